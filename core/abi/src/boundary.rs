@@ -16,6 +16,7 @@ use abi_stable::std_types::{RSlice, RVec};
 use abi_stable::{StableAbi, declare_root_module_statics};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::{
     Adapter, Breadth, Description, Error, Evaluation, Kind, Manifest, Model, Query, ReadRequest, Result, Scheme,
@@ -58,6 +59,12 @@ pub trait Plugin: Send + Sync {
 
     /// Sets up a twin on one run.
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>>;
+
+    /// The [`Setup::settings`] that suit a run for which there is no config; `None` if the run is not of this physics.
+    /// [`Self::open`] may still refuse it, with one cause a line.
+    fn propose(&self, _solution: &Solution) -> Result<Option<Value>> {
+        Ok(None)
+    }
 }
 
 fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
@@ -144,6 +151,7 @@ impl<P: Plugin> Server<P> {
     fn dispatch(&self, method: &[u8], arguments: &[u8]) -> Result<Vec<u8>> {
         match method {
             b"manifest" => encode(&self.plugin.manifest()),
+            b"propose" => encode(&self.plugin.propose(&decode(arguments)?)),
             b"open" => {
                 let (solution, setup): (Solution, Setup) = decode(arguments)?;
                 let twin: Arc<dyn Twin> = self.plugin.open(&solution, &setup)?.into();
@@ -216,6 +224,13 @@ impl Plugin for Connection {
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
         let (handle, description) = self.call("open", (solution, setup))?;
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
+    }
+
+    fn propose(&self, solution: &Solution) -> Result<Option<Value>> {
+        match self.call("propose", solution) {
+            Err(error) if error == unknown(b"propose") => Ok(None),
+            answer => answer,
+        }
     }
 }
 

@@ -109,6 +109,8 @@ pub struct Description {
     pub samples: Vec<crate::Array>,
     /// Remarks for the user on how the twin was set up.
     pub notes: Vec<String>,
+    /// What the twin takes for granted, besides [`crate::Solution::assumptions`].
+    pub assumptions: Vec<crate::Assumption>,
 }
 
 /// An unknown function of the state.

@@ -5,6 +5,7 @@
 //! reason every type here is `non_exhaustive`: start from its constructor or `Default` and assign the rest.
 
 mod adapter;
+mod assumption;
 mod boundary;
 mod closure;
 mod description;
@@ -17,6 +18,7 @@ mod twin;
 mod view;
 
 pub use adapter::{Adapter, ReadRequest};
+pub use assumption::{Assumption, Stake};
 pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use closure::{Closure, Direction, Spline, Term};
 pub use description::{

@@ -33,6 +33,9 @@ pub struct Solution {
     pub notes: Vec<String>,
     /// What the run holds that no twin can model, each with its cure. `inspect` shows these; training refuses them.
     pub obstacles: Vec<String>,
+    /// What the adapter guessed, or saw and cannot pass on. Whichever plugin takes the run, the verdict weighs these.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assumptions: Vec<crate::Assumption>,
 }
 
 impl Solution {

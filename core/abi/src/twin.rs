@@ -41,12 +41,14 @@ pub struct Model {
     pub closures: Vec<Closure>,
     /// One for each of [`Description::controls`]; `None` means those of the run.
     pub controls: Option<Array>,
+    /// One of [`crate::Assumption::readings`], for the rival twin that takes it; `None` means the twin's own.
+    pub reading: Option<usize>,
 }
 
 impl Model {
     /// A model at the run's own controls.
     pub fn new(scheme: Scheme, closures: Vec<Closure>) -> Self {
-        Self { scheme, closures, controls: None }
+        Self { scheme, closures, controls: None, reading: None }
     }
 }
 

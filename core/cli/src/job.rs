@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use graytwin_abi::{Error, ErrorKind, Plugin, Setup, Solution, Twin};
+use graytwin_abi::{Assumption, Error, ErrorKind, Plugin, Setup, Solution, Twin};
 use graytwin_engine::{Run, Trained};
 use serde::Serialize;
 use serde_json::json;
@@ -34,6 +34,7 @@ struct OpenRun {
     digest: String,
     control_values: BTreeMap<String, f64>,
     notes: Vec<String>,
+    assumptions: Vec<Assumption>,
     unfinished: Option<String>,
     drawn: Option<Solution>,
 }
@@ -73,6 +74,11 @@ impl Job {
     /// The twin of the main run.
     pub fn twin(&self) -> &dyn Twin {
         self.runs[0].twin.as_ref()
+    }
+
+    /// What the adapter took for granted in the main run.
+    pub fn assumptions(&self) -> &[Assumption] {
+        &self.runs[0].assumptions
     }
 
     /// What a report shows of the main run; `None` if the config wants no report.
@@ -210,10 +216,11 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &RunEntry) -> Result<OpenRu
     let notes = solution.notes.iter().chain(&twin.description().notes).cloned().collect();
     let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
     let format = solution.format.clone();
+    let assumptions = std::mem::take(&mut solution.assumptions);
     let digest = content_digest(&mut solution)?;
     let drawn = (config.report && entry.path == config.runs[0].path).then(|| crate::report::drawn_part(solution));
     let control_values = setup.control_values;
-    Ok(OpenRun { entry: entry.clone(), twin, format, digest, control_values, notes, unfinished, drawn })
+    Ok(OpenRun { entry: entry.clone(), twin, format, digest, control_values, notes, assumptions, unfinished, drawn })
 }
 
 /// A run is known by its content: not by its place, its dates, or the remarks on how it was read.

@@ -1,10 +1,11 @@
 //! The gradient of the objective, by the twin's adjoint, with its error bars.
 
-use graytwin_abi::{Error, Model, Query, Result, Sensitivity, Solution, Twin};
+use graytwin_abi::{Assumption, Error, Model, Query, Result, Sensitivity, Solution, Twin};
 use rayon::prelude::*;
 
+use crate::assumptions::WeighedAssumption;
 use crate::data::unless_diverged;
-use crate::rivals::RivalKind;
+use crate::rivals::{Rival, RivalKind};
 use crate::trained::Trained;
 use crate::trust::{Signals, Verdict};
 
@@ -23,6 +24,8 @@ pub struct Gradient {
     pub verdict: Verdict,
     /// Why, in plain words, the weightiest first.
     pub reasons: Vec<String>,
+    /// What the adapter and the plugin took for granted, the weightiest first.
+    pub assumptions: Vec<WeighedAssumption>,
     /// What the estimate was made from.
     pub signals: Signals,
     /// The twin's solution, with any sensitivities that lie on the mesh.
@@ -40,25 +43,38 @@ fn finite(sensitivity: Sensitivity) -> Result<Sensitivity> {
     }
 }
 
-/// The adjoints of the twin, of each rival and, unless the twin is steady, of the twin anchored to the data.
-fn adjoints(twin: &dyn Twin, trained: &Trained) -> Vec<Result<Sensitivity>> {
-    let job = |model: Model, anchored: bool, details: bool| {
-        let mut query = Query::default();
-        (query.anchored, query.details) = (anchored, details);
-        (model, query)
-    };
+/// No relative error counts for more. It stands in where the other gradient is zero.
+const LARGEST_DISTANCE: f64 = 10.0;
+/// A rival that does not converge is tried again at these shares of its distance from the twin.
+const RETREATS: [f64; 2] = [0.2, 0.02];
+
+fn job(model: Model, anchored: bool, details: bool) -> (Model, Query) {
+    let mut query = Query::default();
+    (query.anchored, query.details) = (anchored, details);
+    (model, query)
+}
+
+/// The adjoints of the twin, of each of `readings`, of each rival and, unless the twin is steady, of the twin anchored to
+/// the data.
+fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Result<Sensitivity>> {
     // Each team shares the work of its first job. Every job comes with its place in the answer.
     let mut teams = vec![vec![(0, job(trained.model(), false, true))]];
+    let first_rival = 1 + readings.len();
     if twin.description().intervals > 1 {
-        teams.push(vec![(trained.rivals.len() + 1, job(trained.model(), true, false))]);
+        teams.push(vec![(first_rival + trained.rivals.len(), job(trained.model(), true, false))]);
     }
     let leaders = teams.len();
     for (at, rival) in trained.rivals.iter().enumerate() {
-        let member = (at + 1, job(rival.unknowns.model(), false, false));
+        let member = (first_rival + at, job(rival.unknowns.model(), false, false));
         match rival.kind {
             RivalKind::Fold | RivalKind::Draw => teams[at % leaders].push(member),
             RivalKind::Scheme => teams.push(vec![member]),
         }
+    }
+    for (at, &reading) in readings.iter().enumerate() {
+        let mut model = trained.model();
+        model.reading = Some(reading);
+        teams.push(vec![(1 + at, job(model, false, false))]);
     }
     let run = |team: Vec<(usize, (Model, Query))>| {
         let (places, jobs): (Vec<usize>, Vec<_>) = team.into_iter().unzip();
@@ -99,27 +115,62 @@ fn own_signals(trained: &Trained, own: &Sensitivity) -> Signals {
     signals
 }
 
+/// The gradient of a twin on the way to a rival that did not converge, and the weight that makes up for the shorter way.
+fn nearer(twin: &dyn Twin, trained: &Trained, rival: &Rival) -> Result<Option<(Sensitivity, f64)>> {
+    for share in RETREATS {
+        let (model, query) = job(trained.toward(&rival.unknowns, share).model(), false, false);
+        if let Some(found) = unless_diverged(twin.adjoint(&model, &query).and_then(finite))? {
+            return Ok(Some((found, rival.weight / share)));
+        }
+    }
+    Ok(None)
+}
+
 /// The gradient at the controls of the twin's run. It takes no further run of the simulator.
-pub fn gradient(twin: &dyn Twin, trained: &Trained) -> Result<Gradient> {
-    let mut outcomes = adjoints(twin, trained).into_iter();
+///
+/// `of_adapter` are the [`Solution::assumptions`] of that run.
+pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -> Result<Gradient> {
+    let of_plugin = &twin.description().assumptions;
+    let readings: Vec<usize> = of_plugin.iter().flat_map(|assumption| assumption.readings.clone()).collect();
+    let mut outcomes = adjoints(twin, trained, &readings).into_iter();
     let own = outcomes.next().unwrap_or_else(|| Err(Error::internal("no adjoint was run")))?;
     let size = norm(own.controls.iter().copied());
 
-    let mut signals = own_signals(trained, &own);
     let mut spreads = vec![0.0; own.controls.len()];
+    let mut gap_to = |other: &Sensitivity, weight: f64| {
+        let gaps = || other.controls.iter().zip(own.controls.iter()).map(|(other, own)| weight * (other - own));
+        spreads.iter_mut().zip(gaps()).for_each(|(spread, gap)| *spread += gap * gap);
+        norm(gaps())
+    };
+    let mut assumptions: Vec<_> = of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).collect();
+    for assumption in of_plugin {
+        let mut distances = Vec::new();
+        for outcome in outcomes.by_ref().take(assumption.readings.len()) {
+            // If the other reading is the true one, the error is a share of its gradient.
+            distances.push(unless_diverged(outcome)?.map(|other| {
+                let smaller = size.min(norm(other.controls.iter().copied()));
+                (gap_to(&other, 1.0) / smaller.max(f64::MIN_POSITIVE)).min(LARGEST_DISTANCE)
+            }));
+        }
+        assumptions.push(WeighedAssumption::new(assumption, &distances));
+    }
+    assumptions.sort_by(|a, b| b.error.total_cmp(&a.error));
+
+    let mut signals = own_signals(trained, &own);
     for (at, outcome) in outcomes.enumerate() {
         let rival = trained.rivals.get(at);
-        let distance = match (unless_diverged(outcome)?, rival.map(|rival| rival.kind)) {
-            (Some(other), _) => {
-                let weight = rival.map_or(1.0, |rival| rival.weight);
-                let gaps = || other.controls.iter().zip(own.controls.iter()).map(|(other, own)| weight * (other - own));
-                spreads.iter_mut().zip(gaps()).for_each(|(spread, gap)| *spread += gap * gap);
-                norm(gaps()) / size
-            }
-            // A scheme that diverges is no rival. If a nearby twin does, this one is on the edge.
-            (None, Some(RivalKind::Scheme)) => 0.0,
-            (None, _) => 1.0,
+        let other = match (unless_diverged(outcome)?, rival) {
+            (Some(other), _) => Some((other, rival.map_or(1.0, |rival| rival.weight))),
+            // A scheme that diverges is no rival.
+            (None, Some(Rival { kind: RivalKind::Scheme, .. })) => continue,
+            (None, Some(rival)) => nearer(twin, trained, rival)?,
+            (None, None) => None,
         };
+        let Some((other, weight)) = other else {
+            signals.lacks_a_rival = true;
+            continue;
+        };
+        let distance = gap_to(&other, weight) / size;
         let signal = match rival.map(|rival| (rival.kind, &rival.unknowns.scheme.name)) {
             Some((RivalKind::Fold, _)) => &mut signals.folds,
             Some((RivalKind::Draw, _)) => &mut signals.draw,
@@ -132,14 +183,17 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained) -> Result<Gradient> {
         *signal = signal.hypot(distance);
     }
 
-    let estimated_error =
-        Some(signals.estimate()).filter(|error| error.is_finite() && size > 0.0 && !trained.rivals.is_empty());
-    let reasons = match estimated_error {
-        Some(_) => signals.reasons(),
-        None if size == 0.0 => {
-            vec!["The gradient is zero, so it has no relative error. Check the objective and the controls.".into()]
-        }
-        None => vec!["The twin has no rivals to compare with. Train it again.".into()],
+    let estimated_error = Some(signals.estimate(&assumptions))
+        .filter(|error| error.is_finite() && size > 0.0 && !trained.rivals.is_empty());
+    let reasons = if estimated_error.is_some() {
+        signals.reasons(&assumptions)
+    } else {
+        let cause = match size == 0.0 {
+            true => "The gradient is zero, so it has no relative error. Check the objective and the controls.",
+            false => "The twin has no rivals to compare with. Train it again.",
+        };
+        let weighty = assumptions.iter().filter(|one| one.error > 0.0);
+        [cause.into()].into_iter().chain(weighty.map(WeighedAssumption::reason)).collect()
     };
     let error_bars = estimated_error.map(|error| error_bars(&own.controls, &spreads, error * size)).unwrap_or_default();
     let (objective, verdict) = (own.value, Verdict::of(estimated_error));
@@ -150,6 +204,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained) -> Result<Gradient> {
         error_bars,
         verdict,
         reasons,
+        assumptions,
         signals,
         solution: own.solution,
     })

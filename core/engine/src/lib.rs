@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to the `graytwin` command and has no stable API. `docs/method.md` describes the method.
 
+mod assumptions;
 mod basis;
 mod data;
 mod descent;
@@ -23,6 +24,7 @@ mod trained;
 mod trust;
 mod unknowns;
 
+pub use assumptions::WeighedAssumption;
 pub use basis::{Basis, Factor};
 pub use data::Run;
 pub use expansion::Expansion;

@@ -4,6 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::assumptions::{WeighedAssumption, total_error};
+
 /// How far a gradient can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -16,10 +18,12 @@ pub enum Verdict {
     Unusable,
 }
 
+const TRUSTED_BELOW: f64 = 0.01;
+
 impl Verdict {
     pub(crate) fn of(estimate: Option<f64>) -> Self {
         match estimate {
-            Some(error) if error < 0.01 => Self::Trusted,
+            Some(error) if error < TRUSTED_BELOW => Self::Trusted,
             Some(error) if error <= 0.3 => Self::Doubtful,
             _ => Self::Unusable,
         }
@@ -65,6 +69,8 @@ pub struct Signals {
     pub iterates: bool,
     /// The runner-up's name.
     pub runner_up: String,
+    /// Whether a twin near this one did not converge, so that its distance is not known.
+    pub lacks_a_rival: bool,
 }
 
 /// A source of error is worth a word once it makes up this share of the estimate.
@@ -72,7 +78,7 @@ const WORTH_MENTION: f64 = 0.4;
 /// One below this would only alarm.
 const NEGLIGIBLE: f64 = 1e-4;
 
-fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     if share < 1e-3 { format!("{share:.0e}") } else { format!("{:.1}%", 100.0 * share) }
 }
 
@@ -86,7 +92,7 @@ impl Signals {
     }
 
     /// Each source of error, with its size and its reason.
-    fn sources(&self) -> [(f64, String); 8] {
+    fn sources(&self) -> [(f64, String); 9] {
         let Self { mismatch, precision, growth, excursion_of, runner_up, .. } = self;
         [
             (
@@ -127,6 +133,10 @@ impl Signals {
                 ),
             ),
             (
+                if self.lacks_a_rival { 0.03 } else { 0.0 },
+                "A twin very near this one does not converge, so a part of the estimate is missing.".into(),
+            ),
+            (
                 if self.iterates { 1e-4 } else { 0.0 },
                 "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined."
                     .into(),
@@ -135,23 +145,30 @@ impl Signals {
     }
 
     /// The sources are taken as independent.
-    pub(crate) fn estimate(&self) -> f64 {
-        self.sources().iter().fold(0.0, |sum, (size, _)| size.hypot(sum))
+    pub(crate) fn estimate(&self, assumptions: &[WeighedAssumption]) -> f64 {
+        self.sources().iter().fold(total_error(assumptions), |sum, (size, _)| size.hypot(sum))
     }
 
-    pub(crate) fn reasons(&self) -> Vec<String> {
-        let (mut sources, estimate) = (self.sources(), self.estimate());
+    pub(crate) fn reasons(&self, assumptions: &[WeighedAssumption]) -> Vec<String> {
+        let estimate = self.estimate(assumptions);
+        let least = (WORTH_MENTION * estimate).max(NEGLIGIBLE);
+        let mut sources: Vec<_> = self.sources().into_iter().filter(|(size, _)| *size >= least).collect();
+        // The user can act on an assumption, so one that costs trust by itself is named beside any larger source.
+        let weighty = assumptions.iter().filter(|one| one.error >= least.min(TRUSTED_BELOW));
+        sources.extend(weighty.map(|one| (one.error, one.reason())));
         sources.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let fit = if self.mismatch <= 3.0 * self.precision {
+        let is_exact = self.mismatch <= 3.0 * self.precision;
+        let fit = if is_exact {
             Some("The twin matches the data as closely as its digits allow.".to_string())
         } else {
-            (estimate < 0.01).then(|| format!("The twin matches the data to {:.0e} of its variation.", self.mismatch))
+            (estimate < TRUSTED_BELOW)
+                .then(|| format!("The twin matches the data to {:.0e} of its variation.", self.mismatch))
         };
-        let weighty = sources
-            .into_iter()
-            .filter(|(size, _)| *size >= (WORTH_MENTION * estimate).max(NEGLIGIBLE))
-            .map(|(_, reason)| reason);
-        fit.into_iter().chain(weighty).collect()
+        let suspects = assumptions.iter().filter(|one| one.is_left_to_the_fit() && fit.is_none());
+        let suspects: Vec<_> = suspects.map(|one| format!("A likely cause of the misfit: {}", one.reason())).collect();
+        // A perfect fit must not head the reasons of a gradient that is not trusted.
+        let (praise, aside) = if estimate < TRUSTED_BELOW { (fit, None) } else { (None, fit) };
+        praise.into_iter().chain(sources.into_iter().map(|(_, reason)| reason)).chain(suspects).chain(aside).collect()
     }
 }
 
@@ -162,7 +179,7 @@ mod tests {
     #[test]
     fn each_signal_alone_can_take_trust_away_and_is_then_named() {
         let clean = Signals { mismatch: 1e-7, systematic: 5e-8, precision: 1e-7, growth: 1.0, ..Signals::default() };
-        assert_eq!(Verdict::of(Some(clean.estimate())), Verdict::Trusted);
+        assert_eq!(Verdict::of(Some(clean.estimate(&[]))), Verdict::Trusted);
         let spoilt = [
             (Signals { mismatch: 2e-3, systematic: 1e-3, ..clean.clone() }, "in a pattern"),
             (Signals { anchored: 0.02, ..clean.clone() }, "along the data"),
@@ -171,10 +188,11 @@ mod tests {
             (Signals { scheme: 0.1, ..clean.clone() }, "nearly as well"),
             (Signals { excursion: 10.0, ..clean.clone() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean.clone() }, "unstable"),
+            (Signals { lacks_a_rival: true, ..clean.clone() }, "does not converge"),
         ];
         for (signals, words) in spoilt {
-            assert_ne!(Verdict::of(Some(signals.estimate())), Verdict::Trusted, "{words}");
-            assert!(signals.reasons().concat().contains(words), "{words}");
+            assert_ne!(Verdict::of(Some(signals.estimate(&[]))), Verdict::Trusted, "{words}");
+            assert!(signals.reasons(&[]).concat().contains(words), "{words}");
         }
     }
 }

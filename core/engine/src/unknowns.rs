@@ -50,6 +50,13 @@ impl Unknowns {
         shrunk
     }
 
+    /// The unknowns at that share of the way to `other`, which has the same scheme.
+    pub(crate) fn toward(&self, other: &Self, share: f64) -> Self {
+        let columns = self.with_bases_of(other).columns();
+        let pairs = self.values(&columns).into_iter().zip(other.values(&columns));
+        self.rebuilt(&columns, &pairs.map(|(from, to)| from + share * (to - from)).collect::<Vec<_>>())
+    }
+
     /// The number of bases in all closures.
     pub fn bases(&self) -> usize {
         self.closures.iter().map(|closure| closure.bases.len()).sum()

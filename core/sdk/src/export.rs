@@ -33,6 +33,10 @@ impl<P: Physics> Plugin for Derived<P> {
         let controls = description.controls.iter().map(|control| control.value).collect();
         Ok(Box::new(DerivedTwin { physics, description, controls, memory: setup.memory.unwrap_or(256 << 20) }))
     }
+
+    fn propose(&self, solution: &Solution) -> Result<Option<serde_json::Value>> {
+        Ok(P::propose(solution))
+    }
 }
 
 /// The root module of a [`Physics`], as an expression of type [`abi::ModuleRef`](crate::abi::ModuleRef).

@@ -28,10 +28,10 @@ pub use export::Derived;
 pub use formula::Formula;
 pub use graytwin_abi as abi;
 pub use graytwin_abi::{
-    Adapter, Argument, Breadth, ClosureSpec, Control, Description, Drawing, Error, Field, Loss, Manifest, Mark, Mesh,
-    Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, View,
+    Adapter, Argument, Assumption, Breadth, ClosureSpec, Control, Description, Drawing, Error, Field, Loss, Manifest,
+    Mark, Mesh, Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
 };
 pub use inputs::Inputs;
 pub use physics::{Physics, Step};
 pub use real::Real;
-pub use {schemars, serde};
+pub use {schemars, serde, serde_json};

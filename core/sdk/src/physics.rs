@@ -48,6 +48,18 @@ pub trait Physics: Send + Sync + Sized + 'static {
     /// Sets the twin up on a run, and describes it.
     fn open(solution: &Solution, settings: Self::Settings, setup: &Setup) -> Result<(Self, Description)>;
 
+    /// The config's tables `twin`, `controls` and `objective` that suit a run for which there is no config; `None` if
+    /// the run is not of this physics. [`Self::open`] may still refuse it, with one cause a line.
+    fn propose(solution: &Solution) -> Option<serde_json::Value> {
+        None
+    }
+
+    /// The twin that takes one of [`Assumption::readings`](crate::Assumption::readings) in place of its own. It has the
+    /// same closures and controls.
+    fn rival(&self, reading: usize) -> Option<Self> {
+        None
+    }
+
     /// The schemes worth trying with the closures in `inputs`, the likeliest first. `best` is the best so far.
     fn schemes(&self, breadth: Breadth, best: Option<&Self::Scheme>, inputs: &impl Inputs<f64>) -> Vec<Scheme>;
 

@@ -26,6 +26,8 @@ struct Prepared<P: Physics> {
     scheme: Option<P::Scheme>,
     has_memory: bool,
     plain: Plain,
+    /// The physics of [`Model::reading`].
+    rival: Option<P>,
 }
 
 impl<P: Physics> DerivedTwin<P> {
@@ -34,7 +36,10 @@ impl<P: Physics> DerivedTwin<P> {
         let scheme = (!name.is_empty()).then(|| P::Scheme::deserialize(settings)).transpose();
         let scheme =
             scheme.map_err(|error| Error::internal(format!("the plugin has no scheme \"{name}\": {error}")))?;
+        let unknown = |reading| Error::internal(format!("the plugin has no rival twin for its reading {reading}"));
+        let rival = model.reading.map(|reading| self.physics.rival(reading).ok_or_else(|| unknown(reading)));
         Ok(Prepared {
+            rival: rival.transpose()?,
             scheme,
             has_memory: *has_memory,
             plain: Plain::new(model, &self.description, &self.controls, self.physics.probes())?,
@@ -43,13 +48,13 @@ impl<P: Physics> DerivedTwin<P> {
 
     /// The solution of a march that has run and kept its events.
     fn solution(&self, march: &March<'_, P>) -> Result<Solution> {
-        let mut states = vec![self.physics.state_at(march.scheme()?, 0, None, march.plain)];
+        let mut states = vec![march.physics.state_at(march.scheme()?, 0, None, march.plain)];
         for event in march.events.iter().flatten() {
             if let Event::Frame { state, .. } = event {
                 states.push(state.clone());
             }
         }
-        Ok(self.physics.solution(march.scheme()?, &states, march.plain))
+        Ok(march.physics.solution(march.scheme()?, &states, march.plain))
     }
 
     /// Runs the twin. With `events` it can be undone, and with a `trail` followed.
@@ -67,7 +72,7 @@ impl<P: Physics> DerivedTwin<P> {
             return Err(Error::internal("the query asks for intervals that the run does not have"));
         }
         let mut march = March {
-            physics: &self.physics,
+            physics: prepared.rival.as_ref().unwrap_or(&self.physics),
             scheme: prepared.scheme.as_ref(),
             plain: &prepared.plain,
             query,

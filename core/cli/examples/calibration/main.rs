@@ -29,7 +29,7 @@ fn measure(trial: &Trial) -> Result<Outcome> {
     let trained = train(&[Run { twin: &*twin, weight: 1.0 }], &TrainingSettings::default(), None, &|_| ());
     let solves = trained.as_ref().map_or(0.0, |trained| trained.figures.twin_solves);
     let found = trained
-        .and_then(|trained| gradient(&*twin, &trained))
+        .and_then(|trained| gradient(&*twin, &trained, &[]))
         .inspect_err(|error| eprintln!("{}: {error}", trial.name));
     let is_reported = trial.is_reported;
     let Ok(found) = found else {

@@ -25,7 +25,8 @@ pub fn run(arguments: &ConfigArguments, as_json: bool) -> Result<Answer> {
     let further = further_directions(&job.config, controls)?;
 
     let fitted = job.stored_or_trained()?;
-    let gradient = graytwin_engine::gradient(job.twin(), fitted.trained()).map_err(|error| job.explain(error))?;
+    let gradient = graytwin_engine::gradient(job.twin(), fitted.trained(), job.assumptions())
+        .map_err(|error| job.explain(error))?;
     let scaled: Vec<f64> = gradient.controls.iter().zip(controls).map(|(g, control)| g * control.scale).collect();
     let directions: Vec<Direction> = Direction::new("gradient", scaled.clone()).into_iter().chain(further).collect();
     if directions.is_empty() {

@@ -52,7 +52,7 @@ fn answer_with(
     add: impl FnOnce(&mut Report, &Fitted, &Gradient) -> Result<()>,
 ) -> Result<Answer> {
     let (twin, trained) = (job.twin(), fitted.trained());
-    let gradient = graytwin_engine::gradient(twin, trained).map_err(|error| job.explain(error))?;
+    let gradient = graytwin_engine::gradient(twin, trained, job.assumptions()).map_err(|error| job.explain(error))?;
     let controls = &twin.description().controls;
 
     let mut report = Report::new(job);

@@ -1,0 +1,43 @@
+//! What a twin takes for granted. A good fit does not vouch for it, so it travels with the twin into the verdict.
+
+use serde::{Deserialize, Serialize};
+
+/// Something that an adapter or a plugin guessed, replayed, or saw and cannot model.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// What is assumed, as a sentence that names the keyword, well or patch.
+    pub what: String,
+    /// What that does to the gradient if it is wrong, as a sentence.
+    pub effect: String,
+    /// What the user can do about it, as a sentence. It may ask for more output, but never for another model.
+    pub cure: String,
+    /// What it counts for where no rival twin sizes it.
+    pub stake: Stake,
+    /// The plugin's numbers for the other readings that the data allows, as [`crate::Model::reading`] takes them. The
+    /// farthest of their gradients sizes the assumption. An adapter gives none.
+    pub readings: Vec<usize>,
+}
+
+impl Assumption {
+    /// An assumption with no other readings.
+    pub fn new(stake: Stake, what: impl Into<String>, effect: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self { what: what.into(), effect: effect.into(), cure: cure.into(), stake, readings: Vec::new() }
+    }
+}
+
+/// How much of the gradient rests on an [`Assumption`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stake {
+    /// If it were wrong the twin would miss the data, and the estimate would see that. It is then named as a likely cause.
+    ShowsInFit,
+    /// It can bend the gradient and leave no trace in the fit, so the gradient is at best doubtful.
+    #[default]
+    Bends,
+    /// It may decide the gradient, which is then unusable.
+    #[serde(other)]
+    Decides,
+}

@@ -1,0 +1,85 @@
+//! What each assumption of an adapter or a plugin may cost the gradient.
+
+use graytwin_abi::{Assumption, Stake};
+use serde::Serialize;
+
+/// What [`Stake::Bends`] counts for: the middle of `doubtful`, on a logarithmic scale, to the nearest decade.
+const BENDS: f64 = 0.1;
+/// What [`Stake::Decides`] counts for.
+const DECIDES: f64 = 1.0;
+
+/// An assumption, with what it counts for in the error estimate.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct WeighedAssumption {
+    /// See [`Assumption::what`].
+    pub what: String,
+    /// See [`Assumption::effect`].
+    pub effect: String,
+    /// See [`Assumption::cure`].
+    pub cure: String,
+    /// The share by which it may make the gradient wrong.
+    pub error: f64,
+    /// Whether rival twins gave `error`. If not, it is the fixed share of the assumption's stake.
+    pub sized: bool,
+}
+
+impl WeighedAssumption {
+    /// `distances` are those to the gradients of its other readings; `None` where that twin did not converge.
+    pub(crate) fn new(assumption: &Assumption, distances: &[Option<f64>]) -> Self {
+        let Assumption { what, effect, cure, stake, .. } = assumption.clone();
+        let sized = !distances.is_empty() && distances.iter().all(Option::is_some);
+        let fixed = match stake {
+            _ if sized => 0.0,
+            Stake::ShowsInFit => 0.0,
+            Stake::Bends => BENDS,
+            _ => DECIDES,
+        };
+        Self { what, effect, cure, error: distances.iter().flatten().fold(fixed, |a, &b| a.max(b)), sized }
+    }
+
+    /// Whether only a poor fit would show that it is wrong.
+    pub(crate) fn is_left_to_the_fit(&self) -> bool {
+        !self.sized && self.error == 0.0
+    }
+
+    /// It as one of a verdict's reasons.
+    pub(crate) fn reason(&self) -> String {
+        let size = match self.sized {
+            true => format!("Read the other way, the gradient moves by {}.", crate::trust::percent(self.error)),
+            false => self.effect.clone(),
+        };
+        format!("{} {size} {}", self.what, self.cure).trim().into()
+    }
+}
+
+/// Sized assumptions are independent errors. Fixed shares are no measurements, so many of them say no more than the largest.
+pub(crate) fn total_error(assumptions: &[WeighedAssumption]) -> f64 {
+    let errors = |sized: bool| assumptions.iter().filter(move |one| one.sized == sized).map(|one| one.error);
+    errors(true).fold(errors(false).fold(0.0, f64::max), f64::hypot)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn weighed(stake: Stake, distances: &[Option<f64>]) -> WeighedAssumption {
+        WeighedAssumption::new(&Assumption::new(stake, "What.", "Effect.", "Cure."), distances)
+    }
+
+    #[test]
+    fn rivals_replace_the_stake_only_if_all_of_them_converge() {
+        assert_eq!(weighed(Stake::Decides, &[Some(1e-3), Some(2e-3)]).error, 2e-3);
+        assert_eq!(weighed(Stake::Decides, &[Some(1e-3), None]).error, DECIDES);
+        assert_eq!(weighed(Stake::Bends, &[Some(0.5), None]).error, 0.5);
+        assert_eq!(weighed(Stake::Bends, &[]).reason(), "What. Effect. Cure.");
+    }
+
+    #[test]
+    fn many_unsized_assumptions_count_as_the_largest() {
+        let mut all = vec![weighed(Stake::Bends, &[]); 20];
+        all.push(weighed(Stake::ShowsInFit, &[]));
+        assert_eq!(total_error(&all), BENDS);
+        all.push(weighed(Stake::Bends, &[Some(0.2)]));
+        assert_eq!(total_error(&all), BENDS.hypot(0.2));
+    }
+}
