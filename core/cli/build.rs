@@ -92,11 +92,18 @@ fn stand_alone(mut manifest: Table, workspace: &Value) -> Result<String, Box<dyn
     manifest.retain(|section, _| ["package", "dependencies", "features"].contains(&section));
     for section in ["package", "dependencies"] {
         for (key, value) in manifest[section].as_table_mut().ok_or("a manifest's section is no table")? {
-            if value.get("workspace").is_some() {
-                if value.as_table().is_some_and(|table| table.len() > 1) {
+            if let Some(own) = value.as_table_mut().filter(|own| own.contains_key("workspace")) {
+                let optional = own.remove("optional");
+                if own.len() > 1 {
                     return Err(format!("move all that is said of {key} into the workspace's Cargo.toml").into());
                 }
                 *value = workspace[section][key].clone();
+                if let Some(optional) = optional {
+                    value
+                        .as_table_mut()
+                        .ok_or("an optional dependency is no table")?
+                        .insert("optional".into(), optional);
+                }
             }
             if let Some(Value::String(path)) = value.get_mut("path") {
                 *path = path.replace("core/", "../");

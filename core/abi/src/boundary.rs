@@ -160,6 +160,7 @@ impl<P: Plugin> Server<P> {
                 encode(&Ok::<_, Error>((handle, twin.description())))
             }
             b"close" => encode(&Ok::<_, Error>(self.twins().remove(&decode(arguments)?).is_some())),
+            b"intervals_crossed" => encode(&Ok::<_, Error>(self.twin(decode(arguments)?)?.intervals_crossed())),
             b"schemes" => {
                 let (handle, model, breadth) = decode(arguments)?;
                 encode(&self.twin(handle)?.schemes(&model, breadth))
@@ -263,6 +264,10 @@ impl Twin for RemoteTwin {
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         self.connection.call("simulate", (self.handle, model))
+    }
+
+    fn intervals_crossed(&self) -> u64 {
+        self.connection.call("intervals_crossed", self.handle).unwrap_or(0)
     }
 }
 

@@ -5,6 +5,7 @@
 //! reason every type here is `non_exhaustive`: start from its constructor or `Default` and assign the rest.
 
 mod adapter;
+mod array;
 mod assumption;
 mod boundary;
 mod closure;
@@ -18,6 +19,7 @@ mod twin;
 mod view;
 
 pub use adapter::{Adapter, ReadRequest};
+pub use array::Array;
 pub use assumption::{Assumption, Stake};
 pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use closure::{Closure, Direction, Spline, Term};
@@ -27,7 +29,7 @@ pub use description::{
 pub use error::{Error, ErrorKind, Result};
 pub use polygons::{Boundary, Patch, Polygons};
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
-pub use solution::{Array, Field, Location, Mesh, Solution};
+pub use solution::{Field, Location, Mesh, Solution};
 pub use twin::{Block, Breadth, Evaluation, FrameAdjoint, Loss, Model, Query, Sensitivity, Twin, Work};
 pub use view::{Drawing, Mark, View};
 

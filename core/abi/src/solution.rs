@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Array;
+
 /// One run of a simulator: mesh, times, named fields, and whatever else its output tells.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -143,36 +145,5 @@ impl Field {
     pub fn range(&self) -> (f64, f64) {
         let values = self.frames.iter().flat_map(|frame| frame.iter());
         values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
-    }
-}
-
-/// A long list of numbers, which crosses the boundary as plain bytes.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Array(#[serde(with = "crate::packed")] pub Vec<f64>);
-
-impl std::ops::Deref for Array {
-    type Target = Vec<f64>;
-
-    fn deref(&self) -> &Vec<f64> {
-        &self.0
-    }
-}
-
-impl std::ops::DerefMut for Array {
-    fn deref_mut(&mut self) -> &mut Vec<f64> {
-        &mut self.0
-    }
-}
-
-impl From<Vec<f64>> for Array {
-    fn from(values: Vec<f64>) -> Self {
-        Self(values)
-    }
-}
-
-impl FromIterator<f64> for Array {
-    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
-        Self(values.into_iter().collect())
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Closure, Description, Direction, Result, Scheme, Solution};
+use crate::{Array, Closure, Description, Direction, Field, Result, Scheme, Solution};
 
 /// A plugin's model, set up on one [`Solution`]. Calls come from many threads, and each depends on its arguments only.
 pub trait Twin: Send + Sync {
@@ -28,6 +28,11 @@ pub trait Twin: Send + Sync {
 
     /// The twin's own solution, and its objective.
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)>;
+
+    /// How many intervals all calls so far have crossed, forward and backward. It is asked while they run, to show progress.
+    fn intervals_crossed(&self) -> u64 {
+        0
+    }
 }
 
 /// Everything that a twin needs to run.
@@ -98,6 +103,10 @@ pub struct Query {
     pub details: bool,
     /// If not zero, a block of residuals is thinned to about so many, the same ones in every call.
     pub most_rows: usize,
+    /// For the adjoint of the caller's own objective, in place of the plugin's: its derivatives by some fields of the twin's
+    /// solution, laid out as those are. [`Sensitivity::value`] is then zero.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_fields: Vec<Field>,
 }
 
 impl Query {
@@ -154,6 +163,8 @@ pub struct Sensitivity {
     pub frames: Vec<FrameAdjoint>,
     /// For each closure and argument, the least and the greatest value that the twin met.
     pub ranges: Vec<Vec<(f64, f64)>>,
+    /// Whether it follows [`Query::by_fields`], which an older library passes over.
+    pub is_by_fields: bool,
     /// What it cost.
     pub work: Work,
 }

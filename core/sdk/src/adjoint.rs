@@ -6,6 +6,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::sync::atomic::Ordering;
 
 use graytwin_abi::{Error, FrameAdjoint, Query, Result, Sensitivity};
 
@@ -13,12 +14,13 @@ use crate::curve::{NO_SPAN, Span, joined};
 use crate::dual::{LANES, Lanes};
 use crate::inputs::Plain;
 use crate::inputs::sealed::Source;
+use crate::kernels::dot;
 use crate::linear::{FINE, Factors};
 use crate::march::{March, thinned};
 use crate::physics::{Physics, Step};
 use crate::real::Real;
 use crate::record::Event;
-use crate::secants::{Secants, add_scaled, dot};
+use crate::secants::{Secants, add_scaled};
 use crate::tangent::Batch;
 use crate::tape::{Tape, Var};
 
@@ -241,8 +243,13 @@ fn frame_adjoint<P: Physics>(
     sums
 }
 
-/// The derivatives of what `march`, which has run and kept its events, has computed.
-pub(crate) fn reverse<P: Physics>(mut march: March<'_, P>, batches: &[Batch<'_>]) -> Result<Sensitivity> {
+/// The derivatives of what `march`, which has run and kept its events, has computed. With `seeds`, they are those of
+/// another objective, whose derivatives by the state at each frame these are.
+pub(crate) fn reverse<P: Physics>(
+    mut march: March<'_, P>,
+    batches: &[Batch<'_>],
+    seeds: Option<&[Vec<f64>]>,
+) -> Result<Sensitivity> {
     let (physics, plain, loss) = (march.physics, march.plain, march.query.loss);
     let mut totals = Totals {
         plain,
@@ -267,7 +274,10 @@ pub(crate) fn reverse<P: Physics>(mut march: March<'_, P>, batches: &[Batch<'_>]
             }
             Event::Frame { interval, state, counts } => {
                 let (scheme, is_last) = (march.scheme()?, new.is_empty());
-                if (loss.is_some() && counts) || is_last {
+                march.crossed.fetch_add(1, Ordering::Relaxed);
+                if let Some(seeds) = seeds {
+                    add(&mut adjoint, &seeds[interval + 1]);
+                } else if (loss.is_some() && counts) || is_last {
                     let direct = totals.pull(&state, |state, inputs| match loss {
                         Some(_) => squares(physics.misfit(interval + 1, state, inputs), march.query),
                         None => vec![(physics.final_objective(scheme, state, inputs), 1.0)],
@@ -282,6 +292,7 @@ pub(crate) fn reverse<P: Physics>(mut march: March<'_, P>, batches: &[Batch<'_>]
             }
             Event::Start { reached: Some(_), .. } if march.query.anchored => {}
             Event::Start { frame, reached } => {
+                seeds.iter().for_each(|seeds| add(&mut adjoint, &seeds[frame]));
                 let scheme = march.scheme()?;
                 adjoint = totals.pull(reached.as_deref().unwrap_or_default(), |state, inputs| {
                     seeded(physics.state_at(scheme, frame, reached.as_ref().map(|_| state), inputs), &adjoint)
@@ -290,7 +301,7 @@ pub(crate) fn reverse<P: Physics>(mut march: March<'_, P>, batches: &[Batch<'_>]
             Event::Step { interval, index, old, factors } => {
                 let step = Step { scheme: march.scheme()?, interval, index, continuation: 1.0 };
                 let mut by_old = Vec::new();
-                if loss.is_none() && physics.running_objective(step, &old, &new, plain).is_some() {
+                if loss.is_none() && seeds.is_none() && physics.running_objective(step, &old, &new, plain).is_some() {
                     by_old = totals.pull(&[&old[..], &new[..]].concat(), |both, inputs| {
                         let (old, new) = both.split_at(old.len());
                         physics
@@ -327,7 +338,8 @@ pub(crate) fn reverse<P: Physics>(mut march: March<'_, P>, batches: &[Batch<'_>]
     }
     let mut sensitivity = Sensitivity::default();
     let squares = march.blocks.iter().flat_map(|block| block.residuals.iter()).map(|residual| residual * residual);
-    sensitivity.value = march.objective + squares.sum::<f64>();
+    sensitivity.is_by_fields = seeds.is_some();
+    sensitivity.value = if seeds.is_some() { 0.0 } else { march.objective + squares.sum::<f64>() };
     sensitivity.directions = totals.directions();
     sensitivity.controls = totals.controls.into();
     sensitivity.frames = frames.into_iter().rev().collect();

@@ -31,7 +31,8 @@ impl<P: Physics> Plugin for Derived<P> {
         }
         description.tangents_are_dear |= physics.solves_iteratively();
         let controls = description.controls.iter().map(|control| control.value).collect();
-        Ok(Box::new(DerivedTwin { physics, description, controls, memory: setup.memory.unwrap_or(256 << 20) }))
+        let memory = setup.memory.unwrap_or(256 << 20);
+        Ok(Box::new(DerivedTwin { physics, description, controls, memory, crossed: Default::default() }))
     }
 
     fn propose(&self, solution: &Solution) -> Result<Option<serde_json::Value>> {

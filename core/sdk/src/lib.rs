@@ -3,6 +3,9 @@
 //! Implement [`Physics`]: say what the closures and controls are, and write one time step, or its residual, generic
 //! over the number type [`Real`]. The sdk adds time marching, Newton's method, tangents and the adjoint.
 //! [`export_plugin!`] makes the crate a library that graytwin loads, and [`verify`] tests its derivatives.
+//!
+//! The default feature `faer` gives implicit steps that library's ordering and dense kernels. Without it they are solved
+//! in plain loops, which is slower on large grids, and the sdk compiles in a fraction of the time.
 
 mod adjoint;
 mod closures;
@@ -12,6 +15,7 @@ mod export;
 mod formula;
 mod inputs;
 mod jacobian;
+mod kernels;
 mod linear;
 mod march;
 mod newton;
@@ -19,6 +23,7 @@ mod physics;
 mod real;
 mod record;
 mod secants;
+mod seeds;
 mod tangent;
 mod tape;
 mod twin;

@@ -1,6 +1,7 @@
 //! Time marching, with tangents.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{Array, Block, Error, Loss, Query, Result};
 
@@ -35,6 +36,8 @@ pub(crate) struct March<'a, P: Physics> {
     /// The bytes that the events may hold, and those that they do.
     pub memory: usize,
     pub kept: usize,
+    /// The twin's count of intervals, for progress.
+    pub crossed: &'a AtomicU64,
 }
 
 /// The twin's state, and the same with each batch's tangents.
@@ -132,6 +135,7 @@ impl<'a, P: Physics> March<'a, P> {
                 self.record(|| Event::Checkpoint { interval, old: state.values.clone() });
             }
             self.cross(interval, &mut state, keeps_steps)?;
+            self.crossed.fetch_add(1, Ordering::Relaxed);
             self.record(|| Event::Frame { interval, state: state.values.clone(), counts });
             if counts && self.query.loss.is_some() {
                 let physics = self.physics;

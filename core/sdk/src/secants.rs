@@ -1,6 +1,6 @@
 //! Anderson's acceleration of an iteration with an inexact Jacobian. On linear equations it is GMRES.
 
-use faer::ColRef;
+use crate::kernels::dot;
 
 /// Older secants are dropped, since on nonlinear equations they mislead.
 const MOST: usize = 12;
@@ -10,10 +10,6 @@ const MOST: usize = 12;
 #[derive(Default)]
 pub(crate) struct Secants {
     pairs: Vec<(Vec<f64>, Vec<f64>)>,
-}
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    ColRef::from_slice(a).transpose() * ColRef::from_slice(b)
 }
 
 pub(crate) fn add_scaled(into: &mut [f64], factor: f64, x: &[f64]) {

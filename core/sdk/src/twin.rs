@@ -1,17 +1,19 @@
 //! The engine's coarse calls, answered from a [`Physics`].
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use graytwin_abi::{
     Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Solution, Twin,
 };
 use serde::Deserialize;
 
-use crate::adjoint;
 use crate::inputs::Plain;
 use crate::march::March;
 use crate::newton::Newton;
 use crate::physics::Physics;
 use crate::record::{Event, Trail};
 use crate::tangent::Batch;
+use crate::{adjoint, seeds};
 
 pub(crate) struct DerivedTwin<P> {
     pub physics: P,
@@ -19,6 +21,8 @@ pub(crate) struct DerivedTwin<P> {
     /// The values of the description's controls, side by side.
     pub controls: Vec<f64>,
     pub memory: usize,
+    /// See [`Twin::intervals_crossed`].
+    pub crossed: AtomicU64,
 }
 
 /// A model in the forms that a run needs.
@@ -46,15 +50,19 @@ impl<P: Physics> DerivedTwin<P> {
         })
     }
 
-    /// The solution of a march that has run and kept its events.
-    fn solution(&self, march: &March<'_, P>) -> Result<Solution> {
+    /// The states at all frames of a march that has run and kept its events.
+    fn states(march: &March<'_, P>) -> Result<Vec<Vec<f64>>> {
         let mut states = vec![march.physics.state_at(march.scheme()?, 0, None, march.plain)];
         for event in march.events.iter().flatten() {
             if let Event::Frame { state, .. } = event {
                 states.push(state.clone());
             }
         }
-        Ok(march.physics.solution(march.scheme()?, &states, march.plain))
+        Ok(states)
+    }
+
+    fn solution(&self, march: &March<'_, P>) -> Result<Solution> {
+        Ok(march.physics.solution(march.scheme()?, &Self::states(march)?, march.plain))
     }
 
     /// Runs the twin. With `events` it can be undone, and with a `trail` followed.
@@ -86,6 +94,7 @@ impl<P: Physics> DerivedTwin<P> {
             objective: 0.0,
             memory: self.memory,
             kept: followed.bytes,
+            crossed: &self.crossed,
         };
         march.run(intervals, prepared.has_memory)?;
         Ok(march)
@@ -105,7 +114,13 @@ impl<P: Physics> DerivedTwin<P> {
         let mut march = self.march(&prepared, query, &[], Some(Vec::new()), (followed, leads.then(Trail::default)))?;
         let trail = march.trail.take();
         let solution = (query.loss.is_none() && query.details).then(|| self.solution(&march)).transpose()?;
-        let mut sensitivity = adjoint::reverse(march, &batches)?;
+        let mut seeds = None;
+        if query.loss.is_none() && !query.by_fields.is_empty() {
+            let (scheme, states) = (march.scheme()?, Self::states(&march)?);
+            let solution = |states: &[Vec<f64>]| march.physics.solution(scheme, states, march.plain);
+            seeds = Some(seeds::by_states(&query.by_fields, states, solution)?);
+        }
+        let mut sensitivity = adjoint::reverse(march, &batches, seeds.as_deref())?;
         let probes = sensitivity.controls.split_off(self.description.controls.len());
         sensitivity.solution = solution.map(|mut solution| {
             solution.fields.extend(self.physics.sensitivity_fields(&probes));
@@ -156,5 +171,9 @@ impl<P: Physics> Twin for DerivedTwin<P> {
         let (prepared, query, no_trail) = (self.prepare(model)?, Query::default(), Trail::default());
         let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None))?;
         Ok((self.solution(&march)?, march.objective))
+    }
+
+    fn intervals_crossed(&self) -> u64 {
+        self.crossed.load(Ordering::Relaxed)
     }
 }

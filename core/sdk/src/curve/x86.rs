@@ -11,7 +11,7 @@ use std::mem::MaybeUninit;
 
 use bytemuck::cast;
 
-use super::{Cubic, Curve, Knots, NO_SPAN, Span, joined};
+use super::table::{Cubic, Curve, Knots, NO_SPAN, Span, joined};
 
 /// The vectors of arguments whose pieces are found in one go.
 const RUN: usize = 32;

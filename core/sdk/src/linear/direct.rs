@@ -1,18 +1,15 @@
-//! A multifrontal LU on faer's ordering and dense kernels.
+//! A multifrontal LU on the ordering and the dense products of `kernels`.
 //!
 //! faer's own sparse LU may pivot anywhere, and so plans for the much denser pattern of AᵀA. The equations of a cell
 //! need only pivot among themselves, which this does.
 
 use std::sync::Arc;
 
-use faer::linalg::matmul::matmul;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
-
 use super::blocks::BlockMatrix;
 use super::dense::{add_short, invert_in_vectors};
-use super::fronts::{Child, Front, Run};
+use super::fronts::{Child, Front, Run, extent};
 use super::rounded::Rounded;
+use crate::kernels::{Matrix, Product, multiply};
 
 pub(crate) struct Direct {
     fronts: Arc<Vec<Front>>,
@@ -31,8 +28,10 @@ pub(crate) struct Workspace {
     swaps: Vec<usize>,
 }
 
-fn subtract_product(from: MatMut<'_, f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
-    matmul(from, Accum::Add, left, right, -1.0, Par::Seq);
+/// `from -= left × right`, where the first and the last lie by rows, `count` wide.
+fn subtract_product(from: &mut [f64], left: Matrix<'_>, right: &[f64], count: usize) {
+    let into = Product { entries: from, by_rows: true, adds: true };
+    multiply(into, left, Matrix::by_rows(right, left.columns, count), -1.0);
 }
 
 /// A child's remainder, by columns.
@@ -73,12 +72,6 @@ fn extend_add_by_rows(from: Remainder<'_>, rows: &[Run], columns: &[Run], into: 
             }
         }
     }
-}
-
-/// The numbers of a front's pivots and other unknowns, and the length of its factors.
-pub(crate) fn extent(front: &Front, size: usize) -> (usize, usize, usize) {
-    let (pivots, rest) = (size * front.pivots, size * front.rest());
-    (pivots, rest, pivots * (pivots + 2 * rest))
 }
 
 impl Direct {
@@ -123,14 +116,10 @@ impl Direct {
             let height = size * size * front.height;
             own_stack.resize(own_stack.len().max(height + rest * rest), 0.0);
             let own = &mut own_stack[height..][..rest * rest];
-            let tall = |entries| MatRef::from_column_major_slice(entries, rest, pivots);
-            let (inverse, product) = (
-                MatRef::from_column_major_slice(corner, pivots, pivots),
-                MatMut::from_column_major_slice_mut(upper, rest, pivots),
-            );
-            matmul(product, Accum::Replace, tall(right), inverse.transpose(), 1.0, Par::Seq);
-            let product = MatMut::from_column_major_slice_mut(own, rest, rest);
-            matmul(product, Accum::Replace, tall(lower), tall(upper).transpose(), -1.0, Par::Seq);
+            let tall = |entries| Matrix::by_columns(entries, rest, pivots);
+            let inverse = Matrix::by_columns(corner, pivots, pivots);
+            multiply(Product { entries: upper, by_rows: false, adds: false }, tall(right), inverse.transpose(), 1.0);
+            multiply(Product { entries: own, by_rows: false, adds: false }, tall(lower), tall(upper).transpose(), -1.0);
             remainders.for_each(|(remainder, [_, to_rest])| extend_add(remainder, to_rest, to_rest, own, rest));
         }
         Self { fronts, size, factors }
@@ -148,11 +137,12 @@ impl Direct {
     }
 
     /// A⁻¹, C and A⁻¹ B of a front whose factors start at `start`; for the transposed matrix, their counterparts.
-    fn parts(&self, front: &Front, start: usize, transposed: bool) -> [MatRef<'_, f64>; 3] {
+    fn parts(&self, front: &Front, start: usize, transposed: bool) -> [Matrix<'_>; 3] {
         let (pivots, rest, length) = extent(front, self.size);
         let (corner, beside) = self.factors[start..][..length].split_at(pivots * pivots);
-        let inverse = MatRef::from_column_major_slice(corner, pivots, pivots);
-        let (lower, upper) = MatRef::from_column_major_slice(beside, rest, 2 * pivots).split_at_col(pivots);
+        let inverse = Matrix::by_columns(corner, pivots, pivots);
+        let [lower, upper] =
+            [0, 1].map(|at| Matrix::by_columns(&beside[at * rest * pivots..][..rest * pivots], rest, pivots));
         if transposed { [inverse.transpose(), upper, lower.transpose()] } else { [inverse, lower, upper.transpose()] }
     }
 
@@ -170,32 +160,30 @@ impl Direct {
                 .zip(local.chunks_exact(stride))
                 .for_each(|(node, from)| sides[node * stride..][..stride].copy_from_slice(from));
         };
-        let mut replace = |mut own: MatMut<'_, f64>, by: MatRef<'_, f64>| {
-            spare.resize(own.nrows() * count, 0.0);
-            let mut product = MatMut::from_row_major_slice_mut(&mut spare, own.nrows(), count);
-            matmul(product.rb_mut(), Accum::Replace, by, own.rb(), 1.0, Par::Seq);
-            own.copy_from(product);
+        let mut replace = |own: &mut [f64], by: Matrix<'_>| {
+            spare.resize(own.len(), 0.0);
+            let into = Product { entries: &mut spare, by_rows: true, adds: false };
+            multiply(into, by, Matrix::by_rows(own, by.columns, count), 1.0);
+            own.copy_from_slice(&spare);
         };
         let mut start = 0;
         for front in self.fronts.iter() {
             let [inverse, lower, _] = self.parts(front, start, transposed);
             start += extent(front, self.size).2;
             gather(&mut local, sides, &front.nodes);
-            let whole = MatMut::from_row_major_slice_mut(&mut local, self.size * front.nodes.len(), count);
-            let (mut own, rest) = whole.split_at_row_mut(self.size * front.pivots);
+            let (own, rest) = local.split_at_mut(stride * front.pivots);
             if !transposed {
-                replace(own.rb_mut(), inverse);
+                replace(own, inverse);
             }
-            subtract_product(rest, lower, own.rb());
+            subtract_product(rest, lower, own, count);
             scatter(&local, sides, &front.nodes);
         }
         for front in self.fronts.iter().rev() {
             start -= extent(front, self.size).2;
             let [inverse, _, upper] = self.parts(front, start, transposed);
             gather(&mut local, sides, &front.nodes);
-            let whole = MatMut::from_row_major_slice_mut(&mut local, self.size * front.nodes.len(), count);
-            let (mut own, rest) = whole.split_at_row_mut(self.size * front.pivots);
-            subtract_product(own.rb_mut(), upper, rest.rb());
+            let (own, rest) = local.split_at_mut(stride * front.pivots);
+            subtract_product(own, upper, rest, count);
             if transposed {
                 replace(own, inverse);
             }

@@ -1,11 +1,9 @@
 //! The plan of a multifrontal LU: an order of the nodes, grouped into dense fronts.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
-use graytwin_abi::{Error, Result};
+use graytwin_abi::Result;
 
 use super::blocks::Pattern;
+use crate::kernels::elimination_order;
 
 /// Some nodes that are eliminated together, and the later ones that this touches.
 pub(crate) struct Front {
@@ -42,6 +40,12 @@ impl Front {
     }
 }
 
+/// The numbers of a front's pivots and other unknowns, and the length of its factors.
+pub(crate) fn extent(front: &Front, size: usize) -> (usize, usize, usize) {
+    let (pivots, rest) = (size * front.pivots, size * front.rest());
+    (pivots, rest, pivots * (pivots + 2 * rest))
+}
+
 fn runs(places: impl Iterator<Item = usize>, pivots: usize) -> [Vec<Run>; 2] {
     let mut runs = [Vec::<Run>::new(), Vec::new()];
     for (from, place) in places.enumerate() {
@@ -54,19 +58,9 @@ fn runs(places: impl Iterator<Item = usize>, pivots: usize) -> [Vec<Run>; 2] {
     runs
 }
 
-fn minimum_degree(pattern: &Pattern) -> Result<Vec<usize>> {
-    let count = pattern.nodes();
-    let graph = SymbolicSparseColMatRef::new_checked(count, count, &pattern.starts, None, &pattern.columns);
-    let (mut order, mut inverse) = (vec![0; count], vec![0; count]);
-    let mut memory = MemBuffer::new(amd::order_scratch::<usize>(count, pattern.columns.len()));
-    amd::order(&mut order, &mut inverse, graph, amd::Control::default(), MemStack::new(&mut memory))
-        .map_err(|error| Error::internal(format!("cannot order a sparse matrix: {error}")))?;
-    Ok(order)
-}
-
 /// The fronts, children before parents, each with at most `widest` pivots, or a sixth as many as its other nodes.
 pub(crate) fn plan(pattern: &Pattern, widest: usize) -> Result<Vec<Front>> {
-    let order = minimum_degree(pattern)?;
+    let order = elimination_order(&pattern.starts, &pattern.columns)?;
     let count = order.len();
     let mut rank = vec![0; count];
     order.iter().enumerate().for_each(|(at, &node)| rank[node] = at);

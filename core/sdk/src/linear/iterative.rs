@@ -4,7 +4,8 @@ use super::blocks::{BlockMatrix, blocks, subtract};
 use super::dense::invert;
 use super::incomplete::{Compact, Incomplete};
 use super::multigrid::{Multigrid, Scalar};
-use crate::secants::{add_scaled, dot};
+use crate::kernels::dot;
+use crate::secants::add_scaled;
 
 const RESTART: usize = 40;
 const MOST_RESTARTS: usize = 8;

@@ -1,7 +1,7 @@
 //! Algebraic multigrid by aggregation, for the pressure stage of the preconditioner.
 
-use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+use super::dense::invert_in_vectors;
+use crate::kernels::dot;
 
 /// A level this small is solved exactly.
 const COARSEST: usize = 100;
@@ -68,7 +68,8 @@ impl Scalar {
 }
 
 pub(crate) enum Multigrid {
-    Exact(Mat<f64>),
+    /// The inverse, by rows.
+    Exact(Vec<f64>),
     /// The matrix, and unless it would not coarsen, each row's group and the level of the groups.
     Level(Scalar, Option<(Vec<u32>, usize, Box<Multigrid>)>),
 }
@@ -77,12 +78,13 @@ impl Multigrid {
     pub fn new(matrix: Scalar) -> Self {
         let size = matrix.diagonal.len();
         if size <= COARSEST {
-            let mut dense =
-                Mat::from_fn(size, size, |row, column| if row == column { matrix.diagonal[row] } else { 0.0 });
-            (0..size).for_each(|row| {
-                matrix.row(row).iter().for_each(|&(column, value)| dense[(row, column as usize)] = value)
-            });
-            return Self::Exact(dense.partial_piv_lu().inverse());
+            let mut dense = vec![0.0; size * size];
+            for (row, entries) in dense.chunks_exact_mut(size.max(1)).enumerate() {
+                entries[row] = matrix.diagonal[row];
+                matrix.row(row).iter().for_each(|&(column, value)| entries[column as usize] = value);
+            }
+            invert_in_vectors(&mut dense, &mut vec![0; size]);
+            return Self::Exact(dense);
         }
         let (first, halves) = matrix.pairs();
         let halved = matrix.merged(&first, halves);
@@ -97,8 +99,8 @@ impl Multigrid {
     pub fn cycle(&self, right: &[f64], x: &mut [f64]) {
         let (matrix, coarse) = match self {
             Self::Exact(inverse) => {
-                let solution = inverse * faer::ColRef::from_slice(right);
-                return x.iter_mut().zip(solution.iter()).for_each(|(entry, solved)| *entry = *solved);
+                let rows = inverse.chunks_exact(right.len().max(1));
+                return x.iter_mut().zip(rows).for_each(|(entry, row)| *entry = dot(row, right));
             }
             Self::Level(matrix, coarse) => (matrix, coarse),
         };

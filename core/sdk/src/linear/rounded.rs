@@ -4,8 +4,7 @@
 
 use std::sync::Arc;
 
-use super::direct::extent;
-use super::fronts::Front;
+use super::fronts::{Front, extent};
 
 pub(crate) struct Rounded {
     pub fronts: Arc<Vec<Front>>,

@@ -1,0 +1,45 @@
+//! All that the sdk takes from a library of linear algebra, with and without faer, which takes long to compile.
+
+mod matrix;
+#[cfg(any(test, not(feature = "faer")))]
+mod plain;
+#[cfg(feature = "faer")]
+mod with_faer;
+
+pub(crate) use self::matrix::{Matrix, Product};
+#[cfg(not(feature = "faer"))]
+pub(crate) use self::plain::{dot, elimination_order, multiply};
+#[cfg(feature = "faer")]
+pub(crate) use self::with_faer::{dot, elimination_order, multiply};
+
+#[cfg(all(test, feature = "faer"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_products_are_faers_in_every_layout() {
+        let numbers: Vec<f64> = (0..35).map(|at| f64::from(at).sin()).collect();
+        assert!((plain::dot(&numbers, &numbers) - dot(&numbers, &numbers)).abs() < 1e-13);
+        for case in 0..16 {
+            let [first, second, by_rows, adds] = [1, 2, 4, 8].map(|bit| case & bit != 0);
+            let left = Matrix { entries: &numbers[..15], rows: 3, columns: 5, by_rows: first };
+            let right = Matrix { entries: &numbers[15..], rows: 5, columns: 4, by_rows: second };
+            let (mut ours, mut theirs) = ([0.5; 12], [0.5; 12]);
+            plain::multiply(Product { entries: &mut ours, by_rows, adds }, left, right, -2.0);
+            multiply(Product { entries: &mut theirs, by_rows, adds }, left, right, -2.0);
+            assert!(ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 1e-13), "{case}");
+        }
+    }
+
+    #[test]
+    fn the_plain_order_keeps_the_neighbours_of_a_shuffled_ring_close() {
+        let (count, node) = (101, |along: usize| along * 37 % 101);
+        let mut rows = vec![Vec::new(); count + 1];
+        (0..count).for_each(|along| rows[node(along)] = vec![node(along + count - 1), node(along), node(along + 1)]);
+        let starts: Vec<usize> = (0..=count + 1).map(|row| 3 * row.min(count)).collect();
+        let order = plain::elimination_order(&starts, &rows.concat()).unwrap();
+        let rank = |node: usize| order.iter().position(|&other| other == node).unwrap();
+        assert!(order.len() == count + 1 && order.contains(&count));
+        assert!((0..count).all(|along| rank(node(along)).abs_diff(rank(node(along + 1))) <= 2));
+    }
+}
