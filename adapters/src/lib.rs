@@ -29,7 +29,7 @@ pub use options::ReadOptions;
 pub use output::write;
 pub use progress::{owns_its_folder, unfinished};
 use source::{Source, fault, listing, quoted};
-pub use table::read_named_values;
+pub use table::{read_named_values, read_values_of};
 pub use text::decode_text;
 pub use vtk::write_vtu;
 

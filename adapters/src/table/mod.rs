@@ -10,7 +10,7 @@ use graytwin_abi::{Result, Solution};
 
 use crate::ReadOptions;
 use crate::source::{Series, Source, fault, file_name, has_extension, listing};
-pub use named::read_named_values;
+pub use named::{read_named_values, read_values_of};
 use sheet::Sheet;
 pub use write::{edges_if_tabular, write_cells, write_wells};
 

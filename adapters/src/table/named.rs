@@ -1,19 +1,28 @@
 //! Tables of names and values.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use graytwin_abi::{Error, Result};
 
-use super::sheet::{Row, Sheet};
+use super::sheet::{Row, Sheet, is_number};
 use crate::ReadOptions;
 use crate::names::position;
 use crate::number::Number;
 use crate::source::{fault, quoted};
 
+/// In words.
+const LONGEST_NAME: usize = 8;
+
 /// Reads a table with the columns `name` (or `control`) and `value`, in the file's order. Other columns are ignored.
 pub fn read_named_values(path: &Path) -> Result<Vec<(String, f64)>> {
-    let sheet = Sheet::read(path, &ReadOptions::default())?;
+    read_values_of(path, None)
+}
+
+/// The same where the names are `known`, which tells a name that starts with `#` from a row that is commented out.
+pub fn read_values_of(path: &Path, known: Option<&[&str]>) -> Result<Vec<(String, f64)>> {
+    let known: Option<BTreeSet<String>> = known.map(|names| names.iter().map(|name| name.to_lowercase()).collect());
+    let sheet = Sheet::read_with(path, &ReadOptions::default(), |line| is_row(line, known.as_ref()))?;
     let columns = |row: Row| {
         let labels = row.labels();
         Some((position(&labels, "name").or_else(|| position(&labels, "control"))?, position(&labels, "value")?, row))
@@ -48,6 +57,21 @@ pub fn read_named_values(path: &Path) -> Result<Vec<(String, f64)>> {
         return Err(fault(path, "has a header but no rows. Add a row for each value"));
     }
     Ok(found)
+}
+
+/// Whether a line that starts with a comment's marker is a row, whose name starts so.
+fn is_row(line: &str, known: Option<&BTreeSet<String>>) -> bool {
+    let is_separator = |letter: char| ",;\t| ".contains(letter);
+    let (name, rest) = line.split_once(is_separator).unwrap_or((line, ""));
+    let (name, value) = (name.to_lowercase(), rest.split(is_separator).find(|cell| !cell.is_empty()));
+    let bare = name.trim_start_matches(['#', '%', '!', '/', '`']);
+    let has_value = !bare.is_empty() && value.is_some_and(|cell| is_number(cell.trim_matches('"')));
+    let Some(known) = known else { return has_value && (bare.contains('/') || !line.contains(' ')) };
+    let mut ends = line.match_indices(is_separator).map(|(at, _)| at).take(LONGEST_NAME).chain([line.len()]);
+    // A misspelt name is to get its error, and not to pass for a comment.
+    let is_marker_used = || known.range(name[..1].to_owned()..).next().is_some_and(|next| next.starts_with(&name[..1]));
+    ends.any(|end| known.contains(&line[..end].to_lowercase()))
+        || has_value && !known.contains(bare) && is_marker_used()
 }
 
 fn ambiguous(sheet: &Sheet, row: &Row, column: usize) -> Error {

@@ -62,6 +62,11 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self> {
+        Self::read_with(path, options, |_| false)
+    }
+
+    /// `is_row` is asked about each line that starts as a comment does.
+    pub fn read_with(path: &Path, options: &ReadOptions, is_row: impl Fn(&str) -> bool) -> Result<Self> {
         let text = read_text(path, options.encoding.as_deref())?;
         if text.bytes().filter(|byte| matches!(byte, b',' | b';' | b'\n')).count() > 2 * limits::TABLE_CELLS {
             return Err(too_large(path));
@@ -71,7 +76,7 @@ impl Sheet {
             let start = line.trim_start();
             if let (0, [b's', b'e', b'p', b'=', separator]) = (index, line.trim_matches('"').as_bytes()) {
                 declared = Some(*separator);
-            } else if is_comment(start) {
+            } else if is_comment(start) && !is_row(start) {
                 comments.push((index + 1, start.trim_start_matches(['#', '%', '!', '/']).to_owned()));
             } else {
                 body.push_str(line);

@@ -1,4 +1,4 @@
-use graytwin_adapters::{ReadOptions, read, read_named_values};
+use graytwin_adapters::{ReadOptions, read, read_named_values, read_values_of};
 
 use crate::{Folder, assert_small_run, edges, frames};
 
@@ -154,6 +154,26 @@ fn named_values() {
     assert!(values("name,value\na,0,5\n").unwrap_err().message.contains("line 2"));
     assert!(values("a,1\n").unwrap_err().message.contains("no header"));
     assert!(values("name,value\n").unwrap_err().message.contains("no rows"));
+}
+
+#[test]
+fn a_name_may_start_as_a_comment_does() {
+    let names = |text: String, known: Option<&[&str]>| {
+        let values = read_values_of(&table(&text).0.path().join("run.csv"), known).unwrap();
+        values.into_iter().map(|(name, _)| name).collect::<Vec<_>>()
+    };
+    for (marker, separator) in
+        ["#", "%", "!", "//"].into_iter().flat_map(|marker| [",", ";", " "].map(|by| (marker, by)))
+    {
+        let [well, misspelt] = ["I/0", "J/0"].map(|name| format!("{marker}{name}"));
+        let text =
+            |rows: &str| format!("#name,value\n{well},100\nP/0,200\n{marker} step 2\n{rows}").replace(',', separator);
+        assert_eq!(names(text(""), None), [&well, "P/0"]);
+        let known = [&*well.to_lowercase(), "P/0", "P/1"];
+        assert_eq!(names(text(&format!("{marker}P/1,5\n{misspelt},7\n")), Some(&known)), [&well, "P/0", &misspelt]);
+        assert_eq!(names(text(""), Some(&known[1..])), ["P/0"]);
+    }
+    assert_eq!(names("name,value\n#1 NORTH/0,1\n".into(), Some(&["#1 NORTH/0"])), ["#1 NORTH/0"]);
 }
 
 #[test]
