@@ -1,15 +1,17 @@
 //! The command line.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
+use graytwin_study::Request;
 
 /// Gradients from one run of a simulator that gives none.
 #[derive(Parser)]
 #[command(
+    name = "graytwin",
     version,
-    after_help = "Start with:\n  graytwin init buckley-leverett demo\n  graytwin gradient demo/twin.toml"
+    after_help = "Start with a simulator's output:\n  graytwin gradient RUN\nor with an example:\n  graytwin init buckley-leverett demo\n  graytwin gradient demo/twin.toml"
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -27,17 +29,28 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Write a runnable example, config and data
+    /// Write a runnable example, or the config that a run implies
+    #[command(allow_missing_positional = true)]
     Init {
         /// The plugin whose example to write
-        plugin: String,
-        /// The folder that gets twin.toml and the data
+        #[arg(required_unless_present = "from", conflicts_with_all = ["from", "set"])]
+        plugin: Option<String>,
+        /// The folder that gets twin.toml and an example's data
         dir: PathBuf,
+        /// A simulator's output, whose config to write
+        #[arg(long, value_name = "RUN")]
+        from: Option<PathBuf>,
+        /// With --from, change a key of that config
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
     },
     /// Say what is in a simulator's output
     Inspect {
         /// A folder or file of output, or a config whose `[data]` table says how to read it
         path: PathBuf,
+        /// Change a key of the config, such as `data.times=[0,1]`
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
     },
     /// Train and store a twin
     Train(ConfigArguments),
@@ -99,9 +112,9 @@ pub enum Command {
 }
 
 /// What every command that takes a config accepts.
-#[derive(Args, Clone, Default, serde::Serialize, serde::Deserialize)]
+#[derive(Args)]
 pub struct ConfigArguments {
-    /// The config, a TOML file
+    /// The config, a TOML file; or, but for watch and history, a folder or file of a simulator's output
     pub config: PathBuf,
     /// The simulator's output, in place of data.path
     #[arg(long, value_name = "DIR")]
@@ -115,8 +128,15 @@ pub struct ConfigArguments {
 }
 
 impl ConfigArguments {
-    /// The config as it stands in its file.
-    pub fn of(config: impl Into<PathBuf>) -> Self {
-        Self { config: config.into(), ..Self::default() }
+    pub fn request(&self) -> Request {
+        let mut request = request(&self.config, &self.set);
+        (request.data, request.out) = (self.data.clone(), self.out.clone());
+        request
     }
+}
+
+pub fn request(path: &Path, set: &[String]) -> Request {
+    let mut request = Request::new(path);
+    request.set = set.to_vec();
+    request
 }

@@ -4,7 +4,7 @@ use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use serde_json::json;
 
-use super::Answer;
+use crate::answer::Answer;
 use crate::arguments::Arguments;
 
 pub fn run(shell: Shell) -> Answer {
@@ -17,5 +17,5 @@ pub fn run(shell: Shell) -> Answer {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut public, "graytwin", &mut script);
     let script = String::from_utf8_lossy(&script);
-    Answer { summary: script.trim_end().into(), json: json!({"shell": shell.to_string(), "script": script}) }
+    Answer::new(script.trim_end().into(), json!({"shell": shell.to_string(), "script": script}))
 }

@@ -2,94 +2,84 @@
 
 use std::path::Path;
 
-use graytwin_abi::{Control, Mesh};
-use graytwin_engine::{Gradient, Verdict};
+use graytwin_engine::Gradient;
+use graytwin_study::study::{Fitted, Study};
+use graytwin_study::{Context, Control, Request, Result, Verdict, dakota, export, files, implied_config, text};
 use serde_json::json;
 
-use super::{Answer, Report};
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::failure::Result;
-use crate::job::{Fitted, Job};
-use crate::{console, dakota, export, files};
+use crate::answer::{Answer, Draft};
+use crate::console;
 
 /// The summary lists this many controls at most.
 const SHOWN: usize = 10;
 
-pub fn run(arguments: &ConfigArguments, controls: Option<&Path>, dakota: Option<&Path>) -> Result<Answer> {
-    let mut config = Config::load(arguments)?;
+pub fn run(request: &Request, context: &Context, controls: Option<&Path>, dakota: Option<&Path>) -> Result<Answer> {
+    let mut config = implied_config::load(request, context)?.with_data()?;
     if let Some(path) = controls {
         config.runs[0].controls = Some(path.into());
     }
-    let job = Job::open(config)?;
-    answer_with(&job, &job.stored_or_trained()?, |report, fitted, gradient| {
-        if controls.or(dakota).is_none() {
-            return Ok(());
-        }
+    let asked = dakota::request(dakota.and(config.runs[0].controls.as_deref()))?;
+    let study = Study::open(config)?;
+    let fitted = study.stored_or_trained()?;
+    let gradient = study.gradient(&fitted)?;
+    let (mut draft, _) = draft(&study, &fitted, &gradient)?;
+    if controls.or(dakota).is_some() {
         // Another optimizer is calling, which must judge its steps by the simulator's value.
-        let measured = graytwin_engine::measured_objective(job.twin(), fitted.trained());
-        let measured = measured.map_err(|error| job.explain(error))?;
-        report.json["simulator_objective"] = json!(measured);
-        let Some(path) = dakota else { return Ok(()) };
-        if gradient.verdict != Verdict::Trusted {
-            console::warn(format_args!("the gradient is {}, which Dakota's format cannot say", gradient.verdict));
+        let measured = study.measured_objective(&fitted)?;
+        draft.json["simulator_objective"] = json!(measured);
+        if let Some(path) = dakota {
+            let results = dakota::results(asked.as_ref(), &study.twin().description().controls, measured, &gradient)?;
+            files::write_atomically(path, results.as_bytes())?;
+            draft.wrote(&[path.into()]);
+            warn_dakota(context, &gradient, asked.is_some_and(|asked| asked.asks_for_trust()));
         }
-        let (request, known) = (job.config.runs[0].controls.as_deref(), &job.twin().description().controls);
-        files::write_atomically(path, dakota::results(request, known, measured, &gradient.controls)?.as_bytes())?;
-        report.wrote(&[path.into()]);
-        Ok(())
-    })
+    }
+    Ok(finish(draft, &study, &gradient))
 }
 
-/// Computes and writes the gradient. The watcher's jobs end here too.
-pub fn answer(job: &Job, fitted: &Fitted) -> Result<Answer> {
-    answer_with(job, fitted, |_, _, _| Ok(()))
+fn warn_dakota(context: &Context, gradient: &Gradient, is_told: bool) {
+    if gradient.verdict != Verdict::Trusted {
+        let advice = if is_told { "" } else { " Dakota hears of it only if its responses have metadata 'verdict'." };
+        let reason = gradient.reasons.first().map_or("", String::as_str);
+        context.warn(format_args!("the gradient is {}. {reason}{advice}", gradient.verdict));
+    }
 }
 
-fn answer_with(
-    job: &Job,
-    fitted: &Fitted,
-    add: impl FnOnce(&mut Report, &Fitted, &Gradient) -> Result<()>,
-) -> Result<Answer> {
-    let (twin, trained) = (job.twin(), fitted.trained());
-    let gradient = graytwin_engine::gradient(twin, trained, job.assumptions()).map_err(|error| job.explain(error))?;
-    let controls = &twin.description().controls;
+/// Writes the gradient's files, and gives the answer and the report's page.
+pub fn answer(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<(Answer, Option<String>)> {
+    draft(study, fitted, gradient).map(|(draft, page)| (finish(draft, study, gradient), page))
+}
 
-    let mut report = Report::new(job);
-    report.twin(fitted);
-    report.objective(job, gradient.objective);
-    let estimate = gradient.estimated_error.map_or("no error estimate".into(), |e| format!("estimated error {e:.0e}"));
-    report.row("verdict", format!("{} ({estimate})", gradient.verdict));
-    gradient.reasons.iter().for_each(|reason| report.row("", reason));
-    report.wrote(&export::gradient(&job.config.out, controls, &gradient)?);
-    if let Some(solution) = gradient.solution.as_ref().filter(|solution| matches!(solution.mesh, Mesh::Polygons(_))) {
-        let path = job.config.out.join("twin.vtu");
-        graytwin_adapters::write_vtu(solution, &path).map_err(|error| job.explain(error))?;
-        report.wrote(&[path]);
+fn draft(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<(Draft, Option<String>)> {
+    let mut draft = Draft::new(study);
+    draft.twin(fitted);
+    draft.objective(study, gradient.objective);
+    draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
+    let page = graytwin_report::twin_page(study, fitted, gradient);
+    if study.config.writes_files {
+        draft.wrote(&export::results(study, fitted, gradient)?);
+        if let Some(page) = &page {
+            draft.wrote(&graytwin_report::write_twin_page(study, fitted, page)?);
+        }
     }
-    if let Some(run) = job.drawn() {
-        report.wrote(&export::closures(&job.config.out, &trained.closures)?);
-        report.wrote(&crate::report::write(job, fitted, &gradient, run)?);
-    }
-
     let entry = |(at, control): (usize, &Control)| {
         let (slope, error) = (gradient.controls[at], gradient.error_bars.get(at));
         json!({"name": control.name, "value": control.value, "gradient": slope, "error": error})
     };
-    report.json["controls"] = controls.iter().enumerate().map(entry).collect();
-    report.json["estimated_error"] = json!(gradient.estimated_error);
-    report.json["verdict"] = json!(gradient.verdict);
-    report.json["reasons"] = json!(gradient.reasons);
-    add(&mut report, fitted, &gradient)?;
-    let mut answer = report.finish();
-    answer.summary += &format!("\n\n{}", table(controls, &gradient));
-    Ok(answer)
+    draft.json["controls"] = study.twin().description().controls.iter().enumerate().map(entry).collect();
+    Ok((draft, page))
+}
+
+fn finish(draft: Draft, study: &Study, gradient: &Gradient) -> Answer {
+    let mut answer = draft.finish();
+    answer.summary += &format!("\n\n{}", table(&study.twin().description().controls, gradient));
+    answer
 }
 
 fn table(controls: &[Control], gradient: &Gradient) -> String {
     let slopes = &gradient.controls;
     let norm = slopes.iter().fold(0.0, |norm: f64, &slope| norm.hypot(slope));
-    let mut title = format!("The gradient has norm {}.", console::number(norm));
+    let mut title = format!("The gradient has norm {}.", text::number(norm));
     let mut shown: Vec<usize> = (0..controls.len()).collect();
     if shown.len() > SHOWN {
         title += &format!(" The {SHOWN} largest of its {} entries:", shown.len());
@@ -100,7 +90,7 @@ fn table(controls: &[Control], gradient: &Gradient) -> String {
     for at in shown {
         let Control { name, value, unit, .. } = &controls[at];
         let error = gradient.error_bars.get(at).map_or("unknown".into(), |error| format!("{error:.1e}"));
-        rows.push([name.clone(), console::quantity(*value, unit), format!("{:+.6e}", slopes[at]), error]);
+        rows.push([name.clone(), text::quantity(*value, unit), format!("{:+.6e}", slopes[at]), error]);
     }
     format!("{title}\n{}", console::columns(&rows))
 }

@@ -1,20 +1,19 @@
 //! `graytwin history`
 
+use graytwin_study::config::Config;
+use graytwin_study::store::{Store, Stored};
+use graytwin_study::{Context, Request, Result, files, text};
 use serde_json::{Value, json};
 
-use super::Answer;
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::failure::Result;
-use crate::store::{Store, Stored};
-use crate::{console, files};
+use crate::answer::Answer;
+use crate::console;
 
-pub fn run(arguments: &ConfigArguments) -> Result<Answer> {
-    let out = if arguments.config.is_dir() { arguments.config.clone() } else { Config::out_of(arguments)? };
+pub fn run(request: &Request, context: &Context) -> Result<Answer> {
+    let out = if request.path.is_dir() { request.path.clone() } else { Config::out_of(request)? };
     let mut rows =
         vec![["created", "plugin", "run", "mismatch", "bases", "solves", "scheme", "twin"].map(String::from)];
     let mut twins = Vec::new();
-    for stored in Store::at(&out).all()? {
+    for stored in Store::at(&out, context).all()? {
         rows.push(row(&stored));
         twins.push(entry(&stored));
     }
@@ -22,14 +21,14 @@ pub fn run(arguments: &ConfigArguments) -> Result<Answer> {
         0 => format!("{} holds no twin yet.", out.display()),
         _ => format!("The twins in {}, with paths from there:\n{}", out.display(), console::columns(&rows)),
     };
-    Ok(Answer { summary, json: json!({"out": files::text(&out), "twins": twins}) })
+    Ok(Answer::new(summary, json!({"out": files::text(&out), "twins": twins})))
 }
 
 fn row(Stored { path, record }: &Stored) -> [String; 8] {
     let (origin, figures) = (&record.origin, &record.trained.figures);
     let main = origin.runs.first().map_or("", |run| &run.path);
     [
-        console::date(record.created),
+        text::date(record.created),
         format!("{} {}", origin.plugin, origin.plugin_version),
         if origin.runs.len() > 1 { format!("{main} and {} more", origin.runs.len() - 1) } else { main.into() },
         figures.mismatch.map_or("diverges".into(), |rms| format!("{rms:.1e}")),
@@ -45,7 +44,7 @@ fn entry(Stored { path, record }: &Stored) -> Value {
     let runs = origin.runs.iter().map(|run| json!({"path": run.path, "digest": run.digest, "weight": run.weight}));
     json!({
         "twin": files::text(path),
-        "created": console::date(record.created),
+        "created": text::date(record.created),
         "plugin": {"name": origin.plugin, "version": origin.plugin_version, "digest": origin.library_digest},
         "config": {"path": origin.config_path, "text": origin.config_text, "overrides": origin.overrides},
         "runs": runs.collect::<Value>(),

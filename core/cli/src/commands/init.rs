@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use flate2::read::GzDecoder;
+use graytwin_study::failure::{Failure, Result, nearest};
+use graytwin_study::{Context, files, implied_config};
 use serde_json::json;
 
-use super::Answer;
-use crate::failure::{Failure, Result, nearest};
-use crate::files;
+use crate::answer::Answer;
+use crate::arguments;
 
 pub struct Example {
     name: &'static str,
@@ -39,9 +40,7 @@ pub fn run(name: &str, folder: &Path) -> Result<Answer> {
 pub fn write(example: &Example, folder: &Path) -> Result<Answer> {
     let (config, data) = (folder.join("twin.toml"), folder.join(env!("EXAMPLE_DATA_FOLDER")));
     let folders: Vec<_> = example.folders.iter().map(|(name, _)| folder.join(name)).collect();
-    if let Some(taken) = [&config].into_iter().chain(&folders).find(|path| path.symlink_metadata().is_ok()) {
-        return Err(Failure::failed(format!("{} exists and is left as it is; name another folder", taken.display())));
-    }
+    [&config].into_iter().chain(&folders).try_for_each(|path| require_free(path))?;
     for (path, (_, content)) in folders.iter().zip(example.folders) {
         files::create_folder(path)?;
         let mut archive = tar::Archive::new(GzDecoder::new(*content));
@@ -53,10 +52,32 @@ pub fn write(example: &Example, folder: &Path) -> Result<Answer> {
     let (config, data) = (files::text(&config), files::text(&data));
     let command = if example.config.contains("graytwin optimize THIS_FILE") { "optimize" } else { "gradient" };
     let next = format!("graytwin {command} {}", quoted(&config));
-    Ok(Answer {
-        summary: format!("Wrote {config}, and a simulator's run in {data}. Next:\n  {next}"),
-        json: json!({"config": config, "data": data}),
-    })
+    let summary = format!("Wrote {config}, and a simulator's run in {data}. Next:\n  {next}");
+    Ok(Answer::new(summary, json!({"config": config, "data": data})))
+}
+
+/// Writes the config that `graytwin gradient RUN` goes by.
+pub fn from_run(run: &Path, folder: &Path, set: &[String], context: &Context) -> Result<Answer> {
+    let (request, path) = (arguments::request(run, set), folder.join("twin.toml"));
+    require_free(&path)?;
+    if !implied_config::names_a_run(&request) {
+        let (run, what) = (run.display(), if run.exists() { "is a config" } else { "does not exist" });
+        return Err(Failure::usage(format!("{run} {what}; --from takes a folder or file of a simulator's output")));
+    }
+    let config = implied_config::load(&request, context)?;
+    config.check_settings(&graytwin_study::plugins::find(&config)?.manifest)?;
+    files::create_folder(folder)?;
+    files::write_atomically(&path, implied_config::text_for(&config, folder)?.as_bytes())?;
+    let (path, data) = (files::text(&path), files::text(run));
+    let summary = format!("Wrote {path}, for the run in {data}. Next:\n  graytwin gradient {}", quoted(&path));
+    Ok(Answer::new(summary, json!({"config": path, "data": data})))
+}
+
+fn require_free(path: &Path) -> Result<()> {
+    match path.symlink_metadata() {
+        Ok(_) => Err(Failure::failed(format!("{} exists and is left as it is; name another folder", path.display()))),
+        Err(_) => Ok(()),
+    }
 }
 
 /// A word as it can be pasted into a shell.

@@ -1,32 +1,38 @@
 //! `graytwin inspect`
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
-use graytwin_abi::{Boundary, Field, Mesh, Patch, Reservoir, Solution, Well, WellControl};
-use graytwin_adapters::ReadOptions;
+use graytwin_abi::{Boundary, Field, Mesh, Patch, Reservoir, Solution, Stake, Well, WellControl};
+use graytwin_study::inspection::Inspection;
+use graytwin_study::text::{number, quantity};
+use graytwin_study::{Context, Request, Result};
 use serde_json::{Value, json};
 
-use super::Answer;
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::console::{self, number, quantity};
-use crate::failure::{Failure, Result};
-use crate::formats;
-use crate::plugins::Search;
+use crate::answer::Answer;
+use crate::console;
 
-pub fn run(path: &Path) -> Result<Answer> {
-    let solution = if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml")) {
-        let config = Config::load(&ConfigArguments::of(path))?;
-        let read = formats::read(&Search::of(&config)?, &config.runs[0].path, &config.read_options);
-        read.map_err(|error| config.source.explain(error))?
-    } else {
-        formats::read(&Search::for_data(path), path, &ReadOptions::default()).map_err(|error| match error.key {
-            Some(_) => Failure::failed(format!("{error}\nPut that key in a config, and inspect the config.")),
-            None => Failure::failed(error),
-        })?
-    };
-    Ok(Answer { summary: summary(&solution), json: json(&solution) })
+pub fn run(request: &Request, context: &Context) -> Result<Answer> {
+    let Inspection { solution, plugin, obstacles, assumptions } = Inspection::of(request, context)?;
+    let (mut rows, mut json) = (rows(&solution), json(&solution));
+    rows.extend(plugin.iter().map(|name| ["plugin".into(), name.clone()]));
+    let mut listed = Vec::new();
+    for one in &assumptions {
+        let is_sized = !one.readings.is_empty();
+        let size = match one.stake {
+            _ if is_sized => "A rival twin will size it.",
+            Stake::ShowsInFit => "If it is wrong, the fit will show it.",
+            Stake::Bends => "The gradient will be doubtful at best.",
+            _ => "The gradient will be unusable.",
+        };
+        rows.push(["assumes".into(), format!("{} {size}", one.what)]);
+        rows.push([String::new(), format!("{} {}", one.effect, one.cure)]);
+        listed.push(
+            json!({"what": one.what, "effect": one.effect, "cure": one.cure, "stake": one.stake, "sized": is_sized}),
+        );
+    }
+    rows.extend(obstacles.iter().map(|obstacle| ["obstacle".into(), obstacle.clone()]));
+    (json["plugin"], json["obstacles"], json["assumptions"]) = (json!(plugin), json!(obstacles), json!(listed));
+    Ok(Answer::new(console::columns(&rows), json))
 }
 
 /// The cell count and the two ends of each axis of a grid.
@@ -39,7 +45,7 @@ fn location(field: &Field) -> String {
     format!("{:?}", field.location).to_lowercase()
 }
 
-fn summary(solution: &Solution) -> String {
+fn rows(solution: &Solution) -> Vec<[String; 2]> {
     let span = |low, high, unit: &str| format!("{} to {}", number(low), quantity(high, unit));
     let mut mesh = format!("{} cells", solution.mesh.cells());
     for (name, (cells, low, high)) in ["x", "y", "z"].into_iter().zip(axes(&solution.mesh)) {
@@ -74,8 +80,7 @@ fn summary(solution: &Solution) -> String {
     rows.extend(arrays.map(|(name, values)| ["array".into(), format!("{name}: {} values", values.len())]));
     rows.extend(solution.reservoir.iter().flat_map(|reservoir| reservoir_rows(solution, reservoir)));
     rows.extend(solution.notes.iter().map(|note| ["note".into(), note.clone()]));
-    rows.extend(solution.obstacles.iter().map(|obstacle| ["obstacle".into(), obstacle.clone()]));
-    console::columns(&rows)
+    rows
 }
 
 fn patches(solution: &Solution) -> &[Patch] {
@@ -219,7 +224,6 @@ fn json(solution: &Solution) -> Value {
         "fields": solution.fields.iter().map(field).collect::<Value>(),
         "arrays": arrays.collect::<Value>(),
         "notes": solution.notes,
-        "obstacles": solution.obstacles,
     });
     if let Mesh::Network { shape, faces, .. } = &solution.mesh {
         (answer["mesh"]["shape"], answer["mesh"]["faces"]) = (json!(shape), json!(faces.len()));

@@ -3,11 +3,10 @@
 use std::path::Path;
 use std::{fs, io};
 
+use graytwin_study::{Context, Failure, Result, plugins};
 use serde_json::json;
 
-use super::Answer;
-use crate::failure::{Failure, Result};
-use crate::plugins;
+use crate::answer::Answer;
 
 /// The new crate's files, by their paths in it. build.rs gathers them.
 static FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/new_plugin.rs"));
@@ -16,8 +15,8 @@ static FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/new_plugin.r
 const PLACEHOLDER: &str = "my-physics";
 const LONGEST_NAME: usize = 50;
 
-pub fn run(name: &str) -> Result<Answer> {
-    check(name)?;
+pub fn run(name: &str, context: &Context) -> Result<Answer> {
+    check(name, context)?;
     let folder = Path::new(name);
     fs::create_dir(folder).map_err(|error| match error.kind() {
         io::ErrorKind::AlreadyExists => Failure::failed(format!(
@@ -35,13 +34,11 @@ pub fn run(name: &str) -> Result<Answer> {
         }
     }
     let next = "cargo test\n  cargo build --release\n  graytwin gradient twin.toml";
-    Ok(Answer {
-        summary: format!("Wrote the crate {name}, with its physics in src/lib.rs. Next:\n  cd {name}\n  {next}"),
-        json: json!({"crate": name, "config": format!("{name}/twin.toml")}),
-    })
+    let summary = format!("Wrote the crate {name}, with its physics in src/lib.rs. Next:\n  cd {name}\n  {next}");
+    Ok(Answer::new(summary, json!({"crate": name, "config": format!("{name}/twin.toml")})))
 }
 
-fn check(name: &str) -> Result<()> {
+fn check(name: &str, context: &Context) -> Result<()> {
     let is_allowed = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit() || "-_".contains(letter);
     let starts_well = name.starts_with(|letter: char| letter.is_ascii_lowercase());
     if !starts_well || !name.chars().all(is_allowed) || name.len() > LONGEST_NAME {
@@ -50,7 +47,7 @@ fn check(name: &str) -> Result<()> {
              such as `my-model`. The crate is written into the working directory"
         )));
     }
-    if plugins::built_in().any(|plugin| plugin.manifest.name == name) {
+    if plugins::built_in(context).any(|plugin| plugin.manifest.name == name) {
         return Err(Failure::usage(format!("`{name}` is built in, and a new one would hide it; choose another name")));
     }
     Ok(())

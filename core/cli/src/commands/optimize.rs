@@ -1,41 +1,46 @@
 //! `graytwin optimize`
 
+use graytwin_runner::Host;
+use graytwin_runner::optimize::Optimization;
+use graytwin_runner::optimize::history::COLUMNS;
+use graytwin_study::config::Config;
+use graytwin_study::{Request, Result, files, implied_config, text};
 use serde_json::json;
 
-use super::{Answer, Report};
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::failure::Result;
-use crate::optimize::Optimization;
-use crate::optimize::history::COLUMNS;
-use crate::{console, files};
+use crate::answer::{Answer, Draft};
+use crate::console;
 
-pub fn run(arguments: &ConfigArguments) -> Result<Answer> {
-    let config = Config::load_without_need_of_data(arguments)?;
-    let mut optimization = Optimization::start(&config)?;
-    let written = optimization.run()?;
-    let (history, job) = (&optimization.history, &optimization.models[0].job);
+/// `prepare` is called before anything is started.
+pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result<()>) -> Result<Answer> {
+    let config = implied_config::load(request, &host.context)?;
+    prepare(&config, host)?;
+    let mut optimization = Optimization::start(&config, host)?;
+    let written = optimization.run(graytwin_report::optimization_page)?;
+    let (history, study) = (&optimization.history, &optimization.models[0].study);
     let new_runs = history.all_runs().filter(|run| run.is_new).count();
 
-    let mut report = Report::new(job);
-    report.row("start", console::quantity(history.start_objective, &job.twin().description().objective_unit));
-    report.objective(job, history.best_objective);
-    report.row("runs", format!("{}, of which {new_runs} finished in this call", history.runs()));
-    report.row("stopped", history.ending());
-    for log in history.all_runs().filter_map(|run| run.log.as_ref()) {
-        report.row("failed", files::text(&config.out.join(log)));
+    let mut draft = Draft::new(study);
+    draft.row("start", text::quantity(history.start_objective, &study.twin().description().objective_unit));
+    draft.objective(study, history.best_objective);
+    draft.row("runs", format!("{}, of which {new_runs} finished in this call", history.runs()));
+    draft.row("stopped", history.ending());
+    if let Some(trust) = history.trust() {
+        draft.verdict(trust.verdict, trust.estimated_error, &trust.reasons, &trust.assumptions);
     }
-    report.wrote(&written);
+    for log in history.all_runs().filter_map(|run| run.log.as_ref()) {
+        draft.row("failed", files::text(&config.out.join(log)));
+    }
+    draft.wrote(&written);
     let controls = optimization.best_controls().map(|(name, value)| json!({"name": name, "value": value}));
-    report.json["controls"] = controls.collect();
-    report.json["trained"] = json!(optimization.models.iter().any(|model| model.fitted.is_new));
-    report.json["start_objective"] = json!(history.start_objective);
-    report.json["stop"] = json!(history.stop);
-    report.json["runs"] = json!(history.runs());
-    report.json["new_runs"] = json!(new_runs);
-    report.json["steps"] = json!(history.steps);
-    let mut answer = report.finish();
-    let rows = [vec![COLUMNS.map(String::from)], history.rows(console::number)].concat();
+    draft.json["controls"] = controls.collect();
+    draft.json["trained"] = json!(optimization.models.iter().any(|model| model.fitted.is_new));
+    draft.json["start_objective"] = json!(history.start_objective);
+    draft.json["stop"] = json!(history.stop);
+    draft.json["runs"] = json!(history.runs());
+    draft.json["new_runs"] = json!(new_runs);
+    draft.json["steps"] = json!(history.steps);
+    let mut answer = draft.finish();
+    let rows = [vec![COLUMNS.map(String::from)], history.rows(text::number)].concat();
     answer.summary += &format!("\n\n{}", console::columns(&rows));
     Ok(answer)
 }

@@ -4,15 +4,15 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use graytwin_abi::Kind;
+use graytwin_study::plugins::Search;
+use graytwin_study::{Context, Result, files};
 use serde_json::json;
 
-use super::Answer;
-use crate::failure::Result;
-use crate::plugins::Search;
-use crate::{console, files};
+use crate::answer::Answer;
+use crate::console;
 
-pub fn run(config: Option<&Path>) -> Result<Answer> {
-    let search = config.map(Search::of_file).transpose()?.unwrap_or_default();
+pub fn run(config: Option<&Path>, context: &Context) -> Result<Answer> {
+    let search = config.map_or_else(|| Ok(Search::new(context)), |path| Search::of_file(path, context))?;
     let (mut rows, mut json, mut names) = (Vec::new(), json!({"plugins": [], "adapters": []}), HashSet::new());
     let mut add = |kind: &'static str, name: &str, version: Option<&str>, library: Option<&Path>, summary: &str| {
         let is_used = names.insert((kind, name.to_owned()));
@@ -35,5 +35,5 @@ pub fn run(config: Option<&Path>) -> Result<Answer> {
     for format in graytwin_adapters::formats() {
         add("adapter", format.name, None, None, format.summary);
     }
-    Ok(Answer { summary: console::columns(&rows), json })
+    Ok(Answer::new(console::columns(&rows), json))
 }

@@ -1,14 +1,15 @@
 //! `graytwin schema`
 
 use graytwin_abi::{Kind, Manifest};
+use graytwin_study::Context;
+use graytwin_study::config::schema;
+use graytwin_study::failure::{Failure, Result, nearest};
+use graytwin_study::plugins::Search;
 
-use super::Answer;
-use crate::config::schema;
-use crate::failure::{Failure, Result, nearest};
-use crate::plugins::Search;
+use crate::answer::Answer;
 
-pub fn run(plugin: Option<&str>) -> Result<Answer> {
-    let mut manifests: Vec<Manifest> = Search::default().all(Kind::Physics).map(|loaded| loaded.manifest).collect();
+pub fn run(plugin: Option<&str>, context: &Context) -> Result<Answer> {
+    let mut manifests: Vec<Manifest> = Search::new(context).all(Kind::Physics).map(|loaded| loaded.manifest).collect();
     // The sort is stable, so of each name the first found stays.
     manifests.sort_by(|a, b| a.name.cmp(&b.name));
     manifests.dedup_by(|a, b| a.name == b.name);
@@ -22,5 +23,5 @@ pub fn run(plugin: Option<&str>) -> Result<Answer> {
             ))
         })?),
     };
-    Ok(Answer { summary: format!("{json:#}"), json })
+    Ok(Answer::new(format!("{json:#}"), json))
 }

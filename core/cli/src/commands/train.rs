@@ -1,19 +1,17 @@
 //! `graytwin train`
 
-use super::{Answer, Report};
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::export;
-use crate::failure::Result;
-use crate::job::Job;
+use graytwin_study::study::Study;
+use graytwin_study::{Context, Request, Result, export};
 
-pub fn run(arguments: &ConfigArguments) -> Result<Answer> {
-    let job = Job::open(Config::load(arguments)?)?;
-    let mut report = Report::new(&job);
-    let fitted = job.train(None)?;
-    report.twin(&fitted);
-    if job.config.report {
-        report.wrote(&export::closures(&job.config.out, &fitted.trained().closures)?);
+use crate::answer::{Answer, Draft};
+
+pub fn run(request: &Request, context: &Context) -> Result<Answer> {
+    let study = Study::of(request, context)?;
+    let mut draft = Draft::new(&study);
+    let fitted = study.train(None)?;
+    draft.twin(&fitted);
+    if study.config.report {
+        draft.wrote(&export::closures(&study.config.out, &fitted.trained().closures)?);
     }
-    Ok(report.finish())
+    Ok(draft.finish())
 }

@@ -5,15 +5,15 @@ use std::path::Path;
 
 use graytwin_abi::{Kind, Plugin, Setup, Solution};
 use graytwin_sdk::verify::{self, Check};
+use graytwin_study::config::Config;
+use graytwin_study::plugins::{Loaded, Search};
+use graytwin_study::study::Study;
+use graytwin_study::{Context, Failure, Request, Result, files};
 use serde_json::json;
 
-use super::{Answer, init};
-use crate::arguments::ConfigArguments;
-use crate::config::Config;
-use crate::failure::{Failure, Result};
-use crate::job::Job;
-use crate::plugins::{Loaded, Search};
-use crate::{console, files};
+use super::init;
+use crate::answer::Answer;
+use crate::console;
 
 /// So much of an example's run is enough to pass derivatives from one interval to the next.
 const FRAMES: usize = 3;
@@ -25,49 +25,45 @@ struct Findings {
     failed: Vec<String>,
 }
 
-/// Unlike other commands, this has an answer even when it fails, so it prints the answer itself in that case.
-pub fn run(config: Option<&Path>, as_json: bool) -> Result<Answer> {
+pub fn run(config: Option<&Path>, context: &Context) -> Result<Answer> {
     let mut findings = Findings::default();
     if let Some(path) = config {
-        let job = Job::open(Config::load(&ConfigArguments::of(path))?)?;
-        findings.add(&job.plugin, &files::text(path), Some(on_own_data(&job)));
+        let study = Study::of(&Request::new(path), context)?;
+        findings.add(&study.plugin, &files::text(path), Some(on_own_data(&study)));
     } else {
         let mut names = HashSet::new();
-        for plugin in Search::default().all(Kind::Physics).filter(|plugin| names.insert(plugin.manifest.name.clone())) {
-            let checks = init::smallest(&plugin.manifest.name).map(|example| on_example(&plugin, example));
+        for plugin in
+            Search::new(context).all(Kind::Physics).filter(|plugin| names.insert(plugin.manifest.name.clone()))
+        {
+            let checks = init::smallest(&plugin.manifest.name).map(|example| on_example(&plugin, example, context));
             findings.add(&plugin, "its example", checks);
         }
     }
-    let answer = Answer { summary: console::columns(&findings.rows), json: json!({"plugins": findings.entries}) };
-    if findings.failed.is_empty() {
-        return Ok(answer);
-    }
-    if as_json { console::print(&answer.json) } else { console::print(&answer.summary) }?;
-    Err(Failure::failed(format!(
-        "{} did not pass. Where a check failed, look for a wrong slope in `chain`, or arithmetic on `value()`",
-        findings.failed.join(", ")
-    )))
+    let cure = "Where a check failed, look for a wrong slope in `chain`, or arithmetic on `value()`";
+    let complaint =
+        (!findings.failed.is_empty()).then(|| format!("{} did not pass. {cure}", findings.failed.join(", ")));
+    Ok(Answer { summary: console::columns(&findings.rows), json: json!({"plugins": findings.entries}), complaint })
 }
 
-fn on_own_data(job: &Job) -> Result<Vec<Check>> {
-    let model = job.stored_or_trained().map(|fitted| fitted.trained().model()).or_else(|failure| {
+fn on_own_data(study: &Study) -> Result<Vec<Check>> {
+    let model = study.stored_or_trained().map(|fitted| fitted.trained().model()).or_else(|failure| {
         // Wrong derivatives are a likely reason why training fails.
-        console::warn(format_args!("verifying with untrained closures, since training failed: {failure}"));
-        verify::trial_model(job.twin())
+        study.config.context.warn(format_args!("verifying with untrained closures, since training failed: {failure}"));
+        verify::trial_model(study.twin())
     });
-    model.and_then(|model| verify::check(job.twin(), &model)).map_err(|error| job.explain(error))
+    model.and_then(|model| verify::check(study.twin(), &model)).map_err(|error| study.explain(error))
 }
 
-fn on_example(plugin: &Loaded, example: &init::Example) -> Result<Vec<Check>> {
-    console::log(format_args!("verifying {}", plugin.manifest.name));
+fn on_example(plugin: &Loaded, example: &init::Example, context: &Context) -> Result<Vec<Check>> {
+    context.remark(format_args!("verifying {}", plugin.manifest.name));
     let folder = tempfile::tempdir().map_err(|error| Failure::file("write in", &std::env::temp_dir(), error))?;
     init::write(example, folder.path())?;
-    let mut config = Config::load(&ConfigArguments::of(folder.path().join("twin.toml")))?;
+    let mut config = Config::read(&Request::new(folder.path().join("twin.toml")), context)?;
     config.read_options.wanted.clone_from(&plugin.manifest.fields);
     let solution = graytwin_adapters::read(&config.runs[0].path, &config.read_options).map_err(Failure::failed)?;
     // A steady twin has no solution near the data unless its closures fit.
     if solution.times.len() == 1 {
-        return on_own_data(&Job::open(config)?);
+        return on_own_data(&Study::open(config)?);
     }
     let twin = plugin.connection.open(&first_frames(solution), &Setup::new(config.settings));
     twin.and_then(|twin| verify::check(&*twin, &verify::trial_model(&*twin)?)).map_err(Failure::failed)

@@ -1,0 +1,67 @@
+//! The report on an optimization.
+
+use graytwin_runner::optimize::Optimization;
+use graytwin_runner::optimize::history::{COLUMNS, History, StepResult};
+use graytwin_study::text::{self, label};
+
+use crate::axis::Spacing;
+use crate::chart::{Point, Series, Style, line_chart};
+use crate::page::{Figure, Section, page};
+use crate::verdict;
+
+/// The report lists this many controls at most.
+const SHOWN: usize = 200;
+
+/// The page on an optimization, as far as it has come.
+pub fn optimization_page(optimization: &Optimization<'_>) -> String {
+    let (history, description) = (&optimization.history, optimization.models[0].study.twin().description());
+    let quantity = |value| text::quantity(value, &description.objective_unit);
+    let mut steps = Section::new("history", "History", 600);
+    let (start, best) = (quantity(history.start_objective), quantity(history.best_objective));
+    steps.paragraph(&format!("The simulator's objective went from {start} to {best} in {} runs.", history.runs()));
+    steps.paragraph(&format!("Stopped: {}.", history.ending()));
+    steps.figures([chart(history, &label("objective", &description.objective_unit))]);
+    steps.table(COLUMNS, history.rows(text::number));
+    for run in history.all_runs() {
+        if let (Some(reason), Some(log)) = (&run.failure, &run.log) {
+            steps.paragraph(&format!("The simulator {reason}. Its log is {log}."));
+        }
+    }
+
+    let mut controls = Section::new("controls", "Best controls", 200);
+    let mut shown: Vec<usize> = (0..optimization.names.len()).collect();
+    if shown.len() > SHOWN {
+        let moved =
+            |at: usize| (optimization.best[at] - optimization.start[at]).abs() / optimization.feasible.scales[at];
+        shown.sort_by(|&a, &b| moved(b).total_cmp(&moved(a)));
+        controls.paragraph(&format!("The {SHOWN} that moved most. best.csv has all {}.", shown.len()));
+    }
+    let row = |at: usize| {
+        let (low, high) = optimization.feasible.bounds[at];
+        let [start, best, low, high] = [optimization.start[at], optimization.best[at], low, high].map(text::number);
+        [label(&optimization.names[at], &description.controls[at].unit), start, best, low, high]
+    };
+    controls.table(["control", "start", "best", "min", "max"], shown.into_iter().take(SHOWN).map(row));
+    let name = optimization.config.source.path.file_name().unwrap_or_default().to_string_lossy();
+    let trust = history.trust().into_iter().flat_map(|trust| {
+        let mut verdict = verdict::section(trust.verdict, trust.estimated_error, &trust.reasons);
+        verdict.paragraph("This is the least trusted of the gradients that the steps were taken on. Every objective below is the simulator's own.");
+        [verdict].into_iter().chain(verdict::assumptions(&trust.assumptions))
+    });
+    page(&format!("graytwin optimize: {name}"), trust.chain([steps, controls]))
+}
+
+fn chart(history: &History, height: &str) -> Figure {
+    let (mut runs, mut points) = (0.0, [const { Vec::new() }; 3]);
+    for step in &history.steps {
+        runs += step.runs.len() as f64;
+        let point = |value: Option<f64>| value.map(|value| Point::exact(runs, value));
+        points[usize::from(step.result == StepResult::Rejected)].extend(point(step.objective));
+        points[2].extend(point(step.predicted));
+    }
+    let kinds = [("accepted", Style::Line), ("rejected", Style::Dots), ("predicted", Style::Dots)];
+    let series =
+        kinds.into_iter().zip(points).map(|((name, style), points)| Series { name: name.into(), style, points });
+    let caption = "The simulator's objective, and what the twin had predicted";
+    line_chart(caption, ("simulator runs", Spacing::Whole), (height, Spacing::Linear), &series.collect::<Vec<_>>())
+}

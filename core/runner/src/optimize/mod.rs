@@ -1,0 +1,15 @@
+//! Drives the simulator toward an optimum: the twins propose each step, and the simulator's result alone judges it.
+//!
+//! Nothing here is read back after an interruption. Every step follows from the config, so a second call takes the same
+//! path, and finds the runs in their cache and the twins in their store.
+
+mod bounds;
+pub mod history;
+mod optimization;
+mod outputs;
+mod realization;
+mod start;
+mod trust;
+
+pub use self::optimization::Optimization;
+pub use self::trust::Trust;

@@ -1,0 +1,28 @@
+//! The verdict on the gradient that a step was taken on.
+
+use graytwin_engine::{Gradient, Verdict, WeighedAssumption};
+use serde::Serialize;
+
+#[derive(Clone, Serialize)]
+pub struct Trust {
+    pub verdict: Verdict,
+    pub estimated_error: Option<f64>,
+    pub reasons: Vec<String>,
+    pub assumptions: Vec<WeighedAssumption>,
+}
+
+impl Trust {
+    pub fn of(Gradient { verdict, estimated_error, reasons, assumptions, .. }: Gradient) -> Self {
+        Self { verdict, estimated_error, reasons, assumptions }
+    }
+
+    pub(super) fn none(reason: String) -> Self {
+        Self { verdict: Verdict::Unusable, estimated_error: None, reasons: vec![reason], assumptions: Vec::new() }
+    }
+
+    /// The least trusted of them.
+    pub(super) fn worst<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<&'a Self> {
+        let error = |trust: &Self| trust.estimated_error.unwrap_or(f64::INFINITY);
+        all.into_iter().max_by(|a, b| (a.verdict as u8).cmp(&(b.verdict as u8)).then(error(a).total_cmp(&error(b))))
+    }
+}

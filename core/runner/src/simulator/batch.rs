@@ -1,0 +1,201 @@
+//! Makes the runs that the cache lacks, several at once, each with its retries.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use graytwin_study::Activity;
+use graytwin_study::config::{Config, LOG_FILE};
+use graytwin_study::failure::{Failure, Result};
+use graytwin_study::files::absolute;
+
+use super::cache::{Entry, Record};
+use super::inputs::Inputs;
+use super::order::Order;
+use super::outcome::{Failed, Finished, Outcome};
+use crate::executor::Executor;
+use crate::host::{Host, OwnCommand};
+use crate::work::{Ending, Work};
+
+pub struct Simulator<'a> {
+    config: &'a Config,
+    executor: Executor<'a>,
+    program: PathBuf,
+    /// How long the last run took that was not in the cache.
+    last_duration: Arc<Mutex<Option<Duration>>>,
+}
+
+/// What a failed run means to the caller.
+#[derive(Clone, Copy, PartialEq)]
+enum Failures {
+    /// It is a result, which a resume must meet again.
+    Stand,
+    /// It ends the batch, and the user comes back with a cure.
+    Stop,
+}
+
+impl<'a> Simulator<'a> {
+    /// Needs no data and no twin.
+    pub fn new(config: &'a Config, host: &'a Host) -> Result<Self> {
+        if !config.writes_files {
+            return Err(config.source.fault("output.dir", "missing; the simulator's runs need a folder"));
+        }
+        let Some(program) = config.simulator.command.first() else {
+            let cure = r#"missing; say how to run the simulator, as in command = ["program", "argument"]"#;
+            return Err(config.source.fault("simulator.command", cure));
+        };
+        let mut program = PathBuf::from(program);
+        if program.components().count() > 1 {
+            program = absolute(&config.source.resolve(program))?;
+        }
+        Ok(Self {
+            config,
+            executor: Executor { table: &config.executor, host },
+            program,
+            last_duration: Arc::default(),
+        })
+    }
+
+    /// Finds the faults in an order's inputs without running it, so call it before a long training.
+    pub fn vet(&self, order: &Order) -> Result<()> {
+        Inputs::new(self.config, order).map(drop)
+    }
+
+    /// Fills a folder as for this order's run.
+    pub fn write_input(&self, folder: &Path, order: &Order) -> Result<()> {
+        Inputs::new(self.config, order)?.write(folder)
+    }
+
+    /// An outcome for each order. An error is no fault of a run's, and is not remembered.
+    pub fn run(&self, batch: &[Order]) -> Result<Vec<Outcome>> {
+        self.run_batch(batch, Failures::Stand)
+    }
+
+    /// For a caller that needs every run: earlier failures are tried anew, and no run starts after a new one.
+    pub fn run_all(&self, batch: &[Order]) -> Result<Vec<Finished>> {
+        self.run_batch(batch, Failures::Stop)?.into_iter().map(|outcome| outcome.map_err(Failure::simulator)).collect()
+    }
+
+    fn run_batch(&self, batch: &[Order], failures: Failures) -> Result<Vec<Outcome>> {
+        let keys = batch.iter().map(|order| Inputs::new(self.config, order)?.key(self.config, &self.program));
+        let (keys, mut seen) = (keys.collect::<Result<Vec<_>>>()?, BTreeSet::new());
+        let distinct: Vec<_> = keys.iter().zip(batch).filter(|(key, _)| seen.insert(*key)).collect();
+        let slots: Vec<OnceLock<Result<Outcome>>> = distinct.iter().map(|_| OnceLock::new()).collect();
+        let (next, is_over) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let uncached = Arc::new(AtomicUsize::new(distinct.len()));
+        let ongoing = self.config.context.begin(Activity::SimulatorRuns, self.forecast(uncached.clone()));
+        let work = || {
+            while !is_over.load(Ordering::Relaxed) {
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some((key, order)) = distinct.get(index) else { return };
+                let tell =
+                    |what: &str| ongoing.stage(&format!("simulator run {} of {} {what}", index + 1, distinct.len()));
+                let (start, outcome) = (Instant::now(), self.run_one(key, order, failures, &tell));
+                match (&outcome, self.last_duration.lock()) {
+                    (Ok(Ok(run)), Ok(mut last)) if !run.was_cached => *last = Some(start.elapsed()),
+                    _ => drop(uncached.fetch_sub(1, Ordering::Relaxed)),
+                }
+                let outcome = match outcome {
+                    Ok(Err(failed)) if failures == Failures::Stop => Err(Failure::simulator(failed)),
+                    other => other,
+                };
+                is_over.fetch_or(slots[index].get_or_init(|| outcome).is_err(), Ordering::Relaxed);
+            }
+        };
+        thread::scope(|scope| {
+            // With fewer threads than asked for, the runs only take longer.
+            for _ in 1..self.config.executor.runs_at_once().min(distinct.len()) {
+                let _ = thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        // A slot is empty only after an error in an earlier one.
+        let made = distinct.iter().zip(slots).filter_map(|((key, _), slot)| Some((*key, slot.into_inner()?)));
+        let made = made.map(|(key, outcome)| Ok((key, outcome?))).collect::<Result<BTreeMap<_, _>>>()?;
+        Ok(keys.iter().map(|key| made[key].clone()).collect())
+    }
+
+    /// Every run is expected to take as long as the last one did.
+    fn forecast(&self, runs: Arc<AtomicUsize>) -> impl Fn(Duration) -> Option<Duration> + use<> {
+        let (last, at_once) = (self.last_duration.clone(), self.config.executor.runs_at_once());
+        move |_| (*last.lock().ok()?)?.checked_mul(runs.load(Ordering::Relaxed).div_ceil(at_once).try_into().ok()?)
+    }
+
+    fn run_one(&self, key: &str, order: &Order, failures: Failures, tell: &dyn Fn(&str)) -> Result<Outcome> {
+        let table = &self.config.simulator;
+        let entry = Entry::claim(self.config.out.join("runs").join(key), &self.config.context)?;
+        let (work, place) = (self.work(&entry)?, entry.folder.display());
+        let limits = [vec![format!("{} s", table.timeout_seconds)], self.config.executor.sbatch_options()].concat();
+        let is_spent = |record: &Record| record.failures.len() > table.retries;
+        let stands = |record: &Record| record.limits == limits && !(failures == Failures::Stop && is_spent(record));
+        let mut record = match entry.record()? {
+            Some(record) if record.finished || stands(&record) => record,
+            _ => Record::new(limits),
+        };
+        let was_cached = record.finished || is_spent(&record);
+        if was_cached {
+            let advice = if record.finished { "" } else { " as failed; to run it anew, remove that folder" };
+            tell(&format!("is remembered in {place}{advice}"));
+        }
+        while !record.finished && !is_spent(&record) {
+            let ending = match self.executor.rejoin(&work)? {
+                Some(ending) => ending,
+                None => {
+                    self.fill(&entry, key, order, &record)?;
+                    match record.failures.last() {
+                        Some(reason) => tell(&format!("{reason}; trying again in {place}")),
+                        None => tell(&format!("in {place}")),
+                    }
+                    self.executor.run(&work)?
+                }
+            };
+            match ending {
+                Ending::Success => record.finished = true,
+                Ending::Failure(reason) => record.failures.push(reason),
+                Ending::TimedOut => record.failures.push(format!(
+                    "was killed after {} s; raise `simulator.timeout_seconds` if it needs longer",
+                    table.timeout_seconds
+                )),
+            }
+            entry.save(&record)?;
+        }
+        Ok(match record.failures.pop().filter(|_| !record.finished) {
+            Some(reason) => Err(Failed { reason, log: entry.folder.join(LOG_FILE) }),
+            None => Ok(Finished { folder: entry.folder, was_cached }),
+        })
+    }
+
+    fn fill(&self, entry: &Entry, key: &str, order: &Order, record: &Record) -> Result<()> {
+        entry.empty(record.failures.len())?;
+        // Failures that no longer count must not come back after a kill.
+        entry.save(record)?;
+        let inputs = Inputs::new(self.config, order)?;
+        inputs.write(&entry.folder)?;
+        if inputs.key(self.config, &self.program)? != key {
+            return Err(Failure::failed("the simulator's input changed while its runs were being made; start again"));
+        }
+        Ok(())
+    }
+
+    fn work(&self, entry: &Entry) -> Result<Work> {
+        let (table, folder) = (&self.config.simulator, absolute(&entry.folder)?);
+        // As a stand-in, the command must work without being installed.
+        let OwnCommand { program, mut arguments } = match self.program == Path::new("graytwin") {
+            true => self.executor.host.own_command.clone(),
+            false => OwnCommand { program: self.program.clone(), arguments: Vec::new() },
+        };
+        arguments.extend(table.command[1..].iter().map(Into::into));
+        Ok(Work {
+            program,
+            arguments,
+            environment: table.environment.clone(),
+            log: folder.join(LOG_FILE),
+            folder,
+            notes: absolute(&entry.notes)?,
+            timeout: Duration::from_secs_f64(table.timeout_seconds),
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! The input of one run: its key, and its folder filled with copies, then templates, then the order's own files.
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path, PathBuf};
+use std::{fs, io};
+
+use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, check_name_in_run};
+use graytwin_study::digest::file_digest;
+use graytwin_study::failure::{Failure, Result};
+use graytwin_study::files;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::order::Order;
+use super::template::Template;
+
+/// Ends a circle of links.
+const LIMIT_DEPTH: usize = 32;
+
+/// By name in the run's folder.
+pub struct Inputs(BTreeMap<PathBuf, Item>);
+
+enum Item {
+    Folder,
+    Copy(PathBuf),
+    /// With the template that gave it, if any.
+    Text(Vec<u8>, Option<PathBuf>),
+}
+
+impl Inputs {
+    pub fn new(config: &Config, order: &Order) -> Result<Self> {
+        if let Some((name, value)) = order.values.iter().find(|(_, value)| !value.is_finite()) {
+            return Err(Failure::failed(format!("the simulator cannot be run with control `{name}` at {value}")));
+        }
+        files::create_folder(&config.out)?;
+        let mut inputs = Self(BTreeMap::new());
+        for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
+            for (written, path) in entries {
+                let mut add = || {
+                    let (name, path) = (filled(written, order)?, config.source.resolve(filled(path, order)?));
+                    check_name_in_run(&name).map_err(Failure::usage)?;
+                    let name = name.components().filter(|part| *part != Component::CurDir).collect();
+                    if table == "templates" {
+                        inputs.0.insert(name, Item::Text(Template::read(&path)?.fill(order)?, Some(path)));
+                        return Ok(());
+                    }
+                    if files::lies_in(&config.out, &path) {
+                        let place = path.display();
+                        return Err(Failure::usage(format!("{place} holds the runs themselves; give another --out")));
+                    }
+                    inputs.add_copy(name, path, 0)
+                };
+                let key = format!("simulator.{table}.{}", written.display());
+                add().map_err(|failure| config.source.fault(&key, failure))?;
+            }
+        }
+        inputs.add_json(CONTROLS_FILE, &order.values)?;
+        if order.realization.is_some() || !order.variables.is_empty() {
+            let mut realization = json!({ "name": order.realization, "variables": order.variables });
+            realization.sort_all_objects();
+            inputs.add_json(REALIZATION_FILE, &realization)?;
+        }
+        Ok(inputs)
+    }
+
+    fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
+        self.0.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
+        Ok(())
+    }
+
+    /// Follows links, so that no run can write through one into the user's own files.
+    fn add_copy(&mut self, name: PathBuf, from: PathBuf, depth: usize) -> Result<()> {
+        let failed = |error: io::Error| Failure::file("read", &from, error);
+        if depth > LIMIT_DEPTH {
+            let cause = format!("it lies more than {LIMIT_DEPTH} folders deep; is a link circular?");
+            return Err(failed(io::Error::other(cause)));
+        }
+        // The copy of an earlier run must not bring that run's record along.
+        if name == Path::new(NOTES_FOLDER) {
+            return Ok(());
+        }
+        let about = fs::metadata(&from).map_err(failed)?;
+        if about.is_dir() {
+            for entry in fs::read_dir(&from).map_err(failed)? {
+                let inner = entry.map_err(failed)?.file_name();
+                self.add_copy(name.join(&inner), from.join(inner), depth + 1)?;
+            }
+        } else if !about.is_file() {
+            return Err(failed(io::Error::other("it is not a plain file")));
+        }
+        self.0.insert(name, if about.is_dir() { Item::Folder } else { Item::Copy(from) });
+        Ok(())
+    }
+
+    /// Names the run by content alone, so that a project can move. A change here empties every user's cache.
+    pub fn key(&self, config: &Config, program: &Path) -> Result<String> {
+        let table = &config.simulator;
+        let program = (program.is_absolute() && program.is_file()).then(|| file_digest(program)).transpose()?;
+        let mut hasher = Sha256::new();
+        hasher.update(json!([table.command, table.environment.iter().collect::<Vec<_>>(), program]).to_string());
+        for (name, item) in &self.0 {
+            let content = match item {
+                Item::Folder => "folder".into(),
+                Item::Copy(path) => file_digest(path)?,
+                Item::Text(bytes, _) => format!("{:x}", Sha256::digest(bytes)),
+            };
+            hasher.update([b"\0", name.as_os_str().as_encoded_bytes(), b"\0", content.as_bytes()].concat());
+        }
+        Ok(format!("{:.24x}", hasher.finalize()))
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        self.0.iter().try_for_each(|(name, item)| {
+            let path = folder.join(name);
+            files::create_folder(files::folder_of(&path))?;
+            match item {
+                Item::Folder => fs::create_dir_all(&path),
+                Item::Copy(from) => fs::copy(from, &path).and_then(|_| inherit_mode(from, &path)),
+                Item::Text(bytes, None) => fs::write(&path, bytes),
+                Item::Text(bytes, Some(from)) => fs::write(&path, bytes).and_then(|()| inherit_mode(from, &path)),
+            }
+            .map_err(|error| Failure::file("write", &path, error))
+        })
+    }
+}
+
+/// A name or a path of the config, with the realization filled in.
+fn filled(path: &Path, order: &Order) -> Result<PathBuf> {
+    match path.to_str().filter(|text| text.contains("{{")) {
+        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?).into_owned().into()),
+        None => Ok(path.to_owned()),
+    }
+}
+
+/// A script stays executable, and the copy of a read-only file can be written.
+#[cfg(unix)]
+fn inherit_mode(from: &Path, to: &Path) -> io::Result<()> {
+    use std::os::unix::fs::PermissionsExt;
+    fs::set_permissions(to, fs::Permissions::from_mode(fs::metadata(from)?.permissions().mode() & 0o777 | 0o200))
+}
+
+#[cfg(not(unix))]
+fn inherit_mode(_: &Path, _: &Path) -> io::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,15 @@
+//! Runs the user's simulator: control vectors in, and for each a finished run or a failure with its log out.
+//!
+//! [`inputs`] gives a run its key and fills its folder, [`cache`] remembers how it ended, the executor alone starts
+//! anything, and [`Finished::objective`] reads the result.
+
+mod batch;
+mod cache;
+mod inputs;
+mod order;
+mod outcome;
+mod template;
+
+pub use self::batch::Simulator;
+pub use self::order::Order;
+pub use self::outcome::{Failed, Finished, Outcome};

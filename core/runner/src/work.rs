@@ -1,0 +1,31 @@
+//! A command that an executor is to run, and how it ended.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// How often a wait looks whether it is still wanted.
+pub const GLANCE: Duration = Duration::from_millis(50);
+
+/// A command to run. Its paths are absolute.
+pub struct Work {
+    pub program: PathBuf,
+    pub arguments: Vec<OsString>,
+    pub environment: BTreeMap<String, String>,
+    /// The working directory.
+    pub folder: PathBuf,
+    /// Gets all that the command prints.
+    pub log: PathBuf,
+    /// A folder for this work alone, in which a job is found again after a restart.
+    pub notes: PathBuf,
+    /// Time in a queue does not count.
+    pub timeout: Duration,
+}
+
+pub enum Ending {
+    Success,
+    TimedOut,
+    /// Completes the sentence "the command ...".
+    Failure(String),
+}

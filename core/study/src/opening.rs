@@ -1,0 +1,45 @@
+//! Setting a plugin's twin up on a run.
+
+use std::collections::BTreeMap;
+
+use graytwin_abi::{ErrorKind, Plugin, Setup, Solution, Twin};
+
+use crate::config::{Config, RunEntry};
+use crate::control_values;
+use crate::failure::{Failure, Result};
+use crate::plugins::Loaded;
+
+pub fn refuse_obstacles(entry: &RunEntry, solution: &Solution) -> Result<()> {
+    if solution.obstacles.is_empty() {
+        return Ok(());
+    }
+    let (place, obstacles) = (entry.path.display(), solution.obstacles.join("\n  "));
+    Err(Failure::data(format!("{place} holds what no twin can model:\n  {obstacles}")))
+}
+
+/// The twin, and the control values that a file gave for the run.
+pub fn open_twin(
+    config: &Config,
+    plugin: &Loaded,
+    entry: &RunEntry,
+    solution: &Solution,
+) -> Result<(Box<dyn Twin>, BTreeMap<String, f64>)> {
+    // A plugin does not know where its data came from, and with several runs the user cannot guess.
+    let open = |setup: &Setup| {
+        plugin.connection.open(solution, setup).map_err(|mut error| {
+            if error.kind == ErrorKind::Data || config.runs.len() > 1 {
+                error.message = format!("{}: {}", entry.path.display(), error.message);
+            }
+            config.explain(error)
+        })
+    };
+    let mut setup = Setup::new(config.settings.clone());
+    setup.memory = config.context.memory;
+    let mut twin = open(&setup)?;
+    if let Some(path) = &entry.controls {
+        // Only a twin knows the controls' names and order, so it is opened once without their values.
+        setup.control_values = control_values::read(path, &twin.description().controls)?;
+        twin = open(&setup)?;
+    }
+    Ok((twin, setup.control_values))
+}

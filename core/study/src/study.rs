@@ -1,0 +1,282 @@
+//! What every job starts from: the plugin, a twin on each run, and the way to a trained one.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use graytwin_abi::{Assumption, Error, Mesh, Solution, Twin};
+use graytwin_engine::{Gradient, Run, Trained};
+use serde_json::json;
+
+use crate::config::{Config, RunEntry};
+use crate::context::Context;
+use crate::digest::{digest, file_digest};
+use crate::failure::{Failure, Result};
+use crate::plugins::{self, Loaded};
+use crate::progress::{Activity, Progress};
+use crate::request::Request;
+use crate::store::{Origin, Record, RunOrigin, Store, Stored};
+use crate::supervised_twin::SupervisedTwin;
+use crate::{files, implied_config, opening, reading};
+
+/// About how much of a training's time is spent by the end of each stage.
+const STAGE_SHARES: [(&str, f64); 5] =
+    [("start", 0.05), ("race", 0.35), ("dictionary", 0.6), ("pre-training", 0.75), ("fine-tuning", 0.95)];
+
+pub struct Study {
+    pub config: Config,
+    pub plugin: Loaded,
+    /// SHA-256 of the plugin's library: a rebuilt one often keeps its version.
+    library_digest: Option<String>,
+    /// One for each of the config's runs, the main one first.
+    runs: Vec<OpenRun>,
+}
+
+struct OpenRun {
+    entry: RunEntry,
+    twin: Arc<SupervisedTwin>,
+    format: String,
+    digest: String,
+    control_values: BTreeMap<String, f64>,
+    notes: Vec<String>,
+    /// The adapter's.
+    assumptions: Vec<Assumption>,
+    unfinished: Option<String>,
+    drawn: Option<Solution>,
+}
+
+/// A twin that fits the study.
+pub struct Fitted {
+    pub stored: Stored,
+    /// Whether it was trained just now.
+    pub is_new: bool,
+}
+
+impl Fitted {
+    pub fn trained(&self) -> &Trained {
+        &self.stored.record.trained
+    }
+}
+
+impl Study {
+    /// On a config, or on a run with the config that it implies.
+    pub fn of(request: &Request, context: &Context) -> Result<Self> {
+        Self::open(implied_config::load(request, context)?.with_data()?)
+    }
+
+    pub fn open(config: Config) -> Result<Self> {
+        let study = Self::open_quietly(config)?;
+        for run in &study.runs {
+            let place = run.entry.path.display();
+            run.notes.iter().for_each(|note| study.config.context.remark(format_args!("note: {place}: {note}")));
+        }
+        Ok(study)
+    }
+
+    /// Keeps the notes on the runs to itself.
+    pub fn open_quietly(mut config: Config) -> Result<Self> {
+        let plugin = plugins::find(&config)?;
+        let library_digest = plugin.library.as_deref().map(file_digest).transpose()?;
+        config.check_settings(&plugin.manifest)?;
+        config.read_options.wanted = plugin.manifest.fields.clone();
+        let take = |entry: &mut RunEntry| RunEntry { solution: entry.solution.take(), ..entry.clone() };
+        let entries: Vec<RunEntry> = config.runs.iter_mut().map(take).collect();
+        let open = |(at, mut entry)| open_run(&config, &plugin, &mut entry, at == 0);
+        let runs = entries.into_iter().enumerate().map(open).collect::<Result<_>>()?;
+        Ok(Self { config, plugin, library_digest, runs })
+    }
+
+    /// The twin of the main run.
+    pub fn twin(&self) -> &dyn Twin {
+        self.runs[0].twin.as_ref()
+    }
+
+    /// What a report shows of the main run; `None` if the config wants no report.
+    pub fn drawn(&self) -> Option<&Solution> {
+        self.runs[0].drawn.as_ref()
+    }
+
+    /// Why the simulator seems not to have finished the main run.
+    pub fn unfinished(&self) -> Option<&str> {
+        self.runs[0].unfinished.as_deref()
+    }
+
+    /// For each run, a digest of its content and its control values.
+    pub fn contents(&self) -> Result<Vec<String>> {
+        self.runs.iter().map(|run| digest(&(&run.digest, &run.control_values))).collect()
+    }
+
+    /// The simulator's objective in a run that is none of the study's own.
+    pub fn objective_of(&self, entry: &RunEntry, trained: &Trained) -> Result<f64> {
+        let run = open_run(&self.config, &self.plugin, &mut entry.clone(), false)?;
+        if let Some(reason) = &run.unfinished {
+            self.config.context.warn(format_args!("{} seems unfinished: {reason}", entry.path.display()));
+        }
+        graytwin_engine::measured_objective(&*run.twin, trained).map_err(|error| self.explain(error))
+    }
+
+    /// The simulator's objective in the main run.
+    pub fn measured_objective(&self, fitted: &Fitted) -> Result<f64> {
+        graytwin_engine::measured_objective(self.twin(), fitted.trained()).map_err(|error| self.explain(error))
+    }
+
+    /// The gradient at the main run's controls, with its verdict.
+    pub fn gradient(&self, fitted: &Fitted) -> Result<Gradient> {
+        self.gradient_through(self.twin(), fitted)
+    }
+
+    /// The same through a twin that passes its calls on to [`Self::twin`].
+    pub fn gradient_through(&self, twin: &dyn Twin, fitted: &Fitted) -> Result<Gradient> {
+        let (main, description) = (&self.runs[0], twin.description());
+        let readings: usize = description.assumptions.iter().map(|assumption| assumption.readings.len()).sum();
+        let expected = 1 + usize::from(description.intervals > 1) + fitted.trained().rivals.len() + readings;
+        let (counted, start) = (main.twin.clone(), main.twin.tally());
+        let forecast = move |elapsed| Progress::extrapolate(elapsed, counted.share_of_adjoints(start, expected));
+        let _ongoing = self.config.context.begin(Activity::Adjoints, forecast);
+        graytwin_engine::gradient(twin, fitted.trained(), &main.assumptions).map_err(|error| self.explain(error))
+    }
+
+    pub fn explain(&self, error: Error) -> Failure {
+        self.config.explain(error)
+    }
+
+    /// The newest stored twin that fits, or else a new one.
+    pub fn stored_or_trained(&self) -> Result<Fitted> {
+        self.stored_or_trained_from(None)
+    }
+
+    /// The newest stored twin that fits, or else a new one that starts from `start`.
+    pub fn stored_or_trained_from(&self, start: Option<&Stored>) -> Result<Fitted> {
+        self.stored()?.map_or_else(|| self.train(start), Ok)
+    }
+
+    /// The newest stored twin that fits, or else a new one that starts from the last twin of the same recipe.
+    pub fn stored_or_resumed(&self) -> Result<Fitted> {
+        if let Some(fitted) = self.stored()? {
+            return Ok(fitted);
+        }
+        let (store, recipe) = (Store::at(&self.config.out, &self.config.context), self.recipe()?);
+        self.train(store.all()?.rfind(|stored| stored.record.origin.recipe == recipe).as_ref())
+    }
+
+    /// Trains a twin, from nothing or from `start`, and stores it.
+    pub fn train(&self, start: Option<&Stored>) -> Result<Fitted> {
+        let store = self.store()?;
+        let trained = self.run_training(start.map(|stored| &stored.record.trained))?;
+        let record = Record::new(self.fingerprint()?, self.origin(start)?, trained);
+        let Some(store) = store else {
+            return Ok(Fitted { stored: Stored { path: PathBuf::new(), record }, is_new: true });
+        };
+        let stored = store.add(record)?;
+        store.sweep();
+        if let Some(keep) = self.config.keep_twins {
+            store.retain(keep, &stored).unwrap_or_else(|failure| self.config.context.warn(failure));
+        }
+        Ok(Fitted { stored, is_new: true })
+    }
+
+    fn run_training(&self, start: Option<&Trained>) -> Result<Trained> {
+        let runs: Vec<Run> = self.runs.iter().map(|run| Run { twin: &*run.twin, weight: run.entry.weight }).collect();
+        // The furthest stage's share, and the whole time that it lets one expect.
+        let reached = Arc::new(Mutex::new((0.0, None)));
+        let watched = reached.clone();
+        let ongoing = self.config.context.begin(Activity::Training, move |_| watched.lock().ok()?.1);
+        let hear = |line: &str| {
+            let share = STAGE_SHARES.iter().find(|(stage, _)| line.starts_with(stage)).map_or(0.0, |stage| stage.1);
+            if let Ok(mut reached) = reached.lock() {
+                let share = share.max(reached.0);
+                *reached = (share, Progress::extrapolate(ongoing.progress.elapsed(), share));
+            }
+            ongoing.stage(line);
+        };
+        let trained = graytwin_engine::train(&runs, &self.config.training, start, &hear);
+        // A training that was cut short must not be stored, even if it has made do.
+        self.config.context.go_on()?;
+        trained.map_err(|error| self.explain(error))
+    }
+
+    fn store(&self) -> Result<Option<Store>> {
+        self.config.writes_files.then(|| Store::open(&self.config.out, &self.config.context)).transpose()
+    }
+
+    fn stored(&self) -> Result<Option<Fitted>> {
+        let Some(store) = self.store()? else { return Ok(None) };
+        Ok(store.find(&self.fingerprint()?)?.map(|stored| Fitted { stored, is_new: false }))
+    }
+
+    fn fingerprint(&self) -> Result<String> {
+        let manifest = &self.plugin.manifest;
+        let runs: Vec<_> = self.runs.iter().map(|run| (&run.digest, run.entry.weight, &run.control_values)).collect();
+        let mut tables = self.config.training_tables();
+        tables.sort_all_objects();
+        let of_inputs = digest(&(&manifest.name, &manifest.version, runs, tables))?;
+        match &self.library_digest {
+            Some(library) => digest(&(of_inputs, library)),
+            None => Ok(of_inputs),
+        }
+    }
+
+    /// A warm start keeps the scheme and the dictionary, so it must not outlast what chose them.
+    fn recipe(&self) -> Result<String> {
+        let (manifest, mut tables) = (&self.plugin.manifest, self.config.training_tables());
+        tables.sort_all_objects();
+        digest(&(&manifest.name, &manifest.version, &self.library_digest, &tables["twin"], &tables["training"]))
+    }
+
+    fn origin(&self, start: Option<&Stored>) -> Result<Origin> {
+        let from_out = |path: &Path| files::text(&files::relative(path, &self.config.out));
+        let describe = |run: &OpenRun| RunOrigin {
+            path: from_out(&run.entry.path),
+            format: run.format.clone(),
+            digest: run.digest.clone(),
+            weight: run.entry.weight,
+            control_values: json!(run.control_values),
+        };
+        let source = &self.config.source;
+        Ok(Origin {
+            plugin: self.plugin.manifest.name.clone(),
+            plugin_version: self.plugin.manifest.version.clone(),
+            library_digest: self.library_digest.clone(),
+            recipe: self.recipe()?,
+            started_from: start.and_then(|stored| Some(stored.path.file_name()?.to_string_lossy().into())),
+            config_path: from_out(&source.path),
+            config_text: source.text.clone(),
+            overrides: source.overrides.clone(),
+            runs: self.runs.iter().map(describe).collect(),
+        })
+    }
+}
+
+fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: bool) -> Result<OpenRun> {
+    let solution = reading::read(config, entry)?;
+    opening::refuse_obstacles(entry, &solution)?;
+    let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
+    let notes = solution.notes.iter().chain(&twin.description().notes).cloned().collect();
+    let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
+    // A large run is not held twice.
+    entry.solution = None;
+    let mut solution = Arc::unwrap_or_clone(solution);
+    // A run is known by its content: not by its place, its dates, or the remarks on how it was read.
+    let (format, assumptions) = (std::mem::take(&mut solution.format), std::mem::take(&mut solution.assumptions));
+    solution.notes.clear();
+    let digest = digest(&solution)?;
+    let drawn = (config.report && is_main).then(|| drawn_part(solution));
+    let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
+    Ok(OpenRun { entry, twin, format, digest, control_values, notes, assumptions, unfinished, drawn })
+}
+
+/// Whether a report draws all frames on this mesh, or only the last.
+pub fn shows_every_frame(mesh: &Mesh) -> bool {
+    matches!(mesh, Mesh::Grid { edges } if edges.len() == 1)
+}
+
+/// The run without the frames and arrays that no picture shows.
+fn drawn_part(mut solution: Solution) -> Solution {
+    solution.arrays.clear();
+    if !shows_every_frame(&solution.mesh) {
+        for field in &mut solution.fields {
+            field.frames = field.frames.pop().into_iter().collect();
+        }
+    }
+    solution
+}

@@ -1,0 +1,40 @@
+//! Numbers, dates and names as people read them.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use graytwin_engine::WeighedAssumption;
+
+/// A number in about six digits, for people.
+pub fn number(value: f64) -> String {
+    if value != 0.0 && !(1e-3..1e6).contains(&value.abs()) {
+        return format!("{value:.5e}");
+    }
+    format!("{value:.5e}").parse().unwrap_or(value).to_string()
+}
+
+/// Milliseconds since 1970, as RFC 3339 in UTC.
+pub fn date(milliseconds: u64) -> String {
+    const END_OF_9999: u64 = 253_402_300_799_999;
+    humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_millis(milliseconds.min(END_OF_9999))).to_string()
+}
+
+/// A number with its unit, which may be empty.
+pub fn quantity(value: f64, unit: &str) -> String {
+    format!("{} {unit}", number(value)).trim_end().to_owned()
+}
+
+/// A name with its unit, if it has one.
+pub fn label(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.into() } else { format!("{name} [{unit}]") }
+}
+
+/// What an assumption counts for, as a sentence.
+pub fn size_of_assumption(assumption: &WeighedAssumption) -> String {
+    let error = assumption.error;
+    let share = if error < 1e-3 { format!("{error:.0e} of its norm") } else { format!("{:.1}%", 100.0 * error) };
+    match assumption.sized {
+        true => format!("Read the other way, the gradient moves by {share}."),
+        false if error == 0.0 => "If it were wrong, the fit would show it.".into(),
+        false => format!("No rival twin sizes it, so it counts for {share}."),
+    }
+}
