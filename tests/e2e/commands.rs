@@ -84,7 +84,7 @@ fn wrong_usage_is_status_2_and_a_failed_job_status_1() {
     scratch.run(&["gradiant"]).fails(2, &["gradient"]);
     scratch.run(&["gradient", "twin.toml", "--threads", "0"]).fails(2, &["--threads"]);
     scratch.run(&["gradient", "absent.toml"]).fails(2, &["absent.toml"]);
-    scratch.run(&["gradient", "run"]).fails(2, &["is a folder"]);
+    scratch.run(&["gradient", "."]).fails(2, &["is a folder"]);
     scratch.run(&["gradient", "twin.toml", "--data", "absent", "--json"]).fails(1, &["absent"]);
     scratch.run(&["gradient", "twin.toml", "--out", "twin.toml/out"]).fails(1, &["twin.toml/out"]);
     scratch.run(&["inspect", "absent"]).fails(1, &["absent"]);

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod accuracy;
+mod assumptions;
 #[cfg(unix)]
 mod check;
 mod commands;

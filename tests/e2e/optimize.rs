@@ -21,7 +21,7 @@ output = "out/simulation"
 "#;
 
 /// The stand-in takes the very steps of `small_run`, which can therefore judge the results.
-fn project(flux: &str) -> Scratch {
+pub fn project(flux: &str) -> Scratch {
     let scratch = small_run::project();
     let config = CONFIG.replace("[twin]", "[twin]\nscheme = 'upwind'\nsteps = 2");
     scratch.write("stand-in.jinja", format!("{config}[simulate]\ncontrols = 'controls.json'\nclosures.F = '{flux}'\n"));

@@ -53,7 +53,7 @@ fn install(scratch: &Scratch, name: &str, folder: &str) -> PathBuf {
 }
 
 /// With the libraries in `path`, and a fault for the faulty one.
-fn run_with(scratch: &Scratch, fault: &str, arguments: &[&str]) -> Outcome {
+pub fn run_with(scratch: &Scratch, fault: &str, arguments: &[&str]) -> Outcome {
     let mut command = scratch.command(arguments);
     command.env("GRAYTWIN_PLUGIN_PATH", "path").env("FAULT", fault).env_remove("RUST_BACKTRACE");
     command.output().unwrap().into()
@@ -67,7 +67,7 @@ fn new_crate() -> Scratch {
     scratch
 }
 
-fn decay() -> Scratch {
+pub fn decay() -> Scratch {
     let scratch = Scratch::new();
     install(&scratch, "faulty", "path");
     let rows = (0..12).flat_map(|frame| [0, 1].map(|x| format!("{frame},{x},{}\n", 0.96f64.powi(frame))));

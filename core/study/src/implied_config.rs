@@ -24,7 +24,7 @@ pub fn load(request: &Request, context: &Context) -> Result<Config> {
     {
         return Err(Failure::data(format!("{IN_MEMORY}: {flaw}")));
     }
-    if request.run.is_none() {
+    if !names_a_run(request) {
         return Config::of(Source::read(&request.path, &request.set)?, request, context);
     }
     let bare = BareRun::read(request, context)?;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use graytwin_sdk::abi::abi_stable::prefix_type::PrefixTypeTrait;
 use graytwin_sdk::abi::{INTERFACE_VERSION, Module};
 use graytwin_sdk::{
-    Argument, Breadth, ClosureSpec, Control, Description, Inputs, Manifest, Observed, Physics, Real, Result, Scheme,
-    Setup, Solution, Step,
+    Argument, Assumption, Breadth, ClosureSpec, Control, Description, Error, Inputs, Manifest, Observed, Physics, Real,
+    Result, Scheme, Setup, Solution, Stake, Step, serde_json,
 };
 
 fn has(fault: &str) -> bool {
@@ -29,14 +29,24 @@ impl Physics for Decay {
     }
 
     fn open(solution: &Solution, _: Self::Settings, _: &Setup) -> Result<(Self, Description)> {
+        if has("refusal") {
+            return Err(Error::data("it is too hot\nit is too wet"));
+        }
         let values: Vec<f64> = solution.fields[0].frames.iter().map(|frame| frame[0]).collect();
         let mut description = Description::default();
         description.closures = vec![ClosureSpec::positive("k", vec![Argument::covering("u", values.clone())], 1.0)];
         description.controls = vec![Control::new("c", 0.0, 1.0)];
         description.observed = vec![Observed::new("u", 1e-6)];
         description.intervals = values.len() - 1;
+        if has("assumption") {
+            description.assumptions.push(Assumption::new(Stake::Bends, "<i>It is dry.", "It would rot.", "Say so."));
+        }
         let slope_factor = if has("wrong-slope") { 1.1 } else { 1.0 };
         Ok((Self { values, slope_factor, panics: has("panic-in-step") }, description))
+    }
+
+    fn propose(_: &Solution) -> Option<serde_json::Value> {
+        (has("refusal") || has("assumption")).then(|| serde_json::json!({"twin": {"depth": 2.5}}))
     }
 
     fn schemes(&self, breadth: Breadth, _: Option<&()>, _: &impl Inputs<f64>) -> Vec<Scheme> {
