@@ -1,17 +1,29 @@
 """Fixtures for all tests of this folder."""
 
+import importlib
 import os
 import shutil
+import sys
 
 import pytest
-from support import ROOT, Watcher
+from support import ROOT, TARGET, Watcher, run
 
 
 @pytest.fixture(scope="session")
 def graytwin(tmp_path_factory):
     """The path of the built command: a copy, which meets no stray library and outlasts a rebuild."""
-    built = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "debug" / "graytwin"
+    built = TARGET / "debug" / "graytwin"
     return shutil.copy(built, tmp_path_factory.mktemp("bin"))
+
+
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    """The Python package, built from the working tree beside the command."""
+    site = tmp_path_factory.mktemp("site")
+    install = ["-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, ROOT]
+    run(ROOT, sys.executable, *install, MATURIN_PEP517_ARGS="--profile dev")
+    sys.path.insert(0, str(site))
+    return importlib.import_module("graytwin")
 
 
 @pytest.fixture(scope="session")

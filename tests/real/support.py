@@ -1,6 +1,7 @@
 """Ways to run the command and read its answers."""
 
 import json
+import os
 import queue
 import subprocess
 import threading
@@ -8,6 +9,15 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+
+
+def run(folder, *command, **variables):
+    """The standard output of a command that must succeed, with these variables added to its environment."""
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def answer(graytwin, folder, *arguments):

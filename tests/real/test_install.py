@@ -1,32 +1,28 @@
 """Each way to install, from a clone of HEAD that is gone by the time the command runs; and the packaged crates.
 
-GRAYTWIN_PROFILE names the cargo profile. The default, `dev`, starts from the dependencies that the repository has
+GRAYTWIN_PROFILE names the cargo profile. The default, `dev`, starts from what the repository has
 compiled, and checks the packaged crates with `cargo check`. With any other, `cargo package` builds them in full.
 """
 
 import contextlib
 import json
 import os
+import re
 import shutil
-import subprocess
+import sys
+import sysconfig
 import tarfile
+import time
 import uuid
 from pathlib import Path
 
 import pytest
-from support import ROOT, answer
+from support import ROOT, TARGET, answer, run
 
 PROFILE = os.environ.get("GRAYTWIN_PROFILE", "dev")
 PLUGINS = ["buckley-leverett", "polymer-reservoir", "return-bend"]
-UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library"]
+UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library", "--exclude", "*-python"]
 LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
-
-
-def run(folder, *command, **variables):
-    environment = os.environ | {name: str(value) for name, value in variables.items()}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def clone(folder):
@@ -41,16 +37,18 @@ def unpack(archive, folder):
 
 
 @contextlib.contextmanager
-def own_build(tmp_path_factory):
+def own_build(tmp_path_factory, with_ours=False):
     """The variables for a build in a target folder of its own, which has a copy of other people's compiled crates."""
     target = tmp_path_factory.mktemp("target")
     name = "debug" if PROFILE == "dev" else PROFILE
-    built = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / name
-    ours = shutil.ignore_patterns("*graytwin*", "test[-_]*", "libtest_*", "e2e-*", "main-*", "adapters-*", "*.rcgu.o")
+    built = TARGET / name
+    tests = ["test[-_]*", "libtest_*", "e2e-*", "main-*", "adapters-*", "*.rcgu.o"]
+    left_out = shutil.ignore_patterns(*tests, *([] if with_ours else ["*graytwin*"]))
     for part in [".fingerprint", "build", "deps"]:
         if (built / part).is_dir():
-            shutil.copytree(built / part, target / name / part, ignore=ours)
-    yield {"CARGO_TARGET_DIR": target, "CARGO_INCREMENTAL": 0, "GRAYTWIN_PROFILE": PROFILE}
+            shutil.copytree(built / part, target / name / part, ignore=left_out)
+    variables = {"CARGO_TARGET_DIR": target, "GRAYTWIN_PROFILE": PROFILE, "MATURIN_PEP517_ARGS": f"--profile {PROFILE}"}
+    yield variables | ({} if with_ours else {"CARGO_INCREMENTAL": 0})
     shutil.rmtree(target)
 
 
@@ -79,16 +77,56 @@ def assert_gives_gradients(command, folder, libraries=None):
         assert (library and Path(library).parent) == libraries
 
 
+def set_dates(folder, seconds):
+    """Cargo goes by dates, and so would compile the same commit again in each new clone."""
+    for path in folder.rglob("*"):
+        os.utime(path, (seconds, seconds), follow_symlinks=False)
+
+
+def environment_with(folder, source, **variables):
+    """A fresh virtual environment into which pip has installed `source`. PyClaw and SciPy are lent to it afterwards."""
+    run(folder.parent, sys.executable, "-m", "venv", folder)
+    pins = ROOT / "tests/real/requirements.txt"
+    run(folder, folder / "bin/pip", "install", "--no-cache-dir", "--constraint", pins, source, **variables)
+    (site,) = folder.glob("lib/python*/site-packages")
+    (site / "simulators.pth").write_text(sysconfig.get_path("platlib"))
+    return folder
+
+
 @pytest.fixture(scope="module")
-def from_checkout(tmp_path_factory):
-    """The installed command and the archive. Both come from one clone, so that it is compiled once."""
+def from_checkout(tmp_path_factory, package):
+    """The installed command, the archive and pip's environments. All come from one clone, which is compiled once."""
     folder = tmp_path_factory.mktemp("path")
     checkout = clone(folder)
-    with own_build(tmp_path_factory) as build:
+    # The repository's own build, which `package` has completed, is one of HEAD if nothing has been edited.
+    with own_build(tmp_path_factory, with_ours=not run(ROOT, "git", "status", "--porcelain")) as build:
+        set_dates(checkout, 1e9)
         command = install(folder, build, "--path", checkout / "core/cli")
         archive = run(folder, checkout / "scripts/release", "dist", **build).strip()
+        environments = {"clone": environment_with(folder / "from-clone", checkout, **build)}
+        run(folder, sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", checkout, **build)
+        set_dates(build["CARGO_TARGET_DIR"], time.time() + 86_400)
+        environments["git"] = environment_with(folder / "from-git", f"git+{checkout.as_uri()}", **build)
     shutil.rmtree(checkout)
-    return command, archive
+    (wheel,) = folder.glob("graytwin-*-cp310-abi3-*.whl")
+    environments["wheel"] = environment_with(folder / "from-wheel", wheel, PATH=folder / "no-rust-here")
+    return command, archive, environments
+
+
+@pytest.mark.parametrize("source", ["clone", "git", "wheel"])
+def test_pip_gives_the_command_and_the_readmes_script_runs(from_checkout, source, tmp_path):
+    programs = from_checkout[2][source] / "bin"
+    (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    assert len(script.splitlines()) <= 10
+    printed = run(tmp_path, programs / "python", "-c", script + "print(graytwin.__file__)").splitlines()
+    verdict, start, _, best = printed[-2].split()
+    print(printed[-2])
+    assert verdict == "trusted" and float(best) < 0.9 * float(start) and programs.parent in Path(printed[-1]).parents
+
+    # The stand-in is the command again, under a child of the command.
+    answer(programs / "graytwin", tmp_path, "init", "stand-in", "demo")
+    found, _ = answer(programs / "graytwin", tmp_path, "optimize", "demo/twin.toml", "--set", "optimize.max_runs=2")
+    assert found["steps"][1]["result"] == "accepted"
 
 
 def test_install_from_a_path(from_checkout, tmp_path):
@@ -124,7 +162,7 @@ def test_the_packaged_crates_build_with_no_checkout(build, tmp_path):
     run(checkout, "cargo", "package", "--locked", "--workspace", *UNPUBLISHED, *verify, **build)
     workspace = tmp_path / "crates"
     crates = [unpack(file, workspace) for file in (build["CARGO_TARGET_DIR"] / "package").glob("*.crate")]
-    assert len(crates) == 5 + len(PLUGINS)
+    assert len(crates) == 8 + len(PLUGINS)
     for crate in crates:
         assert all((crate / name).read_text() == (checkout / name).read_text() for name in LICENCES)
 

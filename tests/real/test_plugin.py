@@ -9,10 +9,7 @@ import subprocess
 import numpy as np
 import pytest
 import shallow_water
-from support import ROOT, answer
-
-# Shared with the workspace, so that the dependencies are compiled once. The crates themselves lie outside it.
-TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+from support import ROOT, TARGET, answer
 
 
 def listings(language):
@@ -20,6 +17,7 @@ def listings(language):
 
 
 def cargo(crate, command):
+    # Shared with the workspace, so that the dependencies are compiled once. The crates themselves lie outside it.
     environment = os.environ | {"CARGO_TARGET_DIR": str(TARGET)}
     done = subprocess.run(["cargo", command], cwd=crate, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stdout + done.stderr

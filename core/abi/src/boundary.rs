@@ -125,6 +125,11 @@ pub fn answer_as<A: Adapter>(method: &[u8], arguments: &[u8]) -> RVec<u8> {
 /// The plugin's end: it keeps the open twins, and turns a panic into an error, since one that crossed would abort.
 pub struct Server<P> {
     plugin: P,
+    open: OpenTwins,
+}
+
+/// It is not generic, so the code for the messages is compiled once, and not again with each plugin.
+struct OpenTwins {
     twins: Mutex<BTreeMap<u64, Arc<dyn Twin>>>,
     next_handle: AtomicU64,
 }
@@ -132,12 +137,18 @@ pub struct Server<P> {
 impl<P: Plugin> Server<P> {
     /// A server with no open twins.
     pub const fn new(plugin: P) -> Self {
-        Self { plugin, twins: Mutex::new(BTreeMap::new()), next_handle: AtomicU64::new(0) }
+        Self { plugin, open: OpenTwins { twins: Mutex::new(BTreeMap::new()), next_handle: AtomicU64::new(0) } }
     }
 
     /// The body of [`Module::call`].
     pub fn answer(&self, method: &[u8], arguments: &[u8]) -> RVec<u8> {
-        guarded(|| self.dispatch(method, arguments))
+        self.open.answer(&self.plugin, method, arguments)
+    }
+}
+
+impl OpenTwins {
+    fn answer(&self, plugin: &dyn Plugin, method: &[u8], arguments: &[u8]) -> RVec<u8> {
+        guarded(|| self.dispatch(plugin, method, arguments))
     }
 
     fn twins(&self) -> MutexGuard<'_, BTreeMap<u64, Arc<dyn Twin>>> {
@@ -148,13 +159,13 @@ impl<P: Plugin> Server<P> {
         self.twins().get(&handle).cloned().ok_or_else(|| Error::internal("the twin has been closed"))
     }
 
-    fn dispatch(&self, method: &[u8], arguments: &[u8]) -> Result<Vec<u8>> {
+    fn dispatch(&self, plugin: &dyn Plugin, method: &[u8], arguments: &[u8]) -> Result<Vec<u8>> {
         match method {
-            b"manifest" => encode(&self.plugin.manifest()),
-            b"propose" => encode(&self.plugin.propose(&decode(arguments)?)),
+            b"manifest" => encode(&plugin.manifest()),
+            b"propose" => encode(&plugin.propose(&decode(arguments)?)),
             b"open" => {
                 let (solution, setup): (Solution, Setup) = decode(arguments)?;
-                let twin: Arc<dyn Twin> = self.plugin.open(&solution, &setup)?.into();
+                let twin: Arc<dyn Twin> = plugin.open(&solution, &setup)?.into();
                 let handle = self.next_handle.fetch_add(1, Ordering::Relaxed);
                 self.twins().insert(handle, twin.clone());
                 encode(&Ok::<_, Error>((handle, twin.description())))
@@ -187,6 +198,7 @@ impl<P: Plugin> Server<P> {
 }
 
 /// The host's end: a [`Plugin`] behind a root module, whether built in or loaded.
+// Its methods are `inline` so that they are compiled where they are used, and never for a plugin's library.
 #[derive(Clone, Copy)]
 pub struct Connection(ModuleRef);
 
@@ -202,11 +214,13 @@ impl Connection {
     }
 
     /// [`Adapter::claims`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn claims(&self, request: &ReadRequest) -> Result<bool> {
         self.call("claims", request)
     }
 
     /// [`Adapter::read`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn read(&self, request: &ReadRequest) -> Result<Solution> {
         self.call("read", request)
     }
@@ -218,15 +232,18 @@ impl Connection {
 }
 
 impl Plugin for Connection {
+    #[inline]
     fn manifest(&self) -> Result<Manifest> {
         self.call("manifest", ())
     }
 
+    #[inline]
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
         let (handle, description) = self.call("open", (solution, setup))?;
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
     }
 
+    #[inline]
     fn propose(&self, solution: &Solution) -> Result<Option<Value>> {
         match self.call("propose", solution) {
             Err(error) if error == unknown(b"propose") => Ok(None),
@@ -246,32 +263,39 @@ impl Twin for RemoteTwin {
         &self.description
     }
 
+    #[inline]
     fn schemes(&self, model: &Model, breadth: Breadth) -> Result<Vec<Scheme>> {
         self.connection.call("schemes", (self.handle, model, breadth))
     }
 
+    #[inline]
     fn evaluate(&self, model: &Model, query: &Query) -> Result<Evaluation> {
         self.connection.call("evaluate", (self.handle, model, query))
     }
 
+    #[inline]
     fn adjoint(&self, model: &Model, query: &Query) -> Result<Sensitivity> {
         self.connection.call("adjoint", (self.handle, model, query))
     }
 
+    #[inline]
     fn adjoints(&self, jobs: &[(Model, Query)]) -> Vec<Result<Sensitivity>> {
         self.connection.call("adjoints", (self.handle, jobs)).unwrap_or_else(|error| vec![Err(error); jobs.len()])
     }
 
+    #[inline]
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         self.connection.call("simulate", (self.handle, model))
     }
 
+    #[inline]
     fn intervals_crossed(&self) -> u64 {
         self.connection.call("intervals_crossed", self.handle).unwrap_or(0)
     }
 }
 
 impl Drop for RemoteTwin {
+    #[inline]
     fn drop(&mut self) {
         // A failure here only leaves memory behind in the plugin.
         let _: Result<bool> = self.connection.call("close", self.handle);

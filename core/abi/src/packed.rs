@@ -7,6 +7,10 @@ pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, 
     if serializer.is_human_readable() {
         return values.serialize(serializer);
     }
+    // With no loop, so that it is as quick in a plugin that does not optimize this crate.
+    if cfg!(target_endian = "little") {
+        return serializer.serialize_bytes(bytemuck::cast_slice(values));
+    }
     let bytes: Vec<[u8; 8]> = values.iter().map(|value| value.to_le_bytes()).collect();
     serializer.serialize_bytes(bytes.as_flattened())
 }
@@ -26,6 +30,11 @@ impl<'de> Visitor<'de> for Numbers {
 
     fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<Vec<f64>, E> {
         match bytes.as_chunks() {
+            (numbers, []) if cfg!(target_endian = "little") => {
+                let mut values = vec![0.0; numbers.len()];
+                bytemuck::cast_slice_mut(&mut values).copy_from_slice(bytes);
+                Ok(values)
+            }
             (numbers, []) => Ok(numbers.iter().map(|number| f64::from_le_bytes(*number)).collect()),
             _ => Err(E::invalid_length(bytes.len(), &"a multiple of 8 bytes")),
         }

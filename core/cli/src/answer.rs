@@ -1,5 +1,6 @@
 //! A command's result, for people and for programs.
 
+use graytwin_abi::Description;
 use graytwin_engine::{Verdict, WeighedAssumption};
 use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{files, text};
@@ -72,8 +73,7 @@ impl Draft {
         self.files.extend((fitted.is_new && is_kept).then_some(path));
     }
 
-    pub fn objective(&mut self, study: &Study, value: f64) {
-        let description = study.twin().description();
+    pub fn objective(&mut self, description: &Description, value: f64) {
         let quantity = text::quantity(value, &description.objective_unit);
         self.row("objective", format!("{quantity} ({})", description.objective));
         self.json["objective"] = json!(value);

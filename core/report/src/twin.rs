@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use graytwin_abi::Description;
 use graytwin_engine::Gradient;
 use graytwin_study::failure::Result;
 use graytwin_study::store::Stored;
@@ -19,9 +20,9 @@ pub fn write_twin_page(study: &Study, fitted: &Fitted, html: &str) -> Result<Vec
 }
 
 /// The page; `None` if the config wants no report.
-pub fn twin_page(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Option<String> {
+pub fn twin_page(study: &Study, description: &Description, fitted: &Fitted, gradient: &Gradient) -> Option<String> {
     let run = study.drawn()?;
-    let (description, trained) = (study.twin().description(), fitted.trained());
+    let trained = fitted.trained();
     let twin = gradient.solution.as_ref().ok_or_else(|| "the plugin gives none".to_string());
     let ((slopes, closures), fields) = rayon::join(
         || (gradient::section(description, gradient, &run.mesh), closures::section(description, trained)),

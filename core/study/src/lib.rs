@@ -43,6 +43,8 @@ pub mod implied_config;
 #[doc(hidden)]
 pub mod inspection;
 #[doc(hidden)]
+pub mod own_objective;
+#[doc(hidden)]
 pub mod plugins;
 #[doc(hidden)]
 pub mod simulation;

@@ -19,9 +19,9 @@ use crate::store::{Origin, Record, RunOrigin, Store, Stored};
 use crate::supervised_twin::SupervisedTwin;
 use crate::{files, implied_config, opening, reading};
 
-/// About how much of a training's time is spent by the end of each stage.
+/// About how much of a training's time is spent when each stage first reports.
 const STAGE_SHARES: [(&str, f64); 5] =
-    [("start", 0.05), ("race", 0.35), ("dictionary", 0.6), ("pre-training", 0.75), ("fine-tuning", 0.95)];
+    [("start", 0.08), ("race", 0.22), ("dictionary", 0.4), ("pre-training", 0.82), ("fine-tuning", 0.97)];
 
 pub struct Study {
     pub config: Config,
@@ -184,7 +184,8 @@ impl Study {
         let hear = |line: &str| {
             let share = STAGE_SHARES.iter().find(|(stage, _)| line.starts_with(stage)).map_or(0.0, |stage| stage.1);
             if let Ok(mut reached) = reached.lock() {
-                let share = share.max(reached.0);
+                // Stages repeat, and each round takes a share of what is left.
+                let share = if share > reached.0 { share } else { reached.0 + (1.0 - reached.0) / 7.0 };
                 *reached = (share, Progress::extrapolate(ongoing.progress.elapsed(), share));
             }
             ongoing.stage(line);

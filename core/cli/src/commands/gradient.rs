@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use graytwin_abi::Description;
 use graytwin_engine::Gradient;
 use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{Context, Control, Request, Result, Verdict, dakota, export, files, implied_config, text};
@@ -22,7 +23,7 @@ pub fn run(request: &Request, context: &Context, controls: Option<&Path>, dakota
     let study = Study::open(config)?;
     let fitted = study.stored_or_trained()?;
     let gradient = study.gradient(&fitted)?;
-    let (mut draft, _) = draft(&study, &fitted, &gradient)?;
+    let (mut draft, _) = draft(&study, study.twin().description(), &fitted, &gradient)?;
     if controls.or(dakota).is_some() {
         // Another optimizer is calling, which must judge its steps by the simulator's value.
         let measured = study.measured_objective(&fitted)?;
@@ -45,17 +46,28 @@ fn warn_dakota(context: &Context, gradient: &Gradient, is_told: bool) {
     }
 }
 
-/// Writes the gradient's files, and gives the answer and the report's page.
-pub fn answer(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<(Answer, Option<String>)> {
-    draft(study, fitted, gradient).map(|(draft, page)| (finish(draft, study, gradient), page))
+/// Writes the gradient's files, and gives the answer and the report's page. `description` is that of the twin which gave
+/// the gradient.
+pub fn answer(
+    study: &Study,
+    description: &Description,
+    fitted: &Fitted,
+    gradient: &Gradient,
+) -> Result<(Answer, Option<String>)> {
+    draft(study, description, fitted, gradient).map(|(draft, page)| (finish(draft, study, gradient), page))
 }
 
-fn draft(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<(Draft, Option<String>)> {
+fn draft(
+    study: &Study,
+    description: &Description,
+    fitted: &Fitted,
+    gradient: &Gradient,
+) -> Result<(Draft, Option<String>)> {
     let mut draft = Draft::new(study);
     draft.twin(fitted);
-    draft.objective(study, gradient.objective);
+    draft.objective(description, gradient.objective);
     draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
-    let page = graytwin_report::twin_page(study, fitted, gradient);
+    let page = graytwin_report::twin_page(study, description, fitted, gradient);
     if study.config.writes_files {
         draft.wrote(&export::results(study, fitted, gradient)?);
         if let Some(page) = &page {

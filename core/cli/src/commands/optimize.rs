@@ -21,7 +21,7 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
 
     let mut draft = Draft::new(study);
     draft.row("start", text::quantity(history.start_objective, &study.twin().description().objective_unit));
-    draft.objective(study, history.best_objective);
+    draft.objective(study.twin().description(), history.best_objective);
     draft.row("runs", format!("{}, of which {new_runs} finished in this call", history.runs()));
     draft.row("stopped", history.ending());
     if let Some(trust) = history.trust() {

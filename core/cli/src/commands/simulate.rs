@@ -13,7 +13,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Answer> {
         Some(fitted) => draft.twin(fitted),
         None => draft.scheme(&simulation.scheme),
     }
-    draft.objective(&study, simulation.objective);
+    draft.objective(study.twin().description(), simulation.objective);
     draft.wrote(&simulation.files);
     draft.json["solution"] = json!(files::text(&simulation.folder));
     Ok(draft.finish())

@@ -25,8 +25,8 @@ pub struct Optimization<'a> {
     pub(super) members: Vec<Member>,
     /// One for each member.
     pub models: Vec<Model>,
-    /// That of the models as they stand.
-    pub(super) trust: Trust,
+    /// That of the models as they stand, once it has been needed.
+    pub(super) trust: Option<Trust>,
     pub feasible: Feasible,
     pub(super) region: TrustRegion,
     /// How long the last search for a step took.
@@ -78,10 +78,9 @@ impl Optimization<'_> {
     }
 
     fn retrain(&mut self) -> Result<()> {
-        let mut is_changed = false;
         for (member, model) in self.members.iter().zip(&mut self.models) {
             if member.runs.len() > model.study.config.runs.len() {
-                (model.study, is_changed) = (member.open(self.config)?, true);
+                (model.study, self.trust) = (member.open(self.config)?, None);
                 match model.study.stored_or_trained_from(Some(&model.fitted.stored)) {
                     Ok(fitted) => model.fitted = fitted,
                     Err(failure) if failure.may_pass() => return Err(failure),
@@ -92,14 +91,12 @@ impl Optimization<'_> {
                 }
             }
         }
-        if is_changed {
-            self.trust = trust_in(&self.models)?;
-        }
         Ok(())
     }
 
     fn try_out(&mut self, proposal: Proposal) -> Result<()> {
-        let (context, trust) = (&self.config.context, self.trust.clone());
+        let (context, trust) = (&self.config.context, self.trust.take().map_or_else(|| trust_in(&self.models), Ok)?);
+        self.trust = Some(trust.clone());
         if trust.verdict != Verdict::Trusted {
             context.warn(format_args!(
                 "step {} is taken on a gradient that is {}; the simulator's run will judge it. {}",

@@ -71,7 +71,7 @@ impl<'a> Optimization<'a> {
         let step = Step { result, objective, predicted: None, radius: None, length: None, runs, trust: trust.clone() };
         history.push(step, &config.context);
         let region = TrustRegion { radius: config.optimize.radius, maximize: goal == Goal::Maximize };
-        let (best, last_search) = (start.clone(), None);
+        let (best, last_search, trust) = (start.clone(), None, Some(trust));
         Ok(Self {
             config,
             simulator,
