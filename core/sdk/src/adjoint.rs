@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering;
 
 use graytwin_abi::{Error, FrameAdjoint, Query, Result, Sensitivity};
 
+use crate::anderson::{Secants, add_scaled};
 use crate::curve::{NO_SPAN, Span, joined};
 use crate::dual::{LANES, Lanes};
 use crate::inputs::Plain;
@@ -20,7 +21,6 @@ use crate::march::{March, thinned};
 use crate::physics::{Physics, Step};
 use crate::real::Real;
 use crate::record::Event;
-use crate::secants::{Secants, add_scaled};
 use crate::tangent::Batch;
 use crate::tape::{Tape, Var};
 

@@ -8,6 +8,7 @@
 //! in plain loops, which is slower on large grids, and the sdk compiles in a fraction of the time.
 
 mod adjoint;
+mod anderson;
 mod closures;
 mod curve;
 mod dual;
@@ -22,7 +23,6 @@ mod newton;
 mod physics;
 mod real;
 mod record;
-mod secants;
 mod seeds;
 mod tangent;
 mod tape;

@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use graytwin_abi::{Error, ErrorKind, Result, Work};
 
+use crate::anderson::{Secants, add_scaled};
 use crate::inputs::Plain;
 use crate::jacobian::{self, Jacobian};
 use crate::kernels::dot;
 use crate::linear::{Analysis, Factors};
 use crate::physics::{Physics, Step};
-use crate::secants::{Secants, add_scaled};
 use crate::tape::{Tape, Var};
 
 const MOST_ITERATIONS: usize = 40;

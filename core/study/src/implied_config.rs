@@ -44,15 +44,18 @@ pub fn names_a_run(request: &Request) -> bool {
         return request.run.is_some();
     }
     let is_named_so = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
-    path.is_dir() || !is_named_so && files::names_files(path) && !reads_like_a_config(path)
+    path.is_dir() || !is_named_so && files::names_files(path) && !reads_like_a_config(request)
 }
 
 /// A config may have any name, and a wrong one is to get its own error.
-fn reads_like_a_config(path: &Path) -> bool {
+fn reads_like_a_config(request: &Request) -> bool {
+    let path = &request.path;
     let Ok(bytes) = files::read(path, LIMIT_MEGABYTES) else { return path.exists() && !path.is_file() };
     let Ok(text) = graytwin_adapters::decode_text(&bytes, path) else { return false };
     let names_a_plugin = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plugin");
-    text.lines().any(names_a_plugin) || text.parse::<toml::Table>().is_ok()
+    // An empty file stands for its folder, as `case.foam` does, unless the run is named elsewhere.
+    let names_data = request.data.is_some() || request.set.iter().any(|change| change.starts_with("data.path"));
+    text.lines().any(names_a_plugin) || text.parse::<toml::Table>().is_ok_and(|keys| !keys.is_empty() || names_data)
 }
 
 /// The plugin and the keys of its tables, each as a line of TOML.

@@ -30,9 +30,7 @@ impl Inspection {
         }
         let bare = BareRun::read(request, context).map_err(|failure| match failure.kind() {
             // The files are at fault, since they do not say enough.
-            FailureKind::Usage if request.set.is_empty() => {
-                Failure::data(format!("{failure}\nOr put that key in a config, and inspect the config."))
-            }
+            FailureKind::Usage if request.set.is_empty() => Failure::data(failure),
             _ => failure,
         })?;
         let mut inspection = Self::new(bare.solution.clone());

@@ -2,10 +2,10 @@
 
 use super::blocks::{BlockMatrix, blocks, subtract};
 use super::dense::invert;
-use super::incomplete::{Compact, Incomplete};
+use super::ilu::{Compact, Incomplete};
 use super::multigrid::{Multigrid, Scalar};
+use crate::anderson::add_scaled;
 use crate::kernels::dot;
-use crate::secants::add_scaled;
 
 const RESTART: usize = 40;
 const MOST_RESTARTS: usize = 8;

@@ -4,7 +4,7 @@ mod blocks;
 mod dense;
 mod direct;
 mod fronts;
-mod incomplete;
+mod ilu;
 mod iterative;
 mod multigrid;
 mod rounded;

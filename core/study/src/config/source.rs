@@ -83,7 +83,7 @@ impl Source {
         Failure::usage(if key.is_empty() {
             format!("{place}: {message}")
         } else if self.is_implied && !place.starts_with("--set") {
-            format!("{place}: {key}: {message}\n  With no config, give a key as --set KEY=VALUE")
+            format!("{place}: {key}: {message}\n  Give it as --set KEY=VALUE, or put that key in a config")
         } else {
             format!("{place}: {key}: {message}")
         })
