@@ -118,10 +118,11 @@ def test_pip_gives_the_command_and_the_readmes_script_runs(from_checkout, source
     programs = from_checkout[2][source] / "bin"
     (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     assert len(script.splitlines()) <= 10
-    printed = run(tmp_path, programs / "python", "-c", script + "print(graytwin.__file__)").splitlines()
-    verdict, start, _, best = printed[-2].split()
-    print(printed[-2])
-    assert verdict == "trusted" and float(best) < 0.9 * float(start) and programs.parent in Path(printed[-1]).parents
+    script += "print(found.verdict, best.success, best.fun / found.objective, graytwin.__file__)"
+    verdict, converged, share, module = run(tmp_path, programs / "python", "-c", script).splitlines()[-1].split()
+    print(f"{verdict}; SciPy leaves {float(share):.1%} of the objective")
+    assert (verdict, converged) == ("trusted", "True") and float(share) < 0.9
+    assert programs.parent in Path(module).parents
 
     # The stand-in is the command again, under a child of the command.
     answer(programs / "graytwin", tmp_path, "init", "stand-in", "demo")

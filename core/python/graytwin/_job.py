@@ -81,17 +81,15 @@ class Job:
         self.threads, self.memory = threads or 0, None if memory is None else int(memory) << 20
         self.own_command, self.library_folder = _command.own_command(), _command.library_folder()
         self.draws_bars = progress is not False and sys.stderr is not None and sys.stderr.isatty()
-        self.listener = _print_and_log if progress and not self.draws_bars else _log
+        is_printed = bool(progress) and not self.draws_bars
+        is_logged = not is_printed and not self.draws_bars
 
+        def listener(line: str, is_warning: bool) -> None:
+            if is_warning:
+                warn(line)
+            elif is_logged:
+                LOGGER.info("%s", line)
+            elif is_printed:
+                print(line, file=sys.stderr, flush=True)
 
-def _log(line: str, is_warning: bool) -> None:
-    if is_warning:
-        warn(line)
-    else:
-        LOGGER.info("%s", line)
-
-
-def _print_and_log(line: str, is_warning: bool) -> None:
-    _log(line, is_warning)
-    if not is_warning:
-        print(line, file=sys.stderr, flush=True)
+        self.listener = listener
