@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use graytwin_abi::Result;
+use graytwin_abi::{Assumption, Result};
 
 use crate::ReadOptions;
 use crate::names::COORDINATES;
@@ -16,11 +16,13 @@ pub struct Coordinate {
     /// As in `Field::precision`.
     pub precision: f64,
     pub unit: String,
+    /// What reading them so takes for granted.
+    pub doubt: Option<Assumption>,
 }
 
 impl Coordinate {
     pub fn printed(numbers: Numbers, unit: &str) -> Self {
-        Self { precision: numbers.precision(), values: numbers.values, unit: unit.to_owned() }
+        Self { precision: numbers.precision(), values: numbers.values, unit: unit.to_owned(), doubt: None }
     }
 
     /// How far a value may lie from the true one. Short numbers are often exact, hence the cap, a share of a step.

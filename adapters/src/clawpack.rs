@@ -71,7 +71,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     if patches > 1 {
         solution.obstacles.push(format!(
             "The run has up to {patches} patches a frame (adaptive refinement or a split domain), and only its \
-             coarsest level is shown. Run it on one patch, with amr_levels_max = 1."
+             coarsest level is shown. The twins take one fixed grid, so they have no gradient for such a run."
         ));
     }
     Ok(solution)

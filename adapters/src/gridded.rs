@@ -11,6 +11,8 @@ use crate::binary::first_not_finite;
 use crate::names::COORDINATES;
 use crate::source::{fault, quoted};
 
+const FEWEST_NODES: usize = 8;
+
 /// One field, with its axes in the order of [`COORDINATES`].
 pub struct Block {
     pub name: String,
@@ -32,7 +34,7 @@ pub struct Gridded {
 
 impl Gridded {
     pub fn into_solution(mut self, options: &ReadOptions, path: &Path) -> Result<Solution> {
-        let shape = self.blocks[0].values.shape().to_vec();
+        let mut shape = self.blocks[0].values.shape().to_vec();
         if shape.contains(&0) {
             return Err(fault(path, "holds no values. Wait until the simulator has written a frame"));
         }
@@ -43,12 +45,16 @@ impl Gridded {
                 self.blocks.iter_mut().for_each(|block| block.values.invert_axis(Axis(which)));
             }
         }
+        for (which, length) in shape.iter_mut().enumerate().skip(1) {
+            *length -= usize::from(self.drop_repeated_node(which, options));
+        }
         let found = |which: usize| self.coordinates[which].as_ref();
         let times = axis::times(found(0), shape[0], self.numbered, options, path)?;
         let edges = (1..shape.len()).map(|which| axis::edges(found(which), which, shape[which], options, path));
         let mut solution = Solution::new(self.format, Mesh::Grid { edges: edges.collect::<Result<_>>()? }, times);
         let unit = |which| found(which).map(|coordinate| coordinate.unit.clone()).unwrap_or_default();
         (solution.time_unit, solution.length_unit) = (unit(0), unit(1));
+        solution.assumptions.extend(found(0).and_then(|times| times.doubt.clone()));
         solution.notes = self.notes;
         for block in self.blocks {
             // Transposed, because a Solution numbers its cells with the first axis fastest.
@@ -58,6 +64,37 @@ impl Gridded {
             solution.fields.push(field);
         }
         Ok(solution)
+    }
+
+    /// A periodic grid is often written with its first node again at the end. Returns whether it was.
+    fn drop_repeated_node(&mut self, which: usize, options: &ReadOptions) -> bool {
+        let nodes = self.blocks[0].values.len_of(Axis(which));
+        let coordinate = self.coordinates[which].as_mut();
+        // Edges, in the files or beside positions in the config, say that these are cells.
+        let are_cells =
+            coordinate.as_ref().is_some_and(|it| it.values.len() != nodes || options.extent(which).is_some());
+        if nodes < FEWEST_NODES || are_cells {
+            return false;
+        }
+        let repeats = |node: usize| {
+            self.blocks.iter().all(|Block { values, .. }| {
+                values.index_axis(Axis(which), node) == values.index_axis(Axis(which), nodes - 1 - node)
+            })
+        };
+        let changes = |block: &Block| {
+            let first = block.values.index_axis(Axis(which), 0);
+            first.outer_iter().any(|frame| frame != first.index_axis(Axis(0), 0))
+        };
+        // Ends that are held, or that mirror each other, are equal too.
+        if !repeats(0) || repeats(1) || !self.blocks.iter().any(changes) {
+            return false;
+        }
+        coordinate.into_iter().for_each(|coordinate| coordinate.values.truncate(nodes - 1));
+        self.blocks.iter_mut().for_each(|block| block.values.slice_axis_inplace(Axis(which), (..nodes - 1).into()));
+        let name = COORDINATES[which];
+        self.notes
+            .push(format!("The last {name} repeats the first in every frame, as on a periodic grid, and is left out."));
+        true
     }
 }
 

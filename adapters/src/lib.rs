@@ -17,6 +17,7 @@ mod openfoam;
 mod options;
 mod output;
 mod progress;
+mod series;
 mod source;
 mod table;
 mod text;

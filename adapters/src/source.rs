@@ -1,6 +1,5 @@
-//! The files at a path, and runs of numbered files among them.
+//! The files at a path, and messages about them.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
@@ -99,67 +98,6 @@ pub fn stem(path: &Path) -> String {
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|found| extensions.iter().any(|known| found.eq_ignore_ascii_case(known)))
-}
-
-/// Files whose names differ only in their last number, in the order of that number. A lone file is a series of one.
-pub struct Series {
-    /// What stands before the number.
-    pub prefix: String,
-    pub files: Vec<PathBuf>,
-    /// The number in each name, as written.
-    pub numbers: Vec<String>,
-}
-
-impl Series {
-    pub fn group<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Vec<Self> {
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for file in files {
-            let stem = stem(file);
-            let end = stem.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1);
-            let digits_start = |end: usize| stem[..end].trim_end_matches(|c: char| c.is_ascii_digit()).len();
-            let mut start = digits_start(end);
-            if stem[..start].ends_with('.') && digits_start(start - 1) < start - 1 {
-                start = digits_start(start - 1);
-            }
-            let key = (stem[..start].to_owned(), file_name(file)[end..].to_lowercase(), end == 0);
-            groups.entry(key).or_default().push((file.clone(), stem[start..end].to_owned()));
-        }
-        let series = groups.into_iter().map(|((prefix, ..), mut members)| {
-            members.sort_by(|a, b| a.1.parse().unwrap_or(0.0_f64).total_cmp(&b.1.parse().unwrap_or(0.0)));
-            let (files, numbers) = members.into_iter().unzip();
-            Self { prefix, files, numbers }
-        });
-        series.collect()
-    }
-
-    /// Whether the numbers are times, such as `0.25`, and not frame numbers.
-    pub fn is_timed(&self) -> bool {
-        self.numbers.iter().any(|number| number.contains('.'))
-    }
-
-    /// Whether most numbers follow one another directly, as frame numbers do.
-    pub fn counts_by_one(&self) -> bool {
-        let numbers: Vec<u64> = self.numbers.iter().map_while(|number| number.parse().ok()).collect();
-        2 * numbers.windows(2).filter(|pair| pair[1].abs_diff(pair[0]) == 1).count() + 1 >= numbers.len()
-    }
-
-    /// Refuses frame numbers that do not rise evenly.
-    pub fn check_complete(&self) -> Result<()> {
-        let numbers: Vec<u64> = self.numbers.iter().map_while(|number| number.parse().ok()).collect();
-        let stride = numbers.windows(2).map(|pair| pair[1].abs_diff(pair[0])).min().unwrap_or(1);
-        let gap = numbers.windows(2).position(|pair| pair[1].abs_diff(pair[0]) != stride);
-        match gap.filter(|_| !self.is_timed()) {
-            None => Ok(()),
-            Some(before) => Err(fault(
-                &self.files[before + 1],
-                format!(
-                    "follows {}, so frame {} is missing. Restore it, or number the files evenly",
-                    file_name(&self.files[before]),
-                    numbers[before].saturating_add(stride)
-                ),
-            )),
-        }
-    }
 }
 
 /// The first few of many names, for a message.

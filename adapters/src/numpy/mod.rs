@@ -11,8 +11,8 @@ use crate::ReadOptions;
 use crate::axis::Coordinate;
 use crate::gridded::{Block, Gridded};
 use crate::names::{self, COORDINATES};
-use crate::number::{Number, Numbers};
-use crate::source::{Series, Source, fault, file_name, has_extension, listing, quoted, stem, unsettled};
+use crate::series::Series;
+use crate::source::{Source, fault, file_name, has_extension, listing, quoted, stem, unsettled};
 use npy::Stored;
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
@@ -27,7 +27,7 @@ struct Arrays {
     /// Whether numbered files were stacked, which makes time the first axis.
     stacked: bool,
     /// The times in the names of the stacked files, if those are no frame numbers.
-    named_times: Option<Numbers>,
+    named_times: Option<Coordinate>,
     passed_over: Vec<String>,
 }
 
@@ -83,8 +83,7 @@ impl Arrays {
             }
         }
         all.stacked = true;
-        all.named_times =
-            series.is_timed().then(|| series.numbers.iter().filter_map(|time| Number::parse(time)).collect());
+        all.named_times = series.times(options);
         Ok(all)
     }
 
@@ -142,7 +141,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     };
     let mut gridded = Gridded { format: "NumPy", ..Gridded::default() };
     gridded.numbered = arrays.stacked && arrays.named_times.is_none();
-    gridded.coordinates[0] = arrays.named_times.take().map(|times| Coordinate::printed(times, ""));
+    gridded.coordinates[0] = arrays.named_times.take();
     let mut rest: Vec<usize> = (0..arrays.labels.len()).collect();
     for (which, name) in COORDINATES.into_iter().enumerate() {
         // An array T or y over several axes is a field.
@@ -153,7 +152,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         if let Some(index) = names::coordinate(&labels, which, options).map(|line| lines[line]) {
             let Stored { values, precision } = &arrays.stored[index];
             let values = values.iter().copied().collect();
-            gridded.coordinates[which] = Some(Coordinate { values, precision: *precision, unit: String::new() });
+            gridded.coordinates[which] = Some(Coordinate { values, precision: *precision, ..Coordinate::default() });
             rest.retain(|&other| other != index);
         } else if let Some(theirs) = options.names.get(name) {
             let what = format!("has no 1-D array {}. It holds {}", quoted(theirs), listing(&arrays.labels));

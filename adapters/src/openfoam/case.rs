@@ -17,6 +17,8 @@ pub struct Results {
     pub is_decomposed: bool,
     /// Each time and its folder's name, rising.
     pub times: Vec<(f64, String)>,
+    /// The names of the time folders up to the last that hold a mesh, rising. They need hold no field.
+    pub meshes: Vec<String>,
 }
 
 pub fn time_of(name: &str) -> Option<f64> {
@@ -72,6 +74,13 @@ fn times(folder: &Path) -> Result<Vec<(f64, String)>> {
     }
 }
 
+fn meshes(folder: &Path, last: f64) -> Result<Vec<String>> {
+    let names = entries(folder, |path| path.join("polyMesh").is_dir())?;
+    let mut timed: Vec<_> = names.into_iter().filter_map(|name| Some((time_of(&name)?, name))).collect();
+    timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(timed.into_iter().filter(|(time, _)| *time <= last).map(|(_, name)| name).collect())
+}
+
 impl Case {
     /// The case around the source. Unless `anywhere`, what other programs put into a case is left to their readers.
     pub fn around(source: &Source, anywhere: bool) -> Option<Self> {
@@ -99,11 +108,22 @@ impl Case {
         search(&source.folder).or_else(|| search(&source.folder.canonicalize().ok()?))
     }
 
+    /// The regions that have a mesh each, where the case has none of its own.
+    pub fn regions(&self) -> Vec<String> {
+        let constant = self.folder.join("constant");
+        let regions = entries(&constant, |path| path.join("polyMesh").is_dir()).unwrap_or_default();
+        if constant.join("polyMesh").exists() { Vec::new() } else { regions }
+    }
+
     /// The later of the reconstructed and the decomposed results.
     pub fn results(&self) -> Result<Results> {
         let last = |times: &[(f64, String)]| times.last().map(|time| time.0);
-        let mut results =
-            Results { folders: vec![self.folder.clone()], is_decomposed: false, times: times(&self.folder)? };
+        let mut results = Results {
+            folders: vec![self.folder.clone()],
+            is_decomposed: false,
+            times: times(&self.folder)?,
+            meshes: Vec::new(),
+        };
         let names = entries(&self.folder, Path::is_dir)?;
         let processors = names.iter().filter(|name| processor_of(name).is_some()).count();
         if processors > 0 {
@@ -114,7 +134,7 @@ impl Case {
                 if let Some(missing) = folders.iter().find(|folder| !folder.is_dir()) {
                     return Err(fault(missing, "is missing. Restore it from the run"));
                 }
-                results = Results { folders, is_decomposed: true, times };
+                results = Results { folders, is_decomposed: true, times, ..results };
             }
         }
         for folder in names.iter().filter(|name| is_collated(name)).map(|name| self.folder.join(name)) {
@@ -122,9 +142,10 @@ impl Case {
                 return Err(fault(&folder, "holds collated results, which are not read. Run reconstructPar"));
             }
         }
-        if results.times.is_empty() {
+        let Some(last) = last(&results.times) else {
             return Err(fault(&self.folder, "has no time folder with fields. Run the solver"));
-        }
+        };
+        results.meshes = meshes(&results.folders[0], last)?;
         Ok(results)
     }
 }

@@ -92,9 +92,13 @@ impl Dictionary {
         Self::of(self.get(key)?)
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = (&str, &[Token])> {
+        self.entries.iter().map(|(key, entry)| (&**key, &entry.tokens[..]))
+    }
+
     /// The entries that are dictionaries.
     pub fn children(&self) -> impl Iterator<Item = (&str, &Self)> {
-        self.entries.iter().filter_map(|(key, entry)| Some((&**key, Self::of(&entry.tokens)?)))
+        self.entries().filter_map(|(key, tokens)| Some((key, Self::of(tokens)?)))
     }
 
     pub fn of(tokens: &[Token]) -> Option<&Self> {

@@ -41,7 +41,7 @@ impl MeshFiles<'_> {
     /// The latest file of that name: a mesh that moves is written into the time folders.
     pub fn path(&self, name: &str) -> PathBuf {
         let within = |folder: &str| self.folder.join(folder).join("polyMesh").join(name);
-        let moved = self.results.times.iter().rev().find_map(|(_, time)| stored(&within(time)));
+        let moved = self.results.meshes.iter().rev().find_map(|time| stored(&within(time)));
         moved.unwrap_or_else(|| within("constant"))
     }
 

@@ -4,12 +4,13 @@ mod case;
 mod dictionary;
 mod field;
 mod mesh;
+mod models;
+mod numerics;
 mod parser;
 mod parts;
 mod plane;
 mod progress;
 mod scanner;
-mod setup;
 
 use case::{Case, field_names};
 use field::Frame;
@@ -27,6 +28,11 @@ pub fn claims(source: &Source, _: &ReadOptions) -> bool {
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let case = Case::around(source, true)
         .ok_or_else(|| fault(&source.folder, "is in no OpenFOAM case. Name the folder that holds constant/polyMesh"))?;
+    if let regions @ [_, ..] = &case.regions()[..] {
+        let what =
+            format!("has its mesh in regions ({}). No twin models that, so it has no gradient", listing(regions));
+        return Err(fault(&case.folder, what));
+    }
     let results = case.results()?;
     let (whole, parts) = parts::read(&case, &results)?;
     let format =
@@ -88,11 +94,11 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     if case::time_of(&file_name(&source.folder)).is_some_and(|named| named < last.0) {
         solution.notes.push(format!("The whole case is read, up to its last time, {}.", last.1));
     }
-    if results.times.iter().any(|(_, time)| parts[0].folder.join(time).join("polyMesh").is_dir()) {
+    if !results.meshes.is_empty() {
         solution.notes.push("The mesh moved. That of the last time is read, for all frames.".into());
     }
-    setup::add_settings(&case.folder, &mut solution);
-    solution.obstacles.extend(setup::obstacles(&case.folder, &present));
+    numerics::add_settings(&case.folder, &mut solution);
+    models::judge(&case.folder, &present, &mut solution);
     Ok(solution)
 }
 
@@ -110,7 +116,7 @@ fn flatten(whole: &PolyMesh, solution: &mut Solution) -> Option<usize> {
             Some(axis)
         }
         Err(shape) => {
-            let cure = "Use a plane 2-D case: one cell thick, between empty patches";
+            let cure = "The twin takes only a plane 2-D case, one cell thick between empty patches";
             solution.obstacles.push(format!("The mesh is {shape}. {cure}."));
             None
         }

@@ -21,6 +21,12 @@ pub fn components(kind: &str) -> Option<usize> {
     kinds.iter().find(|(name, _)| name.eq_ignore_ascii_case(kind)).map(|&(_, width)| width)
 }
 
+/// A dictionary of the case, and what was passed over in it; `None` if there is no such file.
+pub fn open(case: &Path, name: &str) -> Option<Result<(Dictionary, Vec<String>)>> {
+    let parser = Parser::open(&stored(&case.join(name))?, case);
+    Some(parser.and_then(|mut parser| Ok((parser.dictionary()?, parser.passed_over))))
+}
+
 pub struct Parser {
     pub scanner: Scanner,
     /// The header's `class`; empty with no header.
@@ -228,12 +234,15 @@ impl Parser {
 
     fn directive(&mut self, name: &str) -> Result<()> {
         let includes = ["#include", "#includeIfPresent", "#sinclude"].contains(&name);
-        if !includes && !["#includeEtc", "#sincludeEtc", "#inputMode", "#codeStream"].contains(&name) {
+        if !includes && !["#includeEtc", "#sincludeEtc", "#includeFunc", "#inputMode", "#codeStream"].contains(&name) {
             let cure = "Replace the file with the output of `foamDictionary -expand`";
             return Err(self.scanner.fault(format!("{} is not carried out. {cure}", quoted(name))));
         }
         let mut argument = Vec::new();
         self.token(&mut argument)?;
+        if name == "#includeFunc" && self.scanner.peek() == Some(b'(') {
+            self.token(&mut argument)?;
+        }
         let argument = argument.first().and_then(Token::word).unwrap_or_default();
         // Patches of a constraint type get their condition without this file.
         if (name, argument) == ("#inputMode", "merge") || argument.ends_with("setConstraintTypes") {

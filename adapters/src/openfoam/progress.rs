@@ -1,15 +1,28 @@
-//! Signs that the solver is still at work on a case.
+//! Signs that the solver is still at work on a case, or that it met its tolerances.
+
+use std::path::Path;
 
 use graytwin_abi::Solution;
 
 use super::case::Case;
-use super::setup;
+use super::parser::open;
 use crate::progress::ends_of;
 use crate::source::Source;
 
-pub fn unfinished(source: &Source, solution: &Solution) -> Option<String> {
-    let case = Case::around(source, true)?;
-    let (controls, _) = setup::open(&case.folder, "system/controlDict")?.ok()?;
+/// How the last time that was written stands to `system/controlDict`.
+struct Ending {
+    last: f64,
+    end: f64,
+    /// Whether the solver would have written there in any case.
+    is_scheduled: bool,
+    is_at_start: bool,
+    /// Whether a further write is due.
+    has_more: bool,
+    log_says_end: bool,
+}
+
+fn ending(case: &Path, solution: &Solution) -> Option<Ending> {
+    let (controls, _) = open(case, "system/controlDict")?.ok()?;
     let number = |key| controls.word(key)?.parse::<f64>().ok();
     let (last, end) = (*solution.times.last()?, number("endTime")?);
     let period = match controls.word("writeControl") {
@@ -23,9 +36,21 @@ pub fn unfinished(source: &Source, solution: &Solution) -> Option<String> {
     let has_more = controls.word("stopAt").is_none_or(|stop| stop == "endTime") && last + 0.999 * period <= end;
     let logs = ["log".into(), format!("log.{}", controls.word("application").unwrap_or_default())];
     let says_end = |name: &String| {
-        ends_of(&case.folder.join(name)).is_some_and(|(_, tail)| tail.lines().any(|line| line.trim() == "End"))
+        ends_of(&case.join(name)).is_some_and(|(_, tail)| tail.lines().any(|line| line.trim() == "End"))
     };
     let is_at_start = writes.round() == 0.0 && is_scheduled;
-    (is_at_start || is_scheduled && has_more && !logs.iter().any(says_end))
+    Some(Ending { last, end, is_scheduled, is_at_start, has_more, log_says_end: logs.iter().any(says_end) })
+}
+
+pub fn unfinished(source: &Source, solution: &Solution) -> Option<String> {
+    let Ending { last, end, is_scheduled, is_at_start, has_more, log_says_end } =
+        ending(&Case::around(source, true)?.folder, solution)?;
+    (is_at_start || is_scheduled && has_more && !log_says_end)
         .then(|| format!("its last time is {last}, and system/controlDict has endTime {end}"))
+}
+
+/// Whether the solver ended before `endTime`, as it does once its residuals are small enough.
+pub fn stopped_by_itself(case: &Path, solution: &Solution) -> bool {
+    ending(case, solution)
+        .is_some_and(|it| it.last < it.end && !it.is_at_start && (!it.is_scheduled || it.log_says_end))
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use graytwin_abi::Result;
+use graytwin_abi::{Assumption, Result};
 use ndarray::{ArrayD, IxDyn};
 
 use super::sheet::{Row, Sheet, is_number};
@@ -11,7 +11,8 @@ use crate::axis::Coordinate;
 use crate::gridded::{Block, Gridded};
 use crate::names::{self, COORDINATES, split_unit};
 use crate::number::{Number, Numbers};
-use crate::source::{Series, fault, fault_at, listing, quoted, unsettled};
+use crate::series::Series;
+use crate::source::{fault, fault_at, listing, quoted, unsettled};
 
 /// The row that names the columns, one of them a position; or `data.columns` as such a row.
 pub fn header(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
@@ -75,6 +76,8 @@ pub struct Samples {
     frame_numbers: Numbers,
     fields: Vec<Column>,
     timed: bool,
+    /// See [`Coordinate::doubt`], for the time.
+    doubt: Option<Assumption>,
     files: Vec<PathBuf>,
     /// The file and line of each row.
     places: Vec<(usize, usize)>,
@@ -160,8 +163,9 @@ impl Samples {
         options: &ReadOptions,
     ) -> bool {
         let stated = stated_times(sheet, options);
-        let named =
-            member.filter(|(series, _)| series.is_timed()).and_then(|(series, i)| Number::parse(&series.numbers[i]));
+        let member = member.filter(|(series, _)| stated.is_empty() && series.is_timed(options));
+        let named = member.and_then(|(series, i)| Number::parse(&series.numbers[i]));
+        self.doubt = member.and_then(|(series, _)| series.doubt());
         let index = Number::parse(&self.files.len().to_string());
         for row in body {
             let above = stated.get(stated.partition_point(|(line, _)| *line < row.line).saturating_sub(1));
@@ -206,8 +210,9 @@ impl Samples {
                 }
                 (values, precision) = (edges, low.precision());
             }
+            let doubt = self.doubt.clone().filter(|_| which == 0);
             gridded.coordinates[which] =
-                (which > 0 || self.timed).then_some(Coordinate { values, precision, unit: column.unit });
+                (which > 0 || self.timed).then_some(Coordinate { values, precision, unit: column.unit, doubt });
         }
         for Column { name, unit, numbers } in self.fields {
             let mut values = ArrayD::zeros(shape.clone());

@@ -9,7 +9,8 @@ mod write;
 use graytwin_abi::{Result, Solution};
 
 use crate::ReadOptions;
-use crate::source::{Series, Source, fault, file_name, has_extension, listing};
+use crate::series::Series;
+use crate::source::{Source, fault, file_name, has_extension, listing};
 pub use named::{read_named_values, read_values_of};
 use sheet::Sheet;
 pub use write::{edges_if_tabular, write_cells, write_wells};
@@ -82,7 +83,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let mut gridded = samples.into_gridded("table (a file a frame)")?;
     // Files with times of their own may be numbered by the simulator's steps, which are uneven.
     match series.check_complete() {
-        Ok(()) => gridded.numbered = !series.is_timed(),
+        Ok(()) => gridded.numbered = !series.is_timed(options),
         Err(gap) if gridded.coordinates[0].is_none() || series.counts_by_one() => return Err(gap),
         Err(_) => {}
     }

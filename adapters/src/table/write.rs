@@ -24,7 +24,7 @@ fn label(name: &str, unit: &str) -> String {
 
 /// Whether a reader gets exactly these edges from the centres alone.
 fn centres_suffice(edges: &[f64]) -> bool {
-    let found = Coordinate { values: centres(edges), precision: DOUBLE, unit: String::new() };
+    let found = Coordinate { values: centres(edges), precision: DOUBLE, ..Coordinate::default() };
     edges.len() > 2 && first_gap(&found.values).is_none() && edges_around(&found) == edges
 }
 

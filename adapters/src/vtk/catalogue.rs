@@ -8,7 +8,8 @@ use serde::Deserialize;
 use super::document::Document;
 use super::frame::{beside, contents, refusal};
 use crate::number::{Number, Numbers};
-use crate::source::{Series, Source, fault, file_name, has_extension, listing, quoted, stem};
+use crate::series::Series;
+use crate::source::{Source, fault, file_name, has_extension, listing, quoted, stem};
 
 const LISTS: &[&str] = &["pvd", "series"];
 /// Files of one rank name those of later ranks.

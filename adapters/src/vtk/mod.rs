@@ -18,7 +18,6 @@ use graytwin_abi::{Boundary, Location, Mesh, Result, Solution};
 pub use write::write_vtu;
 
 use crate::axis::{self, Coordinate};
-use crate::number::{Number, Numbers};
 use crate::source::{Source, fault, file_name, listing, quoted};
 use crate::{ReadOptions, limits};
 use catalogue::Catalogue;
@@ -84,38 +83,38 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     times.reverse();
 
     let Reading { mut solution, choices, .. } = reading;
-    solution.times = frame_times(catalogue, &times, is_grid, options)?;
+    set_times(&mut solution, catalogue, &times, options)?;
     solution.fields = choices.into_iter().map(|choice| choice.field).collect();
     solution.fields.iter_mut().for_each(|field| field.frames.reverse());
     solution.obstacles.dedup();
     Ok(solution)
 }
 
-/// The times of the last frames, whose files say `stored`. Only on a grid must no frame be missing.
-fn frame_times(
+/// Sets the times of the last frames, whose files say `stored`. Only on a grid must no frame be missing.
+fn set_times(
+    solution: &mut Solution,
     run: Catalogue,
     stored: &[Option<(f64, f64)>],
-    is_grid: bool,
     options: &ReadOptions,
-) -> Result<Vec<f64>> {
+) -> Result<()> {
+    let is_grid = matches!(solution.mesh, Mesh::Grid { .. });
     let stored_times = stored.iter().copied().collect::<Option<Vec<_>>>().map(|times| Coordinate {
         values: times.iter().map(|time| time.0).collect(),
         precision: times.iter().map(|time| time.1).fold(f64::MAX, f64::min),
-        unit: String::new(),
+        ..Coordinate::default()
     });
-    let timed_names = run.series.as_ref().filter(|series| series.is_timed());
-    let named: Option<Numbers> =
-        timed_names.and_then(|series| series.numbers.iter().map(|n| Number::parse(n)).collect());
-    let printed = |numbers| Coordinate::printed(numbers, "");
-    let mut found = run.times.map(printed).or(stored_times).or(named.map(printed));
+    let named = run.series.as_ref().and_then(|series| series.times(options));
+    let mut found = run.times.map(|listed| Coordinate::printed(listed, "")).or(stored_times).or(named);
     if let Some(found) = &mut found {
         found.values.drain(..found.values.len() - stored.len());
     }
-    let counted = run.series.filter(|series| !series.is_timed() && (found.is_none() || series.counts_by_one()));
+    let counted = run.series.filter(|series| !series.is_timed(options) && (found.is_none() || series.counts_by_one()));
     if let Some(series) = counted.as_ref().filter(|_| is_grid) {
         series.check_complete()?;
     }
-    axis::times(found.as_ref(), stored.len(), counted.is_some() || !is_grid, options, &run.path)
+    solution.times = axis::times(found.as_ref(), stored.len(), counted.is_some() || !is_grid, options, &run.path)?;
+    solution.assumptions.extend(found.and_then(|found| found.doubt).filter(|_| is_grid));
+    Ok(())
 }
 
 impl Reading {
@@ -135,8 +134,8 @@ impl Reading {
         let [cells, points] = geometry.counts();
         self.solution.mesh = Mesh::Counted { cells, points };
         self.solution.obstacles.push(
-            "The mesh is 3-D, or has curved, mixed or overlapping cells. Write a rectilinear grid, a line along one \
-             axis, or polygons that are flat or one cell thick along x, y or z."
+            "The mesh is 3-D, or has curved, mixed or overlapping cells. The twins take a rectilinear grid, a line \
+             along one axis, or polygons that are flat or one cell thick along x, y or z."
                 .into(),
         );
         Ok(())
@@ -152,7 +151,7 @@ impl Reading {
         }
         let edges = grid.axes.into_iter().enumerate().map(|(index, values)| {
             let cells = values.len() - usize::from(!are_centres);
-            let nodes = Coordinate { values, precision: last.precision, unit: String::new() };
+            let nodes = Coordinate { values, precision: last.precision, ..Coordinate::default() };
             axis::edges(Some(&nodes), index + 1, cells, options, path)
         });
         self.solution.mesh = Mesh::Grid { edges: edges.collect::<Result<_>>()? };

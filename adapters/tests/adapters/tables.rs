@@ -182,3 +182,32 @@ fn damage_never_panics() {
     table("x;t=0;t=0,5\n0,5;1,5;4,5\n1,5;2,5;5,5\n").survives_damage("run.csv");
     table("# t = 1\nx [m] y u\n0 0 1\n1 0 2\n0 1 3\n1 1 4\n").survives_damage("run.csv");
 }
+
+fn frames_named(name: impl Fn(usize) -> String) -> Folder {
+    (0..3).fold(Folder::new(), |folder, frame| folder.with(&name(frame), format!("x,u\n0.5,{frame}\n1.5,7\n")))
+}
+
+#[test]
+fn a_frame_number_after_a_point_is_no_time() {
+    let counted = frames_named(|frame| format!("run1.{frame:04}.csv"));
+    counted.refuses("{}", &["data.times"]);
+    assert_eq!(counted.read(r#"{"times": [0, 0.16]}"#).times, [0.0, 0.08, 0.16]);
+
+    let unclear = frames_named(|frame| format!("u_0.{frame:03}.csv"));
+    let (guessed, told) = (unclear.read("{}"), unclear.read(r#"{"times": [0, 4]}"#));
+    assert_eq!((guessed.times, told.times), (vec![0.0, 0.001, 0.002], vec![0.0, 2.0, 4.0]));
+    assert!(guessed.assumptions[0].cure.contains("data.times") && told.assumptions.is_empty());
+    assert!(frames_named(|frame| format!("u_0.{frame}0.csv")).read("{}").assumptions.is_empty());
+}
+
+#[test]
+fn a_repeated_node_of_a_periodic_grid_is_left_out() {
+    let cells = |value: fn(usize, usize) -> usize| {
+        let row = |time: usize, node: usize| format!("{time},{node},{}\n", value(time, node));
+        let rows: String = (0..3).flat_map(|time| (0..=10).map(move |node| row(time, node))).collect();
+        table(format!("time,x,u\n{rows}")).read("{}").mesh.cells()
+    };
+    assert_eq!(cells(|time, node| (node + time) % 10), 10);
+    assert_eq!(cells(|time, node| node % 10 * (1 + time)), 11, "ends that are held");
+    assert_eq!(cells(|time, node| node.abs_diff(5) + time), 11, "mirror symmetry");
+}

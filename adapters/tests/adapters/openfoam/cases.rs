@@ -70,8 +70,10 @@ fn frames_are_the_times_that_hold_the_wanted_fields() {
 #[test]
 fn a_moved_mesh_wins() {
     let moved = Vec::from_iter(points(2).iter().map(|&[x, y, z]| [2.0 * x, y, z]));
-    let solution = small_case().holding("1/polyMesh/points", points_file(&moved)).read("{}");
-    assert_eq!(polygons(&solution).points[5], [4.0, 1.0]);
+    for (time, x) in [("1", 4.0), ("0.5", 4.0), ("2", 2.0)] {
+        let solution = small_case().holding(&format!("{time}/polyMesh/points"), points_file(&moved)).read("{}");
+        assert_eq!(polygons(&solution).points[5], [x, 1.0], "{time}");
+    }
 }
 
 #[test]
@@ -110,4 +112,54 @@ fn what_no_twin_models_is_an_obstacle() {
         assert_eq!(solution.mesh == Mesh::Counted { cells: 2, points: 12 }, file.contains("polyMesh"));
         assert_eq!(frames(&solution, "p"), [[1.25, 2.5]]);
     }
+}
+
+#[test]
+fn what_is_not_known_to_be_harmless_is_an_assumption() {
+    let rows = [
+        ("system/fvConstraints", "pump { type meanVelocityForce; }", Some("`pump`")),
+        ("system/fvOptions", "cap { type limitTemperature; }", Some("`cap`")),
+        ("constant/momentumTransport", "simulationType laminar; laminar { model Maxwell; }", Some("`Maxwell`")),
+        ("constant/thermophysicalProperties", "thermoType { transport sutherland; }", Some("`sutherland`")),
+        ("constant/radiationProperties", "radiationModel P1;", Some("radiationProperties")),
+        ("constant/ownProperties", "a 1;", Some("ownProperties")),
+        ("system/controlDict", "application buoyantSimpleFoam;", Some("`buoyantSimpleFoam`")),
+        (
+            "system/controlDict",
+            "functions { #includeFunc mag(U)\n #includeFunc probes (a = 1)\n steer { type coded; } }",
+            Some("`steer`"),
+        ),
+        ("constant/radiationProperties", "radiation off; radiationModel P1;", None),
+        ("constant/momentumTransport", "simulationType laminar; laminar { model Stokes; }", None),
+        ("system/blockMeshDict", "scale 1;", None),
+        ("system/fvConstraints", "", None),
+    ];
+    for (file, text, word) in rows {
+        let solution = small_case().holding(file, text).read("{}");
+        let found: Vec<&str> = solution.assumptions.iter().map(|assumption| assumption.what.as_str()).collect();
+        assert_eq!((found.len(), &solution.obstacles), (word.iter().count(), &Vec::new()), "{file}: {found:?}");
+        assert!(word.is_none_or(|word| found[0].contains(word)), "{found:?}");
+    }
+}
+
+#[test]
+fn a_case_with_regions_is_refused_as_such() {
+    let case = small_case().holding("constant/air/polyMesh/points", "").holding("system/controlDict", "");
+    std::fs::remove_dir_all(case.0.path().join("constant/polyMesh")).unwrap();
+    case.refuses("{}", &["regions (`air`)"]);
+}
+
+#[test]
+fn schemes_and_the_tolerance_at_which_the_solver_stopped_are_settings() {
+    let settings = |end: u32| {
+        (small_case().holding("system/fvSchemes", r#"divSchemes { "div\(phi,(U|h)\)" Gauss LUST grad(U); }"#))
+            .with("system/fvSolution", r#"SIMPLE { transonic yes; residualControl { p 1e-4; "(U|h)" 1e-3; } }"#)
+            .with("system/controlDict", format!("endTime {end}; deltaT 1; writeInterval 50;"))
+            .read("{}")
+            .settings
+    };
+    let stopped = settings(1000);
+    let found = ["divSchemes/div(phi,h)", "SIMPLE/transonic", "residual"].map(|key| stopped[key].as_str());
+    assert_eq!(found, ["Gauss LUST grad(U)", "yes", "1e-3"]);
+    assert!(!settings(1).contains_key("residual"), "a run that reached endTime may have any residual");
 }

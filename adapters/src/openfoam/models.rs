@@ -1,0 +1,166 @@
+//! What the case's dictionaries tell of physics beyond laminar flow. What is not known to be harmless is doubted.
+//!
+//! Of the fluid only the models' names are read: its constants are for the twin to infer.
+
+use std::path::Path;
+
+use graytwin_abi::{Assumption, Solution, Stake};
+
+use super::case::field_names;
+use super::dictionary::Dictionary;
+use super::parser::open;
+use crate::source::{listing, quoted};
+
+/// Fields that only a turbulence model writes.
+const TURBULENT: [&str; 8] = ["nut", "mut", "alphat", "nuTilda", "nuSgs", "k", "omega", "epsilon"];
+const TURBULENCE_FILES: [&str; 2] = ["turbulenceProperties", "momentumTransport"];
+const FLUID_FILES: [&str; 3] = ["thermophysicalProperties", "physicalProperties", "transportProperties"];
+/// Files that list sources, in `constant` or `system`, and what those are called.
+const SOURCE_FILES: [(&str, &str); 5] = [
+    ("MRFProperties", "MRF zones"),
+    ("fvOptions", "fvOptions sources"),
+    ("fvModels", "fvModels sources"),
+    ("porosityProperties", "porous zones"),
+    ("fvConstraints", "fvConstraints"),
+];
+const SOLVERS: [&str; 3] = ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam"];
+/// The key in `thermoType`, the model that the twin has, and that model in words.
+const FLUID_MODELS: [(&str, &str, &str); 3] = [
+    ("transport", "const", "a constant viscosity"),
+    ("energy", "sensibleEnthalpy", "the equation for enthalpy"),
+    ("mixture", "pureMixture", "one pure gas"),
+];
+const NO_GRADIENT: &str = "No twin models that, so there is no gradient for this run";
+
+fn lacking(stake: Stake, what: String) -> Assumption {
+    let effect = match stake {
+        Stake::ShowsInFit => "Where it acts, the twin misses the data.",
+        _ => "If it acts on the flow, the twin's response to the controls is not the solver's.",
+    };
+    Assumption::new(stake, what, effect, "Run `graytwin check` to measure the error.")
+}
+
+fn is_off(entries: &Dictionary, key: &str) -> bool {
+    matches!(entries.word(key), Some("no" | "false" | "off" | "0"))
+}
+
+/// Adds obstacles and assumptions. `fields` are all the files of the last time.
+pub fn judge(case: &Path, fields: &[String], solution: &mut Solution) {
+    judge_turbulence(case, fields, solution);
+    judge_solver(case, solution);
+    for folder in ["constant", "system"] {
+        for file in field_names(&case.join(folder)).unwrap_or_default() {
+            let name = format!("{folder}/{file}");
+            if let Some((_, what)) = SOURCE_FILES.iter().find(|(known, _)| *known == file) {
+                judge_sources(case, &name, what, solution);
+            } else if FLUID_FILES.contains(&file.as_str()) {
+                judge_fluid(case, &name, solution);
+            } else if !is_harmless(case, folder, &file) {
+                let what = format!("The case has {}, of which the twin knows nothing.", quoted(&name));
+                solution.assumptions.push(lacking(Stake::Bends, what));
+            }
+        }
+    }
+}
+
+/// A solver reads a file of `system` that is not named `fv…` only as a part of another.
+fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
+    let holds = |test: &dyn Fn(&Dictionary) -> bool| {
+        open(case, &format!("{folder}/{file}")).is_some_and(|opened| opened.is_ok_and(|(entries, _)| test(&entries)))
+    };
+    match file {
+        // No solver's dictionary has an extension: these are surfaces, tables and copies.
+        _ if file.contains('.') || TURBULENCE_FILES.contains(&file) => true,
+        "fvSchemes" | "fvSolution" | "cellDecomposition" | "README" => true,
+        "dynamicMeshDict" => holds(&|mesh| mesh.word("dynamicFvMesh") == Some("staticFvMesh")),
+        "radiationProperties" => {
+            holds(&|model| is_off(model, "radiation") || model.word("radiationModel") == Some("none"))
+        }
+        _ => folder == "system" && !file.starts_with("fv"),
+    }
+}
+
+fn judge_solver(case: &Path, solution: &mut Solution) {
+    let Some(Ok((controls, _))) = open(case, "system/controlDict") else { return };
+    if let Some(solver) = controls.word("application").filter(|solver| !SOLVERS.contains(solver)) {
+        let what = format!("The solver is {}, and the twin has the equations of rhoSimpleFoam.", quoted(solver));
+        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+    }
+    let functions = controls.child("functions").into_iter().flat_map(Dictionary::children);
+    for (name, function) in functions.filter(|(_, function)| !is_off(function, "enabled")) {
+        if let Some(kind @ ("coded" | "timeActivatedFileUpdate" | "externalCoupled")) = function.word("type") {
+            let what =
+                format!("The function {} in system/controlDict is `{kind}`, so it may steer the run.", quoted(name));
+            solution.assumptions.push(lacking(Stake::Bends, what));
+        }
+    }
+}
+
+fn judge_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
+    let (mut found, mut is_laminar) = (Vec::new(), false);
+    for name in TURBULENCE_FILES.map(|file| format!("constant/{file}")) {
+        let entries = match open(case, &name) {
+            Some(Ok((entries, _))) => entries,
+            Some(Err(error)) => {
+                found.push(format!("The run may be turbulent: {error}."));
+                continue;
+            }
+            None => continue,
+        };
+        match entries.word("simulationType") {
+            Some("laminar") => is_laminar = true,
+            Some(kind) => {
+                found.push(format!("The run is turbulent: {name} has simulationType {}. {NO_GRADIENT}.", quoted(kind)));
+            }
+            None => found.push(format!("The run may be turbulent: {name} names no simulationType. Add it.")),
+        }
+        let stress =
+            entries.child("laminar").and_then(|laminar| laminar.word("laminarModel").or(laminar.word("model")));
+        if let Some(model) = stress.filter(|model| is_laminar && *model != "Stokes") {
+            let what = format!("{name} has the laminar model {}, and the twin's fluid is Newtonian.", quoted(model));
+            solution.assumptions.push(lacking(Stake::Bends, what));
+        }
+    }
+    let turbulent: Vec<_> = fields.iter().filter(|name| TURBULENT.contains(&name.as_str())).collect();
+    if found.is_empty() && !turbulent.is_empty() {
+        let cure = if is_laminar { "If they are left over from another run, remove them" } else { NO_GRADIENT };
+        found.push(format!("The run is turbulent: it has the fields {}. {cure}.", listing(turbulent)));
+    }
+    solution.obstacles.extend(found);
+}
+
+fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
+    let (entries, passed_over) = match open(case, name) {
+        Some(Ok(opened)) => opened,
+        Some(Err(error)) => return solution.obstacles.push(format!("The run may have {what}: {error}.")),
+        None => return,
+    };
+    let active = entries.child("options").unwrap_or(&entries).children().filter(|(_, one)| !is_off(one, "active"));
+    // A limit does nothing to a converged flow that lies within it.
+    let (limits, others): (Vec<_>, Vec<_>) =
+        active.partition(|(_, source)| source.word("type").is_some_and(|kind| kind.starts_with("limit")));
+    if !limits.is_empty() {
+        let what =
+            format!("The limits {} in {name} are taken as not reached.", listing(limits.iter().map(|one| one.0)));
+        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+    }
+    if others.is_empty() && passed_over.is_empty() {
+        return;
+    }
+    let names = listing(passed_over.iter().map(String::as_str).chain(others.iter().map(|one| one.0)));
+    match name.ends_with("fvConstraints") {
+        true => solution.assumptions.push(lacking(Stake::Bends, format!("The twin lacks {names} in {name}."))),
+        false => solution.obstacles.push(format!("The run has {what}: {names} in {name}. {NO_GRADIENT}.")),
+    }
+}
+
+fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
+    let Some(Ok((entries, _))) = open(case, name) else { return };
+    for (key, known, words) in FLUID_MODELS {
+        if let Some(model) = entries.child("thermoType").and_then(|kind| kind.word(key)).filter(|model| *model != known)
+        {
+            let what = format!("{name} has the {key} {}, and the twin has {words}.", quoted(model));
+            solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+        }
+    }
+}

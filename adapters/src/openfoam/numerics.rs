@@ -1,0 +1,78 @@
+//! What `system` tells of how the run was solved. It goes into the solution's settings, and the plugin judges it.
+
+use std::path::Path;
+
+use graytwin_abi::Solution;
+
+use super::dictionary::{Dictionary, Token};
+use super::parser::open;
+use super::progress::stopped_by_itself;
+use crate::source::listing;
+
+/// Terms that are looked up by name, since a pattern may stand for them.
+const TERMS: [(&str, &[&str]); 2] = [
+    ("gradSchemes", &["grad(U)", "grad(p)", "grad(h)", "grad(K)"]),
+    ("divSchemes", &["div(phi,U)", "div(phi,h)", "div(phi,K)"]),
+];
+
+pub fn add_settings(case: &Path, solution: &mut Solution) {
+    match open(case, "system/fvSolution") {
+        Some(Ok((entries, passed_over))) => {
+            add_relaxation(relaxation(&entries, &passed_over), solution);
+            entries.child("SIMPLE").into_iter().for_each(|simple| add_algorithm(case, simple, solution));
+        }
+        Some(Err(error)) => add_relaxation(Err(error.to_string()), solution),
+        None => {}
+    }
+    match open(case, "system/fvSchemes") {
+        Some(Ok((sections, _))) => add_schemes(&sections, solution),
+        Some(Err(error)) => solution.notes.push(format!("The schemes are unknown: {error}.")),
+        None => {}
+    }
+}
+
+/// An entry's words, as they were written.
+fn text(tokens: &[Token]) -> String {
+    tokens.iter().map(|token| token.word().unwrap_or("…")).collect::<Vec<_>>().join(" ")
+}
+
+fn add_relaxation(factor: Result<String, String>, solution: &mut Solution) {
+    match factor {
+        Ok(factor) => drop(solution.settings.insert("relaxation/U".into(), factor)),
+        Err(why) => solution.notes.push(format!("The relaxation factor of U is unknown: {why}.")),
+    }
+}
+
+fn relaxation(entries: &Dictionary, passed_over: &[String]) -> Result<String, String> {
+    let all = entries.child("relaxationFactors");
+    // Old versions list the factors of fields and equations together.
+    let factors = all.map(|all| all.child("equations").unwrap_or(all));
+    match factors.and_then(|factors| factors.find("U", &[]).or_else(|| factors.get("default"))) {
+        Some([factor @ Token::Word(text)]) if factor.number().is_some_and(f64::is_finite) => Ok(text.to_string()),
+        Some(_) => Err("in system/fvSolution it is not a plain number".into()),
+        None if entries.children().next().is_none() => Err("system/fvSolution has no settings".into()),
+        None if passed_over.is_empty() => Ok("none".into()),
+        None => Err(format!("in system/fvSolution, {} was passed over", listing(passed_over))),
+    }
+}
+
+/// Each plain entry as `SIMPLE/KEY`. If the solver met its `residualControl`, `residual` is the largest that it allows.
+fn add_algorithm(case: &Path, simple: &Dictionary, solution: &mut Solution) {
+    let plain = simple.entries().filter(|(_, tokens)| Dictionary::of(tokens).is_none());
+    solution.settings.extend(plain.map(|(key, tokens)| (format!("SIMPLE/{key}"), text(tokens))));
+    let Some(controls) = simple.child("residualControl") else { return };
+    let tolerances = ["p", "U", "h"].into_iter().filter_map(|field| controls.find(field, &[])?.first()?.number());
+    if let Some(loosest) = tolerances.reduce(f64::max).filter(|_| stopped_by_itself(case, solution)) {
+        solution.settings.insert("residual".into(), format!("{loosest:e}"));
+    }
+}
+
+/// Each entry as `SECTION/TERM`.
+fn add_schemes(sections: &Dictionary, solution: &mut Solution) {
+    for (section, entries) in sections.children().filter(|(name, _)| name.ends_with("Schemes")) {
+        let named = TERMS.iter().filter(|(known, _)| *known == section).flat_map(|(_, terms)| terms.iter());
+        let matched = named.filter_map(|term| Some((*term, entries.find(term, &[])?)));
+        let all = entries.entries().chain(matched);
+        solution.settings.extend(all.map(|(term, tokens)| (format!("{section}/{term}"), text(tokens))));
+    }
+}
