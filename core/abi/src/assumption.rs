@@ -33,6 +33,7 @@ impl Assumption {
 #[non_exhaustive]
 pub enum Stake {
     /// If it were wrong the twin would miss the data, and the estimate would see that. It is then named as a likely cause.
+    /// Its other readings count only as far as the twin misses the data.
     ShowsInFit,
     /// It can bend the gradient and leave no trace in the fit, so the gradient is at best doubtful.
     #[default]

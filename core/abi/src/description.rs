@@ -100,6 +100,9 @@ pub struct Description {
     /// A truncation error below which a larger dictionary no longer helps the gradient, because the simulator's own
     /// tolerances limit it. With zero, training goes on to the data's precision.
     pub sufficient_error: f64,
+    /// The truncation error that the simulator may have left by stopping short of convergence; zero if that is not known.
+    /// A misfit within it is put down to the stop, and the twin is not tuned to it.
+    pub solver_error: f64,
     /// Whether each tangent costs a solve of its own, as in a large model. Training then skips the fine-tuning.
     pub tangents_are_dear: bool,
     /// How a report should draw the gradient. With none it draws a bar a control.

@@ -7,6 +7,13 @@ use serde::Serialize;
 const BENDS: f64 = 0.1;
 /// What [`Stake::Decides`] counts for.
 const DECIDES: f64 = 1.0;
+/// From this mismatch on, the fit no longer speaks against the other readings of [`Stake::ShowsInFit`].
+const POOR_FIT: f64 = 1e-3;
+
+/// How much the distance to another reading counts, where the twin misses the data by `mismatch`.
+pub(crate) fn credence(assumption: &Assumption, mismatch: f64) -> f64 {
+    if assumption.stake == Stake::ShowsInFit { (mismatch / POOR_FIT).min(1.0) } else { 1.0 }
+}
 
 /// An assumption, with what it counts for in the error estimate.
 #[derive(Clone, Debug, PartialEq, Serialize)]

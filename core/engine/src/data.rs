@@ -123,6 +123,11 @@ impl<'a> Data<'a> {
         (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
     }
 
+    /// Whether the simulator's own stop short of convergence explains a truncation error of this size.
+    pub fn is_within_solver_error(&self, error: f64) -> bool {
+        self.runs.iter().any(|run| error < run.twin.description().solver_error)
+    }
+
     /// A loss over all intervals of all runs.
     pub fn whole(&self, loss: Loss) -> Target {
         let window = |(run, held): (usize, &Run<'_>)| Window { run, intervals: 0..held.twin.description().intervals };

@@ -3,7 +3,7 @@
 use graytwin_abi::{Assumption, Error, Model, Query, Result, Sensitivity, Solution, Twin};
 use rayon::prelude::*;
 
-use crate::assumptions::WeighedAssumption;
+use crate::assumptions::{WeighedAssumption, credence};
 use crate::data::unless_diverged;
 use crate::rivals::{Rival, RivalKind};
 use crate::trained::Trained;
@@ -68,7 +68,7 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
         let member = (first_rival + at, job(rival.unknowns.model(), false, false));
         match rival.kind {
             RivalKind::Fold | RivalKind::Draw => teams[at % leaders].push(member),
-            RivalKind::Scheme => teams.push(vec![member]),
+            RivalKind::Scheme | RivalKind::Suspect => teams.push(vec![member]),
         }
     }
     for (at, &reading) in readings.iter().enumerate() {
@@ -87,7 +87,7 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
 }
 
 /// The signals that the twin's own adjoint gives.
-fn own_signals(trained: &Trained, own: &Sensitivity) -> Signals {
+fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals {
     let mismatch = trained.figures.mismatch.unwrap_or(1.0);
     let sizes: Vec<f64> = own.frames.iter().map(|frame| frame.size).collect();
     let near_the_end =
@@ -96,6 +96,7 @@ fn own_signals(trained: &Trained, own: &Sensitivity) -> Signals {
     let mut signals = Signals {
         mismatch,
         systematic: mismatch * trained.figures.systematic_share,
+        is_unconverged: trained.figures.truncation_error < twin.description().solver_error,
         iterates: own.work.factorizations > 0,
         precision: trained.figures.data_precision,
         weighted: own.frames.iter().map(|frame| frame.weighted_mismatch).sum::<f64>() / total,
@@ -142,27 +143,27 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         spreads.iter_mut().zip(gaps()).for_each(|(spread, gap)| *spread += gap * gap);
         norm(gaps())
     };
+    let mut signals = own_signals(twin, trained, &own);
     let mut assumptions: Vec<_> = of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).collect();
     for assumption in of_plugin {
-        let mut distances = Vec::new();
+        let (mut distances, weight) = (Vec::new(), credence(assumption, signals.unexplained()));
         for outcome in outcomes.by_ref().take(assumption.readings.len()) {
             // If the other reading is the true one, the error is a share of its gradient.
             distances.push(unless_diverged(outcome)?.map(|other| {
                 let smaller = size.min(norm(other.controls.iter().copied()));
-                (gap_to(&other, 1.0) / smaller.max(f64::MIN_POSITIVE)).min(LARGEST_DISTANCE)
+                (gap_to(&other, weight) / smaller.max(f64::MIN_POSITIVE)).min(weight * LARGEST_DISTANCE)
             }));
         }
         assumptions.push(WeighedAssumption::new(assumption, &distances));
     }
     assumptions.sort_by(|a, b| b.error.total_cmp(&a.error));
 
-    let mut signals = own_signals(trained, &own);
     for (at, outcome) in outcomes.enumerate() {
         let rival = trained.rivals.get(at);
         let other = match (unless_diverged(outcome)?, rival) {
             (Some(other), _) => Some((other, rival.map_or(1.0, |rival| rival.weight))),
             // A scheme that diverges is no rival.
-            (None, Some(Rival { kind: RivalKind::Scheme, .. })) => continue,
+            (None, Some(Rival { kind: RivalKind::Scheme | RivalKind::Suspect, .. })) => continue,
             (None, Some(rival)) => nearer(twin, trained, rival)?,
             (None, None) => None,
         };
@@ -177,6 +178,14 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
             Some((RivalKind::Scheme, name)) => {
                 signals.runner_up = name.clone();
                 &mut signals.scheme
+            }
+            Some((RivalKind::Suspect, name)) => {
+                // One that is unstable here says no more than that its gradient is another.
+                let distance = distance.min(weight);
+                if distance > signals.suspect {
+                    (signals.suspect, signals.suspected) = (distance, name.clone());
+                }
+                continue;
             }
             None => &mut signals.anchored,
         };

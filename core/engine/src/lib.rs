@@ -32,7 +32,7 @@ pub use feasible::{Constraint, Feasible};
 pub use gradient::{Gradient, gradient, measured_objective};
 pub use rivals::{Rival, RivalKind};
 pub use settings::{Dictionary, Optimizer, TrainingSettings};
-pub use train::train;
+pub use train::{add_suspects, train};
 pub use trained::{Figures, Ranked, Stage, Trained};
 pub use trust::{Signals, Verdict};
 pub use trust_region::{Proposal, Realization, TrustRegion};

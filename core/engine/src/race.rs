@@ -1,12 +1,12 @@
 //! Scheme identification: screen all schemes cheaply, fit the best few, and keep the least validation error.
 
-use graytwin_abi::{Breadth, Error, Loss, Result, Scheme};
+use graytwin_abi::{Error, Loss, Result, Scheme};
 use rayon::prelude::*;
 
 use crate::data::{Data, Target, Window, unless_diverged};
 use crate::levenberg;
 use crate::prior::Prior;
-use crate::screen::screen;
+use crate::screen::{Search, screen};
 use crate::selection::validation_error;
 use crate::trained::Ranked;
 use crate::unknowns::Unknowns;
@@ -16,6 +16,8 @@ const FIT_ITERATIONS: u64 = 4;
 const MOST_HEATS: usize = 6;
 /// A challenger must bring the squared error below this share of the leader's, so that ties go to the likelier scheme.
 const MARGIN: f64 = 0.97;
+/// The same where the simulator stopped short, since any scheme may fit a part of what that leaves.
+const MARGIN_UNCONVERGED: f64 = 0.25;
 
 /// A scheme with the closures fitted to it.
 pub(crate) struct Entrant {
@@ -51,12 +53,13 @@ fn fit(data: &Data<'_>, target: &Target, start: &Unknowns) -> Result<Option<Entr
 }
 
 /// Races the plugin's schemes against `start`'s, in heats, until the leader holds.
-pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, breadth: Breadth) -> Result<Standings> {
+pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, mut search: Search) -> Result<Standings> {
     let mut fitted: Vec<Entrant> = fit(data, target, start)?.into_iter().collect();
     let mut screened: Vec<(Scheme, f64)> = Vec::new();
     for _ in 0..MOST_HEATS {
         let leader = fitted.first().map_or(start, |entrant| &entrant.unknowns).clone();
-        screened = screen(data, target, &leader, breadth, FINALISTS)?;
+        screened = screen(data, target, &leader, search, FINALISTS)?;
+        search = if search == Search::Thorough { Search::All } else { search };
         let is_new = |scheme: &&Scheme| fitted.iter().all(|entrant| entrant.unknowns.scheme.name != scheme.name);
         let finalists: Vec<&Scheme> =
             screened.iter().take(FINALISTS).map(|(scheme, _)| scheme).filter(is_new).collect();
@@ -64,7 +67,9 @@ pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, breadth: 
             finalists.par_iter().map(|&s| fit(data, target, &leader.with_scheme(s.clone()))).collect();
         for outcome in outcomes {
             let Some(entrant) = outcome? else { continue };
-            let wins = fitted.first().is_none_or(|best| entrant.error.powi(2) < MARGIN * best.error.powi(2));
+            let margin = |error| if data.is_within_solver_error(error) { MARGIN_UNCONVERGED } else { MARGIN };
+            let wins =
+                fitted.first().is_none_or(|best| entrant.error.powi(2) < margin(best.error) * best.error.powi(2));
             fitted.insert(if wins { 0 } else { fitted.len() }, entrant);
         }
         if fitted.first().is_none_or(|best| best.unknowns.scheme.name == leader.scheme.name) {

@@ -9,13 +9,18 @@ use crate::data::{Data, draw, unless_diverged};
 use crate::expansion::Expansion;
 use crate::linear::{Linearization, back_substitute, least_squares, stack};
 use crate::prior::Prior;
-use crate::race::Entrant;
+use crate::race::{self, Entrant};
+use crate::screen;
+use crate::trained::Figures;
 use crate::unknowns::{Column, Unknowns};
 
 /// A drawn twin's closures stray at most this share of their scale, so that it responds linearly.
 const LARGEST_DRAW: f64 = 0.01;
 /// A scheme whose error is more than this many times the winner's says nothing about the winner's.
 const FARTHEST_RUNNER_UP: f64 = 30.0;
+const SUSPECTS: usize = 3;
+/// Residuals this many times the data's rounding are worth a search for their cause.
+const BEYOND_ROUNDING: f64 = 10.0;
 
 /// Where a [`Rival`] comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,6 +32,8 @@ pub enum RivalKind {
     Draw,
     /// The runner-up of the race.
     Scheme,
+    /// A scheme toward which the residuals point.
+    Suspect,
 }
 
 /// A twin to compare gradients with.
@@ -121,4 +128,20 @@ pub(crate) fn runner_up(trained: &Unknowns, entrants: &[Entrant], systematic_sha
         weight,
         unknowns: trained.with_scheme(second.unknowns.scheme.clone()),
     })
+}
+
+/// If the simulator's scheme is not on offer, it is about as far from the twin's as the residuals show. Schemes in the
+/// same direction tell how much of a change in the gradient goes with such a distance.
+pub(crate) fn suspects(data: &Data<'_>, trained: &Unknowns, figures: &Figures) -> Result<Vec<Rival>> {
+    let error = figures.truncation_error;
+    if error < BEYOND_ROUNDING * figures.data_precision || data.is_within_solver_error(error) {
+        return Ok(Vec::new());
+    }
+    let rival = |suspect: screen::Suspect| {
+        // Noise lies in no scheme's direction but by chance.
+        let share = suspect.alignment.max(figures.systematic_share);
+        let weight = (share * suspect.reach).min(1.0);
+        Rival { kind: RivalKind::Suspect, weight, unknowns: trained.with_scheme(suspect.scheme) }
+    };
+    Ok(screen::suspects(data, &race::sample(data), trained, SUSPECTS)?.into_iter().map(rival).collect())
 }

@@ -11,7 +11,20 @@ use crate::unknowns::Unknowns;
 
 /// So many of the best families are searched for their best member.
 const FAMILIES_WALKED: usize = 8;
+const FAMILIES_COMBED: usize = 16;
 const LONGEST_WALK: usize = 8;
+
+/// How far a race looks.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Search {
+    /// The leader's close relatives.
+    Near,
+    /// Every family, and downhill within the best.
+    All,
+    /// Also all that the plugin would offer of each good family if it led. The right scheme's error is a narrow dip, so
+    /// its neighbours may show no slope toward it.
+    Thorough,
+}
 
 /// Gives each scheme's error with the leader's closures, less what a refit would remove. Schemes respond alike to a
 /// change of closure, so the leader's Jacobian stands in for theirs.
@@ -44,14 +57,20 @@ impl<'a> Screen<'a> {
         Model::new(scheme.clone(), self.model.closures.clone())
     }
 
-    fn error(&self, scheme: &Scheme) -> Result<f64> {
+    /// The scheme's residuals, less what a refit would remove; `None` if it diverges.
+    fn residuals(&self, scheme: &Scheme) -> Result<Option<Col<f64>>> {
         let blocks = unless_diverged(self.data.blocks(&self.with(scheme), self.target, &[]))?;
-        let Some(blocks) = blocks else { return Ok(f64::INFINITY) };
-        let mut left: Col<f64> = blocks.iter().flat_map(|block| block.residuals.iter().copied()).collect();
-        if let Some(refit) = self.refit.as_ref().filter(|refit| refit.nrows() == left.nrows()) {
-            left = &left - refit * (refit.transpose() * &left);
-        }
-        Ok((left.squared_norm_l2() / left.nrows().max(1) as f64).sqrt())
+        let Some(blocks) = blocks else { return Ok(None) };
+        let left: Col<f64> = blocks.iter().flat_map(|block| block.residuals.iter().copied()).collect();
+        Ok(Some(match self.refit.as_ref().filter(|refit| refit.nrows() == left.nrows()) {
+            Some(refit) => &left - refit * (refit.transpose() * &left),
+            None => left,
+        }))
+    }
+
+    fn error(&self, scheme: &Scheme) -> Result<f64> {
+        let rms = |left: Col<f64>| (left.squared_norm_l2() / left.nrows().max(1) as f64).sqrt();
+        Ok(self.residuals(scheme)?.map_or(f64::INFINITY, rms))
     }
 
     /// Returns whether any of the schemes was new.
@@ -63,6 +82,16 @@ impl<'a> Screen<'a> {
             self.errors.push((scheme, error?));
         }
         Ok(any)
+    }
+
+    /// The best member of each of the `most` best families. Families that tie are the same on this data.
+    fn heads(&self, most: usize) -> Vec<Scheme> {
+        let mut heads = self.ranked(1);
+        let least = heads.first().map_or(0.0, |head| head.1);
+        heads.dedup_by(|later, earlier| later.1 == earlier.1);
+        let good =
+            heads.into_iter().take(most).filter(|(head, error)| !head.family.is_empty() && *error < 30.0 * least);
+        good.map(|(head, _)| head).collect()
     }
 
     /// The `members` best of each family, best first.
@@ -83,10 +112,11 @@ pub(crate) fn screen(
     data: &Data<'_>,
     target: &Target,
     leader: &Unknowns,
-    breadth: Breadth,
+    search: Search,
     few: usize,
 ) -> Result<Vec<(Scheme, f64)>> {
     let twin = data.runs[0].twin;
+    let breadth = if search == Search::Near { Breadth::Near } else { Breadth::All };
     let mut schemes = twin.schemes(&leader.model(), breadth)?;
     schemes.retain(|scheme| scheme.name != leader.scheme.name);
     if schemes.len() <= few && schemes.iter().chain([&leader.scheme]).all(|scheme| scheme.family.is_empty()) {
@@ -95,12 +125,17 @@ pub(crate) fn screen(
     let mut screen = Screen::new(data, target, leader)?;
     schemes.insert(0, leader.scheme.clone());
     screen.add(schemes)?;
+    if search == Search::Thorough {
+        for head in screen.heads(FAMILIES_COMBED) {
+            let mut members = twin.schemes(&screen.with(&head), Breadth::All)?;
+            members.retain(|scheme| scheme.family == head.family);
+            screen.add(members)?;
+        }
+    }
     for _ in (0..LONGEST_WALK).filter(|_| breadth == Breadth::All) {
-        let (heads, mut next) = (screen.ranked(1), Vec::new());
-        for (head, error) in heads.iter().take(FAMILIES_WALKED) {
-            if !head.family.is_empty() && *error < 30.0 * heads[0].1 {
-                next.extend(twin.schemes(&screen.with(head), Breadth::Family)?);
-            }
+        let mut next = Vec::new();
+        for head in screen.heads(FAMILIES_WALKED) {
+            next.extend(twin.schemes(&screen.with(&head), Breadth::Family)?);
         }
         if !screen.add(next)? {
             break;
@@ -108,4 +143,45 @@ pub(crate) fn screen(
     }
     let members = if breadth == Breadth::All { 2 } else { few + 1 };
     Ok(screen.ranked(members).into_iter().filter(|(scheme, _)| scheme.name != leader.scheme.name).collect())
+}
+
+/// A scheme toward which the trained twin's residuals point.
+pub(crate) struct Suspect {
+    pub scheme: Scheme,
+    /// The size of those residuals, as a share of the difference that the scheme makes to them.
+    pub reach: f64,
+    /// The cosine between the two.
+    pub alignment: f64,
+}
+
+/// The few schemes whose differences from the trained one explain most of its residuals, by matching pursuit.
+pub(crate) fn suspects(data: &Data<'_>, target: &Target, trained: &Unknowns, most: usize) -> Result<Vec<Suspect>> {
+    let (twin, model) = (data.runs[0].twin, trained.model());
+    let (mut schemes, mut seen) = (Vec::new(), BTreeSet::from([trained.scheme.name.clone()]));
+    for breadth in [Breadth::Family, Breadth::All] {
+        schemes.extend(twin.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(scheme.name.clone())));
+    }
+    if schemes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let screen = Screen::new(data, target, trained)?;
+    let Some(own) = screen.residuals(&trained.scheme)? else { return Ok(Vec::new()) };
+    let others: Vec<Result<_>> = schemes.par_iter().map(|scheme| screen.residuals(scheme)).collect();
+    let mut differences = Vec::new();
+    for (scheme, other) in schemes.into_iter().zip(others) {
+        let difference = other?.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);
+        // A scheme that changes less than is left over cannot be what is missing.
+        differences.extend(difference.filter(|it| it.norm_l2() > 0.3 * own.norm_l2()).map(|it| (scheme, it)));
+    }
+    let along = |difference: &Col<f64>, left: &Col<f64>| (difference.transpose() * left) / difference.norm_l2();
+    let (mut left, mut found) = (own.clone(), Vec::new());
+    while found.len() < most {
+        let explained = |at: usize| along(&differences[at].1, &left).abs();
+        let Some(at) = (0..differences.len()).max_by(|&a, &b| explained(a).total_cmp(&explained(b))) else { break };
+        let (scheme, difference) = differences.swap_remove(at);
+        let (size, explained) = (difference.norm_l2(), along(&difference, &left));
+        left -= &difference * (explained / size);
+        found.push(Suspect { scheme, reach: own.norm_l2() / size, alignment: explained.abs() / own.norm_l2() });
+    }
+    Ok(found)
 }

@@ -7,6 +7,7 @@ use crate::expansion::Expansion;
 use crate::levenberg::{self, Fit};
 use crate::race::{self, Standings};
 use crate::rivals::{self, Rival, RivalKind};
+use crate::screen::Search;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Figures, Stage, Trained};
 use crate::unknowns::Unknowns;
@@ -14,6 +15,8 @@ use crate::{descent, dictionary};
 
 /// How often the scheme may change after the dictionary has been built for another.
 const MOST_SWITCHES: usize = 5;
+/// An error of so many times the data's precision says that the scheme has not been found.
+const FAR_FROM_EXACT: f64 = 30.0;
 const MOST_FIXED_BASES: usize = 1000;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
@@ -52,6 +55,7 @@ pub fn train(
     let mut rivals = rivals::folds(&unknowns, &linear);
     rivals.extend(rivals::drawn(&data, &unknowns)?);
     rivals.extend(rivals::runner_up(&unknowns, &entrants, figures.systematic_share));
+    rivals.extend(rivals::suspects(&data, &unknowns, &figures)?);
     // With no new race, the earlier runner-up stands.
     let earlier = forebear.into_iter().flat_map(|start| &start.rivals);
     for Rival { kind, weight, unknowns: other } in earlier.filter(|rival| rival.kind == RivalKind::Scheme) {
@@ -59,7 +63,17 @@ pub fn train(
     }
     (figures.bases, figures.twin_solves) = (unknowns.bases(), data.twin_solves());
     let Training { history, warnings, .. } = training;
-    Ok(Trained { unknowns, figures, ranking, history, rivals, forebears_error: forebear.map(least_error), warnings })
+    let forebears_error = forebear.map(least_error);
+    Ok(Trained { unknowns, figures, ranking, history, rivals, has_suspects: true, forebears_error, warnings })
+}
+
+/// Gives a stored twin that lacks them the rivals by which a scheme that is not on offer shows in the verdict.
+pub fn add_suspects(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<()> {
+    if !trained.has_suspects {
+        trained.rivals.extend(rivals::suspects(&Data::new(runs, settings)?, &trained.unknowns, &trained.figures)?);
+        trained.has_suspects = true;
+    }
+    Ok(())
 }
 
 /// What a retrained twin is held to. Were it the last twin's error, a long watch could drift worse with no new race.
@@ -188,15 +202,15 @@ impl Training<'_> {
         }
     }
 
-    fn race(&mut self, target: &Target, unknowns: &Unknowns, breadth: Breadth) -> Result<Standings> {
-        let standings = race::race(self.data, target, unknowns, breadth)?;
+    fn race(&mut self, target: &Target, unknowns: &Unknowns, search: Search) -> Result<Standings> {
+        let standings = race::race(self.data, target, unknowns, search)?;
         self.log(Stage::new("race", &standings.fitted[0].unknowns, standings.fitted[0].error));
         Ok(standings)
     }
 
     /// The first race, and its winner fitted to all intervals.
     fn first_race(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Standings)> {
-        let standings = self.race(sample, first_guess, Breadth::All)?;
+        let standings = self.race(sample, first_guess, Search::All)?;
         let (data, winner) = (self.data, &standings.fitted[0].unknowns);
         let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
         // The sample may not cover the whole range of the closures' arguments, which the first guess does.
@@ -225,7 +239,7 @@ impl Training<'_> {
             }
             let has_relatives = !data.runs[0].twin.schemes(&unknowns.model(), Breadth::Near)?.is_empty();
             if has_relatives {
-                let winner = self.race(&whole, &unknowns, Breadth::Near)?.fitted.swap_remove(0).unknowns;
+                let winner = self.race(&whole, &unknowns, Search::Near)?.fitted.swap_remove(0).unknowns;
                 if winner.scheme.name != unknowns.scheme.name {
                     unknowns = winner;
                     continue;
@@ -239,7 +253,7 @@ impl Training<'_> {
             standings = self.race(
                 &sample,
                 if 2 * unknowns.bases() < 3 * first_guess.bases() { &restored } else { &unknowns },
-                Breadth::All,
+                if error > FAR_FROM_EXACT * data.precision() { Search::Thorough } else { Search::All },
             )?;
             let challenger = unknowns.with_scheme(standings.fitted[0].unknowns.scheme.clone());
             if challenger.scheme.name == unknowns.scheme.name {
@@ -261,7 +275,8 @@ impl Training<'_> {
     /// The finished fit. Its mismatch goes into `figures`.
     fn fine_tune(&mut self, pre_trained: Fit, figures: &mut Figures) -> Result<Fit> {
         let (data, whole) = (self.data, self.data.whole(Loss::Mismatch));
-        if data.settings.fine_tune && !data.description().tangents_are_dear {
+        let is_stopped = data.is_within_solver_error(figures.truncation_error);
+        if data.settings.fine_tune && !data.description().tangents_are_dear && !is_stopped {
             if let Some(fit) = unless_diverged(self.fit("fine-tuning", &whole, &pre_trained.unknowns))? {
                 (figures.mismatch, figures.systematic_share) =
                     (Some(fit.linear.rms_of(fit.loss)), fit.linear.systematic_share);

@@ -21,6 +21,9 @@ pub struct Trained {
     /// Other twins that fit about as well.
     #[serde(default)]
     pub rivals: Vec<Rival>,
+    /// Whether the rivals include the schemes toward which the residuals point. See [`crate::add_suspects`].
+    #[serde(default)]
+    pub has_suspects: bool,
     /// The least truncation error of the twins that it was retrained from, since the schemes were last raced.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub forebears_error: Option<f64>,

@@ -49,6 +49,12 @@ pub struct Signals {
     pub draw: f64,
     /// The weighted distance to the runner-up scheme's.
     pub scheme: f64,
+    /// The largest weighted distance to that of a scheme toward which the residuals point.
+    pub suspect: f64,
+    /// That scheme's name.
+    pub suspected: String,
+    /// Whether the simulator's stop short of convergence explains the misfit.
+    pub is_unconverged: bool,
     /// The distance to the gradient along the data itself.
     pub anchored: f64,
     /// The mismatch.
@@ -84,7 +90,7 @@ pub(crate) fn percent(share: f64) -> String {
 
 impl Signals {
     /// The mismatch that neither noise nor rounding explains, counted more where the objective is sensitive to it.
-    fn unexplained(&self) -> f64 {
+    pub(crate) fn unexplained(&self) -> f64 {
         let beyond_rounding = (self.systematic.powi(2) - self.precision.powi(2)).max(0.0).sqrt();
         let emphasis =
             if self.weighted > 0.0 && self.mismatch > 0.0 { (self.weighted / self.mismatch).sqrt() } else { 1.0 };
@@ -92,14 +98,31 @@ impl Signals {
     }
 
     /// Each source of error, with its size and its reason.
-    fn sources(&self) -> [(f64, String); 9] {
-        let Self { mismatch, precision, growth, excursion_of, runner_up, .. } = self;
+    fn sources(&self) -> [(f64, String); 10] {
+        let Self { mismatch, precision, growth, excursion_of, runner_up, suspected, .. } = self;
         [
+            match self.is_unconverged {
+                true => (
+                    0.2 * self.unexplained(),
+                    format!(
+                        "The run has not converged: it lies {mismatch:.0e} from the twin's solution, which the solver's \
+                         tolerance explains. The gradient is that of the converged solution."
+                    ),
+                ),
+                false => (
+                    15.0 * self.unexplained(),
+                    format!(
+                        "The twin misses the data by {mismatch:.0e} in a pattern, where rounding explains {precision:.0e}: \
+                         its scheme or closures are not quite the simulator's."
+                    ),
+                ),
+            },
             (
-                15.0 * self.unexplained(),
+                4.0 * self.suspect,
                 format!(
-                    "The twin misses the data by {mismatch:.0e} in a pattern, where rounding explains {precision:.0e}: its \
-                     scheme or closures are not quite the simulator's."
+                    "The simulator's scheme may not be on offer: toward \"{suspected}\", a change as large as the \
+                     residuals moves the gradient by {}.",
+                    percent(self.suspect)
                 ),
             ),
             (
@@ -186,6 +209,8 @@ mod tests {
             (Signals { folds: 0.02, ..clean.clone() }, "without a fold"),
             (Signals { draw: 0.1, ..clean.clone() }, "cannot tell apart"),
             (Signals { scheme: 0.1, ..clean.clone() }, "nearly as well"),
+            (Signals { suspect: 0.02, ..clean.clone() }, "not be on offer"),
+            (Signals { mismatch: 0.1, systematic: 0.1, is_unconverged: true, ..clean.clone() }, "not converged"),
             (Signals { excursion: 10.0, ..clean.clone() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean.clone() }, "unstable"),
             (Signals { lacks_a_rival: true, ..clean.clone() }, "does not converge"),

@@ -175,8 +175,11 @@ impl Study {
         Ok(Fitted { stored, is_new: true })
     }
 
+    fn training_runs(&self) -> Vec<Run<'_>> {
+        self.runs.iter().map(|run| Run { twin: &*run.twin, weight: run.entry.weight }).collect()
+    }
+
     fn run_training(&self, start: Option<&Trained>) -> Result<Trained> {
-        let runs: Vec<Run> = self.runs.iter().map(|run| Run { twin: &*run.twin, weight: run.entry.weight }).collect();
         // The furthest stage's share, and the whole time that it lets one expect.
         let reached = Arc::new(Mutex::new((0.0, None)));
         let watched = reached.clone();
@@ -190,7 +193,7 @@ impl Study {
             }
             ongoing.stage(line);
         };
-        let trained = graytwin_engine::train(&runs, &self.config.training, start, &hear);
+        let trained = graytwin_engine::train(&self.training_runs(), &self.config.training, start, &hear);
         // A training that was cut short must not be stored, even if it has made do.
         self.config.context.go_on()?;
         trained.map_err(|error| self.explain(error))
@@ -202,7 +205,10 @@ impl Study {
 
     fn stored(&self) -> Result<Option<Fitted>> {
         let Some(store) = self.store()? else { return Ok(None) };
-        Ok(store.find(&self.fingerprint()?)?.map(|stored| Fitted { stored, is_new: false }))
+        let Some(mut stored) = store.find(&self.fingerprint()?)? else { return Ok(None) };
+        graytwin_engine::add_suspects(&self.training_runs(), &self.config.training, &mut stored.record.trained)
+            .map_err(|error| self.explain(error))?;
+        Ok(Some(Fitted { stored, is_new: false }))
     }
 
     fn fingerprint(&self) -> Result<String> {
