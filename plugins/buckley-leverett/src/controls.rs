@@ -7,6 +7,7 @@ use graytwin_sdk::{Inputs, Real};
 use crate::kernels::sweep::{Array, add_scaled, dot};
 
 /// Equal blocks over the run's time and length. A cell or step that straddles blocks gets their mean.
+#[derive(Clone)]
 pub struct Blocks {
     pub shape: [usize; 2],
     cells: usize,

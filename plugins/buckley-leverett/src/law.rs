@@ -1,15 +1,18 @@
 //! The twin: what the sdk asks of a physics.
 
+use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Breadth, Description, Error, Formula, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
 };
 
 use crate::controls::Blocks;
+use crate::ends::{BOTH_HELD, OTHER_KIND, still_values};
 use crate::fluxes::{FLUX, GHOSTS};
 use crate::kernels::Kernel;
 use crate::scheme::{Clock, Discretization, MOST_STEPS, Method, Offer, Pace};
-use crate::settings::{Family, Riemann, Settings};
+use crate::settings::{Family, Quantity, Riemann, Settings};
 
+#[derive(Clone)]
 pub struct ScalarLaw {
     pub cells: usize,
     pub width: f64,
@@ -79,12 +82,28 @@ impl Physics for ScalarLaw {
         crate::setup::open(solution, settings, setup)
     }
 
+    fn propose(solution: &Solution) -> Option<Value> {
+        crate::setup::propose(solution)
+    }
+
+    fn rival(&self, reading: usize) -> Option<Self> {
+        if reading == OTHER_KIND {
+            return Some(Self { periodic: !self.periodic, ..self.clone() });
+        }
+        let held = |value: Option<f64>| Quantity::Number(value?).parse("twin.boundary", &["t"]).ok();
+        let values = match reading {
+            BOTH_HELD => [0, self.cells - 1].map(|cell| self.frames.last().map(|frame| frame[cell])),
+            _ => still_values(&self.frames, self.variation),
+        };
+        Some(Self { periodic: false, inflow: values.map(held), ..self.clone() })
+    }
+
     fn schemes(&self, breadth: Breadth, best: Option<&Discretization>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {
         let speed = |frame: usize| self.speed(UPWIND, &self.frames[frame], self.times[frame], inputs);
         let intervals = self.times.windows(2).enumerate();
         let travel = intervals.map(|(frame, pair)| speed(frame) * (pair[1] - pair[0])).fold(0.0, f64::max);
-        let first_unit_step = (self.width / speed(0)).min(self.times[1] - self.times[0]);
-        let pace = Pace { courant_an_interval: travel / self.width, first_unit_step };
+        let (first_unit_step, first_interval) = (self.width / speed(0), self.times[1] - self.times[0]);
+        let pace = Pace { courant_an_interval: travel / self.width, first_unit_step, first_interval };
         let turns = inputs.turning_points(FLUX).iter().any(|&point| {
             let values = || self.frames.iter().flatten();
             values().any(|&u| u < point) && values().any(|&u| u > point)

@@ -3,6 +3,7 @@
 //! `docs/scalar.md` describes the config's keys and the schemes.
 
 mod controls;
+mod ends;
 mod fluxes;
 mod kernels;
 mod law;

@@ -47,6 +47,7 @@ pub struct Pace {
     pub courant_an_interval: f64,
     /// The step of Courant number 1 at the first frame.
     pub first_unit_step: f64,
+    pub first_interval: f64,
 }
 
 fn word(choice: impl Serialize) -> String {
@@ -57,6 +58,11 @@ impl Method {
     /// The Courant number above which Clawpack rejects a step.
     pub fn courant_limit(&self) -> f64 {
         if self.integrator == Some(Integrator::Ssp104) { 2.5 } else { 1.0 }
+    }
+
+    /// Clawpack's default.
+    fn usual_courant(&self) -> f64 {
+        if self.courant_limit() > 1.0 { 2.45 } else { 0.9 }
     }
 
     fn name(&self) -> String {
@@ -97,6 +103,7 @@ impl Start {
 }
 
 /// The schemes that a config allows.
+#[derive(Clone)]
 pub struct Offer {
     methods: Vec<Method>,
     steps: Option<usize>,
@@ -216,7 +223,7 @@ impl Offer {
         let offer = |&method: &Method| {
             let limit = method.courant_limit();
             let mut counts = [0.6, 0.9].map(|share| (pace.courant_an_interval / (share * limit)).ceil()).to_vec();
-            let mut numbers = vec![if limit > 1.0 { 2.45 } else { 0.9 }];
+            let mut numbers = vec![method.usual_courant()];
             // Runge-Kutta methods change little with shorter steps, and cost the most.
             if method.integrator.is_none() {
                 counts.push(if method.family == Family::ImplicitUpwind {
@@ -240,6 +247,11 @@ impl Offer {
             // downhill gets stuck. Runge-Kutta methods hardly feel that step.
             if method.integrator.is_none() && best.is_some_and(|(best, _)| best.method == method) {
                 numbers.extend((30..=100).map(|percent| f64::from(percent) / 100.0));
+                if method.family != Family::ImplicitUpwind {
+                    counts.extend(
+                        (25..=110).step_by(2).map(|percent| 100.0 * pace.courant_an_interval / f64::from(percent)),
+                    );
+                }
             }
             self.clocked(method, &counts, &numbers, &[method.integrator.is_none()])
         };
@@ -271,7 +283,18 @@ impl Offer {
         without_rivals_of(Some((best, parameters)), schemes)
     }
 
-    /// `best` with other first steps, and with other fluxes at sonic points.
+    /// The method under a Courant number, with first steps of all lengths.
+    fn first_steps(&self, pace: &Pace, method: Method, lagged: bool, courant: f64) -> Vec<Scheme> {
+        if self.first_step.is_some() || self.steps.is_some() || method.family == Family::ImplicitUpwind {
+            return Vec::new();
+        }
+        let longest = pace.first_interval.min(method.courant_limit() * pace.first_unit_step);
+        let shares = (1..=32).map(|part| f64::from(part) / 32.0).chain([1e-2, 1e-3]);
+        let first_steps = [None].into_iter().chain(shares.map(|share| Some(share * longest)));
+        first_steps.map(|first| self.with_courant(method, lagged, courant, first)).collect()
+    }
+
+    /// `best` with other first steps, with the other kind of clock, and with other fluxes at sonic points.
     pub fn near(&self, pace: &Pace, turns: bool, best: Discretization, parameters: &[f64]) -> Vec<Scheme> {
         let relatives = self.methods.iter().filter(|method| {
             turns
@@ -279,7 +302,15 @@ impl Offer {
                 && Method { riemann: best.method.riemann, ..**method } == best.method
         });
         match best.clock {
-            Clock::Steps(steps) => relatives.map(|method| method.with_steps(steps)).collect(),
+            Clock::Steps(steps) => {
+                let mut schemes: Vec<_> = relatives.map(|method| method.with_steps(steps)).collect();
+                // With frames this close, a Courant rule shows only in its first step.
+                if steps == 1 {
+                    let (lagged, courant) = (best.method.integrator.is_none(), best.method.usual_courant());
+                    schemes.extend(self.first_steps(pace, best.method, lagged, courant));
+                }
+                schemes
+            }
             Clock::Courant { lagged, .. } => {
                 let (courant, first_step) = (parameters[COURANT], parameters.get(FIRST_STEP).copied());
                 let mut schemes: Vec<_> =
@@ -294,12 +325,9 @@ impl Offer {
                     schemes.extend(round.map(exactly));
                     schemes.push(self.with_courant(best.method, lagged, courant, first_step));
                 }
-                if self.first_step.is_none() {
-                    let longest = best.method.courant_limit() * pace.first_unit_step;
-                    let shares = (1..=32).map(|part| f64::from(part) / 32.0).chain([1e-2, 1e-3]);
-                    let first_steps = [None].into_iter().chain(shares.map(|share| Some(share * longest)));
-                    schemes.extend(first_steps.map(|first| self.with_courant(best.method, lagged, courant, first)));
-                }
+                schemes.extend(self.first_steps(pace, best.method, lagged, courant));
+                let counts = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|more| pace.courant_an_interval / courant + more);
+                schemes.extend(self.clocked(best.method, &counts, &[], &[]));
                 schemes
             }
         }

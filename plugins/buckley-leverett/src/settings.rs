@@ -18,7 +18,7 @@ pub struct TwinSettings {
     /// The field that is u. It may be left out if the output has one field, or one named u.
     pub field: Option<String>,
     /// The condition at both ends.
-    pub boundary: Boundary,
+    pub boundary: Option<Boundary>,
     /// With `boundary = "open"`, the value of u that flows in on the left: a number or a formula in t.
     pub inflow_left: Option<Quantity>,
     /// The same on the right.
@@ -39,11 +39,10 @@ pub struct TwinSettings {
     pub first_step: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Boundary {
     /// What leaves at one end enters at the other.
-    #[default]
     Periodic,
     /// Outflow at each end that has no inflow value.
     #[serde(alias = "outflow")]

@@ -1,6 +1,7 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
 use graytwin_sdk::abi::Location;
+use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{
     Argument, ClosureSpec, Control, Description, Drawing, Error, Field, Formula, Mark, Mesh, Observed, Result, Setup,
     Solution, View,
@@ -59,6 +60,14 @@ fn typical_speed(frames: &[Vec<f64>], times: &[f64], width: f64) -> f64 {
     if in_time > 0.0 && in_space > 0.0 { in_time / in_space } else { width / (times[1] - times[0]) }
 }
 
+/// Sources on a few blocks, and the square of u at the end.
+pub fn propose(solution: &Solution) -> Option<Value> {
+    let cells = line(solution).map_or(1, |edges| edges.len() - 1);
+    let shape = [solution.times.len().saturating_sub(1).clamp(1, 5), cells.min(10)];
+    matches!(solution.mesh, Mesh::Grid { .. })
+        .then(|| json!({"controls": {"shape": shape}, "objective": {"final": "u^2"}}))
+}
+
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(ScalarLaw, Description)> {
     let Settings { twin, controls, objective } = settings;
     let (edges, times) = (line(solution)?, &solution.times);
@@ -70,9 +79,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     }
     let (width, duration) = (length / cells as f64, times[times.len() - 1] - times[0]);
 
-    let periodic = twin.boundary == Boundary::Periodic;
     let inflow = |key: &str, value: &Option<Quantity>| match value {
-        Some(_) if periodic => Err(Error::config(key, "needs `boundary = \"open\"`")),
+        Some(_) if twin.boundary != Some(Boundary::Open) => Err(Error::config(key, "needs `boundary = \"open\"`")),
         _ => value.as_ref().map(|value| value.parse(key, &["t"])).transpose(),
     };
     let inflow = [inflow("twin.inflow_left", &twin.inflow_left)?, inflow("twin.inflow_right", &twin.inflow_right)?];
@@ -123,6 +131,13 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         description.controls.extend(initial);
     }
     setup.assign(&mut description.controls)?;
+    let periodic = twin.boundary.map(|boundary| boundary == Boundary::Periodic).unwrap_or_else(|| {
+        let sources = &description.controls[..intervals * blocks];
+        let gain = duration * sources.iter().map(|source| source.value).sum::<f64>() / sources.len() as f64;
+        let (is_periodic, assumptions) = crate::ends::infer(&frames, variation, gain);
+        description.assumptions = assumptions;
+        is_periodic
+    });
 
     description.closures = vec![ClosureSpec::new("F", vec![argument], reach * typical_speed(&frames, times, width))];
     let parts = [

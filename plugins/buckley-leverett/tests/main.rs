@@ -174,3 +174,25 @@ fn checkpoints_cost_steps_and_change_nothing() {
     assert_eq!((roomy.value, &roomy.controls), (tight.value, &tight.controls));
     assert!(tight.work.steps > roomy.work.steps && tight.work.steps < 2 * roomy.work.steps);
 }
+
+#[test]
+fn the_other_reading_of_open_ends_holds_their_values() {
+    let times = vec![0.0, 0.11, 0.2];
+    let edges = vec![(0..=CELLS).map(|edge| edge as f64 / CELLS as f64).collect()];
+    let mut solution = Solution::new("test", Mesh::Grid { edges }, times.clone());
+    let ramp = |time: f64| (0..CELLS).map(|cell| 0.9 + time - 0.02 * cell as f64).collect();
+    solution.fields = vec![Field::new("u", times.into_iter().map(ramp).collect())];
+    let open = |twin: Value| {
+        let setup = Setup::new(json!({"twin": twin, "objective": {"final": "u^2"}}));
+        Connection::new(graytwin_buckley_leverett::module()).unwrap().open(&solution, &setup).unwrap()
+    };
+    let twin = open(json!({"steps": 5}));
+    let [ends] = &twin.description().assumptions[..] else { panic!("one assumption") };
+    assert!(ends.what.contains("open") && ends.cure.contains("inflow_left"), "{ends:?}");
+    let (own, mut held) = (model(&*twin), model(&*twin));
+    held.reading = Some(ends.readings[0]);
+    let [own, other] = [&own, &held].map(|model| twin.adjoint(model, &Query::default()).unwrap().controls[0]);
+    assert!((other / own - 1.0).abs() > 0.01, "a held inflow flushes the source out: {own} {other}");
+    let told = open(json!({"steps": 5, "boundary": "open", "inflow_left": 1.1, "inflow_right": 0.64}));
+    assert!((told.adjoint(&model(&*told), &Query::default()).unwrap().controls[0] / other - 1.0).abs() < 1e-9);
+}
