@@ -1,16 +1,23 @@
-//! Boundary conditions: read from the output, or else recognized from its values.
+//! What the twin holds on each patch.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use graytwin_sdk::abi::{Patch, Polygons};
-use graytwin_sdk::{Error, Inputs, Parameter, Real, Result, Solution};
+use graytwin_sdk::abi::Polygons;
+use graytwin_sdk::{Assumption, Error, Inputs, Parameter, Real, Result, Solution, Stake};
 
+use crate::conditions::{PatchReader, Reading};
 use crate::data::{Data, field};
 use crate::gas::{Gas, Laws};
-use crate::geometry::{area, dot};
-use crate::scheme::RELAXATION;
+use crate::geometry::{Vector, dot};
+use crate::settings::{Condition, PatchSettings};
+use crate::shape::patch_named;
+
+/// Each pass makes a total pressure's error at least ten times smaller, and one is exact for a perfect gas.
+const TOTAL_PRESSURE_PASSES: usize = 8;
 
 /// A quantity on a patch.
+#[derive(Clone)]
 pub enum Held {
     /// It has no gradient across the boundary.
     Free,
@@ -21,6 +28,7 @@ pub enum Held {
 }
 
 /// The conditions on one patch.
+#[derive(Clone)]
 pub struct Side {
     pub faces: Range<usize>,
     /// The velocity's components side by side, if it is fixed.
@@ -35,117 +43,151 @@ pub struct Side {
     pub pressure_control: Option<(usize, f64)>,
     /// 1 if gas leaves through it, -1 if gas enters, 0 for a wall.
     pub direction: i8,
+    /// Whether it is the mass flow that is fixed in place of the velocity, or the total pressure in place of the static.
+    pub follows_flow: bool,
+    /// The mass that leaves in the run.
+    pub outflow: f64,
+    /// See [`PatchReader::heads`].
+    pub heads: Vec<f64>,
 }
 
-/// Conditions that hold a value, and those that have no gradient where gas leaves.
-const FIXED: [&str; 4] = ["fixedValue", "noSlip", "uniformFixedValue", "fixedEnergy"];
-const FREE: [&str; 2] = ["zeroGradient", "gradientEnergy"];
-const FREE_ON_OUTFLOW: [&str; 3] = ["inletOutlet", "pressureInletOutletVelocity", "mixedEnergy"];
+/// The conditions on one patch, as they were read. The last two are absent if the twin has no pressure to read.
+pub struct PatchConditions<'a> {
+    reader: PatchReader<'a>,
+    direction: i8,
+    velocity: Reading,
+    pressure_and_heat: Option<[Reading; 2]>,
+}
 
-struct Reader<'a> {
+/// Refuses names and conditions in the config's `twin.boundaries` that do not suit the mesh.
+pub fn check_declared(mesh: &Polygons, declared: &BTreeMap<String, PatchSettings>) -> Result<()> {
+    for (name, patch) in declared {
+        patch_named(mesh, &format!("twin.boundaries.{name}"), name)?;
+        if let Some(field) =
+            ["U", "p", "T"].into_iter().find(|field| patch.of(field).is_some_and(|it| !it.suits(field)))
+        {
+            let message = "does not suit that field; give fixedValue or zeroGradient, noSlip or massFlowRate for U, or \
+                           totalPressure for p";
+            return Err(Error::config(format!("twin.boundaries.{name}.{field}"), message));
+        }
+    }
+    Ok(())
+}
+
+/// Each patch's conditions. What the twin cannot model goes to `refusals`, and such a patch is left out.
+pub fn read<'a>(
     solution: &'a Solution,
     mesh: &'a Polygons,
-    index: usize,
-    patch: &'a Patch,
-    has_inflow: bool,
-}
-
-impl Reader<'_> {
-    fn refuse(&self, problem: &str) -> Error {
-        Error::data(format!("patch `{}` {problem}", self.patch.name))
-    }
-
-    /// The field's values on the patch, from the cells where the output holds none.
-    fn values(&self, name: &str) -> Option<(Vec<f64>, Vec<f64>)> {
-        let field = field(self.solution, self.mesh, name)?;
-        let (frame, width) = (field.frames.last()?, field.components);
-        let inside: Vec<f64> = self.mesh.owner[self.patch.faces.clone()]
-            .iter()
-            .flat_map(|&cell| &frame[width * cell..][..width])
-            .copied()
-            .collect();
-        let given = field.boundary.get(self.index).map(|boundary| boundary.values.to_vec());
-        Some((given.filter(|given| given.len() == inside.len()).unwrap_or_else(|| inside.clone()), inside))
-    }
-
-    /// The field's fixed values, or `None` if it has no gradient across the patch.
-    fn fixed(&self, name: &str) -> Result<Option<Vec<f64>>> {
-        let boundary = field(self.solution, self.mesh, name).and_then(|field| field.boundary.get(self.index));
-        let (Some(boundary), Some((values, inside))) = (boundary, self.values(name)) else {
-            return Err(self.refuse(&format!("has no condition for {name}; give the output with its boundary patches")));
-        };
-        match boundary.condition.as_str() {
-            "noSlip" => Ok(Some(vec![0.0; values.len()])),
-            condition if FIXED.contains(&condition) && !boundary.values.is_empty() => Ok(Some(values)),
-            condition if FREE.contains(&condition) => Ok(None),
-            condition if FREE_ON_OUTFLOW.contains(&condition) && !self.has_inflow => Ok(None),
-            "" if !boundary.values.is_empty() => {
-                let is_uniform = name != "U" && values.iter().all(|&value| value == values[0]);
-                Ok((values != inside || (is_uniform && name == "T" && self.has_inflow)).then_some(values))
-            }
-            "" => Err(self.refuse(&format!("has no values for {name}; give the output with its boundary patches"))),
-            condition => Err(self.refuse(&format!(
-                "has `{condition}` for {name}, and the twin knows only fixedValue, noSlip, zeroGradient, and inletOutlet with no backflow"
-            ))),
-        }
-    }
-}
-
-/// The conditions on each patch, and the parameters that they add to every scheme.
-pub fn read(solution: &Solution, mesh: &Polygons, data: &Data) -> Result<(Vec<Side>, Vec<Parameter>)> {
-    let (mut sides, mut parameters) = (Vec::new(), Vec::new());
-    for (index, patch) in mesh.patches.iter().enumerate() {
-        let mut reader = Reader { solution, mesh, index, patch, has_inflow: false };
+    declared: &'a BTreeMap<String, PatchSettings>,
+    reads_pressure: bool,
+    refusals: &mut Vec<String>,
+) -> Vec<PatchConditions<'a>> {
+    let has = |name: &str| field(solution, mesh, name).is_some();
+    let mut all = Vec::new();
+    for (index, patch) in mesh.patches.iter().enumerate().filter(|_| has("U")) {
+        let reader = PatchReader { solution, mesh, index, declared: declared.get(&patch.name) };
         if !["", "wall", "patch"].contains(&patch.kind.as_str()) {
-            return Err(reader
-                .refuse(&format!("is of type `{}`, and the twin knows only walls, inlets and outlets", patch.kind)));
+            let problem = format!("is of type `{}`, and the twin knows only walls, inlets and outlets", patch.kind);
+            refusals.push(reader.refuse(&problem));
+            continue;
         }
-        let normal = |face: usize| area(mesh.points[mesh.faces[face][0]], mesh.points[mesh.faces[face][1]]);
-        let outflows = |velocity: &[f64]| -> Vec<f64> {
-            patch.faces.clone().zip(velocity.chunks(2)).map(|(face, u)| dot(normal(face), [u[0], u[1]])).collect()
-        };
-        let (shown, inside) = reader.values("U").unwrap_or_default();
-        reader.has_inflow = outflows(&shown).iter().any(|&outflow| outflow < 0.0);
-        let velocity = reader.fixed("U")?;
-        let outflows = outflows(velocity.as_ref().unwrap_or(&inside));
-        let passing: f64 = patch
-            .faces
-            .clone()
-            .zip(inside.chunks(2))
-            .map(|(face, u)| u[0].hypot(u[1]) * dot(normal(face), normal(face)).sqrt())
-            .sum();
-        let net: f64 = outflows.iter().sum();
-        let direction = if velocity.is_some() && net.abs() <= 1e-5 * passing {
-            0
-        } else if net > 0.0 {
-            1
-        } else {
-            -1
-        };
-        reader.has_inflow &= direction != 0;
+        let mut read = |name: &str, is_open: bool| reader.read(name, is_open).map_err(|why| refusals.push(why)).ok();
+        let velocity = read("U", true);
+        let direction = velocity.as_ref().map_or(-1, |velocity| reader.direction(velocity));
+        let [pressure, heat] = ["p", if has("T") { "T" } else { "h" }]
+            .map(|name| (reads_pressure && has("p") && has(name)).then(|| read(name, direction != 0)).flatten());
+        let Some(velocity) = velocity else { continue };
+        let is_free = |reading: &Reading| reading.condition == Condition::ZeroGradient;
+        if pressure.as_ref().is_some_and(|pressure| is_free(pressure) == is_free(&velocity)) {
+            refusals
+                .push(reader.refuse("fixes both U and p, or neither, and the twin knows only patches that fix one"));
+        }
+        all.push(PatchConditions {
+            reader,
+            direction,
+            velocity,
+            pressure_and_heat: pressure.zip(heat).map(Into::into),
+        });
+    }
+    all
+}
 
-        let (pressure, heat) = if data.pressure.is_some() {
-            let thermal = if data.temperature.is_some() { "T" } else { "h" };
-            let heat = match reader.fixed(thermal)? {
-                Some(temperatures) if data.energy.is_none() => Held::Known(temperatures),
-                Some(_) => match reader.values("p").zip(reader.values("h")) {
-                    Some(((pressures, _), (enthalpies, _))) => {
-                        Held::Known(pressures.into_iter().zip(enthalpies).flat_map(<[f64; 2]>::from).collect())
-                    }
-                    None => Held::Inferred,
-                },
-                None => Held::Free,
-            };
-            (reader.fixed("p")?.map_or(Held::Free, Held::Known), heat)
-        } else {
-            (
+/// What the guessed conditions take for granted.
+pub fn assumptions(patches: &[PatchConditions<'_>]) -> Vec<Assumption> {
+    let (mut found, mut guesses) = (Vec::new(), Vec::new());
+    for PatchConditions { reader, direction, velocity, pressure_and_heat } in patches {
+        let heat = if field(reader.solution, reader.mesh, "T").is_some() { "T" } else { "h" };
+        let readings =
+            ["U", "p", heat].into_iter().zip([velocity].into_iter().chain(pressure_and_heat.iter().flatten()));
+        let guessed: Vec<_> = readings.filter(|(_, reading)| reading.is_guessed).collect();
+        found.extend(guessed.iter().filter_map(|(name, reading)| reader.doubt(name, reading, *direction)));
+        let held = guessed.iter().filter_map(|&(name, reading)| match reading.condition {
+            Condition::ZeroGradient => None,
+            Condition::TotalPressure => Some("the total pressure"),
+            _ => Some(name),
+        });
+        let held = held.collect::<Vec<_>>().join(" and ");
+        if !guessed.is_empty() {
+            guesses.push(format!(
+                "`{}` fixes {}",
+                reader.patch().name,
+                if held.is_empty() { "no more" } else { &held }
+            ));
+        }
+    }
+    if !guesses.is_empty() {
+        found.push(Assumption::new(
+            Stake::ShowsInFit,
+            format!(
+                "The output holds no boundary conditions, so they are guessed from its values: {}.",
+                guesses.join(", ")
+            ),
+            "A value that is even over its patch is taken as fixed, so one that a fan's curve sets would be missed.",
+            "Name the OpenFOAM case as the data, or give the conditions in twin.boundaries.",
+        ));
+    }
+    found
+}
+
+/// The side of each patch. What training must find of them is added to `parameters`.
+pub fn sides(patches: Vec<PatchConditions<'_>>, data: &Data, parameters: &mut Vec<Parameter>) -> Result<Vec<Side>> {
+    let mut sides = Vec::new();
+    for PatchConditions { reader, direction, velocity, pressure_and_heat } in patches {
+        let (mesh, patch) = (reader.mesh, reader.patch());
+        let conditions = [Some(&velocity), pressure_and_heat.as_ref().map(|[pressure, _]| pressure)];
+        let follows_flow = direction != 0
+            && conditions
+                .iter()
+                .flatten()
+                .any(|it| matches!(it.condition, Condition::MassFlowRate | Condition::TotalPressure));
+        let density = reader.values("rho").unwrap_or_default().0;
+        let outflow = reader.outflows(&velocity.values).iter().zip(density).map(|(volume, rho)| volume * rho).sum();
+        let fixed = |reading: Reading| (reading.condition != Condition::ZeroGradient).then_some(reading.values);
+        let velocity = fixed(velocity);
+        let (pressure, heat) = match pressure_and_heat {
+            Some([pressure, heat]) => {
+                let heat = match fixed(heat) {
+                    Some(temperatures) if data.energy.is_none() => Held::Known(temperatures),
+                    Some(_) => match reader.values("p").zip(reader.values("h")) {
+                        Some(((pressures, _), (enthalpies, _))) => {
+                            Held::Known(pressures.into_iter().zip(enthalpies).flat_map(<[f64; 2]>::from).collect())
+                        }
+                        None => Held::Inferred,
+                    },
+                    None => Held::Free,
+                };
+                (fixed(pressure).map_or(Held::Free, Held::Known), heat)
+            }
+            None if data.pressure.is_some() => {
+                return Err(Error::data(
+                    reader.refuse("has no condition for T or h; give the output with one of them"),
+                ));
+            }
+            None => (
                 if velocity.is_none() { Held::Inferred } else { Held::Free },
                 if direction < 0 { Held::Inferred } else { Held::Free },
-            )
+            ),
         };
-        if velocity.is_some() != matches!(pressure, Held::Free) {
-            return Err(reader.refuse("must fix either U or p, and leave the other with zeroGradient"));
-        }
 
         let inferred = [&pressure, &heat].into_iter().filter(|held| matches!(held, Held::Inferred)).count();
         let mut reference = [(0.0, None); 2];
@@ -157,7 +199,7 @@ pub fn read(solution: &Solution, mesh: &Polygons, data: &Data) -> Result<(Vec<Si
             reference[at] = (mean, None);
             if inferred + at >= 2 {
                 let reach = values.iter().map(|value| (value - mean).abs()).fold(0.0, f64::max);
-                reference[at].1 = Some(RELAXATION + 1 + parameters.len());
+                reference[at].1 = Some(parameters.len());
                 parameters.push(Parameter::new(&format!("{name} at {}", patch.name), mean, mean - reach, mean + reach));
             }
         }
@@ -169,23 +211,49 @@ pub fn read(solution: &Solution, mesh: &Polygons, data: &Data) -> Result<(Vec<Si
             reference,
             pressure_control: None,
             direction,
+            follows_flow,
+            outflow,
+            heads: reader.heads(),
         });
     }
     if sides.iter().all(|side| side.velocity.is_some()) {
         return Err(Error::data(
-            "no patch fixes the pressure; the twin needs an inlet or outlet with p of type fixedValue",
+            "no patch fixes the pressure, and the twin knows only flows in which an inlet or outlet does",
         ));
     }
-    Ok((sides, parameters))
+    Ok(sides)
 }
 
 impl Side {
-    /// The two unknowns of the gas on the patch's face `at`, from those of the cell behind it; `None` if it is the
-    /// cell's own gas.
+    /// The two unknowns of the gas on the patch's face `at`, from those of the cell behind it and its velocity; `None` if
+    /// it is the cell's own gas.
     pub fn gas<T: Real>(
         &self,
         at: usize,
         cell: ([T; 2], &Gas<T>),
+        velocity: Vector<T>,
+        laws: &Laws,
+        inputs: &impl Inputs<T>,
+    ) -> Option<([T; 2], Gas<T>)> {
+        let mut found = self.gas_with(at, cell, T::zero(), laws, inputs)?;
+        if self.follows_flow && self.velocity.is_none() && self.heads[at] > 0.0 {
+            let in_run = found.1.pressure;
+            for _ in 0..TOTAL_PRESSURE_PASSES {
+                let Gas { pressure, density, .. } = found.1;
+                let share = density * dot(velocity, velocity) * 0.5 / pressure;
+                found = self.gas_with(at, cell, (in_run + self.heads[at]) / (share + 1.0) - in_run, laws, inputs)?;
+            }
+        }
+        Some(found)
+    }
+
+    /// The same, with `rise` added to a known pressure.
+    #[inline(never)]
+    fn gas_with<T: Real>(
+        &self,
+        at: usize,
+        cell: ([T; 2], &Gas<T>),
+        rise: T,
         laws: &Laws,
         inputs: &impl Inputs<T>,
     ) -> Option<([T; 2], Gas<T>)> {
@@ -202,7 +270,7 @@ impl Side {
         let pressure = match &self.pressure {
             Held::Free => cell.1.pressure,
             Held::Known(values) => {
-                self.pressure_control.map_or(T::zero(), |(index, run)| inputs.control(index) - run) + values[at]
+                self.pressure_control.map_or(rise, |(index, run)| rise + (inputs.control(index) - run)) + values[at]
             }
             Held::Inferred => reference().pressure,
         };

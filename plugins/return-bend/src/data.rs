@@ -6,6 +6,7 @@ use graytwin_sdk::{Error, Field, Result, Solution};
 use crate::settings::Fields;
 
 /// The last frame of the run. `None` stands for what the output lacks, or the config withholds.
+#[derive(Clone)]
 pub struct Data {
     pub velocity: Vec<f64>,
     pub density: Vec<f64>,
@@ -29,6 +30,13 @@ pub fn field<'a>(solution: &'a Solution, mesh: &Polygons, name: &str) -> Option<
     let fits =
         |field: &&Field| field.location == location && field.frames.last().is_some_and(|frame| frame.len() == length);
     solution.fields.iter().filter(fits).find(|field| field.name == name)
+}
+
+/// Whether the run is an incompressible solver's: its pressure is per density, or it has neither density nor heat.
+pub fn is_incompressible(solution: &Solution) -> bool {
+    let named = |name: &str| solution.fields.iter().find(|field| field.name == name);
+    let has_no_gas = ["rho", "T", "h", "E"].into_iter().all(|name| named(name).is_none());
+    named("p").is_some_and(|pressure| pressure.unit == "m2/s2" || (has_no_gas && pressure.unit != "Pa"))
 }
 
 impl Data {

@@ -30,6 +30,7 @@ pub struct Flow<'a, T> {
     pub gas: Vec<Gas<T>>,
     pressure_gradient: Vec<Vector<T>>,
     relaxation: T,
+    viscosity: T,
 }
 
 impl<'a, T: Real> Flow<'a, T> {
@@ -40,20 +41,19 @@ impl<'a, T: Real> Flow<'a, T> {
         source: Source,
         inputs: &impl Inputs<T>,
     ) -> Self {
-        let mesh = &twin.mesh;
+        let (mesh, mut laws) = (&twin.mesh, twin.laws);
+        if source == Source::Rough {
+            laws.viscosity = laws.viscosity.guessed();
+        }
         let geometry = Geometry::new(mesh, &twin.shape.nodes(mesh, inputs), scheme.correction);
         let (mut velocity, mut unknowns, mut gas) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
         for (cell, own) in state.chunks_exact(4).take(mesh.cells).enumerate() {
             let known = twin.data.pressure.as_ref().zip(twin.data.enthalpy_in(cell)).filter(|_| source != Source::Twin);
             (0..2).for_each(|axis| velocity[axis].push(own[axis]));
             unknowns.push([own[2], own[3]]);
-            gas.push(twin.laws.gas(
-                [own[2], own[3]],
-                known.map(|(pressure, enthalpy)| [pressure[cell], enthalpy]),
-                inputs,
-            ));
+            gas.push(laws.gas([own[2], own[3]], known.map(|(pressure, enthalpy)| [pressure[cell], enthalpy]), inputs));
             if source == Source::Rough {
-                gas[cell].diffusivity = twin.laws.rough_diffusivity(gas[cell].diffusivity);
+                gas[cell].diffusivity = laws.rough_diffusivity(gas[cell].diffusivity);
             }
         }
         for side in &twin.sides {
@@ -61,18 +61,28 @@ impl<'a, T: Real> Flow<'a, T> {
                 for (axis, values) in velocity.iter_mut().enumerate() {
                     values.push(side.velocity.as_ref().map_or(values[cell], |fixed| T::from(fixed[2 * at + axis])));
                 }
-                let own =
-                    (source != Source::Rough).then(|| side.gas(at, (unknowns[cell], &gas[cell]), &twin.laws, inputs));
+                let inside = [velocity[0][cell], velocity[1][cell]];
+                let own = (source != Source::Rough)
+                    .then(|| side.gas(at, (unknowns[cell], &gas[cell]), inside, &laws, inputs));
                 let own = own.flatten().unwrap_or((unknowns[cell], gas[cell]));
                 unknowns.push(own.0);
                 gas.push(own.1);
+            }
+            if side.follows_flow && side.velocity.is_some() {
+                let (first, mut outflow) = (gas.len() - side.faces.len(), T::zero());
+                for (at, face) in (first..).zip(side.faces.clone()) {
+                    outflow += gas[at].density * dot([velocity[0][at], velocity[1][at]], geometry.faces[face].area);
+                }
+                let factor = outflow.recip() * side.outflow;
+                velocity.iter_mut().flat_map(|values| &mut values[first..]).for_each(|value| *value = *value * factor);
             }
         }
         // Less a constant, which has no gradient and would only add rounding.
         let pressures: Vec<T> = gas.iter().map(|own| own.pressure - gas[0].pressure.value()).collect();
         let pressure_gradient = geometry.gradient(mesh, &pressures);
         let relaxation = if source == Source::Rough { T::from(0.9) } else { inputs.parameter(RELAXATION) };
-        Self { twin, mesh, scheme, geometry, velocity, unknowns, gas, pressure_gradient, relaxation }
+        let viscosity = laws.viscosity.of(inputs);
+        Self { twin, mesh, scheme, geometry, velocity, unknowns, gas, pressure_gradient, relaxation, viscosity }
     }
 
     /// The place in the lists of what lies beyond a face.
@@ -90,7 +100,7 @@ impl<'a, T: Real> Flow<'a, T> {
 
     /// Each cell's volume over the diagonal of its relaxed momentum equation.
     fn inverse_diagonals(&self, flux: &[T]) -> Vec<T> {
-        let (mesh, viscosity) = (self.mesh, self.twin.laws.viscosity);
+        let (mesh, viscosity) = (self.mesh, self.viscosity);
         let (mut diagonals, mut others) = (vec![T::zero(); mesh.cells], vec![T::zero(); mesh.cells]);
         for (face, (&owner, &neighbour)) in mesh.owner.iter().zip(&mesh.neighbour).enumerate() {
             let by_owner = match self.scheme.convection[0] {
@@ -187,7 +197,7 @@ impl<'a, T: Real> Flow<'a, T> {
         let expansion = (at_face[0][0] + at_face[1][1]) * (2.0 / 3.0);
         for axis in 0..2 {
             let transposed = dot([at_face[0][axis], at_face[1][axis]], shape.area);
-            rises[axis] = (rises[axis] + transposed - expansion * shape.area[axis]) * self.twin.laws.viscosity;
+            rises[axis] = (rises[axis] + transposed - expansion * shape.area[axis]) * self.viscosity;
         }
         rises
     }

@@ -1,6 +1,7 @@
 //! The twin: what the sdk asks of a physics.
 
 use graytwin_sdk::abi::{Boundary, Location, Polygons};
+use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Breadth, Description, Field, Inputs, Loss, Manifest, Mesh, Physics, Real, Result, Scheme, Setup, Solution, Step,
 };
@@ -23,6 +24,7 @@ const TEMPERATURE: usize = 4;
 const FLUX: usize = 5;
 
 /// The sizes by which residuals are scaled.
+#[derive(Clone)]
 pub struct Scales {
     /// That of each field that the data has.
     pub variations: [Option<f64>; 6],
@@ -35,6 +37,7 @@ pub struct Scales {
 }
 
 /// The state holds each cell's velocity and its gas's two unknowns, and then each face's mass flux.
+#[derive(Clone)]
 pub struct SteadyFlow {
     pub mesh: Polygons,
     pub data: Data,
@@ -42,6 +45,7 @@ pub struct SteadyFlow {
     pub sides: Vec<Side>,
     pub shape: Shape,
     pub scales: Scales,
+    /// The likeliest first.
     pub schemes: Vec<(Discretization, Scheme)>,
     /// The state that the data gives.
     pub state: Vec<f64>,
@@ -151,10 +155,24 @@ impl Physics for SteadyFlow {
         crate::setup::open(solution, settings, setup)
     }
 
+    fn propose(solution: &Solution) -> Option<Value> {
+        crate::setup::propose(solution)
+    }
+
+    /// The reading is the patch whose guessed value follows the flow after all.
+    fn rival(&self, reading: usize) -> Option<Self> {
+        let mut rival = self.clone();
+        rival.sides.get_mut(reading)?.follows_flow = true;
+        Some(rival)
+    }
+
     /// The race walks from scheme to scheme, one choice at a time, and takes the trained parameters along.
     fn schemes(&self, breadth: Breadth, best: Option<&Discretization>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {
         let is_offered = |scheme: &Discretization| match (breadth, best) {
-            (Breadth::All, _) => scheme.convection.iter().all(|&convection| convection == scheme.convection[0]),
+            (Breadth::All, _) => {
+                *scheme == self.schemes[0].0
+                    || scheme.convection.iter().all(|&convection| convection == scheme.convection[0])
+            }
             (Breadth::Family, Some(best)) => distance(scheme, best) == 1,
             _ => false,
         };

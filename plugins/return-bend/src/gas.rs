@@ -4,6 +4,7 @@ use graytwin_sdk::{Argument, ClosureSpec, Error, Inputs, Real, Result};
 
 use crate::data::Data;
 use crate::settings::TwinSettings;
+use crate::viscosity::Viscosity;
 
 /// p(U, ρ), or else ρ(p, T).
 const STATE: usize = 0;
@@ -13,18 +14,20 @@ const CALORIC: usize = 1;
 /// How the diffusivity of enthalpy, α = λ / c_p, is known.
 #[derive(Clone, Copy)]
 enum Diffusivity {
-    Constant(f64),
+    Absent,
+    Prandtl(f64),
     Conductivity(f64),
     Closure(usize),
 }
 
 /// Which closures the twin has.
+#[derive(Clone, Copy)]
 pub struct Laws {
     /// Whether a cell's unknowns are U and ρ. Otherwise the output gives no U, and they are p and T.
     pub by_energy: bool,
     pub has_temperature: bool,
     diffusivity: Diffusivity,
-    pub viscosity: f64,
+    pub viscosity: Viscosity,
 }
 
 /// The gas in a cell or on a boundary face.
@@ -52,10 +55,12 @@ fn closure(of: Argument, arguments: [&Argument; 2]) -> ClosureSpec {
 
 impl Laws {
     /// `kinetic` is the largest kinetic energy per mass.
-    pub fn new(settings: &TwinSettings, data: &Data, kinetic: f64) -> Result<(Self, Vec<ClosureSpec>)> {
-        let viscosity = settings.viscosity.filter(|&viscosity| viscosity > 0.0);
-        let viscosity = viscosity
-            .ok_or_else(|| Error::config("twin.viscosity", "is needed: the dynamic viscosity in Pa s, above 0"))?;
+    pub fn new(
+        settings: &TwinSettings,
+        data: &Data,
+        viscosity: Viscosity,
+        kinetic: f64,
+    ) -> Result<(Self, Vec<ClosureSpec>)> {
         let density = argument("rho", "kg/m3", data.density.iter().copied());
         let range = |name, unit, values: &Option<Vec<f64>>| {
             values.as_ref().map(|values| argument(name, unit, values.iter().copied()))
@@ -90,11 +95,11 @@ impl Laws {
             (_, Some(conductivity)) if conductivity < 0.0 => {
                 return Err(Error::config("twin.conductivity", "must not be negative"));
             }
-            (Some(prandtl), _) => Diffusivity::Constant(viscosity / prandtl),
-            (_, Some(0.0)) => Diffusivity::Constant(0.0),
+            (Some(prandtl), _) => Diffusivity::Prandtl(prandtl),
+            (_, Some(0.0)) => Diffusivity::Absent,
             (_, Some(conductivity)) if data.temperature.is_some() => Diffusivity::Conductivity(conductivity),
             _ => {
-                let mut spec = ClosureSpec::positive("alpha", specs[STATE].arguments.clone(), viscosity);
+                let mut spec = ClosureSpec::positive("alpha", specs[STATE].arguments.clone(), viscosity.value);
                 spec.arguments.iter_mut().for_each(|argument| argument.optional = true);
                 spec.unit = "kg/(m s)".into();
                 specs.push(spec);
@@ -121,14 +126,16 @@ impl Laws {
             (false, _) => [unknowns[0], inputs.closure(STATE, unknowns), inputs.closure(CALORIC, unknowns)],
         };
         let diffusivity = match self.diffusivity {
-            Diffusivity::Constant(value) => T::from(value),
+            Diffusivity::Absent => T::zero(),
+            Diffusivity::Prandtl(prandtl) => self.viscosity.of(inputs) / prandtl,
             Diffusivity::Closure(index) => inputs.closure(index, unknowns),
             Diffusivity::Conductivity(value) if self.by_energy => {
                 inputs.closure_slope(CALORIC, [pressure, enthalpy], 1) * value
             }
             // No gas has a Prandtl number below a hundredth, but a half-trained closure may.
             Diffusivity::Conductivity(value) => {
-                inputs.closure_slope(CALORIC, unknowns, 1).max(T::from(0.01 * value / self.viscosity)).recip() * value
+                inputs.closure_slope(CALORIC, unknowns, 1).max(T::from(0.01 * value / self.viscosity.value)).recip()
+                    * value
             }
         };
         Gas { pressure, density, enthalpy, diffusivity }
@@ -136,7 +143,7 @@ impl Laws {
 
     /// The diffusivity for a first fit, which must not lean on the slope of an untrained closure.
     pub fn rough_diffusivity<T: Real>(&self, exact: T) -> T {
-        if matches!(self.diffusivity, Diffusivity::Conductivity(_)) { T::from(self.viscosity) } else { exact }
+        if matches!(self.diffusivity, Diffusivity::Conductivity(_)) { T::from(self.viscosity.value) } else { exact }
     }
 
     /// The state equation's own value: p or else ρ.

@@ -3,8 +3,10 @@
 //! `docs/flow.md` describes the config's keys, the equations and the closures.
 
 mod boundaries;
+mod conditions;
 mod data;
 mod equations;
+mod evidence;
 mod flow;
 mod gas;
 mod geometry;
@@ -13,6 +15,7 @@ mod settings;
 mod setup;
 mod shape;
 mod spline;
+mod viscosity;
 
 /// The plugin's root module.
 pub fn module() -> graytwin_sdk::abi::ModuleRef {

@@ -3,9 +3,10 @@
 use graytwin_sdk::{Error, Parameter, Result, Scheme, Solution};
 use serde::{Deserialize, Serialize};
 
+use crate::evidence::Evidence;
 use crate::settings::{Correction, SchemeChoice, TwinSettings};
 
-/// The index of the relaxation factor among a scheme's parameters. Those of the boundaries follow.
+/// The index of the relaxation factor among a scheme's parameters. Those of the boundaries and the viscosity follow.
 pub const RELAXATION: usize = 0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,13 +51,8 @@ impl Discretization {
     }
 }
 
-/// All schemes that the config allows, the plainest first. `boundary` holds the boundaries' unknown parameters.
-pub fn offer(
-    settings: &TwinSettings,
-    solution: &Solution,
-    boundary: Vec<Parameter>,
-) -> Result<Vec<(Discretization, Scheme)>> {
-    use Convection::*;
+/// The relaxation factor of U, and whether there is any.
+pub fn relaxation(settings: &TwinSettings, solution: &Solution) -> Result<(Parameter, bool)> {
     let written = solution.settings.get("relaxation/U");
     let relaxed = settings.velocity_relaxation.is_some() || written.is_none_or(|text| text != "none");
     let relaxation = match settings.velocity_relaxation.or(written.map(|text| text.parse().unwrap_or(1.0))) {
@@ -64,6 +60,17 @@ pub fn offer(
         Some(_) => return Err(Error::config("twin.velocity_relaxation", "must be above 0 and at most 1")),
         None => Parameter::new("velocity relaxation", 0.9, 0.05, 1.0),
     };
+    Ok((relaxation, relaxed))
+}
+
+/// All schemes that the config allows: that of the dictionaries first, then the plainest.
+pub fn offer(
+    settings: &TwinSettings,
+    evidence: &Evidence,
+    relaxed: bool,
+    parameters: &[Parameter],
+) -> Vec<(Discretization, Scheme)> {
+    use Convection::*;
     let kinds: &[Convection] = match settings.scheme {
         None | Some(SchemeChoice::Auto) => &[Central, Upwind, LinearUpwind],
         Some(SchemeChoice::Central) => &[Central],
@@ -84,12 +91,18 @@ pub fn offer(
                 let discretization = Discretization { convection, correction, viscous_work, relaxed };
                 let mut scheme = Scheme::new(discretization.name(), discretization);
                 scheme.family = "finite volumes".into();
-                scheme.parameters = [&relaxation].into_iter().chain(&boundary).cloned().collect();
+                scheme.parameters = parameters.to_vec();
                 schemes.push((discretization, scheme));
             }
         }
     }
-    Ok(schemes)
+    let is_named = |scheme: &Discretization| {
+        evidence.named == Some((scheme.convection, scheme.correction)) && !scheme.viscous_work
+    };
+    if let Some(at) = schemes.iter().position(|(scheme, _)| is_named(scheme)) {
+        schemes[..=at].rotate_right(1);
+    }
+    schemes
 }
 
 /// In how many choices two schemes differ.

@@ -1,5 +1,7 @@
 //! The plugin's part of a config. Numbers are in SI units.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +17,7 @@ pub struct Settings {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct TwinSettings {
-    /// The dynamic viscosity.
+    /// The dynamic viscosity. If left out, it is inferred.
     pub viscosity: Option<f64>,
     /// The thermal conductivity, if that is what the simulator holds constant.
     pub conductivity: Option<f64>,
@@ -31,6 +33,58 @@ pub struct TwinSettings {
     pub viscous_work: Option<bool>,
     /// The relaxation factor of the momentum equation, which stays in the converged face flux.
     pub velocity_relaxation: Option<f64>,
+    /// The conditions on each named patch, for output that holds none, such as VTK. The values are the output's.
+    pub boundaries: BTreeMap<String, PatchSettings>,
+}
+
+/// The conditions on one patch.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct PatchSettings {
+    /// That of the velocity.
+    #[serde(rename = "U")]
+    pub velocity: Option<Condition>,
+    /// That of the pressure.
+    #[serde(rename = "p")]
+    pub pressure: Option<Condition>,
+    /// That of the temperature.
+    #[serde(rename = "T")]
+    pub temperature: Option<Condition>,
+}
+
+impl PatchSettings {
+    pub fn of(&self, field: &str) -> Option<Condition> {
+        match field {
+            "U" => self.velocity,
+            "p" => self.pressure,
+            _ => self.temperature,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum Condition {
+    /// The values stay as they are.
+    FixedValue,
+    /// The values are those of the cells.
+    ZeroGradient,
+    /// For U: it is zero.
+    NoSlip,
+    /// For U: it keeps its profile, and carries a fixed mass flow.
+    MassFlowRate,
+    /// For p: p + ρ|u|²/2 is fixed where gas enters.
+    TotalPressure,
+}
+
+impl Condition {
+    pub fn suits(self, field: &str) -> bool {
+        match self {
+            Self::FixedValue | Self::ZeroGradient => true,
+            Self::NoSlip | Self::MassFlowRate => field == "U",
+            Self::TotalPressure => field == "p",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]

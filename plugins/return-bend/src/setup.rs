@@ -1,17 +1,21 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
 use graytwin_sdk::abi::Polygons;
+use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{
-    Argument, ClosureSpec, Control, Description, Drawing, Error, Mark, Mesh, Observed, Result, Setup, Solution, View,
+    Argument, Assumption, ClosureSpec, Control, Description, Drawing, Error, Mark, Mesh, Observed, Result, Setup,
+    Solution, Stake, View,
 };
 
-use crate::boundaries::{self, Held, Side};
-use crate::data::Data;
+use crate::boundaries::{self, Held, PatchConditions, Side};
+use crate::data::{Data, is_incompressible};
+use crate::evidence::Evidence;
 use crate::flow::{Scales, SteadyFlow};
 use crate::gas::{Laws, argument};
 use crate::geometry::{Geometry, dot};
-use crate::settings::{Correction, ObjectiveKind, Settings};
+use crate::settings::{Correction, Fields, ObjectiveKind, Settings, TwinSettings};
 use crate::shape::{self, Shape, patch_named};
+use crate::viscosity::Viscosity;
 
 /// About so many states show a report where the data lies.
 const SAMPLES: usize = 4000;
@@ -52,21 +56,58 @@ fn interior(mesh: &Polygons, sides: &[Side]) -> Vec<bool> {
     is_interior
 }
 
+/// The mesh, the fields and the conditions of a run; or all for which the twin refuses it, one cause a line.
+fn read<'a>(solution: &'a Solution, twin: &'a TwinSettings) -> Result<(&'a Polygons, Data, Vec<PatchConditions<'a>>)> {
+    let mut refusals = Vec::new();
+    if is_incompressible(solution) {
+        refusals.push("the run is incompressible, and return-bend models only compressible flow".to_string());
+    }
+    let mesh = polygons(solution).map_err(|error| refusals.push(error.message)).ok();
+    let mut found = None;
+    if let Some(mesh) = mesh {
+        boundaries::check_declared(mesh, &twin.boundaries)?;
+        let data = refusals.is_empty().then(|| Data::new(solution, mesh, twin.fields));
+        let data = data.and_then(|data| data.map_err(|error| refusals.push(error.message)).ok());
+        let patches =
+            boundaries::read(solution, mesh, &twin.boundaries, twin.fields != Fields::Conserved, &mut refusals);
+        found = data.map(|data| (mesh, data, patches));
+    }
+    found.filter(|_| refusals.is_empty()).ok_or_else(|| Error::data(refusals.join("\n")))
+}
+
+/// All walls move. The objective is the mass flux where pressures drive the flow, and else the loss of pressure.
+pub fn propose(solution: &Solution) -> Option<Value> {
+    let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Counted { .. });
+    solution.fields.iter().find(|field| has_cells && field.name == "U" && field.components > 1)?;
+    let twin = TwinSettings::default();
+    let found = read(solution, &twin)
+        .and_then(|(mesh, data, patches)| Ok((mesh, boundaries::sides(patches, &data, &mut Vec::new())?)));
+    let Ok((mesh, sides)) = found else { return Some(json!({})) };
+    let walls = mesh.patches.iter().zip(&sides).filter(|(_, side)| side.direction == 0 && !side.faces.is_empty());
+    let walls: Vec<&str> = walls.map(|(patch, _)| patch.name.as_str()).collect();
+    let fixes_flow = sides.iter().any(|side| side.direction != 0 && side.velocity.is_some());
+    Some(
+        json!({"controls": {"walls": walls}, "objective": {"kind": if fixes_flow { "total-pressure-loss" } else { "mass-flux" }}}),
+    )
+}
+
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
     let Settings { twin, controls, objective } = settings;
-    let mesh = polygons(solution)?;
+    let (mesh, data, patches) = read(solution, &twin)?;
     let geometry = Geometry::new(mesh, &mesh.points, Correction::Corrected);
     if let Some(cell) = geometry.volumes.iter().position(|&volume| volume.is_nan() || volume <= 0.0) {
         return Err(Error::data(format!("cell {cell} has no positive volume; run checkMesh")));
     }
-    let data = Data::new(solution, mesh, twin.fields)?;
     let speed =
         (0..mesh.cells).map(|cell| dot(data.velocity_in(cell), data.velocity_in(cell))).fold(0.0, f64::max).sqrt();
     if speed == 0.0 {
         return Err(Error::data("the gas is at rest; give the output of a finished run, not its start"));
     }
-    let (laws, closures) = Laws::new(&twin, &data, 0.5 * speed * speed)?;
-    let (mut sides, parameters) = boundaries::read(solution, mesh, &data)?;
+    let (relaxation, relaxed) = crate::scheme::relaxation(&twin, solution)?;
+    let (mut parameters, mut assumptions) = (vec![relaxation], boundaries::assumptions(&patches));
+    let mut sides = boundaries::sides(patches, &data, &mut parameters)?;
+    let viscosity = Viscosity::new(twin.viscosity, (mesh, &geometry, &data), &mut parameters)?;
+    let (laws, closures) = Laws::new(&twin, &data, viscosity, 0.5 * speed * speed)?;
 
     let optional = |values: &Option<Vec<f64>>| values.as_ref().map(|values| spread(values.iter().copied()));
     let (density, pressure) = (spread(data.density.iter().copied()), optional(&data.pressure));
@@ -89,7 +130,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let scales = Scales {
         variations: observed.map(|(_, spread)| spread.map(|spread| spread.0)),
         stress: (density.1 * speed * speed)
-            .max(laws.viscosity * speed / finest)
+            .max(viscosity.value * speed / finest)
             .max(pressure.map_or(0.0, |spread| 1e-3 * spread.1)),
         mass_flux: density.1 * speed,
         enthalpy: closures
@@ -170,10 +211,17 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     (description.closures, description.controls) = (closures, offered);
     (description.intervals, description.has_start) = (1, true);
     if data.pressure.is_none() {
-        description
-            .notes
-            .push("With no p and T, walls are taken as adiabatic, and the boundary pressures are inferred.".into());
+        assumptions.push(Assumption::new(
+            Stake::ShowsInFit,
+            "With no p and T, walls are taken as adiabatic, and each open patch has one fixed pressure, which is inferred.",
+            "Other conditions make the twin miss the data.",
+            "Write p and T too.",
+        ));
     }
+    let evidence = Evidence::of(solution);
+    let schemes = crate::scheme::offer(&twin, &evidence, relaxed, &parameters);
+    assumptions.extend(evidence.assumptions);
+    (description.assumptions, description.solver_error) = (assumptions, evidence.solver_error);
 
     let thermal = match (&data.energy, &data.pressure, &data.temperature) {
         (None, Some(pressure), Some(temperature)) => [pressure, temperature],
@@ -190,7 +238,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         (None, None) if is_wall(face) => 0.0,
         (None, None) => carried(face, mesh.owner[face]),
     }));
-    let (schemes, is_interior) = (crate::scheme::offer(&twin, solution, parameters)?, interior(mesh, &sides));
+    let is_interior = interior(mesh, &sides);
     let (mesh, objective) = (mesh.clone(), objective.kind);
     Ok((
         SteadyFlow { mesh, data, laws, sides, shape, scales, schemes, state, is_interior, outlets, objective },

@@ -22,6 +22,7 @@ pub struct ShapeControl {
 }
 
 /// The shape controls, which come first among the controls, each with its value in the run.
+#[derive(Clone)]
 pub struct Shape {
     pub motions: Vec<(f64, Motion)>,
     /// The index of the first probe. There are two a node.

@@ -67,7 +67,7 @@ fn open(
     controls: Value,
     objective: Value,
 ) -> graytwin_sdk::Result<Box<dyn Twin>> {
-    twin["viscosity"] = json!(0.7);
+    twin.as_object_mut().unwrap().entry("viscosity").or_insert(json!(0.7));
     let settings = json!({"twin": twin, "controls": controls, "objective": objective});
     Connection::new(graytwin_return_bend::module())?.open(solution, &Setup::new(settings))
 }
@@ -111,6 +111,17 @@ fn derivatives_hold_for_each_scheme_objective_and_kind_of_output() {
         ),
         (json!({"fields": "conserved", "scheme": "upwind", "correction": "uncorrected"}), spline.clone(), "mass-flux"),
         (json!({"prandtl": 0.7, "correction": "orthogonal"}), spline, "total-pressure-loss"),
+        (json!({"prandtl": 0.7, "viscosity": null}), json!({"walls": ["lower"]}), "mass-flux"),
+        (
+            json!({"prandtl": 0.7, "boundaries": {"inlet": {"p": "totalPressure"}}}),
+            json!({"walls": ["lower"], "pressures": ["inlet"]}),
+            "mass-flux",
+        ),
+        (
+            json!({"prandtl": 0.7, "boundaries": {"inlet": {"U": "massFlowRate", "p": "zeroGradient"}}}),
+            json!({"walls": ["lower"]}),
+            "total-pressure-loss",
+        ),
     ];
     for (settings, controls, objective) in cases {
         let twin = open(&solved(), settings.clone(), controls, json!({"kind": objective})).unwrap();
@@ -151,8 +162,11 @@ fn what_the_twin_cannot_model_is_named() {
     assert!(error(&guess(), json!({"walls": ["lower", "upper"], "cells": [1, 5, 2]})).contains("the 7 cells"));
     assert!(error(&guess(), json!({"pressures": ["lower"]})).contains("no fixed pressure"));
     let mut solution = guess();
-    solution.fields[1].boundary[0].condition = "totalPressure".into();
-    assert!(error(&solution, json!({})).contains("patch `inlet` has `totalPressure` for p"));
+    solution.fields[1].boundary[0].condition = "fanPressure".into();
+    assert!(error(&solution, json!({})).contains("patch `inlet` has `fanPressure` for p"));
     solution.fields.remove(2);
     assert!(error(&solution, json!({})).contains("lacks rho"));
+    solution.fields.truncate(2);
+    let both = error(&solution, json!({}));
+    assert!(both.contains("incompressible") && both.contains("fanPressure") && !both.contains("lacks rho"), "{both}");
 }

@@ -1,0 +1,142 @@
+//! What the solver's own dictionaries say of its schemes and of how far it converged.
+
+use graytwin_sdk::{Assumption, Solution, Stake};
+
+use crate::scheme::Convection;
+use crate::settings::Correction;
+
+/// Entries of `SIMPLE` that steer the iteration, or bound it, and leave no trace in a converged flow.
+const HARMLESS: [&str; 13] = [
+    "consistent",
+    "momentumPredictor",
+    "nNonOrthogonalCorrectors",
+    "convergence",
+    "pRefCell",
+    "pRefPoint",
+    "pRefValue",
+    "pMin",
+    "pMax",
+    "pMinFactor",
+    "pMaxFactor",
+    "rhoMin",
+    "rhoMax",
+];
+/// A solver that stopped at larger residuals has left a misfit that matters.
+const CONVERGED: f64 = 1e-7;
+/// OpenFOAM divides a residual by sums of the equation's own terms, which are at most this share of the twin's scales.
+const TERMS_IN_SCALE: f64 = 0.5;
+
+pub struct Evidence {
+    /// The convection schemes and the correction, if the dictionaries name only what the twin has.
+    pub named: Option<([Convection; 3], Correction)>,
+    /// See [`graytwin_sdk::Description::solver_error`].
+    pub solver_error: f64,
+    pub assumptions: Vec<Assumption>,
+}
+
+fn correction(words: &[&str]) -> Option<Correction> {
+    match words {
+        ["corrected"] | ["limited", "1"] | ["limited", "corrected", "1"] => Some(Correction::Corrected),
+        ["uncorrected"] | ["limited", "0"] => Some(Correction::Uncorrected),
+        ["orthogonal"] => Some(Correction::Orthogonal),
+        _ => None,
+    }
+}
+
+/// The settings of a run, and those of them for which the twin has nothing.
+struct Dictionaries<'a> {
+    solution: &'a Solution,
+    lacking: Vec<String>,
+}
+
+impl<'a> Dictionaries<'a> {
+    /// What `parse` makes of a term's scheme, or of the default. `None` if neither is there, or the twin lacks it.
+    fn scheme<T>(&mut self, section: &str, term: &str, parse: impl Fn(&[&'a str]) -> Option<T>) -> Option<T> {
+        let entry = |term: &str| self.solution.settings.get_key_value(&format!("{section}/{term}"));
+        let (key, text) = entry(term).or_else(|| entry("default")).filter(|(_, text)| *text != "none")?;
+        let words: Vec<&str> = text.split(' ').filter(|word| *word != "bounded").collect();
+        let (parsed, named) = (parse(&words), format!("`{text}` for {key}"));
+        if parsed.is_none() && !self.lacking.contains(&named) {
+            self.lacking.push(named);
+        }
+        parsed
+    }
+
+    fn is_linear(&mut self, section: &str, term: &str) {
+        self.scheme(section, term, |words| matches!(words, ["Gauss", "linear"] | ["linear"]).then_some(()));
+    }
+
+    fn terms(&self, section: &str) -> Vec<&'a str> {
+        self.solution.settings.keys().filter_map(|key| key.strip_prefix(section)?.strip_prefix('/')).collect()
+    }
+
+    fn convection(&mut self, field: &str) -> Option<Convection> {
+        let (convection, gradient) = self.scheme("divSchemes", &format!("div(phi,{field})"), |words| match *words {
+            ["Gauss", "linear"] => Some((Convection::Central, None)),
+            ["Gauss", "upwind"] => Some((Convection::Upwind, None)),
+            ["Gauss", "linearUpwind", gradient] => Some((Convection::LinearUpwind, Some(gradient))),
+            _ => None,
+        })?;
+        gradient.into_iter().for_each(|gradient| self.is_linear("gradSchemes", gradient));
+        Some(convection)
+    }
+
+    fn named(&mut self) -> Option<([Convection; 3], Correction)> {
+        let [velocity, enthalpy, kinetic] = ["U", "h", "K"].map(|field| self.convection(field));
+        ["grad(U)", "grad(p)", "grad(h)"].into_iter().for_each(|term| self.is_linear("gradSchemes", term));
+        let viscous = self.terms("divSchemes").into_iter().filter(|term| term.contains("dev"));
+        viscous.for_each(|term| self.is_linear("divSchemes", term));
+        self.terms("interpolationSchemes").into_iter().for_each(|term| self.is_linear("interpolationSchemes", term));
+        self.scheme("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
+        let of_laplacian = |words: &[&str]| correction(words.strip_prefix(&["Gauss", "linear"])?);
+        let terms = self.terms("laplacianSchemes");
+        let corrections: Vec<_> =
+            terms.into_iter().filter_map(|term| self.scheme("laplacianSchemes", term, of_laplacian)).collect();
+        let correction = corrections.first().filter(|first| corrections.iter().all(|other| other == *first));
+        Some(([velocity?, enthalpy?, kinetic?], *correction?)).filter(|_| self.lacking.is_empty())
+    }
+}
+
+impl Evidence {
+    pub fn of(solution: &Solution) -> Self {
+        let mut dictionaries = Dictionaries { solution, lacking: Vec::new() };
+        let named = dictionaries.named();
+        let check = "Run `graytwin check` to measure the error.";
+        let lacks = |entry: &String| {
+            let effect = "The twin takes the nearest scheme that it has, and the gradient is that scheme's.";
+            Assumption::new(
+                Stake::ShowsInFit,
+                format!("system/fvSchemes has {entry}, which the twin lacks."),
+                effect,
+                check,
+            )
+        };
+        let mut assumptions: Vec<_> = dictionaries.lacking.iter().map(lacks).collect();
+        for key in dictionaries.terms("SIMPLE").into_iter().filter(|key| !HARMLESS.contains(key)) {
+            let value = &solution.settings[&format!("SIMPLE/{key}")];
+            if !["no", "off", "false", "0"].contains(&value.as_str()) {
+                let what = format!("system/fvSolution has `{key} {value}` in SIMPLE, which the twin lacks.");
+                assumptions.push(Assumption::new(
+                    Stake::Bends,
+                    what,
+                    "It may change the equations that were solved.",
+                    check,
+                ));
+            }
+        }
+        // The stop is blamed for a misfit only if nothing else is in doubt.
+        let is_clear = named.is_some() && assumptions.is_empty() && solution.assumptions.is_empty();
+        let residual = solution.settings.get("residual").and_then(|text| text.parse::<f64>().ok());
+        let residual = residual.filter(|&residual| residual > CONVERGED);
+        assumptions.extend(residual.map(|residual| {
+            Assumption::new(
+                Stake::ShowsInFit,
+                format!("The run has not converged: the solver stopped at residuals of {residual:e}."),
+                "The twin converges by itself, so the gradient is that of the converged flow.",
+                "For a closer estimate, let the solver run on to residuals of 1e-8.",
+            )
+        }));
+        let solver_error = residual.filter(|_| is_clear).map_or(0.0, |residual| TERMS_IN_SCALE * residual);
+        Self { named, solver_error, assumptions }
+    }
+}
