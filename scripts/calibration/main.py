@@ -2,7 +2,7 @@
 
 Usage: python3 scripts/calibration/main.py GRAYTWIN FOLDER {make,setting,reporting} [pyclaw] [openfoam] [flow]
 
-Each simulator's runs are dealt to the two halves in turn. They are kept in FOLDER, and made only where they are missing.
+Each simulator's runs are dealt to the two halves in turn. They are kept in FOLDER, and made if they are missing.
 It needs the simulators that tests/real/install installs.
 """
 

@@ -118,5 +118,7 @@ def write(case: Any, feature: Feature, folder: Path) -> None:
 
 
 RUNS: dict[str, Callable[[Path], None]] = {
-    f"{name}-{half}": partial(write, drawn(name, half), feature) for name, feature in FEATURES.items() for half in (0, 1)
+    f"{name}-{half}": partial(write, drawn(name, half), feature)
+    for name, feature in FEATURES.items()
+    for half in (0, 1)
 }

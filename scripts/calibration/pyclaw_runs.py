@@ -133,8 +133,9 @@ def write_run(run: Run, folder: Path) -> None:
     simulate(run, np.zeros(BLOCKS), folder / "output")
     for pickle in folder.glob("output/fort.pkl*"):
         pickle.unlink()
+    boundary = "open" if run.is_open else "periodic"
     (folder / "twin.toml").write_text(
-        f'plugin = "buckley-leverett"\ndata.path = "output"\ntwin.boundary = "{"open" if run.is_open else "periodic"}"\n'
+        f'plugin = "buckley-leverett"\ndata.path = "output"\ntwin.boundary = "{boundary}"\n'
         f'controls.shape = [1, {BLOCKS}]\nobjective.final = "u^2 * (2 + sin(6*x))"\n'
     )
 

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pyclaw_runs import LAWS, Run, drawn, write_run
@@ -60,7 +61,7 @@ def main() -> None:
             done = subprocess.run(
                 [sys.argv[1], "train", str(folder / "twin.toml"), "--out", out, "--json"], capture_output=True
             )
-        answer = json.loads(done.stdout) if done.returncode == 0 else {"scheme": "an error", "figures": {}}
+        answer: Any = json.loads(done.stdout) if done.returncode == 0 else {"scheme": "an error", "figures": {}}
         mismatch = answer["figures"].get("mismatch")
         if is_found(run, method, answer["scheme"], mismatch):
             found += 1

@@ -15,6 +15,7 @@ const FINALISTS: usize = 3;
 const FIT_ITERATIONS: u64 = 4;
 const MOST_HEATS: usize = 6;
 /// A challenger must bring the squared error below this share of the leader's, so that ties go to the likelier scheme.
+/// One with fewer parameters is the likelier.
 const MARGIN: f64 = 0.97;
 /// The same where the simulator stopped short, since any scheme may fit a part of what that leaves.
 const MARGIN_UNCONVERGED: f64 = 0.25;
@@ -24,6 +25,20 @@ pub(crate) struct Entrant {
     pub unknowns: Unknowns,
     /// The root mean square of the cross-validated truncation error.
     pub error: f64,
+}
+
+impl Entrant {
+    fn beats(&self, leader: &Self, data: &Data<'_>) -> bool {
+        let parameters = |entrant: &Self| entrant.unknowns.scheme.parameters.len();
+        let margin = if data.is_within_solver_error(leader.error) {
+            MARGIN_UNCONVERGED
+        } else if parameters(self) < parameters(leader) {
+            MARGIN.recip()
+        } else {
+            MARGIN
+        };
+        self.error.powi(2) < margin * leader.error.powi(2)
+    }
 }
 
 /// The outcome of a race.
@@ -67,9 +82,7 @@ pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, mut searc
             finalists.par_iter().map(|&s| fit(data, target, &leader.with_scheme(s.clone()))).collect();
         for outcome in outcomes {
             let Some(entrant) = outcome? else { continue };
-            let margin = |error| if data.is_within_solver_error(error) { MARGIN_UNCONVERGED } else { MARGIN };
-            let wins =
-                fitted.first().is_none_or(|best| entrant.error.powi(2) < margin(best.error) * best.error.powi(2));
+            let wins = fitted.first().is_none_or(|best| entrant.beats(best, data));
             fitted.insert(if wins { 0 } else { fitted.len() }, entrant);
         }
         if fitted.first().is_none_or(|best| best.unknowns.scheme.name == leader.scheme.name) {

@@ -16,7 +16,9 @@ from own import generate as duct  # noqa: E402
 BEND = replace(runs.bend.CASES["ideal"], cells=(12, 22, 16, 10), mu=0.16)
 SMALL_BEND = replace(BEND, cells=(6, 12, 8, 6), mu=0.25)
 TOTAL_PRESSURE = runs.condition("p", "inlet", "totalPressure; p0 uniform 125000; value uniform 125000")
-MASS_FLOW = runs.condition("U", "inlet", "flowRateInletVelocity; massFlowRate 0.09; rhoInlet 1.3; value uniform (70 0 0)")
+MASS_FLOW = runs.condition(
+    "U", "inlet", "flowRateInletVelocity; massFlowRate 0.09; rhoInlet 1.3; value uniform (70 0 0)"
+)
 BENDS = {
     "lust": (BEND, runs.FEATURES["lust-vtk"]),
     "stopped-early": (SMALL_BEND, runs.FEATURES["stopped-at-1e-3"]),
