@@ -52,11 +52,15 @@ impl WeighedAssumption {
     /// It as one of a verdict's reasons.
     pub(crate) fn reason(&self) -> String {
         let size = match self.sized {
-            true => format!("Read the other way, the gradient moves by {}.", crate::trust::percent(self.error)),
+            true => format!("Read the other way, the gradient moves by {}.", percent(self.error)),
             false => self.effect.clone(),
         };
         format!("{} {size} {}", self.what, self.cure).trim().into()
     }
+}
+
+pub(crate) fn percent(share: f64) -> String {
+    if share < 1e-3 { format!("{share:.0e}") } else { format!("{:.1}%", 100.0 * share) }
 }
 
 /// Sized assumptions are independent errors. Fixed shares are no measurements, so many of them say no more than the largest.

@@ -5,8 +5,7 @@ use rayon::prelude::*;
 
 use crate::assumptions::{WeighedAssumption, credence};
 use crate::data::unless_diverged;
-use crate::rivals::{Rival, RivalKind};
-use crate::trained::Trained;
+use crate::trained::{Rival, RivalKind, Trained};
 use crate::trust::{Signals, Verdict};
 
 /// The objective and its gradient.

@@ -2,7 +2,6 @@
 //! the data pins the gradient down.
 
 use graytwin_abi::{Loss, Result};
-use serde::{Deserialize, Serialize};
 
 use crate::basis::{Basis, Factor};
 use crate::data::{Data, draw, unless_diverged};
@@ -11,7 +10,7 @@ use crate::linear::{Linearization, back_substitute, least_squares, stack};
 use crate::prior::Prior;
 use crate::race::{self, Entrant};
 use crate::screen;
-use crate::trained::Figures;
+use crate::trained::{Figures, Rival, RivalKind};
 use crate::unknowns::{Column, Unknowns};
 
 /// A drawn twin's closures stray at most this share of their scale, so that it responds linearly.
@@ -21,31 +20,6 @@ const FARTHEST_RUNNER_UP: f64 = 30.0;
 const SUSPECTS: usize = 3;
 /// Residuals this many times the data's rounding are worth a search for their cause.
 const BEYOND_ROUNDING: f64 = 10.0;
-
-/// Where a [`Rival`] comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum RivalKind {
-    /// Fitted without one fold of the data.
-    Fold,
-    /// Drawn from the closures that the data cannot tell apart, with bases that the dictionary left out.
-    Draw,
-    /// The runner-up of the race.
-    Scheme,
-    /// A scheme toward which the residuals point.
-    Suspect,
-}
-
-/// A twin to compare gradients with.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rival {
-    /// Where it comes from.
-    pub kind: RivalKind,
-    /// The factor that makes its gradient's distance an estimate of error.
-    pub weight: f64,
-    /// Its scheme and closures.
-    pub unknowns: Unknowns,
-}
 
 /// The cross-validation twins. Two of them lie opposite each other, so then one stands for both.
 pub(crate) fn folds(trained: &Unknowns, linear: &Linearization) -> Vec<Rival> {

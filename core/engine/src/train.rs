@@ -6,12 +6,11 @@ use crate::data::{Data, Run, Target, share, shared_squares, sum_of_squares, unle
 use crate::expansion::Expansion;
 use crate::levenberg::{self, Fit};
 use crate::race::{self, Standings};
-use crate::rivals::{self, Rival, RivalKind};
 use crate::screen::Search;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
-use crate::trained::{Figures, Stage, Trained};
+use crate::trained::{Figures, Rival, RivalKind, Stage, Trained};
 use crate::unknowns::Unknowns;
-use crate::{descent, dictionary};
+use crate::{descent, dictionary, rivals};
 
 /// How often the scheme may change after the dictionary has been built for another.
 const MOST_SWITCHES: usize = 5;

@@ -3,7 +3,6 @@
 use graytwin_abi::Model;
 use serde::{Deserialize, Serialize};
 
-use crate::rivals::Rival;
 use crate::unknowns::Unknowns;
 
 /// A trained twin.
@@ -44,6 +43,31 @@ impl std::ops::Deref for Trained {
     fn deref(&self) -> &Unknowns {
         &self.unknowns
     }
+}
+
+/// Where a [`Rival`] comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum RivalKind {
+    /// Fitted without one fold of the data.
+    Fold,
+    /// Drawn from the closures that the data cannot tell apart, with bases that the dictionary left out.
+    Draw,
+    /// The runner-up of the race.
+    Scheme,
+    /// A scheme toward which the residuals point.
+    Suspect,
+}
+
+/// A twin to compare gradients with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rival {
+    /// Where it comes from.
+    pub kind: RivalKind,
+    /// The factor that makes its gradient's distance an estimate of error.
+    pub weight: f64,
+    /// Its scheme and closures.
+    pub unknowns: Unknowns,
 }
 
 /// How well a twin fits. Errors are root mean squares, as shares of each field's variation.

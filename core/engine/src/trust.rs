@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::assumptions::{WeighedAssumption, total_error};
+use crate::assumptions::{WeighedAssumption, percent, total_error};
 
 /// How far a gradient can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,10 +83,6 @@ pub struct Signals {
 const WORTH_MENTION: f64 = 0.4;
 /// One below this would only alarm.
 const NEGLIGIBLE: f64 = 1e-4;
-
-pub(crate) fn percent(share: f64) -> String {
-    if share < 1e-3 { format!("{share:.0e}") } else { format!("{:.1}%", 100.0 * share) }
-}
 
 impl Signals {
     /// The mismatch that neither noise nor rounding explains, counted more where the objective is sensitive to it.
