@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use graytwin_abi::Result;
 
 use crate::basis::{Basis, Factor};
-use crate::data::{Data, Target};
+use crate::data::{Data, Target, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
 use crate::levenberg::{self, LeastSquares};
 use crate::prior::Prior;
@@ -61,13 +61,37 @@ fn candidates(unknowns: &Unknowns, tried: &mut BTreeMap<Column, usize>) -> Vec<C
     columns
 }
 
+/// The twin's error, if that is below what the plugin calls sufficient.
+fn sufficient_fit(data: &Data<'_>, target: &Target, unknowns: &Unknowns) -> Result<Option<f64>> {
+    let sufficient = data.description().sufficient_error;
+    if sufficient <= 0.0 {
+        return Ok(None);
+    }
+    let blocks = unless_diverged(data.blocks(&unknowns.model(), target, &[]))?.unwrap_or_default();
+    let rows: usize = blocks.iter().map(|block| block.residuals.len()).sum();
+    Ok(Some((sum_of_squares(&blocks) / rows as f64).sqrt()).filter(|&error| error < sufficient))
+}
+
 /// Grows and prunes the dictionaries until cross validation finds nothing more.
 pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut dyn FnMut(Stage)) -> Result<Unknowns> {
     let (mut unknowns, mut tried, mut idle) = (start, BTreeMap::new(), 0);
+    // A twin that already fits as well as is of use is only pruned: to nothing, if that will do.
+    let may_grow = sufficient_fit(data, target, &unknowns)?.is_none();
+    if !may_grow {
+        let mut parameters = unknowns.columns();
+        parameters.retain(|column| matches!(column, Column::Parameter(_)));
+        let bare = unknowns.rebuilt(&parameters, &unknowns.values(&parameters));
+        if let Some(error) = sufficient_fit(data, target, &bare)? {
+            log(Stage::new("dictionary", &bare, error));
+            return Ok(bare);
+        }
+    }
     for _ in 0..MOST_ROUNDS {
         let mut columns = unknowns.columns();
         let held = columns.len();
-        columns.extend(candidates(&unknowns, &mut tried));
+        if may_grow {
+            columns.extend(candidates(&unknowns, &mut tried));
+        }
         let linear = data.linearize(&unknowns, target, columns)?;
         let prior = Prior::new(&unknowns, &linear, data.settings.l1);
         let closure_of = |column: usize| match &linear.columns[column] {
@@ -99,7 +123,7 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
         let least_gain = if linear.rms_of(loss) > POOR_FIT { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
         let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
-        let is_enough = linear.rms_of(loss) < data.description().sufficient_error;
+        let is_enough = linear.rms_of(loss) < data.description().sufficient_error || !may_grow;
         if is_enough || idle >= if at_precision { 1 } else { 2 } {
             break;
         }

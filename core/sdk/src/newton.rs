@@ -102,6 +102,7 @@ impl Newton {
         let mut stale = self.factors.take().filter(|_| !physics.solves_iteratively());
         let mut secants = Secants::default();
         let (mut factorizations, mut setbacks, mut has_stalled) = (0, 0, false);
+        let (mut least, mut patience) = (norm(&residual), physics.patience());
         while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
             // A fresh Newton step that gains nothing this near the tolerance has met rounding.
             let tolerance = physics.tolerance() * if has_stalled { 1e3 } else { 1.0 };
@@ -132,12 +133,18 @@ impl Newton {
                 let trial_residual = physics.residual(step, old, &trial, plain);
                 // At a kink, such as a change of upwind side, a short step uphill may be the only way on.
                 let is_last_resort = length == 0.1;
-                if norm(&trial_residual) < before || is_last_resort {
-                    setbacks += usize::from(norm(&trial_residual) >= before);
+                let is_excused = is_fresh && patience > 0 && norm(&trial_residual).is_finite();
+                if norm(&trial_residual) < before || is_last_resort || is_excused {
+                    setbacks += usize::from(norm(&trial_residual) >= before && !is_excused);
                     secants.learn(update.iter().map(|change| length * change).collect(), &residual, &trial_residual);
                     (state, residual) = (trial, trial_residual);
                     break;
                 }
+            }
+            if norm(&residual) < 0.9 * least {
+                (least, patience) = (norm(&residual), physics.patience());
+            } else if is_fresh {
+                patience = patience.saturating_sub(1);
             }
             has_stalled = is_fresh && norm(&residual) > 0.5 * before;
             stale = (norm(&residual) < GOOD_CONTRACTION * before).then_some(factors);

@@ -129,6 +129,12 @@ pub trait Physics: Send + Sync + Sized + 'static {
     /// Shortens a Newton update that would leave the physical range.
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {}
 
+    /// How many whole Newton steps in a row may fail to lower the least residual so far, before steps are shortened. Where
+    /// [`Self::limit_update`] keeps them sound, as at moving fronts, a few save many short ones.
+    fn patience(&self) -> usize {
+        0
+    }
+
     /// Twin minus data at a frame: a list for each observed field, scaled so that 1 is about its whole variation.
     fn misfit<T: Real>(&self, frame: usize, state: &[T], inputs: &impl Inputs<T>) -> Vec<Vec<T>>;
 

@@ -2,6 +2,7 @@
 
 use super::blocks::{BlockMatrix, blocks, subtract};
 use super::dense::invert;
+use super::direct::Direct;
 use super::ilu::{Compact, Incomplete};
 use super::multigrid::{Multigrid, Scalar};
 use crate::anderson::add_scaled;
@@ -19,6 +20,8 @@ pub(crate) struct Preconditioner {
     mixes: Vec<f64>,
     /// For the matrix and for its transpose, each made when first needed.
     pressure: [std::sync::OnceLock<Multigrid>; 2],
+    /// The factors of [`Self::pressure_blocks`], if they take the multigrid's place.
+    pub exact: Option<Direct>,
 }
 
 /// `right -= A x`, or by Aᵀ.
@@ -51,7 +54,18 @@ impl Preconditioner {
             }
             by_pressure.end_row();
         }
-        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure: Default::default() }
+        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure: Default::default(), exact: None }
+    }
+
+    /// The pressure's equations, as a matrix with blocks of 1.
+    pub fn pressure_blocks(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        let (pattern, size, mut values) = (&matrix.pattern, matrix.size, Vec::new());
+        for (node, mix) in self.mixes.chunks_exact(size).enumerate() {
+            let entry =
+                |block| mix.iter().zip(matrix.block(block).iter().step_by(size)).map(|(a, b)| a * b).sum::<f64>();
+            values.extend((pattern.starts[node]..pattern.starts[node + 1]).map(entry));
+        }
+        BlockMatrix { pattern: pattern.clone(), size: 1, values }
     }
 
     fn pressure_matrix<const B: usize>(&self, matrix: &BlockMatrix, transposed: bool) -> Scalar {
@@ -73,6 +87,11 @@ impl Preconditioner {
     }
 
     fn pressures<const B: usize>(&self, matrix: &BlockMatrix, right: &[f64], transposed: bool) -> Vec<f64> {
+        if let Some(exact) = &self.exact {
+            let mut pressures = right.to_vec();
+            exact.solve(&mut pressures, 1, transposed);
+            return pressures;
+        }
         let multigrid = self.pressure[usize::from(transposed)]
             .get_or_init(|| Multigrid::new(self.pressure_matrix::<B>(matrix, transposed)));
         let mut pressures = vec![0.0; right.len()];

@@ -9,7 +9,7 @@ mod iterative;
 mod multigrid;
 mod rounded;
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -31,12 +31,21 @@ const WIDEST_PIVOT: usize = 48;
 /// Beside a direct solve this large, to allocate a workspace of so many bytes anew costs next to nothing.
 const LARGE_WORKSPACE: usize = 64 << 20;
 
+/// Up to so many blocks the preconditioner solves for the pressure directly, which no contrast between cells upsets.
+const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
+/// Up to so many, a direct solve steps in where the iterative one fails.
+const MOST_FOR_FALLBACK: usize = 30_000;
+
 /// What stays the same from one Jacobian to the next.
 #[derive(Default)]
 pub(crate) struct Analysis {
     pattern: Option<Arc<Pattern>>,
     fronts: Option<Arc<Vec<Front>>>,
+    /// Those of the pressure alone.
+    pressure_fronts: Option<Arc<Vec<Front>>>,
     workspace: Workspace,
+    /// The iterative solves that have failed. After a few, all are direct.
+    failures: Rc<Cell<usize>>,
 }
 
 /// A Jacobian, ready for solves.
@@ -49,7 +58,41 @@ enum Method {
     /// With their rounded copy, once that is made.
     Direct(Direct, OnceCell<Option<Rc<Factors>>>),
     Rounded(Rounded),
-    Iterative(BlockMatrix, Box<Preconditioner>),
+    Iterative(Box<Iterative>),
+}
+
+struct Iterative {
+    matrix: BlockMatrix,
+    preconditioner: Preconditioner,
+    fallback: OnceCell<Direct>,
+    failures: Rc<Cell<usize>>,
+}
+
+/// The direct factors, with the fronts that `planned` holds or is given.
+fn direct(matrix: &BlockMatrix, planned: &mut Option<Arc<Vec<Front>>>, workspace: &mut Workspace) -> Result<Direct> {
+    let plan = || fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Arc::new);
+    let fronts = planned.take().map_or_else(plan, Ok)?;
+    Ok(Direct::new(matrix, planned.insert(fronts).clone(), workspace))
+}
+
+impl Iterative {
+    fn solve(&self, mut side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
+        if self.fallback.get().is_none() {
+            let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
+            if let Some(solution) = solve(&self.preconditioner, &self.matrix, &side, reduction, transposed) {
+                return Ok(solution);
+            }
+            if self.matrix.pattern.nodes() <= MOST_FOR_FALLBACK {
+                self.failures.update(|failures| failures + 1);
+                let factors = direct(&self.matrix, &mut None, &mut Workspace::default())?;
+                self.fallback.get_or_init(|| factors);
+            }
+        }
+        let factors =
+            self.fallback.get().ok_or_else(|| Error::diverged("the iterative linear solver did not converge"))?;
+        factors.solve(&mut side, 1, transposed);
+        Ok(side)
+    }
 }
 
 impl Analysis {
@@ -57,23 +100,23 @@ impl Analysis {
     pub fn factorize(&mut self, mut rows: Jacobian<'_>, size: usize, iteratively: bool) -> Result<Factors> {
         let matrix = BlockMatrix::new(&mut rows, size, self.pattern.as_ref());
         if self.pattern.replace(matrix.pattern.clone()).is_none_or(|earlier| !Arc::ptr_eq(&earlier, &matrix.pattern)) {
-            self.fronts = None;
+            (self.fronts, self.pressure_fronts) = (None, None);
         }
         let padded_length = matrix.pattern.nodes() * matrix.size;
-        let preconditioner = match size {
-            2 if iteratively => Preconditioner::new::<2>(&matrix),
-            3 if iteratively => Preconditioner::new::<3>(&matrix),
-            _ => {
-                rows.release_beyond(LARGE_WORKSPACE);
-                let fronts = self.fronts.take().map_or_else(
-                    || fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Arc::new),
-                    Ok,
-                )?;
-                let direct = Direct::new(&matrix, self.fronts.insert(fronts).clone(), &mut self.workspace);
-                return Ok(Factors { padded_length, method: Method::Direct(direct, OnceCell::new()) });
-            }
-        };
-        Ok(Factors { padded_length, method: Method::Iterative(matrix, Box::new(preconditioner)) })
+        if !(iteratively && matches!(size, 2 | 3) && self.failures.get() < 3) {
+            rows.release_beyond(LARGE_WORKSPACE);
+            let direct = direct(&matrix, &mut self.fronts, &mut self.workspace)?;
+            return Ok(Factors { padded_length, method: Method::Direct(direct, OnceCell::new()) });
+        }
+        let mut preconditioner =
+            if size == 2 { Preconditioner::new::<2>(&matrix) } else { Preconditioner::new::<3>(&matrix) };
+        if matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE {
+            let pressure = preconditioner.pressure_blocks(&matrix);
+            preconditioner.exact = Some(direct(&pressure, &mut self.pressure_fronts, &mut self.workspace)?);
+        }
+        let iterative =
+            Iterative { matrix, preconditioner, fallback: OnceCell::new(), failures: self.failures.clone() };
+        Ok(Factors { padded_length, method: Method::Iterative(Box::new(iterative)) })
     }
 }
 
@@ -103,11 +146,9 @@ impl Factors {
                 rounded::solve(rounded, &mut side, transposed);
                 Ok(side)
             })?,
-            Method::Iterative(matrix, preconditioner) => one_by_one(sides, count, |side| {
-                let solve = if matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
-                let solution = solve(preconditioner, matrix, &side, reduction, transposed);
-                solution.ok_or_else(|| Error::diverged("the iterative linear solver did not converge"))
-            })?,
+            Method::Iterative(iterative) => {
+                one_by_one(sides, count, |side| iterative.solve(side, transposed, reduction))?
+            }
         }
         sides.truncate(length);
         match sides.iter().fold(true, |all, entry| all & entry.is_finite()) {
@@ -146,11 +187,15 @@ mod tests {
     }
 
     fn factorize(analysis: &mut Analysis, rows: &Rows, size: usize) -> Factors {
+        prepare(analysis, rows, size, false)
+    }
+
+    fn prepare(analysis: &mut Analysis, rows: &Rows, size: usize, iteratively: bool) -> Factors {
         let (tape, mut work) = (Tape::default(), Default::default());
         let leaves = tape.leaves(&vec![0.0; rows.len()]);
         let sum = |row: &Vec<(usize, f64)>| row.iter().fold(Var::zero(), |sum, &(at, entry)| sum + leaves[at] * entry);
         let outputs: Vec<Var<'_>> = rows.iter().map(sum).collect();
-        analysis.factorize(Jacobian::new(&tape, &outputs, size, &mut work), size, false).unwrap()
+        analysis.factorize(Jacobian::new(&tape, &outputs, size, &mut work), size, iteratively).unwrap()
     }
 
     #[test]
@@ -180,6 +225,15 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_direct_solve_steps_in_where_the_preconditioner_breaks_down() {
+        // The first block of the diagonal is singular, and the matrix is not.
+        let rows = vec![vec![(0, 1.0)], vec![(3, 2.0)], vec![(2, 1.0)], vec![(1, 4.0), (3, 1.0)]];
+        let (mut analysis, mut side) = (Analysis::default(), vec![1.0, 8.0, 3.0, 12.0]);
+        prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINE).unwrap();
+        assert_eq!((side, analysis.failures.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
     }
 
     #[test]
