@@ -1,6 +1,7 @@
 //! The keys of the config's `[data]` table.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use graytwin_abi::{Error, Result};
 use schemars::JsonSchema;
@@ -40,6 +41,9 @@ pub struct ReadOptions {
     /// As `x`, for the third axis.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub z: Option<[f64; 2]>,
+    /// The reservoir deck that made the run, if it does not lie beside the output or in the folder above.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deck: Option<PathBuf>,
     /// The fields that the plugin reads; empty for all. If the files hold all of them, the rest is passed over.
     #[serde(skip)]
     pub wanted: Vec<String>,

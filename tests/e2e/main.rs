@@ -15,6 +15,7 @@ mod optimize;
 mod plugins;
 mod report;
 mod reservoir;
+mod reservoir_verdicts;
 mod simulate;
 mod small_run;
 mod store;

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use graytwin_abi::Result;
 
-use super::Remarks;
+use super::remarks::Remarks;
 use crate::source::{Source, fault, file_name, has_extension, listing, stem};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use graytwin_abi::{Array, Mesh, Result};
 
+use super::head;
 use super::records::{Section, count};
+use super::remarks::Remarks;
 use super::restart::Step;
-use super::{Remarks, head};
 use crate::limits;
 use crate::source::fault;
 
@@ -19,6 +20,8 @@ pub struct Grid {
     pub is_dual: bool,
     faces: Vec<[usize; 2]>,
     pub arrays: BTreeMap<String, Array>,
+    /// DX, DY and the net DZ, if they were asked for.
+    sizes: Option<[Vec<f64>; 3]>,
 }
 
 fn shape_at(header: &[f64], first: usize) -> [usize; 3] {
@@ -77,7 +80,7 @@ impl Grid {
             let fits = |name: &&str| step.arrays.find(name).is_none_or(|entry| entry.count == active.len());
             if shape_at(&step.header, head::SHAPE) != shape
                 || step.header[head::UNITS] != header[head::UNITS]
-                || !["PRESSURE", "SWAT", "POLYMER"].iter().all(fits)
+                || !["PRESSURE", "SWAT", "SGAS", "RS", "RV", "POLYMER"].iter().all(fits)
             {
                 let what = format!("report step {} has other cells or units than the case. {stale}", step.number);
                 return Err(fault(&step.arrays.records.path, what));
@@ -104,7 +107,7 @@ impl Grid {
         self.cell(i? + self.shape[0] * (j? + self.shape[1] * k?))
     }
 
-    fn per_cell(&self, init: Section, name: &str) -> Result<Option<Vec<f64>>> {
+    pub fn per_cell(&self, init: Section, name: &str) -> Result<Option<Vec<f64>>> {
         let values = init.finite(name)?;
         match values.len() {
             0 => Ok(None),
@@ -172,8 +175,8 @@ impl Grid {
         self.arrays.insert("TRANS".into(), transmissibilities.into());
         if !missing.is_empty() {
             remarks.obstacle(format!(
-                "The INIT file lacks {}. Run a Cartesian or corner-point grid with INIT in the GRID section, and copy \
-                 the whole file.",
+                "The INIT file lacks {}. Put INIT in the GRID section, and copy the whole file. No twin models a \
+                 radial grid of ECLIPSE yet.",
                 missing.join(", ")
             ));
         }
@@ -202,6 +205,67 @@ impl Grid {
         let cell = |numbers: &[f64], at| self.cell(count(numbers, at).checked_sub(1)?);
         let faces = (0..values.len()).filter_map(|at| Some(([cell(&first, at)?, cell(&second, at)?], values[at])));
         Ok(faces.filter(|&([from, to], value)| value > 0.0 && from != to).collect())
+    }
+
+    /// Adds the array THRESHOLD from THRESHPR, which has a pressure for each pair of EQLNUM regions. Tells whether any
+    /// face has one.
+    pub fn add_thresholds(&mut self, init: Section, restart: Section) -> Result<bool> {
+        let pressures = restart.finite("THRESHPR")?;
+        let Some(regions) = self.per_cell(init, "EQLNUM")?.filter(|_| !pressures.is_empty()) else { return Ok(false) };
+        let (size, region) = (pressures.len().isqrt(), |cell| count(&regions, cell).saturating_sub(1));
+        let threshold = |&[from, to]: &[usize; 2]| match region(from) == region(to) {
+            true => 0.0,
+            false => pressures
+                .get(region(from).saturating_mul(size).saturating_add(region(to)))
+                .map_or(0.0, |pressure| pressure.max(0.0)),
+        };
+        let thresholds: Array = self.faces.iter().map(threshold).collect();
+        let has_any = thresholds.iter().any(|&pressure| pressure > 0.0);
+        self.arrays.extend(has_any.then(|| ("THRESHOLD".into(), thresholds)));
+        Ok(has_any)
+    }
+
+    /// Adds the array AREA. A side is as high as the two cells overlap in ZCORN.
+    pub fn add_areas(&mut self, init: Section, egrid: Option<Section>) -> Result<()> {
+        let [Some(x), Some(y), Some(mut z)] =
+            [self.per_cell(init, "DX")?, self.per_cell(init, "DY")?, self.per_cell(init, "DZ")?]
+        else {
+            return Ok(());
+        };
+        let ([nx, ny, _], corners) = (self.shape, egrid.map_or(Ok(Vec::new()), |egrid| egrid.numbers("ZCORN"))?);
+        let place = |cell: usize| [self.active[cell] % nx, self.active[cell] / nx % ny, self.active[cell] / (nx * ny)];
+        let depth = |cell: usize, corner: [usize; 3]| {
+            let [i, j, k] = [0, 1, 2].map(|axis| 2 * place(cell)[axis] + corner[axis]);
+            corners.get(i + 2 * nx * (j + 2 * ny * k)).copied()
+        };
+        let area = |&[from, to]: &[usize; 2]| {
+            let mean = |sizes: &[f64]| 0.5 * (sizes[from] + sizes[to]);
+            let Some(axis) = (0..2).find(|&axis| place(from)[axis] != place(to)[axis]) else {
+                return mean(&x) * mean(&y);
+            };
+            let side = usize::from(place(from)[axis] < place(to)[axis]);
+            let overlap = |pillar: usize| {
+                let corner =
+                    |side: usize, level: usize| if axis == 0 { [side, pillar, level] } else { [pillar, side, level] };
+                let bottom = depth(from, corner(side, 1))?.min(depth(to, corner(1 - side, 1))?);
+                Some((bottom - depth(from, corner(side, 0))?.max(depth(to, corner(1 - side, 0))?)).max(0.0))
+            };
+            let height = overlap(0).zip(overlap(1)).map(|(a, b)| 0.5 * (a + b)).filter(|&height| height > 0.0);
+            mean([&y, &x][axis]) * height.unwrap_or(mean(&z))
+        };
+        let areas = self.faces.iter().map(area).collect();
+        self.arrays.insert("AREA".into(), areas);
+        z.iter_mut().zip(self.per_cell(init, "NTG")?.unwrap_or_default()).for_each(|(height, share)| *height *= share);
+        self.sizes = Some([x, y, z]);
+        Ok(())
+    }
+
+    /// The side of a cylinder around a well, at the geometric mean of its radius and the cell's. `axis` counts from 1.
+    pub fn well_area(&self, cell: usize, axis: usize, radius: f64) -> Option<f64> {
+        let sizes = self.sizes.as_ref()?.each_ref().map(|sizes| sizes[cell]);
+        let length = *sizes.get(axis.checked_sub(1)?)?;
+        let cell_radius = (sizes.iter().product::<f64>() / length / std::f64::consts::PI).sqrt();
+        Some(std::f64::consts::TAU * (cell_radius * radius).sqrt() * length).filter(|area| area.is_finite())
     }
 
     pub fn into_parts(self) -> (Mesh, BTreeMap<String, Array>) {

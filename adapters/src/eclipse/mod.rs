@@ -1,27 +1,37 @@
-//! The output of ECLIPSE and OPM Flow: EGRID, INIT, restart and summary files.
+//! The output of ECLIPSE and OPM Flow: EGRID, INIT, restart and summary files, and the deck if it is at hand.
 
+mod aquifers;
+mod arrays;
 mod case;
+mod deck;
 mod grid;
+mod groups;
+mod ministeps;
 mod obstacles;
 mod progress;
+mod properties;
 mod records;
+mod remarks;
 mod restart;
+mod schedule;
 mod summary;
 mod tables;
 mod units;
 mod wells;
 
 pub use case::source_named;
+use graytwin_abi::reservoir::{Phase, features};
 use graytwin_abi::{Reservoir, Result, Solution};
 
 use crate::ReadOptions;
 use crate::source::{Source, fault};
 use case::Case;
+use deck::Deck;
 use grid::Grid;
 pub use progress::unfinished;
-use records::Records;
+use records::{Records, count};
+use remarks::Remarks;
 use summary::Summary;
-use tables::Tables;
 use units::UnitSystem;
 
 /// Items of INTEHEAD, from 0.
@@ -36,27 +46,16 @@ mod head {
     pub const PROGRAM: usize = 94;
 }
 
-/// Notes and obstacles, each once however many steps give rise to it.
-#[derive(Default)]
-struct Remarks {
-    notes: Vec<String>,
-    obstacles: Vec<String>,
-}
-
-impl Remarks {
-    fn note(&mut self, text: impl Into<String>) {
-        add_once(&mut self.notes, text.into());
-    }
-
-    fn obstacle(&mut self, text: impl Into<String>) {
-        add_once(&mut self.obstacles, text.into());
-    }
-}
-
-fn add_once(list: &mut Vec<String>, text: String) {
-    if !list.contains(&text) {
-        list.push(text);
-    }
+/// Items of ECLIPSE 100's LOGIHEAD, from 0.
+mod flag {
+    pub const LIVE_OIL: usize = 0;
+    pub const WET_GAS: usize = 1;
+    pub const DIRECTIONAL: usize = 2;
+    pub const HYSTERESIS: usize = 6;
+    pub const DUAL_POROSITY: usize = 14;
+    pub const END_POINTS: usize = 16;
+    pub const THREE_POINTS: usize = 19;
+    pub const PVCDO: usize = 38;
 }
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
@@ -88,37 +87,42 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     }
     let mut grid = Grid::new(&header, egrid, init, &steps, &case.path)?;
 
-    let is_oil_and_water = obstacles::check_phases(&header, &steps, &mut remarks);
-    if grid.is_dual {
-        remarks.obstacle(obstacles::DUAL_POROSITY);
-    }
-    if files().any(|file| file.has_local_grids) {
-        remarks
-            .obstacle("The run has local grid refinement, and only its main grid is shown. Remove CARFIN and RADFIN.");
-    }
-    obstacles::check_features(&header, init, &steps, &mut remarks)?;
-    obstacles::check_restarts(&steps, &summary, &mut remarks);
+    let deck = Deck::read(options.deck.as_deref(), &case.path, grid.shape, &mut remarks)?;
+    let is_black_oil = count(&header, head::PROGRAM) < 300;
+    let holder = init.or(steps.first().map(|first| first.arrays)).filter(|_| is_black_oil);
+    let flags = holder.map_or(Ok(Vec::new()), |holder| holder.numbers("LOGIHEAD"))?;
 
     let mut reservoir = Reservoir::default();
-    if let Some(init) = init {
-        if is_oil_and_water {
-            let tables = Tables::read(init)?;
-            (reservoir.fluids, reservoir.saturation_tables) = (tables.fluids()?, tables.saturation_tables()?);
-            if reservoir.fluids.is_empty() || reservoir.saturation_tables.is_empty() {
-                remarks.note("The INIT file lacks the PVT or the saturation tables.");
-            }
-        }
-        grid.fill(init, egrid, [reservoir.fluids.len(), reservoir.saturation_tables.len()], &mut remarks)?;
-    } else {
-        remarks
-            .obstacle("The case has no INIT file, which holds the rock and the fluids. Put INIT in the GRID section.");
-    }
-    let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
+    (reservoir.phases, reservoir.has_deck) = (obstacles::phases(&header, &steps), deck.is_whole);
     reservoir.units = system.map(UnitSystem::units).unwrap_or_default();
-    reservoir.first_step = steps.first().map_or(0, |first| first.number);
-    reservoir.wells = steps.iter().skip(1).map(|step| wells::read(step, &grid, &mut remarks)).collect::<Result<_>>()?;
-    summary.fill(&times, &mut reservoir, &mut remarks);
+    if reservoir.phases != [Phase::Oil, Phase::Water] {
+        remarks.feature(features::PHASES);
+    }
+    if grid.is_dual {
+        remarks.lacks(obstacles::DUAL_POROSITY);
+    }
+    if files().any(|file| file.has_local_grids) {
+        remarks.lacks("local grid refinement (CARFIN, RADFIN)");
+    }
+    obstacles::check_features(&header, &flags, init, &steps, &mut remarks)?;
+    obstacles::check_restarts(&steps, &summary, &reservoir, &flags, &mut remarks);
+    match init.zip(system) {
+        Some((init, _)) if !is_black_oil => grid.fill(init, egrid, [0; 2], &mut remarks)?,
+        Some((init, system)) => {
+            let restart = steps.last().map(|last| last.arrays);
+            let sources = properties::Sources { init, egrid, restart, flags: &flags, deck: &deck, system };
+            sources.fill(&mut reservoir, &mut grid, &mut remarks)?;
+        }
+        None => remarks
+            .obstacle("The case has no INIT file, which holds the rock and the fluids. Put INIT in the GRID section."),
+    }
+    schedule::fill(&steps, &summary, &deck, &grid, &mut reservoir, &mut remarks)?;
+    if is_black_oil {
+        reservoir.aquifers = aquifers::read(&steps, &grid, &deck, &mut remarks)?;
+        arrays::check(init, &steps, &obstacles::COMPONENTS, &mut remarks)?;
+    }
 
+    let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
     let mut fields = restart::fields(&steps, grid.active.len(), options, &case.path)?;
     let (mesh, arrays) = grid.into_parts();
     let mut solution = Solution::new(format_name(&case, main_file, system), mesh, times);
@@ -134,6 +138,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         }
     }
     solution.fields = fields.into_iter().map(|(_, field)| field).collect();
+    (reservoir.features, solution.assumptions) = (remarks.features, remarks.assumptions);
     (solution.arrays, solution.reservoir) = (arrays, Some(reservoir));
     (solution.notes, solution.obstacles) = (remarks.notes, remarks.obstacles);
     Ok(solution)

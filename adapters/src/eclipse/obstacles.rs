@@ -1,117 +1,108 @@
 //! What a case holds, or lacks, that keeps a twin from modelling it.
 
-use graytwin_abi::Result;
+use graytwin_abi::reservoir::{Phase, features};
+use graytwin_abi::{Reservoir, Result, Stake};
 
 use super::records::{Section, count};
+use super::remarks::Remarks;
 use super::restart::Step;
 use super::summary::Summary;
-use super::{Remarks, head};
+use super::{flag, head};
 
-/// An option of the simulator, with its item in ECLIPSE 100's LOGIHEAD and the arrays that show it.
-struct Feature {
-    flag: Option<usize>,
-    arrays: &'static [&'static str],
-    remark: &'static str,
-}
+pub const DUAL_POROSITY: &str = "dual porosity (DUALPORO, DUALPERM)";
+/// The arrays of components that no twin carries.
+pub const COMPONENTS: [&str; 9] = ["SSOL", "SSOLVENT", "SALT", "SALTP", "SURFACT", "FOAM", "RVW", "MICROBES", "OILAPI"];
+const EVERY_STEP: &str = "Put `RPTRST BASIC=2 /` in the SOLUTION section";
 
-pub const DUAL_POROSITY: &str = "The run has dual porosity. Run it without DUALPORO and DUALPERM.";
-const FEATURES: [Feature; 6] = [
-    Feature { flag: Some(14), arrays: &[], remark: DUAL_POROSITY },
-    Feature {
-        flag: Some(16),
-        arrays: &["SWATINIT"],
-        remark: "The run scales the end points of its saturation tables. Remove ENDSCALE and SWATINIT, and use SATNUM \
-                 regions.",
-    },
-    Feature { flag: Some(6), arrays: &[], remark: "The run has hysteresis. Remove HYSTER from SATOPTS." },
-    Feature {
-        flag: Some(2),
-        arrays: &[],
-        remark: "The run has directional relative permeabilities. Remove DIRECT from SATOPTS.",
-    },
-    Feature {
-        flag: None,
-        arrays: &["IAAQ", "IAQN", "AQUIFERA", "AQUIFERN"],
-        remark: "The run has an aquifer. Remove AQUFETP, AQUCT, AQUFLUX and AQUNUM, and give cells at the edge a large \
-                 pore volume with MULTPV.",
-    },
-    Feature {
-        flag: None,
-        arrays: &["SSOL", "SSOLVENT", "SALT", "SURFACT", "FOAM"],
-        remark: "The run carries more than oil, water and polymer. Remove SOLVENT, BRINE, SURFACT and FOAM.",
-    },
-];
-/// The item of INTEHEAD with the stride of SGRP, and the item of SGRP with a group's efficiency factor.
-const GROUP_STRIDE: usize = 37;
-const GROUP_EFFICIENCY: usize = 92;
-
-/// Names phases other than oil and water, and tells whether there are just those two.
-pub fn check_phases(header: &[f64], steps: &[Step], remarks: &mut Remarks) -> bool {
+pub fn phases(header: &[f64], steps: &[Step]) -> Vec<Phase> {
     // Bits for oil, water and gas. Restarts of compositional simulators leave them out.
-    let phases = match count(header, head::PHASES) {
+    let bits = match count(header, head::PHASES) {
         stated @ 1..=7 => stated,
         _ if steps.iter().any(|step| step.arrays.has("SGAS")) => 7,
         _ => 3,
     };
-    if phases & 4 != 0 {
-        remarks.obstacle("The run has a gas phase. Run it with OIL and WATER alone: without GAS, DISGAS and VAPOIL.");
-    } else if phases != 3 {
-        remarks.obstacle("The run has a single phase. Put both OIL and WATER in RUNSPEC.");
-    }
-    phases == 3
+    let all = [(1, Phase::Oil), (2, Phase::Water), (4, Phase::Gas)];
+    all.into_iter().filter(|(bit, _)| bits & bit != 0).map(|(_, phase)| phase).collect()
 }
 
-pub fn check_features(header: &[f64], init: Option<Section>, steps: &[Step], remarks: &mut Remarks) -> Result<()> {
-    let sections = || init.into_iter().chain(steps.iter().map(|step| step.arrays));
-    let program = count(header, head::PROGRAM);
-    if program >= 300 {
-        remarks.obstacle(
-            "The run is from ECLIPSE 300 or INTERSECT, whose output lacks the wells and fluids in a known form. Run \
-             the deck in ECLIPSE 100 or OPM Flow.",
+/// `flags` is LOGIHEAD.
+pub fn check_features(
+    header: &[f64],
+    flags: &[f64],
+    init: Option<Section>,
+    steps: &[Step],
+    remarks: &mut Remarks,
+) -> Result<()> {
+    if count(header, head::PROGRAM) >= 300 {
+        remarks.lacks("the equations of ECLIPSE 300 or INTERSECT, compositional or thermal");
+    }
+    for (at, what) in [
+        (flag::DUAL_POROSITY, DUAL_POROSITY),
+        (flag::DIRECTIONAL, "directional relative permeabilities (SATOPTS DIRECT)"),
+    ] {
+        if count(flags, at) > 0 {
+            remarks.lacks(what);
+        }
+    }
+    let is_shown =
+        |name: &&str| init.into_iter().chain(steps.iter().map(|step| step.arrays)).any(|section| section.has(name));
+    if let Some(name) = COMPONENTS.into_iter().find(is_shown) {
+        remarks.lacks(&format!("a further component ({name}, as from SOLVENT, BRINE, SURFACT or FOAM)"));
+    }
+    if let [first, .., last] = steps
+        && first
+            .arrays
+            .numbers("TEMP")?
+            .iter()
+            .zip(last.arrays.numbers("TEMP")?)
+            .any(|(before, after)| (after - before).abs() > 0.01)
+    {
+        remarks.assume(
+            Stake::Bends,
+            "TEMP changes during the run (THERMAL or TEMP). The twin is isothermal.",
+            "The gradient leaves out how the fluids follow the temperature.",
+            super::remarks::MEASURE,
         );
-    }
-    let flags =
-        sections().next().filter(|_| program < 300).map_or(Ok(Vec::new()), |first| first.numbers("LOGIHEAD"))?;
-    for feature in &FEATURES {
-        let is_shown = sections().any(|section| feature.arrays.iter().any(|name| section.has(name)));
-        if is_shown || feature.flag.is_some_and(|at| count(&flags, at) > 0) {
-            remarks.obstacle(feature.remark);
-        }
-    }
-    for step in steps.iter().filter(|step| program < 300 && count(&step.header, GROUP_STRIDE) > GROUP_EFFICIENCY) {
-        let groups = step.arrays.numbers("SGRP")?;
-        let mut factors = groups.iter().skip(GROUP_EFFICIENCY).step_by(count(&step.header, GROUP_STRIDE));
-        if factors.any(|&factor| factor > 0.0 && factor < 1.0) {
-            remarks.obstacle("A group has an efficiency factor. Remove GEFAC and scale the rates of its wells.");
-        }
     }
     Ok(())
 }
 
 /// Names missing report steps and fields.
-pub fn check_restarts(steps: &[Step], summary: &Summary, remarks: &mut Remarks) {
+pub fn check_restarts(steps: &[Step], summary: &Summary, run: &Reservoir, flags: &[f64], remarks: &mut Remarks) {
     let Some(first) = steps.first() else {
-        return remarks.obstacle("The case has no restart file. Put `RPTRST BASIC=2 /` in the SOLUTION section.");
+        return remarks.obstacle(format!("The case has no restart file. {EVERY_STEP}."));
     };
-    if first.number > 0 && summary.is_restart {
+    if steps.len() == 1 {
+        let only = if first.number == 0 { "at the start".into() } else { format!("of report step {}", first.number) };
+        remarks.obstacle(format!("There is a restart only {only}. Wait for the run, or ask for `RPTRST BASIC=2 /`."));
+    } else if first.number > 0 && summary.is_restart {
         remarks.note(format!("The run is a restart, so the twin starts at report step {}.", first.number));
     } else if first.number > 0 {
-        remarks.obstacle(format!(
-            "There is no restart at the start: the first is of report step {}. Put `RPTRST BASIC=2 /` in the SOLUTION \
-             section; ECLIPSE also needs `RPTSOL RESTART=2 /` there.",
-            first.number
-        ));
-    } else if steps.len() == 1 {
-        remarks.obstacle("There is a restart only at the start. Wait for the run, or ask for `RPTRST BASIC=2 /`.");
+        remarks.assume(
+            Stake::ShowsInFit,
+            format!("There is no restart at the start, so the twin starts at report step {}.", first.number),
+            "The steps before it have no gradient, and what was produced in them is not in the objective.",
+            &format!("{EVERY_STEP}; ECLIPSE also needs `RPTSOL RESTART=2 /` there."),
+        );
     }
     if let Some(pair) = steps.windows(2).find(|pair| pair[1].number > pair[0].number + 1) {
-        remarks.obstacle(format!(
-            "Report step {} has no restart, so its wells are unknown. Write every step, with `RPTRST BASIC=2 /`.",
+        remarks.feature(features::SPARSE_RESTARTS);
+        remarks.note(format!(
+            "Report step {} is the first that has no restart. Its wells are taken to be those of the next restart. \
+             `RPTRST BASIC=2 /` writes every step.",
             pair[0].number + 1
         ));
     }
-    let has_polymer = summary.injects_polymer() || steps.iter().any(|step| step.arrays.has("POLYMER"));
-    for name in ["PRESSURE", "SWAT"].into_iter().chain(has_polymer.then_some("POLYMER")) {
+    let is_mixed = run.phases.len() > 1;
+    let needed = [
+        ("PRESSURE", true),
+        ("SWAT", is_mixed && run.has(Phase::Water)),
+        ("SGAS", run.has(Phase::Gas) && run.has(Phase::Oil)),
+        ("RS", count(flags, flag::LIVE_OIL) > 0),
+        ("RV", count(flags, flag::WET_GAS) > 0),
+        ("POLYMER", summary.injects_polymer() || steps.iter().any(|step| step.arrays.has("POLYMER"))),
+    ];
+    for (name, _) in needed.into_iter().filter(|(_, is_needed)| *is_needed) {
         if let Some(step) = steps.iter().find(|step| !step.arrays.has(name)) {
             remarks.obstacle(format!(
                 "The restart of report step {} lacks {name}. Write full restarts, with `RPTRST BASIC=2 /`.",

@@ -3,7 +3,8 @@
 use graytwin_abi::Solution;
 
 use super::case::Case;
-use super::{Remarks, restart, summary};
+use super::remarks::Remarks;
+use super::{restart, summary};
 use crate::progress::ends_of;
 use crate::source::{Source, file_name};
 

@@ -5,9 +5,10 @@ use std::path::Path;
 use graytwin_abi::{Field, Result};
 
 use super::case::step_number;
+use super::head;
 use super::records::{Entry, Kind, Records, Section, count};
+use super::remarks::Remarks;
 use super::units::UnitSystem;
-use super::{Remarks, head};
 use crate::binary::first_not_finite;
 use crate::gridded::BLOWN_UP;
 use crate::source::{fault, file_name};

@@ -2,9 +2,10 @@
 
 use graytwin_abi::{Reservoir, Result, Well};
 
-use super::Remarks;
 use super::case::Case;
-use super::records::Records;
+use super::ministeps;
+use super::records::{Records, count};
+use super::remarks::Remarks;
 use crate::source::file_name;
 
 /// Parts of the notes on a summary that does not match the restarts.
@@ -15,6 +16,8 @@ pub const GOES_ON: &str = "The summary goes on";
 struct Row {
     time: f64,
     length: Option<f64>,
+    /// MINISTEP, which counts from 0 and also counts those that have no row.
+    number: Option<usize>,
     starts_report: bool,
     /// For each of `Summary::injectors`, WCIR and perhaps WWIR.
     rates: Vec<(f64, Option<f64>)>,
@@ -58,9 +61,12 @@ impl Summary {
         }
         for path in &case.summaries {
             let records = Records::open(path)?;
-            let mut starts_report = true;
+            let (mut starts_report, mut number) = (true, None);
             for entry in &records.entries {
                 starts_report |= entry.name == "SEQHDR";
+                if entry.name == "MINISTEP" {
+                    number = Some(count(&records.numbers(entry)?, 0));
+                }
                 if entry.name != "PARAMS" {
                     continue;
                 }
@@ -70,7 +76,13 @@ impl Summary {
                 }
                 let rates = columns.iter().map(|&(polymer, water)| (values[polymer], water.map(|at| values[at])));
                 let length = length.map(|at| values[at]);
-                summary.rows.push(Row { time: values[time], length, starts_report, rates: rates.collect() });
+                summary.rows.push(Row {
+                    time: values[time],
+                    length,
+                    number: number.take(),
+                    starts_report,
+                    rates: rates.collect(),
+                });
                 starts_report = false;
             }
         }
@@ -81,21 +93,27 @@ impl Summary {
         self.rows.iter().flat_map(|row| &row.rates).any(|(polymer, _)| *polymer > 0.0)
     }
 
-    /// Gives each interval between `times` its ministeps, and each of its injectors a concentration.
-    pub fn fill(&self, times: &[f64], reservoir: &mut Reservoir, remarks: &mut Remarks) {
-        reservoir.ministeps = times.windows(2).map(|ends| vec![ends[1] - ends[0]]).collect();
+    /// Gives each interval between `times` its ministeps, and each of its injectors a concentration. `reports` holds the
+    /// number of report steps in each.
+    pub fn fill(&self, times: &[f64], reports: &[usize], reservoir: &mut Reservoir, remarks: &mut Remarks) {
+        let even = |(ends, &reports): (&[f64], &usize)| vec![(ends[1] - ends[0]) / reports as f64; reports];
+        reservoir.ministeps = times.windows(2).zip(reports).map(even).collect();
+        if reports.iter().any(|&reports| reports > 1) {
+            reservoir.report_steps = reports.iter().map(|&reports| vec![1; reports]).collect();
+        }
         if times.len() < 2 {
             return;
         }
         if self.rows.is_empty() {
-            remarks.note(
-                "There are no summary data, so each report step is taken for one ministep. If the simulator took \
-                 more, the gradient can be off by several percent: add TIMESTEP to the SUMMARY section.",
+            (reservoir.guessed_ministeps, reservoir.guessed_ministep_counts) = ((0..reports.len()).collect(), true);
+            return remarks.note(
+                "There are no summary data, so each report step is taken for one ministep. Add TIMESTEP to the SUMMARY \
+                 section.",
             );
-            return;
         }
         let mut rest = &self.rows[..];
-        take_until(&mut rest, times[0]);
+        let mut before = take_until(&mut rest, times[0]).last().map(|row| (row.number, row.length));
+        before = before.or(self.is_restart.then_some((None, None)));
         for (interval, ends) in times.windows(2).enumerate() {
             let rows = take_until(&mut rest, ends[1]);
             if !rows.last().is_some_and(|last| coincide(ends[1], last.time)) {
@@ -106,7 +124,35 @@ impl Summary {
                 ));
                 return;
             }
-            reservoir.ministeps[interval] = lengths(rows, ends, remarks);
+            let marks: Vec<_> = rows
+                .iter()
+                .map(|row| ministeps::Mark { time: row.time, length: row.length, number: row.number })
+                .collect();
+            let found = ministeps::between(&marks, [ends[0], ends[1]], before);
+            before =
+                rows.last().map(|row| (row.number, found.by_row.last().and_then(|lengths| lengths.last().copied())));
+            if found.are_guessed {
+                reservoir.guessed_ministeps.push(interval);
+                reservoir.guessed_ministep_counts |= found.count_is_guessed;
+                remarks
+                    .note("The summary leaves out some ministeps (RPTONLY or SUMTHIN), so their lengths are guessed.");
+            }
+            let mut counts: Vec<usize> = Vec::new();
+            for (row, lengths) in rows.iter().zip(&found.by_row) {
+                match counts.last_mut() {
+                    Some(count) if !row.starts_report => *count += lengths.len(),
+                    _ => counts.push(lengths.len()),
+                }
+            }
+            if let Some(known) = reservoir.report_steps.get_mut(interval) {
+                // Where the summary does not mark them, all ministeps go to the last report step.
+                *known = if counts.len() == known.len() {
+                    counts
+                } else {
+                    [vec![0; known.len() - 1], vec![counts.iter().sum()]].concat()
+                };
+            }
+            reservoir.ministeps[interval] = found.by_row.concat();
             for well in reservoir.wells[interval].iter_mut().filter(|well| well.is_injector) {
                 well.concentration = self.concentration(well, rows);
             }
@@ -138,25 +184,4 @@ fn take_until<'a>(rows: &mut &'a [Row], end: f64) -> &'a [Row] {
     let taken;
     (taken, *rows) = rows.split_at((0..rows.len()).take_while(belongs).count());
     taken
-}
-
-/// The ministeps of one interval. TIMESTEP keeps the digits that differences of TIME lose.
-fn lengths(rows: &[Row], ends: &[f64], remarks: &mut Remarks) -> Vec<f64> {
-    let span = ends[1] - ends[0];
-    let mut lengths: Vec<f64> = rows.iter().filter_map(|row| row.length).collect();
-    let adds_up = (lengths.iter().sum::<f64>() - span).abs() <= 1e-4 * span;
-    if !adds_up {
-        if !lengths.is_empty() {
-            remarks.note(
-                "The summary leaves out some ministeps, so the twin takes longer steps than the simulator, and the \
-                 gradient can be off by several percent. Remove RPTONLY from the SUMMARY section.",
-            );
-        }
-        let inner = rows[..rows.len() - 1].iter().map(|row| row.time.clamp(ends[0], ends[1]));
-        let times: Vec<f64> = [ends[0]].into_iter().chain(inner).chain([ends[1]]).collect();
-        lengths = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    }
-    lengths.retain(|&length| length > 0.0);
-    let sum: f64 = lengths.iter().sum();
-    lengths.iter().map(|length| length / sum * span).collect()
 }

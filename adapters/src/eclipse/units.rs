@@ -2,8 +2,9 @@
 
 use graytwin_abi::{Field, Reservoir, Units};
 
+use super::head;
 use super::records::count;
-use super::{Remarks, head};
+use super::remarks::Remarks;
 
 pub struct UnitSystem {
     pub name: &'static str,
@@ -15,10 +16,17 @@ pub struct UnitSystem {
     /// The unit of concentration in kg/m3.
     concentration_in_si: f64,
     gravity: f64,
+    gas_volume: &'static str,
+    reservoir_volume: &'static str,
+    /// The unit of gas in that of liquid, and that in the unit of length, cubed.
+    pub gas_in_liquid: f64,
+    pub liquid_in_length: f64,
+    pub atmosphere: f64,
 }
 
 const STANDARD_GRAVITY: f64 = 9.80665;
 const ATMOSPHERE: f64 = 101_325.0;
+const CUBIC_FEET_IN_BARREL: f64 = 9702.0 / 1728.0;
 const METRIC: UnitSystem = UnitSystem {
     name: "METRIC",
     length: "m",
@@ -28,6 +36,11 @@ const METRIC: UnitSystem = UnitSystem {
     concentration: "kg/sm3",
     concentration_in_si: 1.0,
     gravity: STANDARD_GRAVITY / 1e5,
+    gas_volume: "sm3",
+    reservoir_volume: "rm3",
+    gas_in_liquid: 1.0,
+    liquid_in_length: 1.0,
+    atmosphere: ATMOSPHERE / 1e5,
 };
 /// In the order of their codes in INTEHEAD, from 1.
 static SYSTEMS: [UnitSystem; 4] = [
@@ -41,6 +54,11 @@ static SYSTEMS: [UnitSystem; 4] = [
         concentration: "lb/STB",
         concentration_in_si: 0.453_592_37 / 0.158_987_294_928,
         gravity: 1.0 / 144.0,
+        gas_volume: "Mscf",
+        reservoir_volume: "rb",
+        gas_in_liquid: 1000.0 / CUBIC_FEET_IN_BARREL,
+        liquid_in_length: CUBIC_FEET_IN_BARREL,
+        atmosphere: 14.695_948_8,
     },
     UnitSystem {
         name: "LAB",
@@ -51,8 +69,12 @@ static SYSTEMS: [UnitSystem; 4] = [
         concentration: "g/scc",
         concentration_in_si: 1000.0,
         gravity: 10.0 * STANDARD_GRAVITY / ATMOSPHERE,
+        gas_volume: "scc",
+        reservoir_volume: "rcc",
+        atmosphere: 1.0,
+        ..METRIC
     },
-    UnitSystem { name: "PVT-M", pressure: "atma", gravity: STANDARD_GRAVITY / ATMOSPHERE, ..METRIC },
+    UnitSystem { name: "PVT-M", pressure: "atma", gravity: STANDARD_GRAVITY / ATMOSPHERE, atmosphere: 1.0, ..METRIC },
 ];
 
 impl UnitSystem {
@@ -66,6 +88,7 @@ impl UnitSystem {
         units.pressure = self.pressure.into();
         units.surface_volume = self.surface_volume.into();
         units.concentration = self.concentration.into();
+        (units.gas_volume, units.reservoir_volume) = (self.gas_volume.into(), self.reservoir_volume.into());
         units.gravity = self.gravity;
         units.year = if self.time == "hours" { 365.25 * 24.0 } else { 365.25 };
         units

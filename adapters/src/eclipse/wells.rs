@@ -1,10 +1,12 @@
 //! The wells and connections of a restart step.
 
-use graytwin_abi::{Completion, Result, Well, WellControl};
+use graytwin_abi::reservoir::{Constraint, Group, GroupTarget, Phase, features};
+use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
 
-use super::Remarks;
 use super::grid::Grid;
+use super::groups::Tree;
 use super::records::count;
+use super::remarks::{MEASURE, Remarks};
 use super::restart::Step;
 use crate::source::quoted;
 
@@ -15,29 +17,41 @@ const NAME_STRIDE: usize = 27;
 
 mod iwel {
     pub const CONNECTIONS: usize = 4;
+    pub const GROUP: usize = 5;
     pub const KIND: usize = 6;
     pub const CONTROL: usize = 7;
+    /// -1 for a well that is not shut, but through which nothing flows.
+    pub const FLOW: usize = 8;
     pub const STATUS: usize = 10;
+    pub const LIFT_TABLE: usize = 11;
     pub const CROSSFLOW: usize = 22;
+    pub const RESPONDS_TO_GROUP: usize = 24;
+    pub const GUIDE_PHASE: usize = 32;
     /// The control that WCONHIST or WCONINJH asks for; otherwise 0.
     pub const HISTORY_CONTROL: usize = 49;
     pub const SEGMENTED: usize = 70;
 }
 
-/// Items of SWEL, which holds targets, and of XWEL, which holds what flowed.
+/// Items of SWEL, which holds targets, and of XWEL, which holds what flowed. That of a control is its code less 1.
 mod item {
-    pub const OIL: usize = 0;
-    pub const WATER: usize = 1;
-    pub const LIQUID: usize = 3;
+    pub const VOIDAGE: usize = 4;
     pub const BHP: usize = 6;
     pub const DEPTH: usize = 9;
+    pub const LIFT: usize = 10;
+    pub const LEAST_RATES: [usize; 3] = [12, 13, 82];
+    pub const GREATEST_RATIOS: [usize; 3] = [14, 15, 18];
+    pub const GUIDE_RATE: usize = 17;
     pub const EFFICIENCY: usize = 24;
+    pub const GUIDE_SCALING: usize = 84;
+    pub const PRODUCED: usize = 18;
+    pub const INJECTED: usize = 22;
 }
 
 /// Values of `iwel::CONTROL`.
 mod control {
     pub const OIL: usize = 1;
     pub const WATER: usize = 2;
+    pub const GAS: usize = 3;
     pub const LIQUID: usize = 4;
     pub const RESV: usize = 5;
     pub const THP: usize = 6;
@@ -45,7 +59,28 @@ mod control {
 }
 
 const PRODUCER: usize = 1;
-const WATER_INJECTOR: usize = 3;
+
+/// What groups and the deck need to know of a well.
+pub struct Standing {
+    pub group: Option<usize>,
+    /// Its own factor.
+    pub efficiency: f64,
+    /// Whether a group may hold it back.
+    pub responds: bool,
+    /// Oil, water and gas at the surface, and all in the reservoir, at the step's end.
+    pub rates: [f64; 3],
+    pub voidage: f64,
+    /// The number of its VFP table, or zero.
+    pub lift_table: usize,
+}
+
+/// The wells of the report step that ends at a restart.
+#[derive(Default)]
+pub struct Wells {
+    pub wells: Vec<Well>,
+    pub standings: Vec<Standing>,
+    pub groups: Vec<Group>,
+}
 
 /// An array with a row for each well or connection slot.
 struct Rows {
@@ -59,22 +94,21 @@ impl Rows {
     }
 }
 
-/// The wells of the report step that ends here.
-pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Vec<Well>> {
+pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
     let (wells, slots) = (count(&step.header, WELLS), count(&step.header, CONNECTION_SLOTS));
     if wells == 0 {
-        return Ok(Vec::new());
+        return Ok(Default::default());
     }
     let arrays = step.arrays;
     let needed = ["ZWEL", "IWEL", "SWEL", "XWEL", "ICON", "SCON", "XCON"];
     let missing: Vec<_> = needed.into_iter().filter(|name| !arrays.has(name)).collect();
     if !missing.is_empty() {
         remarks.obstacle(format!(
-            "The restarts lack the well arrays {}. Write full restarts of a black-oil run: RPTRST with BASIC=2 and \
+            "The restarts lack the well arrays {}. Write full restarts: RPTRST with BASIC=2 and \
              without NORST.",
             missing.join(", ")
         ));
-        return Ok(Vec::new());
+        return Ok(Default::default());
     }
     // Each array with the item of INTEHEAD that holds its stride, and the least stride that is of use.
     let rows = |name: &str, stride_at: usize, least: usize, rows: usize| {
@@ -87,111 +121,168 @@ pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Vec<Well>
     let (integers, targets, flows) =
         (rows("IWEL", 24, 11, wells)?, rows("SWEL", 25, 10, wells)?, rows("XWEL", 26, 7, wells)?);
     let all = wells.saturating_mul(slots);
-    let (places, factors, rates) = (rows("ICON", 32, 7, all)?, rows("SCON", 33, 2, all)?, rows("XCON", 34, 2, all)?);
+    let (places, factors, rates) = (rows("ICON", 32, 7, all)?, rows("SCON", 33, 2, all)?, rows("XCON", 34, 3, all)?);
     let names = arrays.words("ZWEL")?;
 
-    let well = |at: usize| {
+    let (tree, mut read) = (Tree::read(step)?, Wells::default());
+    for at in 0..wells {
         let name = names.get(at * count(&step.header, NAME_STRIDE));
         let name = name.ok_or_else(|| arrays.fault("ZWEL is shorter than INTEHEAD says"))?;
-        let mut well = controls(name, integers.row(at), targets.row(at), flows.row(at), remarks);
+        let (mut well, standing) = controls(name, integers.row(at), targets.row(at), flows.row(at), remarks);
+        well.efficiency = Some(standing.efficiency * tree.efficiency(standing.group)).filter(|&share| share != 1.0);
         for slot in (at * slots..).take(count(integers.row(at), iwel::CONNECTIONS).min(slots)) {
-            let (place, rates) = (places.row(slot), rates.row(slot));
-            let is_open = count(place, 5) > 0;
-            let Some(cell) = grid.cell_at([1, 2, 3].map(|axis| count(place, axis))).filter(|_| is_open) else {
-                continue;
-            };
-            if place[6] > 0.0 && grid.arrays.get("SATNUM").is_some_and(|regions| regions[cell] != place[6]) {
-                remarks.obstacle(format!(
-                    "Well {} has a saturation table of its own. Default item 7 of COMPDAT.",
-                    quoted(name)
-                ));
-            }
-            let mut completion = Completion::default();
-            (completion.cell, completion.factor, completion.depth) = (cell, factors.row(slot)[0], factors.row(slot)[1]);
-            completion.rates = [rates[0], rates[1]];
-            completion.pressure = rates.get(34).copied().filter(|&pressure| pressure > 0.0);
-            well.completions.push(completion);
+            well.completions.extend(completion(
+                name,
+                places.row(slot),
+                factors.row(slot),
+                rates.row(slot),
+                grid,
+                remarks,
+            ));
+        }
+        // One that an economic limit has closed still stands as open.
+        if well.control != WellControl::Shut && well.completions.iter().any(|open| open.pressure.is_some()) {
+            well.completions.retain(|open| open.pressure.is_some() || open.rates != [0.0; 2] || open.gas_rate != 0.0);
         }
         // An unset reference depth is that of the first connection.
         if well.reference_depth.abs() >= 1e19 {
             well.reference_depth = well.completions.first().map_or(0.0, |first| first.depth);
         }
-        let numbers = well.completions.iter().flat_map(|open| [open.factor, open.depth, open.rates[0], open.rates[1]]);
-        if !numbers.chain([well.bhp, well.reference_depth]).all(f64::is_finite) {
+        let numbers = well
+            .completions
+            .iter()
+            .flat_map(|open| [open.factor, open.depth, open.rates[0], open.rates[1], open.gas_rate]);
+        if !numbers.chain([well.bhp, well.reference_depth]).chain(well.totals.into_iter().flatten()).all(f64::is_finite)
+        {
             return Err(arrays.fault(format!("well {} is not finite in report step {}", quoted(name), step.number)));
         }
-        if well.control == WellControl::Shut && well.completions.iter().any(|open| open.rates != [0.0; 2]) {
-            remarks.note(format!(
-                "Well {} is stopped and is replayed as shut, without the flow between its connections. SHUT it \
-                 in the deck to have the same in both.",
-                quoted(name)
-            ));
-        }
-        Ok(well)
-    };
-    (0..wells).map(well).collect()
+        well.is_stopped = well.control == WellControl::Shut
+            && well.completions.iter().any(|open| open.rates != [0.0; 2] || open.gas_rate != 0.0);
+        read.wells.push(well);
+        read.standings.push(standing);
+    }
+    read.groups = tree.limited(&mut read.wells, &read.standings, remarks);
+    for well in read.wells.iter().filter(|well| well.control != WellControl::Shut) {
+        let all = [
+            (well.efficiency.is_some(), features::EFFICIENCY),
+            (well.constraint.is_some(), features::CONSTRAINTS),
+            (well.is_segmented, features::SEGMENTS),
+            (well.injected != Phase::Water, features::PHASES),
+        ];
+        all.into_iter().filter(|(is_used, _)| *is_used).for_each(|(_, feature)| remarks.feature(feature));
+    }
+    Ok(read)
+}
+
+/// A connection from its rows of ICON, SCON and XCON; `None` unless it is open, to an active cell.
+fn completion(
+    well: &str,
+    place: &[f64],
+    factors: &[f64],
+    rates: &[f64],
+    grid: &Grid,
+    remarks: &mut Remarks,
+) -> Option<Completion> {
+    let cell = grid.cell_at([1, 2, 3].map(|axis| count(place, axis))).filter(|_| count(place, 5) > 0)?;
+    if place[6] > 0.0 && grid.arrays.get("SATNUM").is_some_and(|regions| regions[cell] != place[6]) {
+        remarks.lacks(&format!("a saturation table of its own in well {} (item 7 of COMPDAT)", quoted(well)));
+    }
+    let mut completion = Completion::default();
+    (completion.cell, completion.factor, completion.depth) = (cell, factors[0], factors[1]);
+    (completion.rates, completion.gas_rate) = ([rates[0], rates[1]], rates[2]);
+    completion.pressure = rates.get(34).copied().filter(|&pressure| pressure > 0.0);
+    completion.area =
+        factors.get(2).and_then(|diameter| grid.well_area(cell, count(place, 13), 0.5 * diameter)).unwrap_or(0.0);
+    Some(completion)
 }
 
 /// A well without its connections.
-fn controls(name: &str, integers: &[f64], targets: &[f64], flows: &[f64], remarks: &mut Remarks) -> Well {
+fn controls(name: &str, integers: &[f64], targets: &[f64], flows: &[f64], remarks: &mut Remarks) -> (Well, Standing) {
     let mut well = Well::default();
-    let (kind, is_open) = (count(integers, iwel::KIND), count(integers, iwel::STATUS) > 0);
+    let (kind, code, history) =
+        (count(integers, iwel::KIND), count(integers, iwel::CONTROL), count(integers, iwel::HISTORY_CONTROL));
+    let given = |at: usize| targets.get(at).copied().filter(|target| (0.0..1e19).contains(target));
+    let positive = |at: usize| given(at).filter(|&value| value > 0.0);
     well.name = name.into();
     well.is_injector = kind > PRODUCER;
+    well.injected = [(2, Phase::Oil), (4, Phase::Gas)]
+        .into_iter()
+        .find(|(code, _)| *code == kind)
+        .map_or(Phase::Water, |(_, phase)| phase);
     well.allows_crossflow = count(integers, iwel::CROSSFLOW) > 0;
-    (well.reference_depth, well.bhp) = (targets[item::DEPTH], flows[item::BHP]);
+    well.is_segmented = count(integers, iwel::SEGMENTED) > 0;
+    (well.reference_depth, well.bhp, well.lift) =
+        (targets[item::DEPTH], flows[item::BHP], given(item::LIFT).unwrap_or(0.0));
+    well.totals = (flows.len() > item::INJECTED + 2)
+        .then(|| [0, 1, 2].map(|at| flows[item::PRODUCED + at] - flows[item::INJECTED + at]));
+    well.guide_rate = positive(item::GUIDE_RATE).map(|rate| {
+        let target = match count(integers, iwel::GUIDE_PHASE) {
+            _ if well.is_injector => GroupTarget::Injection(well.injected),
+            1 => GroupTarget::Production(Phase::Oil),
+            2 => GroupTarget::Production(Phase::Water),
+            3 => GroupTarget::Production(Phase::Gas),
+            6 => GroupTarget::Voidage,
+            _ => GroupTarget::Liquid,
+        };
+        (rate * positive(item::GUIDE_SCALING).unwrap_or(1.0), target)
+    });
 
+    // Flow writes a producer's target of zero as no target at all, even while it holds the well.
+    let is_zero = (control::OIL..=control::RESV).contains(&code) && history == 0 && given(code - 1).is_none();
+    let has_zero_target = is_zero || (control::OIL..=control::LIQUID).contains(&code) && given(code - 1) == Some(0.0);
+    let is_open = count(integers, iwel::STATUS) > 0 || (has_zero_target && integers[iwel::FLOW] == -1.0);
     // Under history control all observed rates stand as targets, but only one of them binds.
-    let history = count(integers, iwel::HISTORY_CONTROL);
-    let target = |at: usize| Some(targets[at]).filter(|target| (0.0..1e19).contains(target));
-    let rate = |at, code| target(at).filter(|_| history == 0 || history == code);
-    (well.water_limit, well.bhp_limit) = (rate(item::WATER, control::WATER), target(item::BHP));
-    if !well.is_injector {
-        (well.oil_limit, well.liquid_limit) = (rate(item::OIL, control::OIL), rate(item::LIQUID, control::LIQUID));
-    }
-    if !is_open {
-        return well;
-    }
-
-    let name = quoted(name);
-    if well.is_injector && kind != WATER_INJECTOR {
-        remarks.obstacle(format!("Well {name} injects gas or oil. Inject WATER in WCONINJE."));
-    }
-    if count(integers, iwel::SEGMENTED) > 0 {
-        remarks.obstacle(format!("Well {name} is a multi-segment well. Remove its WELSEGS and COMPSEGS."));
-    }
-    if targets.get(item::EFFICIENCY).is_some_and(|&factor| factor > 0.0 && factor != 1.0) {
-        remarks.obstacle(format!("Well {name} has an efficiency factor. Remove WEFAC and scale its rates."));
-    }
-    let code = count(integers, iwel::CONTROL);
-    well.control = match code {
-        control::OIL if well.oil_limit.is_some() => WellControl::OilRate,
-        control::WATER if well.water_limit.is_some() => WellControl::WaterRate,
-        control::LIQUID if well.liquid_limit.is_some() => WellControl::LiquidRate,
-        control::BHP if well.bhp_limit.is_some() => WellControl::Bhp,
-        _ => {
-            let (replayed, observed) = if matches!(code, control::THP | control::BHP) {
-                well.bhp_limit = Some(well.bhp);
-                (WellControl::Bhp, "bottom-hole pressure")
-            } else if well.is_injector {
-                well.water_limit = Some(flows[item::WATER].abs());
-                (WellControl::WaterRate, "water rate")
-            } else {
-                well.liquid_limit = Some(flows[item::OIL] + flows[item::WATER]);
-                (WellControl::LiquidRate, "liquid rate")
-            };
-            let held_by = match code {
-                control::RESV => "RESV control",
-                control::THP => "THP control",
-                _ if integers[iwel::CONTROL] == -1.0 => "group control",
-                _ => "a control that a twin lacks",
-            };
-            remarks.note(format!(
-                "Well {name} is at times under {held_by}, and is then replayed at the {observed} that it had at the \
-                 report step's end. The gradient leaves out how that control would respond."
-            ));
-            replayed
-        }
+    let applies = |of: usize| {
+        (history == 0 || history == of)
+            && (!well.is_injector || of == control::RESV || of == well.injected as usize + 1)
     };
-    well
+    let rate = |of: usize| given(of - 1).or((is_zero && is_open && of == code).then_some(0.0)).filter(|_| applies(of));
+    (well.oil_limit, well.water_limit, well.gas_limit, well.liquid_limit, well.voidage_limit) =
+        (rate(control::OIL), rate(control::WATER), rate(control::GAS), rate(control::LIQUID), rate(control::RESV));
+    if history == control::RESV && !well.is_injector {
+        (well.voidage_limit, well.observed_voidage) = (None, Some([0, 1, 2].map(|at| given(at).unwrap_or(0.0))));
+    }
+    well.bhp_limit = given(item::BHP);
+    let lift_table = count(integers, iwel::LIFT_TABLE);
+    well.thp_limit = positive(control::THP - 1).filter(|_| history == 0 && (lift_table > 0 || code == control::THP));
+    if is_open {
+        (well.control, well.constraint) = holder(&well, code, integers[iwel::CONTROL] == -1.0);
+    }
+    if item::LEAST_RATES.iter().chain(&item::GREATEST_RATIOS).any(|&at| positive(at).is_some()) {
+        remarks.assume(
+            Stake::ShowsInFit,
+            "Wells have economic limits (WECON). In the twin, wells and connections close when they did in the run.",
+            "The gradient holds only for changes too small to move a closing to another time step.",
+            MEASURE,
+        );
+    }
+    let standing = Standing {
+        group: count(integers, iwel::GROUP).checked_sub(1),
+        efficiency: positive(item::EFFICIENCY).unwrap_or(1.0),
+        responds: history == 0 && integers.get(iwel::RESPONDS_TO_GROUP) != Some(&0.0),
+        rates: [flows[0], flows[1], flows[2]],
+        // With two phases, Flow leaves out an injector's. Water has about its volume at the surface.
+        voidage: if flows[item::VOIDAGE] == 0.0 { flows[1] } else { flows[item::VOIDAGE] },
+        lift_table,
+    };
+    (well, standing)
+}
+
+/// What holds an open well.
+fn holder(well: &Well, code: usize, is_under_group: bool) -> (WellControl, Option<Constraint>) {
+    let by_rate = if well.is_injector { WellControl::WaterRate } else { WellControl::LiquidRate };
+    match code {
+        _ if is_under_group => (by_rate, Some(Constraint::Group)),
+        control::OIL if well.oil_limit.is_some() => (WellControl::OilRate, None),
+        control::WATER if well.water_limit.is_some() => (WellControl::WaterRate, None),
+        control::LIQUID if well.liquid_limit.is_some() => (WellControl::LiquidRate, None),
+        control::BHP if well.bhp_limit.is_some() => (WellControl::Bhp, None),
+        control::GAS if well.gas_limit.is_some() => (by_rate, Some(Constraint::GasRate)),
+        control::RESV if well.voidage_limit.is_some() || well.observed_voidage.is_some() => {
+            (by_rate, Some(Constraint::Voidage))
+        }
+        control::THP => (WellControl::Bhp, Some(Constraint::Thp)),
+        control::BHP => (WellControl::Bhp, Some(Constraint::Unknown)),
+        _ => (by_rate, Some(Constraint::Unknown)),
+    }
 }

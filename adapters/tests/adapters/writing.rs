@@ -1,4 +1,4 @@
-use graytwin_abi::{Field, Mesh, Solution};
+use graytwin_abi::{Field, Mesh, Reservoir, Solution};
 
 use crate::Folder;
 use crate::eclipse::{case, fixture, load};
@@ -40,11 +40,30 @@ fn a_reservoir_reads_back_exactly_and_its_wells_make_a_table() {
     assert_eq!(folder.without("wells.csv").read("{}"), line);
 }
 
+/// All that the first release stored of a reservoir.
+fn in_version_1(run: &Reservoir) -> String {
+    let Reservoir { units, fluids, saturation_tables, first_step, ministeps, .. } = run;
+    let units = (&units.pressure, &units.surface_volume, &units.concentration, units.gravity, units.year);
+    let mut text = format!("{units:?} {fluids:?} {saturation_tables:?} {first_step} {ministeps:?}");
+    for (interval, wells) in run.wells.iter().enumerate() {
+        for well in wells {
+            let limits = [well.oil_limit, well.water_limit, well.liquid_limit, well.bhp_limit, well.concentration];
+            let state = (well.is_injector, well.control, well.reference_depth, well.allows_crossflow, well.bhp);
+            let open = well.completions.iter().map(|at| (at.cell, at.factor, at.depth, at.rates, at.pressure));
+            text += &format!("\n{interval} {} {limits:?} {state:?} {:?}", well.name, open.collect::<Vec<_>>());
+        }
+    }
+    text
+}
+
 #[test]
 fn version_1_is_read_and_later_versions_and_damage_are_refused() {
     let (stored, run) = (load(fixture("version-1.graytwin")), load(fixture("eclipse/LAB")));
-    assert!((&stored.mesh, &stored.fields, &stored.arrays) == (&run.mesh, &run.fields, &run.arrays));
-    assert_eq!(stored.reservoir, run.reservoir);
+    assert!((&stored.mesh, &stored.fields) == (&run.mesh, &run.fields));
+    // The reader of the run has since learned to take more from it.
+    let arrays = ["DEPTH", "PORO", "PORV", "PVTNUM", "SATNUM", "TRANS"];
+    assert!(stored.arrays.keys().eq(arrays) && arrays.iter().all(|&name| stored.arrays[name] == run.arrays[name]));
+    assert_eq!(in_version_1(&stored.reservoir.unwrap()), in_version_1(&run.reservoir.unwrap()));
 
     Folder::new().with("a.graytwin", "graytwin solution 2\n").refuses("{}", &["version 2", "newer"]);
     let bytes = std::fs::read(fixture("version-1.graytwin")).unwrap();

@@ -239,6 +239,17 @@ impl Plugin for Connection {
 
     #[inline]
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
+        // A plugin passes over the fields that it does not know, and would take the run for a simpler one.
+        if let Some(run) = solution.reservoir.as_ref().filter(|run| !run.features.is_empty()) {
+            let Manifest { name, features, .. } = self.manifest()?;
+            let lacking = run.features.iter().filter(|feature| !features.contains(feature));
+            let causes: Vec<String> = lacking
+                .map(|feature| format!("the run has {feature}, which this build of {name} does not model"))
+                .collect();
+            if !causes.is_empty() {
+                return Err(Error::data(causes.join("\n")));
+            }
+        }
         let (handle, description) = self.call("open", (solution, setup))?;
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
     }

@@ -22,6 +22,9 @@ pub struct Manifest {
     pub settings_schema: Value,
     /// The fields that the twin may read, so that adapters can pass over the rest. Empty means all.
     pub fields: Vec<String>,
+    /// Those of [`crate::reservoir::features`] that the twin models. A run with any other is refused.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub features: Vec<String>,
     /// What the library offers. The sdk fills it in.
     pub kind: Kind,
 }

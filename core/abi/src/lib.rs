@@ -13,7 +13,7 @@ mod description;
 mod error;
 mod packed;
 mod polygons;
-mod reservoir;
+pub mod reservoir;
 mod solution;
 mod twin;
 mod view;

@@ -1,56 +1,221 @@
-//! The laws that the output's tables give.
+//! The fluids of one PVT region: their volumes, viscosities and densities, and what oil and gas hold of each other.
 
 use graytwin_sdk::Real;
-use graytwin_sdk::abi::Pvt;
+use graytwin_sdk::abi::reservoir::PvtBranch;
+use graytwin_sdk::abi::{Fluids, Pvt};
 
+use crate::table::{expansion, extrapolated, ramp};
+
+/// The phases, and the components of the same names.
 pub const OIL: usize = 0;
 pub const WATER: usize = 1;
+pub const GAS: usize = 2;
 
-/// The simulators' stand-in for the exponential.
-#[inline(always)]
-pub fn expansion<T: Real>(x: T) -> T {
-    let value = x.value();
-    x.chain(1.0 + value + 0.5 * value * value, 1.0 + value)
+/// Flow reads saturated oil from a table of its own, which differs a little from the undersaturated one at the bubble
+/// point. Newton's method needs the jump bridged, over this much free gas.
+const BRIDGE: f64 = 1e-4;
+
+/// b = 1 / B, and b / μ.
+pub type Volume<T> = (T, T);
+
+#[derive(Clone)]
+pub struct Fluid {
+    laws: [Option<Pvt>; 3],
+    pub surface_densities: [f64; 3],
+    live_oil: Vec<PvtBranch>,
+    wet_gas: Vec<PvtBranch>,
+    /// Rs and Rv at saturation, by pressure; empty for dead oil or dry gas.
+    saturated: [Vec<[f64; 2]>; 2],
 }
 
-/// One column of a piecewise linear table, continued with its end slopes.
-#[inline(always)]
-fn extrapolated<T: Real, const N: usize>(rows: &[[f64; N]], column: usize, x: T) -> T {
-    let upper = rows.partition_point(|row| row[0] <= x.value()).clamp(1, rows.len() - 1);
-    let (below, above) = (rows[upper - 1], rows[upper]);
-    let slope = if above[0] > below[0] { (above[column] - below[column]) / (above[0] - below[0]) } else { 0.0 };
-    x.chain(below[column] + slope * (x.value() - below[0]), slope)
+fn is_sound_table(rows: &[[f64; 3]]) -> bool {
+    !rows.is_empty() && rows.iter().all(|row| row[1] > 0.0 && row[2] > 0.0)
 }
 
-/// A piecewise linear table, flat beyond its ends, and zero if empty.
-#[inline(always)]
-pub fn tabulated<T: Real>(rows: &[[f64; 2]], x: T) -> T {
-    match rows {
-        [] => T::zero(),
-        [first, ..] if x.value() <= first[0] || rows.len() == 1 => T::from(first[1]),
-        [.., last] if x.value() >= last[0] => T::from(last[1]),
-        _ => extrapolated(rows, 1, x),
-    }
-}
-
-/// Whether the twin can evaluate the law.
-pub fn is_sound(pvt: &Pvt) -> bool {
+fn is_sound(pvt: &Pvt) -> bool {
     match pvt {
         Pvt::Compressible { volume_factor, viscosity, .. } => *volume_factor > 0.0 && *viscosity > 0.0,
-        Pvt::Table(rows) => rows.len() > 1 && rows.iter().all(|row| row[1] > 0.0 && row[2] > 0.0),
+        Pvt::Table(rows) => rows.len() > 1 && is_sound_table(rows),
         _ => false,
     }
 }
 
-/// b = 1 / B, and b / μ.
+/// A branch with one row takes the relative changes of the next that has more. `start` picks the saturated row.
+fn extended(branches: &[PvtBranch], start: fn(&[[f64; 3]]) -> [f64; 3]) -> Vec<PvtBranch> {
+    let mut branches = branches.to_vec();
+    for at in (0..branches.len().saturating_sub(1)).rev() {
+        if let [own] = branches[at].rows[..] {
+            let (master, from) = (&branches[at + 1].rows, start(&branches[at + 1].rows));
+            let moved =
+                |row: &[f64; 3]| [own[0] + row[0] - from[0], own[1] * row[1] / from[1], own[2] * row[2] / from[2]];
+            branches[at].rows = master.iter().map(moved).collect();
+        }
+    }
+    branches
+}
+
+/// The first of the two branches around `x`, and how far `x` is on the way to the second.
 #[inline(always)]
-pub fn shrinkage_and_fluidity<T: Real>(pvt: &Pvt, p: T) -> (T, T) {
-    match *pvt {
-        Pvt::Compressible { pressure, volume_factor, compressibility, viscosity, viscosibility } => (
-            expansion((p - pressure) * compressibility) * (1.0 / volume_factor),
-            expansion((p - pressure) * (compressibility - viscosibility)) * (1.0 / (volume_factor * viscosity)),
-        ),
-        Pvt::Table(ref rows) => (extrapolated(rows, 1, p), extrapolated(rows, 2, p)),
-        _ => (T::from(f64::NAN), T::from(f64::NAN)),
+fn locate<T: Real>(branches: &[PvtBranch], x: T) -> (usize, T) {
+    let below = branches.partition_point(|branch| branch.node <= x.value()).clamp(1, branches.len() - 1) - 1;
+    (below, (x - branches[below].node) / (branches[below + 1].node - branches[below].node))
+}
+
+fn between<T: Real>(branches: &[PvtBranch], share: T, [first, second]: [T; 2]) -> Volume<T> {
+    let column = |column| {
+        let low = extrapolated(&branches[0].rows, column, first);
+        low + (extrapolated(&branches[1].rows, column, second) - low) * share
+    };
+    (column(1), column(2))
+}
+
+impl Fluid {
+    /// `None` if a law cannot be evaluated.
+    pub fn new(fluids: &Fluids) -> Option<Self> {
+        let laws = [Some(fluids.pvt[OIL].clone()), Some(fluids.pvt[WATER].clone()), fluids.gas.clone()];
+        let is_surface = |branches: &[PvtBranch]| {
+            branches.len() != 1
+                && branches.is_sorted_by(|a, b| a.node < b.node)
+                && branches.iter().all(|branch| is_sound_table(&branch.rows))
+        };
+        if !laws.iter().flatten().all(is_sound) || !is_surface(&fluids.live_oil) || !is_surface(&fluids.wet_gas) {
+            return None;
+        }
+        let (first, last) = (|rows: &[[f64; 3]]| rows[0], |rows: &[[f64; 3]]| rows[rows.len() - 1]);
+        Some(Self {
+            laws,
+            surface_densities: [fluids.densities[OIL], fluids.densities[WATER], fluids.gas_density],
+            live_oil: extended(&fluids.live_oil, first),
+            wet_gas: extended(&fluids.wet_gas, last),
+            saturated: [
+                fluids.live_oil.iter().map(|branch| [first(&branch.rows)[0], branch.node]).collect(),
+                fluids.wet_gas.iter().map(|branch| [branch.node, last(&branch.rows)[0]]).collect(),
+            ],
+        })
+    }
+
+    pub fn is_live(&self) -> bool {
+        !self.live_oil.is_empty()
+    }
+
+    pub fn is_wet(&self) -> bool {
+        !self.wet_gas.is_empty()
+    }
+
+    /// The most gas that oil can hold.
+    pub fn saturated_rs<T: Real>(&self, p: T) -> T {
+        if self.is_live() { extrapolated(&self.saturated[0], 1, p) } else { T::zero() }
+    }
+
+    /// The most oil that gas can hold.
+    pub fn saturated_rv<T: Real>(&self, p: T) -> T {
+        if self.is_wet() { extrapolated(&self.saturated[1], 1, p) } else { T::zero() }
+    }
+
+    /// Water, dead oil and dry gas; or oil and gas that are saturated.
+    #[inline(always)]
+    pub fn plain<T: Real>(&self, phase: usize, p: T) -> Volume<T> {
+        match self.laws[phase] {
+            Some(Pvt::Compressible { pressure, volume_factor, compressibility, viscosity, viscosibility }) => (
+                expansion((p - pressure) * compressibility) * (1.0 / volume_factor),
+                expansion((p - pressure) * (compressibility - viscosibility)) * (1.0 / (volume_factor * viscosity)),
+            ),
+            Some(Pvt::Table(ref rows)) => (extrapolated(rows, 1, p), extrapolated(rows, 2, p)),
+            _ => (T::from(1.0), T::from(1.0)),
+        }
+    }
+
+    /// Oil with no free gas beside it.
+    pub fn oil<T: Real>(&self, p: T, rs: T) -> Volume<T> {
+        if !self.is_live() {
+            return self.plain(OIL, p);
+        }
+        let (below, share) = locate(&self.live_oil, rs);
+        between(&self.live_oil[below..], share, [p; 2])
+    }
+
+    /// Oil in a cell with so much free gas, which lacks so much of its saturated Rs, as a share.
+    pub fn oil_beside_gas<T: Real>(&self, p: T, rs: T, free_gas: T, lack: T) -> Volume<T> {
+        let weight = ramp(free_gas / BRIDGE) * ramp(-lack / BRIDGE + 1.0);
+        if weight.value() == 1.0 {
+            return self.plain(OIL, p);
+        }
+        let (alone, saturated) = (self.oil(p, rs), self.plain(OIL, p));
+        (alone.0 + (saturated.0 - alone.0) * weight, alone.1 + (saturated.1 - alone.1) * weight)
+    }
+
+    /// Each branch is read at the same share of its saturated Rv.
+    pub fn gas<T: Real>(&self, p: T, rv: T) -> Volume<T> {
+        if !self.is_wet() {
+            return self.plain(GAS, p);
+        }
+        let ((below, share), saturated) = (locate(&self.wet_gas, p), self.saturated_rv(p));
+        let along = |at: usize| if saturated.value() > 0.0 { rv / saturated * self.saturated[1][at][1] } else { rv };
+        between(&self.wet_gas[below..], share, [along(below), along(below + 1)])
+    }
+
+    /// The reservoir volume of a surface unit of oil, water and gas, where oil and gas hold `rs` and `rv` of each other.
+    pub fn volume_factors<T: Real>([oil, water, gas]: [T; 3], rs: T, rv: T) -> [T; 3] {
+        let (oil, gas, free) = (oil.recip(), gas.recip(), -(rs * rv) + 1.0);
+        [(oil - rs * gas) / free, water.recip(), (gas - rv * oil) / free]
+    }
+
+    /// The density in a wellbore of these surface rates. Oil and gas hold each other as in the well's whole `stream`.
+    pub fn mixture_density<T: Real>(&self, p: T, rates: [T; 3], stream: [T; 3]) -> T {
+        let mass = (0..3).fold(T::zero(), |sum, phase| sum + rates[phase] * self.surface_densities[phase]);
+        let water = self.plain(WATER, p).0;
+        if self.laws[GAS].is_none() {
+            return mass / (rates[OIL] / self.plain(OIL, p).0 + rates[WATER] / water);
+        }
+        let ratio =
+            |held: T, holder: T, most: T| if holder.value() > 0.0 { (held / holder).min(most) } else { T::zero() };
+        let (most_rs, most_rv) = (self.saturated_rs(p), self.saturated_rv(p));
+        let oil = if stream[GAS].value() > 0.0 {
+            self.oil(p, ratio(stream[GAS], stream[OIL], most_rs))
+        } else {
+            self.plain(OIL, p)
+        };
+        let gas = if stream[OIL].value() > 0.0 {
+            self.gas(p, ratio(stream[OIL], stream[GAS], most_rv))
+        } else {
+            self.plain(GAS, p)
+        };
+        let (rs, rv) = (ratio(rates[GAS], rates[OIL], most_rs), ratio(rates[OIL], rates[GAS], most_rv));
+        let factors = Self::volume_factors([oil.0, water, gas.0], rs, rv);
+        mass / (0..3).fold(T::zero(), |sum, phase| sum + rates[phase] * factors[phase])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn live() -> Fluid {
+        let branch = |node, rows: &[[f64; 3]]| {
+            let mut branch = PvtBranch::default();
+            (branch.node, branch.rows) = (node, rows.to_vec());
+            branch
+        };
+        let saturated = Pvt::Table(vec![[50.0, 0.9, 0.6], [150.0, 0.8, 0.8]]);
+        let mut fluids = Fluids::new([saturated.clone(), saturated], [800.0, 1000.0]);
+        fluids.live_oil =
+            vec![branch(20.0, &[[50.0, 0.9, 0.6]]), branch(100.0, &[[150.0, 0.8, 0.8], [250.0, 0.88, 0.72]])];
+        Fluid::new(&fluids).unwrap()
+    }
+
+    #[test]
+    fn a_branch_with_one_row_follows_the_next() {
+        let (shrinkage, fluidity) = live().oil(150.0, 20.0);
+        assert!((shrinkage - 0.99).abs() < 1e-12 && (fluidity - 0.54).abs() < 1e-12);
+    }
+
+    #[test]
+    fn oil_passes_to_the_saturated_table_with_no_jump() {
+        let (fluid, p) = (live(), 100.0);
+        let shrinkage = |gas: f64| fluid.oil_beside_gas(p, fluid.saturated_rs(p), gas, 0.0).0;
+        assert!((shrinkage(0.1) - 0.85).abs() < 1e-12 && (shrinkage(0.0) - 0.85).abs() > 1e-3);
+        assert!(
+            (shrinkage(1e-12) - shrinkage(0.0)).abs() < 1e-9 && (shrinkage(0.999_999 * BRIDGE) - 0.85).abs() < 1e-8
+        );
     }
 }

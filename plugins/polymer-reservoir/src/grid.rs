@@ -9,8 +9,8 @@ pub struct Cell {
     pub bulk_volume: f64,
     /// One over the volume by which the cell's balances are scaled.
     pub per_volume: f64,
+    pub depth: f64,
     pub pvt_region: usize,
-    pub saturation_region: usize,
 }
 
 pub struct Face {
@@ -18,11 +18,30 @@ pub struct Face {
     pub transmissibility: f64,
     /// Gravity times the first cell's depth below the second.
     pub head: f64,
+    /// The drive up to which nothing flows.
+    pub threshold: f64,
+    /// Zero unless it is needed for shear.
+    pub area: f64,
 }
 
 pub struct Grid {
     pub cells: Vec<Cell>,
     pub faces: Vec<Face>,
+}
+
+/// Each cell's region, from 0, by the array of that name; the first if there is no such array.
+pub fn regions(solution: &Solution, name: &str, tables: usize) -> Result<Vec<usize>> {
+    let cells = solution.mesh.cells();
+    let Some(numbers) = solution.arrays.get(name).filter(|numbers| numbers.len() == cells) else {
+        return Ok(vec![0; cells]);
+    };
+    let region = |(cell, &number): (usize, &f64)| match (1..=tables.max(1)).contains(&(number as usize)) {
+        true => Ok(number as usize - 1),
+        false => {
+            Err(Error::data(format!("active cell {} has {name} {number}, and there are {tables} tables", cell + 1)))
+        }
+    };
+    numbers.iter().enumerate().map(region).collect()
 }
 
 impl Grid {
@@ -36,35 +55,31 @@ impl Grid {
         };
         let (volumes, porosities) = (array("PORV", active.len())?, array("PORO", active.len())?);
         let (depths, transmissibilities) = (array("DEPTH", active.len())?, array("TRANS", faces.len())?);
-        let region = |name: &str, cell: usize, tables: usize| {
-            let number = array(name, active.len()).map_or(1, |numbers| numbers[cell] as usize);
-            let message =
-                || Error::data(format!("cell {} has {name} {number}, and there are {tables} tables", active[cell] + 1));
-            (1..=tables.max(1)).contains(&number).then(|| number - 1).ok_or_else(message)
-        };
-        // A sliver's balance could not be met to the tolerance of the others.
-        let least_volume = 0.01 * volumes.iter().sum::<f64>() / volumes.len() as f64;
-        let cell = |cell: usize| {
-            Ok(Cell {
-                pore_volume: volumes[cell],
-                bulk_volume: volumes[cell] / porosities[cell].max(1e-9),
-                per_volume: 1.0 / volumes[cell].max(least_volume),
-                pvt_region: region("PVTNUM", cell, reservoir.fluids.len())?,
-                saturation_region: match reservoir.saturation_tables.len() {
-                    0 => 0,
-                    tables => region("SATNUM", cell, tables)?,
-                },
-            })
+        let pvt_regions = regions(solution, "PVTNUM", reservoir.fluids.len())?;
+        // A sliver's balance could not be met to the tolerance of the others. A few cells that stand for an aquifer do
+        // not make slivers of the rest.
+        let mut sorted = volumes.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let mean = sorted.iter().sum::<f64>() / sorted.len() as f64;
+        let least_volume = 0.01 * sorted.get(sorted.len() / 2).map_or(mean, |median| mean.min(10.0 * median));
+        let cell = |cell: usize| Cell {
+            pore_volume: volumes[cell],
+            bulk_volume: volumes[cell] / porosities[cell].max(1e-9),
+            per_volume: 1.0 / volumes[cell].max(least_volume),
+            depth: depths[cell],
+            pvt_region: pvt_regions[cell],
         };
         if active.is_empty() || faces.iter().flatten().any(|&cell| cell >= active.len()) {
             return Err(Error::data("the grid has no active cell, or a face to a cell that is not active"));
         }
-        let face = |(&cells, &transmissibility): (&[usize; 2], &f64)| Face {
+        let [thresholds, areas] = ["THRESHOLD", "AREA"].map(|name| array(name, faces.len()).ok());
+        let face = |(at, &cells): (usize, &[usize; 2])| Face {
             cells,
-            transmissibility,
+            transmissibility: transmissibilities[at],
             head: reservoir.units.gravity * (depths[cells[0]] - depths[cells[1]]),
+            threshold: thresholds.map_or(0.0, |thresholds| thresholds[at]),
+            area: areas.map_or(0.0, |areas| areas[at]),
         };
-        let faces = faces.iter().zip(transmissibilities.iter()).map(face).collect();
-        Ok(Self { cells: (0..active.len()).map(cell).collect::<Result<_>>()?, faces })
+        Ok(Self { cells: (0..active.len()).map(cell).collect(), faces: faces.iter().enumerate().map(face).collect() })
     }
 }

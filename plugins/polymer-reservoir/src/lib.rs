@@ -1,15 +1,30 @@
-//! Oil, water and polymer on a reservoir simulator's own cells, wells and time steps.
+//! A black-oil twin, with polymer, on a reservoir simulator's own cells, wells and time steps.
 //!
 //! `docs/reservoir.md` describes the config's keys, the equations and the closures.
 
+mod aquifers;
+mod assumptions;
 mod balance;
+mod cell;
 mod closures;
+mod controls;
+mod describe;
 mod fluids;
+mod frames;
 mod grid;
+mod layout;
+mod material_balance;
+mod objective;
+mod polymer;
+mod refusals;
 mod reservoir;
+mod rock;
+mod saturation;
 mod schedule;
+mod scheme;
 mod settings;
 mod setup;
+mod table;
 mod wells;
 
 /// The plugin's root module.

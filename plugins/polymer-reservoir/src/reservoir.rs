@@ -1,101 +1,91 @@
 //! The twin: what the sdk asks of a physics.
 
-use graytwin_sdk::abi::{Reservoir, WellControl};
+use std::sync::Arc;
+
+use graytwin_sdk::abi::Reservoir;
+use graytwin_sdk::abi::reservoir::features;
+use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Breadth, Description, Error, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
 };
 
+use crate::aquifers::Aquifer;
+use crate::assumptions::Reading;
 use crate::balance::Span;
-use crate::closures::Laws;
-use crate::fluids::{OIL, WATER};
-use crate::grid::Grid;
-use crate::schedule::Schedule;
+use crate::cell::Medium;
+use crate::fluids::{GAS, OIL, WATER};
+use crate::frames::FIELDS;
+use crate::layout::Memory;
+use crate::schedule::{Options, Plan, Schedule, TimeStep};
+use crate::scheme::{Choices, Method, Stored};
 use crate::settings::{Marching, ObjectiveKind, ObjectiveSettings, Settings};
 
-/// How much each unknown varies over the run.
-pub struct Scales {
-    pub pressure: f64,
-    pub saturation: f64,
-    pub concentration: f64,
+/// A Newton update that changes what X means stops this far past the kink, so that the next has the right slopes.
+const PAST_KINK: f64 = 1e-3;
+
+/// How much further than that a change takes a value through zero.
+fn overshoot(value: f64, change: f64) -> f64 {
+    let after = value + change;
+    if (value < 0.0) != (after < 0.0) && after.abs() > PAST_KINK { after - PAST_KINK.copysign(after) } else { 0.0 }
 }
 
-/// The state holds p, S_w and perhaps c of each cell; then each well's bottom-hole pressure; then each connection's oil
-/// rate, water rate and wellbore pressure, from which the next step takes its heads.
+/// [`crate::layout`] describes its state. Its rivals share all but the schedule.
+#[derive(Clone)]
 pub struct PolymerReservoir {
-    pub grid: Grid,
-    pub run: Reservoir,
-    pub schedule: Schedule,
-    /// The lengths of the twin's steps in each interval.
-    pub steps: Vec<Vec<f64>>,
-    pub laws: Laws,
-    pub scales: Scales,
-    pub rock_compressibility: f64,
-    pub rock_pressure: f64,
-    pub marching: Marching,
+    pub medium: Medium,
+    pub aquifers: Arc<Vec<Aquifer>>,
+    pub run: Arc<Reservoir>,
+    pub schedule: Arc<Schedule>,
+    pub options: Options,
+    pub choices: Choices,
     pub iterates: bool,
     pub objective: ObjectiveSettings,
     /// The state at each frame, from the data.
-    pub frames: Vec<Vec<f64>>,
+    pub frames: Arc<Vec<Vec<f64>>>,
     /// The twin's solution, but for the frames and the wells.
-    pub template: Solution,
+    pub template: Arc<Solution>,
 }
 
 impl PolymerReservoir {
-    /// The unknowns of one cell.
-    #[inline(always)]
-    pub fn width(&self) -> usize {
-        2 + usize::from(self.laws.has_polymer)
-    }
-
-    pub fn bhp_at(&self, well: usize) -> usize {
-        self.width() * self.grid.cells.len() + well
-    }
-
-    pub fn slot_at(&self, slot: usize) -> usize {
-        self.bhp_at(self.schedule.wells) + 3 * slot
+    fn frame(&self, frame: usize, method: &Method) -> &[f64] {
+        &self.frames[frame][..self.medium.layout.length(method)]
     }
 
     /// Sorts a vector in the state's layout into the observed fields.
-    fn by_field<T: Real>(
-        &self,
-        interval: usize,
-        entries: &[T],
-        scales: [f64; 3],
-        well_scales: [f64; 2],
-    ) -> Vec<Vec<T>> {
-        let cells = &entries[..self.bhp_at(0)];
-        let field = |at: usize| cells.iter().skip(at).step_by(self.width()).map(|&entry| entry / scales[at]).collect();
+    fn by_field<T: Real>(&self, interval: usize, entries: &[T], scales: &[f64], well_scales: [f64; 4]) -> Vec<Vec<T>> {
+        let layout = &self.medium.layout;
+        let cells = &entries[..layout.bhp(0)];
+        let field =
+            |at: usize| cells.iter().skip(at).step_by(layout.width()).map(|&entry| entry / scales[at]).collect();
         let mut wells = Vec::new();
-        for flowing in &self.schedule.intervals[interval] {
-            wells.push(entries[self.bhp_at(flowing.number)] / well_scales[0]);
-            let rates = flowing.slots.iter().flat_map(|&slot| &entries[self.slot_at(slot)..][..2]);
-            wells.extend(rates.map(|&rate| rate / well_scales[1]));
-        }
-        (0..self.width()).map(field).chain([wells]).collect()
-    }
-
-    /// The most pore volumes of its own cell that a connection passes in one step. IMPES is unstable well above 1.
-    fn largest_throughput(&self) -> f64 {
-        let mut largest = 0.0f64;
-        for (wells, steps) in self.run.wells.iter().zip(&self.steps) {
-            let longest = steps.iter().copied().fold(0.0, f64::max);
-            for completion in wells.iter().flat_map(|well| &well.completions) {
-                let rate = completion.rates[OIL].abs() + completion.rates[WATER].abs();
-                largest = largest.max(rate * longest / self.grid.cells[completion.cell].pore_volume);
+        for well in self.schedule.open_at_end(interval) {
+            wells.push(entries[layout.bhp(well.number)] / well_scales[3]);
+            for perforation in &well.perforations {
+                wells.extend(
+                    (0..layout.phases())
+                        .map(|phase| entries[layout.slot(perforation.slot) + phase] / well_scales[phase]),
+                );
             }
         }
-        largest
+        (0..layout.width()).map(field).chain([wells]).collect()
+    }
+
+    /// The scale of each of a cell's unknowns, given those of p, S_w, X and c.
+    fn in_cell(&self, [p, water, gas, c]: [f64; 4]) -> [f64; 4] {
+        if self.medium.layout.has_gas { [p, water, gas, c] } else { [p, water, c, c] }
     }
 }
 
 impl Physics for PolymerReservoir {
     type Settings = Settings;
-    type Scheme = Marching;
+    type Scheme = Stored;
 
     fn manifest() -> Manifest {
-        let summary = "3-D oil, water and polymer with wells, with the mobility factors and adsorption unknown";
+        let summary =
+            "3-D black oil and polymer with wells, groups and aquifers; mobility factors, adsorption and rock unknown";
         let mut manifest = Manifest::new("polymer-reservoir", env!("CARGO_PKG_VERSION"), summary);
-        manifest.fields = ["PRESSURE", "SWAT", "POLYMER"].map(String::from).to_vec();
+        (manifest.fields, manifest.features) =
+            (FIELDS.map(String::from).to_vec(), features::ALL.map(String::from).to_vec());
         manifest
     }
 
@@ -103,57 +93,88 @@ impl Physics for PolymerReservoir {
         crate::setup::open(solution, settings, setup)
     }
 
-    fn schemes(&self, breadth: Breadth, _: Option<&Marching>, _: &impl Inputs<f64>) -> Vec<Scheme> {
-        let is_offered = |marching: Marching| match self.marching {
-            _ if breadth != Breadth::All => false,
-            Marching::Auto => marching == Marching::FullyImplicit || self.largest_throughput() < 1.0,
-            named => named == marching,
+    fn propose(solution: &Solution) -> Option<Value> {
+        solution.reservoir.as_ref().map(crate::setup::propose)
+    }
+
+    fn rival(&self, reading: usize) -> Option<Self> {
+        let (times, time_unit, reading) =
+            (&self.template.times, &self.template.time_unit, Some(*Reading::ALL.get(reading)?));
+        let plan = Plan { run: &self.run, times, time_unit, medium: &self.medium, options: self.options, reading };
+        Some(Self { schedule: Arc::new(Schedule::new(&plan).0), ..self.clone() })
+    }
+
+    fn schemes(&self, breadth: Breadth, best: Option<&Stored>, _: &impl Inputs<f64>) -> Vec<Scheme> {
+        let methods = if breadth == Breadth::All { self.choices.around(best.map(Stored::method)) } else { Vec::new() };
+        let scheme = |method: Method| {
+            let mut scheme = method.scheme();
+            scheme.has_memory = self.medium.layout.kept(&method).any(|memory| memory != Memory::RsLimit);
+            scheme
         };
-        let all = [("fully implicit", Marching::FullyImplicit), ("IMPES", Marching::Impes)];
-        all.into_iter()
-            .filter(|(_, marching)| is_offered(*marching))
-            .map(|(name, marching)| Scheme::new(name, marching))
-            .collect()
+        methods.into_iter().map(scheme).collect()
     }
 
-    fn state_at<T: Real>(&self, _: &Marching, frame: usize, _: Option<&[T]>, _: &impl Inputs<T>) -> Vec<T> {
-        T::constants(&self.frames[frame])
+    fn state_at<T: Real>(&self, scheme: &Stored, frame: usize, reached: Option<&[T]>, _: &impl Inputs<T>) -> Vec<T> {
+        let mut state = T::constants(self.frame(frame, &scheme.method()));
+        if let Some(reached) = reached {
+            self.medium.carry_over(&scheme.method(), reached, &mut state);
+        }
+        state
     }
 
-    fn continues(&self, step: Step<'_, Marching>, state: &[f64]) -> Result<bool> {
-        let mut saturations = state[..self.bhp_at(0)].iter().skip(1).step_by(self.width());
-        if *step.scheme == Marching::Impes && saturations.any(|saturation| !(-0.01..=1.01).contains(saturation)) {
+    fn continues(&self, step: Step<'_, Stored>, state: &[f64]) -> Result<bool> {
+        let mut saturations = state[..self.medium.layout.bhp(0)].iter().skip(1).step_by(self.block_size());
+        if step.scheme.method().marching == Marching::Impes
+            && saturations.any(|saturation| !(-0.01..=1.01).contains(saturation))
+        {
             return Err(Error::diverged(format!(
                 "IMPES is unstable in report step {}; raise twin.substeps",
                 step.interval
             )));
         }
-        Ok(step.index < self.steps[step.interval].len())
+        Ok(step.index < self.schedule.steps[step.interval].len())
     }
 
     /// Newton starts on the way to the next frame: pressures and wells adjust at once, the rest evenly.
-    fn advance<T: Real>(&self, step: Step<'_, Marching>, old: &[T], _: &impl Inputs<T>) -> Vec<T> {
-        let left = &self.steps[step.interval][step.index..];
-        let share = left[0] / left.iter().sum::<f64>();
+    fn advance<T: Real>(&self, step: Step<'_, Stored>, old: &[T], _: &impl Inputs<T>) -> Vec<T> {
+        let (layout, left) = (&self.medium.layout, &self.schedule.steps[step.interval][step.index..]);
+        let share = left[0].length / left.iter().map(|step| step.length).sum::<f64>();
         let guess = |(at, (&old, &next)): (usize, (&T, &f64))| {
-            let is_slow = step.index > 0 || (at < self.bhp_at(0) && at % self.width() != 0);
+            let is_slow = step.index > 0 || (at < layout.bhp(0) && at % layout.width() != 0) || at >= layout.influx(0);
             if is_slow { old + (-old + next) * share } else { T::from(next) }
         };
-        old.iter().zip(&self.frames[step.interval + 1]).enumerate().map(guess).collect()
+        let mut guess: Vec<T> =
+            old.iter().zip(&self.frames[step.interval + 1]).enumerate().take(layout.memories()).map(guess).collect();
+        let period = &self.schedule.periods[left[0].period];
+        // The next frame does not show a well that has closed by then.
+        for well in period.wells.iter().filter(|well| well.closes.is_some()) {
+            let (at, cell) = (layout.bhp(well.number), layout.width() * well.perforations[0].cell);
+            guess[at] = if old[at].value() == 0.0 {
+                old[cell] - well.direction() * 0.1 * self.medium.scales.pressure
+            } else {
+                old[at]
+            };
+        }
+        let values: Vec<f64> =
+            if old.len() > guess.len() { old.iter().map(|entry| entry.value()).collect() } else { return guess };
+        let rise = period.dissolution_rate.map(|rate| rate * left[0].length);
+        guess.extend(self.medium.remember(&values, &step.scheme.method(), rise).into_iter().map(T::from));
+        guess
     }
 
-    fn is_implicit(&self, _: &Marching) -> bool {
+    fn is_implicit(&self, _: &Stored) -> bool {
         true
     }
 
     #[inline(always)]
-    fn residual<T: Real>(&self, step: Step<'_, Marching>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        let length = self.steps[step.interval][step.index] * step.continuation;
-        self.balance(Span { interval: step.interval, length, marching: *step.scheme, is_data: false }, old, new, inputs)
+    fn residual<T: Real>(&self, step: Step<'_, Stored>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+        let whole = self.schedule.steps[step.interval][step.index];
+        let cut = TimeStep { length: whole.length * step.continuation, ..whole };
+        self.balance(&Span { step: cut, method: step.scheme.method(), is_data: false }, old, new, inputs)
     }
 
     fn block_size(&self) -> usize {
-        self.width()
+        self.medium.layout.width()
     }
 
     fn solves_iteratively(&self) -> bool {
@@ -164,106 +185,112 @@ impl Physics for PolymerReservoir {
         1e-10
     }
 
-    fn limit_update(&self, _: &[f64], update: &mut [f64]) {
-        let most = [self.scales.pressure, 0.2, 0.3 * self.scales.concentration];
-        for cell in update[..self.bhp_at(0)].chunks_mut(self.width()) {
-            cell.iter_mut().zip(most).for_each(|(change, most)| *change = change.clamp(-most, most));
+    fn patience(&self) -> usize {
+        6
+    }
+
+    fn limit_update(&self, state: &[f64], update: &mut [f64]) {
+        let (layout, scales, fluid) = (&self.medium.layout, &self.medium.scales, &self.medium.fluids[0]);
+        // Cells and wells are held back alike, or the drawdowns would be far off.
+        let pressures = state[..layout.bhp(0)].iter().zip(&*update).step_by(layout.width());
+        let excess = pressures.fold(1.0, |most, (p, change)| (change.abs() / scales.pressure.max(0.3 * p)).max(most));
+        update.iter_mut().for_each(|change| *change /= excess);
+        let most = self.in_cell([f64::INFINITY, 0.2, 0.2, 0.3 * scales.concentration]);
+        for (changes, own) in update[..layout.bhp(0)].chunks_mut(layout.width()).zip(state.chunks(layout.width())) {
+            changes.iter_mut().zip(most).for_each(|(change, most)| *change = change.clamp(-most, most));
+            if fluid.is_live() {
+                changes[2] -= overshoot(own[2], changes[2]);
+            }
+            if fluid.is_wet() {
+                changes[2] += overshoot(1.0 - own[1] - own[2], -changes[1] - changes[2]);
+            }
         }
-        let wells = &mut update[self.bhp_at(0)..self.slot_at(0)];
-        wells.iter_mut().for_each(|change| *change = change.clamp(-10.0 * most[0], 10.0 * most[0]));
+        let most = (10.0 * scales.pressure).max(state[0]);
+        update[layout.bhp(0)..layout.slot(0)].iter_mut().for_each(|change| *change = change.clamp(-most, most));
     }
 
     fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
-        let gaps: Vec<T> = state.iter().zip(&self.frames[frame]).map(|(&twin, &data)| twin - data).collect();
-        let Scales { pressure, saturation, concentration } = self.scales;
-        self.by_field(frame - 1, &gaps, [pressure, saturation, concentration], [pressure, self.schedule.rate_scale])
+        let (medium, data) = (&self.medium, &self.frames[frame]);
+        let (layout, scales) = (&medium.layout, &medium.scales);
+        let mut gaps: Vec<T> = state.iter().zip(data).map(|(&twin, &data)| twin - data).collect();
+        for cell in (0..layout.cells).filter(|_| layout.has_gas) {
+            let of_twin = medium.gas_content(&medium.contents(state, &state[layout.memories()..], cell));
+            gaps[layout.width() * cell + 2] =
+                of_twin - medium.gas_content(&medium.contents(data, &data[layout.memories()..], cell));
+        }
+        let [oil, water, gas] = scales.volumes.map(|volume| self.schedule.rate_scale / volume);
+        let in_cell = self.in_cell([scales.pressure, scales.saturation, scales.gas, scales.concentration]);
+        self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure])
     }
 
     #[inline(always)]
     fn data_residual<T: Real>(
         &self,
         loss: Loss,
-        scheme: Option<&Marching>,
+        scheme: Option<&Stored>,
         interval: usize,
         inputs: &impl Inputs<T>,
     ) -> Option<Vec<Vec<T>>> {
         // The two kinds of truncation error differ in scale, so a run uses one kind throughout.
-        if loss != Loss::Start && self.steps.iter().any(|steps| steps.len() > 1) {
+        if loss != Loss::Start && self.schedule.steps.iter().any(|steps| steps.len() > 1) {
             return None;
         }
-        let length = self.steps[interval].iter().sum();
-        let span = Span { interval, length, marching: scheme.copied().unwrap_or_default(), is_data: true };
-        let mut residual = self.balance(
-            span,
-            &T::constants(&self.frames[interval]),
-            &T::constants(&self.frames[interval + 1]),
-            inputs,
-        );
-        // The sum of oil and water is the pressure's equation.
-        residual[..self.bhp_at(0)].chunks_mut(self.width()).for_each(|cell| cell[OIL] += cell[WATER]);
-        Some(self.by_field(interval, &residual, [self.scales.saturation, self.scales.saturation, 1.0], [1.0; 2]))
+        let (layout, scales, likeliest) = (&self.medium.layout, &self.medium.scales, self.choices.likeliest());
+        // With no scheme there is no parameter for the resistance.
+        let first = Method {
+            marching: Marching::Auto,
+            is_irreversible: likeliest.is_irreversible && likeliest.has_deck_laws,
+            ..likeliest
+        };
+        let span =
+            Span { step: self.schedule.whole(interval), method: scheme.map_or(first, Stored::method), is_data: true };
+        let [old, new] = [interval, interval + 1].map(|frame| T::constants(self.frame(frame, &span.method)));
+        let mut residual = self.balance(&span, &old, &new, inputs);
+        // The sum of the components is the pressure's equation.
+        for cell in residual[..layout.bhp(0)].chunks_mut(layout.width()) {
+            cell[OIL] += if layout.has_gas { cell[WATER] + cell[GAS] } else { cell[WATER] };
+        }
+        let pressure = if layout.has_gas { scales.saturation.max(scales.gas) } else { scales.saturation };
+        Some(self.by_field(
+            interval,
+            &residual,
+            &self.in_cell([pressure, scales.saturation, scales.gas, 1.0]),
+            [1.0; 4],
+        ))
     }
 
     fn running_objective<T: Real>(
         &self,
-        step: Step<'_, Marching>,
+        step: Step<'_, Stored>,
         _: &[T],
         new: &[T],
         inputs: &impl Inputs<T>,
     ) -> Option<T> {
-        let (objective, steps) = (&self.objective, &self.steps[step.interval]);
-        let [oil_value, water_value] = match objective.kind {
-            ObjectiveKind::OilInPlace => return None,
-            ObjectiveKind::OilProduced => [1.0, 0.0],
-            ObjectiveKind::WaterProduced => [0.0, 1.0],
-            ObjectiveKind::Npv => [objective.oil_price.unwrap_or(0.0), -objective.water_cost],
-        };
-        let mut rate = T::zero();
-        for flowing in &self.schedule.intervals[step.interval] {
-            let [oil, water] = self.well_rates(flowing, new);
-            rate += match self.well(step.interval, flowing).is_injector {
-                true => water * (flowing.concentration.get(inputs) * objective.polymer_cost + objective.injection_cost),
-                false => oil * oil_value + water * water_value,
-            };
+        if self.objective.kind == ObjectiveKind::OilInPlace {
+            return None;
         }
-        let end = self.template.times[step.interval] + steps[..=step.index].iter().sum::<f64>();
-        Some(rate * (steps[step.index] * (1.0 + objective.discount_rate).powf(-end / self.run.units.year)))
+        let TimeStep { start, length, period, .. } = self.schedule.steps[step.interval][step.index];
+        let wells = self.schedule.periods[period].wells.iter();
+        let income =
+            wells.fold(T::zero(), |sum, well| sum + self.objective.income(well, self.well_rates(well, new), inputs));
+        Some(income * (length * (1.0 + self.objective.discount_rate).powf(-(start + length) / self.run.units.year)))
     }
 
-    fn final_objective<T: Real>(&self, _: &Marching, state: &[T], inputs: &impl Inputs<T>) -> T {
-        let cells = (0..self.grid.cells.len()).filter(|_| self.objective.kind == ObjectiveKind::OilInPlace);
-        cells.fold(T::zero(), |sum, cell| sum + self.stored(state, cell, inputs)[OIL])
+    fn final_objective<T: Real>(&self, scheme: &Stored, state: &[T], inputs: &impl Inputs<T>) -> T {
+        let (medium, method, mut oil) = (&self.medium, scheme.method(), T::zero());
+        let now = medium.moment(state, &method, inputs);
+        for (cell, volumes) in
+            medium.grid.cells.iter().enumerate().filter(|_| self.objective.kind == ObjectiveKind::OilInPlace)
+        {
+            let contents = medium.contents(state, now.memories, cell);
+            oil += medium.per_pore_volume(&contents)[OIL]
+                * medium.compaction(&now, cell, contents.pressures[OIL]).0
+                * volumes.pore_volume;
+        }
+        oil
     }
 
-    fn solution(&self, _: &Marching, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
-        let (mut solution, mut run) = (self.template.clone(), self.run.clone());
-        for (at, field) in solution.fields.iter_mut().enumerate() {
-            let frame =
-                |state: &Vec<f64>| state[..self.bhp_at(0)].iter().skip(at).step_by(self.width()).copied().collect();
-            field.frames = states.iter().map(frame).collect();
-        }
-        for ((wells, flowing), state) in run.wells.iter_mut().zip(&self.schedule.intervals).zip(&states[1..]) {
-            for flowing in flowing {
-                let well = &mut wells[flowing.listed];
-                well.bhp = state[self.bhp_at(flowing.number)];
-                well.control = self.tightest(well, flowing, well.bhp, self.well_rates(flowing, state), inputs).0;
-                well.concentration = well.is_injector.then(|| flowing.concentration.get(inputs));
-                for &(kind, limit) in &flowing.limits {
-                    *match kind {
-                        WellControl::OilRate => &mut well.oil_limit,
-                        WellControl::WaterRate => &mut well.water_limit,
-                        WellControl::LiquidRate => &mut well.liquid_limit,
-                        _ => &mut well.bhp_limit,
-                    } = Some(limit.get(inputs));
-                }
-                for (completion, &slot) in well.completions.iter_mut().zip(&flowing.slots) {
-                    let held = &state[self.slot_at(slot)..];
-                    (completion.rates, completion.pressure) = ([held[OIL], held[WATER]], Some(held[2]));
-                }
-            }
-        }
-        run.ministeps = self.steps.clone();
-        solution.reservoir = Some(run);
-        solution
+    fn solution(&self, scheme: &Stored, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
+        self.as_solution(&scheme.method(), states, inputs)
     }
 }

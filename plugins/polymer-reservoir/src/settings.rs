@@ -15,9 +15,9 @@ pub struct Settings {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct TwinSettings {
-    /// Item 2 of the deck's ROCK keyword.
+    /// Item 2 of the deck's ROCK keyword. Left out, it is read from the deck or inferred from the run.
     pub rock_compressibility: Option<f64>,
-    /// Item 1 of the deck's ROCK keyword.
+    /// Item 1 of the deck's ROCK keyword, which is found in the same ways.
     pub rock_reference_pressure: Option<f64>,
     /// The polymer in all injected water, if the summary has no WCIR.
     pub injected_concentration: Option<f64>,
@@ -69,28 +69,34 @@ pub enum Marching {
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ControlSettings {
-    /// Each well's rate target in each report step, named WELL/STEP.
+    /// Each well's and each group's rate target in each report step, named WELL/STEP and GROUP/STEP.
     pub rates: bool,
     /// The injected polymer, named WELL/concentration/STEP.
     pub concentrations: bool,
     /// Bottom-hole pressure targets and limits, named WELL/bhp/STEP.
     pub bhps: bool,
+    /// Tubing-head pressure targets and limits, named WELL/thp/STEP. Left out, it follows `bhps`.
+    pub thps: Option<bool>,
 }
 
 impl Default for ControlSettings {
     fn default() -> Self {
-        Self { rates: true, concentrations: false, bhps: false }
+        Self { rates: true, concentrations: false, bhps: false, thps: None }
     }
 }
 
 /// What the gradient is taken of.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ObjectiveSettings {
     /// The objective.
     pub kind: ObjectiveKind,
     /// For `npv`: the income from a unit of oil.
     pub oil_price: Option<f64>,
+    /// For `npv`: the income from a unit of gas.
+    pub gas_price: f64,
+    /// For `npv`: the cost of a unit of injected gas.
+    pub gas_injection_cost: f64,
     /// For `npv`: the cost of a unit of produced water.
     pub water_cost: f64,
     /// For `npv`: the cost of a unit of injected water.
@@ -111,6 +117,8 @@ pub enum ObjectiveKind {
     OilProduced,
     /// FWPT at the last report.
     WaterProduced,
+    /// FGPT at the last report.
+    GasProduced,
     /// The net present value.
     Npv,
 }

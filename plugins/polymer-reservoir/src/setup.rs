@@ -1,223 +1,322 @@
-//! Sets the twin up on a run, and refuses one that it cannot model.
+//! Sets the twin up on a run.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use graytwin_sdk::abi::Reservoir;
-use graytwin_sdk::{Argument, ClosureSpec, Description, Error, Field, Observed, Result, Setup, Solution};
+use graytwin_sdk::abi::reservoir::{OilModel, Phase};
+use graytwin_sdk::serde_json::{Value, json};
+use graytwin_sdk::{Description, Error, Field, Result, Setup, Solution};
 
+use crate::aquifers::Aquifer;
+use crate::cell::Medium;
 use crate::closures::Laws;
-use crate::fluids;
-use crate::grid::Grid;
-use crate::reservoir::{PolymerReservoir, Scales};
-use crate::schedule::Schedule;
-use crate::settings::{LinearSolver, ObjectiveKind, ObjectiveSettings, RelativePermeability, Settings, TwinSettings};
+use crate::fluids::{Fluid, OIL, WATER};
+use crate::frames::{self, Data};
+use crate::grid::{Grid, regions};
+use crate::layout::{Layout, Memory};
+use crate::material_balance::{self, Inventory};
+use crate::polymer::Polymer;
+use crate::reservoir::PolymerReservoir;
+use crate::rock::Rocks;
+use crate::saturation::SaturationFunctions;
+use crate::schedule::{Options, Plan, Schedule, flows, observed_rates};
+use crate::scheme::{Choices, Hysteresis};
+use crate::settings::{LinearSolver, Marching, RelativePermeability, Settings, TwinSettings};
+use crate::wells::dot;
+use crate::{describe, refusals};
 
-/// About so many states show a report where the data lies.
-const SAMPLES: usize = 4000;
 /// Up to here a direct solve, which serves all tangents at once, trains faster than an iterative one.
 const MOST_CELLS_FOR_DIRECT: usize = 12_000;
-const MOST_SUBSTEPS: usize = 10_000;
+const MOST_CELLS_FOR_DIRECT_WITH_GAS: usize = 5_000;
+const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
+/// More rock regions than this share one inferred law.
+const MOST_INFERRED_ROCKS: usize = 8;
 
-fn field<'a>(solution: &'a Solution, name: &str) -> Option<&'a Field> {
-    let is_whole = |field: &&Field| {
-        field.frames.len() == solution.times.len()
-            && field.frames.iter().all(|frame| frame.len() == solution.mesh.cells())
+/// The config for a run that has none.
+pub fn propose(run: &Reservoir) -> Value {
+    let has_rate = |well: &graytwin_sdk::abi::Well| {
+        [well.oil_limit, well.water_limit, well.liquid_limit, well.gas_limit, well.voidage_limit]
+            .iter()
+            .any(Option::is_some)
+            || well.observed_voidage.is_some()
     };
-    solution.field(name).filter(is_whole)
+    let is_on_rate =
+        |well: &graytwin_sdk::abi::Well| has_rate(well) && well.control != graytwin_sdk::abi::WellControl::Bhp;
+    let has_rates = run.wells.iter().flatten().filter(|well| flows(well)).any(is_on_rate) || !run.groups.is_empty();
+    let kind =
+        [(Phase::Oil, "oil-in-place"), (Phase::Gas, "gas-produced")].into_iter().find(|(phase, _)| run.has(*phase));
+    json!({
+        "twin": {},
+        "controls": {"rates": true, "bhps": !has_rates},
+        "objective": {"kind": kind.map_or("water-produced", |(_, kind)| kind)},
+    })
 }
 
-fn argument(name: &str, field: Option<&Field>) -> Argument {
-    let mut argument = Argument::covering(name, field.map_or([0.0; 2], |field| field.range().into()));
-    argument.unit = field.map(|field| field.unit.clone()).unwrap_or_default();
-    argument
-}
-
-fn check_run(solution: &Solution, run: &Reservoir) -> Result<()> {
-    let intervals = solution.times.len().saturating_sub(1);
-    let completions = run.wells.iter().flatten().flat_map(|well| &well.completions);
-    let problem = if intervals == 0 || run.ministeps.len() != intervals || run.wells.len() != intervals {
-        "the twin needs a restart at the start and after each report step; add RPTRST BASIC=2 to the SOLUTION section"
-    } else if run.fluids.is_empty() || !run.fluids.iter().flat_map(|fluids| &fluids.pvt).all(fluids::is_sound) {
-        "the INIT file has no usable PVT tables for oil and water; the deck needs PVTW, and PVCDO or PVDO"
-    } else if run
-        .ministeps
-        .iter()
-        .any(|steps| steps.is_empty() || steps.iter().any(|step| step.is_nan() || *step <= 0.0))
+/// The config's rock, or else the deck's or the output's; `None` if it must be inferred.
+fn stated_rock(solution: &Solution, run: &Reservoir, twin: &TwinSettings) -> Result<Option<Rocks>> {
+    // The keys speak of ROCK, which a deck with tables does not use.
+    let has_tables = run.rock.iter().any(|rock| !rock.compaction.is_empty());
+    if let (Some(pressure), Some(compressibility), false) =
+        (twin.rock_reference_pressure, twin.rock_compressibility, has_tables)
     {
-        "a report step has no ministep, or one of no length; check the summary files"
-    } else if completions.map(|completion| completion.cell).any(|cell| cell >= solution.mesh.cells()) {
-        "a well connects to a cell that is not active; check that the files belong to one run"
-    } else {
-        return Ok(());
-    };
-    Err(Error::data(problem))
+        return Ok(Some(Rocks::uniform(pressure, compressibility)));
+    }
+    let mut laws = run.rock.clone();
+    for rock in laws.iter_mut().filter(|_| !has_tables) {
+        rock.reference_pressure = twin.rock_reference_pressure.unwrap_or(rock.reference_pressure);
+        rock.compressibility = twin.rock_compressibility.unwrap_or(rock.compressibility);
+    }
+    let regions = if laws.len() > 1 { regions(solution, "ROCKNUM", laws.len())? } else { Vec::new() };
+    Ok((!laws.is_empty()).then_some(Rocks { laws, regions }))
 }
 
-fn check_settings(twin: &TwinSettings, objective: &ObjectiveSettings) -> Result<[f64; 2]> {
-    let ObjectiveSettings { kind, oil_price, water_cost, injection_cost, polymer_cost, discount_rate } = *objective;
-    let amounts = [water_cost, injection_cost, polymer_cost, discount_rate, oil_price.unwrap_or(0.0)];
-    if kind == ObjectiveKind::Npv && oil_price.is_none() {
-        return Err(Error::config("objective.oil_price", "is needed for the net present value"));
-    }
-    if kind != ObjectiveKind::Npv && amounts != [0.0; 5] {
-        return Err(Error::config("objective.kind", "must be \"npv\" for prices and a discount rate to count"));
-    }
-    if !(0.0..=1.0).contains(&discount_rate) {
-        return Err(Error::config("objective.discount_rate", "must be from 0 to 1: write 0.1 for 10% a year"));
-    }
-    if twin.substeps.is_some_and(|substeps| !(1..=MOST_SUBSTEPS).contains(&substeps)) {
-        return Err(Error::config("twin.substeps", format!("must be from 1 to {MOST_SUBSTEPS}")));
-    }
-    if twin.injected_concentration.is_some_and(|concentration| concentration < 0.0) {
-        return Err(Error::config("twin.injected_concentration", "must not be negative"));
-    }
-    let rock = |key: &str, value: Option<f64>, item: u8, most: f64| match value {
-        Some(value) if (0.0..=most).contains(&value) => Ok(value),
-        Some(_) => {
-            Err(Error::config(key, format!("must be from 0 to {most:e}: item {item} of the deck's ROCK keyword")))
+/// What is in place at each frame and what has left, from the wells' totals or else their rates.
+fn inventories(medium: &Medium, run: &Reservoir, times: &[f64], data: &Data) -> Vec<Inventory> {
+    let mut totals: BTreeMap<&str, [f64; 3]> =
+        run.earlier_wells.iter().filter_map(|well| Some((&*well.name, well.totals?))).collect();
+    let weighted = |volumes: [f64; 3]| [0, 1, 2].map(|component| volumes[component] * medium.scales.volumes[component]);
+    let inventory = |frame: usize| {
+        for well in frame.checked_sub(1).map_or(&[][..], |interval| &run.wells[interval]) {
+            let (total, rates) = (totals.entry(&well.name).or_default(), observed_rates(well));
+            let time = (times[frame] - times[frame - 1]) * well.efficiency.unwrap_or(1.0);
+            *total = well.totals.unwrap_or([0, 1, 2].map(|component| total[component] + rates[component] * time));
         }
-        None => Err(Error::config(key, format!("is needed, since the output does not hold it: item {item} of ROCK"))),
+        let mut withdrawn = [0, 1, 2].map(|component| totals.values().map(|total| total[component]).sum::<f64>());
+        withdrawn[WATER] -= run.aquifers.iter().map(|aquifer| aquifer.influx[frame]).sum::<f64>();
+        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], Some(0.0));
+        let cell = |(cell, volumes): (usize, &crate::grid::Cell)| {
+            let contents = medium.contents(&unknowns, &memories, cell);
+            (
+                contents.pressures[OIL],
+                weighted(medium.per_pore_volume(&contents).map(|held| held * volumes.pore_volume)),
+            )
+        };
+        Inventory { cells: medium.grid.cells.iter().enumerate().map(cell).collect(), withdrawn: weighted(withdrawn) }
     };
-    Ok([
-        rock("twin.rock_compressibility", twin.rock_compressibility, 2, 1e-2)?,
-        rock("twin.rock_reference_pressure", twin.rock_reference_pressure, 1, 1e9)?,
-    ])
+    (0..times.len()).map(inventory).collect()
 }
 
-pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(PolymerReservoir, Description)> {
-    let Settings { twin, controls, objective } = settings;
-    let run = solution.reservoir.as_ref().ok_or_else(|| {
-        Error::data(format!("polymer-reservoir needs a reservoir simulator's output, and this is {}", solution.format))
-    })?;
-    check_run(solution, run)?;
-    let [rock_compressibility, rock_pressure] = check_settings(&twin, &objective)?;
-    let grid = Grid::new(solution, run)?;
-    let needed =
-        |name| field(solution, name).ok_or_else(|| Error::data(format!("the restarts lack {name}; add it to RPTRST")));
-    let (pressure, saturation) = (needed("PRESSURE")?, needed("SWAT")?);
-    let polymer = field(solution, "POLYMER").filter(|polymer| polymer.range().1 > 0.0);
-    if polymer.is_none() && run.wells.iter().flatten().any(|well| well.concentration.is_some_and(|c| c > 0.0)) {
-        return Err(Error::data("polymer is injected, but the restarts hold none; add POLYMER to RPTRST"));
-    }
-    if polymer.is_none() && controls.concentrations {
-        return Err(Error::config(
-            "controls.concentrations",
-            "needs a run with polymer, since this says nothing of its laws",
-        ));
-    }
+/// The share of what has left or entered that the rock and the fluids do not account for.
+fn leak(inventories: &[Inventory], rocks: &Rocks) -> f64 {
+    let [first, .., last] = inventories else { return 0.0 };
+    let distance = |a: [f64; 3], b: [f64; 3]| (0..3).map(|component| (a[component] - b[component]).abs()).sum::<f64>();
+    let total = |inventory: &Inventory| inventory.total(|cell, p| rocks.factors(cell, p, p).0);
+    let before = total(first);
+    let largest = inventories.iter().map(|inventory| distance(before, total(inventory))).fold(0.0, f64::max);
+    largest / distance(first.withdrawn, last.withdrawn).max(f64::MIN_POSITIVE)
+}
 
-    let arguments = [argument("S_w", Some(saturation)), argument("p", Some(pressure)), argument("c", polymer)];
-    let variation = |argument: &Argument| (argument.high - argument.low).max(1e-6 * argument.high.abs()).max(1e-30);
-    let scales = Scales {
-        saturation: variation(&arguments[0]).max(0.01),
-        pressure: variation(&arguments[1]),
-        concentration: variation(&arguments[2]),
-    };
-    let concentration = if polymer.is_some() { twin.injected_concentration } else { Some(0.0) };
-    let (schedule, offered, views) =
-        Schedule::new(run, solution, &controls, concentration, [scales.pressure, scales.concentration])?;
-    if offered.is_empty() {
-        return Err(Error::config("controls", "offers no control: no well has a rate target. Try `bhps = true`"));
+/// The most pore volumes of its own cell that a connection passes in one step. IMPES is unstable well above 1.
+fn largest_throughput(run: &Reservoir, schedule: &Schedule, grid: &Grid) -> f64 {
+    let mut largest = 0.0f64;
+    for (wells, steps) in run.wells.iter().zip(&schedule.steps) {
+        let longest = steps.iter().map(|step| step.length).fold(0.0, f64::max);
+        for completion in wells.iter().flat_map(|well| &well.completions) {
+            let rate = completion.rates[OIL].abs() + completion.rates[WATER].abs();
+            largest = largest.max(rate * longest / grid.cells[completion.cell].pore_volume);
+        }
     }
+    largest
+}
 
-    let mut description = Description::default();
-    let infers = twin.relative_permeability == RelativePermeability::Infer || run.saturation_tables.is_empty();
-    let regions = grid.cells.iter().map(|cell| cell.saturation_region + 1).max().unwrap_or(1);
-    let laws = Laws { has_polymer: polymer.is_some(), inferred_regions: if infers { regions } else { 0 } };
-    let porosity =
-        grid.cells.iter().map(|cell| cell.pore_volume / cell.bulk_volume).sum::<f64>() / grid.cells.len() as f64;
-    let rounding = |field: &Field, scale: f64| 0.3 * field.precision * field.range().1.abs() / scale;
-    let pressure_rounding = rounding(pressure, scales.pressure);
-    description.observed = vec![
-        Observed::new("pressure", pressure_rounding),
-        Observed::new("saturation", rounding(saturation, scales.saturation)),
-    ];
-    description
-        .observed
-        .extend(polymer.map(|polymer| Observed::new("concentration", rounding(polymer, scales.concentration))));
-    description.observed.push(Observed::new("wells", pressure_rounding));
-    description.closures = laws.specs(arguments, porosity);
-    let states = solution.times.len() * grid.cells.len();
-    let samples = |spec: &ClosureSpec| {
-        let named = |argument: &Argument| {
-            [("S_w", Some(saturation)), ("p", Some(pressure)), ("c", polymer)]
-                .into_iter()
-                .find(|(name, _)| *name == argument.name)?
-                .1
-        };
-        let columns: Vec<&Field> = spec.arguments.iter().filter_map(named).collect();
-        let chosen = (0..states)
-            .step_by((states / SAMPLES) | 1)
-            .map(|state| (state / grid.cells.len(), state % grid.cells.len()));
-        chosen.flat_map(|(frame, cell)| columns.iter().map(move |field| field.frames[frame][cell])).collect()
-    };
-    description.samples = description.closures.iter().map(samples).collect();
-    (description.controls, description.views) = (offered, views);
-    setup.assign(&mut description.controls)?;
-    (description.objective, description.objective_unit) = match objective.kind {
-        ObjectiveKind::OilInPlace => ("oil in place at the last report".into(), run.units.surface_volume.clone()),
-        ObjectiveKind::OilProduced => ("oil produced".into(), run.units.surface_volume.clone()),
-        ObjectiveKind::WaterProduced => ("water produced".into(), run.units.surface_volume.clone()),
-        ObjectiveKind::Npv => ("net present value".into(), String::new()),
-    };
-    description.intervals = run.ministeps.len();
-    description.has_start = true;
-    // Tables with kinks could be followed further, but Flow's own gradient is no better defined than this gives.
-    description.sufficient_error = 1.5e-5;
+fn choices(run: &Reservoir, medium: &Medium, schedule: &Schedule, marching: Marching) -> Choices {
+    // A deck that asks for IMPES is named among the assumptions.
+    let may_be_impes = !run.has_deck && !medium.layout.has_gas && largest_throughput(run, schedule, &medium.grid) < 1.0;
+    let has_three_phases = run.phases.len() == 3;
+    Choices {
+        marchings: match marching {
+            Marching::Auto => {
+                [Marching::FullyImplicit].into_iter().chain(may_be_impes.then_some(Marching::Impes)).collect()
+            }
+            named => vec![named],
+        },
+        oil: match run.oil_model {
+            None if has_three_phases => vec![OilModel::Segregated, OilModel::Stone1, OilModel::Stone2],
+            stated => vec![stated.filter(|_| has_three_phases).unwrap_or_default()],
+        },
+        hysteresis: match run.hysteresis.as_ref().map(|hysteresis| Hysteresis::ALL.get(usize::from(hysteresis.model?)))
+        {
+            None => vec![None],
+            Some(Some(&stated)) => vec![Some(stated)],
+            Some(None) => Hysteresis::ALL.map(Some).to_vec(),
+        },
+        irreversible: match &run.polymer {
+            _ if !medium.layout.remembers[Memory::PeakPolymer as usize] => vec![false],
+            Some(_) => vec![true],
+            None => vec![false, true],
+        },
+        has_deck_laws: medium.polymer.is_some(),
+    }
+}
 
-    let substeps = twin.substeps.unwrap_or(1);
-    let cut = |steps: &Vec<f64>| {
-        steps.iter().flat_map(|step| std::iter::repeat_n(step / substeps as f64, substeps)).collect()
-    };
-    let fields: Vec<&Field> = [pressure, saturation].into_iter().chain(polymer).collect();
+/// Whether polymer leaves any cell again, by so much that it would show whether the rock lets go of it.
+fn recedes(polymer: &Field) -> bool {
+    let least_fall = 0.05 * polymer.range().1;
+    polymer
+        .frames
+        .windows(2)
+        .any(|pair| pair[0].iter().zip(pair[1].iter()).any(|(before, after)| before - after > least_fall))
+}
+
+fn medium(
+    solution: &Solution,
+    run: &Reservoir,
+    twin: &TwinSettings,
+    data: &Data,
+    ranges: &crate::closures::Ranges,
+) -> Result<Medium> {
+    let (grid, fluids): (_, Vec<Fluid>) =
+        (Grid::new(solution, run)?, run.fluids.iter().filter_map(Fluid::new).collect());
+    let (functions, stated) = (SaturationFunctions::new(solution, run)?, stated_rock(solution, run, twin)?);
+    let (has_gas, has_polymer, cells) = (run.has(Phase::Gas), data.polymer.is_some(), grid.cells.len());
+    let infers = twin.relative_permeability == RelativePermeability::Infer
+        || (run.saturation_tables.is_empty() && run.phases.len() != 1);
+    let inferred_regions =
+        if infers { (0..cells).map(|cell| functions.region(cell) + 1).max().unwrap_or(1) } else { 0 };
+    let is_inferred = stated.is_none();
+    let rocks = stated.unwrap_or_else(|| {
+        let regions = regions(solution, "ROCKNUM", MOST_INFERRED_ROCKS).unwrap_or_default();
+        let count = regions.iter().max().map_or(1, |last| last + 1);
+        Rocks { laws: vec![Default::default(); count], regions }
+    });
+    let may_keep_polymer =
+        data.polymer.is_some_and(|polymer| run.polymer.as_ref().map_or(recedes(polymer), |laws| laws.is_irreversible));
+    let has_hysteresis = run.hysteresis.is_some();
+    let limits_rs = fluids[0].is_live() && run.dissolution_rates.iter().any(Option::is_some);
+    let remembers = [limits_rs, rocks.is_irreversible(), has_hysteresis, has_hysteresis && has_gas, may_keep_polymer];
+    Ok(Medium {
+        layout: Layout { cells, has_gas, has_polymer, wells: 0, slots: 0, aquifers: run.aquifers.len(), remembers },
+        laws: Laws {
+            has_polymer,
+            has_gas,
+            inferred_regions,
+            inferred_rocks: if is_inferred { rocks.laws.len() } else { 0 },
+        },
+        scales: describe::scales(data, ranges, &grid, &fluids[0]),
+        polymer: run.polymer.as_ref().filter(|_| has_polymer).and_then(Polymer::new),
+        grid: Arc::new(grid),
+        fluids: Arc::new(fluids),
+        functions: Arc::new(functions),
+        rocks,
+    })
+}
+
+/// Flow writes the cell's pressure for a connection of a multi-segment well. This takes the wellbore's from the rates.
+fn settle_segments(run: &mut Reservoir, medium: &Medium, data: &Data) {
+    let is_segmented = |wells: &&mut Vec<graytwin_sdk::abi::Well>| wells.iter().any(|well| well.is_segmented);
+    let frames = [&mut run.earlier_wells].into_iter().chain(&mut run.wells).enumerate();
+    for (frame, wells) in frames.filter(|(_, wells)| is_segmented(wells) && medium.laws.inferred_regions == 0) {
+        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], Some(0.0));
+        for completion in wells.iter_mut().filter(|well| well.is_segmented).flat_map(|well| &mut well.completions) {
+            let contents = medium.contents(&unknowns, &memories, completion.cell);
+            let (p, shrinkages) = (contents.pressures[OIL], contents.volumes.map(|volume| volume.0));
+            let permeabilities =
+                medium.functions.permeabilities(completion.cell, &contents.saturations, None, &Default::default());
+            let mobility = dot(permeabilities, contents.volumes.map(|(shrinkage, fluidity)| fluidity / shrinkage));
+            let passage = completion.factor * mobility * medium.rocks.factors(completion.cell, p, p).1.unwrap_or(1.0);
+            let rates = [completion.rates[OIL], completion.rates[WATER], completion.gas_rate];
+            let rate = dot(rates, Fluid::volume_factors(shrinkages, contents.rs, contents.rv));
+            completion.pressure =
+                Some(p - rate / passage).filter(|pressure| pressure.is_finite()).or(completion.pressure);
+        }
+    }
+}
+
+fn template(solution: &Solution, data: &Data) -> Solution {
     let mut template = Solution::new("polymer-reservoir twin", solution.mesh.clone(), solution.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
     template.arrays = solution.arrays.clone();
-    for field in &fields {
-        template.fields.push(Field::new(&field.name, Vec::new()));
-        template.fields.last_mut().into_iter().for_each(|bare| bare.unit = field.unit.clone());
+    for field in data.fields().into_iter().flatten() {
+        let mut bare = Field::new(&field.name, Vec::new());
+        bare.unit = field.unit.clone();
+        template.fields.push(bare);
     }
-    let steps = run.ministeps.iter().map(cut).collect();
-    let (run, marching, frames) = (run.clone(), twin.scheme, Vec::new());
-    let iterates = match twin.linear_solver {
-        LinearSolver::Auto => grid.cells.len() > MOST_CELLS_FOR_DIRECT,
-        named => named == LinearSolver::Iterative,
-    };
-    let mut reservoir = PolymerReservoir {
-        grid,
-        run,
-        schedule,
-        steps,
-        laws,
-        scales,
-        rock_compressibility,
-        rock_pressure,
-        marching,
-        iterates,
-        objective,
-        frames,
-        template,
-    };
-    reservoir.frames = (0..solution.times.len()).map(|frame| frame_state(&reservoir, &fields, frame)).collect();
-    Ok((reservoir, description))
+    template
 }
 
-/// The state at a frame, as the output gives it.
-fn frame_state(reservoir: &PolymerReservoir, fields: &[&Field], frame: usize) -> Vec<f64> {
-    let cells = 0..reservoir.grid.cells.len();
-    let mut state: Vec<f64> =
-        cells.flat_map(|cell| fields.iter().map(move |field| field.frames[frame][cell])).collect();
-    state.resize(reservoir.slot_at(reservoir.schedule.slots), 0.0);
-    let Some(interval) = frame.checked_sub(1) else { return state };
-    for flowing in &reservoir.schedule.intervals[interval] {
-        let well = reservoir.well(interval, flowing);
-        state[reservoir.bhp_at(flowing.number)] = well.bhp;
-        for (completion, &slot) in well.completions.iter().zip(&flowing.slots) {
-            let [oil, water] = completion.rates;
-            state[reservoir.slot_at(slot)..][..3].copy_from_slice(&[
-                oil,
-                water,
-                completion.pressure.unwrap_or(well.bhp),
-            ]);
-        }
+pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(PolymerReservoir, Description)> {
+    let run = solution.reservoir.as_ref().ok_or_else(|| {
+        Error::data(format!("polymer-reservoir needs a reservoir simulator's output, and this is {}", solution.format))
+    })?;
+    refusals::check(solution, run, &settings)?;
+    let Settings { twin, controls, objective } = settings;
+    let data = Data::new(solution, run).ok_or_else(|| Error::internal("the run has lost its pressures"))?;
+    let ranges = describe::ranges(&data, solution.mesh.cells());
+    let mut medium = medium(solution, run, &twin, &data, &ranges)?;
+    let mut run = run.clone();
+    settle_segments(&mut run, &medium, &data);
+    let shared = Arc::new(run);
+    let run = &*shared;
+    let aquifers =
+        run.aquifers.iter().map(|aquifer| Aquifer::new(aquifer, &medium.fluids, &medium.grid, run.units.gravity));
+    let aquifers = aquifers
+        .collect::<Option<_>>()
+        .ok_or_else(|| Error::data("an aquifer has no size, or does not fit the grid; check the restarts"))?;
+
+    let (inventories, mut notes) = (inventories(&medium, run, &solution.times, &data), Vec::new());
+    if medium.laws.inferred_rocks > 0 {
+        let fit = material_balance::fit(&inventories, [ranges.pressure.low, ranges.pressure.high]);
+        let pressure = twin.rock_reference_pressure.unwrap_or(fit.reference_pressure);
+        let compressibility = twin.rock_compressibility.unwrap_or(fit.compressibility);
+        medium.rocks.laws.fill(Rocks::uniform(pressure, compressibility).laws.remove(0));
+        let unit = &run.units.pressure;
+        notes.push(format!("The balance of the fluids gives the rock a compressibility of {compressibility:.3e} per {unit} at {pressure:.1} {unit}."));
     }
-    state
+    let strain = (medium.rocks.laws[0].compressibility * medium.scales.pressure).max(1e-4);
+    let mut description = describe::description(&medium, &data, &ranges, strain);
+
+    let options = Options {
+        wanted: [
+            controls.rates,
+            controls.concentrations,
+            controls.bhps,
+            controls.thps.unwrap_or(controls.bhps),
+            controls.rates,
+        ],
+        concentration: twin.injected_concentration.filter(|_| medium.layout.has_polymer).unwrap_or(0.0),
+        substeps: twin.substeps.unwrap_or(1),
+    };
+    let plan =
+        Plan { run, times: &solution.times, time_unit: &solution.time_unit, medium: &medium, options, reading: None };
+    let schedule;
+    (schedule, description.controls, description.views) = Schedule::new(&plan);
+    if description.controls.is_empty() {
+        return Err(Error::config("controls", "offers no control: no well has a rate target. Try `bhps = true`"));
+    }
+    setup.assign(&mut description.controls)?;
+    (medium.layout.wells, medium.layout.slots) = (schedule.wells, schedule.slots);
+    let most_cells = match (medium.has_unknown_law(), medium.layout.has_gas) {
+        (false, _) => MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS,
+        (true, true) => MOST_CELLS_FOR_DIRECT_WITH_GAS,
+        (true, false) => MOST_CELLS_FOR_DIRECT,
+    };
+    let iterates = match twin.linear_solver {
+        LinearSolver::Auto => medium.layout.cells > most_cells,
+        named => named == LinearSolver::Iterative,
+    };
+    let twin_of_run = PolymerReservoir {
+        frames: Arc::new(frames::states(&medium, &schedule, run, &data)),
+        choices: choices(run, &medium, &schedule, twin.scheme),
+        iterates: iterates && medium.layout.width() <= 3,
+        aquifers: Arc::new(aquifers),
+        run: shared.clone(),
+        schedule: Arc::new(schedule),
+        template: Arc::new(template(solution, &data)),
+        medium,
+        options,
+        objective,
+    };
+    let lacks_compaction =
+        run.rock.is_empty() && twin_of_run.medium.laws.inferred_rocks == 0 && solution.arrays.contains_key("ROCKNUM");
+    let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());
+    // Compaction tables that are still to be learned would look like a leak.
+    let leak = if has_totals && !solution.arrays.contains_key("ROCKNUM") {
+        leak(&inventories, &twin_of_run.medium.rocks)
+    } else {
+        0.0
+    };
+    (description.assumptions, description.notes) = (twin_of_run.assumptions(leak, lacks_compaction), notes);
+    (description.objective, description.objective_unit) = objective.describe(&run.units);
+    Ok((twin_of_run, description))
 }

@@ -1,5 +1,7 @@
 //! The plugin through its root module, on a made-up reservoir with every feature: derivatives, balances and wells.
 
+mod black_oil;
+
 use graytwin_sdk::abi::{
     Closure, Completion, Connection, Fluids, Model, Plugin, Pvt, Query, Reservoir, SaturationTables, Spline, Term,
     Twin, Well, WellControl,
@@ -131,7 +133,8 @@ fn derivatives_hold_for_each_scheme_objective_and_set_of_closures() {
         let twin = open(&solution, settings.clone(), controls, objective).unwrap();
         let checks = verify::check(&*twin, &model(&*twin)).unwrap();
         let failed: Vec<_> = checks.iter().filter(|check| !check.passed).collect();
-        assert!(checks.len() >= 21 && failed.is_empty(), "{settings}: {failed:#?}");
+        let for_each_direction = if twin.description().has_start { 7 } else { 5 };
+        assert!(checks.len() > 3 * for_each_direction && failed.is_empty(), "{settings}: {failed:#?}");
     }
 }
 

@@ -1,6 +1,7 @@
 //! Real runs of OPM Flow, and copies of them with some arrays changed.
 
 mod damage;
+mod deck;
 mod files;
 mod model;
 

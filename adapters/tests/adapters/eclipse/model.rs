@@ -1,5 +1,6 @@
 //! What is read agrees with the decks.
 
+use graytwin_abi::reservoir::{Constraint, EndPoints, features};
 use graytwin_abi::{Pvt, WellControl};
 
 use super::*;
@@ -97,18 +98,17 @@ fn wells_open_shut_and_change_control() {
     // WCONINJH and WCONHIST.
     assert_eq!(limits(2, 0), [None, Some(80.0), None]);
     assert_eq!((limits(2, 1), limits(2, 2)), ([Some(70.0), None, None], [None, None, Some(18.0)]));
-    assert_close(&[limits(4, 1)[2].unwrap()], &[40.0042], 1e-5);
+    assert_eq!([3, 4].map(|step| wells[step][1].constraint), [Some(Constraint::Voidage), Some(Constraint::Group)]);
+    assert_close(&[reservoir(&solution).groups[4][0].limits[0].value], &[40.0], 1e-7);
     let cells = |step: usize| wells[step][1].completions.iter().map(|open| open.cell).collect::<Vec<_>>();
     assert_eq!((cells(0), cells(1)), (vec![5, 11], vec![11]));
     assert!(wells[0][0].allows_crossflow && !wells[0][1].allows_crossflow && wells[0][0].concentration.is_none());
-    for parts in [["PROD", "RESV"], ["PROD", "group"], ["LATE", "stopped"]] {
-        assert_says(&solution.notes, &parts);
-    }
+    assert!(wells[3][2].is_stopped && reservoir(&solution).features == [features::CONSTRAINTS]);
     assert!(solution.obstacles.is_empty());
 
     let by_tubing_head = Folder::flow("LAB").change("LAB.UNRST", "IWEL", |array| array.set(7, 6.0)).read("{}");
     let injector = &reservoir(&by_tubing_head).wells[0][0];
-    assert_eq!((injector.control, injector.bhp_limit), (Bhp, Some(injector.bhp)));
+    assert_eq!((injector.control, injector.constraint, injector.lift_table), (Bhp, Some(Constraint::Thp), None));
     assert_says(&by_tubing_head.notes, &["INJ", "THP"]);
 }
 
@@ -157,15 +157,36 @@ fn the_unit_of_polymer_follows_the_writer_and_the_injected_concentration() {
 }
 
 #[test]
-fn what_no_twin_can_model_is_named_with_a_keyword() {
+fn what_goes_beyond_a_waterflood_is_read_and_listed() {
     let solution = load(fixture("eclipse/OBSTACLES"));
-    for keyword in ["ENDSCALE", "HYSTER", "AQUFETP", "WELSEGS", "WEFAC", "GEFAC"] {
-        assert_says(&solution.obstacles, &[keyword]);
+    let (run, wells) = (reservoir(&solution), &reservoir(&solution).wells[0]);
+    assert!(solution.obstacles.is_empty() && solution.assumptions.is_empty(), "{solution:?}");
+    for feature in
+        [features::END_POINTS, features::HYSTERESIS, features::AQUIFERS, features::SEGMENTS, features::EFFICIENCY]
+    {
+        assert_says(&run.features, &[feature]);
     }
+    assert_eq!((run.end_points, run.hysteresis.as_ref().unwrap().model), (EndPoints::TwoPoint, Some(0)));
+    assert_close(&[wells[0].efficiency.unwrap(), wells[1].efficiency.unwrap()], &[0.9, 0.72], 1e-7);
+    assert_close(&[run.aquifers[0].capacity, run.aquifers[0].time_constant], &[10.0, 2.0], 1e-6);
+    assert_eq!((run.aquifers[0].cells.len(), wells[0].is_segmented), (2, true));
+}
+
+#[test]
+fn ministeps_that_are_left_out_are_counted() {
+    let solution = load(case("small/rptonly/output"));
+    let run = reservoir(&solution);
+    assert_eq!(run.ministeps.iter().map(Vec::len).collect::<Vec<_>>(), [5, 2, 1, 1, 1, 1, 1, 1]);
+    assert_eq!((&run.guessed_ministeps[..], run.guessed_ministep_counts), (&[0, 1][..], false));
+    assert_close(&[run.ministeps[0][0], run.ministeps[0].iter().sum()], &[1.0, 20.0], 1e-9);
+}
+
+#[test]
+fn what_no_twin_can_model_is_named_with_a_keyword() {
     let tiny = || Folder::tiny("unified");
     let without_step = |number| tiny().edit("TINY.UNRST", |arrays| drop(arrays.drain(step(arrays, number))));
     let cases = [
-        (tiny().change("TINY.INIT", "INTEHEAD", |array| array.set(14, 7.0)), ["gas", "DISGAS"]),
+        (tiny().change("TINY.INIT", "INTEHEAD", |array| array.set(14, 7.0)), ["lacks SGAS", "RPTRST"]),
         (tiny().change("TINY.INIT", "LOGIHEAD", |array| array.set(14, -1.0)), ["dual", "DUALPORO"]),
         (tiny().change("TINY.UNRST", "ICON", |array| array.set(6, 2.0)), ["INJ1", "COMPDAT"]),
         (tiny().remove("TINY.UNRST", "SWAT"), ["lacks SWAT", "RPTRST"]),
@@ -174,14 +195,17 @@ fn what_no_twin_can_model_is_named_with_a_keyword() {
         (tiny().remove("TINY.INIT", "TRANY"), ["TRANY", "INIT"]),
         (tiny().without("TINY.INIT"), ["no INIT", "GRID"]),
         (tiny().without("TINY.UNRST"), ["no restart file", "RPTRST"]),
-        (without_step(0), ["at the start", "RPTRST"]),
-        (without_step(2), ["step 2", "BASIC=2"]),
     ];
     for (folder, parts) in cases {
         let solution = folder.read("{}");
         assert_says(&solution.obstacles, &parts);
         assert_eq!((solution.obstacles.len(), solution.mesh.cells()), (1, 50));
     }
+
+    let (late, sparse) = (without_step(0).read("{}"), without_step(2).read("{}"));
+    assert!(late.obstacles.is_empty() && late.assumptions[0].what.contains("starts at report step 1"));
+    assert_eq!(reservoir(&sparse).report_steps, [vec![1], vec![1, 1], vec![1]]);
+    assert_says(&sparse.notes, &["step 2", "BASIC=2"]);
 
     let continued = without_step(0).change("TINY.SMSPEC", "RESTART", |array| array.bytes[..4].copy_from_slice(b"BASE"));
     let continued = continued.read("{}");

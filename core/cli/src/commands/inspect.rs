@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use graytwin_abi::reservoir::Constraint;
 use graytwin_abi::{Boundary, Field, Mesh, Patch, Reservoir, Solution, Stake, Well, WellControl};
 use graytwin_study::inspection::Inspection;
 use graytwin_study::text::{number, quantity};
@@ -116,6 +117,14 @@ fn patch_json(solution: &Solution, index: usize, patch: &Patch) -> Value {
 }
 
 fn control(well: &Well) -> &'static str {
+    match well.constraint {
+        Some(Constraint::GasRate) => return "gas rate",
+        Some(Constraint::Voidage) => return "reservoir volume",
+        Some(Constraint::Thp) => return "thp",
+        Some(Constraint::Group) => return "group",
+        Some(_) => return "other",
+        None => {}
+    }
     match well.control {
         WellControl::Shut => "shut",
         WellControl::Bhp => "bhp",

@@ -1,0 +1,143 @@
+//! The deck that made a run, as evidence of what the output does not hold.
+
+mod keywords;
+mod laws;
+mod lift;
+mod scanner;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use graytwin_abi::{Result, Stake};
+pub use keywords::END_POINTS;
+use scanner::{Keyword, Record, Scanner};
+
+use super::remarks::{MEASURE, Remarks};
+use crate::source::{file_name, has_extension, quoted, stem, unsettled};
+
+/// So many keywords are named one by one; a file that is no deck has thousands.
+const MOST_DOUBTS: usize = 20;
+
+/// With no deck it is empty.
+#[derive(Default)]
+pub struct Deck {
+    keywords: Vec<Keyword>,
+    /// Whether it was read to its end, so that what it lacks is not in the model.
+    pub is_whole: bool,
+}
+
+/// The deck with the case's name, in the output's folder or the one above.
+fn find(case: &Path) -> Option<PathBuf> {
+    let folder = case.parent()?;
+    let is_deck = |path: &PathBuf| has_extension(path, &["DATA"]) && stem(path).eq_ignore_ascii_case(&file_name(case));
+    let within = |folder: &Path| {
+        let files =
+            folder.read_dir().ok()?.take(crate::limits::FOLDER_ENTRIES).filter_map(|entry| Some(entry.ok()?.path()));
+        files
+            .filter(|path| is_deck(path) && path.is_file())
+            .min_by_key(|path| (stem(path) != file_name(case), path.clone()))
+    };
+    within(folder).or_else(|| within(&folder.join("..")))
+}
+
+impl Deck {
+    /// A deck that the config names must be sound. One that was only found costs an assumption if it is not.
+    pub fn read(named: Option<&Path>, case: &Path, shape: [usize; 3], remarks: &mut Remarks) -> Result<Self> {
+        let Some(path) = named.map(Path::to_owned).or_else(|| find(case)) else { return Ok(Self::default()) };
+        let mut scanner = Scanner::default();
+        let outcome = scanner.scan(&path);
+        let deck = Self { keywords: scanner.keywords, is_whole: outcome.is_ok() };
+        let stated = deck.record("DIMENS").and_then(Record::numbers);
+        let fits = stated.is_some_and(|stated| stated == shape.map(|cells| cells as f64));
+        let other = format!("has no DIMENS of {} {} {}, so it is not this run's deck", shape[0], shape[1], shape[2]);
+        match (outcome, named) {
+            (Err(error), Some(_)) => return Err(graytwin_abi::Error::config("data.deck", error.message)),
+            (Ok(()), Some(_)) if !fits => return Err(unsettled("deck", &path, format!("{other}. Name its main file"))),
+            (Ok(()), None) if !fits => {
+                remarks.note(format!("{} {other}, and is passed over.", file_name(&path)));
+                return Ok(Self::default());
+            }
+            (Err(error), None) => remarks.assume(
+                Stake::ShowsInFit,
+                format!("The deck is read only in part, and the rest is taken to be harmless: {error}."),
+                "What only the deck holds, such as BC or multipliers in SCHEDULE, would be missing from the twin.",
+                "Put the deck's included files in place, or name a whole copy in data.deck.",
+            ),
+            _ => {}
+        }
+        let deck = if fits { deck } else { Self::default() };
+        deck.name_doubts(remarks);
+        Ok(deck)
+    }
+
+    fn name_doubts(&self, remarks: &mut Remarks) {
+        let (mut seen, mut doubts) = (BTreeSet::new(), 0);
+        for keyword in self.keywords.iter().filter(|keyword| seen.insert((&keyword.name, keyword.section as u8))) {
+            if let Some(what) = keywords::refusal(&keyword.name) {
+                remarks.lacks(&format!("{what} ({}, in {})", keyword.name, keyword.place));
+            } else if let Some((what, stake)) = keywords::doubt(&keyword.name, keyword.section) {
+                doubts += 1;
+                if doubts <= MOST_DOUBTS || stake == Stake::Decides {
+                    keyword.doubt(stake, what, remarks);
+                }
+            }
+        }
+        for keyword in
+            self.all("EHYSTR").filter(|keyword| keyword.records.first().is_some_and(|record| record.word(5) != "KR"))
+        {
+            keyword.doubt(Stake::ShowsInFit, "gives the capillary pressure hysteresis too", remarks);
+        }
+        let options = [
+            ("SATOPTS", &["DIRECT", "IRREVERS", "SURFTENS"][..]),
+            ("EQLOPTS", &["IRREVERS", "QUIESC"]),
+            ("ROCKOPTS", &["STRESS", "STORE"]),
+            ("ROCKCOMP", &["HYSTER", "BOBERG", "REVLIMIT", "PALM-MAN", "YES"]),
+            ("DRSDT", &["FREE"]),
+        ];
+        for (name, lacking) in options {
+            for keyword in self.all(name) {
+                let mut words =
+                    keyword.records.iter().flat_map(|record| (1..=record.0.len()).map(|item| record.word(item)));
+                if let Some(option) = words.find(|word| lacking.contains(&&**word)) {
+                    keyword.doubt(Stake::ShowsInFit, &format!("has the option {option}"), remarks);
+                    break;
+                }
+            }
+        }
+    }
+
+    fn all(&self, name: &str) -> impl DoubleEndedIterator<Item = &Keyword> {
+        self.keywords.iter().filter(move |keyword| keyword.name == name)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.all(name).next().is_some()
+    }
+
+    /// Those of the last keyword of that name.
+    fn records(&self, name: &str) -> &[Record] {
+        self.all(name).next_back().map_or(&[], |keyword| &keyword.records)
+    }
+
+    fn record(&self, name: &str) -> Option<&Record> {
+        self.records(name).first()
+    }
+
+    /// The keywords of that name that take effect by a report step, the latest first. A deck that starts in the middle
+    /// of a run does not say which those are.
+    fn by_step(&self, name: &str, step: usize) -> impl Iterator<Item = &Keyword> {
+        let counts_from_start = !self.has("RESTART") || self.has("SKIPREST");
+        self.all(name).rev().filter(move |keyword| keyword.step <= step && (counts_from_start || keyword.step == 0))
+    }
+}
+
+impl Keyword {
+    fn doubt(&self, stake: Stake, what: &str, remarks: &mut Remarks) {
+        let effect = match stake {
+            Stake::ShowsInFit => "If that matters to this run, the twin misses the data.",
+            _ => "The gradient leaves out how that responds to the controls, which a good fit does not rule out.",
+        };
+        let what = format!("The deck's {} ({}) {what}. The twin goes without it.", quoted(&self.name), self.place);
+        remarks.assume(stake, what, effect, MEASURE);
+    }
+}

@@ -1,0 +1,207 @@
+//! The groups of a restart step: their efficiency factors, and their limits.
+
+use graytwin_abi::reservoir::{Constraint, Group, GroupLimit, GroupTarget, Member, Phase};
+use graytwin_abi::{Result, Stake, Well};
+
+use super::records::count;
+use super::remarks::{MEASURE, Remarks};
+use super::restart::Step;
+use super::wells::Standing;
+use crate::source::quoted;
+
+/// Items of INTEHEAD.
+const CHILD_SLOTS: usize = 19;
+const GROUPS: usize = 20;
+const STRIDES: [usize; 3] = [36, 37, 39];
+
+/// Items of IGRP, after its list of children.
+mod igrp {
+    pub const PRODUCTION_MODE: usize = 1;
+    /// Zero if no higher group may hold its producers back.
+    pub const RESPONDS: usize = 5;
+    pub const GUIDES: [usize; 3] = [6, 20, 25];
+    /// The modes that GCONPROD, and GCONINJE for water and for gas, ask for.
+    pub const TARGETS: [usize; 3] = [10, 19, 24];
+    pub const PARENT: usize = 28;
+}
+
+const EFFICIENCY: usize = 92;
+const VOIDAGE_MODE: usize = 5;
+/// The items of DOUBHEAD with the coefficients of GUIDERAT.
+const GUIDE_FORMULA: std::ops::Range<usize> = 87..93;
+/// A simulator meets a group's limit only to within its tolerances: so far at most.
+const SLACK: f64 = 0.05;
+
+#[derive(Default)]
+struct Node {
+    name: String,
+    parent: Option<usize>,
+    efficiency: f64,
+    integers: Vec<f64>,
+    targets: Vec<f64>,
+}
+
+/// The tree of groups.
+pub struct Tree {
+    nodes: Vec<Node>,
+    has_guide_formula: bool,
+}
+
+impl Tree {
+    /// It is empty if the step has no groups in the known form.
+    pub fn read(step: &Step) -> Result<Self> {
+        let (arrays, children) = (step.arrays, count(&step.header, CHILD_SLOTS));
+        let formula = arrays.numbers("DOUBHEAD")?;
+        let has_guide_formula =
+            formula.get(GUIDE_FORMULA).is_some_and(|all| all.iter().any(|value| (1e-30..1e19).contains(&value.abs())));
+        let strides = STRIDES.map(|at| count(&step.header, at));
+        if strides[0] <= children + igrp::PARENT || strides[1] <= EFFICIENCY || strides[2] == 0 {
+            return Ok(Self { nodes: Vec::new(), has_guide_formula });
+        }
+        let (integers, targets, names) = (arrays.numbers("IGRP")?, arrays.numbers("SGRP")?, arrays.words("ZGRP")?);
+        let rows =
+            integers.chunks_exact(strides[0]).zip(targets.chunks_exact(strides[1])).zip(names.chunks(strides[2]));
+        let node = |((integers, targets), name): ((&[f64], &[f64]), &[String])| Node {
+            name: name[0].clone(),
+            parent: count(integers, children + igrp::PARENT).checked_sub(1),
+            efficiency: Some(targets[EFFICIENCY]).filter(|factor| *factor > 0.0 && *factor < 1e19).unwrap_or(1.0),
+            integers: integers[children..].to_vec(),
+            targets: targets.to_vec(),
+        };
+        Ok(Self { nodes: rows.take(count(&step.header, GROUPS)).map(node).collect(), has_guide_formula })
+    }
+
+    /// A group and those above it. A damaged tree may run in a circle.
+    fn line(&self, group: Option<usize>) -> impl Iterator<Item = (usize, &Node)> {
+        let node = |at: Option<usize>| Some((at?, self.nodes.get(at?)?));
+        std::iter::successors(node(group), move |(_, below)| node(below.parent)).take(crate::limits::NESTING)
+    }
+
+    /// The product of the efficiency factors from a group up.
+    pub fn efficiency(&self, group: Option<usize>) -> f64 {
+        self.line(group).map(|(_, node)| node.efficiency).product()
+    }
+
+    fn group(&self, at: usize, wells: &[Well], standings: &[Standing]) -> Group {
+        let mut group = Group::default();
+        (group.name, group.has_other_guides) = (self.nodes[at].name.clone(), self.has_guide_formula);
+        for (index, (well, standing)) in wells.iter().zip(standings).enumerate() {
+            let Some(depth) = self.line(standing.group).position(|(above, _)| above == at) else { continue };
+            let between = || self.line(standing.group).take(depth).map(|(_, node)| node);
+            let mut member = Member::default();
+            member.well = index;
+            member.efficiency = standing.efficiency * between().map(|node| node.efficiency).product::<f64>();
+            member.responds =
+                standing.responds && (well.is_injector || between().all(|node| node.integers[igrp::RESPONDS] != 0.0));
+            group.has_other_guides |=
+                between().any(|node| igrp::GUIDES.iter().any(|&at| count(&node.integers, at) > 0));
+            group.members.push(member);
+        }
+        group
+    }
+
+    /// The groups with limits, the lowest first. A well that is under group control, though no limit above it is
+    /// reached, gets [`Constraint::Unknown`].
+    pub fn limited(&self, wells: &mut [Well], standings: &[Standing], remarks: &mut Remarks) -> Vec<Group> {
+        let mut order: Vec<usize> = (0..self.nodes.len()).filter(|&at| !self.nodes[at].name.is_empty()).collect();
+        order.sort_by_key(|&at| std::cmp::Reverse(self.line(Some(at)).count()));
+        let (mut groups, mut is_explained) = (Vec::new(), vec![false; wells.len()]);
+        for at in order {
+            let (node, mut limits) = (&self.nodes[at], self.nodes[at].limits());
+            let holds_voidage =
+                [igrp::PRODUCTION_MODE, igrp::TARGETS[0]].iter().all(|&at| count(&node.integers, at) == VOIDAGE_MODE);
+            if limits.is_empty() && !holds_voidage {
+                continue;
+            }
+            let mut group = self.group(at, wells, standings);
+            let measure = |target, value| measure(target, value, &group.members, wells, standings);
+            if holds_voidage {
+                // The restart has no place for this target, but it is met.
+                limits.insert(0, (GroupTarget::Voidage, measure(GroupTarget::Voidage, 0.0)[0]));
+            }
+            let mut kept = Vec::new();
+            for (target, value) in limits {
+                let [reached, allowed] = measure(target, value);
+                let held =
+                    || group.members.iter().filter(|member| member.responds && serves(&wells[member.well], target));
+                let flows = |member: &Member| standings[member.well].voidage.abs() > 1e-6;
+                if reached > (1.0 + SLACK) * allowed && held().any(flows) {
+                    let what = format!(
+                        "Group {} at times exceeds one of its limits, which the twin then leaves out.",
+                        quoted(&node.name)
+                    );
+                    remarks.assume(
+                        Stake::Bends,
+                        what,
+                        "The gradient leaves out how the group responds to it.",
+                        MEASURE,
+                    );
+                    continue;
+                }
+                held().for_each(|member| is_explained[member.well] |= reached >= (1.0 - SLACK) * allowed);
+                let mut limit = GroupLimit::default();
+                (limit.target, limit.value) = (target, value);
+                kept.push(limit);
+            }
+            group.limits = kept;
+            groups.extend((!group.limits.is_empty()).then_some(group));
+        }
+        for (well, is_explained) in wells.iter_mut().zip(is_explained) {
+            if well.constraint == Some(Constraint::Group) && !is_explained {
+                well.constraint = Some(Constraint::Unknown);
+            }
+        }
+        groups
+    }
+}
+
+impl Node {
+    /// Those of production, water and gas, each with the one that the deck names first.
+    fn limits(&self) -> Vec<(GroupTarget, f64)> {
+        use GroupTarget::*;
+        let injection = |phase| [Injection(phase), InjectedVoidage(phase), Reinjection(phase), Replacement(phase)];
+        let production = [Production(Phase::Oil), Production(Phase::Water), Production(Phase::Gas), Liquid];
+        let streams = [(6, production), (15, injection(Phase::Water)), (20, injection(Phase::Gas))];
+        let mut limits = Vec::new();
+        for ((start, targets), named) in streams.into_iter().zip(igrp::TARGETS) {
+            let mut modes = [0, 1, 2, 3];
+            modes.sort_by_key(|mode| mode + 1 != count(&self.integers, named));
+            let all = modes.map(|mode| (targets[mode], self.targets[start + mode]));
+            limits.extend(all.into_iter().filter(|(_, value)| (0.0..1e19).contains(value)));
+        }
+        limits
+    }
+}
+
+/// Whether a limit is one on this well.
+fn serves(well: &Well, target: GroupTarget) -> bool {
+    use GroupTarget::*;
+    match target {
+        Injection(phase) | InjectedVoidage(phase) | Reinjection(phase) | Replacement(phase) => {
+            well.is_injector && well.injected == phase
+        }
+        _ => !well.is_injector,
+    }
+}
+
+/// What a group reached at the step's end, and what its limit allowed.
+fn measure(target: GroupTarget, value: f64, members: &[Member], wells: &[Well], standings: &[Standing]) -> [f64; 2] {
+    use GroupTarget::*;
+    let total = |injects: bool, rate: &dyn Fn(&Standing) -> f64| -> f64 {
+        let chosen = members.iter().filter(|member| wells[member.well].is_injector == injects);
+        chosen.map(|member| member.efficiency * rate(&standings[member.well]).abs()).sum()
+    };
+    let surface = |injects, phase: Phase| total(injects, &|standing| standing.rates[phase as usize]);
+    let voidage = |injects| total(injects, &|standing| standing.voidage);
+    match target {
+        Production(phase) => [surface(false, phase), value],
+        Voidage => [voidage(false), value],
+        Injection(phase) => [surface(true, phase), value],
+        InjectedVoidage(phase) => {
+            [total(true, &|standing| standing.voidage * f64::from(standing.rates[phase as usize] != 0.0)), value]
+        }
+        Reinjection(phase) => [surface(true, phase), value * surface(false, phase)],
+        Replacement(_) => [voidage(true), value * voidage(false)],
+        _ => [surface(false, Phase::Oil) + surface(false, Phase::Water), value],
+    }
+}

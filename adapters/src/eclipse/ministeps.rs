@@ -1,0 +1,73 @@
+//! The lengths of an interval's ministeps, from the summary's rows, which may leave some out.
+
+/// More between two rows would mean damage.
+const MOST_LEFT_OUT: usize = 10_000;
+/// The simulators' first step, in the deck's unit of time.
+const FIRST_STEP: f64 = 1.0;
+
+/// The end of a ministep that has a row.
+pub struct Mark {
+    pub time: f64,
+    pub length: Option<f64>,
+    pub number: Option<usize>,
+}
+
+pub struct Ministeps {
+    /// For each row, the lengths since the row before.
+    pub by_row: Vec<Vec<f64>>,
+    pub are_guessed: bool,
+    pub count_is_guessed: bool,
+}
+
+/// `before` holds the number and the length of the ministep before the interval; it is `None` at the run's start.
+pub fn between(marks: &[Mark], [start, end]: [f64; 2], mut before: Option<(Option<usize>, Option<f64>)>) -> Ministeps {
+    let span = end - start;
+    let mut found = Ministeps { by_row: Vec::new(), are_guessed: false, count_is_guessed: false };
+    // TIMESTEP keeps the digits that differences of TIME lose.
+    let stated: Option<f64> = marks.iter().map(|mark| mark.length).sum();
+    let adds_up = stated.is_some_and(|stated| (stated - span).abs() <= 1e-4 * span);
+    let mut time = start;
+    for (at, mark) in marks.iter().enumerate() {
+        let gap = if at + 1 == marks.len() { end } else { mark.time.clamp(time, end) } - time;
+        let first = before.map_or(Some(0), |(number, _)| Some(number? + 1));
+        let left_out = mark.number.zip(first).and_then(|(number, first)| number.checked_sub(first));
+        let last = mark.length.filter(|&length| length > 0.0 && length < gap * (1.0 - 1e-3));
+        let mut lengths = match left_out.filter(|count| (1..=MOST_LEFT_OUT).contains(count)) {
+            _ if adds_up => Vec::from_iter(mark.length),
+            Some(count) => {
+                // One that is left out before a known one is known too.
+                found.are_guessed |= count > 1 || last.is_none();
+                let previous = before.and_then(|(_, length)| length);
+                let mut lengths = growing(gap - last.unwrap_or(0.0), count + usize::from(last.is_none()), previous);
+                lengths.extend(last);
+                lengths
+            }
+            None => {
+                found.count_is_guessed |= last.is_some() && left_out.is_none();
+                vec![gap]
+            }
+        };
+        lengths.retain(|&length| length > 0.0);
+        (time, before) = (time + gap, Some((mark.number, lengths.last().copied())));
+        found.by_row.push(lengths);
+    }
+    found.are_guessed |= found.count_is_guessed;
+    let sum: f64 = found.by_row.iter().flatten().sum();
+    found.by_row.iter_mut().flatten().for_each(|length| *length = *length / sum * span);
+    found
+}
+
+/// So many steps that fill a span, and grow by one factor from the step before, or stay even if that was as long.
+fn growing(span: f64, count: usize, previous: Option<f64>) -> Vec<f64> {
+    let lengths = |factor: f64| {
+        let first = previous.map_or(FIRST_STEP, |previous| previous * factor);
+        std::iter::successors(Some(first), move |length| Some(length * factor)).take(count)
+    };
+    let (mut low, mut high) = (1.0, 10.0);
+    for _ in 0..50 {
+        let middle = 0.5 * (low + high);
+        *if lengths(middle).sum::<f64>() < span { &mut low } else { &mut high } = middle;
+    }
+    let sum: f64 = lengths(low).sum();
+    lengths(low).map(|length| length / sum * span).collect()
+}

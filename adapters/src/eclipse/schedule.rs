@@ -1,0 +1,76 @@
+//! What happens in each interval between two restarts.
+
+use graytwin_abi::reservoir::Constraint;
+use graytwin_abi::{Reservoir, Result};
+
+use super::deck::Deck;
+use super::grid::Grid;
+use super::remarks::Remarks;
+use super::restart::Step;
+use super::summary::Summary;
+use super::wells;
+use crate::source::quoted;
+
+/// The item of DOUBHEAD with DRSDT.
+const DISSOLUTION_RATE: usize = 25;
+/// Report steps between two restarts.
+const MOST_REPORTS: usize = 100_000;
+
+pub fn fill(
+    steps: &[Step],
+    summary: &Summary,
+    deck: &Deck,
+    grid: &Grid,
+    run: &mut Reservoir,
+    remarks: &mut Remarks,
+) -> Result<()> {
+    let Some(first) = steps.first() else { return Ok(()) };
+    run.first_step = first.number;
+    if first.number > 0 && first.arrays.has("XCON") {
+        run.earlier_wells = wells::read(first, grid, &mut Remarks::default())?.wells;
+    }
+    for step in &steps[1..] {
+        let mut read = wells::read(step, grid, remarks)?;
+        for (well, standing) in read.wells.iter_mut().zip(&read.standings).filter(|(well, _)| well.thp_limit.is_some())
+        {
+            let table = deck.lift_table(standing.lift_table, well.is_injector, step.number.saturating_sub(1));
+            well.lift_table = table.map(|table| {
+                run.lift_tables.iter().position(|known| *known == table).unwrap_or_else(|| {
+                    run.lift_tables.push(table);
+                    run.lift_tables.len() - 1
+                })
+            });
+        }
+        for well in &read.wells {
+            let under = match well.constraint {
+                Some(Constraint::Thp) if well.lift_table.is_none() => "THP control, with no VFP table at hand",
+                Some(Constraint::Unknown) => "a control that the output does not explain",
+                _ => continue,
+            };
+            remarks.note(format!("Well {} is at times under {under}. It is then replayed.", quoted(&well.name)));
+        }
+        run.wells.push(read.wells);
+        run.groups.push(read.groups);
+        let rate = step.arrays.numbers("DOUBHEAD")?.get(DISSOLUTION_RATE).copied();
+        run.dissolution_rates.push(rate.filter(|rate| (0.0..1e19).contains(rate) && step.arrays.has("RS")));
+    }
+    if run.groups.iter().all(Vec::is_empty) {
+        run.groups.clear();
+    }
+    if run.dissolution_rates.iter().all(Option::is_none) {
+        run.dissolution_rates.clear();
+    }
+    let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
+    let reports: Vec<usize> =
+        steps.windows(2).map(|pair| pair[1].number.saturating_sub(pair[0].number).max(1)).collect();
+    if reports.iter().map(|reports| reports - 1).sum::<usize>() > MOST_REPORTS {
+        return Err(first.arrays.fault(format!("leaves out over {MOST_REPORTS} report steps")));
+    }
+    summary.fill(&times, &reports, run, remarks);
+    for (wells, step) in run.wells.iter_mut().zip(&steps[1..]).filter(|_| deck.has("POLYMER")) {
+        for well in wells.iter_mut().filter(|well| well.is_injector && well.concentration.is_none()) {
+            well.concentration = deck.injected_concentration(&well.name, step.number.saturating_sub(1));
+        }
+    }
+    Ok(())
+}

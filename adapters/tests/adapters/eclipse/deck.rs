@@ -1,0 +1,121 @@
+//! The deck as evidence.
+
+use graytwin_abi::Stake;
+
+use super::*;
+
+const HEAD: &str = "RUNSPEC\nDIMENS\n 5 5 2 /\nOIL\nWATER\n";
+
+fn beside(deck: impl AsRef<[u8]>) -> Folder {
+    Folder::tiny("unified").with("TINY.DATA", deck)
+}
+
+fn rock(solution: &Solution) -> [f64; 2] {
+    let rock = &reservoir(solution).rock[0];
+    [rock.reference_pressure, rock.compressibility]
+}
+
+fn assumed(solution: &Solution) -> Vec<String> {
+    solution.assumptions.iter().map(|assumption| assumption.what.clone()).collect()
+}
+
+#[test]
+fn the_decks_of_the_cases_raise_no_alarm() {
+    for (name, deck) in [("block", "BLOCK"), ("field", "FIELD"), ("own/lab", "LAB"), ("own/faulted", "FAULTED")] {
+        let options = ReadOptions { deck: Some(case(&format!("{name}/deck/{deck}.DATA"))), ..ReadOptions::default() };
+        let solution = read(&case(&format!("{name}/output")), &options).unwrap();
+        assert_eq!(assumed(&solution), [""; 0], "{name}");
+        assert!(reservoir(&solution).has_deck && reservoir(&solution).polymer.is_some() && rock(&solution)[1] > 0.0);
+    }
+}
+
+#[test]
+fn data_that_looks_like_a_keyword_is_none() {
+    let deck = format!(
+        "{HEAD}TITLE\nBC\nGRID -- SOURCE\nEQUALS\nPORO 0.3 / BC\n/\nSKIP\nBC\nENDSKIP\nPROPS\nrock  words after it\n2* /\n\
+         SOLUTION\nRPTRST\nPRES\nSOIL\n/\nSUMMARY\nFOPR\nWOPR\nPROD\n/\nBPR\n1 1 1 /\n/\nALL\nFUMINE\nSCHEDULE\nWELOPEN\n\
+         'A/--B' OPEN /\n/\nEND\nBC\n"
+    );
+    let solution = beside(deck).read("{}");
+    assert_eq!(assumed(&solution), [""; 0]);
+    assert_close(&rock(&solution), &[14.695_948_8, 0.0], 1e-9);
+}
+
+#[test]
+fn what_is_not_known_to_be_harmless_is_named_with_its_place() {
+    let deck = format!(
+        "{HEAD}GRID\nMULTX\n50*1 /\nNEWFANGL\n1 /\nSUMMARY\nFOPR\nSCHEDULE\nMULTX\n50*2 /\nGPMAINT\nG WINS /\n/\n"
+    );
+    let solution = beside(deck).read("{}");
+    assert_eq!(
+        solution.assumptions.iter().map(|one| one.stake).collect::<Vec<_>>(),
+        [Stake::Bends, Stake::Bends, Stake::Decides]
+    );
+    for parts in [["NEWFANGL", "TINY.DATA, line 9"], ["MULTX", "line 14"], ["GPMAINT", "line 16"]] {
+        assert_says(&assumed(&solution), &parts);
+    }
+    assert_says(&beside(format!("{HEAD}THERMAL\n")).read("{}").obstacles, &["THERMAL", "line 6"]);
+}
+
+#[test]
+fn includes_paths_and_encodings_are_followed() {
+    let main = format!(
+        "{HEAD}PATHS\n 'HERE' '.' /\n/\nPROPS\nINCLUDE\n ./a.inc /\nSUMMARY\nINCLUDE\n'$HERE/c.inc' /\nSCHEDULE\nSOURCE\n/\n"
+    );
+    let utf16: Vec<u8> =
+        "\u{feff}ROCK\r\n\t5000, 4D-6/\r\nENDINC\r\nBC\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder = beside(main)
+        .with("a.inc", b"-- d\xe9j\xe0\nINCLUDE\n '$HERE/b.inc' /")
+        .with("b.inc", utf16)
+        .with("c.inc", "WOPR\n/\nFOPR");
+    let solution = folder.read("{}");
+    assert_eq!((rock(&solution), solution.assumptions.len()), ([5000.0, 4e-6], 1));
+    assert_says(&assumed(&solution), &["SOURCE"]);
+}
+
+#[test]
+fn a_deck_that_was_only_found_may_be_faulty_but_not_one_that_is_named() {
+    let faults = [
+        (format!("{HEAD}INCLUDE\n'gone.inc' /\n"), "gone.inc"),
+        (format!("{HEAD}INCLUDE\n'TINY.DATA' /\n"), "includes itself"),
+        (format!("{HEAD}ROCK\n99999999999*1 /\n"), "repeat counts"),
+    ];
+    for (deck, cause) in faults {
+        let folder = beside(deck);
+        let solution = folder.read("{}");
+        assert_says(&assumed(&solution), &["only in part", cause]);
+        assert!(!reservoir(&solution).has_deck);
+        folder.refuses(
+            &serde_json::json!({"deck": folder.0.path().join("TINY.DATA")}).to_string(),
+            &["data.deck", cause],
+        );
+    }
+    let other = beside("RUNSPEC\nDIMENS\n 9 9 9 /\nBC\n/\n").read("{}");
+    assert_says(&other.notes, &["TINY.DATA", "not this run's"]);
+    assert!(other.assumptions.is_empty());
+}
+
+#[test]
+fn the_deck_gives_the_injected_polymer_that_the_summary_lacks() {
+    let deck = format!(
+        "{HEAD}POLYMER\nSCHEDULE\nTSTEP\n 2 /\nWPOLYMER\n 'INJ*' 0.4 /\n/\nTSTEP\n 2*2 /\nWPOLYMER\n INJ1 0.1 /\n/\n"
+    );
+    let solution = beside(deck).without("TINY.UNSMRY").read("{}");
+    let injected: Vec<_> = reservoir(&solution).wells.iter().map(|wells| wells[0].concentration.unwrap()).collect();
+    assert_eq!(injected, [0.0, 0.4, 0.4, 0.1]);
+}
+
+#[test]
+fn arrays_that_are_not_known_to_be_harmless_are_named() {
+    let with = |arrays: Vec<Array>| {
+        Folder::tiny("unified")
+            .edit("TINY.UNRST", |all| drop(all.splice(all.len() - 1..all.len() - 1, arrays)))
+            .read("{}")
+    };
+    assert_says(&assumed(&with(vec![Array::integers("NEWARRAY", &[1])])), &["NEWARRAY"]);
+    assert!(with(vec![Array::integers("FIPOIL", &[1])]).assumptions.is_empty());
+    let quantity = |kind: [i32; 3]| {
+        with(vec![Array::integers("IUDQ", &kind), Array::integers("IUAD", &[400_003, 1, 1, 1, 1])]).assumptions
+    };
+    assert_eq!((quantity([2, -1, 1])[0].stake, quantity([0, 0, 1]).len()), (Stake::Decides, 0));
+}

@@ -1,0 +1,125 @@
+//! What a reservoir simulator's output tells besides its fields. Every number is in the deck's units.
+//!
+//! Such a [`Solution`](crate::Solution) has a [`Mesh::Network`](crate::Mesh::Network), the fields `PRESSURE` (of oil),
+//! `SWAT` and perhaps `POLYMER`, and these arrays: for each cell `PORV` (at the rock's reference pressure), `PORO`,
+//! `DEPTH`, and `PVTNUM` and `SATNUM` (from 1); for each face `TRANS`, with the Darcy constant included.
+//!
+//! With gas there are the fields `SGAS` and perhaps `RS` and `RV`. Further arrays, where the run has them: for each cell
+//! `ROCKNUM`, `IMBNUM` and the scaled end points under their keywords (`SWL`, `PCW`, `ISGCR`, ...), in which a magnitude
+//! of 1e19 or more leaves the table's; for each face `THRESHOLD`, a pressure, and `AREA`.
+
+mod fluids;
+mod groups;
+mod rock;
+mod wells;
+
+pub use fluids::{Fluids, Phase, PolymerLaws, Pvt, PvtBranch};
+pub use groups::{Group, GroupLimit, GroupTarget, Member};
+pub use rock::{Aquifer, EndPoints, Hysteresis, OilModel, Rock, SaturationTables};
+use serde::{Deserialize, Serialize};
+pub use wells::{Completion, Constraint, LiftTable, Well, WellControl};
+
+/// The fluids, wells and time steps of a run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Reservoir {
+    /// The deck's units.
+    pub units: Units,
+    /// One for each PVT region; empty if the output has no such tables.
+    pub fluids: Vec<Fluids>,
+    /// One for each saturation region; empty if the output has no such tables.
+    pub saturation_tables: Vec<SaturationTables>,
+    /// The number of the report step that starts at the first frame: 0 unless the run is a restart.
+    pub first_step: usize,
+    /// For each interval, the lengths of the simulator's ministeps. They sum to the interval's.
+    pub ministeps: Vec<Vec<f64>>,
+    /// For each interval, the wells that exist: their controls during it, and their state at its end.
+    pub wells: Vec<Vec<Well>>,
+    /// What the run has beyond oil, water and polymer with wells on their own surface rates and pressures. A plugin gets
+    /// the run only if [`Manifest::features`](crate::Manifest::features) lists each.
+    pub features: Vec<String>,
+    /// The run's phases; empty means oil and water.
+    pub phases: Vec<Phase>,
+    /// The wells at the first frame, if they flowed before it.
+    pub earlier_wells: Vec<Well>,
+    /// For each interval, the groups that have limits, each before the groups that contain it; or empty.
+    pub groups: Vec<Vec<Group>>,
+    /// For each interval, the number of ministeps in each of its report steps; empty if each is one report step.
+    pub report_steps: Vec<Vec<usize>>,
+    /// The intervals whose ministeps the output does not give, so that their lengths are guessed.
+    pub guessed_ministeps: Vec<usize>,
+    /// Whether the number of those ministeps is guessed too.
+    pub guessed_ministep_counts: bool,
+    /// One for each rock region; empty if neither the output nor a deck gives them.
+    pub rock: Vec<Rock>,
+    /// The analytic aquifers.
+    pub aquifers: Vec<Aquifer>,
+    /// How the saturation tables are scaled to each cell's end points.
+    pub end_points: EndPoints,
+    /// `None` if the relative permeabilities have no memory.
+    pub hysteresis: Option<Hysteresis>,
+    /// The deck's three-phase relative permeability of oil; `None` with no deck.
+    pub oil_model: Option<OilModel>,
+    /// For each interval, the fastest that Rs may rise (DRSDT); or empty.
+    pub dissolution_rates: Vec<Option<f64>>,
+    /// The deck's polymer laws; `None` with no deck.
+    pub polymer: Option<PolymerLaws>,
+    /// The deck's VFP tables.
+    pub lift_tables: Vec<LiftTable>,
+    /// Whether a deck was read to its end.
+    pub has_deck: bool,
+}
+
+impl Reservoir {
+    /// Whether the run has that phase.
+    pub fn has(&self, phase: Phase) -> bool {
+        if self.phases.is_empty() { phase != Phase::Gas } else { self.phases.contains(&phase) }
+    }
+}
+
+/// The names in [`Reservoir::features`].
+pub mod features {
+    /// Other phases than oil and water.
+    pub const PHASES: &str = "phases other than oil and water";
+    /// Saturation tables that are scaled in each cell.
+    pub const END_POINTS: &str = "end-point scaling";
+    /// Relative permeabilities with memory.
+    pub const HYSTERESIS: &str = "hysteresis";
+    /// The array `THRESHOLD`.
+    pub const THRESHOLDS: &str = "threshold pressures";
+    /// Analytic aquifers.
+    pub const AQUIFERS: &str = "aquifers";
+    /// Wells that do not flow all the time.
+    pub const EFFICIENCY: &str = "efficiency factors";
+    /// Wells that a [`Constraint`](super::Constraint) holds.
+    pub const CONSTRAINTS: &str = "wells under group, THP, gas or reservoir volume control";
+    /// Multi-segment wells.
+    pub const SEGMENTS: &str = "multi-segment wells";
+    /// Intervals of several report steps.
+    pub const SPARSE_RESTARTS: &str = "report steps with no restart";
+    /// All that this release knows.
+    pub const ALL: [&str; 9] =
+        [PHASES, END_POINTS, HYSTERESIS, THRESHOLDS, AQUIFERS, EFFICIENCY, CONSTRAINTS, SEGMENTS, SPARSE_RESTARTS];
+}
+
+/// A system of units.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Units {
+    /// The unit of pressure, such as `psia`.
+    pub pressure: String,
+    /// The unit of liquid at the surface, such as `STB`.
+    pub surface_volume: String,
+    /// The unit of concentration, such as `lb/STB`.
+    pub concentration: String,
+    /// Pressure per density and depth.
+    pub gravity: f64,
+    /// A year of 365.25 days, in the unit of time.
+    pub year: f64,
+    /// The unit of gas at the surface, such as `Mscf`.
+    pub gas_volume: String,
+    /// The unit of volume in the reservoir, such as `rb`.
+    pub reservoir_volume: String,
+}

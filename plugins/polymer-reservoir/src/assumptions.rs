@@ -1,0 +1,190 @@
+//! What the twin takes for granted on a run, and the other readings that size it.
+
+use std::collections::BTreeSet;
+
+use graytwin_sdk::abi::Well;
+use graytwin_sdk::abi::reservoir::Constraint;
+use graytwin_sdk::{Assumption, Stake};
+
+use crate::reservoir::PolymerReservoir;
+use crate::schedule::{is_replayed, totals_agree};
+use crate::wells::Flowing;
+use crate::wells::groups::Guide;
+
+const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
+const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
+/// The share of what the wells move that may be unaccounted for before another way in or out is suspected.
+const LEAK: f64 = 2e-3;
+/// The share that neither the simulator's tolerances nor a slightly wrong rock would explain.
+const LARGE_LEAK: f64 = 1e-2;
+
+/// How a rival twin differs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reading {
+    /// A replayed well is held at its pressure in place of its rate, or the other way round.
+    OtherControl,
+    /// A replayed producer is held at its oil rate.
+    OilControl,
+    /// Groups share by potentials, in place of the observed shares.
+    PotentialGuides,
+    /// A multi-segment well's friction does not follow its rate.
+    FixedFriction,
+    EarlierClosing,
+    LaterClosing,
+    /// Other lengths, or more, of the ministeps that the output leaves out.
+    EvenSteps,
+    GrowingSteps,
+    FinerSteps,
+}
+
+impl Reading {
+    pub const ALL: [Self; 9] = [
+        Self::OtherControl,
+        Self::OilControl,
+        Self::PotentialGuides,
+        Self::FixedFriction,
+        Self::EarlierClosing,
+        Self::LaterClosing,
+        Self::EvenSteps,
+        Self::GrowingSteps,
+        Self::FinerSteps,
+    ];
+}
+
+fn sized(stake: Stake, what: String, effect: &str, cure: &str, readings: &[Reading]) -> Assumption {
+    let mut assumption = Assumption::new(stake, what, effect, cure);
+    assumption.readings = readings.iter().map(|&reading| reading as usize).collect();
+    assumption
+}
+
+impl PolymerReservoir {
+    /// The names of the wells of which something holds at any time; `None` if there is none.
+    fn named(&self, holds: impl Fn(&Flowing, &Well) -> bool) -> Option<String> {
+        let mut names = BTreeSet::new();
+        for (interval, wells) in self.run.wells.iter().enumerate() {
+            let all = self.schedule.periods[self.schedule.whole(interval).period].wells.iter();
+            names.extend(all.filter(|own| holds(own, &wells[own.listed])).map(|own| wells[own.listed].name.as_str()));
+        }
+        let more = if names.len() > 8 { format!(" and {} more", names.len() - 8) } else { String::new() };
+        (!names.is_empty()).then(|| names.into_iter().take(8).collect::<Vec<_>>().join(", ") + &more)
+    }
+
+    fn of_wells(&self) -> Vec<Assumption> {
+        let mut all = Vec::new();
+        let is_thp = |well: &Well| well.constraint == Some(Constraint::Thp);
+        if let Some(names) = self.named(|_, well| is_replayed(well)) {
+            let (what, cure, readings): (_, _, &[_]) = match self.named(|_, well| is_replayed(well) && !is_thp(well)) {
+                None => (
+                    "THP control, with no VFP table at hand, is replayed at the observed bottom-hole pressure",
+                    GIVE_DECK,
+                    &[Reading::OtherControl],
+                ),
+                Some(_) => (
+                    "A group or THP control that the output does not explain is replayed as it was observed",
+                    MEASURE,
+                    &[Reading::OtherControl, Reading::OilControl],
+                ),
+            };
+            let effect = "The gradient leaves out how that control responds, which the fit does not show.";
+            all.push(sized(Stake::Decides, format!("{what}, in {names}."), effect, cure, readings));
+        }
+        if let Some(names) = self.named(|own, _| matches!(own.guide, Guide::Observed(_))) {
+            let what = format!(
+                "The guide rates of {names} (GUIDERAT, a group's own, or potentials under THP) are held at the observed shares."
+            );
+            all.push(sized(
+                Stake::Bends,
+                what,
+                "The gradient leaves out how the shares respond.",
+                MEASURE,
+                &[Reading::PotentialGuides],
+            ));
+        }
+        if let Some(names) = self.named(|own, _| own.is_segmented) {
+            let what = format!(
+                "The observed loss of pressure along the segments (WELSEGS) of {names} is taken to grow with the square of the rate."
+            );
+            all.push(sized(Stake::Bends, what, "The loss may respond otherwise.", MEASURE, &[Reading::FixedFriction]));
+        }
+        if let Some(names) = self.named(|own, _| own.closes.is_some()) {
+            let what = format!(
+                "{names} closed within a report step, as at a limit of WECON. The ministep is inferred from the totals."
+            );
+            let effect = "It may be another, and the gradient leaves out that other controls would move it.";
+            all.push(sized(Stake::Bends, what, effect, MEASURE, &[Reading::EarlierClosing, Reading::LaterClosing]));
+        }
+        all
+    }
+
+    fn of_output(&self) -> Vec<Assumption> {
+        let (run, mut all) = (&self.run, Vec::new());
+        if !run.guessed_ministeps.is_empty() {
+            let (what, readings): (_, &[_]) = match run.guessed_ministep_counts {
+                true => (
+                    "The summary does not give the ministeps (no TIMESTEP, or RPTONLY), so the twin takes the longest steps that it allows.",
+                    &[Reading::FinerSteps],
+                ),
+                false => (
+                    "The summary leaves out ministeps (RPTONLY or SUMTHIN). Their number is known, and their lengths are guessed.",
+                    &[Reading::EvenSteps, Reading::GrowingSteps],
+                ),
+            };
+            let cure = "Ask for every ministep: TIMESTEP in the SUMMARY section, without RPTONLY or SUMTHIN.";
+            all.push(sized(
+                Stake::Bends,
+                what.into(),
+                "The gradient is that of other time steps than the simulator's.",
+                cure,
+                readings,
+            ));
+        }
+        let bridged: Vec<usize> =
+            (0..run.report_steps.len().min(run.wells.len())).filter(|&at| run.report_steps[at].len() > 1).collect();
+        let is_steady = |&interval: &usize| {
+            let span = self.schedule.whole(interval).length;
+            run.wells[interval].iter().all(|well| totals_agree(run, interval, well, span))
+        };
+        if !bridged.is_empty() {
+            let (stake, totals) = if bridged.iter().all(is_steady) {
+                (Stake::ShowsInFit, "agree")
+            } else {
+                (Stake::Bends, "do not agree")
+            };
+            all.push(Assumption::new(
+                stake,
+                format!("Some report steps have no restart, and are given the wells and targets of the next that has. The wells' totals {totals} with that."),
+                "Where the schedule changed between restarts, those steps' controls and gradients are wrong.",
+                "Write every step, with `RPTRST BASIC=2 /`.",
+            ));
+        }
+        all
+    }
+
+    /// `leak` is the share of what the wells moved that the balance of all fluids does not account for.
+    pub fn assumptions(&self, leak: f64, lacks_compaction: bool) -> Vec<Assumption> {
+        let mut all = [self.of_wells(), self.of_output()].concat();
+        let shows = "If that is wrong, the twin misses the data.";
+        if lacks_compaction {
+            let what = "The run has rock regions (ROCKNUM, as with ROCKTAB), and the twin has the config's one compressibility.";
+            all.push(Assumption::new(
+                Stake::ShowsInFit,
+                what,
+                shows,
+                "Name the deck in data.deck, or leave the two rock keys out.",
+            ));
+        } else if leak > LEAK && !self.run.has_deck {
+            let what = format!(
+                "Fluid is taken to pass only through wells and aquifers, but {:.1}% of what the wells moved is not accounted for, as with BC or another ROCK.",
+                100.0 * leak
+            );
+            let stake = if leak > LARGE_LEAK { Stake::Decides } else { Stake::ShowsInFit };
+            all.push(Assumption::new(
+                stake,
+                what,
+                "An open side that passes little can still take up most of a change.",
+                GIVE_DECK,
+            ));
+        }
+        all
+    }
+}

@@ -1,0 +1,354 @@
+//! A cell's properties: from its unknowns to what it holds and what drives flow out of it.
+//!
+//! With gas, one unknown X stands for all three of the simulators' alternatives, so that a switch of variables is only a
+//! kink. From 0 up to 1 - S_w it is S_g. Below, there is no free gas, and X is how far Rs is below saturation. Above,
+//! there is no oil, and the excess is how far Rv is below saturation. Both are in shares of their scales.
+
+use std::sync::Arc;
+
+use graytwin_sdk::{Inputs, Real};
+
+use crate::closures::{Law, Laws};
+use crate::fluids::{Fluid, GAS, OIL, Volume, WATER};
+use crate::grid::Grid;
+use crate::layout::{Layout, Memory};
+use crate::polymer::Polymer;
+use crate::rock::Rocks;
+use crate::saturation::{Kind, SaturationFunctions};
+use crate::scheme::Method;
+use crate::table::ramp;
+
+/// With less oil and gas than this, X counts more and more as S_g whatever its sign, or it would have no equation.
+pub const TRACE: f64 = 1e-4;
+/// The limit on Rs, in its scales, where there is none.
+pub const NO_LIMIT: f64 = 1e3;
+
+/// How much each unknown varies over the run.
+#[derive(Clone, Copy)]
+pub struct Scales {
+    pub pressure: f64,
+    pub saturation: f64,
+    pub gas: f64,
+    pub concentration: f64,
+    pub adsorption: f64,
+    pub rs: f64,
+    pub rv: f64,
+    /// About the reservoir volume of a surface unit of each component.
+    pub volumes: [f64; 3],
+}
+
+/// The rock and the fluids in it.
+#[derive(Clone)]
+pub struct Medium {
+    pub grid: Arc<Grid>,
+    pub fluids: Arc<Vec<Fluid>>,
+    pub functions: Arc<SaturationFunctions>,
+    pub rocks: Rocks,
+    pub polymer: Option<Polymer>,
+    pub layout: Layout,
+    pub laws: Laws,
+    pub scales: Scales,
+}
+
+/// What a cell's unknowns mean. Arrays are by phase.
+pub struct Contents<T> {
+    pub saturations: [T; 3],
+    pub pressures: [T; 3],
+    pub volumes: [Volume<T>; 3],
+    pub rs: T,
+    pub rv: T,
+    pub c: T,
+}
+
+impl<T: Copy> Contents<T> {
+    /// The quantity whose limit or extreme a memory holds.
+    pub fn remembered(&self, memory: Memory) -> T {
+        match memory {
+            Memory::RsLimit => self.rs,
+            Memory::LeastPressure => self.pressures[OIL],
+            Memory::PeakOil => self.saturations[OIL],
+            Memory::PeakGas => self.saturations[GAS],
+            Memory::PeakPolymer => self.c,
+        }
+    }
+}
+
+/// What drives one phase out of a cell.
+#[derive(Clone, Copy)]
+pub struct Flow<T> {
+    pub pressure: T,
+    pub density: T,
+    /// Its own component at the surface, per unit of transmissibility and drive.
+    pub mobility: T,
+    /// The same for what it carries: gas in oil, polymer in water, oil in gas.
+    pub carried: T,
+}
+
+/// What is the same for all cells at one time.
+pub struct Moment<'a, T, I> {
+    pub state: &'a [T],
+    pub memories: &'a [T],
+    pub method: &'a Method,
+    pub inputs: &'a I,
+    /// Whether the state is data, and the closures perhaps still far from sound. An inferred relative permeability is
+    /// then not cut off at zero, so that the first fit stays linear.
+    pub is_data: bool,
+    /// The scheme's resistance, and what the adsorption closure gives at no polymer.
+    pub resistance: T,
+    pub bare_adsorption: T,
+}
+
+impl Medium {
+    /// A state with its own memories.
+    #[inline(always)]
+    pub fn moment<'a, T: Real, I: Inputs<T>>(
+        &self,
+        state: &'a [T],
+        method: &'a Method,
+        inputs: &'a I,
+    ) -> Moment<'a, T, I> {
+        let bare = if self.laws.has_polymer {
+            inputs.closure(self.laws.index(Law::Adsorption), [T::zero()])
+        } else {
+            T::zero()
+        };
+        let resistance = if method.has_resistance() { inputs.parameter(0) / self.scales.adsorption } else { T::zero() };
+        Moment {
+            state,
+            memories: &state[self.layout.memories()..],
+            method,
+            inputs,
+            is_data: false,
+            resistance,
+            bare_adsorption: bare,
+        }
+    }
+
+    #[inline(always)]
+    pub fn fluid(&self, cell: usize) -> &Fluid {
+        &self.fluids[self.grid.cells[cell].pvt_region]
+    }
+
+    /// The balance of what a phase carries, if it carries anything.
+    #[inline(always)]
+    pub fn carried_by(&self, phase: usize) -> Option<usize> {
+        match phase {
+            OIL => self.fluids[0].is_live().then_some(GAS),
+            WATER => self.layout.has_polymer.then_some(self.layout.phases()),
+            _ => self.fluids[0].is_wet().then_some(OIL),
+        }
+    }
+
+    #[inline(always)]
+    pub fn contents<T: Real>(&self, state: &[T], memories: &[T], cell: usize) -> Contents<T> {
+        let (own, fluid, zero) = (&state[self.layout.width() * cell..], self.fluid(cell), T::zero());
+        let (p, water) = (own[0], own[1]);
+        let water_pressure = p - self.functions.at(Kind::WaterPressure, cell, water);
+        let mut contents = Contents {
+            saturations: [-water + 1.0, water, zero],
+            pressures: [p, water_pressure, p],
+            volumes: [fluid.plain(OIL, p), fluid.plain(WATER, water_pressure), (T::from(1.0), zero)],
+            rs: zero,
+            rv: zero,
+            c: if self.layout.has_polymer { own[self.layout.phases()] } else { zero },
+        };
+        if self.layout.has_gas {
+            self.add_gas(&mut contents, own[2], self.layout.recall(memories, Memory::RsLimit, cell), cell);
+        }
+        contents
+    }
+
+    fn add_gas<T: Real>(&self, contents: &mut Contents<T>, x: T, rs_limit: Option<T>, cell: usize) {
+        let (fluid, p, room) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL].max(T::zero()));
+        let below = if fluid.is_live() && x.value() < 0.0 { x } else { T::zero() };
+        let above = if fluid.is_wet() && x.value() > room.value() { x - room } else { T::zero() };
+        let gas = x - (below + above) * ramp(room / TRACE);
+        (contents.saturations[GAS], contents.saturations[OIL]) = (gas, contents.saturations[OIL] - gas);
+        contents.pressures[GAS] = p + self.functions.at(Kind::GasPressure, cell, gas);
+        if fluid.is_live() {
+            let saturated = fluid.saturated_rs(p);
+            contents.rs = rs_limit.map_or(saturated, |limit| saturated.min(limit)) + below * self.scales.rs;
+            contents.volumes[OIL] =
+                fluid.oil_beside_gas(p, contents.rs, gas, (saturated - contents.rs) / self.scales.rs);
+        }
+        contents.rv = fluid.saturated_rv(contents.pressures[GAS]) - above * self.scales.rv;
+        contents.volumes[GAS] = fluid.gas(contents.pressures[GAS], contents.rv);
+    }
+
+    /// The factors on the pore volume and perhaps on transmissibility.
+    #[inline(always)]
+    pub fn compaction<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, p: T) -> (T, Option<T>) {
+        let least = self.layout.recall(now.memories, Memory::LeastPressure, cell).map_or(p, |least| p.min(least));
+        let (pores, passage) = self.rocks.factors(cell, p, least);
+        match self.laws.inferred_rocks {
+            0 => (pores, passage),
+            _ => (pores * now.inputs.closure(self.laws.pores(self.rocks.region(cell)), [p]), passage),
+        }
+    }
+
+    pub fn porosity<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize) -> T {
+        let volumes = &self.grid.cells[cell];
+        self.compaction(now, cell, now.state[self.layout.width() * cell]).0
+            * (volumes.pore_volume / volumes.bulk_volume)
+    }
+
+    #[inline(always)]
+    pub fn deck_laws(&self, method: &Method) -> Option<&Polymer> {
+        self.polymer.as_ref().filter(|_| method.has_deck_laws)
+    }
+
+    /// Whether a closure stands for a law that nothing states, and is not only a correction to one.
+    pub fn has_unknown_law(&self) -> bool {
+        self.laws.inferred_regions + self.laws.inferred_rocks > 0 || (self.laws.has_polymer && self.polymer.is_none())
+    }
+
+    /// Per volume of rock.
+    #[inline(always)]
+    fn adsorbed<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, c: T) -> T {
+        let learned = now.inputs.closure(self.laws.index(Law::Adsorption), [c]) - now.bare_adsorption;
+        self.deck_laws(now.method).map_or(learned, |laws| learned + laws.adsorbed(c))
+    }
+
+    /// The concentration that sets the adsorption.
+    #[inline(always)]
+    fn adsorbing<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, c: T) -> T {
+        self.layout.recall(now.memories, Memory::PeakPolymer, cell).map_or(c, |peak| c.max(peak))
+    }
+
+    /// The oil, water and gas in a cell's pores, per unit of them.
+    #[inline(always)]
+    pub fn per_pore_volume<T: Real>(&self, contents: &Contents<T>) -> [T; 3] {
+        let held = |phase: usize| contents.saturations[phase] * contents.volumes[phase].0;
+        if !self.layout.has_gas {
+            return [held(OIL), held(WATER), T::zero()];
+        }
+        let (oil, gas) = (held(OIL), held(GAS));
+        [oil + gas * contents.rv, held(WATER), gas + oil * contents.rs]
+    }
+
+    /// Adds `sign` times what a cell holds to its balances.
+    #[inline(always)]
+    pub fn add_stored<T: Real>(
+        &self,
+        now: &Moment<T, impl Inputs<T>>,
+        cell: usize,
+        contents: &Contents<T>,
+        sign: f64,
+        balances: &mut [T],
+    ) {
+        let (volumes, phases) = (&self.grid.cells[cell], self.layout.phases());
+        let pores = self.compaction(now, cell, contents.pressures[OIL]).0 * (sign * volumes.pore_volume);
+        let held = self.per_pore_volume(contents);
+        for component in 0..phases {
+            balances[component] += held[component] * pores;
+        }
+        if self.layout.has_polymer {
+            let accessible = now.inputs.closure(self.laws.index(Law::Accessible), [contents.c]);
+            let accessible = accessible * self.deck_laws(now.method).map_or(1.0, Polymer::accessible);
+            // With no water at all, c would have no equation.
+            let solved = held[WATER].max(T::from(1e-10)) * pores * accessible * contents.c;
+            balances[phases] += solved
+                + (-pores + sign * volumes.bulk_volume) * self.adsorbed(now, self.adsorbing(now, cell, contents.c));
+        }
+    }
+
+    /// The factor on water's mobility, and the polymer's as a share of it.
+    #[inline(always)]
+    fn polymer_factors<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, arguments: [T; 3]) -> (T, T) {
+        let (c, closure) = (arguments[2], |law| now.inputs.closure(self.laws.index(law), arguments));
+        let (mut water, mut polymer) = (closure(Law::WaterFactor), closure(Law::PolymerRatio));
+        if let Some(laws) = self.deck_laws(now.method) {
+            let [of_water, of_polymer, _] = laws.factors(c, self.adsorbed(now, self.adsorbing(now, cell, c)));
+            (water, polymer) = (water * of_water, polymer * of_polymer);
+        } else if now.method.is_irreversible {
+            // The closure has the resistance of what c alone would leave on the rock.
+            let resistance = |c: T| (self.adsorbed(now, c) * now.resistance + 1.0).max(T::from(0.1));
+            water = water * resistance(c) / resistance(self.adsorbing(now, cell, c));
+        }
+        (water, polymer)
+    }
+
+    /// The mobility of water at an injector, over that between cells.
+    pub fn injector_ratio<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, contents: &Contents<T>) -> T {
+        if !self.laws.has_polymer {
+            return T::from(1.0);
+        }
+        let arguments = [contents.saturations[WATER], contents.pressures[OIL], contents.c];
+        let learned = now.inputs.closure(self.laws.index(Law::InjectorRatio), arguments);
+        self.deck_laws(now.method).map_or(learned, |laws| learned * laws.factors(contents.c, T::zero())[2])
+    }
+
+    /// Appends the flow of each phase.
+    #[inline(always)]
+    pub fn push_flows<T: Real>(
+        &self,
+        now: &Moment<T, impl Inputs<T>>,
+        cell: usize,
+        contents: &Contents<T>,
+        flows: &mut Vec<Flow<T>>,
+    ) {
+        let Contents { saturations, pressures, volumes, rs, rv, c } = contents;
+        let (inputs, p, laws) = (now.inputs, pressures[OIL], self.laws);
+        let mut factors = if laws.inferred_regions > 0 {
+            let floor = T::from(if now.is_data { f64::NEG_INFINITY } else { 0.0 });
+            let inferred =
+                |phase| inputs.closure(2 * self.functions.region(cell) + phase, [saturations[WATER]]).max(floor);
+            [inferred(OIL), inferred(WATER), T::zero()]
+        } else {
+            let recall = |memory| self.layout.recall(now.memories, memory, cell);
+            let peaks = recall(Memory::PeakOil).map(|oil| [oil, recall(Memory::PeakGas).unwrap_or(T::zero())]);
+            self.functions.permeabilities(cell, saturations, peaks, now.method)
+        };
+        let mut polymer = T::zero();
+        if laws.has_polymer {
+            let arguments = [saturations[WATER], p, *c];
+            let (water, ratio) = self.polymer_factors(now, cell, arguments);
+            factors[OIL] = factors[OIL] * inputs.closure(laws.index(Law::OilFactor), arguments);
+            (factors[WATER], polymer) = (factors[WATER] * water, ratio * *c);
+        } else if laws.has_factors() {
+            factors[OIL] = factors[OIL] * inputs.closure(laws.index(Law::OilFactor), [saturations[WATER], p]);
+            factors[WATER] = factors[WATER] * inputs.closure(laws.index(Law::WaterFactor), [saturations[WATER], p]);
+        }
+        if laws.has_gas {
+            factors[GAS] = factors[GAS] * inputs.closure(laws.gas_factor(), [saturations[GAS], p]);
+        }
+        let least = self.layout.recall(now.memories, Memory::LeastPressure, cell).map_or(p, |least| p.min(least));
+        let (passage, surface) = (self.rocks.factors(cell, p, least).1, self.fluid(cell).surface_densities);
+        for phase in 0..self.layout.phases() {
+            let (shrinkage, mobility) = (volumes[phase].0, volumes[phase].1 * factors[phase]);
+            let mobility = passage.map_or(mobility, |passage| mobility * passage);
+            let (density, carried) = match phase {
+                _ if self.carried_by(phase).is_none() => (shrinkage * surface[phase], T::zero()),
+                OIL => (shrinkage * (*rs * surface[GAS] + surface[OIL]), mobility * *rs),
+                WATER => (shrinkage * surface[WATER], mobility * polymer),
+                _ => (shrinkage * (*rv * surface[OIL] + surface[GAS]), mobility * *rv),
+            };
+            flows.push(Flow { pressure: pressures[phase], density, mobility, carried });
+        }
+    }
+
+    /// What the cells remember during the step after `old`, in which Rs may rise by `rise`.
+    pub fn remember<T: Real>(&self, old: &[T], method: &Method, rise: Option<f64>) -> Vec<T> {
+        let (before, mut memories) = (&old[self.layout.memories()..], Vec::new());
+        for memory in self.layout.kept(method) {
+            for cell in 0..self.layout.cells {
+                let contents = self.contents(old, before, cell);
+                let known = before[memories.len()];
+                memories.push(match memory {
+                    Memory::RsLimit => rise.map_or(T::from(NO_LIMIT * self.scales.rs), |rise| contents.rs + rise),
+                    Memory::LeastPressure => contents.pressures[OIL].min(known),
+                    Memory::PeakOil => contents.saturations[OIL].max(known),
+                    Memory::PeakGas => contents.saturations[GAS].max(known),
+                    Memory::PeakPolymer => contents.c.max(known),
+                });
+            }
+        }
+        memories
+    }
+
+    /// Gas in any form, as one number that grows with X and does not depend on what the cell remembers.
+    pub fn gas_content<T: Real>(&self, contents: &Contents<T>) -> T {
+        let Contents { saturations, rs, rv, .. } = contents;
+        saturations[GAS] * (-*rv / self.scales.rv * 0.1 + 1.0) + saturations[OIL] * *rs / self.scales.rs * 0.3
+    }
+}

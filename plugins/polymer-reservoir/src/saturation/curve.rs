@@ -1,0 +1,104 @@
+//! One saturation function, scaled to a cell's end points.
+
+use graytwin_sdk::Real;
+
+use crate::table::tabulated;
+
+/// Three saturations of a curve, rising, and its values at the middle one and at its top.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Points {
+    pub saturations: [f64; 3],
+    /// `None` in a cell whose curve is only stretched to its top.
+    pub middle_value: Option<f64>,
+    pub top_value: f64,
+}
+
+/// Takes a table with the points `table` to the points `cell`.
+#[derive(Clone, Copy)]
+pub struct Scaling {
+    pub table: Points,
+    pub cell: Points,
+    pub uses_middle: bool,
+}
+
+impl Scaling {
+    fn inward<T: Real>(&self, saturation: T) -> T {
+        let (from, to, x) = (self.cell.saturations, self.table.saturations, saturation.value());
+        let along = |low: usize, high: usize| {
+            let mapped =
+                (saturation - from[low]) * ((to[high] - to[low]).max(0.0) / (from[high] - from[low])) + to[low];
+            mapped.min(T::from(to[high]))
+        };
+        match self.uses_middle {
+            _ if x <= from[0] => T::from(to[0]),
+            _ if x >= from[2] => T::from(to[2]),
+            true if x < from[1] => along(0, 1),
+            true => along(1, 2),
+            false => along(0, 2),
+        }
+    }
+
+    fn value<T: Real>(&self, rows: &[[f64; 2]], saturation: T) -> T {
+        let (value, Self { table, cell, .. }) = (tabulated(rows, self.inward(saturation)), self);
+        let ratio = |to: f64, from: f64| if from == 0.0 { 1.0 } else { to / from };
+        let (Some(middle), Some(of_table)) = (cell.middle_value, table.middle_value) else {
+            return value * ratio(cell.top_value, table.top_value);
+        };
+        let (at, top) = (cell.saturations[1].min(cell.saturations[2]), cell.saturations[2]);
+        let share = match saturation.value() > at {
+            false => return value * ratio(middle, of_table),
+            true if table.top_value > of_table => (value - of_table) / (table.top_value - of_table),
+            true if at < top => (saturation - at) / (top - at),
+            true => T::from(1.0),
+        };
+        share * (cell.top_value - middle) + middle
+    }
+}
+
+/// A table as one cell has it.
+#[derive(Clone, Copy)]
+pub struct Curve<'a> {
+    pub rows: &'a [[f64; 2]],
+    pub scaling: Option<&'a Scaling>,
+}
+
+impl Curve<'_> {
+    #[inline(always)]
+    pub fn at<T: Real>(self, saturation: T) -> T {
+        match self.scaling {
+            None => tabulated(self.rows, saturation),
+            Some(scaling) => scaling.value(self.rows, saturation),
+        }
+    }
+
+    /// The greatest saturation at which a rising curve is at most `value`, or the least at which it has its top.
+    pub fn inverse<T: Real>(self, value: T) -> T {
+        let (wanted, top) = (value.value(), self.at(1.0));
+        let (mut low, mut high) = (0.0, 1.0);
+        for _ in 0..52 {
+            let middle = 0.5 * (low + high);
+            let found = self.at(middle);
+            *if found <= wanted && found < top { &mut low } else { &mut high } = middle;
+        }
+        // The curve is straight over so short a way.
+        let slope = (self.at(high + 1e-7) - self.at(high)) / 1e-7;
+        value.chain(low, if slope > 0.0 { 1.0 / slope } else { 0.0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scaled_curve_passes_through_the_cells_points_and_can_be_inverted() {
+        let rows = [[0.2, 0.0], [0.7, 0.4], [1.0, 1.0]];
+        let table = Points { saturations: [0.2, 0.7, 1.0], middle_value: Some(0.4), top_value: 1.0 };
+        let cell = Points { saturations: [0.3, 0.6, 0.9], middle_value: Some(0.2), top_value: 0.8 };
+        let scaling = Scaling { table, cell, uses_middle: true };
+        let curve = Curve { rows: &rows, scaling: Some(&scaling) };
+        for (saturation, value) in [(0.3, 0.0), (0.45, 0.1), (0.6, 0.2), (0.75, 0.5), (0.9, 0.8)] {
+            assert!((curve.at(saturation) - value).abs() < 1e-12 && (curve.inverse(value) - saturation).abs() < 1e-12);
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! The twin's time steps, and the wells and groups of each report step.
+
+mod groups;
+mod steps;
+mod wells;
+
+use std::collections::BTreeMap;
+
+use graytwin_sdk::abi::{Reservoir, Well, WellControl};
+use graytwin_sdk::{Control, View};
+pub use steps::TimeStep;
+pub use wells::{is_replayed, totals_agree};
+
+use crate::assumptions::Reading;
+use crate::cell::Medium;
+use crate::controls::Offer;
+use crate::wells::Flowing;
+use crate::wells::groups::{GroupLimit, Target};
+use crate::wells::limits::{Limit, Measure};
+
+/// One report step.
+#[derive(Clone)]
+pub struct Period {
+    pub wells: Vec<Flowing>,
+    /// Those of the lowest groups first.
+    pub groups: Vec<GroupLimit>,
+    /// The fastest that Rs may rise.
+    pub dissolution_rate: Option<f64>,
+    /// A cell whose fluids turn surface rates into reservoir volumes, if any limit needs that.
+    pub voidage_cell: Option<usize>,
+}
+
+pub struct Schedule {
+    /// For each interval.
+    pub steps: Vec<Vec<TimeStep>>,
+    pub periods: Vec<Period>,
+    pub wells: usize,
+    pub slots: usize,
+    /// The largest rate of any well, in about reservoir volumes.
+    pub rate_scale: f64,
+    pub duration: f64,
+}
+
+/// What the config adds to a run's schedule.
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// For each [`crate::controls::Kind`].
+    pub wanted: [bool; 5],
+    /// The polymer in injected water where the output does not say.
+    pub concentration: f64,
+    pub substeps: usize,
+}
+
+/// What a schedule is made from.
+pub struct Plan<'a> {
+    pub run: &'a Reservoir,
+    pub times: &'a [f64],
+    pub time_unit: &'a str,
+    pub medium: &'a Medium,
+    pub options: Options,
+    /// `None` for the twin's own.
+    pub reading: Option<Reading>,
+}
+
+/// Gives each thing a number when it first comes up.
+struct Numbers<K>(BTreeMap<K, usize>);
+
+impl<K: Ord> Numbers<K> {
+    fn of(&mut self, key: K) -> usize {
+        let next = self.0.len();
+        *self.0.entry(key).or_insert(next)
+    }
+}
+
+struct Builder<'a> {
+    plan: &'a Plan<'a>,
+    steps: &'a [Vec<TimeStep>],
+    offer: Offer,
+    rate_scale: f64,
+    wells: Numbers<&'a str>,
+    slots: Numbers<(usize, usize)>,
+    streams: Numbers<String>,
+    /// Each well in each interval that has it.
+    histories: BTreeMap<&'a str, Vec<(usize, &'a Well)>>,
+}
+
+pub fn flows(well: &Well) -> bool {
+    (well.control != WellControl::Shut || well.is_stopped) && !well.completions.is_empty()
+}
+
+/// Oil, water and gas out of the reservoir at the interval's end.
+pub fn observed_rates(well: &Well) -> [f64; 3] {
+    let add = |[oil, water, gas]: [f64; 3], at: &graytwin_sdk::abi::Completion| {
+        [oil + at.rates[0], water + at.rates[1], gas + at.gas_rate]
+    };
+    well.completions.iter().fold([0.0; 3], add)
+}
+
+impl<'a> Builder<'a> {
+    fn period(&mut self, interval: usize, period: usize) -> Period {
+        let run = self.plan.run;
+        let mut wells: Vec<Flowing> =
+            (0..run.wells[interval].len()).filter_map(|listed| self.well(interval, listed, period)).collect();
+        let groups = self.groups(interval, period, &mut wells);
+        let of_group =
+            groups.iter().any(|limit| matches!(limit.target, Target::Rate(Measure::Voidage) | Target::Replacement));
+        let is_voidage = |limit: &Limit| matches!(limit, Limit::Rate(Measure::Voidage, _) | Limit::ObservedVoidage(_));
+        let needing = wells.iter().find(|well| of_group || well.limits.iter().any(is_voidage));
+        let voidage_cell = needing.map(|well| well.perforations[0].cell);
+        Period { wells, groups, voidage_cell, dissolution_rate: run.dissolution_rates.get(interval).copied().flatten() }
+    }
+
+    /// The scale of a rate, and its unit.
+    fn rate_unit(&self, measure: Measure) -> (f64, String) {
+        let units = &self.plan.run.units;
+        let (scale, volume) = match measure {
+            Measure::Surface(crate::fluids::GAS) => {
+                (self.plan.medium.scales.volumes[crate::fluids::GAS], &units.gas_volume)
+            }
+            Measure::Voidage => (1.0, &units.reservoir_volume),
+            _ => (1.0, &units.surface_volume),
+        };
+        (self.rate_scale / scale, format!("{volume}/{}", self.plan.time_unit.trim_end_matches('s')))
+    }
+}
+
+impl Schedule {
+    /// All readings of a run give the same controls and the same places in the state.
+    pub fn new(plan: &Plan) -> (Self, Vec<Control>, Vec<View>) {
+        let (run, volumes) = (plan.run, plan.medium.scales.volumes);
+        let size =
+            |at: &graytwin_sdk::abi::Completion| at.rates[0].abs() + at.rates[1].abs() + at.gas_rate.abs() * volumes[2];
+        let rate_scale =
+            run.wells.iter().flatten().map(|well| well.completions.iter().map(size).sum()).fold(0.0, f64::max);
+        let (steps, reports) = steps::of_run(plan);
+        let mut histories = BTreeMap::<_, Vec<_>>::new();
+        for (interval, wells) in run.wells.iter().enumerate() {
+            wells.iter().for_each(|well| histories.entry(well.name.as_str()).or_default().push((interval, well)));
+        }
+        let mut builder = Builder {
+            plan,
+            steps: &steps,
+            offer: Offer::new(plan.options.wanted, run.first_step),
+            rate_scale,
+            wells: Numbers(BTreeMap::new()),
+            slots: Numbers(BTreeMap::new()),
+            streams: Numbers(BTreeMap::new()),
+            histories,
+        };
+        let mut periods = Vec::new();
+        for _pass in 0..2 {
+            periods =
+                reports.iter().enumerate().map(|(period, &(interval, _))| builder.period(interval, period)).collect();
+            builder.offer.close();
+        }
+        let (wells, slots) = (builder.wells.0.len(), builder.slots.0.len());
+        let middles: Vec<f64> = reports.iter().map(|&(_, middle)| middle).collect();
+        let (controls, views) = builder.offer.into_parts(&middles, plan.time_unit);
+        let duration = plan.times[plan.times.len() - 1] - plan.times[0];
+        (Self { steps, periods, wells, slots, rate_scale, duration }, controls, views)
+    }
+
+    /// An interval as one step, under the wells at its end.
+    pub fn whole(&self, interval: usize) -> TimeStep {
+        let steps = &self.steps[interval];
+        let length = steps.iter().map(|step| step.length).sum();
+        TimeStep { start: steps[0].start, length, ..steps[steps.len() - 1] }
+    }
+
+    /// The wells that flow at an interval's end.
+    pub fn open_at_end(&self, interval: usize) -> impl Iterator<Item = &Flowing> {
+        let last = &self.steps[interval][self.steps[interval].len() - 1];
+        self.periods[last.period].wells.iter().filter(|well| well.closes.is_none())
+    }
+}

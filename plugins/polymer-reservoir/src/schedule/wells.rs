@@ -1,0 +1,225 @@
+//! A well of the output as the twin runs it.
+
+use graytwin_sdk::abi::reservoir::{Constraint, GroupTarget, Phase};
+use graytwin_sdk::abi::{Reservoir, Well, WellControl};
+
+use super::{Builder, flows, observed_rates};
+use crate::assumptions::Reading;
+use crate::controls::{Candidate, Kind, Setting};
+use crate::fluids::{GAS, OIL, WATER};
+use crate::wells::groups::Guide;
+use crate::wells::heads::hydrostatic;
+use crate::wells::limits::{Limit, Measure};
+use crate::wells::{Flowing, Perforation, dot};
+
+/// Whether the twin cannot tell how what held the well would respond.
+pub fn is_replayed(well: &Well) -> bool {
+    well.constraint == Some(Constraint::Unknown)
+        || (well.constraint == Some(Constraint::Thp) && well.lift_table.is_none())
+}
+
+/// Its limits on rates, with history control of reservoir volume as one on the observed oil.
+fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
+    let all = [
+        (Measure::Surface(WATER), well.water_limit),
+        (Measure::Surface(OIL), well.oil_limit),
+        (Measure::Liquid, well.liquid_limit),
+        (Measure::Surface(GAS), well.gas_limit),
+        (Measure::Voidage, well.voidage_limit.or(well.observed_voidage.map(|rates| rates[OIL]))),
+    ];
+    all.into_iter().filter_map(|(measure, limit)| Some((measure, limit?)))
+}
+
+/// The rate that holds it, if one of its own does.
+fn holding(well: &Well) -> Option<Measure> {
+    match (well.constraint, well.control) {
+        (Some(Constraint::GasRate), _) => Some(Measure::Surface(GAS)),
+        (Some(Constraint::Voidage), _) => Some(Measure::Voidage),
+        (None, WellControl::OilRate) => Some(Measure::Surface(OIL)),
+        (None, WellControl::WaterRate) => Some(Measure::Surface(WATER)),
+        (None, WellControl::LiquidRate) => Some(Measure::Liquid),
+        _ => None,
+    }
+}
+
+/// The well at the start of an interval.
+fn earlier<'a>(run: &'a Reservoir, interval: usize, well: &Well) -> Option<&'a Well> {
+    let wells = interval.checked_sub(1).map_or(&run.earlier_wells, |before| &run.wells[before]);
+    wells.iter().find(|other| other.name == well.name)
+}
+
+/// What has passed through a well in an interval, if the output says.
+fn passed(run: &Reservoir, interval: usize, well: &Well) -> Option<[f64; 3]> {
+    let is_start_known = interval > 0 || run.first_step == 0 || !run.earlier_wells.is_empty();
+    let then = earlier(run, interval, well).map_or(is_start_known.then_some([0.0; 3]), |before| before.totals)?;
+    let now = well.totals?;
+    Some([OIL, WATER, GAS].map(|component| (now[component] - then[component]) / well.efficiency.unwrap_or(1.0)))
+}
+
+/// Whether a well that a surface rate holds has passed as much as that rate gives over `span`, or one that is shut nothing.
+pub fn totals_agree(run: &Reservoir, interval: usize, well: &Well, span: f64) -> bool {
+    let Some(passed) = passed(run, interval, well) else { return false };
+    let (found, rate) = match (holding(well), observed_rates(well)) {
+        _ if !flows(well) => return passed == [0.0; 3],
+        (Some(Measure::Surface(component)), rates) => (passed[component], rates[component]),
+        (Some(Measure::Liquid), rates) => (passed[OIL] + passed[WATER], rates[OIL] + rates[WATER]),
+        _ => return true,
+    };
+    (found - rate * span).abs() <= 1e-3 * found.abs()
+}
+
+impl<'a> Builder<'a> {
+    /// The rate that is the well's control: the one that holds it now, or else at another time.
+    fn target(&self, well: &Well) -> Option<Measure> {
+        let history = [well].into_iter().chain(self.histories[well.name.as_str()].iter().map(|(_, other)| *other));
+        let mut held =
+            history.filter_map(holding).filter(|&held| rate_limits(well).any(|(measure, _)| measure == held));
+        held.next().or(rate_limits(well).next().map(|(measure, _)| measure))
+    }
+
+    /// When a well closed that is shut at the interval's end, though fluid has passed: after as long as that took at the
+    /// rate before.
+    fn closing(&self, interval: usize, well: &Well) -> Option<f64> {
+        let before = earlier(self.plan.run, interval, well);
+        let passed = passed(self.plan.run, interval, well).filter(|_| !well.completions.is_empty())?;
+        let volumes = self.plan.medium.scales.volumes;
+        let (steps, volume) = (&self.steps[interval], dot(passed, volumes).abs());
+        let span: f64 = steps.iter().map(|step| step.length).sum();
+        let rate = before.map_or(0.0, |before| dot(observed_rates(before), volumes).abs());
+        let time = steps[0].start + if rate > 0.0 { volume / rate } else { 0.0 };
+        let end = |at: usize| steps[at].start + steps[at].length;
+        let nearest = (0..steps.len()).min_by(|&a, &b| (end(a) - time).abs().total_cmp(&(end(b) - time).abs()))?;
+        let last = match self.plan.reading {
+            Some(Reading::EarlierClosing) => nearest.saturating_sub(1),
+            Some(Reading::LaterClosing) => (nearest + 1).min(steps.len() - 1),
+            _ => nearest,
+        };
+        (volume > 1e-6 * self.rate_scale * span).then(|| end(last) - 1e-6 * steps[last].length)
+    }
+
+    fn limits(&mut self, interval: usize, well: &Well, number: usize, period: usize) -> Vec<Limit> {
+        if well.is_stopped {
+            return vec![Limit::Rate(Measure::Total, Setting::Fixed(0.0))];
+        }
+        let (target, mut limits) = (self.target(well), Vec::new());
+        for (measure, value) in rate_limits(well) {
+            let observed = well.observed_voidage.filter(|_| measure == Measure::Voidage);
+            let (scale, unit) = self.rate_unit(if observed.is_some() { Measure::Surface(OIL) } else { measure });
+            let candidate =
+                Candidate { key: (number, Kind::Rate, period), owner: &well.name, value, scale, unit: &unit };
+            let setting = if Some(measure) == target { self.offer.setting(candidate) } else { Setting::Fixed(value) };
+            limits.push(match observed {
+                Some([_, water, gas]) => Limit::ObservedVoidage([setting, Setting::Fixed(water), Setting::Fixed(gas)]),
+                None => Limit::Rate(measure, setting),
+            });
+        }
+        let (scale, unit) = (self.plan.medium.scales.pressure, &self.plan.run.units.pressure);
+        let mut pressure = |kind, value| {
+            self.offer.setting(Candidate { key: (number, kind, period), owner: &well.name, value, scale, unit })
+        };
+        limits.extend(well.bhp_limit.map(|value| Limit::Bhp(pressure(Kind::Bhp, value))));
+        if let (Some(table), Some(value)) = (well.lift_table, well.thp_limit) {
+            limits.push(Limit::Thp { table, lift: well.lift, pressure: pressure(Kind::Thp, value) });
+        }
+        if is_replayed(well) || limits.is_empty() {
+            let is_on_pressure = limits.is_empty() && !is_replayed(well)
+                || (well.control == WellControl::Bhp) != (self.plan.reading == Some(Reading::OtherControl));
+            // The mean rates keep the volumes right where the control moved within the interval.
+            let span = self.plan.times[interval + 1] - self.plan.times[interval];
+            let rates = passed(self.plan.run, interval, well)
+                .map_or(observed_rates(well), |passed| passed.map(|volume| volume / span))
+                .map(f64::abs);
+            limits.push(match self.plan.reading {
+                Some(Reading::OilControl) if !well.is_injector && rates[OIL] > 0.0 => {
+                    Limit::Rate(Measure::Surface(OIL), Setting::Fixed(rates[OIL]))
+                }
+                _ if is_on_pressure => Limit::Bhp(Setting::Fixed(well.bhp)),
+                _ => Limit::Rate(Measure::Total, Setting::Fixed(dot(rates, self.plan.medium.scales.volumes))),
+            });
+        }
+        limits
+    }
+
+    /// `None` if it does not flow in the interval.
+    pub(super) fn well(&mut self, interval: usize, listed: usize, period: usize) -> Option<Flowing> {
+        let (plan, well) = (self.plan, &self.plan.run.wells[interval][listed]);
+        let closes = if flows(well) { None } else { Some(self.closing(interval, well)?) };
+        let number = self.wells.of(&well.name);
+        let injects = well.is_injector.then_some(well.injected as usize);
+        let mut concentration = Setting::Fixed(0.0);
+        if injects == Some(WATER) {
+            let (value, scale) =
+                (well.concentration.unwrap_or(plan.options.concentration), plan.medium.scales.concentration);
+            let key = (number, Kind::Concentration, period);
+            concentration = self.offer.setting(Candidate {
+                key,
+                owner: &well.name,
+                value,
+                scale,
+                unit: &plan.run.units.concentration,
+            });
+        }
+        let perforation = |completion: &graytwin_sdk::abi::Completion| Perforation {
+            cell: completion.cell,
+            slot: self.slots.of((number, completion.cell)),
+            factor: completion.factor,
+            depth: completion.depth,
+            area: completion.area,
+            shown_head: completion.pressure.filter(|_| closes.is_none()).map(|pressure| pressure - well.bhp),
+            friction: 0.0,
+        };
+        let mut flowing = Flowing {
+            number,
+            listed,
+            injects,
+            perforations: well.completions.iter().map(perforation).collect(),
+            limits: self.limits(interval, well, number, period),
+            concentration,
+            efficiency: well.efficiency.unwrap_or(1.0),
+            guide: well.guide_rate.map_or(Guide::Potential, |(rate, target)| Guide::Fixed(measure_of(target), rate)),
+            allows_crossflow: well.allows_crossflow,
+            is_stopped: well.is_stopped,
+            is_segmented: well.is_segmented && closes.is_none(),
+            friction_rate: None,
+            reference_depth: well.reference_depth,
+            start_pressure: (well.control == WellControl::Bhp).then_some(well.bhp),
+            closes,
+        };
+        if flowing.is_segmented {
+            self.add_friction(well, &mut flowing);
+        }
+        Some(flowing)
+    }
+
+    /// What the wellbore's pressures at the interval's end hold besides the fluid's weight.
+    fn add_friction(&self, well: &Well, flowing: &mut Flowing) {
+        let state = |at: &graytwin_sdk::abi::Completion| {
+            ([at.rates[OIL], at.rates[WATER], at.gas_rate], at.pressure.unwrap_or(well.bhp))
+        };
+        let (medium, states): (_, Vec<_>) = (self.plan.medium, well.completions.iter().map(state).collect());
+        let weight = hydrostatic(
+            flowing,
+            medium.fluid(well.completions[0].cell),
+            self.plan.run.units.gravity,
+            well.bhp,
+            &states,
+        );
+        for (perforation, head) in flowing.perforations.iter_mut().zip(weight.heads) {
+            perforation.friction = perforation.shown_head.map_or(0.0, |shown| shown - head);
+        }
+        let rate = dot(observed_rates(well), medium.scales.volumes);
+        flowing.friction_rate =
+            (rate.abs() > 1e-3 * self.rate_scale && self.plan.reading != Some(Reading::FixedFriction)).then_some(rate);
+    }
+}
+
+pub(super) fn measure_of(target: GroupTarget) -> Measure {
+    let surface = |phase: Phase| Measure::Surface(phase as usize);
+    match target {
+        GroupTarget::Production(phase) | GroupTarget::Injection(phase) | GroupTarget::Reinjection(phase) => {
+            surface(phase)
+        }
+        GroupTarget::Liquid => Measure::Liquid,
+        _ => Measure::Voidage,
+    }
+}

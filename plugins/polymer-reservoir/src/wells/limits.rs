@@ -1,0 +1,70 @@
+//! What may hold a well back.
+
+use graytwin_sdk::{Inputs, Real};
+
+use crate::controls::Setting;
+use crate::fluids::{GAS, OIL, WATER};
+
+/// A kind of rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    /// One component at the surface.
+    Surface(usize),
+    Liquid,
+    /// In the reservoir, at the field's mean state.
+    Voidage,
+    /// All components, by their scales.
+    Total,
+}
+
+#[derive(Clone, Copy)]
+pub enum Limit {
+    Bhp(Setting),
+    Rate(Measure, Setting),
+    /// The reservoir volume of these observed rates.
+    ObservedVoidage([Setting; 3]),
+    /// By the table with that index, at that artificial lift.
+    Thp {
+        table: usize,
+        lift: f64,
+        pressure: Setting,
+    },
+}
+
+/// The weights that turn surface rates into each [`Measure`].
+pub struct Measures<T> {
+    pub scales: [f64; 3],
+    /// The largest rate of any well, by those scales.
+    pub rate_scale: f64,
+    /// For producers and for injectors; zero in a step that does not need them.
+    pub voidage: [[T; 3]; 2],
+    /// Whether the state is data, and the mobilities perhaps still zero.
+    pub is_data: bool,
+}
+
+impl<T: Real> Measures<T> {
+    pub fn weights(&self, measure: Measure, is_injector: bool) -> [T; 3] {
+        match measure {
+            Measure::Surface(component) => [OIL, WATER, GAS].map(|each| T::from(f64::from(each == component))),
+            Measure::Liquid => [1.0, 1.0, 0.0].map(T::from),
+            Measure::Voidage => self.voidage[usize::from(is_injector)],
+            Measure::Total => self.scales.map(T::from),
+        }
+    }
+
+    /// About the largest rate of that kind.
+    pub fn scale(&self, measure: Measure) -> f64 {
+        self.rate_scale / if let Measure::Surface(component) = measure { self.scales[component] } else { 1.0 }
+    }
+
+    /// The kind of rate that a limit is on, and how much it allows; `None` for a pressure.
+    pub fn allowed(&self, limit: &Limit, inputs: &impl Inputs<T>) -> Option<(Measure, T)> {
+        match *limit {
+            Limit::Rate(measure, rate) => Some((measure, rate.get(inputs))),
+            Limit::ObservedVoidage(rates) => {
+                Some((Measure::Voidage, super::dot(self.voidage[0], rates.map(|rate| rate.get(inputs)))))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,328 @@
+//! The wells' equations. A well obeys the tightest of its limits, so it changes control as it would in the simulator.
+
+pub mod groups;
+pub mod heads;
+mod inflow;
+pub mod lift;
+pub mod limits;
+
+use graytwin_sdk::{Inputs, Real};
+use groups::Guide;
+use inflow::Connection;
+use limits::{Limit, Measures};
+
+use crate::cell::{Flow, Medium, Moment};
+use crate::controls::Setting;
+use crate::fluids::{Fluid, GAS, OIL, WATER};
+use crate::reservoir::PolymerReservoir;
+use crate::schedule::TimeStep;
+
+/// Below this share of the largest rate, a limit stops a well. A stopped well still passes as much, so that it flows in
+/// its own direction.
+const TRICKLE: f64 = 1e-9;
+/// Every rate counts by this share toward a limit, or one on oil would not hold a well while only water enters it.
+const STRAY: f64 = 1e-9;
+/// Makes Newton's method bring a well that flows too fast to its limit, and not to a stop. It moves no solution.
+const RELUCTANCE: f64 = 100.0;
+/// A rate and a pressure limit this near each other, as a share of the run's pressures, tie within a simulator's tolerances.
+/// The derivative is then between those of the two sides, as a central difference would be.
+const TIE: f64 = 5e-4;
+
+#[derive(Clone)]
+pub struct Perforation {
+    pub cell: usize,
+    /// Its index among all connections of the run.
+    pub slot: usize,
+    pub factor: f64,
+    pub depth: f64,
+    pub area: f64,
+    /// Its pressure above the bottom-hole pressure at the period's end, if the output shows that.
+    pub shown_head: Option<f64>,
+    /// In a multi-segment well, the part of that which is not the fluid's weight.
+    pub friction: f64,
+}
+
+/// A well that flows during one report step.
+#[derive(Clone)]
+pub struct Flowing {
+    /// Its index among all wells of the run, and in the interval's list in the output.
+    pub number: usize,
+    pub listed: usize,
+    /// `None` for a producer.
+    pub injects: Option<usize>,
+    pub perforations: Vec<Perforation>,
+    pub limits: Vec<Limit>,
+    pub concentration: Setting,
+    pub efficiency: f64,
+    pub guide: Guide,
+    pub allows_crossflow: bool,
+    pub is_stopped: bool,
+    pub is_segmented: bool,
+    /// The total rate at which the perforations have their friction, which grows with its square; `None` if it is fixed.
+    pub friction_rate: Option<f64>,
+    pub reference_depth: f64,
+    /// Where the wellbore's pressure starts; `None` means at the cells'.
+    pub start_pressure: Option<f64>,
+    /// The time from which it is shut.
+    pub closes: Option<f64>,
+}
+
+impl Flowing {
+    /// The sign of its rates out of the reservoir.
+    pub fn direction(&self) -> f64 {
+        if self.injects.is_some() { -1.0 } else { 1.0 }
+    }
+
+    pub fn is_open(&self, step: &TimeStep) -> bool {
+        self.closes.is_none_or(|closes| step.start < closes)
+    }
+}
+
+/// What a step's wells see.
+pub struct WellStep<'a, T, I> {
+    pub medium: &'a Medium,
+    pub step: &'a TimeStep,
+    pub before: &'a Moment<'a, T, I>,
+    /// When the mobilities were taken, and those of each cell.
+    pub lagged: &'a Moment<'a, T, I>,
+    pub flows: &'a [Flow<T>],
+    pub new: &'a [T],
+}
+
+/// A well during a step. Its rates are positive in its own direction.
+pub struct Running<T> {
+    pub connections: Vec<Connection<T>>,
+    pub rates: [T; 3],
+    /// The rates at its pressure limit at the start of the step, if a group needs them.
+    potential: [T; 3],
+    productivity: [T; 3],
+    /// The scaled room under its tightest limit, which is zero at the solution.
+    pub room: T,
+    /// That limit's index; `None` for a group's.
+    pub holder: Option<usize>,
+    /// About how much further its limits let it be drawn down.
+    drawdown_left: T,
+    /// If a limit of zero holds it, the drawdown that would pass that limit. It is zero, but its derivative is not.
+    opening: Option<T>,
+}
+
+#[inline(always)]
+pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
+    left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
+}
+
+/// The lesser of two rooms, with the corner rounded.
+fn rounded_least<T: Real>(first: T, second: T) -> T {
+    first.min(second) - (-(first - second).abs() + TIE).max(T::zero()).square() / (4.0 * TIE)
+}
+
+impl<T: Real> Running<T> {
+    fn limit(&mut self, holder: Option<usize>, room: T, drawdown: T) {
+        if room.value() < self.room.value() {
+            (self.room, self.holder, self.opening) = (room, holder, None);
+        }
+        self.drawdown_left = self.drawdown_left.min(drawdown);
+    }
+
+    /// `scale` is that of the limit.
+    fn limit_rate(&mut self, holder: Option<usize>, weights: [T; 3], allowed: T, scale: f64, measures: &Measures<T>) {
+        let (all, productivity) = (measures.scales.map(T::from), dot(weights, self.productivity));
+        let total = dot(all, self.rates) / measures.rate_scale;
+        if allowed.value() < TRICKLE * scale {
+            let room = -total + TRICKLE;
+            self.limit(holder, room, room * measures.rate_scale / dot(all, self.productivity).max(T::from(1e-30)));
+            if self.room.value() == room.value() && productivity.value() > 0.0 {
+                self.opening = Some(allowed / productivity);
+            }
+        } else if productivity.value() > 0.0 || measures.is_data {
+            // A limit on what the well cannot give at all never holds it.
+            let room = (allowed - dot(weights, self.rates)) / scale - total * STRAY;
+            self.limit(holder, room, room * scale / productivity.max(T::from(1e-30)));
+        }
+    }
+
+    /// The flow through a connection, with what a limit of zero would let through if it rose.
+    fn outflow(&self, connection: &Connection<T>, direction: f64) -> [T; 3] {
+        let Some(opening) = self.opening else { return connection.outflow };
+        [OIL, WATER, GAS].map(|phase| connection.outflow[phase] + connection.productivity[phase] * opening * direction)
+    }
+}
+
+impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
+    /// The reservoir volumes of surface units that are produced and injected, at the mean state of the hydrocarbons at
+    /// the start of the step.
+    fn voidage_factors(&self, fluid: &Fluid) -> [[T; 3]; 2] {
+        let mut sums = [T::zero(); 4];
+        for (cell, volumes) in self.medium.grid.cells.iter().enumerate() {
+            let contents = self.medium.contents(self.before.state, self.before.memories, cell);
+            let pores = self.medium.compaction(self.before, cell, contents.pressures[OIL]).0 * volumes.pore_volume;
+            // With water alone, the mean is over all pores.
+            let weight = pores * (-contents.saturations[WATER] + 1.0).max(T::from(1e-9));
+            let terms = [T::from(1.0), contents.pressures[OIL], contents.rs, contents.rv];
+            (0..4).for_each(|at| sums[at] += weight * terms[at]);
+        }
+        let [_, p, rs, rv] = sums.map(|sum| sum / sums[0]);
+        let factors =
+            |rs, rv| Fluid::volume_factors([fluid.oil(p, rs).0, fluid.plain(WATER, p).0, fluid.gas(p, rv).0], rs, rv);
+        [factors(rs, rv), factors(T::zero(), T::zero())]
+    }
+
+    /// At the start of the step.
+    fn mean_pressure(&self) -> T {
+        let cells = self.before.state.iter().step_by(self.medium.layout.width()).zip(&self.medium.grid.cells);
+        let (sum, volume) = cells.fold((T::zero(), 0.0), |(sum, volume), (&p, cell)| {
+            (sum + p * cell.pore_volume, volume + cell.pore_volume)
+        });
+        sum / volume
+    }
+
+    fn potential(&self, well: &Flowing, heads: &[T], bhp: T) -> [T; 3] {
+        let mut potential = [T::zero(); 3];
+        for (perforation, &head) in well.perforations.iter().zip(heads) {
+            let p = self.before.state[self.medium.layout.width() * perforation.cell];
+            let drive = ((p - bhp - head) * (well.direction() * perforation.factor)).max(T::zero());
+            let (out, into) = self.earlier_inlet(perforation.cell);
+            match well.injects {
+                Some(phase) => potential[phase] += into[phase] * drive,
+                None => (0..3).for_each(|phase| potential[phase] += out[phase] * drive),
+            }
+        }
+        potential
+    }
+}
+
+impl PolymerReservoir {
+    /// A well's oil, water and gas out of the reservoir, as a state holds them.
+    pub fn well_rates<T: Real>(&self, well: &Flowing, state: &[T]) -> [T; 3] {
+        let (layout, mut rates) = (&self.medium.layout, [T::zero(); 3]);
+        for perforation in &well.perforations {
+            (0..layout.phases()).for_each(|phase| rates[phase] += state[layout.slot(perforation.slot) + phase]);
+        }
+        rates
+    }
+
+    /// A well under its own limits.
+    fn run_well<T: Real>(
+        &self,
+        step: &WellStep<T, impl Inputs<T>>,
+        well: &Flowing,
+        measures: &Measures<T>,
+        is_grouped: bool,
+    ) -> Running<T> {
+        let (inputs, scales, gravity) = (step.lagged.inputs, &self.medium.scales, self.run.units.gravity);
+        let (bhp, direction, found) = (
+            step.new[self.medium.layout.bhp(well.number)],
+            well.direction(),
+            step.heads(well, gravity, measures.rate_scale),
+        );
+        let rate = |rate: f64| dot(self.well_rates(well, step.new), scales.volumes.map(T::from)) / rate;
+        let friction = well.friction_rate.map(rate).map_or(T::from(1.0), |share| share * share.abs());
+        let pressures =
+            well.perforations.iter().zip(&found.heads).map(|(perforation, &head)| match well.is_segmented {
+                true => bhp + head + friction * perforation.friction,
+                false => bhp + head,
+            });
+        let (connections, productivity) = step.connections(well, pressures);
+        let rates = [OIL, WATER, GAS]
+            .map(|phase| connections.iter().fold(T::zero(), |sum, each| sum + each.outflow[phase]) * direction);
+        let (unbounded, potential) = (T::from(1e3), [T::zero(); 3]);
+        let mut own = Running {
+            connections,
+            rates,
+            potential,
+            productivity,
+            room: unbounded,
+            holder: None,
+            opening: None,
+            drawdown_left: unbounded * scales.pressure,
+        };
+        for (at, limit) in well.limits.iter().enumerate() {
+            if let Some((measure, allowed)) = measures.allowed(limit, inputs) {
+                let weights = measures.weights(measure, well.injects.is_some());
+                own.limit_rate(Some(at), weights, allowed, measures.scale(measure), measures);
+            }
+        }
+        let (by_rates, mut by_pressures) = (own.drawdown_left, unbounded * scales.pressure);
+        for (at, limit) in well.limits.iter().enumerate() {
+            let bound = match *limit {
+                Limit::Thp { table, lift, pressure } => {
+                    let table = &self.run.lift_tables[table];
+                    lift::pressure(table, rates, pressure.get(inputs), lift)
+                        - found.density * (gravity * (table.depth - well.reference_depth))
+                }
+                Limit::Bhp(pressure) => pressure.get(inputs),
+                _ => continue,
+            };
+            let drawdown = (bhp - bound) * direction;
+            own.limit(Some(at), drawdown / scales.pressure, drawdown);
+            by_pressures = by_pressures.min(drawdown);
+            if is_grouped && matches!(limit, Limit::Bhp(_)) && matches!(well.guide, Guide::Potential | Guide::Fixed(..))
+            {
+                own.potential = step.potential(well, &found.heads, bound);
+            }
+        }
+        let [by_rates, by_pressures] = [by_rates, by_pressures].map(|drawdown| drawdown / scales.pressure);
+        if own.opening.is_none() && by_rates.value().abs().max(by_pressures.value().abs()) < 2.0 * TIE {
+            // A change of rate moves the pressure around the well too, so it counts by the whole drawdown.
+            let volumes = scales.volumes.map(T::from);
+            let near = dot(rates, volumes) / dot(productivity, volumes);
+            let reach = ((step.mean_pressure() - bhp) * direction / near).min(T::from(100.0)).max(T::from(1.0));
+            let tie = (near.value() > 0.0).then(|| rounded_least(by_rates * reach, by_pressures));
+            own.room = tie.unwrap_or(own.room);
+        }
+        own
+    }
+
+    /// Each of the period's wells that is open in the step.
+    pub fn run_wells<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>) -> Vec<Option<Running<T>>> {
+        let (period, scales) = (&self.schedule.periods[step.step.period], self.medium.scales.volumes);
+        let voidage =
+            period.voidage_cell.map_or([[T::zero(); 3]; 2], |cell| step.voidage_factors(self.medium.fluid(cell)));
+        let measures = Measures { scales, voidage, rate_scale: self.schedule.rate_scale, is_data: step.lagged.is_data };
+        let mut is_grouped = vec![false; period.wells.len()];
+        for limit in &period.groups {
+            limit.members.iter().for_each(|member| {
+                is_grouped[member.well] |= member.responds && period.wells[member.well].injects == limit.injects
+            });
+        }
+        let run = |(well, is_grouped): (&Flowing, bool)| {
+            well.is_open(step.step).then(|| self.run_well(step, well, &measures, is_grouped))
+        };
+        let mut running: Vec<_> = period.wells.iter().zip(is_grouped).map(run).collect();
+        for limit in &period.groups {
+            limit.apply(&period.wells, &mut running, &measures, step.lagged.inputs);
+        }
+        running
+    }
+
+    /// Adds what the wells take to the cells' balances, and writes their own residuals.
+    pub fn add_wells<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>, residual: &mut [T]) {
+        let (layout, scales, new) = (&self.medium.layout, &self.medium.scales, step.new);
+        let (width, phases, rate_scale) = (layout.width(), layout.phases(), self.schedule.rate_scale);
+        // The unknowns of a well or connection that does not flow are held at zero.
+        for at in layout.bhp(0)..layout.influx(0) {
+            residual[at] = new[at] / scales.pressure;
+        }
+        for (well, own) in self.schedule.periods[step.step.period].wells.iter().zip(self.run_wells(step)) {
+            let Some(own) = own else { continue };
+            let time = step.step.length * well.efficiency;
+            for (connection, perforation) in own.connections.iter().zip(&well.perforations) {
+                let (cell, slot) = (width * perforation.cell, layout.slot(perforation.slot));
+                let outflow = own.outflow(connection, well.direction());
+                for phase in 0..phases {
+                    residual[cell + phase] += outflow[phase] * time;
+                    residual[slot + phase] =
+                        (new[slot + phase] - outflow[phase]) * (scales.volumes[phase] / rate_scale);
+                }
+                if layout.has_polymer {
+                    residual[cell + phases] += outflow[WATER] * connection.concentration * time;
+                }
+                residual[slot + phases] = (new[slot + phases] - connection.pressure) / scales.pressure;
+            }
+            // A well that cannot flow at its pressure limit stops, and does not turn round.
+            let backflow = -dot(own.rates, scales.volumes.map(T::from)) / rate_scale;
+            let backflow = backflow.min(backflow * RELUCTANCE);
+            residual[layout.bhp(well.number)] = if well.allows_crossflow { own.room.max(backflow) } else { own.room };
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Taylor tests of each part beyond oil, water and polymer, added to the made-up reservoir.
+
+use graytwin_sdk::abi::reservoir::{
+    Aquifer, EndPoints, Group, GroupLimit, GroupTarget, Hysteresis, LiftTable, Member, OilModel, Phase, PolymerLaws,
+    PvtBranch, Rock,
+};
+
+use super::*;
+
+fn reservoir(solution: &mut Solution) -> &mut Reservoir {
+    solution.reservoir.as_mut().unwrap()
+}
+
+fn each_well(solution: &mut Solution, name: &str, change: impl Fn(&mut Well)) {
+    reservoir(solution).wells.iter_mut().flatten().filter(|well| well.name == name).for_each(change);
+}
+
+fn fill(solution: &mut Solution, name: &str, length: usize, value: impl Fn(f64) -> f64) {
+    solution.arrays.insert(name.into(), (0..length).map(|at| value(at as f64)).collect());
+}
+
+fn branch(node: f64, rows: &[[f64; 3]]) -> PvtBranch {
+    let mut branch = PvtBranch::default();
+    (branch.node, branch.rows) = (node, rows.to_vec());
+    branch
+}
+
+/// Live oil and wet gas. The upper layer has free gas, and the injector turns to gas for one report step.
+fn with_gas() -> Solution {
+    let mut solution = run(UNEVEN, false);
+    let field = |name: &str, upper: f64, lower: f64| {
+        let frame = || (0..CELLS).map(|cell| if cell < 6 { upper } else { lower }).collect();
+        Field::new(name, (0..=UNEVEN.len()).map(|_| frame()).collect())
+    };
+    solution.fields.extend([field("SGAS", 0.13, 0.0), field("RS", 100.0, 71.0), field("RV", 1e-4, 1e-4)]);
+    let run = reservoir(&mut solution);
+    run.phases = vec![Phase::Oil, Phase::Water, Phase::Gas];
+    let (fluids, tables) = (&mut run.fluids[0], &mut run.saturation_tables[0]);
+    fluids.pvt[0] = Pvt::Table(vec![[50.0, 0.92, 0.4], [400.0, 0.7, 0.8]]);
+    fluids.live_oil = vec![
+        branch(25.0, &[[50.0, 0.92, 0.4], [500.0, 0.96, 0.36]]),
+        branch(200.0, &[[400.0, 0.7, 0.8], [500.0, 0.71, 0.78]]),
+    ];
+    (fluids.gas, fluids.gas_density) = (Some(Pvt::Table(vec![[50.0, 50.0, 3500.0], [400.0, 330.0, 11e3]])), 0.9);
+    fluids.wet_gas = vec![
+        branch(50.0, &[[0.0, 51.0, 3600.0], [2.5e-5, 50.0, 3500.0]]),
+        branch(400.0, &[[0.0, 340.0, 12e3], [2e-4, 330.0, 11e3]]),
+    ];
+    (tables.gas, tables.oil_beside_gas) =
+        (vec![[0.0, 0.0], [0.3, 0.1], [0.8, 0.9]], vec![[0.1, 0.0], [0.5, 0.25], [0.8, 1.0]]);
+    tables.gas_capillary_pressure = vec![[0.0, 0.0], [0.8, 0.3]];
+    let injector = &mut run.wells[1][0];
+    (injector.injected, injector.water_limit, injector.gas_limit) = (Phase::Gas, None, Some(7000.0));
+    solution
+}
+
+fn with_hysteresis(model: u8, oil: OilModel) -> Solution {
+    let mut solution = with_gas();
+    fill(&mut solution, "IMBNUM", CELLS, |_| 2.0);
+    let (run, mut hysteresis) = (reservoir(&mut solution), Hysteresis::default());
+    let mut imbibition = run.saturation_tables[0].clone();
+    imbibition.oil = vec![[0.2, 1.0], [0.45, 0.3], [0.75, 0.0]];
+    imbibition.gas = vec![[0.0, 0.0], [0.09, 0.0], [0.35, 0.1], [0.8, 0.9]];
+    run.saturation_tables.push(imbibition);
+    hysteresis.model = Some(model);
+    (run.hysteresis, run.oil_model) = (Some(hysteresis), Some(oil));
+    solution
+}
+
+fn with_rock_and_aquifers() -> Solution {
+    let mut solution = run(UNEVEN, false);
+    fill(&mut solution, "THRESHOLD", 17, |face| 0.3 * (face % 2.0));
+    fill(&mut solution, "SWCR", CELLS, |cell| 0.22 + 0.003 * cell);
+    fill(&mut solution, "KRWR", CELLS, |cell| 0.5 + 0.004 * cell);
+    fill(&mut solution, "PCW", CELLS, |cell| 1.0 + 0.05 * cell);
+    let (run, mut rock) = (reservoir(&mut solution), Rock::default());
+    (rock.compaction, rock.is_irreversible) = (vec![[100.0, 0.98, 0.7], [300.0, 1.01, 1.1]], true);
+    (run.rock, run.end_points) = (vec![rock], EndPoints::ThreePoint);
+    for (cell, influence) in [(7, Vec::new()), (8, vec![[0.01, 0.1], [1.0, 0.8], [10.0, 1.7]])] {
+        let mut aquifer = Aquifer::default();
+        (aquifer.cells, aquifer.initial_pressure, aquifer.depth) = (vec![(cell, 1.0)], 203.0, 1010.0);
+        (aquifer.time_constant, aquifer.capacity, aquifer.influence) = (13.0, 2.0, influence);
+        aquifer.influx = vec![0.0, 1.0, 2.0, 3.0];
+        run.aquifers.push(aquifer);
+    }
+    solution
+}
+
+fn with_tubing_and_voidage() -> Solution {
+    let (mut solution, mut table) = (run(UNEVEN, false), LiftTable::default());
+    (table.depth, table.flow, table.water_fraction) = (990.0, [1.0, 1.0, 0.0], [[0.0, 1.0, 0.0], [1.0, 1.0, 0.0]]);
+    table.axes = [vec![0.0, 100.0], vec![10.0, 20.0], vec![0.0, 1.0], vec![0.0], vec![0.0]];
+    table.pressures = vec![170.0, 190.0, 181.0, 200.0, 178.0, 199.0, 188.0, 210.0];
+    reservoir(&mut solution).lift_tables = vec![table];
+    each_well(&mut solution, "Q", |well| {
+        (well.lift_table, well.thp_limit, well.bhp_limit) = (Some(0), Some(14.0), None)
+    });
+    each_well(&mut solution, "P", |well| (well.liquid_limit, well.voidage_limit) = (None, Some(31.0)));
+    each_well(&mut solution, "I", |well| (well.is_segmented, well.efficiency) = (true, Some(0.9)));
+    solution
+}
+
+/// The producers share a limit on liquid, and the injector replaces most of what they take.
+fn with_groups() -> Solution {
+    let mut solution = run(UNEVEN, false);
+    each_well(&mut solution, "Q", |well| well.bhp_limit = Some(150.0));
+    let run = reservoir(&mut solution);
+    for wells in &run.wells {
+        let mut group = Group::default();
+        group.name = "G".into();
+        for well in 0..wells.len() {
+            let mut member = Member::default();
+            (member.well, member.efficiency, member.responds) = (well, 1.0, true);
+            group.members.push(member);
+        }
+        for (target, value) in [(GroupTarget::Liquid, 26.0), (GroupTarget::Replacement(Phase::Water), 0.9)] {
+            let mut limit = GroupLimit::default();
+            (limit.target, limit.value) = (target, value);
+            group.limits.push(limit);
+        }
+        run.groups.push(vec![group]);
+    }
+    solution
+}
+
+fn with_shear() -> Solution {
+    let (mut solution, mut laws) = (run(UNEVEN, true), PolymerLaws::default());
+    fill(&mut solution, "AREA", 17, |_| 200.0);
+    each_well(&mut solution, "I", |well| well.completions.iter_mut().for_each(|open| open.area = 30.0));
+    (laws.viscosity, laws.adsorption) = (vec![[0.0, 1.0], [2.0, 5.0]], vec![[0.0, 0.0], [2.0, 0.05]]);
+    (laws.is_irreversible, laws.resistance, laws.mixing, laws.greatest_concentration) = (true, 8.0, 0.8, 2.0);
+    (laws.shear, laws.shear_concentration) = (vec![[1e-4, 1.0], [1e3, 0.5]], 1.0);
+    reservoir(&mut solution).polymer = Some(laws);
+    solution
+}
+
+#[test]
+fn derivatives_hold_for_each_part() {
+    let mut slow_to_dissolve = with_gas();
+    reservoir(&mut slow_to_dissolve).dissolution_rates = vec![Some(0.05); UNEVEN.len()];
+    let cases = [
+        ("live oil and wet gas", with_gas(), "I/1"),
+        ("DRSDT", slow_to_dissolve, "I/1"),
+        ("Carlson and Stone I", with_hysteresis(0, OilModel::Stone1), "I/1"),
+        ("Killough and Stone II", with_hysteresis(2, OilModel::Stone2), "I/1"),
+        ("rock and aquifers", with_rock_and_aquifers(), "P/1"),
+        ("tubing and voidage", with_tubing_and_voidage(), "Q/thp/1"),
+        ("groups", with_groups(), "G/water/1"),
+        ("shear", with_shear(), "I/1"),
+    ];
+    for (name, solution, active) in cases {
+        let npv = json!({"kind": "npv", "oil_price": 50, "gas_price": 0.2, "water_cost": 5, "gas_injection_cost": 0.1});
+        let twin = open(&solution, json!({}), json!({"bhps": true}), npv).unwrap();
+        let at = twin.description().controls.iter().position(|control| control.name == active).unwrap();
+        assert!(twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at].abs() > 1e-3, "{name}");
+        let checks = verify::check(&*twin, &model(&*twin)).unwrap();
+        let failed: Vec<_> = checks.iter().filter(|check| !check.passed).collect();
+        assert!(checks.len() > 15 && failed.is_empty(), "{name}: {failed:#?}");
+    }
+}
