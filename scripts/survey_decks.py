@@ -1,0 +1,231 @@
+"""Take the gradient of each deck in a folder with no config, and check it along one direction against OPM Flow.
+
+Only requests for output are added to a deck. The direction raises every rate that holds a well or a group, in every
+report step, by one share, and lowers every pressure that does. Flow's central difference replays the run's ministeps
+with tight tolerances. It needs flow and resfo.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+sys.path.insert(0, str(Path(__file__).parent / "calibration"))
+from flow_decks import EVERY_STEP, ministep_times, produced, replaying, run  # noqa: E402
+
+STEP = 0.002
+# Of each cell's balance. The second is for decks on which Flow does not reach the first.
+TOLERANCES = (1e-5, 1e-3)
+# Flow's well controls by the names that `inspect` gives them.
+MODES = {
+    "oil rate": "ORAT",
+    "water rate": "WRAT",
+    "gas rate": "GRAT",
+    "liquid rate": "LRAT",
+    "reservoir volume": "RESV",
+}
+STEPS = r"(?m)^[ \t]*TSTEP\b([^/]*)/.*(?:\s*^[ \t]*/.*)?|^[ \t]*DATES\b((?:\s*[^/\s][^/]*/.*)+?)\s*/.*"
+
+
+@dataclass(frozen=True)
+class Move:
+    """One control's part of the direction."""
+
+    name: str
+    step: int
+    value: float
+    sign: int
+    keyword: str  # sets it, with {} for the value
+
+
+def flattened(path: Path, root: Path, aliases: dict[str, str]) -> str:
+    """A deck's text without its comments, and with its includes in place."""
+    text = re.sub(r"(?m)('[^'\n]*')|--.*", lambda match: match[1] or "", path.read_text("latin-1"))
+    for block in re.findall(r"(?ms)^PATHS\b(.*?)^\s*/", text):
+        aliases |= dict(re.findall(r"'(\w+)'\s+'([^']*)'", block))
+
+    def included(match: re.Match[str]) -> str:
+        name = re.sub(r"\$(\w+)", lambda alias: aliases.get(alias[1], alias[0]), match[1] or match[2])
+        return flattened(root / name.strip(), root, aliases) + "\n"
+
+    text = re.sub(
+        r"(?m)^(GDFILE|IMPORT)\s*'?([^'\s]+)'?", lambda match: f"{match[1]}\n '{root.resolve() / match[2]}'", text
+    )
+    return re.sub(r"(?m)^[ \t]*INCLUDE\b\s*(?:'([^']*)'|(\S+))\s*/.*", included, text)
+
+
+def with_output(text: str) -> str:
+    """The deck with every restart, the INIT file and every ministep asked for."""
+    text = re.split(r"(?m)^END\s*$", text)[0]
+    text = re.sub(
+        r"(?m)^[ \t]*(?:(?:RPTRST|RPTSCHED|RPTSOL|SUMTHIN)\b[^/]*/.*|(?:RPTONLY|INIT|UNIFOUT|FMTOUT)\s*$)", "", text
+    )
+    if not re.search(r"(?m)^SUMMARY\b", text):
+        text = re.sub(r"(?m)^SCHEDULE\b", "SUMMARY\nSCHEDULE", text, count=1)
+    vectors = "TIMESTEP\n" + ("WWIR\n/\nWCIR\n/\n" if re.search(r"(?m)^POLYMER\b", text) else "")
+    for section, request in [
+        ("RUNSPEC", "UNIFOUT\n"),
+        ("GRID", "INIT\n"),
+        ("SOLUTION", EVERY_STEP),
+        ("SUMMARY", vectors),
+    ]:
+        text = re.sub(rf"(?m)^{section}\b.*", f"{section}\n{request}", text, count=1)
+    return text
+
+
+def by_step(text: str) -> list[tuple[str, str]]:
+    """For each report step, the text since the step before and the keyword that takes it."""
+    steps, at = [], 0
+    for match in re.finditer(STEPS, text):
+        if match[1]:
+            runs = (word.rpartition("*") for word in match[1].split())
+            found = [f"TSTEP\n {days} /\n" for times, _, days in runs for _ in range(int(times or 1))]
+        else:
+            found = [f"DATES\n {date.strip()} /\n/\n" for date in re.findall(r"([^/]+)/.*", match[2])]
+        steps += zip([text[at : match.start()], *[""] * len(found)], found, strict=False)
+        at = match.end()
+    return steps
+
+
+def group_keyword(text: str, group: str, value: float) -> str | None:
+    """The last record in which the group has that target, with {} in its place."""
+    for keyword, block in reversed(re.findall(r"(?ms)^[ \t]*(GCONPROD|GCONINJE)\b(.*?)^\s*/", text)):
+        for words in (record.split() for record in re.findall(r"([^/]+)/.*", block)):
+            for at, word in enumerate(words if words and words[0].strip("'") == group else []):
+                if re.fullmatch(r"[\d.]+([eE][+-]?\d+)?", word) and abs(float(word) - value) < 1e-6 * value:
+                    return f"{keyword}\n {' '.join([*words[:at], '{}', *words[at + 1 :]])} /\n/\n"
+    return None
+
+
+def direction(steps: list[tuple[str, str]], wells: Any, controls: Any) -> list[Move]:
+    held = {(well["name"], state["step"]): state["control"] for well in wells for state in well["steps"]}
+    names = {well["name"] for well in wells}
+    moves = []
+    for control in controls:
+        owner, *kind, number = control["name"].split("/")
+        step, value = int(number), control["value"]
+        holder, keyword = held.get((owner, step)), None
+        if owner not in names:
+            keyword = group_keyword("".join(before for before, _ in steps[: step + 1]), owner, value)
+        elif [holder] == kind or (holder in MODES and not kind):
+            keyword = f"WELTARG\n '{owner}' {MODES.get(holder, holder.upper())} {{}} /\n/\n"
+            history = re.findall(
+                rf"(?m)^\s*('?{re.escape(owner)}'?\s+\S+\s+'?RESV'?\s+)(\S+)([^/]*)/",
+                "".join(b for b, _ in steps[: step + 1]),
+            )
+            if holder == "reservoir volume" and history and history[-1][1][0].isdigit() and "*" not in history[-1][1]:
+                # Under WCONHIST the control is the observed oil rate.
+                keyword = f"WELTARG\n '{owner}' ORAT {{}} /\n/\n"
+        if keyword and value > 0 and step < len(steps):
+            moves.append(Move(control["name"], step, value, -1 if kind in (["bhp"], ["thp"]) else 1, keyword))
+    return moves
+
+
+def moved(steps: list[tuple[str, str]], moves: list[Move], share: float) -> str:
+    def setting(step: int, share: float) -> str:
+        return "".join(
+            move.keyword.format(repr(move.value * (1 + move.sign * share))) for move in moves if move.step == step
+        )
+
+    return "".join(
+        f"{setting(at - 1, 0)}{before}\n{setting(at, share)}{taking}" for at, (before, taking) in enumerate(steps)
+    )
+
+
+def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Path, seconds: float) -> float | str:
+    """Of what Flow produces, along the direction; or why there is none."""
+    times = ministep_times(work / "base" / "CASE")
+    for tolerance in TOLERANCES:
+        ends = []
+        with tempfile.TemporaryDirectory() as scratch:
+            flags = replaying(times, Path(scratch), tolerance)
+            for share in (STEP, -STEP):
+                try:
+                    stem = run(moved(steps, moves, share), Path(scratch) / "run", flags, seconds)
+                except subprocess.SubprocessError:
+                    break
+                if len(ministep_times(stem)) != len(times):
+                    break
+                ends.append(produced(stem, phase))
+            else:
+                return (ends[0] - ends[1]) / (2 * STEP)
+    return "Flow does not take the same ministeps with tight tolerances"
+
+
+def answer(graytwin: str, seconds: float, *arguments: str) -> Any:
+    done = subprocess.run([graytwin, *arguments, "--json"], capture_output=True, text=True, timeout=seconds)
+    if done.returncode:
+        raise RuntimeError(" ".join(done.stderr[done.stderr.rfind("error:") :].split())[-200:])
+    return json.loads(done.stdout)
+
+
+def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, str]:
+    """The deck's class, and the particulars. What Flow has found is kept in `work`."""
+    work.mkdir(parents=True, exist_ok=True)
+    record = work / "flow.json"
+    known = json.loads(record.read_text()) if record.exists() else {}
+    if "failure" not in known:
+        try:
+            run(with_output(flattened(deck, deck.parent, {})), work / "base", [], seconds)
+            known["failure"] = None if ministep_times(work / "base" / "CASE") else "Flow takes no step"
+        except (OSError, subprocess.SubprocessError, RecursionError) as error:
+            known["failure"] = "Flow takes too long" if isinstance(error, subprocess.TimeoutExpired) else "Flow fails"
+        record.write_text(json.dumps(known))
+    if known["failure"]:
+        return "left out", known["failure"]
+    try:
+        with tempfile.TemporaryDirectory() as out:
+            result = answer(graytwin, 10 * seconds, "gradient", str(work / "base"), "--out", out)
+        wells = answer(graytwin, seconds, "inspect", str(work / "base"))["reservoir"]["wells"]
+    except (RuntimeError, subprocess.TimeoutExpired) as error:
+        return "no gradient", "it takes too long" if isinstance(error, subprocess.TimeoutExpired) else str(error)
+    (work / "gradient.json").write_text(json.dumps(result))
+    text = (work / "base" / "CASE.DATA").read_text("latin-1")
+    steps, verdict = by_step(text), f"{result['verdict']}, estimated as {result['estimated_error'] or float('nan'):.1e}"
+    moves = direction(steps, wells, result["controls"])
+    phase = next(phase for phase in ("oil", "gas", "water") if re.search(rf"(?m)^\s*{phase.upper()}\s*$", text))
+    key = " ".join(move.name for move in moves)
+    if key not in known:
+        known[key] = slope(steps, moves, phase, work, 2 * seconds) if moves else "no target holds a well"
+        record.write_text(json.dumps(known))
+    if isinstance(known[key], str):
+        return "unchecked", f"{known[key]}; {verdict}"
+    gradient = {control["name"]: control["gradient"] for control in result["controls"]}
+    # With oil, the objective is what is left of it.
+    own = sum(gradient[move.name] * move.value * move.sign for move in moves) * (-1 if phase == "oil" else 1)
+    gap = abs(own - known[key]) / max(abs(known[key]), 1e-300)
+    kind = "within 2%" if gap <= 0.02 else "within 5%" if gap <= 0.05 else f"over 5% and {result['verdict']}"
+    return kind, f"{own:.5g} against {known[key]:.5g}, off by {gap:.1e}; {verdict}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graytwin")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument(
+        "--seconds", type=float, default=60, help="for Flow to finish a deck; graytwin gets ten times as long"
+    )
+    parser.add_argument("--only", default="", help="a pattern for the decks' paths")
+    parser.add_argument("--keep", type=Path, help="a folder for Flow's results, which a later survey then reuses")
+    arguments = parser.parse_args()
+    counts: Counter[str] = Counter()
+    for deck in sorted(arguments.folder.rglob("*.DATA")):
+        name = deck.relative_to(arguments.folder).with_suffix("")
+        if re.search(arguments.only, str(name)) and b"RUNSPEC" in deck.read_bytes():
+            with tempfile.TemporaryDirectory() as scratch:
+                kind, particulars = survey(
+                    arguments.graytwin, deck, (arguments.keep or Path(scratch)) / name, arguments.seconds
+                )
+            counts[kind] += 1
+            print(f"| `{name}` | {kind} | {particulars} |", flush=True)
+    print(", ".join(f"{kind}: {count}" for kind, count in counts.most_common()))
+
+
+if __name__ == "__main__":
+    main()
