@@ -1,7 +1,7 @@
 """Take the gradient of each deck in a folder with no config, and check it along one direction against OPM Flow.
 
-Only requests for output are added to a deck. The direction raises every rate that holds a well or a group, in every
-report step, by one share, and lowers every pressure that does. Flow's central difference replays the run's ministeps
+Only requests for output are added to a deck. The direction raises the rate target of every well and group, in every
+report step, by one share, or lowers every pressure. Flow's central difference replays the run's ministeps
 with tight tolerances. It needs flow and resfo.
 """
 
@@ -12,16 +12,22 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import accumulate, pairwise
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).parent / "calibration"))
-from flow_decks import EVERY_STEP, ministep_times, produced, replaying, run  # noqa: E402
+from flow_decks import BEND, EVERY_STEP, ministep_times, produced, replaying, run  # noqa: E402
 
 STEP = 0.002
-# Of each cell's balance. The second is for decks on which Flow does not reach the first.
-TOLERANCES = (1e-5, 1e-3)
+# Factors on the tight tolerances. The second is for decks on which Flow does not reach the first.
+SLACKS = (10, 3000)
+# A slope below this share of what was produced is lost in Flow's tolerances.
+NOISE = 1e-4
 # Flow's well controls by the names that `inspect` gives them.
 MODES = {
     "oil rate": "ORAT",
@@ -93,37 +99,48 @@ def by_step(text: str) -> list[tuple[str, str]]:
     return steps
 
 
-def group_keyword(text: str, group: str, value: float) -> str | None:
-    """The last record in which the group has that target, with {} in its place."""
-    for keyword, block in reversed(re.findall(r"(?ms)^[ \t]*(GCONPROD|GCONINJE)\b(.*?)^\s*/", text)):
-        for words in (record.split() for record in re.findall(r"([^/]+)/.*", block)):
-            for at, word in enumerate(words if words and words[0].strip("'") == group else []):
-                if re.fullmatch(r"[\d.]+([eE][+-]?\d+)?", word) and abs(float(word) - value) < 1e-6 * value:
-                    return f"{keyword}\n {' '.join([*words[:at], '{}', *words[at + 1 :]])} /\n/\n"
-    return None
+def last_record(text: str, keywords: str, owner: str) -> tuple[str, list[str]]:
+    """The last of those keywords that names a well or a group, and its items with the repeat counts written out."""
+    for keyword, block in reversed(re.findall(rf"(?ms)^[ \t]*({keywords})\b(.*?)^\s*/", text)):
+        for words in reversed([record.replace("'", "").split() for record in re.findall(r"([^/]+)/.*", block)]):
+            if words and fnmatchcase(owner, words[0]):
+                runs = (re.fullmatch(r"(?:(\d+)\*)?(.*)", word) for word in words[1:])
+                return keyword, [item for run in runs if run for item in [run[2] or "1*"] * int(run[1] or 1)]
+    return "", []
+
+
+def setter(text: str, owner: str, value: float, holder: str | None) -> str | None:
+    """The keyword that sets a rate, with {} in its place. A group has no holder."""
+    keyword, items = last_record(text, "WCON(?:PROD|INJE|HIST|INJH)" if holder else "GCONPROD|GCONINJE", owner)
+    numbers = [at for at, item in enumerate(items) if re.fullmatch(r"[\d.]+([eE][+-]?\d+)?", item)]
+    at = next((at for at in numbers if abs(float(items[at]) - value) < 1e-6 * value), None)
+    mode = MODES.get(holder or "")
+    if keyword in ("WCONPROD", "WCONINJE"):
+        # A rate may hold in the first ministeps, and a pressure at the step's end.
+        if holder in ("bhp", "thp") and at is not None:
+            by_item = (
+                {3: items[0][0] + "RAT", 4: "RESV"} if keyword == "WCONINJE" else dict(enumerate(MODES.values(), 2))
+            )
+            mode = by_item.get(at)
+    elif at is not None and holder != "shut" and not (keyword == "WCONHIST" and holder == "liquid rate"):
+        # WELTARG would take a well out of its history's mode.
+        return f"{keyword}\n '{owner}' {' '.join([*items[:at], '{}', *items[at + 1 :]])} /\n/\n"
+    return f"WELTARG\n '{owner}' {mode} {{}} /\n/\n" if mode else None
 
 
 def direction(steps: list[tuple[str, str]], wells: Any, controls: Any) -> list[Move]:
     held = {(well["name"], state["step"]): state["control"] for well in wells for state in well["steps"]}
-    names = {well["name"] for well in wells}
-    moves = []
+    moves, texts = [], list(accumulate(before for before, _ in steps))
+    schedules = [text[text.rfind("\nSCHEDULE") :] for text in texts]
     for control in controls:
         owner, *kind, number = control["name"].split("/")
         step, value = int(number), control["value"]
-        holder, keyword = held.get((owner, step)), None
-        if owner not in names:
-            keyword = group_keyword("".join(before for before, _ in steps[: step + 1]), owner, value)
-        elif [holder] == kind or (holder in MODES and not kind):
-            keyword = f"WELTARG\n '{owner}' {MODES.get(holder, holder.upper())} {{}} /\n/\n"
-            history = re.findall(
-                rf"(?m)^\s*('?{re.escape(owner)}'?\s+\S+\s+'?RESV'?\s+)(\S+)([^/]*)/",
-                "".join(b for b, _ in steps[: step + 1]),
-            )
-            if holder == "reservoir volume" and history and history[-1][1][0].isdigit() and "*" not in history[-1][1]:
-                # Under WCONHIST the control is the observed oil rate.
-                keyword = f"WELTARG\n '{owner}' ORAT {{}} /\n/\n"
-        if keyword and value > 0 and step < len(steps):
-            moves.append(Move(control["name"], step, value, -1 if kind in (["bhp"], ["thp"]) else 1, keyword))
+        if value <= 0 or step >= len(steps):
+            continue
+        if kind in (["bhp"], ["thp"]):
+            moves.append(Move(control["name"], step, value, -1, f"WELTARG\n '{owner}' {kind[0].upper()} {{}} /\n/\n"))
+        elif keyword := setter(schedules[step], owner, value, held.get((owner, step))):
+            moves.append(Move(control["name"], step, value, 1, keyword))
     return moves
 
 
@@ -139,22 +156,25 @@ def moved(steps: list[tuple[str, str]], moves: list[Move], share: float) -> str:
 
 
 def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Path, seconds: float) -> float | str:
-    """Of what Flow produces, along the direction; or why there is none."""
+    """Of what Flow produces, along the direction; or why there is none.
+
+    Flow's result has jumps. So where the slopes on the two sides differ, it is the median of two on each side.
+    """
     times = ministep_times(work / "base" / "CASE")
-    for tolerance in TOLERANCES:
-        ends = []
-        with tempfile.TemporaryDirectory() as scratch:
-            flags = replaying(times, Path(scratch), tolerance)
-            for share in (STEP, -STEP):
-                try:
-                    stem = run(moved(steps, moves, share), Path(scratch) / "run", flags, seconds)
-                except subprocess.SubprocessError:
-                    break
-                if len(ministep_times(stem)) != len(times):
-                    break
-                ends.append(produced(stem, phase))
-            else:
-                return (ends[0] - ends[1]) / (2 * STEP)
+
+    def objective(share: float, slack: float) -> float:
+        with tempfile.TemporaryDirectory() as name:
+            stem = run(moved(steps, moves, share), Path(name) / "run", replaying(times, Path(name), slack), seconds)
+            if len(ministep_times(stem)) != len(times):
+                raise subprocess.SubprocessError
+            return produced(stem, phase)
+
+    for slack in SLACKS:
+        with suppress(subprocess.SubprocessError):
+            ends = [objective(share * STEP, slack) for share in (-1, 0, 1)]
+            if abs(ends[0] - 2 * ends[1] + ends[2]) > BEND * abs(ends[2] - ends[0]):
+                ends = [objective(-2 * STEP, slack), *ends, objective(2 * STEP, slack)]
+            return median(after - before for before, after in pairwise(ends)) / STEP
     return "Flow does not take the same ministeps with tight tolerances"
 
 
@@ -184,13 +204,15 @@ def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, 
             result = answer(graytwin, 10 * seconds, "gradient", str(work / "base"), "--out", out)
         wells = answer(graytwin, seconds, "inspect", str(work / "base"))["reservoir"]["wells"]
     except (RuntimeError, subprocess.TimeoutExpired) as error:
+        if "no well flows" in str(error):
+            return "left out", "no well flows"
         return "no gradient", "it takes too long" if isinstance(error, subprocess.TimeoutExpired) else str(error)
     (work / "gradient.json").write_text(json.dumps(result))
     text = (work / "base" / "CASE.DATA").read_text("latin-1")
     steps, verdict = by_step(text), f"{result['verdict']}, estimated as {result['estimated_error'] or float('nan'):.1e}"
     moves = direction(steps, wells, result["controls"])
     phase = next(phase for phase in ("oil", "gas", "water") if re.search(rf"(?m)^\s*{phase.upper()}\s*$", text))
-    key = " ".join(move.name for move in moves)
+    key = "".join(move.name + move.keyword for move in moves)
     if key not in known:
         known[key] = slope(steps, moves, phase, work, 2 * seconds) if moves else "no target holds a well"
         record.write_text(json.dumps(known))
@@ -199,6 +221,8 @@ def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, 
     gradient = {control["name"]: control["gradient"] for control in result["controls"]}
     # With oil, the objective is what is left of it.
     own = sum(gradient[move.name] * move.value * move.sign for move in moves) * (-1 if phase == "oil" else 1)
+    if max(abs(own), abs(known[key])) < NOISE * produced(work / "base" / "CASE", phase):
+        return "unchecked", f"the slope is zero, for Flow too; {verdict}"
     gap = abs(own - known[key]) / max(abs(known[key]), 1e-300)
     kind = "within 2%" if gap <= 0.02 else "within 5%" if gap <= 0.05 else f"over 5% and {result['verdict']}"
     return kind, f"{own:.5g} against {known[key]:.5g}, off by {gap:.1e}; {verdict}"

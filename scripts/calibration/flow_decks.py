@@ -18,8 +18,14 @@ import resfo
 
 SERIAL = {"OMP_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 FLAGS = ["--threads-per-process=1", "--enable-async-ecl-output=false", "--enable-terminal-output=false"]
-TIGHT = """--relaxed-max-pv-fraction=0 --tolerance-mb=1e-10
---tolerance-wells=1e-8 --relaxed-well-flow-tol=1e-8 --newton-max-iterations=100 --max-single-precision-days=0
+TOLERANCES = {
+    "tolerance-cnv": 1e-6,
+    "tolerance-cnv-relaxed": 1e-6,
+    "tolerance-mb": 1e-10,
+    "tolerance-wells": 1e-8,
+    "relaxed-well-flow-tol": 1e-8,
+}
+REPLAY = """--relaxed-max-pv-fraction=0 --newton-max-iterations=100 --max-single-precision-days=0
 --ecl-enable-drift-compensation=false --time-step-control=hardcoded --solver-max-growth=1e9""".split()
 CELLS = 90
 # Of the differences, as shares of the control. Flow's objective has jumps, so a step over which its two sides differ
@@ -88,8 +94,6 @@ class Model:
     controls: tuple[Control, ...] = (target("I1/2", "WRAT", 300), target("I2/5", "WRAT", 200))
     produced: str = "oil"
     flags: tuple[str, ...] = ()
-    # Of each cell's balance, in the runs that give the differences.
-    tolerance: float = 1e-6
     # Whether the deck is left beside the output, and whether the summary is.
     keeps_deck: bool = True
     keeps_summary: bool = True
@@ -178,13 +182,12 @@ def produced(stem: Path, phase: str) -> float:
     return float(wells.reshape(-1, header[XWEL_STRIDE])[: header[WELLS], column].sum())
 
 
-def replaying(times: list[float], scratch: Path, tolerance: float) -> list[str]:
-    """The flags for tight tolerances on these ministeps."""
+def replaying(times: list[float], scratch: Path, slack: float = 1) -> list[str]:
+    """The flags for tight tolerances, times `slack`, on these ministeps."""
     (scratch / "times").write_text("".join(f"{time:.30f}\n" for time in [*times, 2 * times[-1]]))
     return [
-        *TIGHT,
-        f"--tolerance-cnv={tolerance}",
-        f"--tolerance-cnv-relaxed={tolerance}",
+        *REPLAY,
+        *(f"--{name}={slack * tolerance:g}" for name, tolerance in TOLERANCES.items()),
         f"--time-step-control-file-name={scratch / 'times'}",
         f"--initial-time-step-in-days={times[0]:.30f}",
     ]
@@ -199,7 +202,7 @@ def write(model: Model, folder: Path) -> None:
         times = ministep_times(
             stem if full.summary == model.summary else run(deck(full), scratch / "run", [*model.flags])
         )
-        flags = [*model.flags, *replaying(times, scratch, model.tolerance)]
+        flags = [*model.flags, *replaying(times, scratch)]
 
         def objective(control: Control, share: float) -> float:
             moved = run(deck(full, control, control.value * share), scratch / "run", flags)
@@ -227,6 +230,6 @@ def write(model: Model, folder: Path) -> None:
     has_pressures = any("hp/" in control.name for control in model.controls)
     (folder / "twin.toml").write_text(
         f'plugin = "polymer-reservoir"\n\n[data]\npath = "output"\n\n'
-        f'[controls]\nbhps = {str(has_pressures).lower()}\n\n'
+        f"[controls]\nbhps = {str(has_pressures).lower()}\n\n"
         f'[objective]\nkind = "{model.produced}-produced"\n'
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from flow_decks import INJECTORS, PRODUCERS, PVTW, SWOF, VECTORS, Control, Model, target
+from flow_decks import INJECTORS, PRODUCERS, PVCDO, PVTW, SWOF, VECTORS, Control, Model, target
 
 SGOF = (
     "SGOF\n 0 0 1 0\n 0.04 0 0.82 0.02\n 0.2 0.09 0.36 0.08\n 0.4 0.32 0.08 0.16\n 0.65 0.72 0 0.3\n 0.8 0.9 0 0.4 /\n"
@@ -180,8 +180,18 @@ FEATURES: dict[str, Model] = {
         props=SCALED + "SCALECRS\n YES /\nSGU\n 30*0.88 30*0.83 30*0.75 /\nSGCR\n 90*0.07 /\nKRWR\n 90*0.5 /\n",
     ),
     "carlson": replace(HYSTERETIC, props="EHYSTR\n 0.1 0 2* KR /\n"),
-    # Flow's Newton does not reach the usual tolerance on Killough's curves.
-    "killough-by-the-race": replace(HYSTERETIC, props="EHYSTR\n 0.1 2 2* KR /\n", keeps_deck=False, tolerance=1e-4),
+    # With gas on Killough's curves, Flow's Newton does not reach tight tolerances.
+    "killough-by-the-race": replace(
+        HYSTERETIC,
+        phases=Model().phases,
+        fluids=SWOF + IMBIBITION_SWOF + PVCDO + PVTW,
+        props="EHYSTR\n 0.1 2 2* KR /\n",
+        equilibrium="PRESSURE\n 90*200 /\nSWAT\n 90*0.24 /\n",
+        wells=Model().wells,
+        events={},
+        controls=Model().controls,
+        keeps_deck=False,
+    ),
     "thresholds": Model(
         runspec="EQLOPTS\n THPRES /\n",
         regions_of_equilibrium=2,
