@@ -87,7 +87,8 @@ def with_output(text: str) -> str:
 
 def by_step(text: str) -> list[tuple[str, str]]:
     """For each report step, the text since the step before and the keyword that takes it."""
-    steps, at = [], 0
+    steps: list[tuple[str, str]] = []
+    at = 0
     for match in re.finditer(STEPS, text):
         if match[1]:
             runs = (word.rpartition("*") for word in match[1].split())

@@ -220,6 +220,11 @@ FEATURES: dict[str, Model] = {
         events={0: "WCONHIST\n P1 OPEN RESV 120 10 14000 /\n P2 OPEN ORAT 100 5 11000 /\n/\n"},
         controls=(target("I2/2", "WRAT", 200), Control("P1/4", 120, "WCONHIST\n P1 OPEN RESV {} 10 14000 /\n/\n")),
     ),
+    "history-with-little-gas": replace(
+        LIVE_OIL,
+        events={0: "WCONHIST\n P1 OPEN RESV 120 10 9000 /\n/\n"},
+        controls=(target("I2/2", "WRAT", 200), Control("P1/4", 120, "WCONHIST\n P1 OPEN RESV {} 10 9000 /\n/\n")),
+    ),
     "thp": UNDER_THP,
     "injector-thp": INJECTING_UNDER_THP,
     "group-production": Model(

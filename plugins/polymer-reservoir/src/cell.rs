@@ -16,10 +16,10 @@ use crate::polymer::Polymer;
 use crate::rock::Rocks;
 use crate::saturation::{Kind, SaturationFunctions};
 use crate::scheme::Method;
-use crate::table::ramp;
 
-/// With less oil and gas than this, X counts more and more as S_g whatever its sign, or it would have no equation.
-pub const TRACE: f64 = 1e-4;
+/// A cell counts as holding at least this much oil or gas that can be below saturation. Without that X would have no
+/// equation in water, and one with a fold where oil first enters.
+pub const NEARLY_EMPTY: f64 = 3e-3;
 /// The limit on Rs, in its scales, where there is none.
 pub const NO_LIMIT: f64 = 1e3;
 
@@ -58,6 +58,8 @@ pub struct Contents<T> {
     pub rs: T,
     pub rv: T,
     pub c: T,
+    /// The oil and the gas that the make-up to [`NEARLY_EMPTY`] lacks of saturation, per unit of pores.
+    pub lacks: [T; 2],
 }
 
 impl<T: Copy> Contents<T> {
@@ -150,6 +152,7 @@ impl Medium {
             volumes: [fluid.plain(OIL, p), fluid.plain(WATER, water_pressure), (T::from(1.0), zero)],
             rs: zero,
             rv: zero,
+            lacks: [zero; 2],
             c: if self.layout.has_polymer { own[self.layout.phases()] } else { zero },
         };
         if self.layout.has_gas {
@@ -159,10 +162,14 @@ impl Medium {
     }
 
     fn add_gas<T: Real>(&self, contents: &mut Contents<T>, x: T, rs_limit: Option<T>, cell: usize) {
-        let (fluid, p, room) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL].max(T::zero()));
-        let below = if fluid.is_live() && x.value() < 0.0 { x } else { T::zero() };
-        let above = if fluid.is_wet() && x.value() > room.value() { x - room } else { T::zero() };
-        let gas = x - (below + above) * ramp(room / TRACE);
+        let (fluid, p, room) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
+        let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
+        let (above, gas) =
+            if fluid.is_wet() && free.value() > room.value() { (free - room, room) } else { (T::zero(), free) };
+        if room.value() < NEARLY_EMPTY {
+            let capacity = -room + NEARLY_EMPTY;
+            contents.lacks = [above * capacity, below * (-capacity / self.scales.volumes[GAS])];
+        }
         (contents.saturations[GAS], contents.saturations[OIL]) = (gas, contents.saturations[OIL] - gas);
         contents.pressures[GAS] = p + self.functions.at(Kind::GasPressure, cell, gas);
         if fluid.is_live() {
@@ -223,7 +230,7 @@ impl Medium {
             return [held(OIL), held(WATER), T::zero()];
         }
         let (oil, gas) = (held(OIL), held(GAS));
-        [oil + gas * contents.rv, held(WATER), gas + oil * contents.rs]
+        [oil + gas * contents.rv - contents.lacks[0], held(WATER), gas + oil * contents.rs - contents.lacks[1]]
     }
 
     /// Adds `sign` times what a cell holds to its balances.
@@ -287,7 +294,7 @@ impl Medium {
         contents: &Contents<T>,
         flows: &mut Vec<Flow<T>>,
     ) {
-        let Contents { saturations, pressures, volumes, rs, rv, c } = contents;
+        let Contents { saturations, pressures, volumes, rs, rv, c, .. } = contents;
         let (inputs, p, laws) = (now.inputs, pressures[OIL], self.laws);
         let mut factors = if laws.inferred_regions > 0 {
             let floor = T::from(if now.is_data { f64::NEG_INFINITY } else { 0.0 });

@@ -13,7 +13,7 @@ pub const GAS: usize = 2;
 
 /// Flow reads saturated oil from a table of its own, which differs a little from the undersaturated one at the bubble
 /// point. Newton's method needs the jump bridged, over this much free gas.
-const BRIDGE: f64 = 1e-4;
+pub const BRIDGE: f64 = 1e-4;
 
 /// b = 1 / B, and b / μ.
 pub type Volume<T> = (T, T);

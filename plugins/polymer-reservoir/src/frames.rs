@@ -4,8 +4,8 @@ use graytwin_sdk::abi::reservoir::{Constraint, Phase};
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::{Field, Inputs, Real, Solution};
 
-use crate::cell::{Contents, Flow, Medium, NO_LIMIT, TRACE};
-use crate::fluids::{GAS, OIL, WATER};
+use crate::cell::{Contents, Flow, Medium, NEARLY_EMPTY, NO_LIMIT};
+use crate::fluids::{BRIDGE, GAS, OIL, WATER};
 use crate::layout::Memory;
 use crate::reservoir::PolymerReservoir;
 use crate::saturation::Kind;
@@ -18,8 +18,12 @@ use crate::wells::{Flowing, WellStep};
 pub const FIELDS: [&str; 6] = ["PRESSURE", "SWAT", "POLYMER", "SGAS", "RS", "RV"];
 /// Oil with no free gas is put at least this far below its limit, so that X means Rs there.
 const MARGIN: f64 = 1e-9;
+/// With less oil and gas than this, the output does not tell how saturated they are.
+const TRACE: f64 = 1e-4;
 /// A difference in gas content within which the twin's side of a kink stands against the data's.
-const NEAR: f64 = 1e-3;
+const NEAR: f64 = 1e-2;
+/// With less water than this, a cell is dry.
+const DRY: f64 = 1e-3;
 /// How far the output's Rs may be from saturation, as a share, and still be taken for it.
 const ROUNDING: f64 = 1e-6;
 
@@ -144,22 +148,29 @@ impl Medium {
         for cell in 0..layout.cells {
             let [of_twin, mut of_data] = [&twin, &data].map(|entries| self.contents(entries, &entries[start..], cell));
             // With next to no water, the two sides' amounts and concentrations may be many times each other.
-            if layout.has_polymer && of_twin.saturations[WATER].max(of_data.saturations[WATER]) < NEAR {
+            if layout.has_polymer && of_twin.saturations[WATER].max(of_data.saturations[WATER]) < DRY {
                 for at in [1, layout.phases()].map(|at| layout.width() * cell + at) {
                     state[at] = reached[at];
                 }
                 of_data.c = of_twin.c;
             }
             let x = layout.width() * cell + 2;
+            // The same holds for oil and gas.
+            let is_empty =
+                layout.has_gas && of_twin.saturations[WATER].min(of_data.saturations[WATER]) > 1.0 - 3.0 * NEARLY_EMPTY;
             let side = |entries: &[f64], contents: &Contents<f64>| {
                 let limit = layout.recall(&entries[start..], Memory::RsLimit, cell);
                 (
-                    entries[x] < 0.0,
+                    [0.0, BRIDGE, 1.0 - entries[x - 1]].map(|kink| entries[x] < kink),
                     limit.is_some_and(|limit| limit < self.fluid(cell).saturated_rs(contents.pressures[OIL])),
                 )
             };
             let is_near = (self.gas_content(&of_twin) - self.gas_content(&of_data)).abs() < NEAR;
-            let keeps_gas = is_live && is_near && side(&twin, &of_twin) != side(&data, &of_data);
+            let keeps_gas = is_empty || (is_live && is_near && side(&twin, &of_twin) != side(&data, &of_data));
+            if is_empty {
+                state[x - 1] = reached[x - 1];
+                of_data.saturations = of_twin.saturations;
+            }
             if keeps_gas {
                 state[x] = reached[x];
             }

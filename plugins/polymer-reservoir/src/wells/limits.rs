@@ -3,7 +3,7 @@
 use graytwin_sdk::{Inputs, Real};
 
 use crate::controls::Setting;
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{Fluid, GAS, OIL, WATER};
 
 /// A kind of rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,18 +31,44 @@ pub enum Limit {
     },
 }
 
+/// The mean state of the field's hydrocarbons, at which surface rates become reservoir volumes.
+#[derive(Clone, Copy)]
+pub struct MeanState<'a, T> {
+    pub fluid: &'a Fluid,
+    pub p: T,
+    pub rs: T,
+    pub rv: T,
+}
+
+impl<T: Real> MeanState<'_, T> {
+    /// The reservoir volumes of surface units, where oil and gas hold so much of each other.
+    pub fn factors(&self, rs: T, rv: T) -> [T; 3] {
+        let Self { fluid, p, .. } = *self;
+        Fluid::volume_factors([fluid.oil(p, rs).0, fluid.plain(WATER, p).0, fluid.gas(p, rv).0], rs, rv)
+    }
+
+    /// The reservoir volume of observed rates. Their oil holds no more gas than they have, and their gas no more oil.
+    fn volume(&self, rates: [T; 3]) -> T {
+        let held = |most: T, held: T, holder: T| if holder.value() > 0.0 { most.min(held / holder) } else { most };
+        let factors = self.factors(held(self.rs, rates[GAS], rates[OIL]), held(self.rv, rates[OIL], rates[GAS]));
+        super::dot(factors, rates)
+    }
+}
+
 /// The weights that turn surface rates into each [`Measure`].
-pub struct Measures<T> {
+pub struct Measures<'a, T> {
     pub scales: [f64; 3],
     /// The largest rate of any well, by those scales.
     pub rate_scale: f64,
     /// For producers and for injectors; zero in a step that does not need them.
     pub voidage: [[T; 3]; 2],
+    /// The state behind those, if there is one.
+    pub field: Option<MeanState<'a, T>>,
     /// Whether the state is data, and the mobilities perhaps still zero.
     pub is_data: bool,
 }
 
-impl<T: Real> Measures<T> {
+impl<T: Real> Measures<'_, T> {
     pub fn weights(&self, measure: Measure, is_injector: bool) -> [T; 3] {
         match measure {
             Measure::Surface(component) => [OIL, WATER, GAS].map(|each| T::from(f64::from(each == component))),
@@ -62,7 +88,7 @@ impl<T: Real> Measures<T> {
         match *limit {
             Limit::Rate(measure, rate) => Some((measure, rate.get(inputs))),
             Limit::ObservedVoidage(rates) => {
-                Some((Measure::Voidage, super::dot(self.voidage[0], rates.map(|rate| rate.get(inputs)))))
+                Some((Measure::Voidage, self.field?.volume(rates.map(|rate| rate.get(inputs)))))
             }
             _ => None,
         }

@@ -9,7 +9,7 @@ pub mod limits;
 use graytwin_sdk::{Inputs, Real};
 use groups::Guide;
 use inflow::Connection;
-use limits::{Limit, Measures};
+use limits::{Limit, MeanState, Measures};
 
 use crate::cell::{Flow, Medium, Moment};
 use crate::controls::Setting;
@@ -149,9 +149,8 @@ impl<T: Real> Running<T> {
 }
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
-    /// The reservoir volumes of surface units that are produced and injected, at the mean state of the hydrocarbons at
-    /// the start of the step.
-    fn voidage_factors(&self, fluid: &Fluid) -> [[T; 3]; 2] {
+    /// At the start of the step.
+    fn mean_state<'a>(&self, fluid: &'a Fluid) -> MeanState<'a, T> {
         let mut sums = [T::zero(); 4];
         for (cell, volumes) in self.medium.grid.cells.iter().enumerate() {
             let contents = self.medium.contents(self.before.state, self.before.memories, cell);
@@ -162,9 +161,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             (0..4).for_each(|at| sums[at] += weight * terms[at]);
         }
         let [_, p, rs, rv] = sums.map(|sum| sum / sums[0]);
-        let factors =
-            |rs, rv| Fluid::volume_factors([fluid.oil(p, rs).0, fluid.plain(WATER, p).0, fluid.gas(p, rv).0], rs, rv);
-        [factors(rs, rv), factors(T::zero(), T::zero())]
+        MeanState { fluid, p, rs, rv }
     }
 
     /// At the start of the step.
@@ -276,9 +273,11 @@ impl PolymerReservoir {
     /// Each of the period's wells that is open in the step.
     pub fn run_wells<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>) -> Vec<Option<Running<T>>> {
         let (period, scales) = (&self.schedule.periods[step.step.period], self.medium.scales.volumes);
+        let (field, zero) = (period.voidage_cell.map(|cell| step.mean_state(self.medium.fluid(cell))), T::zero());
         let voidage =
-            period.voidage_cell.map_or([[T::zero(); 3]; 2], |cell| step.voidage_factors(self.medium.fluid(cell)));
-        let measures = Measures { scales, voidage, rate_scale: self.schedule.rate_scale, is_data: step.lagged.is_data };
+            field.map_or([[zero; 3]; 2], |field| [field.factors(field.rs, field.rv), field.factors(zero, zero)]);
+        let measures =
+            Measures { scales, voidage, field, rate_scale: self.schedule.rate_scale, is_data: step.lagged.is_data };
         let mut is_grouped = vec![false; period.wells.len()];
         for limit in &period.groups {
             limit.members.iter().for_each(|member| {

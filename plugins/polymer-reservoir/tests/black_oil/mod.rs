@@ -138,7 +138,10 @@ fn with_shear() -> Solution {
 fn derivatives_hold_for_each_part() {
     let mut slow_to_dissolve = with_gas();
     reservoir(&mut slow_to_dissolve).dissolution_rates = vec![Some(0.05); UNEVEN.len()];
+    let mut observed = with_gas();
+    each_well(&mut observed, "P", |well| (well.liquid_limit, well.observed_voidage) = (None, Some([20.0, 5.0, 900.0])));
     let cases = [
+        ("observed rates", observed, "P/1"),
         ("live oil and wet gas", with_gas(), "I/1"),
         ("DRSDT", slow_to_dissolve, "I/1"),
         ("Carlson and Stone I", with_hysteresis(0, OilModel::Stone1), "I/1"),
