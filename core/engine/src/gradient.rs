@@ -85,12 +85,24 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
     outcomes.into_iter().map(|(_, outcome)| outcome.and_then(finite)).collect()
 }
 
+/// The largest of the adjoint's sizes, over its size near the last frame on which the objective depends.
+///
+/// Where controls fix the objective from some frame on, as a target for the oil rate does, a twin that `iterates` has an
+/// adjoint of the size of its tolerance there, and then one leap.
+fn growth(sizes: &[f64], iterates: bool) -> f64 {
+    const LEAP: f64 = 1e6;
+    let largest = |sizes: &[f64]| sizes.iter().fold(0.0, |a, &b| b.max(a));
+    let mut end = sizes.iter().rposition(|&size| size != 0.0).map_or(0, |last| last + 1);
+    if iterates {
+        end = (1..end).rfind(|&at| sizes[at - 1] > LEAP * largest(&sizes[at..])).unwrap_or(end);
+    }
+    largest(sizes) / largest(&sizes[end.saturating_sub(2 + sizes.len() / 10)..end]).max(f64::MIN_POSITIVE)
+}
+
 /// The signals that the twin's own adjoint gives.
 fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals {
     let mismatch = trained.figures.mismatch.unwrap_or(1.0);
     let sizes: Vec<f64> = own.frames.iter().map(|frame| frame.size).collect();
-    let near_the_end =
-        sizes.iter().rev().skip_while(|&&size| size == 0.0).take(2 + sizes.len() / 10).fold(0.0, |a, &b| b.max(a));
     let total = sizes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let mut signals = Signals {
         mismatch,
@@ -99,7 +111,7 @@ fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals
         iterates: own.work.factorizations > 0,
         precision: trained.figures.data_precision,
         weighted: own.frames.iter().map(|frame| frame.weighted_mismatch).sum::<f64>() / total,
-        growth: sizes.iter().fold(0.0, |a, &b| b.max(a)) / near_the_end.max(f64::MIN_POSITIVE),
+        growth: growth(&sizes, own.work.factorizations > 0),
         ..Signals::default()
     };
     for (closure, ranges) in trained.closures.iter().zip(&own.ranges) {
@@ -235,4 +247,16 @@ fn error_bars(gradient: &[f64], spreads: &[f64], total: f64) -> Vec<f64> {
         total * (0.5 * by_rivals + 0.4 * by_size + 0.1 / gradient.len() as f64).sqrt()
     };
     gradient.iter().zip(spreads).map(bar).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_adjoint_that_starts_late_has_not_grown() {
+        let late = [4.0, 2.0, 1.0, 1e-10, 3e-11, 0.0];
+        assert!(growth(&late, true) == 2.0 && growth(&late, false) > 1e10);
+        assert_eq!(growth(&[1e9, 1e6, 1e3, 1.0], true), 1e6);
+    }
 }
