@@ -126,7 +126,7 @@ def test_pip_gives_the_command_and_the_readmes_script_runs(from_checkout, source
 
     # The stand-in is the command again, under a child of the command.
     answer(programs / "graytwin", tmp_path, "init", "stand-in", "demo")
-    found, _ = answer(programs / "graytwin", tmp_path, "optimize", "demo/twin.toml", "--set", "optimize.max_runs=2")
+    found, _ = answer(programs / "graytwin", tmp_path, "optimize", "demo/twin.toml", "--set", "optimize.max_runs=4")
     assert found["steps"][1]["result"] == "accepted"
 
 

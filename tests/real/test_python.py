@@ -188,7 +188,7 @@ def test_a_grid_keeps_its_axes(package):
 
 def test_check_and_optimize_run_the_simulator(graytwin, package, tmp_path):
     answer(graytwin, tmp_path, "init", "stand-in", ".")
-    best = package.optimize("twin.toml", set={"optimize.max_runs": 2})
+    best = package.optimize("twin.toml", set={"optimize.max_runs": 4})
     assert best.objective < best.start_objective and best.x.shape == (len(best.names),)
     assert best.steps == json.loads(Path("twin.graytwin/optimize/history.json").read_text())["steps"]
     assert "Best controls" in best._repr_html_()
