@@ -5,8 +5,8 @@ use serde::Serialize;
 
 /// What [`Stake::Bends`] counts for: the middle of `doubtful`, on a logarithmic scale, to the nearest decade.
 const BENDS: f64 = 0.1;
-/// What [`Stake::Decides`] counts for.
-const DECIDES: f64 = 1.0;
+/// What [`Stake::Decides`] counts for: the error of a gradient with the wrong sign.
+const DECIDES: f64 = 2.0;
 /// From this mismatch on, the fit no longer speaks against the other readings of [`Stake::ShowsInFit`].
 const POOR_FIT: f64 = 1e-3;
 

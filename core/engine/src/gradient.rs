@@ -62,10 +62,12 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
     if twin.description().intervals > 1 {
         teams.push(vec![(first_rival + trained.rivals.len(), job(trained.model(), true, false))]);
     }
-    let leaders = teams.len();
+    let (leaders, mut copies) = (teams.len(), Vec::new());
     for (at, rival) in trained.rivals.iter().enumerate() {
         let member = (first_rival + at, job(rival.unknowns.model(), false, false));
         match rival.kind {
+            // With nothing to fit, a rival is the twin itself.
+            _ if rival.unknowns == trained.unknowns => copies.push(member.0),
             RivalKind::Fold | RivalKind::Draw => teams[at % leaders].push(member),
             RivalKind::Scheme | RivalKind::Suspect => teams.push(vec![member]),
         }
@@ -81,6 +83,8 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
         places.into_iter().zip(twin.adjoints(&jobs).into_iter().chain(unanswered))
     };
     let mut outcomes: Vec<_> = teams.into_par_iter().with_max_len(1).flat_map_iter(run).collect();
+    let own = outcomes[0].1.clone();
+    outcomes.extend(copies.into_iter().map(|place| (place, own.clone())));
     outcomes.sort_by_key(|(place, _)| *place);
     outcomes.into_iter().map(|(_, outcome)| outcome.and_then(finite)).collect()
 }

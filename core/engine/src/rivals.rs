@@ -18,6 +18,8 @@ const LARGEST_DRAW: f64 = 0.01;
 /// A scheme whose error is more than this many times the winner's says nothing about the winner's.
 const FARTHEST_RUNNER_UP: f64 = 30.0;
 const SUSPECTS: usize = 3;
+/// A lighter suspect could not move the estimate, and would cost a solve.
+const LEAST_WEIGHT: f64 = 1e-5;
 /// Residuals this many times the data's rounding are worth a search for their cause.
 const BEYOND_ROUNDING: f64 = 10.0;
 
@@ -117,5 +119,9 @@ pub(crate) fn suspects(data: &Data<'_>, trained: &Unknowns, figures: &Figures) -
         let weight = (share * suspect.reach).min(1.0);
         Rival { kind: RivalKind::Suspect, weight, unknowns: trained.with_scheme(suspect.scheme) }
     };
-    Ok(screen::suspects(data, &race::sample(data), trained, SUSPECTS)?.into_iter().map(rival).collect())
+    Ok(screen::suspects(data, &race::sample(data), trained, SUSPECTS)?
+        .into_iter()
+        .map(rival)
+        .filter(|rival| rival.weight > LEAST_WEIGHT)
+        .collect())
 }

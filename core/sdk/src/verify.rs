@@ -125,11 +125,20 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
     let losses = [Loss::Start, Loss::Truncation, Loss::Mismatch];
     let mut checks = Vec::new();
     for (name, direction) in directions(twin, model) {
+        let first_step = match direction {
+            Direction::Parameter(index) if model.scheme.parameters[index].value != 0.0 => {
+                STEP * model.scheme.parameters[index].value.abs().min(10.0)
+            }
+            _ => STEP,
+        };
         let mut query = Query::default();
         query.directions = vec![direction.clone()];
         let slope = twin.adjoint(model, &query)?.directions;
         let objective = |step| Ok(vec![twin.simulate(&moved(twin, model, &direction, step))?.1]);
-        checks.push(taylor(format!("adjoint of the objective along {name}"), taylor_order(STEP, &slope, objective)?));
+        checks.push(taylor(
+            format!("adjoint of the objective along {name}"),
+            taylor_order(first_step, &slope, objective)?,
+        ));
         if matches!(direction, Direction::Controls(_)) {
             // With no directions a plugin's hand-written adjoint runs, if it has one.
             let (derived, fast) =
@@ -148,7 +157,10 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
             let tangent: Vec<f64> = linear.blocks.iter().flat_map(|block| block.tangents.iter().copied()).collect();
             let plain = Query::new(loss, 0..0);
             let function = |step| Ok(residuals(&twin.evaluate(&moved(twin, model, &direction, step), &plain)?));
-            checks.push(taylor(format!("tangent of {loss:?} along {name}"), taylor_order(STEP, &tangent, function)?));
+            checks.push(taylor(
+                format!("tangent of {loss:?} along {name}"),
+                taylor_order(first_step, &tangent, function)?,
+            ));
             let terms: Vec<f64> =
                 residuals(&linear).iter().zip(&tangent).map(|(r, tangent)| 2.0 * r * tangent).collect();
             let by_adjoint = twin.adjoint(model, &query)?.directions.first().copied().unwrap_or(f64::NAN);
