@@ -116,6 +116,13 @@ def ducts() -> None:
         row(f"`{case}`", answer["scheme"], relative(errors, truth), worst(errors, truth))
 
 
+def incompressible() -> None:
+    header("run", "error", "estimate", "verdict")
+    for config in sorted(CASES.glob("simple/*/twin.toml")):
+        answer, errors, truth = run(str(config), f"simple/{config.parent.name}")
+        row(f"`{config.parent.name}`", relative(errors, truth), f"{answer['estimated_error']:.0e}", answer["verdict"])
+
+
 def gases() -> None:
     points = [f"{wall}/{index}" for wall in ("inner", "outer") for index in range(1, 5)]
     papers = {"ideal": (13, 4, 5, 32, 16, 15, 7, 2), "redlich-kwong": (32, 3, 7, 50, 40, 12, 6, 5)}
@@ -128,7 +135,7 @@ def gases() -> None:
 
 
 TABLES: dict[str, Callable[[], None]] = {
-    table.__name__: table for table in (scalar, density, reservoir, impes, bend, ducts, gases)
+    table.__name__: table for table in (scalar, density, reservoir, impes, bend, ducts, incompressible, gases)
 }
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ mod vtk;
 use std::path::Path;
 
 use graytwin_abi::{Error, Mesh, Result, Solution};
+pub use numpy::read_array;
 pub use options::ReadOptions;
 pub use output::write;
 pub use progress::{owns_its_folder, unfinished};

@@ -79,15 +79,19 @@ fn flaw(solution: &Solution) -> Option<String> {
     {
         return Some("a face lies outside the mesh".into());
     }
-    let polygons = if let Mesh::Polygons(polygons) = &solution.mesh { Some(polygons) } else { None };
-    if polygons.is_some_and(|polygons| !holds_together(polygons)) {
+    let (is_whole, faces, points) = match &solution.mesh {
+        Mesh::Polygons(plane) => (holds_together(plane), Some(plane.faces.len()), Some(plane.points.len())),
+        Mesh::Polyhedra(solid) => (solid.holds_together(), Some(solid.faces.len()), Some(solid.points.len())),
+        _ => (true, None, None),
+    };
+    if !is_whole {
         return Some("the faces do not fit the cells, nodes and patches".into());
     }
     for field in &solution.fields {
         let items = match field.location {
             Location::Cell => Some(cells),
-            Location::Face => polygons.map(|polygons| polygons.faces.len()),
-            _ => polygons.map(|polygons| polygons.points.len()),
+            Location::Face => faces,
+            _ => points,
         };
         let fits = |length| items.is_none_or(|items| Some(length) == items.checked_mul(field.components));
         let is_sound = |frame: &[f64]| fits(frame.len()) && frame.iter().all(|value| value.is_finite());

@@ -27,7 +27,7 @@ pub fn write(solution: &Solution, folder: &Path) -> Result<Vec<PathBuf>> {
     if let Some(reservoir) = &solution.reservoir {
         written.push(replace(folder, WELLS, |file| table::write_wells(solution, reservoir, file))?);
     }
-    if matches!(solution.mesh, Mesh::Polygons(_)) {
+    if matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_)) {
         vtk::write_vtu(solution, &folder.join(VIEW))?;
         written.push(folder.join(VIEW));
     }

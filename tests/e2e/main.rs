@@ -22,6 +22,7 @@ mod store;
 mod support;
 mod training;
 mod trust;
+mod turbulence;
 mod vtk;
 #[cfg(unix)]
 mod watch;

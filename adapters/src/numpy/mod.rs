@@ -15,6 +15,17 @@ use crate::series::Series;
 use crate::source::{Source, fault, file_name, has_extension, listing, quoted, stem, unsettled};
 use npy::Stored;
 
+/// The shape of the array in an `.npy` file, and its values in C's order. All must be finite.
+pub fn read_array(path: &Path) -> Result<(Vec<usize>, Vec<f64>)> {
+    let Some(Stored { values, .. }) = Arrays::load(path)?.stored.pop() else {
+        return Err(fault(path, "holds no array of numbers. Save one with numpy.save"));
+    };
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(at) => Err(fault(path, format!("is not finite at item {at}. Correct it"))),
+        None => Ok((values.shape().to_vec(), values.iter().copied().collect())),
+    }
+}
+
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
     source.candidates().iter().any(|file| has_extension(file, &["npy", "npz"]))
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::Result;
+use graytwin_abi::{Polyhedra, Result};
 
 use super::case::{Case, Results};
 use super::dictionary::Token;
@@ -28,6 +28,17 @@ pub struct PolyMesh {
     pub owner: Vec<usize>,
     pub neighbour: Vec<usize>,
     pub patches: Vec<Patch>,
+}
+
+impl PolyMesh {
+    pub fn polyhedra(&self) -> Polyhedra {
+        let Self { cells, points, faces, owner, neighbour, patches } = self.clone();
+        let mut solid = Polyhedra::default();
+        (solid.cells, solid.points, solid.faces, solid.owner, solid.neighbour) =
+            (cells, points, faces, owner, neighbour);
+        solid.patches = patches.into_iter().map(|it| graytwin_abi::Patch::new(it.name, it.kind, it.faces)).collect();
+        solid
+    }
 }
 
 /// The mesh files of the case or of one processor.

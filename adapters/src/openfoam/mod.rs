@@ -102,12 +102,13 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     Ok(solution)
 }
 
-/// Gives the solution its polygons, or the obstacle. Returns the axis that is normal to the plane.
+/// Gives the solution its polygons or polyhedra, or the obstacle. Returns the axis that is normal to the plane.
 fn flatten(whole: &PolyMesh, solution: &mut Solution) -> Option<usize> {
     match plane::flatten(whole) {
         Ok((polygons, axis)) => {
             solution.mesh = Mesh::Polygons(polygons);
             if axis != 2 {
+                solution.settings.insert("mesh/normal".into(), ["x", "y"][axis].into());
                 let [first, second] = plane::axes(axis).map(|along| ["x", "y", "z"][along]);
                 solution.notes.push(format!(
                     "The mesh lies in the {first}-{second} plane: points and vectors are ({first}, {second})."
@@ -115,8 +116,12 @@ fn flatten(whole: &PolyMesh, solution: &mut Solution) -> Option<usize> {
             }
             Some(axis)
         }
+        Err(_) if whole.patches.iter().all(|patch| !["empty", "wedge"].contains(&patch.kind.as_str())) => {
+            solution.mesh = Mesh::Polyhedra(whole.polyhedra());
+            None
+        }
         Err(shape) => {
-            let cure = "The twin takes only a plane 2-D case, one cell thick between empty patches";
+            let cure = "The twin takes a 3-D case, or a plane one that is one cell thick between empty patches";
             solution.obstacles.push(format!("The mesh is {shape}. {cure}."));
             None
         }
@@ -175,7 +180,9 @@ fn to_field(name: String, frame: &Frame, whole: &PolyMesh, mesh: &Mesh, normal: 
     (field.location, field.components) = (frame.location, components.len());
     (field.unit, field.precision) = (frame.unit.clone(), frame.precision());
     let patches = whole.patches.iter().zip(&frame.conditions);
-    for (patch, (condition, has_values)) in patches.filter(|(patch, _)| normal.is_some() && patch.kind != "empty") {
+    for (patch, (condition, has_values)) in
+        patches.filter(|(patch, _)| !matches!(mesh, Mesh::Counted { .. }) && patch.kind != "empty")
+    {
         let mut faces = patch.faces.clone().map(|face| face - frame.first_face);
         let values = if *has_values { gather(&frame.on_faces, &mut faces) } else { Vec::new() };
         field.boundary.push(Boundary::new(condition, values));

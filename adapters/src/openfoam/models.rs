@@ -1,13 +1,13 @@
-//! What the case's dictionaries tell of physics beyond laminar flow. What is not known to be harmless is doubted.
+//! What the case's dictionaries tell of physics and fluid. What is not known to be harmless is doubted.
 //!
-//! Of the fluid only the models' names are read: its constants are for the twin to infer.
+//! Of a gas only the models' names are read: its constants are for the twin to infer.
 
 use std::path::Path;
 
 use graytwin_abi::{Assumption, Solution, Stake};
 
 use super::case::field_names;
-use super::dictionary::Dictionary;
+use super::dictionary::{Dictionary, Token};
 use super::parser::open;
 use crate::source::{listing, quoted};
 
@@ -30,6 +30,7 @@ const FLUID_MODELS: [(&str, &str, &str); 3] = [
     ("energy", "sensibleEnthalpy", "the equation for enthalpy"),
     ("mixture", "pureMixture", "one pure gas"),
 ];
+const NAME_MODEL: &str = "Put constant/turbulenceProperties back, which names the model";
 const NO_GRADIENT: &str = "No twin models that, so there is no gradient for this run";
 
 fn lacking(stake: Stake, what: String) -> Assumption {
@@ -83,7 +84,8 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
 fn judge_solver(case: &Path, solution: &mut Solution) {
     let Some(Ok((controls, _))) = open(case, "system/controlDict") else { return };
     if let Some(solver) = controls.word("application").filter(|solver| !SOLVERS.contains(solver)) {
-        let what = format!("The solver is {}, and the twin has the equations of rhoSimpleFoam.", quoted(solver));
+        let what =
+            format!("The solver is {}, and the twin has the equations of simpleFoam or rhoSimpleFoam.", quoted(solver));
         solution.assumptions.push(lacking(Stake::ShowsInFit, what));
     }
     let functions = controls.child("functions").into_iter().flat_map(Dictionary::children);
@@ -109,6 +111,7 @@ fn judge_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
         };
         match entries.word("simulationType") {
             Some("laminar") => is_laminar = true,
+            Some("RAS") => add_model(&entries, &name, solution),
             Some(kind) => {
                 found.push(format!("The run is turbulent: {name} has simulationType {}. {NO_GRADIENT}.", quoted(kind)));
             }
@@ -122,11 +125,31 @@ fn judge_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
         }
     }
     let turbulent: Vec<_> = fields.iter().filter(|name| TURBULENT.contains(&name.as_str())).collect();
-    if found.is_empty() && !turbulent.is_empty() {
-        let cure = if is_laminar { "If they are left over from another run, remove them" } else { NO_GRADIENT };
+    if found.is_empty() && !turbulent.is_empty() && !solution.settings.contains_key("turbulence/model") {
+        let cure = if is_laminar { "If they are left over from another run, remove them" } else { NAME_MODEL };
         found.push(format!("The run is turbulent: it has the fields {}. {cure}.", listing(turbulent)));
     }
     solution.obstacles.extend(found);
+}
+
+/// The model's name goes into the settings as `turbulence/model`, and each of its numbers as `turbulence/KEY`.
+fn add_model(entries: &Dictionary, file: &str, solution: &mut Solution) {
+    let table = entries.child("RAS");
+    let model = table.and_then(|table| table.word("RASModel").or(table.word("model"))).unwrap_or("unnamed");
+    solution.settings.insert("turbulence/model".into(), model.into());
+    let Some(table) = table else { return };
+    if is_off(table, "turbulence") {
+        let what = format!("{file} has `turbulence off`, and the twin's turbulence responds to the controls.");
+        solution.assumptions.push(lacking(Stake::Bends, what));
+    }
+    for (key, tokens) in table.child(&format!("{model}Coeffs")).unwrap_or(table).entries() {
+        solution.settings.extend(last_number(tokens).map(|number| (format!("turbulence/{key}"), number)));
+    }
+}
+
+/// A value, which may follow its name and its dimensions.
+fn last_number(tokens: &[Token]) -> Option<String> {
+    tokens.last()?.number().map(|number| format!("{number:e}"))
 }
 
 fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
@@ -156,6 +179,12 @@ fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
 
 fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
     let Some(Ok((entries, _))) = open(case, name) else { return };
+    solution.settings.extend(entries.get("nu").and_then(last_number).map(|number| ("fluid/nu".into(), number)));
+    let model = entries.word("transportModel").or(entries.word("viscosityModel"));
+    if let Some(model) = model.filter(|model| !["Newtonian", "constant"].contains(model)) {
+        let what = format!("{name} has the model {}, and the twin's fluid is Newtonian.", quoted(model));
+        solution.assumptions.push(lacking(Stake::Bends, what));
+    }
     for (key, known, words) in FLUID_MODELS {
         if let Some(model) = entries.child("thermoType").and_then(|kind| kind.word(key)).filter(|model| *model != known)
         {

@@ -2,17 +2,31 @@
 
 use std::path::Path;
 
-use graytwin_abi::Solution;
+use graytwin_abi::{Assumption, Solution, Stake};
 
 use super::dictionary::{Dictionary, Token};
 use super::parser::open;
-use super::progress::stopped_by_itself;
+use super::progress::{ran_to_the_end, stopped_by_itself};
 use crate::source::listing;
 
 /// Terms that are looked up by name, since a pattern may stand for them.
 const TERMS: [(&str, &[&str]); 2] = [
-    ("gradSchemes", &["grad(U)", "grad(p)", "grad(h)", "grad(K)"]),
-    ("divSchemes", &["div(phi,U)", "div(phi,h)", "div(phi,K)"]),
+    (
+        "gradSchemes",
+        &["grad(U)", "grad(p)", "grad(h)", "grad(K)", "grad(k)", "grad(epsilon)", "grad(omega)", "grad(nuTilda)"],
+    ),
+    (
+        "divSchemes",
+        &[
+            "div(phi,U)",
+            "div(phi,h)",
+            "div(phi,K)",
+            "div(phi,k)",
+            "div(phi,epsilon)",
+            "div(phi,omega)",
+            "div(phi,nuTilda)",
+        ],
+    ),
 ];
 
 pub fn add_settings(case: &Path, solution: &mut Solution) {
@@ -62,14 +76,22 @@ fn add_algorithm(case: &Path, simple: &Dictionary, solution: &mut Solution) {
     solution.settings.extend(plain.map(|(key, tokens)| (format!("SIMPLE/{key}"), text(tokens))));
     let Some(controls) = simple.child("residualControl") else { return };
     let tolerances = ["p", "U", "h"].into_iter().filter_map(|field| controls.find(field, &[])?.first()?.number());
-    if let Some(loosest) = tolerances.reduce(f64::max).filter(|_| stopped_by_itself(case, solution)) {
+    let Some(loosest) = tolerances.reduce(f64::max) else { return };
+    if stopped_by_itself(case, solution) {
         solution.settings.insert("residual".into(), format!("{loosest:e}"));
+    } else if ran_to_the_end(case, solution) {
+        solution.assumptions.push(Assumption::new(
+            Stake::ShowsInFit,
+            "The run has not converged: the solver reached endTime before its residualControl, as in a limit cycle.",
+            "The gradient is that of the steady state nearby, and the mean of a cycle may respond otherwise.",
+            "If the residuals were still falling, let the solver run on.",
+        ));
     }
 }
 
 /// Each entry as `SECTION/TERM`.
 fn add_schemes(sections: &Dictionary, solution: &mut Solution) {
-    for (section, entries) in sections.children().filter(|(name, _)| name.ends_with("Schemes")) {
+    for (section, entries) in sections.children().filter(|(name, _)| name.ends_with("Schemes") || *name == "wallDist") {
         let named = TERMS.iter().filter(|(known, _)| *known == section).flat_map(|(_, terms)| terms.iter());
         let matched = named.filter_map(|term| Some((*term, entries.find(term, &[])?)));
         let all = entries.entries().chain(matched);

@@ -54,3 +54,7 @@ pub fn stopped_by_itself(case: &Path, solution: &Solution) -> bool {
     ending(case, solution)
         .is_some_and(|it| it.last < it.end && !it.is_at_start && (!it.is_scheduled || it.log_says_end))
 }
+
+pub fn ran_to_the_end(case: &Path, solution: &Solution) -> bool {
+    ending(case, solution).is_some_and(|it| it.last >= it.end)
+}

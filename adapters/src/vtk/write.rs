@@ -1,4 +1,4 @@
-//! Writes a polygon mesh with its fields for ParaView.
+//! Writes a polygon mesh, or the boundary of a polyhedral one, with its fields for ParaView.
 
 use std::io::Write;
 use std::path::Path;
@@ -11,23 +11,38 @@ use super::dataset::kind;
 use crate::output::replace;
 use crate::source::{file_name, quoted};
 
-/// Writes the last frame of a solution on a [`Mesh::Polygons`] as a VTK unstructured grid in the plane z = 0.
+/// Writes the last frame of a solution on a [`Mesh::Polygons`] as a VTK unstructured grid in the plane z = 0. Of a
+/// [`Mesh::Polyhedra`] it writes the boundary faces, each with its cell's values.
 ///
 /// Vectors get a third component of 0, and face fields are left out. No reader sees half a file.
 pub fn write_vtu(solution: &Solution, path: &Path) -> Result<()> {
     let unfit = |what: &str| Error::internal(format!("{} cannot be written: {what}", path.display()));
-    let Mesh::Polygons(mesh) = &solution.mesh else { return Err(unfit("the mesh is not one of polygons")) };
-    let rings = rings(mesh).ok_or_else(|| unfit("the faces of a cell do not close"))?;
-    let mut sections = Vec::new();
-    let places = [("CellData", Location::Cell, mesh.cells), ("PointData", Location::Point, mesh.points.len())];
-    for (tag, location, count) in places {
+    let (rings, points, cells): (_, Vec<[f64; 3]>, Vec<usize>) = match &solution.mesh {
+        Mesh::Polygons(mesh) => (
+            rings(mesh).ok_or_else(|| unfit("the faces of a cell do not close"))?,
+            mesh.points.iter().map(|&[x, y]| [x, y, 0.0]).collect(),
+            (0..mesh.cells).collect(),
+        ),
+        Mesh::Polyhedra(mesh) if mesh.holds_together() => {
+            let inner = mesh.neighbour.len();
+            (mesh.faces[inner..].to_vec(), mesh.points.clone(), mesh.owner[inner..].to_vec())
+        }
+        _ => return Err(unfit("the mesh is not one of polygons or polyhedra")),
+    };
+    let (mut sections, nodes) = (Vec::new(), Vec::from_iter(0..points.len()));
+    let places = [
+        ("CellData", Location::Cell, solution.mesh.cells(), &cells),
+        ("PointData", Location::Point, nodes.len(), &nodes),
+    ];
+    for (tag, location, count, shown) in places {
         let fields = solution.fields.iter().filter(|field| field.location == location);
         let array = |field: &Field| {
-            field_array(field, count).ok_or_else(|| unfit(&format!("{} does not fit the mesh", quoted(&field.name))))
+            field_array(field, count, shown)
+                .ok_or_else(|| unfit(&format!("{} does not fit the mesh", quoted(&field.name))))
         };
         sections.push((tag, fields.map(array).collect::<Result<String>>()?));
     }
-    sections.push(("Points", floats("Points", 3, mesh.points.iter().flat_map(|&[x, y]| [x, y, 0.0]))));
+    sections.push(("Points", floats("Points", 3, points.iter().flatten().copied())));
     let ends = rings.iter().scan(0, |end, ring| {
         *end += ring.len();
         Some(*end)
@@ -51,7 +66,7 @@ pub fn write_vtu(solution: &Solution, path: &Path) -> Result<()> {
             let attributes = r#"type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii""#;
             writeln!(file, "<FieldData>\n<DataArray {attributes}>{time:e}</DataArray>\n</FieldData>")?;
         }
-        writeln!(file, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, mesh.points.len(), mesh.cells)?;
+        writeln!(file, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points.len(), cells.len())?;
         sections.iter().try_for_each(|(tag, arrays)| writeln!(file, "<{tag}>\n{arrays}</{tag}>"))?;
         writeln!(file, "</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     };
@@ -80,11 +95,12 @@ fn rings(mesh: &Polygons) -> Option<Vec<Vec<usize>>> {
     sides.into_iter().map(ring).collect()
 }
 
-fn field_array(field: &Field, count: usize) -> Option<String> {
+fn field_array(field: &Field, count: usize, shown: &[usize]) -> Option<String> {
     let values = field.frames.last().filter(|frame| Some(frame.len()) == count.checked_mul(field.components))?;
+    let items = shown.iter().map(|&item| &values[item * field.components..][..field.components]);
     Some(match field.components {
-        2 => floats(&field.name, 3, values.chunks(2).flat_map(|vector| [vector[0], vector[1], 0.0])),
-        components => floats(&field.name, components, values.iter().copied()),
+        2 => floats(&field.name, 3, items.flat_map(|vector| [vector[0], vector[1], 0.0])),
+        components => floats(&field.name, components, items.flatten().copied()),
     })
 }
 

@@ -61,6 +61,8 @@ pub struct Setup {
     pub control_values: BTreeMap<String, f64>,
     /// The bytes that one adjoint may keep of its forward run; past them it computes steps again. `None` means 256 MiB.
     pub memory: Option<usize>,
+    /// The shape and the values, in C's order, of each `.npy` file that a key of `controls` names, by that dotted key.
+    pub arrays: BTreeMap<String, (Vec<usize>, crate::Array)>,
 }
 
 impl Setup {

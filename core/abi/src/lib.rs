@@ -13,6 +13,7 @@ mod description;
 mod error;
 mod packed;
 mod polygons;
+mod polyhedra;
 pub mod reservoir;
 mod solution;
 mod twin;
@@ -28,6 +29,7 @@ pub use description::{
 };
 pub use error::{Error, ErrorKind, Result};
 pub use polygons::{Boundary, Patch, Polygons};
+pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
 pub use solution::{Field, Location, Mesh, Solution};
 pub use twin::{Block, Breadth, Evaluation, FrameAdjoint, Loss, Model, Query, Sensitivity, Twin, Work};

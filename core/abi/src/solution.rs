@@ -76,13 +76,15 @@ pub enum Mesh {
     },
     /// Polygons in a plane.
     Polygons(crate::Polygons),
-    /// A mesh of which only the size was read, such as a three-dimensional one.
+    /// A mesh of which only the size was read, such as a wedge.
     Counted {
         /// The number of cells.
         cells: usize,
         /// The number of nodes.
         points: usize,
     },
+    /// Polyhedra in space.
+    Polyhedra(crate::Polyhedra),
 }
 
 impl Mesh {
@@ -91,6 +93,7 @@ impl Mesh {
         match self {
             Self::None => 0,
             Self::Polygons(mesh) => mesh.cells,
+            Self::Polyhedra(mesh) => mesh.cells,
             Self::Counted { cells, .. } => *cells,
             Self::Network { active, .. } => active.len(),
             Self::Grid { edges } => edges.iter().map(|axis| axis.len().saturating_sub(1)).product(),
@@ -126,7 +129,8 @@ pub struct Field {
     pub components: usize,
     /// One array a frame, with an item's components side by side.
     pub frames: Vec<Array>,
-    /// For each patch of a [`Mesh::Polygons`], what the output says of the field there in the last frame; or empty.
+    /// For each patch of a [`Mesh::Polygons`] or [`Mesh::Polyhedra`], what the output says of the field there in the
+    /// last frame; or empty.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub boundary: Vec<crate::Boundary>,
     /// A bound on the rounding of the stored values, as a share of the largest magnitude: 6e-8 for 32-bit floats,

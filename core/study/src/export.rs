@@ -21,7 +21,9 @@ pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Ve
     let (out, controls) = (&study.config.out, &study.twin().description().controls);
     let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", npy(controls, &gradient.controls))];
     let mut paths = forms.into_iter().map(|(name, bytes)| write(out.join(name), bytes)).collect::<Result<Vec<_>>>()?;
-    if let Some(solution) = gradient.solution.as_ref().filter(|solution| matches!(solution.mesh, Mesh::Polygons(_))) {
+    if let Some(solution) =
+        gradient.solution.as_ref().filter(|solution| matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_)))
+    {
         let path = out.join("twin.vtu");
         graytwin_adapters::write_vtu(solution, &path).map_err(|error| study.explain(error))?;
         paths.push(path);

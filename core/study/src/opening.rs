@@ -35,6 +35,14 @@ pub fn open_twin(
     };
     let mut setup = Setup::new(config.settings.clone());
     setup.memory = config.context.memory;
+    // A plugin reads no file.
+    for (key, value) in config.settings["controls"].as_object().into_iter().flatten() {
+        if let Some(name) = value.as_str().filter(|name| name.to_lowercase().ends_with(".npy")) {
+            let array = graytwin_adapters::read_array(&config.source.resolve(name.into()));
+            let (shape, values) = array.map_err(|error| config.explain(error))?;
+            setup.arrays.insert(format!("controls.{key}"), (shape, values.into()));
+        }
+    }
     let mut twin = open(&setup)?;
     if let Some(path) = &entry.controls {
         // Only a twin knows the controls' names and order, so it is opened once without their values.

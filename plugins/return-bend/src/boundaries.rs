@@ -62,7 +62,7 @@ pub struct PatchConditions<'a> {
 /// Refuses names and conditions in the config's `twin.boundaries` that do not suit the mesh.
 pub fn check_declared(mesh: &Polygons, declared: &BTreeMap<String, PatchSettings>) -> Result<()> {
     for (name, patch) in declared {
-        patch_named(mesh, &format!("twin.boundaries.{name}"), name)?;
+        patch_named(&mesh.patches, &format!("twin.boundaries.{name}"), name)?;
         if let Some(field) =
             ["U", "p", "T"].into_iter().find(|field| patch.of(field).is_some_and(|it| !it.suits(field)))
         {

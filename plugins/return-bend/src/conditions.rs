@@ -8,7 +8,7 @@ use crate::geometry::{area, dot};
 use crate::settings::{Condition, PatchSettings};
 
 /// OpenFOAM's conditions that hold a value, and those that have no gradient where gas leaves.
-const FIXED: [&str; 3] = ["fixedValue", "uniformFixedValue", "fixedEnergy"];
+pub const FIXED: [&str; 3] = ["fixedValue", "uniformFixedValue", "fixedEnergy"];
 const FREE: [&str; 2] = ["zeroGradient", "gradientEnergy"];
 const FREE_ON_OUTFLOW: [&str; 3] = ["inletOutlet", "pressureInletOutletVelocity", "mixedEnergy"];
 

@@ -36,7 +36,8 @@ pub fn field<'a>(solution: &'a Solution, mesh: &Polygons, name: &str) -> Option<
 pub fn is_incompressible(solution: &Solution) -> bool {
     let named = |name: &str| solution.fields.iter().find(|field| field.name == name);
     let has_no_gas = ["rho", "T", "h", "E"].into_iter().all(|name| named(name).is_none());
-    named("p").is_some_and(|pressure| pressure.unit == "m2/s2" || (has_no_gas && pressure.unit != "Pa"))
+    let is_kinematic = |pressure: &Field| pressure.unit == "m^2/s^2" || (has_no_gas && pressure.unit != "Pa");
+    named("U").is_some_and(|velocity| velocity.components > 1) && named("p").is_some_and(is_kinematic)
 }
 
 impl Data {

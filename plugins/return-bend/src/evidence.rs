@@ -26,6 +26,8 @@ const CONVERGED: f64 = 1e-7;
 /// OpenFOAM divides a residual by sums of the equation's own terms, which are at most this share of the twin's scales.
 const TERMS_IN_SCALE: f64 = 0.5;
 
+pub const MEASURE: &str = "Run `graytwin check` to measure the error.";
+
 pub struct Evidence {
     /// The convection schemes and the correction, if the dictionaries name only what the twin has.
     pub named: Option<([Convection; 3], Correction)>,
@@ -34,7 +36,7 @@ pub struct Evidence {
     pub assumptions: Vec<Assumption>,
 }
 
-fn correction(words: &[&str]) -> Option<Correction> {
+pub fn correction(words: &[&str]) -> Option<Correction> {
     match words {
         ["corrected"] | ["limited", "1"] | ["limited", "corrected", "1"] => Some(Correction::Corrected),
         ["uncorrected"] | ["limited", "0"] => Some(Correction::Uncorrected),
@@ -44,14 +46,18 @@ fn correction(words: &[&str]) -> Option<Correction> {
 }
 
 /// The settings of a run, and those of them for which the twin has nothing.
-struct Dictionaries<'a> {
+pub struct Dictionaries<'a> {
     solution: &'a Solution,
     lacking: Vec<String>,
 }
 
 impl<'a> Dictionaries<'a> {
+    pub fn of(solution: &'a Solution) -> Self {
+        Self { solution, lacking: Vec::new() }
+    }
+
     /// What `parse` makes of a term's scheme, or of the default. `None` if neither is there, or the twin lacks it.
-    fn scheme<T>(&mut self, section: &str, term: &str, parse: impl Fn(&[&'a str]) -> Option<T>) -> Option<T> {
+    pub fn scheme<T>(&mut self, section: &str, term: &str, parse: impl Fn(&[&'a str]) -> Option<T>) -> Option<T> {
         let entry = |term: &str| self.solution.settings.get_key_value(&format!("{section}/{term}"));
         let (key, text) = entry(term).or_else(|| entry("default")).filter(|(_, text)| *text != "none")?;
         let words: Vec<&str> = text.split(' ').filter(|word| *word != "bounded").collect();
@@ -66,8 +72,28 @@ impl<'a> Dictionaries<'a> {
         self.scheme(section, term, |words| matches!(words, ["Gauss", "linear"] | ["linear"]).then_some(()));
     }
 
-    fn terms(&self, section: &str) -> Vec<&'a str> {
+    pub fn terms(&self, section: &str) -> Vec<&'a str> {
         self.solution.settings.keys().filter_map(|key| key.strip_prefix(section)?.strip_prefix('/')).collect()
+    }
+
+    /// Checks the terms for which the twins have no choice.
+    pub fn expect_the_rest_plain(&mut self) {
+        let viscous = self.terms("divSchemes").into_iter().filter(|term| term.contains("dev"));
+        viscous.for_each(|term| self.is_linear("divSchemes", term));
+        self.terms("interpolationSchemes").into_iter().for_each(|term| self.is_linear("interpolationSchemes", term));
+        self.scheme("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
+        self.scheme("wallDist", "method", |words| (words == ["meshWave"]).then_some(()));
+    }
+
+    /// One for each entry that the twin lacks.
+    pub fn assumptions(&self) -> Vec<Assumption> {
+        let effect = "The twin takes the nearest scheme that it has, and the gradient is that scheme's.";
+        let assumption = |entry: &String| {
+            // On an orthogonal mesh all corrections fit alike, and differ once it moves.
+            let stake = if entry.contains("laplacianSchemes/") { Stake::Bends } else { Stake::ShowsInFit };
+            Assumption::new(stake, format!("system/fvSchemes has {entry}, which the twin lacks."), effect, MEASURE)
+        };
+        self.lacking.iter().map(assumption).collect()
     }
 
     fn convection(&mut self, field: &str) -> Option<Convection> {
@@ -84,10 +110,7 @@ impl<'a> Dictionaries<'a> {
     fn named(&mut self) -> Option<([Convection; 3], Correction)> {
         let [velocity, enthalpy, kinetic] = ["U", "h", "K"].map(|field| self.convection(field));
         ["grad(U)", "grad(p)", "grad(h)"].into_iter().for_each(|term| self.is_linear("gradSchemes", term));
-        let viscous = self.terms("divSchemes").into_iter().filter(|term| term.contains("dev"));
-        viscous.for_each(|term| self.is_linear("divSchemes", term));
-        self.terms("interpolationSchemes").into_iter().for_each(|term| self.is_linear("interpolationSchemes", term));
-        self.scheme("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
+        self.expect_the_rest_plain();
         let of_laplacian = |words: &[&str]| correction(words.strip_prefix(&["Gauss", "linear"])?);
         let terms = self.terms("laplacianSchemes");
         let corrections: Vec<_> =
@@ -97,46 +120,36 @@ impl<'a> Dictionaries<'a> {
     }
 }
 
+/// Adds what `SIMPLE` tells to `assumptions`, and returns [`Evidence::solver_error`].
+pub fn of_solver(solution: &Solution, assumptions: &mut Vec<Assumption>) -> f64 {
+    for key in Dictionaries::of(solution).terms("SIMPLE").into_iter().filter(|key| !HARMLESS.contains(key)) {
+        let value = &solution.settings[&format!("SIMPLE/{key}")];
+        if !["no", "off", "false", "0"].contains(&value.as_str()) {
+            let what = format!("system/fvSolution has `{key} {value}` in SIMPLE, which the twin lacks.");
+            let effect = "It may change the equations that were solved.";
+            assumptions.push(Assumption::new(Stake::Bends, what, effect, MEASURE));
+        }
+    }
+    // The stop is blamed for a misfit only if nothing else is in doubt.
+    let is_clear = assumptions.is_empty() && solution.assumptions.is_empty();
+    let residual = solution.settings.get("residual").and_then(|text| text.parse::<f64>().ok());
+    let residual = residual.filter(|&residual| residual > CONVERGED);
+    assumptions.extend(residual.map(|residual| {
+        Assumption::new(
+            Stake::ShowsInFit,
+            format!("The run has not converged: the solver stopped at residuals of {residual:e}."),
+            "The twin converges by itself, so the gradient is that of the converged flow.",
+            "For a closer estimate, let the solver run on to residuals of 1e-8.",
+        )
+    }));
+    residual.filter(|_| is_clear).map_or(0.0, |residual| TERMS_IN_SCALE * residual)
+}
+
 impl Evidence {
     pub fn of(solution: &Solution) -> Self {
-        let mut dictionaries = Dictionaries { solution, lacking: Vec::new() };
-        let named = dictionaries.named();
-        let check = "Run `graytwin check` to measure the error.";
-        let lacks = |entry: &String| {
-            let effect = "The twin takes the nearest scheme that it has, and the gradient is that scheme's.";
-            Assumption::new(
-                Stake::ShowsInFit,
-                format!("system/fvSchemes has {entry}, which the twin lacks."),
-                effect,
-                check,
-            )
-        };
-        let mut assumptions: Vec<_> = dictionaries.lacking.iter().map(lacks).collect();
-        for key in dictionaries.terms("SIMPLE").into_iter().filter(|key| !HARMLESS.contains(key)) {
-            let value = &solution.settings[&format!("SIMPLE/{key}")];
-            if !["no", "off", "false", "0"].contains(&value.as_str()) {
-                let what = format!("system/fvSolution has `{key} {value}` in SIMPLE, which the twin lacks.");
-                assumptions.push(Assumption::new(
-                    Stake::Bends,
-                    what,
-                    "It may change the equations that were solved.",
-                    check,
-                ));
-            }
-        }
-        // The stop is blamed for a misfit only if nothing else is in doubt.
-        let is_clear = named.is_some() && assumptions.is_empty() && solution.assumptions.is_empty();
-        let residual = solution.settings.get("residual").and_then(|text| text.parse::<f64>().ok());
-        let residual = residual.filter(|&residual| residual > CONVERGED);
-        assumptions.extend(residual.map(|residual| {
-            Assumption::new(
-                Stake::ShowsInFit,
-                format!("The run has not converged: the solver stopped at residuals of {residual:e}."),
-                "The twin converges by itself, so the gradient is that of the converged flow.",
-                "For a closer estimate, let the solver run on to residuals of 1e-8.",
-            )
-        }));
-        let solver_error = residual.filter(|_| is_clear).map_or(0.0, |residual| TERMS_IN_SCALE * residual);
-        Self { named, solver_error, assumptions }
+        let mut dictionaries = Dictionaries::of(solution);
+        let (named, mut assumptions) = (dictionaries.named(), dictionaries.assumptions());
+        let solver_error = of_solver(solution, &mut assumptions);
+        Self { named, solver_error: named.map_or(0.0, |_| solver_error), assumptions }
     }
 }

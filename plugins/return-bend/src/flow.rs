@@ -145,10 +145,7 @@ impl Physics for SteadyFlow {
     type Scheme = Discretization;
 
     fn manifest() -> Manifest {
-        let summary = "steady 2-D laminar compressible flow with shape controls, with the state equation unknown";
-        let mut manifest = Manifest::new("return-bend", env!("CARGO_PKG_VERSION"), summary);
-        manifest.fields = ["U", "p", "T", "rho", "h", "E", "phi"].map(String::from).to_vec();
-        manifest
+        crate::manifest()
     }
 
     fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(Self, Description)> {

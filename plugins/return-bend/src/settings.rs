@@ -17,7 +17,7 @@ pub struct Settings {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct TwinSettings {
-    /// The dynamic viscosity. If left out, it is inferred.
+    /// The viscosity: dynamic for a gas, kinematic for an incompressible fluid. If left out, it is read or inferred.
     pub viscosity: Option<f64>,
     /// The thermal conductivity, if that is what the simulator holds constant.
     pub conductivity: Option<f64>,
@@ -136,11 +136,13 @@ pub struct ControlSettings {
     pub points: usize,
     /// The patches whose fixed pressure is a control.
     pub pressures: Vec<String>,
+    /// An .npy file of the shape [motions, points, 3]: how far each point of the mesh moves for each control.
+    pub motions: Option<String>,
 }
 
 impl Default for ControlSettings {
     fn default() -> Self {
-        Self { walls: Vec::new(), cells: None, points: 6, pressures: Vec::new() }
+        Self { walls: Vec::new(), cells: None, points: 6, pressures: Vec::new(), motions: None }
     }
 }
 
@@ -152,6 +154,12 @@ pub struct ObjectiveSettings {
     pub kind: ObjectiveKind,
     /// The patch that counts as the outlet. The default is all through which gas leaves.
     pub outlet: Option<String>,
+    /// The patches on which a force or a moment acts.
+    pub patches: Vec<String>,
+    /// The direction of the force, or the axis of the moment. Its length does not count.
+    pub direction: Option<[f64; 3]>,
+    /// The point about which the moment is taken. The default is the origin.
+    pub centre: Option<[f64; 3]>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -162,4 +170,8 @@ pub enum ObjectiveKind {
     MassFlux,
     /// The flux-weighted mean of p + ρ|u|²/2 at the inlets, less that at the outlet.
     TotalPressureLoss,
+    /// The force of an incompressible fluid on `patches`, along `direction`.
+    Force,
+    /// Its moment about the axis `direction` through `centre`.
+    Moment,
 }

@@ -8,7 +8,7 @@ use graytwin_sdk::{
 };
 
 use crate::boundaries::{self, Held, PatchConditions, Side};
-use crate::data::{Data, is_incompressible};
+use crate::data::Data;
 use crate::evidence::Evidence;
 use crate::flow::{Scales, SteadyFlow};
 use crate::gas::{Laws, argument};
@@ -23,7 +23,9 @@ const SAMPLES: usize = 4000;
 /// The mesh, once it is clear that indexing it cannot fail.
 fn polygons(solution: &Solution) -> Result<&Polygons> {
     let Mesh::Polygons(mesh) = &solution.mesh else {
-        return Err(Error::data("return-bend needs a two-dimensional mesh of polygons, or one that is one cell thick"));
+        return Err(Error::data(
+            "the compressible twin needs a plane mesh, or one that is one cell thick; this is 3-D or a grid",
+        ));
     };
     let mut next = mesh.neighbour.len();
     let patches_follow =
@@ -59,8 +61,8 @@ fn interior(mesh: &Polygons, sides: &[Side]) -> Vec<bool> {
 /// The mesh, the fields and the conditions of a run; or all for which the twin refuses it, one cause a line.
 fn read<'a>(solution: &'a Solution, twin: &'a TwinSettings) -> Result<(&'a Polygons, Data, Vec<PatchConditions<'a>>)> {
     let mut refusals = Vec::new();
-    if is_incompressible(solution) {
-        refusals.push("the run is incompressible, and return-bend models only compressible flow".to_string());
+    if let Some(model) = solution.settings.get("turbulence/model").filter(|model| *model != "laminar") {
+        refusals.push(format!("the run is turbulent (RAS, `{model}`), and the compressible twin is laminar"));
     }
     let mesh = polygons(solution).map_err(|error| refusals.push(error.message)).ok();
     let mut found = None;
@@ -77,7 +79,7 @@ fn read<'a>(solution: &'a Solution, twin: &'a TwinSettings) -> Result<(&'a Polyg
 
 /// All walls move. The objective is the mass flux where pressures drive the flow, and else the loss of pressure.
 pub fn propose(solution: &Solution) -> Option<Value> {
-    let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Counted { .. });
+    let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_) | Mesh::Counted { .. });
     solution.fields.iter().find(|field| has_cells && field.name == "U" && field.components > 1)?;
     let twin = TwinSettings::default();
     let found = read(solution, &twin)
@@ -156,9 +158,14 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         motions.push(moving.motion);
     }
     description.views.extend((!offered.is_empty()).then_some(view));
+    let labels = (&mesh.point_labels[..], 2, crate::incompressible::axes_of(solution));
+    for (control, motion) in crate::motions::read(&controls, setup, labels, finest)? {
+        offered.push(control);
+        motions.push(motion.into_iter().map(|(node, [x, y, _])| (node, [x, y])).collect());
+    }
     let mut pressure_controls = Vec::new();
     for name in &controls.pressures {
-        let side = patch_named(mesh, "controls.pressures", name)?;
+        let side = patch_named(&mesh.patches, "controls.pressures", name)?;
         let Held::Known(values) = &sides[side].pressure else {
             return Err(Error::config("controls.pressures", format!("the output shows no fixed pressure on `{name}`")));
         };
@@ -169,7 +176,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         offered.push(control);
     }
     if offered.is_empty() {
-        return Err(Error::config("controls", "offers no control; name `walls` or `pressures`"));
+        return Err(Error::config("controls", "offers no control; name `walls`, `motions` or `pressures`"));
     }
     setup.assign(&mut offered)?;
     pressure_controls
@@ -181,7 +188,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     };
 
     let outlets: Vec<usize> = match &objective.outlet {
-        Some(name) => vec![patch_named(mesh, "objective.outlet", name)?],
+        Some(name) => vec![patch_named(&mesh.patches, "objective.outlet", name)?],
         None => (0..sides.len()).filter(|&side| sides[side].direction > 0).collect(),
     };
     if outlets.is_empty()
@@ -196,6 +203,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let (words, unit) = match objective.kind {
         ObjectiveKind::MassFlux => ("mass flux through the outlet", "kg/(s m)"),
         ObjectiveKind::TotalPressureLoss => ("loss of total pressure", "Pa"),
+        _ => return Err(Error::config("objective.kind", "must be mass-flux or total-pressure-loss for a gas")),
     };
     (description.objective, description.objective_unit) = (words.into(), unit.into());
     let rounding = |(name, spread): &(&str, Option<(f64, f64)>)| {

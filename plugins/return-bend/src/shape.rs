@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use graytwin_sdk::abi::Polygons;
+use graytwin_sdk::abi::{Patch, Polygons};
 use graytwin_sdk::{Control, Error, Inputs, Real, Result};
 
 use crate::boundaries::Side;
@@ -29,9 +29,9 @@ pub struct Shape {
     pub first_probe: usize,
 }
 
-pub fn patch_named(mesh: &Polygons, key: &str, name: &str) -> Result<usize> {
-    mesh.patches.iter().position(|patch| patch.name == name).ok_or_else(|| {
-        let names: Vec<&str> = mesh.patches.iter().map(|patch| patch.name.as_str()).collect();
+pub fn patch_named(patches: &[Patch], key: &str, name: &str) -> Result<usize> {
+    patches.iter().position(|patch| patch.name == name).ok_or_else(|| {
+        let names: Vec<&str> = patches.iter().map(|patch| patch.name.as_str()).collect();
         Error::config(key, format!("the mesh has no patch `{name}`; it has {}", names.join(", ")))
     })
 }
@@ -57,7 +57,7 @@ pub fn controls(
     settings: &ControlSettings,
 ) -> Result<Vec<ShapeControl>> {
     let walls: Vec<usize> =
-        settings.walls.iter().map(|name| patch_named(mesh, "controls.walls", name)).collect::<Result<_>>()?;
+        settings.walls.iter().map(|name| patch_named(&mesh.patches, "controls.walls", name)).collect::<Result<_>>()?;
     if walls.iter().collect::<BTreeSet<_>>().len() < walls.len() {
         return Err(Error::config("controls.walls", "names a patch twice"));
     }

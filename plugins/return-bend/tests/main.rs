@@ -167,6 +167,5 @@ fn what_the_twin_cannot_model_is_named() {
     solution.fields.remove(2);
     assert!(error(&solution, json!({})).contains("lacks rho"));
     solution.fields.truncate(2);
-    let both = error(&solution, json!({}));
-    assert!(both.contains("incompressible") && both.contains("fanPressure") && !both.contains("lacks rho"), "{both}");
+    assert!(error(&solution, json!({})).contains("incompressible, and its output lacks phi"));
 }

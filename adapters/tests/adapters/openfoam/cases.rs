@@ -97,10 +97,8 @@ fn what_no_twin_models_is_an_obstacle() {
     let mut tapered = points(2);
     tapered[11][0] += 0.2;
     let rows = [
-        ("constant/polyMesh/boundary", BOUNDARY.replace("empty", "wall"), "3-D"),
         ("constant/polyMesh/boundary", BOUNDARY.replace("empty", "wedge"), "wedge"),
         ("constant/polyMesh/points", points_file(&tapered), "3-D"),
-        ("constant/turbulenceProperties", "simulationType RAS;".into(), "turbulent"),
         ("constant/momentumTransport", "simulationType LES;".into(), "`LES`"),
         ("1/nut", scalar("uniform 0"), "`nut`"),
         ("constant/MRFProperties", "rotor { omega 3; }".into(), "MRF zones: `rotor`"),
@@ -162,4 +160,19 @@ fn schemes_and_the_tolerance_at_which_the_solver_stopped_are_settings() {
     let found = ["divSchemes/div(phi,h)", "SIMPLE/transonic", "residual"].map(|key| stopped[key].as_str());
     assert_eq!(found, ["Gauss LUST grad(U)", "yes", "1e-3"]);
     assert!(!settings(1).contains_key("residual"), "a run that reached endTime may have any residual");
+}
+
+#[test]
+fn a_solid_mesh_and_a_turbulence_model_go_to_the_plugin() {
+    let solution = (small_case().with("constant/polyMesh/boundary", BOUNDARY.replace("empty", "wall")))
+        .with(
+            "constant/turbulenceProperties",
+            "simulationType RAS; RAS { RASModel kEpsilon; kEpsilonCoeffs { C1 1.5; } }",
+        )
+        .with("constant/transportProperties", "transportModel Newtonian; nu nu [0 2 -1 0 0 0 0] 0.25;")
+        .read("{}");
+    let Mesh::Polyhedra(mesh) = &solution.mesh else { panic!("{:?}", solution.obstacles) };
+    assert!(mesh.holds_together() && mesh.faces == FACES && solution.fields[0].boundary.len() == 4);
+    let found = ["turbulence/model", "turbulence/C1", "fluid/nu"].map(|key| solution.settings[key].as_str());
+    assert_eq!((found, solution.obstacles.len()), (["kEpsilon", "1.5e0", "2.5e-1"], 0));
 }

@@ -61,6 +61,7 @@ fn rows(solution: &Solution) -> Vec<[String; 2]> {
                 (plane.points.len(), plane.faces.len(), quantity(plane.depth, &solution.length_unit));
             mesh += &format!(" in a plane; {points} points; {faces} faces; {depth} deep");
         }
+        Mesh::Polyhedra(solid) => mesh += &format!("; {} points; {} faces", solid.points.len(), solid.faces.len()),
         Mesh::Counted { points, .. } => mesh += &format!("; {points} points"),
         _ => {}
     }
@@ -85,7 +86,11 @@ fn rows(solution: &Solution) -> Vec<[String; 2]> {
 }
 
 fn patches(solution: &Solution) -> &[Patch] {
-    if let Mesh::Polygons(plane) = &solution.mesh { &plane.patches } else { &[] }
+    match &solution.mesh {
+        Mesh::Polygons(plane) => &plane.patches,
+        Mesh::Polyhedra(solid) => &solid.patches,
+        _ => &[],
+    }
 }
 
 /// The fields that say something of a patch, and what they say.
@@ -242,6 +247,11 @@ fn json(solution: &Solution) -> Value {
             let (mesh, patches) = (&mut answer["mesh"], plane.patches.iter().enumerate());
             (mesh["points"], mesh["faces"]) = (json!(plane.points.len()), json!(plane.faces.len()));
             mesh["depth"] = json!(plane.depth);
+            mesh["patches"] = patches.map(|(index, patch)| patch_json(solution, index, patch)).collect();
+        }
+        Mesh::Polyhedra(solid) => {
+            let (mesh, patches) = (&mut answer["mesh"], solid.patches.iter().enumerate());
+            (mesh["points"], mesh["faces"]) = (json!(solid.points.len()), json!(solid.faces.len()));
             mesh["patches"] = patches.map(|(index, patch)| patch_json(solution, index, patch)).collect();
         }
         Mesh::Counted { points, .. } => answer["mesh"]["points"] = json!(points),

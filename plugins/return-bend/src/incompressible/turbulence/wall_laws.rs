@@ -1,0 +1,95 @@
+//! Wall functions: the eddy viscosity on a wall, and the production and dissipation in its cells.
+
+use graytwin_sdk::Real;
+
+use super::super::vector::sum;
+use super::Flow;
+
+pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
+/// The wall functions keep their own, whatever the model's is.
+pub const C_MU: f64 = 0.09;
+
+/// The root of an equation, with the derivatives that one more of Newton's steps gives it.
+fn root<T: Real>(mut guess: f64, equation: impl Fn(f64) -> (T, f64)) -> T {
+    for _ in 0..100 {
+        let (gap, slope) = equation(guess);
+        let step = gap.value() / slope;
+        guess = (guess - step).max(0.5 * guess);
+        if step.abs() < 1e-14 * guess {
+            break;
+        }
+    }
+    let (gap, slope) = equation(guess);
+    -gap / slope + guess
+}
+
+/// The eddy viscosity of the log law at a y⁺, which is zero within the laminar layer.
+fn at_y_plus<T: Real>(flow: &Flow<'_, T>, plus: T) -> T {
+    let [kappa, roughness] = flow.wall_constants;
+    let edge = (0..10).fold(11.0, |edge: f64, _| (roughness.value() * edge).max(1.0).ln() / kappa.value());
+    if plus.value() > edge { flow.viscosity * (plus * kappa / (roughness * plus).ln() - 1.0) } else { T::zero() }
+}
+
+/// The velocity that k stands for in a wall face's cell.
+fn friction<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    flow.fields[0].values[flow.operators.mesh.owner[face]].sqrt() * C_MU.powf(0.25)
+}
+
+/// The size of the velocity's derivative along the normal.
+fn wall_shear<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    sum(flow.velocity.iter().map(|component| flow.operators.plain_slope(face, &component.values).square())).sqrt()
+}
+
+fn height<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    flow.distance[flow.operators.mesh.beyond(face)]
+}
+
+/// The product of u⁺ and y⁺, which needs no friction.
+fn reynolds<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    wall_shear(flow, face) / flow.operators.nearness(face) * height(flow, face) / flow.viscosity
+}
+
+pub fn log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    at_y_plus(flow, friction(flow, face) * height(flow, face) / flow.viscosity)
+}
+
+pub fn velocity_log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
+    let equation =
+        |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
+    at_y_plus(flow, root(11.0, equation))
+}
+
+pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
+    if reynolds.value() < 1e-9 {
+        return T::zero();
+    }
+    // In u⁺, and in logarithms, since the law rises so steeply.
+    let equation = |speed: f64| {
+        let x = kappa * speed;
+        let cubic_tail = x.exp() - 1.0 - x - x.square() * 0.5;
+        let plus = (cubic_tail - x.square() * x / 6.0) / roughness + speed;
+        let rise = 1.0 + (kappa * cubic_tail / roughness).value();
+        ((plus * speed / reynolds).ln(), rise / plus.value() + 1.0 / speed)
+    };
+    let speed = root(reynolds.value().sqrt().min(30.0), equation);
+    let shear = wall_shear(flow, face);
+    let friction = shear / flow.operators.nearness(face) / speed;
+    (friction.square() / shear - flow.viscosity).max(T::zero())
+}
+
+/// For each cell that a wall function sets: the production of k, and what `law` makes of friction and height. With
+/// several wall faces, their means.
+pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T) -> T) -> Vec<Option<[T; 2]>> {
+    let mesh = flow.operators.mesh;
+    let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
+    for (face, _) in mesh.boundary_faces().zip(flow.sets_cell).filter(|(_, sets)| **sets) {
+        let (friction, height, (sum, count)) = (friction(flow, face), height(flow, face), &mut sums[mesh.owner[face]]);
+        let stress = (eddy[mesh.beyond(face)] + flow.viscosity) * wall_shear(flow, face);
+        sum[0] += stress * friction / (flow.wall_constants[0] * height);
+        sum[1] += law(friction, height);
+        *count += 1.0;
+    }
+    sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum.map(|part| part / count))).collect()
+}

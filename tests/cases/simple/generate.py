@@ -1,0 +1,152 @@
+"""Make small simpleFoam runs, and their true gradients by central differences along smooth motions of the mesh.
+
+Usage: python generate.py [CASE ...]    (needs numpy and OpenFOAM v1912; writes next to this file)
+"""
+
+import gzip
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import foamcase as fc
+import numpy as np
+import ubend
+
+STEP, CYCLE_STEP = 2e-6, 3e-4  # m
+MODEL, SCHEMES = "constant/turbulenceProperties", "system/fvSchemes"
+Edit = tuple[str, str, str]  # the file, a pattern, and what takes its place
+
+
+@dataclass(frozen=True)
+class Case:
+    bend: ubend.Bend
+    edits: tuple[Edit, ...] = ()
+    hidden: str = ""  # constants of the model, which are taken out of the dictionary after the run
+    measure: Callable[[Path], float] = fc.total_pressure_loss
+    cycles: bool = False  # the solver never converges, and the truth is that of the means
+    objective: str = 'kind = "total-pressure-loss"'
+
+
+def turbulent(model: str) -> ubend.Bend:
+    return ubend.Bend(model, viscosity=1.5e-5, speed=20)
+
+
+def condition(name: str, patch: str, text: str) -> Edit:
+    return (f"0/{name}", rf"\b{patch} {{[^}}]*}}", f"{patch} {{ type {text}; }}")
+
+
+def convection(fields: str, scheme: str) -> Edit:
+    return (SCHEMES, rf"(div\(phi,(?:{fields})\) bounded Gauss) [^;]*", rf"\1 {scheme}")
+
+
+def force(folder: Path) -> float:
+    return float(fc.wall_forces(folder, "outer", 1.5e-5)[0].sum(axis=0) @ [0.8, 0.6, 0])
+
+
+def moment(folder: Path) -> float:
+    forces, centres = fc.wall_forces(folder, "inner", 1.5e-5)
+    return float(np.cross(centres - [0.1, 0.2, 0], forces)[:, 2].sum() / 0.01)
+
+
+LAMINAR = ubend.Bend("laminar", viscosity=1.5e-5, speed=0.02)
+# With less relaxation, limiters end in a cycle.
+CALM = ("system/fvSolution", r"0\.9;", "0.5;")
+CASES = {
+    "tuned-sst": Case(turbulent("kOmegaSST"), hidden="betaStar 0.1; a1 0.34; gamma1 0.5; alphaOmega1 0.6;"),
+    "tuned-k-epsilon": Case(
+        turbulent("kEpsilon"),
+        (convection("U", "LUST grad(U)"), (SCHEMES, " corrected", " limited 0.33")),
+        hidden="Cmu 0.075; C1 1.5; C2 1.8; sigmaEps 1.11;",
+    ),
+    "tuned-spalart-allmaras": Case(
+        turbulent("SpalartAllmaras"),
+        (condition("U", "inlet", "flowRateInletVelocity; volumetricFlowRate 0.015; value uniform (20 0 0)"),),
+        hidden="Cb1 0.16; sigmaNut 0.8; Cv1 6;",
+        measure=moment,
+        objective='kind = "moment"\npatches = ["inner"]\ndirection = [0, 0, 2]\ncentre = [0.1, 0.2, 0]',
+    ),
+    "duct": Case(
+        replace(turbulent("kEpsilon"), cells=(3, 10, 7, 5), layers=3),
+        measure=force,
+        objective='kind = "force"\npatches = ["outer"]\ndirection = [4, 3, 0]',
+    ),
+    "limiters": Case(
+        replace(LAMINAR, speed=0.01),
+        (
+            convection("U", "linearUpwindV grad(U)"),
+            (SCHEMES, "gradSchemes {", "gradSchemes { grad(U) cellLimited Gauss linear 1;"),
+        ),
+    ),
+    "limited-linear-v": Case(replace(LAMINAR, speed=0.005), (convection("U", "limitedLinearV 1"), CALM)),
+    "cycle": Case(turbulent("kEpsilon"), (convection("k|epsilon", "limitedLinear 1"),), cycles=True),
+    "velocity-wall-law": Case(turbulent("kOmegaSST"), (("0/nut", "nutkWallFunction", "nutUWallFunction"),)),
+    "total-pressure": Case(
+        LAMINAR,
+        (
+            condition("p", "inlet", "totalPressure; p0 uniform 1e-3; value uniform 1e-3"),
+            condition("U", "inlet", "pressureInletOutletVelocity; value uniform (0.02 0 0)"),
+            condition("U", "outer", "slip"),
+        ),
+        measure=fc.outflow,
+        objective='kind = "mass-flux"',
+    ),
+    "backflow": Case(
+        replace(LAMINAR, speed=0.06, legs=(0.225, 0.1), cells=(5, 14, 6, 8)),
+        (condition("U", "outlet", "inletOutlet; inletValue uniform (0 0 0); value uniform (0 0 0)"),),
+    ),
+    "free-stream": Case(
+        turbulent("SpalartAllmaras"),
+        (
+            condition("U", "inlet", "freestreamVelocity; freestreamValue uniform (20 2 0)"),
+            condition("p", "outlet", "freestreamPressure; freestreamValue uniform 0"),
+            condition("nuTilda", "inlet", "freestream; freestreamValue uniform 0.005"),
+        ),
+    ),
+    "realizable": Case(turbulent("realizableKE")),
+}
+
+
+def moved(base: Path, motion: fc.Array, case: Case) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = shutil.copytree(base, Path(scratch) / "case")
+        fc.write_points(folder, fc.read_points(folder) + motion)
+        (fc.average if case.cycles else fc.converge)(folder)
+        return case.measure(folder)
+
+
+def write(folder: Path, case: Case) -> None:
+    base = folder / "output"
+    ubend.set_up(base, case.bend)
+    for name, pattern, replacement in case.edits:
+        fc.edit(base / name, pattern, replacement)
+    plain = (base / MODEL).read_text()
+    (base / MODEL).write_text(plain.replace("printCoeffs on;", f"{case.bend.model}Coeffs {{ {case.hidden} }}"))
+    if case.cycles:
+        fc.foam(base, "simpleFoam")
+    else:
+        fc.converge(base)
+    motions = np.stack(list(ubend.motions(case.bend).values())[-3:]).astype(np.float32)
+    np.save(folder / "motions.npy", motions)
+    step = CYCLE_STEP if case.cycles else STEP
+    slopes = [(moved(base, one, case) - moved(base, -one, case)) / (2 * step) for one in step * motions.astype(float)]
+    controls = [{"name": f"motion/{index}", "gradient": slope} for index, slope in enumerate(slopes)]
+    (folder / "truth.json").write_text(json.dumps({"value": case.measure(base), "controls": controls}) + "\n")
+    (folder / "twin.toml").write_text(
+        'plugin = "return-bend"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n'
+        f"\n[objective]\n{case.objective}\n"
+    )
+    (base / MODEL).write_text(plain)
+    shutil.rmtree(base / "0")
+    shutil.rmtree(fc.latest(base) / "uniform")
+    for path in [*fc.latest(base).iterdir(), *(base / "constant/polyMesh").iterdir()]:
+        path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+        path.unlink()
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or CASES:
+        write(Path(__file__).resolve().parent / name, CASES[name])

@@ -1,0 +1,107 @@
+//! Incompressible flow, on small runs of simpleFoam with its own finite differences.
+
+use serde_json::Value;
+
+use crate::support::{Scratch, assert_within, column, relative_error, repository, with_truth};
+
+fn config(case: &str) -> String {
+    repository(&format!("tests/cases/simple/{case}/twin.toml"))
+}
+
+/// The answer, and its error.
+fn gradient(case: &str) -> (Value, f64) {
+    let answer = Scratch::new().json(&["gradient", &config(case), "--out", "out"]);
+    let (got, truth) = with_truth(&answer, &format!("simple/{case}"));
+    (answer, relative_error(&got, &truth))
+}
+
+#[track_caller]
+fn assert_right(case: &str, scheme: &str) {
+    let (answer, error) = gradient(case);
+    assert!(error < 1e-3 && answer["verdict"] == "trusted", "{case}: {error:e}, {}", answer["reasons"]);
+    assert!(answer["scheme"].as_str().unwrap().contains(scheme), "{}", answer["scheme"]);
+}
+
+#[test]
+fn constants_that_no_file_shows_are_inferred() {
+    assert_right("tuned-sst", "kOmegaSST with fitted constants");
+    assert_right("tuned-k-epsilon", "kEpsilon with fitted constants, LUST");
+    assert_right("tuned-spalart-allmaras", "SpalartAllmaras with fitted constants");
+}
+
+#[test]
+fn schemes_boundaries_and_wall_laws() {
+    assert_right("limiters", "linear-upwind-V on a gradient limited by 1");
+    assert_right("limited-linear-v", "limited-linear-V");
+    for case in ["total-pressure", "backflow", "free-stream", "velocity-wall-law"] {
+        assert_right(case, "given constants");
+    }
+}
+
+#[test]
+fn a_turbulent_duct_in_three_dimensions_with_its_walls_for_paraview() {
+    let scratch = Scratch::new();
+    let answer = scratch.json(&["gradient", &config("duct"), "--out", "out"]);
+    assert_within(with_truth(&answer, "simple/duct"), 3e-4);
+    assert_eq!(answer["verdict"], "trusted");
+    assert!(scratch.read("out/twin.vtu").contains(r#"Name="wall_sensitivity""#));
+    scratch.run(&["inspect", &config("duct")]).prints(&["symmetryPlane", "epsilonWallFunction", "kEpsilon"]);
+}
+
+#[test]
+fn a_limit_cycle_and_a_model_that_the_twin_lacks_are_assumptions() {
+    for (case, words) in [("cycle", "limit cycle"), ("realizable", "`realizableKE`")] {
+        let (answer, error) = gradient(case);
+        assert!(error < 3.0 * answer["estimated_error"].as_f64().unwrap(), "{case}: {error}");
+        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
+        assert!(error > 0.02 && answer["verdict"] != "trusted");
+    }
+}
+
+#[test]
+fn derivatives_pass_their_taylor_tests() {
+    for case in ["tuned-sst", "tuned-spalart-allmaras", "duct", "limiters", "backflow", "free-stream"] {
+        let (scratch, text) = (Scratch::new(), std::fs::read_to_string(config(case)).unwrap());
+        let beside = |name: &str| format!("'{}'", config(case).replace("twin.toml", name));
+        scratch.write(
+            "twin.toml",
+            text.replace("\"output\"", &beside("output")).replace("\"motions.npy\"", &beside("motions.npy")),
+        );
+        let found = scratch.run(&["plugins", "--verify", "twin.toml", "--json"]).stdout;
+        let found: Value = serde_json::from_str(&found).unwrap();
+        let checks = found["plugins"][0]["checks"].as_array().unwrap();
+        // With eddies this strong, Cv1 moves the solution by less than the solver's tolerance.
+        let failed =
+            checks.iter().filter(|check| check["passed"] != true && check["name"] != "tangent of Mismatch along Cv1");
+        assert!(checks.len() >= 16 && failed.clone().next().is_none(), "{case}: {:?}", Vec::from_iter(failed));
+    }
+}
+
+#[test]
+fn a_bare_case_moves_its_walls_and_a_simulation_reads_back() {
+    let (scratch, run) = (Scratch::new(), repository("tests/cases/simple/velocity-wall-law/output"));
+    let bare = scratch.json(&["gradient", &run]);
+    assert!(bare["verdict"] == "trusted" && bare["settings"]["objective"]["kind"] == "total-pressure-loss");
+    assert_eq!(column(&bare, "gradient").len(), 2 * 31);
+
+    let config = config("velocity-wall-law");
+    scratch.write("moved.csv", "name,value\nmotion/0,1e-5\n");
+    let moved = format!("simulate.controls='{}'", scratch.path("moved.csv").display());
+    let here = scratch.json(&["gradient", &config, "--out", "out"]);
+    let there = scratch.json(&["simulate", &config, "--out", "out", "--set", &moved]);
+    let slope = (there["objective"].as_f64().unwrap() - here["objective"].as_f64().unwrap()) / 1e-5;
+    assert_within((vec![slope], column(&here, "gradient")[..1].to_vec()), 1e-2);
+    let again = scratch.json(&["gradient", &config, "--data", "out/simulation", "--out", "again"]);
+    assert_within((column(&again, "gradient"), column(&here, "gradient")), 1e-2);
+}
+
+#[test]
+fn wrong_motions_and_objectives_are_named_by_their_keys() {
+    let refusal = |setting: &str, words: &[&str]| {
+        Scratch::new().run(&["gradient", &config("duct"), "--out", "out", "--set", setting]).fails(2, words);
+    };
+    refusal("controls.motions='../cycle/motions.npy'", &["controls.motions", "[3, 558, 3]", "[motions, 504, 3]"]);
+    refusal("controls.motions='truth.json'", &["controls.motions", ".npy"]);
+    refusal("objective.direction=[0,0,0]", &["objective.direction"]);
+    refusal("objective.patches=['roof']", &["objective.patches", "inner, outer"]);
+}
