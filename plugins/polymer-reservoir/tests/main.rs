@@ -163,6 +163,19 @@ fn a_well_that_cannot_reach_its_rate_falls_back_on_its_pressure_limit() {
 }
 
 #[test]
+fn a_far_rate_limit_does_not_count_in_a_well_with_next_to_no_drawdown() {
+    let mut solution = run(UNEVEN, false);
+    for well in solution.reservoir.as_mut().unwrap().wells.iter_mut().flatten().filter(|well| well.name == "Q") {
+        well.completions.truncate(1);
+        (well.completions[0].factor, well.bhp_limit, well.liquid_limit) = (1e7, Some(190.0), Some(200.0));
+    }
+    let twin = open(&solution, json!({}), json!({"bhps": true}), json!({})).unwrap();
+    let gradient = twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls;
+    let of = |name: &str| gradient[twin.description().controls.iter().position(|one| one.name == name).unwrap()];
+    assert!(of("Q/2") == 0.0 && of("Q/bhp/2").abs() > 1e-3, "{gradient:?}");
+}
+
+#[test]
 fn a_very_long_step_converges_and_an_unstable_one_says_so() {
     let solution = run(&[&[3.0], &[4000.0]], true);
     let implicit = open(&solution, json!({}), json!({}), json!({})).unwrap();

@@ -27,6 +27,8 @@ const RELUCTANCE: f64 = 100.0;
 /// A rate and a pressure limit this near each other, as a share of the run's pressures, tie within a simulator's tolerances.
 /// The derivative is then between those of the two sides, as a central difference would be.
 const TIE: f64 = 5e-4;
+/// The rate must also be within this share of its limit, or a well with next to no drawdown would always tie.
+const RATE_TIE: f64 = 1e-2;
 
 #[derive(Clone)]
 pub struct Perforation {
@@ -112,8 +114,8 @@ pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
 }
 
 /// The lesser of two rooms, with the corner rounded.
-fn rounded_least<T: Real>(first: T, second: T) -> T {
-    first.min(second) - (-(first - second).abs() + TIE).max(T::zero()).square() / (4.0 * TIE)
+fn rounded_least<T: Real>(first: T, second: T, width: T) -> T {
+    first.min(second) - (width - (first - second).abs()).max(T::zero()).square() / (width * 4.0)
 }
 
 impl<T: Real> Running<T> {
@@ -264,7 +266,8 @@ impl PolymerReservoir {
             let volumes = scales.volumes.map(T::from);
             let near = dot(rates, volumes) / dot(productivity, volumes);
             let reach = ((step.mean_pressure() - bhp) * direction / near).min(T::from(100.0)).max(T::from(1.0));
-            let tie = (near.value() > 0.0).then(|| rounded_least(by_rates * reach, by_pressures));
+            let width = (near * reach * (RATE_TIE / scales.pressure)).min(T::from(TIE));
+            let tie = (near.value() > 0.0).then(|| rounded_least(by_rates * reach, by_pressures, width));
             own.room = tie.unwrap_or(own.room);
         }
         own
