@@ -107,7 +107,9 @@ impl IncompressibleFlow {
         let mut fields: Vec<Vec<T>> =
             (0..self.problem.unknowns() + 2 - self.problem.mesh.dimensions).map(|_| Vec::new()).collect();
         for (unknown, row) in rows.into_iter().enumerate() {
-            field_of(&self.problem, unknown).map(|field| fields[field].push(row));
+            if let Some(field) = field_of(&self.problem, unknown) {
+                fields[field].push(row);
+            }
         }
         fields
     }
