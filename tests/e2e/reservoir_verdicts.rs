@@ -70,3 +70,13 @@ fn a_bare_folder_needs_neither_a_config_nor_the_rock() {
     assert_within(with_truth(&answer, "reservoir/block"), 1.4e-4);
     assert_eq!((&answer["verdict"], answer["assumptions"].as_array().unwrap().len()), (&"trusted".into(), 0));
 }
+
+#[test]
+fn a_wrong_split_of_a_wells_flow_is_no_leak() {
+    let run = repository("tests/cases/reservoir/own/lab/output");
+    let rock = ["--set", "twin.rock_compressibility=5e-5", "--set", "twin.rock_reference_pressure=20"];
+    let answer =
+        Scratch::new().json(&[&["gradient", &run, "--set", "controls.concentrations=true"], &rock[..]].concat());
+    assert_within(with_truth(&answer, "reservoir/own/lab"), 1e-3);
+    assert_eq!(answer["verdict"], "trusted", "{}", answer["reasons"]);
+}

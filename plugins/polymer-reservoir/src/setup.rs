@@ -101,9 +101,10 @@ fn inventories(medium: &Medium, run: &Reservoir, times: &[f64], data: &Data) -> 
 fn leak(inventories: &[Inventory], rocks: &Rocks) -> f64 {
     let [first, .., last] = inventories else { return 0.0 };
     let distance = |a: [f64; 3], b: [f64; 3]| (0..3).map(|component| (a[component] - b[component]).abs()).sum::<f64>();
-    let total = |inventory: &Inventory| inventory.total(|cell, p| rocks.factors(cell, p, p).0);
+    // The phases are summed, since at rates below its tolerances a simulator reports a wrong split of a well's flow.
+    let total = |inventory: &Inventory| inventory.total(|cell, p| rocks.factors(cell, p, p).0).iter().sum::<f64>();
     let before = total(first);
-    let largest = inventories.iter().map(|inventory| distance(before, total(inventory))).fold(0.0, f64::max);
+    let largest = inventories.iter().map(|inventory| (total(inventory) - before).abs()).fold(0.0, f64::max);
     largest / distance(first.withdrawn, last.withdrawn).max(f64::MIN_POSITIVE)
 }
 

@@ -87,7 +87,7 @@ impl Trial {
         Ok(match (self.physics, self.case) {
             (Physics::Scalar, case) => {
                 let shape = if ["wide", "medium"].contains(&case) { [50, 200] } else { [5, 10] };
-                json!({"twin": {}, "controls": {"shape": shape}, "objective": {"final": "(u - 0.5)^2"}})
+                json!({"twin": {"boundary": "periodic"}, "controls": {"shape": shape}, "objective": {"final": "(u - 0.5)^2"}})
             }
             (Physics::Reservoir, _) => json!({"twin": known()?}),
             (Physics::Bend, "own/triangles") => {
