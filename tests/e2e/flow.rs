@@ -59,6 +59,7 @@ fn internal_values(text: &str) -> Vec<Vec<f64>> {
 }
 
 #[test]
+#[ignore = "slow: tests/real/run runs it"]
 fn the_papers_setting_with_density_velocity_and_energy_alone() {
     for (name, config) in BENDS {
         let scratch = case(name, &["0", "system"]);
@@ -81,6 +82,7 @@ fn the_papers_setting_with_density_velocity_and_energy_alone() {
 }
 
 #[test]
+#[ignore = "slow: tests/real/run runs it"]
 fn the_papers_two_gases_beat_its_table() {
     let tables = [
         ("ideal", [0.13, 0.04, 0.05, 0.32, 0.16, 0.15, 0.07, 0.02]),

@@ -38,6 +38,7 @@ fn block_from_its_shared_library() {
 }
 
 #[test]
+#[ignore = "slow: tests/real/run runs it"]
 fn field() {
     let answer = gradient(&Scratch::new(), "polymer-field", &case("field/output"), &[]);
     assert_within(with_truth(&answer, "reservoir/field"), 1e-2);
@@ -83,6 +84,7 @@ fn the_four_spellings_give_one_gradient() {
 }
 
 #[test]
+#[ignore = "slow: tests/real/run runs it"]
 fn an_implicit_twin_of_an_impes_run_beats_the_papers_table() {
     let scratch = Scratch::new();
     scratch.json(&["simulate", &repository("tests/cases/paper/reservoir.toml"), "--out", "gray"]);
