@@ -7,12 +7,16 @@ use graytwin_abi::Result;
 use crate::limits::FOLDER_ENTRIES;
 use crate::source::{Source, fault, file_name, has_extension, unreadable};
 
+/// A collated file is read once for each processor.
+const MOST_COLLATED: usize = 1024;
+
 pub struct Case {
     pub folder: PathBuf,
 }
 
 /// The time folders of the case itself, or of its processors.
 pub struct Results {
+    /// One for each processor. Collated results have the same for all.
     pub folders: Vec<PathBuf>,
     pub is_decomposed: bool,
     /// Each time and its folder's name, rising.
@@ -138,8 +142,14 @@ impl Case {
             }
         }
         for folder in names.iter().filter(|name| is_collated(name)).map(|name| self.folder.join(name)) {
-            if last(&times(&folder)?) > last(&results.times) {
-                return Err(fault(&folder, "holds collated results, which are not read. Run reconstructPar"));
+            let times = times(&folder)?;
+            if last(&times) > last(&results.times) {
+                let count = file_name(&folder).strip_prefix("processors").and_then(|count| count.parse().ok());
+                let Some(count @ 1..=MOST_COLLATED) = count else {
+                    let what = format!("holds collated results of some processors only, or of over {MOST_COLLATED}");
+                    return Err(fault(&folder, format!("{what}. Run reconstructPar")));
+                };
+                results = Results { folders: vec![folder; count], is_decomposed: true, times, ..results };
             }
         }
         let Some(last) = last(&results.times) else {

@@ -29,6 +29,8 @@ pub struct Frame {
     pub first_face: usize,
     /// For each patch, its condition and whether `on_faces` has its values.
     pub conditions: Vec<(String, bool)>,
+    /// The patches whose condition is given a mass flow.
+    pub mass_flows: Vec<String>,
     /// That of the list with the most digits.
     precision: Option<f64>,
     pub notes: Vec<String>,
@@ -51,7 +53,7 @@ pub fn read(
 ) -> graytwin_abi::Result<Option<Frame>> {
     let mut frame = Frame::default();
     for (rank, part) in parts.iter().enumerate() {
-        let mut parser = Parser::open(&part.folder.join(time).join(name), case)?;
+        let mut parser = Parser::open_part(&part.folder.join(time).join(name), case, rank)?;
         let path = parser.scanner.path.clone();
         if parser.class.is_empty() && parser.scanner.ends_within("FoamFile") {
             return Err(fault(&path, "is empty or cut off. Write it again, or remove its time folder"));
@@ -139,6 +141,7 @@ impl Frame {
         let constraint = CONSTRAINTS.contains(&patch.kind.as_str()).then_some(patch.kind.as_str());
         let condition = constraint.filter(|_| boundary.get(&patch.name).is_none());
         let condition = condition.or_else(|| entries?.word("type")).unwrap_or_default();
+        self.mass_flows.extend(entries.and_then(|entries| entries.get("massFlowRate")).map(|_| patch.name.clone()));
         let values = match entries.and_then(|entries| entries.get("value")) {
             _ if self.location == Location::Point || patch.faces.is_empty() => None,
             Some(value) => {

@@ -16,6 +16,8 @@ pub struct Patch {
     pub name: String,
     pub kind: String,
     pub groups: Vec<String>,
+    /// The other half of a cyclic patch.
+    pub neighbour: Option<String>,
     pub faces: Range<usize>,
 }
 
@@ -31,12 +33,14 @@ pub struct PolyMesh {
 }
 
 impl PolyMesh {
+    /// Its `empty` patches must have no faces, as on the axis of a wedge.
     pub fn polyhedra(&self) -> Polyhedra {
         let Self { cells, points, faces, owner, neighbour, patches } = self.clone();
         let mut solid = Polyhedra::default();
         (solid.cells, solid.points, solid.faces, solid.owner, solid.neighbour) =
             (cells, points, faces, owner, neighbour);
-        solid.patches = patches.into_iter().map(|it| graytwin_abi::Patch::new(it.name, it.kind, it.faces)).collect();
+        let kept = patches.into_iter().filter(|patch| patch.kind != "empty");
+        solid.patches = kept.map(|it| graytwin_abi::Patch::new(it.name, it.kind, it.faces)).collect();
         solid
     }
 }
@@ -45,19 +49,19 @@ impl PolyMesh {
 pub struct MeshFiles<'a> {
     pub case: &'a Case,
     pub results: &'a Results,
-    pub folder: &'a Path,
+    pub rank: usize,
 }
 
 impl MeshFiles<'_> {
     /// The latest file of that name: a mesh that moves is written into the time folders.
     pub fn path(&self, name: &str) -> PathBuf {
-        let within = |folder: &str| self.folder.join(folder).join("polyMesh").join(name);
+        let within = |folder: &str| self.results.folders[self.rank].join(folder).join("polyMesh").join(name);
         let moved = self.results.meshes.iter().rev().find_map(|time| stored(&within(time)));
         moved.unwrap_or_else(|| within("constant"))
     }
 
     fn open(&self, name: &str) -> Result<Parser> {
-        Parser::open(&self.path(name), &self.case.folder)
+        Parser::open_part(&self.path(name), &self.case.folder, self.rank)
     }
 
     /// A list whose length is among `counts`.
@@ -129,7 +133,8 @@ impl MeshFiles<'_> {
                 _ => Vec::new(),
             };
             groups.extend((kind != "patch").then(|| kind.to_owned()));
-            patches.push(Patch { name, kind: kind.into(), groups, faces: start..start + size });
+            let neighbour = entries.word("neighbourPatch").map(String::from);
+            patches.push(Patch { name, kind: kind.into(), groups, neighbour, faces: start..start + size });
             start += size;
         }
         if start != boundary.end {

@@ -41,6 +41,8 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         Solution::new(format, Mesh::Counted { cells: whole.cells, points: whole.points.len() }, Vec::new());
     (solution.length_unit, solution.time_unit) = ("m".into(), "s".into());
     let normal = flatten(&whole, &mut solution);
+    let neighbours = whole.patches.iter().filter_map(|patch| Some((&patch.name, patch.neighbour.clone()?)));
+    solution.settings.extend(neighbours.map(|(name, other)| (format!("patch/{name}/neighbourPatch"), other)));
 
     let (last, earlier) = results.times.split_last().expect("results have a time");
     let last_folder = parts[0].folder.join(&last.1);
@@ -58,6 +60,9 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
             continue;
         };
         solution.fields.push(to_field(name, &frame, &whole, &solution.mesh, normal));
+        solution
+            .settings
+            .extend(frame.mass_flows.iter().map(|patch| (format!("patch/{patch}/massFlowRate"), "yes".into())));
         solution.notes.extend(frame.notes);
         check_size(&solution, 1, &case)?;
         files.push(file);
@@ -97,8 +102,9 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     if !results.meshes.is_empty() {
         solution.notes.push("The mesh moved. That of the last time is read, for all frames.".into());
     }
-    numerics::add_settings(&case.folder, &mut solution);
-    models::judge(&case.folder, &present, &mut solution);
+    let controls = progress::controls(&case.folder).unwrap_or_default();
+    numerics::add_settings(&case.folder, &controls, &mut solution);
+    models::judge(&case.folder, &controls, &present, &mut solution);
     Ok(solution)
 }
 
@@ -116,7 +122,7 @@ fn flatten(whole: &PolyMesh, solution: &mut Solution) -> Option<usize> {
             }
             Some(axis)
         }
-        Err(_) if whole.patches.iter().all(|patch| !["empty", "wedge"].contains(&patch.kind.as_str())) => {
+        Err(_) if whole.patches.iter().all(|patch| patch.kind != "empty" || patch.faces.is_empty()) => {
             solution.mesh = Mesh::Polyhedra(whole.polyhedra());
             None
         }

@@ -23,13 +23,7 @@ const SOURCE_FILES: [(&str, &str); 5] = [
     ("porosityProperties", "porous zones"),
     ("fvConstraints", "fvConstraints"),
 ];
-const SOLVERS: [&str; 3] = ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam"];
-/// The key in `thermoType`, the model that the twin has, and that model in words.
-const FLUID_MODELS: [(&str, &str, &str); 3] = [
-    ("transport", "const", "a constant viscosity"),
-    ("energy", "sensibleEnthalpy", "the equation for enthalpy"),
-    ("mixture", "pureMixture", "one pure gas"),
-];
+const SOLVERS: [&str; 4] = ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam", "adjointOptimisationFoam"];
 const NAME_MODEL: &str = "Put constant/turbulenceProperties back, which names the model";
 const NO_GRADIENT: &str = "No twin models that, so there is no gradient for this run";
 
@@ -46,9 +40,12 @@ fn is_off(entries: &Dictionary, key: &str) -> bool {
 }
 
 /// Adds obstacles and assumptions. `fields` are all the files of the last time.
-pub fn judge(case: &Path, fields: &[String], solution: &mut Solution) {
+pub fn judge(case: &Path, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
     judge_turbulence(case, fields, solution);
-    judge_solver(case, solution);
+    judge_solver(controls, solution);
+    if fields.iter().any(|field| field == "p_rgh") {
+        solution.obstacles.push(format!("The run has buoyancy: it solves for p_rgh. {NO_GRADIENT}."));
+    }
     for folder in ["constant", "system"] {
         for file in field_names(&case.join(folder)).unwrap_or_default() {
             let name = format!("{folder}/{file}");
@@ -72,8 +69,11 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
     match file {
         // No solver's dictionary has an extension: these are surfaces, tables and copies.
         _ if file.contains('.') || TURBULENCE_FILES.contains(&file) => true,
-        "fvSchemes" | "fvSolution" | "cellDecomposition" | "README" => true,
-        "dynamicMeshDict" => holds(&|mesh| mesh.word("dynamicFvMesh") == Some("staticFvMesh")),
+        "fvSchemes" | "fvSolution" | "cellDecomposition" | "README" | "adjointRASProperties" => true,
+        // With no such entry it only tells an optimizer how to move the mesh between runs.
+        "dynamicMeshDict" => holds(&|mesh| {
+            mesh.word("dynamicFvMesh").map_or(mesh.get("solver").is_some(), |kind| kind == "staticFvMesh")
+        }),
         "radiationProperties" => {
             holds(&|model| is_off(model, "radiation") || model.word("radiationModel") == Some("none"))
         }
@@ -81,8 +81,7 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
     }
 }
 
-fn judge_solver(case: &Path, solution: &mut Solution) {
-    let Some(Ok((controls, _))) = open(case, "system/controlDict") else { return };
+fn judge_solver(controls: &Dictionary, solution: &mut Solution) {
     if let Some(solver) = controls.word("application").filter(|solver| !SOLVERS.contains(solver)) {
         let what =
             format!("The solver is {}, and the twin has the equations of simpleFoam or rhoSimpleFoam.", quoted(solver));
@@ -185,11 +184,12 @@ fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
         let what = format!("{name} has the model {}, and the twin's fluid is Newtonian.", quoted(model));
         solution.assumptions.push(lacking(Stake::Bends, what));
     }
-    for (key, known, words) in FLUID_MODELS {
-        if let Some(model) = entries.child("thermoType").and_then(|kind| kind.word(key)).filter(|model| *model != known)
-        {
-            let what = format!("{name} has the {key} {}, and the twin has {words}.", quoted(model));
-            solution.assumptions.push(lacking(Stake::ShowsInFit, what));
-        }
+    let named = |key: &str| entries.child("thermoType")?.word(key);
+    solution.settings.extend(
+        ["transport", "energy"].into_iter().filter_map(|key| Some((format!("fluid/{key}"), named(key)?.into()))),
+    );
+    if let Some(mixture) = named("mixture").filter(|mixture| *mixture != "pureMixture") {
+        let what = format!("{name} has the mixture {}, and the twin has one pure gas.", quoted(mixture));
+        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
     }
 }

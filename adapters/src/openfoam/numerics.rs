@@ -9,31 +9,14 @@ use super::parser::open;
 use super::progress::{ran_to_the_end, stopped_by_itself};
 use crate::source::listing;
 
-/// Terms that are looked up by name, since a pattern may stand for them.
-const TERMS: [(&str, &[&str]); 2] = [
-    (
-        "gradSchemes",
-        &["grad(U)", "grad(p)", "grad(h)", "grad(K)", "grad(k)", "grad(epsilon)", "grad(omega)", "grad(nuTilda)"],
-    ),
-    (
-        "divSchemes",
-        &[
-            "div(phi,U)",
-            "div(phi,h)",
-            "div(phi,K)",
-            "div(phi,k)",
-            "div(phi,epsilon)",
-            "div(phi,omega)",
-            "div(phi,nuTilda)",
-        ],
-    ),
-];
+/// The fields whose gradient and convection are looked up by name, since a pattern may stand for them.
+const FIELDS: [&str; 10] = ["U", "p", "h", "K", "e", "Ekp", "k", "epsilon", "omega", "nuTilda"];
 
-pub fn add_settings(case: &Path, solution: &mut Solution) {
+pub fn add_settings(case: &Path, controls: &Dictionary, solution: &mut Solution) {
     match open(case, "system/fvSolution") {
         Some(Ok((entries, passed_over))) => {
             add_relaxation(relaxation(&entries, &passed_over), solution);
-            entries.child("SIMPLE").into_iter().for_each(|simple| add_algorithm(case, simple, solution));
+            entries.child("SIMPLE").into_iter().for_each(|simple| add_algorithm(case, controls, simple, solution));
         }
         Some(Err(error)) => add_relaxation(Err(error.to_string()), solution),
         None => {}
@@ -71,15 +54,15 @@ fn relaxation(entries: &Dictionary, passed_over: &[String]) -> Result<String, St
 }
 
 /// Each plain entry as `SIMPLE/KEY`. If the solver met its `residualControl`, `residual` is the largest that it allows.
-fn add_algorithm(case: &Path, simple: &Dictionary, solution: &mut Solution) {
+fn add_algorithm(case: &Path, controls: &Dictionary, simple: &Dictionary, solution: &mut Solution) {
     let plain = simple.entries().filter(|(_, tokens)| Dictionary::of(tokens).is_none());
     solution.settings.extend(plain.map(|(key, tokens)| (format!("SIMPLE/{key}"), text(tokens))));
-    let Some(controls) = simple.child("residualControl") else { return };
-    let tolerances = ["p", "U", "h"].into_iter().filter_map(|field| controls.find(field, &[])?.first()?.number());
+    let Some(limits) = simple.child("residualControl") else { return };
+    let tolerances = ["p", "U", "h", "e"].into_iter().filter_map(|field| limits.find(field, &[])?.first()?.number());
     let Some(loosest) = tolerances.reduce(f64::max) else { return };
-    if stopped_by_itself(case, solution) {
+    if stopped_by_itself(case, controls, solution) {
         solution.settings.insert("residual".into(), format!("{loosest:e}"));
-    } else if ran_to_the_end(case, solution) {
+    } else if ran_to_the_end(case, controls, solution) {
         solution.assumptions.push(Assumption::new(
             Stake::ShowsInFit,
             "The run has not converged: the solver reached endTime before its residualControl, as in a limit cycle.",
@@ -92,9 +75,13 @@ fn add_algorithm(case: &Path, simple: &Dictionary, solution: &mut Solution) {
 /// Each entry as `SECTION/TERM`.
 fn add_schemes(sections: &Dictionary, solution: &mut Solution) {
     for (section, entries) in sections.children().filter(|(name, _)| name.ends_with("Schemes") || *name == "wallDist") {
-        let named = TERMS.iter().filter(|(known, _)| *known == section).flat_map(|(_, terms)| terms.iter());
-        let matched = named.filter_map(|term| Some((*term, entries.find(term, &[])?)));
-        let all = entries.entries().chain(matched);
+        let named = FIELDS.iter().filter_map(|field| match section {
+            "gradSchemes" => Some(format!("grad({field})")),
+            "divSchemes" => Some(format!("div(phi,{field})")),
+            _ => None,
+        });
+        let matched = named.filter_map(|term| entries.find(&term, &[]).map(|tokens| (term, tokens)));
+        let all = entries.entries().map(|(term, tokens)| (term.to_owned(), tokens)).chain(matched);
         solution.settings.extend(all.map(|(term, tokens)| (format!("{section}/{term}"), text(tokens))));
     }
 }

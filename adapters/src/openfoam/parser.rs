@@ -58,6 +58,22 @@ impl Parser {
         Ok(parser)
     }
 
+    /// The same for one processor. A collated file holds a block for each, of which only the first has a header.
+    pub fn open_part(path: &Path, case: &Path, rank: usize) -> Result<Self> {
+        let mut parser = Self::open(path, case)?;
+        if parser.class == "decomposedBlockData" {
+            let blocks = (0..=rank).map(|_| parser.scanner.block()).collect::<Result<Vec<_>>>()?;
+            parser.scanner.layout = None;
+            parser.scanner.narrow(blocks[rank].end, blocks[0].start);
+            parser.class = parser.header()?;
+            if rank > 0 {
+                parser.scanner.narrow(blocks[rank].end, blocks[rank].start);
+                parser.header()?;
+            }
+        }
+        Ok(parser)
+    }
+
     fn header(&mut self) -> Result<String> {
         if !self.scanner.sees("FoamFile") {
             return Ok(String::new());

@@ -22,7 +22,7 @@ pub struct Part {
 }
 
 pub fn read(case: &Case, results: &Results) -> Result<(PolyMesh, Vec<Part>)> {
-    let files: Vec<_> = results.folders.iter().map(|folder| MeshFiles { case, results, folder }).collect();
+    let files: Vec<_> = (0..results.folders.len()).map(|rank| MeshFiles { case, results, rank }).collect();
     let mut meshes = files.iter().map(MeshFiles::read).collect::<Result<Vec<_>>>()?;
     let mut parts: Vec<_> =
         meshes.iter().zip(&results.folders).map(|(mesh, folder)| Part::whole(mesh, folder)).collect();

@@ -20,9 +20,6 @@ pub fn axes(axis: usize) -> [usize; 2] {
 
 /// The polygons and the axis that is normal to them, or what the mesh is instead.
 pub fn flatten(mesh: &PolyMesh) -> Result<(Polygons, usize), &'static str> {
-    if mesh.patches.iter().any(|patch| patch.kind == "wedge") {
-        return Err("axisymmetric (it has wedge patches)");
-    }
     let empty = mesh.patches.iter().filter(|patch| patch.kind == "empty");
     let empty: Vec<_> = empty.flat_map(|patch| &mesh.faces[patch.faces.clone()]).collect();
     let first = empty.first().ok_or("3-D (it has no empty patch)")?;

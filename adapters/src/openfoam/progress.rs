@@ -5,6 +5,7 @@ use std::path::Path;
 use graytwin_abi::Solution;
 
 use super::case::Case;
+use super::dictionary::Dictionary;
 use super::parser::open;
 use crate::progress::ends_of;
 use crate::source::Source;
@@ -21,8 +22,12 @@ struct Ending {
     log_says_end: bool,
 }
 
-fn ending(case: &Path, solution: &Solution) -> Option<Ending> {
-    let (controls, _) = open(case, "system/controlDict")?.ok()?;
+/// `system/controlDict`, if it can be read.
+pub fn controls(case: &Path) -> Option<Dictionary> {
+    Some(open(case, "system/controlDict")?.ok()?.0)
+}
+
+fn ending(case: &Path, controls: &Dictionary, solution: &Solution) -> Option<Ending> {
     let number = |key| controls.word(key)?.parse::<f64>().ok();
     let (last, end) = (*solution.times.last()?, number("endTime")?);
     let period = match controls.word("writeControl") {
@@ -43,18 +48,19 @@ fn ending(case: &Path, solution: &Solution) -> Option<Ending> {
 }
 
 pub fn unfinished(source: &Source, solution: &Solution) -> Option<String> {
+    let case = Case::around(source, true)?.folder;
     let Ending { last, end, is_scheduled, is_at_start, has_more, log_says_end } =
-        ending(&Case::around(source, true)?.folder, solution)?;
+        ending(&case, &controls(&case)?, solution)?;
     (is_at_start || is_scheduled && has_more && !log_says_end)
         .then(|| format!("its last time is {last}, and system/controlDict has endTime {end}"))
 }
 
 /// Whether the solver ended before `endTime`, as it does once its residuals are small enough.
-pub fn stopped_by_itself(case: &Path, solution: &Solution) -> bool {
-    ending(case, solution)
+pub fn stopped_by_itself(case: &Path, controls: &Dictionary, solution: &Solution) -> bool {
+    ending(case, controls, solution)
         .is_some_and(|it| it.last < it.end && !it.is_at_start && (!it.is_scheduled || it.log_says_end))
 }
 
-pub fn ran_to_the_end(case: &Path, solution: &Solution) -> bool {
-    ending(case, solution).is_some_and(|it| it.last >= it.end)
+pub fn ran_to_the_end(case: &Path, controls: &Dictionary, solution: &Solution) -> bool {
+    ending(case, controls, solution).is_some_and(|it| it.last >= it.end)
 }

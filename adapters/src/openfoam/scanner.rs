@@ -229,6 +229,26 @@ impl Scanner {
         self.parsed("a count", |text| text.parse().ok())
     }
 
+    /// Moves past a count and so many bytes in brackets, and tells where those lie.
+    pub fn block(&mut self) -> Result<std::ops::Range<usize>> {
+        let count = self.count()?;
+        self.expect(b'(')?;
+        let block = self.at..self.at.saturating_add(count);
+        if self.bytes.get(block.end) != Some(&b')') {
+            return Err(
+                self.fault(format!("a processor's block does not end after its {count} bytes. Write the file again"))
+            );
+        }
+        self.at = block.end + 1;
+        Ok(block)
+    }
+
+    /// Drops all from `end` on, and goes on at `start`.
+    pub fn narrow(&mut self, end: usize, start: usize) {
+        self.bytes.truncate(end);
+        self.at = start.min(self.bytes.len());
+    }
+
     fn text_item(&mut self, width: usize, numbers: &mut Numbers) -> Result<()> {
         let is_wrapped = width > 1 || self.peek() == Some(b'(');
         if is_wrapped {

@@ -53,6 +53,7 @@ pub fn section(description: &Description, gradient: &Gradient, mesh: &Mesh) -> S
     }
 
     section.figures(figures);
+    gradient.solution.iter().for_each(|solution| crate::surfaces::add(&mut section, solution));
     let mut order: Vec<usize> = (0..controls.len()).collect();
     order.sort_by(|&a, &b| slopes[b].abs().total_cmp(&slopes[a].abs()));
     let row = |&at: &usize| {

@@ -12,6 +12,7 @@ mod optimization;
 mod page;
 mod plot;
 mod raster;
+mod surfaces;
 mod training;
 mod twin;
 mod verdict;

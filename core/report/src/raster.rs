@@ -114,17 +114,13 @@ impl Raster {
     /// Along each row of pixels, a cell lasts from the face at which it begins to the next face.
     pub fn of_polygons(mesh: &Polygons) -> Self {
         let extent = [0, 1].map(|axis| range(mesh.points.iter().map(|point| point[axis])));
-        let pixel =
-            |point: [f64; 2]| [0, 1].map(|at| SIDE as f64 * (point[at] - extent[at].0) / (extent[at].1 - extent[at].0));
-        let pixels_below = |place: f64| (place.round() as usize).min(SIDE);
         let mut crossings = vec![Vec::new(); SIDE];
         for (face, ends) in mesh.faces.iter().enumerate() {
-            let [Some(from), Some(to)] = ends.map(|end| mesh.points.get(end).copied().map(pixel)) else { continue };
+            let [Some(from), Some(to)] = ends.map(|end| mesh.points.get(end).map(|&point| pixel(point, extent))) else {
+                continue;
+            };
             let on_the_right = if to[1] > from[1] { &mesh.neighbour } else { &mesh.owner }.get(face).copied();
-            for row in pixels_below(from[1].min(to[1]))..pixels_below(from[1].max(to[1])) {
-                let x = from[0] + (to[0] - from[0]) * (row as f64 + 0.5 - from[1]) / (to[1] - from[1]);
-                crossings[SIDE - 1 - row].push((x, on_the_right));
-            }
+            rows_crossed(from, to).for_each(|(row, x)| crossings[row].push((x, on_the_right)));
         }
         let mut items = vec![None; SIDE * SIDE];
         for (row, crossings) in items.chunks_mut(SIDE).zip(&mut crossings) {
@@ -138,12 +134,47 @@ impl Raster {
         Self { width: SIDE, items, extent }
     }
 
+    /// Polygons that may overlap, each with its item. Later ones hide earlier ones.
+    pub fn of_layers(layers: &[(usize, Vec<[f64; 2]>)]) -> Self {
+        let extent = [0, 1].map(|axis| range(layers.iter().flat_map(|(_, ring)| ring).map(|point| point[axis])));
+        let mut items = vec![None; SIDE * SIDE];
+        for (item, ring) in layers {
+            let ring: Vec<_> = ring.iter().map(|&point| pixel(point, extent)).collect();
+            let mut crossings = Vec::new();
+            for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+                crossings.extend(rows_crossed(from, to));
+            }
+            crossings.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            for [(row, left), (_, right)] in crossings.as_chunks().0 {
+                items[row * SIDE..][pixels_below(*left)..pixels_below(*right).max(pixels_below(*left))]
+                    .fill(Some(*item));
+            }
+        }
+        Self { width: SIDE, items, extent }
+    }
+
     /// The image of a value for each item, as a `data:` address.
     pub fn image(&self, values: &[f64], colours: &Colours) -> String {
         let shade =
             |item: &Option<usize>| item.and_then(|item| values.get(item)).map_or(SHADES, |&value| colours.shade(value));
         colours.address(self.width, &self.items.iter().map(shade).collect::<Vec<_>>())
     }
+}
+
+fn pixel(point: [f64; 2], extent: [(f64, f64); 2]) -> [f64; 2] {
+    [0, 1].map(|at| SIDE as f64 * (point[at] - extent[at].0) / (extent[at].1 - extent[at].0))
+}
+
+fn pixels_below(place: f64) -> usize {
+    (place.round() as usize).min(SIDE)
+}
+
+/// Each row of pixels, counted from the top, whose middle a line crosses; and where it does.
+fn rows_crossed(from: [f64; 2], to: [f64; 2]) -> impl Iterator<Item = (usize, f64)> {
+    let rows = pixels_below(from[1].min(to[1]))..pixels_below(from[1].max(to[1]));
+    rows.map(move |row| {
+        (SIDE - 1 - row, from[0] + (to[0] - from[0]) * (row as f64 + 0.5 - from[1]) / (to[1] - from[1]))
+    })
 }
 
 fn tiles_under_pixels(edges: &[f64]) -> Vec<usize> {
@@ -164,6 +195,14 @@ mod tests {
         assert_eq!(Raster::of_grid(&[0.0, 1.0, 2.0], &[0.0, 1.0, 2.0]).items, [2, 3, 0, 1].map(Some));
         let many: Vec<f64> = (0..100_000).map(f64::from).collect();
         assert_eq!(Raster::of_grid(&many, &many).items.len(), SIDE * SIDE);
+    }
+
+    #[test]
+    fn a_later_layer_hides_an_earlier_one() {
+        let (square, corner) =
+            (vec![[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]], vec![[0.0, 0.0], [0.5, 0.0], [0.0, 0.5]]);
+        let items = Raster::of_layers(&[(7, square), (3, corner)]).items;
+        assert_eq!([items[0], items[SIDE * (SIDE - 1)], items[SIDE * SIDE - 1]], [7, 3, 7].map(Some));
     }
 
     #[test]

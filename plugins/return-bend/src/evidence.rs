@@ -2,9 +2,6 @@
 
 use graytwin_sdk::{Assumption, Solution, Stake};
 
-use crate::scheme::Convection;
-use crate::settings::Correction;
-
 /// Entries of `SIMPLE` that steer the iteration, or bound it, and leave no trace in a converged flow.
 const HARMLESS: [&str; 13] = [
     "consistent",
@@ -27,23 +24,6 @@ const CONVERGED: f64 = 1e-7;
 const TERMS_IN_SCALE: f64 = 0.5;
 
 pub const MEASURE: &str = "Run `graytwin check` to measure the error.";
-
-pub struct Evidence {
-    /// The convection schemes and the correction, if the dictionaries name only what the twin has.
-    pub named: Option<([Convection; 3], Correction)>,
-    /// See [`graytwin_sdk::Description::solver_error`].
-    pub solver_error: f64,
-    pub assumptions: Vec<Assumption>,
-}
-
-pub fn correction(words: &[&str]) -> Option<Correction> {
-    match words {
-        ["corrected"] | ["limited", "1"] | ["limited", "corrected", "1"] => Some(Correction::Corrected),
-        ["uncorrected"] | ["limited", "0"] => Some(Correction::Uncorrected),
-        ["orthogonal"] => Some(Correction::Orthogonal),
-        _ => None,
-    }
-}
 
 /// The settings of a run, and those of them for which the twin has nothing.
 pub struct Dictionaries<'a> {
@@ -76,13 +56,12 @@ impl<'a> Dictionaries<'a> {
         self.solution.settings.keys().filter_map(|key| key.strip_prefix(section)?.strip_prefix('/')).collect()
     }
 
-    /// Checks the terms for which the twins have no choice.
+    /// Checks the terms for which the twin has no choice.
     pub fn expect_the_rest_plain(&mut self) {
         let viscous = self.terms("divSchemes").into_iter().filter(|term| term.contains("dev"));
         viscous.for_each(|term| self.is_linear("divSchemes", term));
         self.terms("interpolationSchemes").into_iter().for_each(|term| self.is_linear("interpolationSchemes", term));
         self.scheme("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
-        self.scheme("wallDist", "method", |words| (words == ["meshWave"]).then_some(()));
     }
 
     /// One for each entry that the twin lacks.
@@ -95,32 +74,9 @@ impl<'a> Dictionaries<'a> {
         };
         self.lacking.iter().map(assumption).collect()
     }
-
-    fn convection(&mut self, field: &str) -> Option<Convection> {
-        let (convection, gradient) = self.scheme("divSchemes", &format!("div(phi,{field})"), |words| match *words {
-            ["Gauss", "linear"] => Some((Convection::Central, None)),
-            ["Gauss", "upwind"] => Some((Convection::Upwind, None)),
-            ["Gauss", "linearUpwind", gradient] => Some((Convection::LinearUpwind, Some(gradient))),
-            _ => None,
-        })?;
-        gradient.into_iter().for_each(|gradient| self.is_linear("gradSchemes", gradient));
-        Some(convection)
-    }
-
-    fn named(&mut self) -> Option<([Convection; 3], Correction)> {
-        let [velocity, enthalpy, kinetic] = ["U", "h", "K"].map(|field| self.convection(field));
-        ["grad(U)", "grad(p)", "grad(h)"].into_iter().for_each(|term| self.is_linear("gradSchemes", term));
-        self.expect_the_rest_plain();
-        let of_laplacian = |words: &[&str]| correction(words.strip_prefix(&["Gauss", "linear"])?);
-        let terms = self.terms("laplacianSchemes");
-        let corrections: Vec<_> =
-            terms.into_iter().filter_map(|term| self.scheme("laplacianSchemes", term, of_laplacian)).collect();
-        let correction = corrections.first().filter(|first| corrections.iter().all(|other| other == *first));
-        Some(([velocity?, enthalpy?, kinetic?], *correction?)).filter(|_| self.lacking.is_empty())
-    }
 }
 
-/// Adds what `SIMPLE` tells to `assumptions`, and returns [`Evidence::solver_error`].
+/// Adds what `SIMPLE` tells to `assumptions`, and returns [`graytwin_sdk::Description::solver_error`].
 pub fn of_solver(solution: &Solution, assumptions: &mut Vec<Assumption>) -> f64 {
     for key in Dictionaries::of(solution).terms("SIMPLE").into_iter().filter(|key| !HARMLESS.contains(key)) {
         let value = &solution.settings[&format!("SIMPLE/{key}")];
@@ -143,13 +99,4 @@ pub fn of_solver(solution: &Solution, assumptions: &mut Vec<Assumption>) -> f64 
         )
     }));
     residual.filter(|_| is_clear).map_or(0.0, |residual| TERMS_IN_SCALE * residual)
-}
-
-impl Evidence {
-    pub fn of(solution: &Solution) -> Self {
-        let mut dictionaries = Dictionaries::of(solution);
-        let (named, mut assumptions) = (dictionaries.named(), dictionaries.assumptions());
-        let solver_error = of_solver(solution, &mut assumptions);
-        Self { named, solver_error: named.map_or(0.0, |_| solver_error), assumptions }
-    }
 }

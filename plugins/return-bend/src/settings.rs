@@ -35,6 +35,17 @@ pub struct TwinSettings {
     pub velocity_relaxation: Option<f64>,
     /// The conditions on each named patch, for output that holds none, such as VTK. The values are the output's.
     pub boundaries: BTreeMap<String, PatchSettings>,
+    /// The laws of turbulence that are closures, which start from the textbook's form.
+    pub learn: Vec<Law>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Law {
+    /// The eddy viscosity that the model's fields give.
+    EddyViscosity,
+    /// The eddy viscosity on walls.
+    WallLaw,
 }
 
 /// The conditions on one patch.
@@ -57,7 +68,8 @@ impl PatchSettings {
         match field {
             "U" => self.velocity,
             "p" => self.pressure,
-            _ => self.temperature,
+            "T" | "h" => self.temperature,
+            _ => None,
         }
     }
 }
@@ -78,6 +90,16 @@ pub enum Condition {
 }
 
 impl Condition {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::FixedValue => "fixedValue",
+            Self::ZeroGradient => "zeroGradient",
+            Self::NoSlip => "noSlip",
+            Self::MassFlowRate => "massFlowRate",
+            Self::TotalPressure => "totalPressure",
+        }
+    }
+
     pub fn suits(self, field: &str) -> bool {
         match self {
             Self::FixedValue | Self::ZeroGradient => true,
@@ -112,10 +134,11 @@ pub enum SchemeChoice {
     LinearUpwind,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Correction {
     /// With the non-orthogonal correction.
+    #[default]
     Corrected,
     /// Without it, over the distance along the normal.
     Uncorrected,
@@ -136,13 +159,15 @@ pub struct ControlSettings {
     pub points: usize,
     /// The patches whose fixed pressure is a control.
     pub pressures: Vec<String>,
+    /// The patches whose fixed velocity or flow rate is a control: its mean speed, with the profile kept.
+    pub velocities: Vec<String>,
     /// An .npy file of the shape [motions, points, 3]: how far each point of the mesh moves for each control.
     pub motions: Option<String>,
 }
 
 impl Default for ControlSettings {
     fn default() -> Self {
-        Self { walls: Vec::new(), cells: None, points: 6, pressures: Vec::new(), motions: None }
+        Self { walls: Vec::new(), cells: None, points: 6, pressures: Vec::new(), velocities: Vec::new(), motions: None }
     }
 }
 
@@ -154,7 +179,7 @@ pub struct ObjectiveSettings {
     pub kind: ObjectiveKind,
     /// The patch that counts as the outlet. The default is all through which gas leaves.
     pub outlet: Option<String>,
-    /// The patches on which a force or a moment acts.
+    /// The patches on which a force or a moment acts, or through which the heat passes.
     pub patches: Vec<String>,
     /// The direction of the force, or the axis of the moment. Its length does not count.
     pub direction: Option<[f64; 3]>,
@@ -170,8 +195,10 @@ pub enum ObjectiveKind {
     MassFlux,
     /// The flux-weighted mean of p + ρ|u|²/2 at the inlets, less that at the outlet.
     TotalPressureLoss,
-    /// The force of an incompressible fluid on `patches`, along `direction`.
+    /// The force of the fluid on `patches`, along `direction`.
     Force,
     /// Its moment about the axis `direction` through `centre`.
     Moment,
+    /// The heat that enters a gas through `patches`.
+    HeatFlux,
 }

@@ -1,255 +1,213 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
-use graytwin_sdk::abi::Polygons;
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{
-    Argument, Assumption, ClosureSpec, Control, Description, Drawing, Error, Mark, Mesh, Observed, Result, Setup,
-    Solution, Stake, View,
-};
+use graytwin_sdk::{Assumption, ClosureSpec, Description, Error, Mesh, Result, Setup, Solution, Stake};
 
-use crate::boundaries::{self, Held, PatchConditions, Side};
-use crate::data::Data;
-use crate::evidence::Evidence;
-use crate::flow::{Scales, SteadyFlow};
-use crate::gas::{Laws, argument};
-use crate::geometry::{Geometry, dot};
-use crate::settings::{Correction, Fields, ObjectiveKind, Settings, TwinSettings};
-use crate::shape::{self, Shape, patch_named};
-use crate::viscosity::Viscosity;
+use crate::boundaries::{Reading, Rule};
+use crate::controls::Controls;
+use crate::equations::{Flow, Problem};
+use crate::evidence::{self, MEASURE};
+use crate::gas::{self, Data, GasModel, Laws};
+use crate::mesh::WallDistance;
+use crate::objective::Objective;
+use crate::outliers::Outliers;
+use crate::parameters::{Parameters, VISCOSITY};
+use crate::run::Run;
+use crate::scheme::Offer;
+use crate::settings::{Law, Settings, TwinSettings};
+use crate::turbulence::{Model, learned};
+use crate::twin::SteadyFlow;
+use crate::{observed, output, scales, viscosity};
 
 /// About so many states show a report where the data lies.
 const SAMPLES: usize = 4000;
 
-/// The mesh, once it is clear that indexing it cannot fail.
-fn polygons(solution: &Solution) -> Result<&Polygons> {
-    let Mesh::Polygons(mesh) = &solution.mesh else {
-        return Err(Error::data(
-            "the compressible twin needs a plane mesh, or one that is one cell thick; this is 3-D or a grid",
-        ));
-    };
-    let mut next = mesh.neighbour.len();
-    let patches_follow =
-        mesh.patches.iter().all(|patch| std::mem::replace(&mut next, patch.faces.end) == patch.faces.start);
-    let cells_exist = mesh.owner.iter().chain(&mesh.neighbour).all(|&cell| cell < mesh.cells);
-    let nodes_exist = mesh.faces.iter().flatten().all(|&node| node < mesh.points.len());
-    let is_whole = next == mesh.faces.len() && mesh.owner.len() == next && mesh.cells > 0;
-    (patches_follow && cells_exist && nodes_exist && is_whole)
-        .then_some(mesh)
-        .ok_or_else(|| Error::data("the mesh's lists do not agree; run checkMesh"))
-}
-
-/// A field's variation, and its largest magnitude.
-fn spread(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let range = argument("", "", values);
-    let magnitude = range.high.abs().max(range.low.abs());
-    ((range.high - range.low).max(1e-6 * magnitude), magnitude)
-}
-
-/// Whether each cell is beyond the reach of the values on open boundaries.
-fn interior(mesh: &Polygons, sides: &[Side]) -> Vec<bool> {
-    let mut is_interior = vec![true; mesh.cells];
-    let held = sides.iter().filter(|side| side.direction != 0 || !matches!(side.heat, Held::Free));
-    held.flat_map(|side| &mesh.owner[side.faces.clone()]).for_each(|&cell| is_interior[cell] = false);
-    let touching = is_interior.clone();
-    for (&owner, &neighbour) in mesh.owner.iter().zip(&mesh.neighbour).filter(|&(&a, &b)| !touching[a] || !touching[b])
-    {
-        (is_interior[owner], is_interior[neighbour]) = (false, false);
+/// The gas, if the fluid is one, and the boundaries.
+fn read<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Option<GasModel>, Reading<'a>)> {
+    if !run.is_gas {
+        let mut reading = Reading::new(run, 0)?;
+        reading.boundaries.pressure = reading.rules("p");
+        return Ok((None, reading.finish(&["U", "p"])?));
     }
-    is_interior
+    let data = Data::new(run)?;
+    let laws = Laws::new(run.twin, &data)?;
+    let mut reading = Reading::new(run, laws.closures())?;
+    let (names, is_interior) = gas::read_boundaries(run, &data, &mut reading, parameters)?;
+    Ok((Some(GasModel { data, laws, is_interior }), reading.finish(&names)?))
 }
 
-/// The mesh, the fields and the conditions of a run; or all for which the twin refuses it, one cause a line.
-fn read<'a>(solution: &'a Solution, twin: &'a TwinSettings) -> Result<(&'a Polygons, Data, Vec<PatchConditions<'a>>)> {
-    let mut refusals = Vec::new();
-    if let Some(model) = solution.settings.get("turbulence/model").filter(|model| *model != "laminar") {
-        refusals.push(format!("the run is turbulent (RAS, `{model}`), and the compressible twin is laminar"));
-    }
-    let mesh = polygons(solution).map_err(|error| refusals.push(error.message)).ok();
-    let mut found = None;
-    if let Some(mesh) = mesh {
-        boundaries::check_declared(mesh, &twin.boundaries)?;
-        let data = refusals.is_empty().then(|| Data::new(solution, mesh, twin.fields));
-        let data = data.and_then(|data| data.map_err(|error| refusals.push(error.message)).ok());
-        let patches =
-            boundaries::read(solution, mesh, &twin.boundaries, twin.fields != Fields::Conserved, &mut refusals);
-        found = data.map(|data| (mesh, data, patches));
-    }
-    found.filter(|_| refusals.is_empty()).ok_or_else(|| Error::data(refusals.join("\n")))
-}
-
-/// All walls move. The objective is the mass flux where pressures drive the flow, and else the loss of pressure.
+/// All walls move. The objective is the drag in a free stream, the flux where pressures drive it, and else their loss.
 pub fn propose(solution: &Solution) -> Option<Value> {
     let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_) | Mesh::Counted { .. });
     solution.fields.iter().find(|field| has_cells && field.name == "U" && field.components > 1)?;
-    let twin = TwinSettings::default();
-    let found = read(solution, &twin)
-        .and_then(|(mesh, data, patches)| Ok((mesh, boundaries::sides(patches, &data, &mut Vec::new())?)));
-    let Ok((mesh, sides)) = found else { return Some(json!({})) };
-    let walls = mesh.patches.iter().zip(&sides).filter(|(_, side)| side.direction == 0 && !side.faces.is_empty());
-    let walls: Vec<&str> = walls.map(|(patch, _)| patch.name.as_str()).collect();
-    let fixes_flow = sides.iter().any(|side| side.direction != 0 && side.velocity.is_some());
-    Some(
-        json!({"controls": {"walls": walls}, "objective": {"kind": if fixes_flow { "total-pressure-loss" } else { "mass-flux" }}}),
-    )
+    let suited = |twin: &TwinSettings| -> Result<Value> {
+        let run = Run::new(solution, twin)?;
+        let (mesh, boundaries) = (&run.mesh, read(&run, &mut Parameters::new(&run)?)?.1.boundaries);
+        let walls: Vec<&str> = boundaries.walls.iter().map(|&patch| mesh.patches[patch].name.as_str()).collect();
+        let stream =
+            run.patches().filter(|patch| patch.word("U").starts_with("freestream")).flat_map(|patch| patch.faces());
+        let stream = stream.map(|face| boundaries.velocity[mesh.on_boundary(face)]).find_map(|rule| match rule {
+            Rule::Stream(value) | Rule::Fixed(value) => Some(value),
+            _ => None,
+        });
+        let is_free = |face: usize| matches!(boundaries.velocity[mesh.on_boundary(face)], Rule::Free | Rule::Normal);
+        let objective = match stream {
+            Some(stream) => {
+                let mut direction = [0.0; 3];
+                mesh.axes.iter().zip(stream).for_each(|(&axis, part)| direction[axis] = (part * 1e6).round() / 1e6);
+                json!({"kind": "force", "patches": walls, "direction": direction})
+            }
+            None if mesh.open_faces(&run.flux, -1.0).into_iter().all(is_free) => json!({"kind": "mass-flux"}),
+            None => json!({"kind": "total-pressure-loss"}),
+        };
+        Ok(json!({"controls": {"walls": walls}, "objective": objective}))
+    };
+    Some(suited(&TwinSettings::default()).unwrap_or_else(|_| json!({})))
 }
 
-pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
-    let Settings { twin, controls, objective } = settings;
-    let (mesh, data, patches) = read(solution, &twin)?;
-    let geometry = Geometry::new(mesh, &mesh.points, Correction::Corrected);
-    if let Some(cell) = geometry.volumes.iter().position(|&volume| volume.is_nan() || volume <= 0.0) {
-        return Err(Error::data(format!("cell {cell} has no positive volume; run checkMesh")));
+fn problem(run: &Run<'_>, gas: Option<GasModel>, reading: &Reading<'_>) -> Result<Problem> {
+    let (mesh, geometry, model) = (run.mesh.clone(), run.geometry.clone(), run.model);
+    if model.fields().is_empty() && !run.twin.learn.is_empty() {
+        return Err(Error::config("twin.learn", "needs a run with k and epsilon, k and omega, or nuTilda; remove it"));
     }
-    let speed =
-        (0..mesh.cells).map(|cell| dot(data.velocity_in(cell), data.velocity_in(cell))).fold(0.0, f64::max).sqrt();
-    if speed == 0.0 {
-        return Err(Error::data("the gas is at rest; give the output of a finished run, not its start"));
-    }
-    let (relaxation, relaxed) = crate::scheme::relaxation(&twin, solution)?;
-    let (mut parameters, mut assumptions) = (vec![relaxation], boundaries::assumptions(&patches));
-    let mut sides = boundaries::sides(patches, &data, &mut parameters)?;
-    let viscosity = Viscosity::new(twin.viscosity, (mesh, &geometry, &data), &mut parameters)?;
-    let (laws, closures) = Laws::new(&twin, &data, viscosity, 0.5 * speed * speed)?;
+    let distance = match model.fields().is_empty() {
+        true => WallDistance::default(),
+        false => WallDistance::new(&mesh, &geometry)
+            .ok_or_else(|| Error::data("the twin's turbulence models need a wall, and no patch is one"))?,
+    };
+    let earlier_closures = gas.as_ref().map_or(0, |gas| gas.laws.closures()) + reading.learned.len();
+    Ok(Problem {
+        distances: distance.measure(&mesh, &geometry, &mesh.nodes()),
+        frozen: run.values("nut").filter(|_| model == Model::Frozen).unwrap_or_default().to_vec(),
+        eddy_closure: run.twin.learn.contains(&Law::EddyViscosity).then_some(earlier_closures),
+        boundaries: reading.boundaries.clone(),
+        mesh,
+        geometry,
+        distance,
+        model,
+        gas,
+    })
+}
 
-    let optional = |values: &Option<Vec<f64>>| values.as_ref().map(|values| spread(values.iter().copied()));
-    let (density, pressure) = (spread(data.density.iter().copied()), optional(&data.pressure));
-    let observed = [
-        ("velocity", Some((speed, speed))),
-        ("density", Some(density)),
-        ("energy", optional(&data.energy)),
-        ("pressure", pressure),
-        ("temperature", optional(&data.temperature)),
-        ("flux", data.flux.as_ref().map(|_| (density.1 * speed, density.1 * speed))),
-    ];
-    let mut sizes = vec![0.0; mesh.cells];
-    for (face, shape) in geometry.faces.iter().enumerate() {
-        [mesh.owner.get(face), mesh.neighbour.get(face)]
-            .into_iter()
-            .flatten()
-            .for_each(|&cell| sizes[cell] += shape.length / 4.0);
+/// The state that the data gives.
+fn state(run: &Run<'_>, problem: &Problem) -> Vec<f64> {
+    let (fields, mut state) = (run.model.fields(), Vec::new());
+    let names = (!run.is_gas).then_some(&"p").into_iter().chain(fields).chain((!fields.is_empty()).then_some(&"nut"));
+    let columns: Vec<&[f64]> = names.filter_map(|name| run.values(name)).collect();
+    for cell in 0..run.mesh.cells {
+        state.extend(&run.velocity_in(cell).parts[..run.mesh.dimensions]);
+        state.extend(problem.gas.iter().flat_map(|gas| gas.data.unknowns(cell)));
+        state.extend(columns.iter().map(|column| column[cell]));
+        state.resize(problem.width() * (cell + 1), 0.0);
     }
-    let finest = geometry.volumes.iter().zip(&sizes).map(|(volume, size)| volume / size).fold(f64::INFINITY, f64::min);
-    let scales = Scales {
-        variations: observed.map(|(_, spread)| spread.map(|spread| spread.0)),
-        stress: (density.1 * speed * speed)
-            .max(viscosity.value * speed / finest)
-            .max(pressure.map_or(0.0, |spread| 1e-3 * spread.1)),
-        mass_flux: density.1 * speed,
-        enthalpy: closures
-            .iter()
-            .flat_map(|spec| &spec.arguments)
-            .find(|argument| argument.name == "h")
-            .map_or(0.0, |h| h.high - h.low)
-            + optional(&data.temperature).map_or(0.0, |spread| 1e3 * spread.0 + spread.1)
-            + optional(&data.energy).map_or(0.0, |spread| 1e-3 * spread.1 / density.1)
-            + speed * speed,
-        sizes,
-        lengths: geometry.faces.iter().map(|face| face.length).collect(),
-    };
+    [state, run.flux.clone()].concat()
+}
 
-    let mut description = Description::default();
-    let (mut offered, mut motions) = (Vec::new(), Vec::new());
-    let mut view = View::new(Drawing::Arrows, "Wall shape", &[("x", "m"), ("y", "m")]);
-    for moving in shape::controls(mesh, &sides, &geometry.volumes, &controls)? {
-        let mut mark = Mark::new(offered.len(), moving.position);
-        mark.direction = moving.direction;
-        view.marks.push(mark);
-        offered.push(moving.control);
-        motions.push(moving.motion);
-    }
-    description.views.extend((!offered.is_empty()).then_some(view));
-    let labels = (&mesh.point_labels[..], 2, crate::incompressible::axes_of(solution));
-    for (control, motion) in crate::motions::read(&controls, setup, labels, finest)? {
-        offered.push(control);
-        motions.push(motion.into_iter().map(|(node, [x, y, _])| (node, [x, y])).collect());
-    }
-    let mut pressure_controls = Vec::new();
-    for name in &controls.pressures {
-        let side = patch_named(&mesh.patches, "controls.pressures", name)?;
-        let Held::Known(values) = &sides[side].pressure else {
-            return Err(Error::config("controls.pressures", format!("the output shows no fixed pressure on `{name}`")));
-        };
-        let mean = values.iter().sum::<f64>() / values.len().max(1) as f64;
-        let mut control = Control::new(format!("{name}/p"), mean, 0.2 * pressure.map_or(1.0, |spread| spread.0));
-        control.unit = "Pa".into();
-        pressure_controls.push((side, offered.len()));
-        offered.push(control);
-    }
-    if offered.is_empty() {
-        return Err(Error::config("controls", "offers no control; name `walls`, `motions` or `pressures`"));
-    }
-    setup.assign(&mut offered)?;
-    pressure_controls
-        .into_iter()
-        .for_each(|(side, index)| sides[side].pressure_control = Some((index, offered[index].value)));
-    let shape = Shape {
-        motions: offered.iter().map(|control| control.value).zip(motions).collect(),
-        first_probe: offered.len(),
+/// What the twin takes for granted of the turbulence model and of the gas.
+fn of_physics(run: &Run<'_>, problem: &Problem) -> Vec<Assumption> {
+    let named = run.solution.settings.get("turbulence/model");
+    let name = named.map_or("the run's".into(), |name| format!("`{name}`"));
+    let of_model = match run.model {
+        Model::Frozen => Some(Assumption::new(
+            Stake::Bends,
+            format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
+            "That is often a fifth wrong, and can turn a control's sign.",
+            MEASURE,
+        )),
+        model => named.filter(|named| *named != model.name()).map(|_| {
+            let what = format!(
+                "The twin lacks {name} turbulence model, and takes {} with a learned eddy viscosity.",
+                model.name()
+            );
+            Assumption::new(Stake::Bends, what, "Its fields are transported otherwise.", MEASURE)
+        }),
     };
-
-    let outlets: Vec<usize> = match &objective.outlet {
-        Some(name) => vec![patch_named(&mesh.patches, "objective.outlet", name)?],
-        None => (0..sides.len()).filter(|&side| sides[side].direction > 0).collect(),
-    };
-    if outlets.is_empty()
-        || outlets.iter().any(|&side| sides[side].direction <= 0)
-        || sides.iter().all(|side| side.direction >= 0)
-    {
-        return Err(Error::config(
-            "objective.outlet",
-            "the objective needs gas to enter, and to leave through the outlet",
-        ));
-    }
-    let (words, unit) = match objective.kind {
-        ObjectiveKind::MassFlux => ("mass flux through the outlet", "kg/(s m)"),
-        ObjectiveKind::TotalPressureLoss => ("loss of total pressure", "Pa"),
-        _ => return Err(Error::config("objective.kind", "must be mass-flux or total-pressure-loss for a gas")),
-    };
-    (description.objective, description.objective_unit) = (words.into(), unit.into());
-    let rounding = |(name, spread): &(&str, Option<(f64, f64)>)| {
-        spread.map(|(variation, size)| Observed::new(name, 0.3 * data.precision * size / variation))
-    };
-    description.observed = observed.iter().filter_map(rounding).collect();
-    let value = |argument: &Argument, cell: usize| data.named(&argument.name, cell);
-    let samples = |spec: &ClosureSpec| {
-        let cells = (0..mesh.cells).step_by((mesh.cells / SAMPLES) | 1);
-        cells.flat_map(|cell| spec.arguments.iter().filter_map(move |argument| value(argument, cell))).collect()
-    };
-    description.samples = closures.iter().map(samples).collect();
-    (description.closures, description.controls) = (closures, offered);
-    (description.intervals, description.has_start) = (1, true);
-    if data.pressure.is_none() {
-        assumptions.push(Assumption::new(
+    let of_gas = problem.gas.as_ref().filter(|gas| gas.data.pressure.is_none()).map(|_| {
+        Assumption::new(
             Stake::ShowsInFit,
             "With no p and T, walls are taken as adiabatic, and each open patch has one fixed pressure, which is inferred.",
             "Other conditions make the twin miss the data.",
             "Write p and T too.",
-        ));
-    }
-    let evidence = Evidence::of(solution);
-    let schemes = crate::scheme::offer(&twin, &evidence, relaxed, &parameters);
-    assumptions.extend(evidence.assumptions);
-    (description.assumptions, description.solver_error) = (assumptions, evidence.solver_error);
+        )
+    });
+    of_model.into_iter().chain(of_gas).collect()
+}
 
-    let thermal = match (&data.energy, &data.pressure, &data.temperature) {
-        (None, Some(pressure), Some(temperature)) => [pressure, temperature],
-        (energy, ..) => [energy.as_ref().unwrap_or(&data.density), &data.density],
+/// The closures of the gas and of its turbulence, with where the gas's data lies.
+fn describe_closures(
+    flow: &Flow<'_, f64>,
+    walls: &[&str],
+    [viscosity, speed]: [f64; 2],
+    description: &mut Description,
+) {
+    if let Some(GasModel { data, laws, .. }) = &flow.problem.gas {
+        description.closures = laws.specs(data, viscosity, 0.5 * speed * speed);
+        let samples = |spec: &ClosureSpec| {
+            let samples = (0..data.density.len()).step_by((data.density.len() / SAMPLES) | 1);
+            samples
+                .flat_map(|at| spec.arguments.iter().filter_map(move |argument| data.named(&argument.name, at)))
+                .collect()
+        };
+        (description.samples, description.has_start) = (description.closures.iter().map(samples).collect(), true);
+    }
+    description.closures.extend(learned::specs(
+        flow.problem.model,
+        &flow.for_model(),
+        walls,
+        description.closures.len(),
+    ));
+}
+
+pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
+    let run = Run::new(solution, &settings.twin)?;
+    let mut parameters = Parameters::new(&run)?;
+    let (gas, reading) = read(&run, &mut parameters)?;
+    let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
+    let (problem, (offer, lacking)) =
+        (problem(&run, gas, &reading)?, Offer::new(&run, parameters.relaxed, has_temperature));
+    let (state, speed) = (state(&run, &problem), run.speed());
+    let wall_eddy: Vec<f64> =
+        run.patches().flat_map(|patch| patch.faces().map(move |face| patch.value("nut", face)[0])).collect();
+    parameters
+        .set_viscosity(&run, |parameters| viscosity::guess(&problem, &offer.named, parameters, (&state, &wall_eddy)))?;
+
+    let mut description = Description::default();
+    let givens = problem.as_run(&offer.named, parameters.start());
+    let flow = Flow::new(&problem, &givens, &state);
+    describe_closures(&flow, &reading.learned, [givens.parameters[VISCOSITY], speed], &mut description);
+    let (scales, (variations, observed)) = (scales::of(&flow, speed)?, observed::describe(&run, &problem, &state));
+    let spread = variations[observed::PRESSURE].unwrap_or(1.0);
+    let controls = Controls::new((&run, &problem), (&settings.controls, setup), spread, &mut description)?;
+    let objective = Objective::new(&settings.objective, &run)?;
+    (description.objective, description.objective_unit) = objective.describe(&run);
+    (description.observed, description.intervals, description.tangents_are_dear) =
+        (observed, 1, !run.is_plane_laminar_gas());
+    description.assumptions = [reading.assumptions, of_physics(&run, &problem), lacking].concat();
+    description.solver_error = evidence::of_solver(solution, &mut description.assumptions);
+
+    let (template, outliers, other_boundaries) =
+        (output::template(&run, &problem), Outliers::default(), reading.others);
+    let mut twin = SteadyFlow {
+        problem,
+        controls,
+        objective,
+        state,
+        has_flux: run.has_flux,
+        wall_eddy,
+        scales,
+        variations,
+        outliers,
+        other_boundaries,
+        offer,
+        parameters,
+        template,
     };
-    let cell = |cell: usize| [data.velocity[2 * cell], data.velocity[2 * cell + 1], thermal[0][cell], thermal[1][cell]];
-    let mut state: Vec<f64> = (0..mesh.cells).flat_map(cell).collect();
-    let carried =
-        |face: usize, cell: usize| data.density[cell] * dot(data.velocity_in(cell), geometry.faces[face].area);
-    let is_wall = |face: usize| sides.iter().any(|side| side.direction == 0 && side.faces.contains(&face));
-    state.extend((0..mesh.faces.len()).map(|face| match (&data.flux, mesh.neighbour.get(face)) {
-        (Some(flux), _) => flux[face],
-        (None, Some(&neighbour)) => geometry.between(face, carried(face, mesh.owner[face]), carried(face, neighbour)),
-        (None, None) if is_wall(face) => 0.0,
-        (None, None) => carried(face, mesh.owner[face]),
-    }));
-    let is_interior = interior(mesh, &sides);
-    let (mesh, objective) = (mesh.clone(), objective.kind);
-    Ok((
-        SteadyFlow { mesh, data, laws, sides, shape, scales, schemes, state, is_interior, outlets, objective },
-        description,
-    ))
+    // A gas's residuals mean nothing before its closures are trained.
+    if !run.is_gas {
+        let givens = twin.problem.as_run(&twin.offer.named, twin.parameters.start());
+        let (outliers, assumption) = Outliers::among(&twin.problem, twin.equations(&givens, &twin.state));
+        twin.outliers = outliers;
+        description.assumptions.extend(assumption);
+    }
+    Ok((twin, description))
 }

@@ -1,66 +1,63 @@
-//! The viscosity: the config's, or else a parameter of the scheme that training finds.
+//! A first guess at a viscosity that neither the config nor a dictionary gives.
 
-use graytwin_sdk::abi::Polygons;
-use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
+use crate::boundaries::Rule;
+use crate::equations::{Flow, Problem};
+use crate::parameters::{Parameters, VISCOSITY};
+use crate::scheme::Discretization;
+use crate::turbulence::{Balance, Model};
 
-use crate::data::Data;
-use crate::geometry::{Geometry, dot};
+/// The steps by which a turbulent flow's is sought below its eddy viscosity, each of half a decade.
+const STEPS: i32 = 14;
 
-/// Training may take an inferred viscosity this many times above or below its first guess.
-const REACH: f64 = 10.0;
-
-#[derive(Clone, Copy)]
-pub struct Viscosity {
-    /// The known value, or the first guess.
-    pub value: f64,
-    /// Its index among the scheme's parameters, if it is inferred.
-    parameter: Option<usize>,
-}
-
-impl Viscosity {
-    /// An inferred one is added to `parameters`.
-    pub fn new(
-        given: Option<f64>,
-        (mesh, geometry, data): (&Polygons, &Geometry<f64>, &Data),
-        parameters: &mut Vec<Parameter>,
-    ) -> Result<Self> {
-        let value = given.or_else(|| balancing(mesh, geometry, data)).filter(|&value| value > 0.0 && value.is_finite());
-        let value = value
-            .ok_or_else(|| Error::config("twin.viscosity", "is needed: the dynamic viscosity in Pa s, above 0"))?;
-        let parameter = given.is_none().then_some(parameters.len());
-        parameters.extend(parameter.map(|_| Parameter::new("viscosity", value, value / REACH, value * REACH)));
-        Ok(Self { value, parameter })
+/// `None` if the output cannot tell it. `wall_eddy` is the output's eddy viscosity on each boundary face.
+pub fn guess(
+    problem: &Problem,
+    scheme: &Discretization,
+    parameters: &Parameters,
+    (state, wall_eddy): (&[f64], &[f64]),
+) -> Option<f64> {
+    let mesh = &problem.mesh;
+    let with = |viscosity: f64, measure: &dyn Fn(&Flow<'_, f64>) -> Vec<f64>| {
+        let mut givens = problem.as_run(scheme, parameters.start());
+        givens.parameters[VISCOSITY] = viscosity;
+        measure(&Flow::new(problem, &givens, state))
+    };
+    if problem.model == Model::Frozen || problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_none()) {
+        return None;
     }
-
-    /// The first guess alone, for a fit that has no scheme yet.
-    pub fn guessed(self) -> Self {
-        Self { parameter: None, ..self }
-    }
-
-    pub fn of<T: Real>(&self, inputs: &impl Inputs<T>) -> T {
-        self.parameter.map_or(T::from(self.value), |index| inputs.parameter(index))
-    }
-}
-
-/// The viscosity with which the Laplacian of the velocity best balances pressure and inertia, in the cells that touch no
-/// boundary. `None` if the output has no pressure.
-fn balancing(mesh: &Polygons, geometry: &Geometry<f64>, data: &Data) -> Option<f64> {
-    let pressure = data.pressure.as_ref()?;
-    let (mut forces, mut laplacians) = (vec![[0.0; 2]; mesh.cells], vec![[0.0; 2]; mesh.cells]);
-    for (face, (&own, &other)) in mesh.owner.iter().zip(&mesh.neighbour).enumerate() {
-        let (shape, between) = (&geometry.faces[face], |own, other| geometry.between(face, own, other));
-        let velocity = [0, 1].map(|axis| between(data.velocity_in(own)[axis], data.velocity_in(other)[axis]));
-        let flux = between(data.density[own], data.density[other]) * dot(velocity, shape.area);
-        for (cell, sign) in [(own, 1.0), (other, -1.0)] {
-            for axis in 0..2 {
-                let pushed = (between(pressure[own], pressure[other]) - pressure[cell]) * shape.area[axis];
-                forces[cell][axis] += sign * (flux * (velocity[axis] - data.velocity_in(cell)[axis]) + pushed);
-                let rise = data.velocity_in(other)[axis] - data.velocity_in(own)[axis];
-                laplacians[cell][axis] += sign * shape.conductance * rise;
-            }
+    if problem.model == Model::Laminar {
+        // Momentum is linear in it. A gas's pressure is not yet known where it is held, so those cells are left out.
+        let [without, whole] =
+            [0.0, 1.0].map(|viscosity| with(viscosity, &|flow| flow.momentum(&flow.weights()).concat()));
+        let mut viscous: Vec<f64> = whole.iter().zip(&without).map(|(whole, without)| whole - without).collect();
+        for face in
+            mesh.boundary_faces().filter(|&face| problem.boundaries.pressure[mesh.on_boundary(face)] != Rule::Free)
+        {
+            viscous[mesh.owner[face]..].iter_mut().step_by(mesh.cells).for_each(|part| *part = 0.0);
         }
+        let along = |other: &[f64]| viscous.iter().zip(other).map(|(own, other)| own * other).sum::<f64>();
+        return Some(-along(&without) / along(&viscous));
     }
-    mesh.owner[mesh.neighbour.len()..].iter().for_each(|&cell| laplacians[cell] = [0.0; 2]);
-    let sum = |with: &[[f64; 2]]| laplacians.iter().zip(with).map(|(&own, &other)| dot(own, other)).sum::<f64>();
-    Some(sum(&forces) / sum(&laplacians))
+    // With eddies, it shows in the laws that hold near walls.
+    let gaps = |flow: &Flow<'_, f64>| {
+        let (model, share) =
+            (flow.for_model(), |twin: f64, data: f64| (twin - data) / (twin + data).max(f64::MIN_POSITIVE));
+        let cells = (0..mesh.cells).map(|cell| share(problem.model.eddy_viscosity(&model, cell), flow.eddy[cell]));
+        let walls = flow.eddy[mesh.cells..].iter().zip(wall_eddy).zip(&problem.boundaries.eddy);
+        let walls = walls.filter(|(_, rule)| rule.is_wall_law()).map(|((&twin, &data), _)| share(twin, data));
+        let set = flow
+            .turbulence()
+            .into_iter()
+            .zip(&flow.fields)
+            .flat_map(|(balances, field)| balances.into_iter().zip(&field.values));
+        let set = set.filter_map(
+            |(balance, &value)| if let Balance::Set(gap) = balance { Some(share(value - gap, value)) } else { None },
+        );
+        cells.chain(walls).chain(set).collect()
+    };
+    let eddies = with(0.0, &|flow| (0..mesh.cells).map(|cell| flow.density[cell] * flow.eddy[cell]).collect());
+    let largest = eddies.into_iter().fold(0.0, f64::max);
+    let tried = (0..STEPS).map(|step| largest * 10f64.powf(-0.5 * f64::from(step)));
+    let misfits = tried.map(|viscosity| (with(viscosity, &gaps).iter().map(|gap| gap * gap).sum::<f64>(), viscosity));
+    misfits.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, viscosity)| viscosity)
 }

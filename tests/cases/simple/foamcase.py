@@ -99,6 +99,15 @@ class Mesh:
         self.area = triangles.sum(axis=1)
         self.face_centre = (sizes * (corner + following + middle) / 3).sum(axis=1) / sizes.sum(axis=1)
 
+    def across(self) -> Array:
+        """1 for the axis that is normal to a plane mesh, and 0 for the others."""
+        empty = [self.area[self.patches[name]][0] for name, kind in self.kinds.items() if kind == "empty"]
+        return np.eye(3)[np.argmax(abs(empty[0]))] if empty else np.zeros(3)
+
+    def depth(self) -> float:
+        """Of a plane mesh; 1 for any other."""
+        return float(np.ptp(self.points @ self.across())) or 1.0
+
     def centres_and_volumes(self) -> tuple[Array, Array]:
         """By pyramids from each face to the mean of the cell's face centres."""
         inner = len(self.neighbour)
@@ -137,13 +146,24 @@ class Field:
         return self.inside[cells] * (entries["type"] != "noSlip")
 
 
+def optional(folder: Path, name: str, mesh: Mesh, patch: str, usual: float) -> Array:
+    """A scalar field on a patch, or the usual value if the case has no such field."""
+    return Field(folder, name, mesh).on(patch) if (latest(folder) / name).exists() else np.array(usual)
+
+
 def total_pressure_loss(folder: Path) -> float:
-    """The flux-weighted mean of p + |U|^2/2 on the patch inlet, less that on the patch outlet."""
+    """The flux-weighted mean of p + rho |U|^2/2 on the patches through which fluid enters, less that where it leaves."""
     mesh = Mesh(folder)
     p, u, phi = (Field(folder, name, mesh) for name in ("p", "U", "phi"))
-    inlet, outlet = (np.average(p.on(n) + (u.on(n) ** 2).sum(axis=1) / 2, weights=phi.on(n))
-                     for n in ("inlet", "outlet"))
-    return float(inlet - outlet)
+    fluxes = {name: phi.on(name) for name, kind in mesh.kinds.items() if kind == "patch"}
+    passing = sum(abs(flux).sum() for flux in fluxes.values())
+
+    def mean(sign: float) -> float:
+        names = [name for name, flux in fluxes.items() if sign * flux.sum() > 1e-3 * passing]
+        totals = [p.on(n) + optional(folder, "rho", mesh, n, 1) * (u.on(n) ** 2).sum(axis=1) / 2 for n in names]
+        return float(np.average(np.concatenate(totals), weights=np.concatenate([fluxes[n] for n in names])))
+
+    return mean(-1) - mean(1)
 
 
 def bump(s: Array, centre: float, half_width: float) -> Array:
@@ -154,16 +174,22 @@ def bump(s: Array, centre: float, half_width: float) -> Array:
 def outflow(folder: Path) -> float:
     """Of a plane case, per metre of depth."""
     mesh = Mesh(folder)
-    return float(Field(folder, "phi", mesh).on("outlet").sum() / np.ptp(mesh.points[:, 2]))
+    return float(Field(folder, "phi", mesh).on("outlet").sum() / mesh.depth())
+
+
+def conductances(mesh: Mesh, patch: str) -> Array:
+    """For each face of a patch, its area over its cell's distance from it."""
+    area, centre, cells = (items[mesh.patches[patch]] for items in (mesh.area, mesh.face_centre, mesh.owner))
+    return np.asarray((area**2).sum(axis=1) / ((centre - mesh.centres_and_volumes()[0][cells]) * area).sum(axis=1))
 
 
 def wall_forces(folder: Path, patch: str, viscosity: float) -> tuple[Array, Array]:
-    """For each face of a wall, p S + (nu + nut) |S| U_P/y, and its centre."""
+    """For each face of a wall, p S + (mu + rho nut) |S| U_P/y, and its centre."""
     mesh = Mesh(folder)
     area, centre, cells = (items[mesh.patches[patch]] for items in (mesh.area, mesh.face_centre, mesh.owner))
-    p, u, nut = (Field(folder, name, mesh) for name in ("p", "U", "nut"))
-    per_height = (area**2).sum(axis=1) / ((centre - mesh.centres_and_volumes()[0][cells]) * area).sum(axis=1)
-    return p.on(patch)[:, None] * area + ((viscosity + nut.on(patch)) * per_height)[:, None] * u.inside[cells], centre
+    p, u = (Field(folder, name, mesh) for name in ("p", "U"))
+    eddy = optional(folder, "rho", mesh, patch, 1) * optional(folder, "nut", mesh, patch, 0)
+    return p.on(patch)[:, None] * area + ((viscosity + eddy) * conductances(mesh, patch))[:, None] * u.inside[cells], centre
 
 
 def converge(folder: Path) -> None:

@@ -1,0 +1,23 @@
+//! The closures behind a trait object, so that the equations are compiled once for each number type.
+
+use graytwin_sdk::{Inputs, Real};
+
+pub trait Closures<T> {
+    fn of_one(&self, index: usize, argument: T) -> T;
+    fn of_two(&self, index: usize, arguments: [T; 2]) -> T;
+    fn slope(&self, index: usize, arguments: [T; 2], along: usize) -> T;
+}
+
+impl<T: Real, I: Inputs<T>> Closures<T> for I {
+    fn of_one(&self, index: usize, argument: T) -> T {
+        self.closure(index, [argument])
+    }
+
+    fn of_two(&self, index: usize, arguments: [T; 2]) -> T {
+        self.closure(index, arguments)
+    }
+
+    fn slope(&self, index: usize, arguments: [T; 2], along: usize) -> T {
+        self.closure_slope(index, arguments, along)
+    }
+}

@@ -1,0 +1,179 @@
+//! The controls: the shape of walls, the user's own motions of the mesh, and the pressures and speeds that patches hold.
+
+mod motions;
+mod spline;
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
+
+use crate::boundaries::Rule;
+use crate::equations::{Givens, Problem};
+use crate::mesh::{Cells, Vector};
+use crate::run::Run;
+use crate::settings::ControlSettings;
+
+/// How far each node moves when a control grows by one.
+type Motion = Vec<(usize, [f64; 3])>;
+
+/// A control of a wall, with its motion and its place in a picture.
+struct ShapeControl {
+    control: Control,
+    motion: Motion,
+    position: [f64; 2],
+    direction: [f64; 2],
+}
+
+/// The motions come first among the controls, then the pressures, the speeds, and a probe for each coordinate of each node.
+#[derive(Clone)]
+pub struct Controls {
+    motions: Vec<Motion>,
+    /// Their patches, and with a speed its value in the output.
+    pressures: Vec<usize>,
+    speeds: Vec<(usize, f64)>,
+    in_run: Vec<f64>,
+}
+
+fn control(name: String, value: f64, scale: f64, unit: &str) -> Control {
+    let mut control = Control::new(name, value, scale);
+    control.unit = unit.into();
+    control
+}
+
+/// A control of the shape, which is zero in the run.
+fn in_metres(name: String, scale: f64) -> Control {
+    control(name, 0.0, scale, "m")
+}
+
+/// The least height of the cells on some boundary faces.
+fn thinnest(run: &Run<'_>, faces: Range<usize>) -> f64 {
+    let shapes = faces.filter(|&face| run.mesh.across(face).is_none()).map(|face| &run.geometry.faces[face]);
+    shapes.fold(f64::MAX, |least, face| least.min(2.0 / face.nearness))
+}
+
+fn patches(mesh: &Cells, key: &str, names: &[String]) -> Result<Vec<usize>> {
+    let patches: Vec<usize> = names.iter().map(|name| mesh.patch_named(key, name)).collect::<Result<_>>()?;
+    if BTreeSet::from_iter(&patches).len() < patches.len() {
+        Err(Error::config(key, "names a patch twice"))
+    } else {
+        Ok(patches)
+    }
+}
+
+fn of_walls(run: &Run<'_>, settings: &ControlSettings) -> Result<Vec<ShapeControl>> {
+    let (mesh, walls) = (&run.mesh, patches(&run.mesh, "controls.walls", &settings.walls)?);
+    if let Some(cells) = settings.cells {
+        let walls =
+            walls.try_into().map_err(|_| Error::config("controls.walls", "must name the channel's two walls"))?;
+        let inlet: BTreeSet<&usize> =
+            mesh.open_faces(&run.flux, -1.0).into_iter().flat_map(|face| &mesh.faces[face]).collect();
+        return spline::controls(mesh, walls, cells, settings.points, |node| inlet.contains(&node));
+    }
+    let mut controls = Vec::new();
+    for patch in walls.into_iter().map(|wall| &mesh.patches[wall]) {
+        let scale = thinnest(run, patch.faces.clone());
+        for (node, area) in run.geometry.node_areas(mesh, patch.faces.clone()) {
+            let (normal, [x, y, _]) = ((area / area.norm().max(1e-300)).parts, mesh.points[node]);
+            let control = in_metres(format!("{}/{}", patch.name, mesh.labels[node]), scale);
+            controls.push(ShapeControl {
+                control,
+                motion: vec![(node, normal)],
+                position: [x, y],
+                direction: [normal[0], normal[1]],
+            });
+        }
+    }
+    Ok(controls)
+}
+
+impl Controls {
+    /// Adds them to the description. `spread` is that of the pressure.
+    pub fn new(
+        (run, problem): (&Run<'_>, &Problem),
+        (settings, setup): (&ControlSettings, &Setup),
+        spread: f64,
+        description: &mut Description,
+    ) -> Result<Self> {
+        let (mesh, offered, mut motions) = (&run.mesh, &mut description.controls, Vec::new());
+        let mut view = View::new(Drawing::Arrows, "Wall shape", &[("x", "m"), ("y", "m")]);
+        for ShapeControl { control, motion, position, direction } in of_walls(run, settings)? {
+            let mut mark = Mark::new(offered.len(), position);
+            mark.direction = direction;
+            view.marks.push(mark);
+            offered.push(control);
+            motions.push(motion);
+        }
+        description.views.extend((mesh.dimensions == 2 && !view.marks.is_empty()).then_some(view));
+        for (control, motion) in motions::read(settings, setup, mesh, thinnest(run, mesh.boundary_faces()))? {
+            offered.push(control);
+            motions.push(motion);
+        }
+        // The mean over a patch of what each face holds.
+        let mean = |key: &str, patch: usize, what: &str, held: &dyn Fn(usize) -> Option<f64>| {
+            let (name, faces) = (&mesh.patches[patch].name, mesh.patches[patch].faces.clone());
+            let size = |face: usize| run.geometry.faces[face].size;
+            let total = faces.clone().map(|face| Some(held(face)? * size(face))).sum::<Option<f64>>();
+            let mean = total.map(|total| total / faces.map(size).sum::<f64>()).filter(|mean| mean.is_finite());
+            mean.ok_or_else(|| Error::config(key, format!("the output shows no fixed {what} on `{name}`")))
+        };
+        let pressures = patches(mesh, "controls.pressures", &settings.pressures)?;
+        for (&patch, name) in pressures.iter().zip(&settings.pressures) {
+            let held = |face: usize| match problem.boundaries.pressure[mesh.on_boundary(face)] {
+                Rule::Fixed([value, ..]) | Rule::Total(value) => Some(value),
+                _ => None,
+            };
+            let (value, unit) =
+                (mean("controls.pressures", patch, "pressure", &held)?, if run.is_gas { "Pa" } else { "m^2/s^2" });
+            offered.push(control(format!("{name}/p"), value, 0.2 * spread, unit));
+        }
+        let mut speeds = Vec::new();
+        for (patch, name) in
+            patches(mesh, "controls.velocities", &settings.velocities)?.into_iter().zip(&settings.velocities)
+        {
+            let held = |face: usize| match problem.boundaries.velocity[mesh.on_boundary(face)] {
+                Rule::Fixed(value) | Rule::Stream(value) => Some(Vector::<f64>::constant(3, value).norm()),
+                Rule::Inward => run.patches().nth(patch).map(|patch| patch.velocity(face).norm()),
+                _ => None,
+            };
+            let speed = mean("controls.velocities", patch, "velocity", &held)?;
+            if speed == 0.0 {
+                return Err(Error::config(
+                    "controls.velocities",
+                    format!("`{name}` is at rest, so it has no profile to scale"),
+                ));
+            }
+            offered.push(control(format!("{name}/U"), speed, 0.2 * speed, "m/s"));
+            speeds.push((patch, speed));
+        }
+        if offered.is_empty() {
+            return Err(Error::config(
+                "controls",
+                "offers no control; name `walls`, `motions`, `pressures` or `velocities`",
+            ));
+        }
+        setup.assign(offered)?;
+        Ok(Self { motions, pressures, speeds, in_run: offered.iter().map(|control| control.value).collect() })
+    }
+
+    pub fn apply<T: Real>(&self, mesh: &Cells, inputs: &impl Inputs<T>, givens: &mut Givens<'_, T>) {
+        let probe = |node: usize, axis: usize| inputs.control(self.in_run.len() + mesh.dimensions * node + axis);
+        let node = |(node, point): (usize, &[f64; 3])| {
+            Vector::from_fn(mesh.dimensions, |axis| probe(node, axis) + point[axis])
+        };
+        let nodes = givens.nodes.insert(mesh.points.iter().enumerate().map(node).collect());
+        let mut changes = self.in_run.iter().enumerate().map(|(control, &in_run)| inputs.control(control) - in_run);
+        for (motion, change) in self.motions.iter().zip(&mut changes) {
+            for &(node, shift) in motion {
+                (0..3)
+                    .filter(|&axis| shift[axis] != 0.0)
+                    .for_each(|axis| nodes[node].parts[axis] += change * shift[axis]);
+            }
+        }
+        self.pressures.iter().zip(&mut changes).for_each(|(&patch, change)| givens.pressure_rises[patch] = change);
+        self.speeds
+            .iter()
+            .zip(changes)
+            .for_each(|(&(patch, speed), change)| givens.speed_factors[patch] += change / speed);
+    }
+}

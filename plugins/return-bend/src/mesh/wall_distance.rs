@@ -1,0 +1,104 @@
+//! The distance to the wall, as OpenFOAM's `meshWave` has it: to the nearest face's centre, and from a cell that touches
+//! the wall to its nearest point. That point is found once, and then moves with the mesh.
+
+use std::collections::BTreeMap;
+
+use graytwin_sdk::Real;
+
+use super::{Cells, Geometry, Vector};
+
+/// A point of a wall face: its centre, moved by shares of the way to two of its nodes.
+#[derive(Clone, Copy)]
+struct Foot {
+    face: usize,
+    toward: [(usize, f64); 2],
+}
+
+impl Foot {
+    fn distance<T: Real>(&self, from: Vector<T>, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> T {
+        let centre = geometry.faces[self.face].centre;
+        let moves = self.toward.iter().filter(|(_, share)| *share != 0.0);
+        moves.fold(centre - from, |gap, &(node, share)| gap + (nodes[node] - centre) * T::from(share)).norm()
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct WallDistance {
+    /// For each place.
+    feet: Vec<Foot>,
+    /// For each wall face, that of its cell on its own patch.
+    of_faces: BTreeMap<usize, Foot>,
+}
+
+/// The points of a face among which the nearest to `point` is: in each triangle, and on each of its sides.
+fn candidates(
+    face: usize,
+    point: Vector<f64>,
+    mesh: &Cells,
+    geometry: &Geometry<f64>,
+    nodes: &[Vector<f64>],
+) -> Vec<Foot> {
+    let (corners, centre, mut feet) = (&mesh.faces[face], geometry.faces[face].centre, Vec::new());
+    for (at, &first) in corners.iter().enumerate() {
+        let second = corners[(at + 1) % corners.len()];
+        let (a, b, gap) = (nodes[first] - centre, nodes[second] - centre, point - centre);
+        let along = |side: Vector<f64>, gap: Vector<f64>| (side.dot(gap) / side.dot(side)).clamp(0.0, 1.0);
+        let on_edge = along(b - a, gap - a);
+        let mut shares = vec![[along(a, gap), 0.0], [1.0 - on_edge, on_edge]];
+        if mesh.dimensions == 3 {
+            let determinant = a.dot(a) * b.dot(b) - a.dot(b).powi(2);
+            let inside = [(a, b), (b, a)].map(|(a, b)| (b.dot(b) * a.dot(gap) - a.dot(b) * b.dot(gap)) / determinant);
+            shares.extend((inside[0] >= 0.0 && inside[1] >= 0.0 && inside[0] + inside[1] <= 1.0).then_some(inside));
+        }
+        feet.extend(shares.into_iter().map(|shares| Foot { face, toward: [(first, shares[0]), (second, shares[1])] }));
+    }
+    feet
+}
+
+impl WallDistance {
+    /// `None` if the mesh has no wall.
+    pub fn new(mesh: &Cells, geometry: &Geometry<f64>) -> Option<Self> {
+        let (nodes, walls): (_, Vec<usize>) = (mesh.nodes(), mesh.walls().flatten().collect());
+        let mut around_nodes = vec![Vec::new(); nodes.len()];
+        walls.iter().for_each(|&face| mesh.faces[face].iter().for_each(|&node| around_nodes[node].push(face)));
+        let around = |face: usize| mesh.faces[face].iter().flat_map(|&node| around_nodes[node].iter().copied());
+        let nearest_point = |cell: usize, faces: &mut dyn Iterator<Item = usize>| {
+            let centre = geometry.centres[cell];
+            let feet = faces.flat_map(|face| candidates(face, centre, mesh, geometry, &nodes));
+            let measured = feet.map(|foot| (foot.distance(centre, geometry, &nodes), foot));
+            measured.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, foot)| foot)
+        };
+        let mut touched = vec![Vec::new(); mesh.places()];
+        for face in 0..mesh.faces.len() {
+            touched[mesh.owner[face]].extend(around(face));
+            mesh.neighbour.get(face).into_iter().for_each(|&cell| touched[cell].extend(around(face)));
+        }
+        let foot = |(place, mut touched): (usize, Vec<usize>)| {
+            touched.sort_unstable();
+            touched.dedup();
+            nearest_point(place, &mut touched.into_iter()).or_else(|| {
+                let gaps = walls.iter().map(|&face| (geometry.faces[face].centre - geometry.centres[place], face));
+                let (_, face) = gaps.map(|(gap, face)| (gap.dot(gap), face)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+                Some(Foot { face, toward: [(0, 0.0); 2] })
+            })
+        };
+        let mut of_faces = BTreeMap::new();
+        for (face, patch) in mesh.walls().flat_map(|patch| patch.clone().map(move |face| (face, patch.clone()))) {
+            of_faces.insert(
+                face,
+                nearest_point(mesh.owner[face], &mut around(face).filter(|other| patch.contains(other)))?,
+            );
+        }
+        Some(Self { feet: touched.into_iter().enumerate().map(foot).collect::<Option<_>>()?, of_faces })
+    }
+
+    /// For each place. On a wall it is that of the face's cell, which the wall functions take.
+    pub fn measure<T: Real>(&self, mesh: &Cells, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> Vec<T> {
+        let feet = self.feet.iter().zip(&geometry.centres);
+        let mut distances: Vec<T> = feet.map(|(foot, &centre)| foot.distance(centre, geometry, nodes)).collect();
+        for (&face, foot) in &self.of_faces {
+            distances[mesh.place(face)] = foot.distance(geometry.centres[mesh.owner[face]], geometry, nodes);
+        }
+        distances
+    }
+}

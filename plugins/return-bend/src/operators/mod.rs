@@ -1,0 +1,87 @@
+//! Finite-volume gradients, convection and diffusion of a field of one or more components.
+
+mod gradients;
+mod transport;
+
+use graytwin_sdk::Real;
+
+use crate::mesh::{Cells, Geometry, Vector, sum};
+use crate::scheme::{Discretization, Gradient};
+use crate::settings::Correction;
+
+/// OpenFOAM's `SMALL`.
+pub const SMALL: f64 = 1e-15;
+
+/// One component of a field at each place, with its gradient in each cell.
+pub struct Component<T> {
+    pub values: Vec<T>,
+    pub gradients: Vec<Vector<T>>,
+}
+
+pub struct Operators<'a, T> {
+    pub mesh: &'a Cells,
+    pub geometry: Geometry<T>,
+    pub scheme: &'a Discretization,
+}
+
+impl<T: Real> Operators<'_, T> {
+    pub fn linear(&self, face: usize, owned: T, beyond: T) -> T {
+        beyond + (owned - beyond) * self.geometry.faces[face].weight
+    }
+
+    pub fn at_face(&self, face: usize, values: &[T]) -> T {
+        match self.mesh.across(face) {
+            Some(cell) => self.linear(face, values[self.mesh.owner[face]], values[cell]),
+            None => values[self.mesh.place(face)],
+        }
+    }
+
+    pub fn component(&self, values: Vec<T>, gradient: Gradient) -> Component<T> {
+        Component { gradients: gradients::of(self, &values, gradient), values }
+    }
+
+    /// The difference across a face over its distance, with no correction.
+    pub fn plain_slope(&self, face: usize, values: &[T]) -> T {
+        (values[self.mesh.beyond(face)] - values[self.mesh.owner[face]]) * self.nearness(face)
+    }
+
+    pub fn nearness(&self, face: usize) -> T {
+        let shape = &self.geometry.faces[face];
+        let is_whole = self.scheme.correction == Correction::Orthogonal && self.mesh.across(face).is_some();
+        if is_whole { shape.span.norm().recip() } else { shape.nearness }
+    }
+
+    /// The gradient on a boundary face: it is `inside`, but for its `slope` along the normal.
+    pub fn gradient_on(&self, face: usize, slope: T, inside: Vector<T>) -> Vector<T> {
+        let normal = self.geometry.faces[face].normal;
+        inside + normal * (slope - normal.dot(inside))
+    }
+
+    pub fn gradient_at(&self, place: usize, field: &Component<T>) -> Vector<T> {
+        field.gradients.get(place).copied().unwrap_or_else(|| {
+            let face = self.mesh.face_at(place);
+            self.gradient_on(face, self.plain_slope(face, &field.values), field.gradients[self.mesh.owner[face]])
+        })
+    }
+
+    /// Each component's derivative along a face's normal.
+    pub fn slopes(&self, face: usize, field: &[Component<T>]) -> [T; 3] {
+        let mut slopes = [T::zero(); 3];
+        slopes.iter_mut().zip(field).for_each(|(slope, component)| *slope = self.plain_slope(face, &component.values));
+        let Some(other) = self.mesh.across(face).filter(|_| self.scheme.correction == Correction::Corrected) else {
+            return slopes;
+        };
+        let (shape, owner) = (&self.geometry.faces[face], self.mesh.owner[face]);
+        let (skew, mut corrections) = (shape.normal - shape.span * shape.nearness, [T::zero(); 3]);
+        for (correction, Component { gradients, .. }) in corrections.iter_mut().zip(field) {
+            *correction = self.linear(face, skew.dot(gradients[owner]), skew.dot(gradients[other]));
+        }
+        if let Some(limit) = self.scheme.correction_limit {
+            let norm = |parts: [T; 3]| sum(parts.map(Real::square)).sqrt();
+            let share = T::from(1.0).min(norm(slopes) * limit / (norm(corrections) * (1.0 - limit) + SMALL));
+            corrections = corrections.map(|correction| correction * share);
+        }
+        (0..field.len()).for_each(|at| slopes[at] += corrections[at]);
+        slopes
+    }
+}

@@ -1,0 +1,129 @@
+//! What leaves each cell by convection and diffusion.
+
+use graytwin_sdk::Real;
+
+use super::{Component, Operators, SMALL};
+use crate::mesh::sum;
+use crate::scheme::Convection::{self, *};
+use crate::scheme::{Gradient, Transport};
+
+/// The share of linear interpolation in `LUST`.
+const LUST_LINEAR: f64 = 0.75;
+
+/// How far `limitedLinear` goes from the upwind value to the linear one.
+fn limiter<T: Real>(along_gradient: T, across_face: T, coefficient: f64) -> T {
+    let sign = |number: T| if number.value() >= 0.0 { 1.0 } else { -1.0 };
+    let ratio = match along_gradient.value().abs() >= 1000.0 * across_face.value().abs() {
+        true => T::from(1000.0 * sign(along_gradient) * sign(across_face)),
+        false => along_gradient / across_face,
+    };
+    ((ratio * 2.0 - 1.0) * (2.0 / coefficient.max(SMALL))).min(T::from(1.0)).max(T::zero())
+}
+
+impl<T: Real> Operators<'_, T> {
+    /// The owner's share in the part of each face's value that the solver treats implicitly.
+    #[inline(never)]
+    pub fn weights(&self, field: &[Component<T>], convection: Convection, flux: &[T]) -> Vec<T> {
+        let mesh = self.mesh;
+        // A vector is limited by its square.
+        let squares = (matches!(convection, LimitedLinear(_)) && field.len() > 1).then(|| {
+            let square = |place: usize| sum(field.iter().map(|component| component.values[place].square()));
+            self.component((0..mesh.places()).map(square).collect(), Gradient::default())
+        });
+        let weight = |(face, &owner): (usize, &usize)| {
+            let (Some(other), shape) = (mesh.across(face), &self.geometry.faces[face]) else { return T::zero() };
+            let (upwind, upwind_weight) = if flux[face].value() >= 0.0 { (owner, 1.0) } else { (other, 0.0) };
+            let rise = |component: &Component<T>| component.values[other] - component.values[owner];
+            let ahead = |component: &Component<T>| shape.span.dot(component.gradients[upwind]);
+            let linear_share = match convection {
+                Upwind | LinearUpwind | LinearUpwindV => return T::from(upwind_weight),
+                Central => return shape.weight,
+                Lust => T::from(LUST_LINEAR),
+                LimitedLinear(coefficient) => {
+                    let guide = squares.as_ref().unwrap_or(&field[0]);
+                    limiter(ahead(guide), rise(guide), coefficient)
+                }
+                LimitedLinearV(coefficient) => {
+                    let along = sum(field.iter().map(|component| rise(component) * ahead(component)));
+                    limiter(along, sum(field.iter().map(|component| rise(component).square())), coefficient)
+                }
+            };
+            (shape.weight - upwind_weight) * linear_share + upwind_weight
+        };
+        mesh.owner.iter().enumerate().map(weight).collect()
+    }
+
+    /// What the gradients of `guide` in the upwind cell add to each component's value on a face between cells.
+    fn extrapolated(&self, face: usize, guide: &[Component<T>], convection: Convection, flux: T) -> [T; 3] {
+        let (shape, owner, other) = (&self.geometry.faces[face], self.mesh.owner[face], self.mesh.beyond(face));
+        let (from_owner, mut extras) = (shape.centre - self.geometry.centres[owner], [T::zero(); 3]);
+        let (upwind, upwind_weight, reach) =
+            if flux.value() >= 0.0 { (owner, 1.0, from_owner) } else { (other, 0.0, from_owner - shape.span) };
+        for (extra, component) in extras.iter_mut().zip(guide) {
+            *extra = reach.dot(component.gradients[upwind]) * if convection == Lust { 1.0 - LUST_LINEAR } else { 1.0 };
+        }
+        if convection == LinearUpwindV {
+            let along = guide.iter().zip(extras).map(|(it, extra)| extra * (it.values[other] - it.values[owner]));
+            let (room, size) = (sum(along) * (-shape.weight + upwind_weight), sum(extras.map(Real::square)));
+            if size.value() > room.value().max(0.0) {
+                extras = extras.map(|extra| extra * room.max(T::zero()) / size);
+            }
+        }
+        extras
+    }
+
+    /// For each component: convection in the `bounded` form, which subtracts the cell's value times its net flux, less
+    /// diffusion.
+    #[inline(never)]
+    pub fn outflow(
+        &self,
+        field: &[Component<T>],
+        (transport, weights): (Transport, &[T]),
+        diffusivity: Option<&[T]>,
+        flux: &[T],
+    ) -> Vec<Vec<T>> {
+        let (mesh, is_guided) = (self.mesh, transport.convection.is_guided());
+        let others: Option<Vec<Component<T>>> = (is_guided && transport.guide != transport.own)
+            .then(|| field.iter().map(|component| self.component(component.values.clone(), transport.guide)).collect());
+        let (guide, mut totals) = (others.as_deref().unwrap_or(field), vec![vec![T::zero(); mesh.cells]; field.len()]);
+        for (face, (shape, &owner)) in self.geometry.faces.iter().zip(&mesh.owner).enumerate() {
+            let (beyond, flux) = (mesh.beyond(face), flux[face]);
+            let extras =
+                (is_guided && beyond < mesh.cells).then(|| self.extrapolated(face, guide, transport.convection, flux));
+            let diffusion = diffusivity.map(|it| (self.at_face(face, it) * shape.size, self.slopes(face, field)));
+            for (at, (totals, component)) in totals.iter_mut().zip(field).enumerate() {
+                let rise = component.values[beyond] - component.values[owner];
+                let mut carried = rise * (-weights[face] + 1.0);
+                extras.iter().for_each(|extras| carried += extras[at]);
+                let mut leaving = flux * carried;
+                diffusion.iter().for_each(|(conductance, slopes)| leaving -= *conductance * slopes[at]);
+                totals[owner] += leaving;
+                mesh.neighbour.get(face).into_iter().for_each(|&cell| totals[cell] += flux * rise - leaving);
+            }
+        }
+        totals
+    }
+
+    pub fn scalar_outflow(
+        &self,
+        field: &Component<T>,
+        transport: Transport,
+        diffusivity: Option<&[T]>,
+        flux: &[T],
+    ) -> Vec<T> {
+        let field = std::slice::from_ref(field);
+        self.outflow(field, (transport, &self.weights(field, transport.convection, flux)), diffusivity, flux).remove(0)
+    }
+
+    /// The same of values that do not diffuse, whose gradient is taken only if the convection needs it.
+    pub fn convected(&self, values: Vec<T>, mut transport: Transport, flux: &[T]) -> Vec<T> {
+        if transport.convection.is_guided() {
+            transport.own = transport.guide;
+        }
+        let field = match transport.convection {
+            Upwind | Central => Component { values, gradients: Vec::new() },
+            _ => self.component(values, transport.own),
+        };
+        self.scalar_outflow(&field, transport, None, flux)
+    }
+}

@@ -1,0 +1,133 @@
+//! The numbers that training may move beside the closures. Each has a fixed index here; a scheme holds those that it uses.
+
+use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
+
+use crate::run::Run;
+use crate::scheme::Discretization;
+use crate::turbulence::wall_laws;
+
+pub const RELAXATION: usize = 0;
+/// Dynamic for a gas, at its middle temperature; kinematic for an incompressible fluid.
+pub const VISCOSITY: usize = 1;
+/// The first and second derivative of its logarithm by that of the temperature.
+pub const VISCOSITY_SLOPE: usize = 2;
+pub const VISCOSITY_CURVATURE: usize = 3;
+pub const PRANDTL: usize = 4;
+/// c_p / c_v, by which e diffuses faster than h.
+pub const HEAT_RATIO: usize = 5;
+pub const TURBULENT_PRANDTL: usize = 6;
+pub const WALL_PRANDTL: usize = 7;
+/// κ and E. The model's own constants follow.
+pub const WALL_CONSTANTS: usize = 8;
+
+/// Training may take a constant this many times above or below its start, and a guessed viscosity so many.
+const REACH: f64 = 3.0;
+const REACH_OF_GUESS: f64 = 10.0;
+
+#[derive(Clone)]
+pub struct Parameters {
+    all: Vec<Parameter>,
+    /// Those that every scheme holds, in its order.
+    always: Vec<usize>,
+    /// Those of them that stay as they are unless the scheme is a fitted one.
+    constants: Vec<usize>,
+    /// Those of a viscosity that follows the temperature.
+    of_varying: Vec<usize>,
+    /// Whether the momentum equation is relaxed at all.
+    pub relaxed: bool,
+}
+
+fn around(name: &str, value: f64, reach: f64) -> Parameter {
+    Parameter::new(name, value, value / reach, value * reach)
+}
+
+fn relaxation(run: &Run<'_>) -> Result<(Parameter, bool)> {
+    let (given, written) = (run.twin.velocity_relaxation, run.solution.settings.get("relaxation/U"));
+    let relaxation = match given.or(written.map(|text| text.parse().unwrap_or(1.0))) {
+        Some(known) if known > 0.0 && known <= 1.0 => around("velocity relaxation", known, 1.0),
+        Some(_) => return Err(Error::config("twin.velocity_relaxation", "must be above 0 and at most 1")),
+        None => Parameter::new("velocity relaxation", 0.9, 0.05, 1.0),
+    };
+    Ok((relaxation, given.is_some() || written.is_none_or(|text| text != "none")))
+}
+
+impl Parameters {
+    /// The viscosity is still to be set.
+    pub fn new(run: &Run<'_>) -> Result<Self> {
+        let (relaxation, relaxed) = relaxation(run)?;
+        let [in_cells, on_walls] = run.turbulent_prandtl();
+        let mut all = vec![
+            relaxation,
+            around("viscosity", 1.0, 1.0),
+            Parameter::new("viscosity's exponent of T", 0.7, -20.0, 20.0),
+            Parameter::new("that exponent's slope", 0.0, -50.0, 50.0),
+            around("Prandtl number", run.twin.prandtl.unwrap_or(1.0), REACH),
+            Parameter::new("ratio of heat capacities", 1.4, 0.9, 3.0),
+            around("Prt", in_cells, REACH),
+            around("Prt on walls", on_walls, REACH),
+        ];
+        let is_modelled = !run.model.fields().is_empty();
+        for &(name, usual) in wall_laws::CONSTANTS.iter().chain(run.model.constants()) {
+            all.push(around(name, run.number(&format!("turbulence/{name}")).unwrap_or(usual), REACH));
+        }
+        let first = if run.is_gas { TURBULENT_PRANDTL } else { WALL_CONSTANTS };
+        let constants = Vec::from_iter((first..all.len()).filter(|_| is_modelled));
+        let mut of_varying = vec![VISCOSITY, VISCOSITY_SLOPE, VISCOSITY_CURVATURE];
+        of_varying.extend(run.twin.prandtl.map(|_| PRANDTL));
+        let always = [RELAXATION].into_iter().chain(constants.iter().copied()).collect();
+        Ok(Self { all, always, constants, of_varying, relaxed })
+    }
+
+    /// Adds one, and returns its index. One with no room stays out of the schemes.
+    pub fn add(&mut self, parameter: Parameter, is_free: bool) -> usize {
+        self.always.extend(is_free.then_some(self.all.len()));
+        self.all.push(parameter);
+        self.all.len() - 1
+    }
+
+    /// The config's stays as it is, one that a dictionary gives is a constant, and a guessed one is always free.
+    pub fn set_viscosity(&mut self, run: &Run<'_>, guess: impl FnOnce(&Self) -> Option<f64>) -> Result<()> {
+        let (given, written) = (run.twin.viscosity, run.number("fluid/nu").filter(|_| !run.is_gas));
+        let value = given.or(written).or_else(|| guess(self)).filter(|value| value.is_normal() && *value > 0.0);
+        let words = if run.is_gas { "dynamic viscosity in Pa s" } else { "kinematic viscosity in m^2/s" };
+        let value = value.ok_or_else(|| Error::config("twin.viscosity", format!("is needed: the {words}, above 0")))?;
+        let reach = match (given, written) {
+            (Some(_), _) if !run.is_gas => 1.0,
+            (None, None) => REACH_OF_GUESS,
+            _ => REACH,
+        };
+        self.all[VISCOSITY] = around("viscosity", value, reach);
+        self.always.extend((given.is_none() || !run.is_gas).then_some(VISCOSITY));
+        self.constants.extend(written.map(|_| VISCOSITY));
+        Ok(())
+    }
+
+    /// The values at the start.
+    pub fn start<T: Real>(&self) -> Vec<T> {
+        self.all.iter().map(|parameter| T::from(parameter.value)).collect()
+    }
+
+    fn used(&self, scheme: &Discretization) -> impl Iterator<Item = usize> {
+        let varying = self.of_varying.iter().filter(|index| scheme.varying_viscosity && !self.always.contains(index));
+        self.always.iter().chain(varying).copied().chain(scheme.internal_energy.then_some(HEAT_RATIO))
+    }
+
+    /// All values, where `inputs` has those of the scheme.
+    pub fn values<T: Real>(&self, scheme: &Discretization, inputs: &impl Inputs<T>) -> Vec<T> {
+        let mut values = self.start();
+        self.used(scheme).enumerate().for_each(|(at, index)| values[index] = inputs.parameter(at));
+        values
+    }
+
+    /// Those of a scheme, which start at `values` as far as they are free.
+    pub fn of(&self, scheme: &Discretization, values: &[f64]) -> Vec<Parameter> {
+        let parameter = |index: usize| {
+            let Parameter { name, value, low, high, .. } = &self.all[index];
+            match self.constants.contains(&index) && !scheme.fitted {
+                true => around(name, *value, 1.0),
+                false => Parameter::new(name, values[index], *low, *high),
+            }
+        };
+        self.used(scheme).map(parameter).collect()
+    }
+}

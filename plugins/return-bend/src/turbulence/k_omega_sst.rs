@@ -1,0 +1,90 @@
+//! The shear-stress transport model of Menter, Kuntz and Langtry.
+
+use graytwin_sdk::Real;
+
+use super::wall_laws::{self, C_MU};
+use super::{Balance, Flow};
+
+/// Pairs hold near the wall and far from it.
+pub const CONSTANTS: [(&str, f64); 10] = [
+    ("alphaK1", 0.85),
+    ("alphaK2", 1.0),
+    ("alphaOmega1", 0.5),
+    ("alphaOmega2", 0.856),
+    ("gamma1", 5.0 / 9.0),
+    ("gamma2", 0.44),
+    ("beta1", 0.075),
+    ("beta2", 0.0828),
+    ("betaStar", 0.09),
+    ("a1", 0.31),
+];
+const ALPHA_K: usize = 0;
+const ALPHA_OMEGA: usize = 2;
+const GAMMA: usize = 4;
+const BETA: usize = 6;
+const BETA_STAR: usize = 8;
+const A1: usize = 9;
+/// Production is at most so many times dissipation.
+const MOST_PRODUCTION: f64 = 10.0;
+
+fn tanh<T: Real>(x: T) -> T {
+    let value = x.value().tanh();
+    x.chain(value, 1.0 - value * value)
+}
+
+/// The eddies' length and that of viscosity, each against the wall's distance.
+fn lengths<T: Real>(flow: &Flow<'_, T>, place: usize) -> [T; 2] {
+    let (k, omega, y) = (flow.fields[0].values[place], flow.fields[1].values[place], flow.distance[place]);
+    [k.sqrt() / (flow.constants[BETA_STAR] * omega * y), flow.viscosity[place] * 500.0 / (y.square() * omega)]
+}
+
+/// The rate that limits the eddy viscosity.
+fn limit<T: Real>(flow: &Flow<'_, T>, place: usize) -> T {
+    let [eddies, viscous] = lengths(flow, place);
+    let f2 = tanh((eddies * 2.0).max(viscous).min(T::from(100.0)).square());
+    (flow.constants[A1] * flow.fields[1].values[place]).max(f2 * flow.rate_squared(place, 1.0).sqrt())
+}
+
+pub fn eddy_viscosity<T: Real>(flow: &Flow<'_, T>, place: usize) -> T {
+    flow.constants[A1] * flow.fields[0].values[place] / limit(flow, place)
+}
+
+/// F1 and the cross diffusion.
+fn blending<T: Real>(flow: &Flow<'_, T>, place: usize) -> (T, T) {
+    let [k, omega] = [&flow.fields[0], &flow.fields[1]];
+    let (far, gradient) = (flow.constants[ALPHA_OMEGA + 1], |field| flow.operators.gradient_at(place, field));
+    let cross = far * 2.0 * gradient(k).dot(gradient(omega)) / omega.values[place];
+    let by_cross = far * 4.0 * k.values[place] / (cross.max(T::from(1e-10)) * flow.distance[place].square());
+    let [eddies, viscous] = lengths(flow, place);
+    (tanh(eddies.max(viscous).min(by_cross).min(T::from(10.0)).square().square()), cross)
+}
+
+pub fn balances<T: Real>(flow: &Flow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2] {
+    let (constants, blends): (_, Vec<_>) =
+        (flow.constants, (0..eddy.len()).map(|place| blending(flow, place)).collect());
+    let blend =
+        |pair: usize, place: usize| constants[pair + 1] + (constants[pair] - constants[pair + 1]) * blends[place].0;
+    let of_k = flow.outflow(0, |place| blend(ALPHA_K, place) * eddy[place] + flow.viscosity[place]);
+    let of_omega = flow.outflow(1, |place| blend(ALPHA_OMEGA, place) * eddy[place] + flow.viscosity[place]);
+    let law = |friction: T, height: T, viscosity: T| {
+        let viscous = viscosity * (6.0 / CONSTANTS[BETA].1) / height.square();
+        (viscous.square() + (friction / (flow.wall_constants[0] * height)).square() / C_MU).sqrt()
+    };
+    let balance = |(cell, at_wall): (usize, Option<[T; 2]>)| {
+        let (k, omega, stirring) = (flow.fields[0].values[cell], flow.fields[1].values[cell], flow.stirring(cell));
+        let (rate, (f1, cross), swelling) = (constants[BETA_STAR] * omega, blends[cell], flow.swelling(cell));
+        let made = at_wall.map_or(eddy[cell] * stirring, |[made, _]| made).min(rate * k * MOST_PRODUCTION);
+        let second = at_wall.map_or_else(
+            || {
+                let stirring = stirring.min(rate * limit(flow, cell) * MOST_PRODUCTION / constants[A1]);
+                let made = blend(GAMMA, cell) * (stirring - swelling * omega);
+                let decay = blend(BETA, cell) * omega;
+                Balance::Transported(of_omega[cell] - made + decay * omega + (f1 - 1.0) * cross, decay)
+            },
+            |[_, wanted]| Balance::Set(omega - wanted),
+        );
+        (Balance::Transported(of_k[cell] - made + (rate + swelling) * k, rate), second)
+    };
+    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
+    both.into()
+}

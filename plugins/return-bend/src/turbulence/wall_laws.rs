@@ -1,0 +1,115 @@
+//! Wall functions: the eddy viscosity on a wall, and the production and dissipation in its cells.
+
+use graytwin_sdk::Real;
+
+use super::Flow;
+use crate::mesh::sum;
+
+pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
+/// The wall functions keep their own, whatever the model's is.
+pub const C_MU: f64 = 0.09;
+
+/// The root of an equation, with the derivatives that one more of Newton's steps gives it.
+fn root<T: Real>(mut guess: f64, equation: impl Fn(f64) -> (T, f64)) -> T {
+    for _ in 0..100 {
+        let (gap, slope) = equation(guess);
+        let step = gap.value() / slope;
+        guess = (guess - step).max(0.5 * guess);
+        if step.abs() < 1e-14 * guess {
+            break;
+        }
+    }
+    let (gap, slope) = equation(guess);
+    -gap / slope + guess
+}
+
+/// The eddy viscosity of the log law at a y⁺, which is zero within the laminar layer.
+fn at_y_plus<T: Real>(flow: &Flow<'_, T>, face: usize, plus: T) -> T {
+    let [kappa, roughness] = flow.wall_constants;
+    let edge = (0..10).fold(11.0, |edge: f64, _| (roughness.value() * edge).max(1.0).ln() / kappa.value());
+    if plus.value() > edge { viscosity(flow, face) * (plus * kappa / (roughness * plus).ln() - 1.0) } else { T::zero() }
+}
+
+/// The velocity that k stands for in a wall face's cell.
+fn friction<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    flow.fields[0].values[flow.operators.mesh.owner[face]].sqrt() * C_MU.powf(0.25)
+}
+
+/// The size of the velocity's derivative along the normal.
+fn wall_shear<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    sum(flow.velocity.iter().map(|component| flow.operators.plain_slope(face, &component.values).square())).sqrt()
+}
+
+fn height<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    flow.distance[flow.operators.mesh.place(face)]
+}
+
+fn viscosity<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    flow.viscosity[flow.operators.mesh.place(face)]
+}
+
+fn y_plus<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    friction(flow, face) * height(flow, face) / viscosity(flow, face)
+}
+
+/// The product of u⁺ and y⁺, which needs no friction.
+fn reynolds<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    wall_shear(flow, face) / flow.operators.nearness(face) * height(flow, face) / viscosity(flow, face)
+}
+
+pub fn log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    at_y_plus(flow, face, y_plus(flow, face))
+}
+
+pub fn velocity_log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
+    let equation =
+        |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
+    at_y_plus(flow, face, root(11.0, equation))
+}
+
+pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
+    if reynolds.value() < 1e-9 {
+        return T::zero();
+    }
+    // In u⁺, and in logarithms, since the law rises so steeply.
+    let equation = |speed: f64| {
+        let x = kappa * speed;
+        let cubic_tail = x.exp() - 1.0 - x - x.square() * 0.5;
+        let plus = (cubic_tail - x.square() * x / 6.0) / roughness + speed;
+        let rise = 1.0 + (kappa * cubic_tail / roughness).value();
+        ((plus * speed / reynolds).ln(), rise / plus.value() + 1.0 / speed)
+    };
+    let speed = root(reynolds.value().sqrt().min(30.0), equation);
+    let shear = wall_shear(flow, face);
+    let friction = shear / flow.operators.nearness(face) / speed;
+    (friction.square() / shear - viscosity(flow, face)).max(T::zero())
+}
+
+/// What a learned law depends on: y⁺ where k gives the friction, and else u⁺y⁺. It is the logarithm of one more.
+pub fn argument<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool) -> T {
+    (if by_k { y_plus(flow, face) } else { reynolds(flow, face) } + 1.0).ln()
+}
+
+/// The log law or Spalding's, with the wall's whole viscosity multiplied by a closure. `None` before there is one.
+pub fn learned<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
+    let factor = flow.closures?.of_one(closure, argument(flow, face, by_k));
+    let textbook = if by_k { log_law(flow, face) } else { spalding(flow, face) };
+    Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
+}
+
+/// For each cell that a wall function sets: the production of k, and what `law` makes of friction, height and viscosity.
+/// With several wall faces, their means.
+pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
+    let mesh = flow.operators.mesh;
+    let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
+    for (face, _) in mesh.boundary_faces().zip(&flow.boundaries.sets_cell).filter(|(_, sets)| **sets) {
+        let (friction, height, (sum, count)) = (friction(flow, face), height(flow, face), &mut sums[mesh.owner[face]]);
+        let stress = (eddy[mesh.place(face)] + viscosity(flow, face)) * wall_shear(flow, face);
+        sum[0] += stress * friction / (flow.wall_constants[0] * height);
+        sum[1] += law(friction, height, viscosity(flow, face));
+        *count += 1.0;
+    }
+    sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum.map(|part| part / count))).collect()
+}
