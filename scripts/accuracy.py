@@ -111,12 +111,13 @@ def bend() -> None:
 
 def ducts() -> None:
     header("run", "scheme found", "error", "worst control")
-    for case in ("own/nozzle", "own/triangles", "own/mixed"):
+    ordinary = [f"ordinary/{name}" for name in ("lust", "cell-limited", "sutherland", "total-pressure", "stopped-early")]
+    for case in ("own/nozzle", "own/triangles", "own/mixed", *ordinary):
         answer, errors, truth = run(str(CASES / "bend" / case / "twin.toml"), f"bend/{case}")
         row(f"`{case}`", answer["scheme"], relative(errors, truth), worst(errors, truth))
 
 
-def incompressible() -> None:
+def turbulent() -> None:
     header("run", "error", "estimate", "verdict")
     for config in sorted(CASES.glob("simple/*/twin.toml")):
         answer, errors, truth = run(str(config), f"simple/{config.parent.name}")
@@ -135,7 +136,7 @@ def gases() -> None:
 
 
 TABLES: dict[str, Callable[[], None]] = {
-    table.__name__: table for table in (scalar, density, reservoir, impes, bend, ducts, incompressible, gases)
+    table.__name__: table for table in (scalar, density, reservoir, impes, bend, ducts, turbulent, gases)
 }
 
 if __name__ == "__main__":

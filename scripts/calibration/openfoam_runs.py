@@ -42,26 +42,25 @@ def condition(name: str, patch: str, text: str) -> tuple[str, str, str]:
     return (f"0/{name}", rf"{patch} {{[^}}]*}}", f"{patch} {{ type {text}; }}")
 
 
-SUTHERLAND = ((GAS, "transport const", "transport sutherland"), (GAS, r"mu [\d.]+;", "As {sutherland}; Ts 110;"))
 DEFAULT_OUTPUT = (
     ("system/controlDict", "writePrecision 15", "writePrecision 6"),
     ("system/controlDict", r"objects \(h\)", "objects ()"),
 )
 FEATURES = {
-    "lust": Feature(convection("LUST grad(U)")),
-    "lust-vtk": Feature(convection("LUST grad(U)"), as_vtk=True),
-    "linear-upwind-v": Feature(convection("linearUpwindV grad(U)"), as_vtk=True),
+    "skew-corrected": Feature(convection("skewCorrected linear")),
+    "reverse-linear": Feature(convection("reverseLinear"), as_vtk=True),
+    "linear-fit": Feature(convection("linearFit 1"), as_vtk=True),
     "cubic": Feature(convection("cubic")),
     "mid-point": Feature(convection("midPoint"), as_vtk=True),
     "blended": Feature(convection("blended 0.8")),
-    "least-squares": Feature(gradients("leastSquares")),
+    "fourth-order": Feature(gradients("fourth")),
     "point-linear": Feature(gradients("Gauss pointLinear"), as_vtk=True),
-    "limited-laplacian": Feature((("system/fvSchemes", "linear corrected", "linear limited 0.33"),)),
-    "sutherland": Feature(SUTHERLAND, as_vtk=True),
+    "half-blended": Feature(convection("blended 0.5"), as_vtk=True),
+    "cubic-energy": Feature(convection("cubic", "hK"), as_vtk=True),
     "stopped-at-1e-3": Feature(stops_at=1e-3),
     "stopped-at-1e-4": Feature(stops_at=1e-4),
     "stopped-with-six-digits": Feature(stops_at=1e-3, output_edits=DEFAULT_OUTPUT),
-    "stopped-with-lust": Feature(convection("LUST grad(U)"), stops_at=1e-3),
+    "stopped-with-blended": Feature(convection("blended 0.8"), stops_at=1e-3),
     "heat-flux": Feature((condition("T", "outer", "fixedGradient; gradient uniform 2000"),), as_vtk=True),
     "slip": Feature((condition("U", "outer", "slip"),), as_vtk=True),
     "fixed-mean": Feature((condition("p", "outlet", "fixedMean; meanValue 1e5; value uniform 1e5"),), as_vtk=True),
@@ -80,10 +79,8 @@ def write_case(folder: Path, case: Any, feature: Feature) -> None:
     bend.write_gas(folder, case)
     bend.write_mesh(folder, case)
     bend.write_start(folder, case)
-    # Sutherland's law gives the config's viscosity at the inlet.
-    sutherland = case.mu * (1 + 110 / case.t_in) / case.t_in**0.5
     for name, pattern, replacement in feature.edits:
-        edit(folder / name, pattern, replacement.replace("{sutherland}", repr(sutherland)))
+        edit(folder / name, pattern, replacement)
 
 
 def drawn(name: str, half: int) -> Any:

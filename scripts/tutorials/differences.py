@@ -10,7 +10,8 @@ import numpy as np
 import preparation
 
 STEP = 3e-3  # of the bump's radius
-RESTART = 0.6  # the iterations on each moved mesh, as a share of those from rest
+RESTARTS = (0.6, 2.4)  # the iterations on each moved mesh, as a share of those from rest
+SETTLED = 0.01  # the longer restart is taken if the slope drifts by more, and time allows
 
 
 def walls(mesh: fc.Mesh) -> list[str]:
@@ -53,7 +54,7 @@ def motion(case: Path) -> tuple[fc.Array, float]:
     return np.outer(fc.bump(distance, 0, radius), normals[best] * flat), float(radius)
 
 
-def moved(base: Path, shift: fc.Array, wanted: dict[str, Any]) -> list[float]:
+def moved(base: Path, shift: fc.Array, wanted: dict[str, Any], length: float) -> list[float]:
     """The objective on the moved mesh: at the end of a restart, and a quarter earlier."""
     case, start = base.with_name("moved"), int(fc.latest(base).name)
     shutil.rmtree(case, ignore_errors=True)
@@ -62,7 +63,7 @@ def moved(base: Path, shift: fc.Array, wanted: dict[str, Any]) -> list[float]:
     shutil.rmtree(case / "0")
     fc.latest(case).rename(case / "0")
     fc.write_points(case, fc.read_points(case) + shift)
-    quarter, solver = max(100, round(RESTART * start / 4)), preparation.solver_of(base)
+    quarter, solver = max(100, round(length * start / 4)), preparation.solver_of(base)
     preparation.write_control(case, solver, 4 * quarter, quarter, "15")
     fc.edit(case / "system/fvSolution", r"\btolerance\s+[^;]*;", "tolerance 1e-12;")
     preparation.append(case / "system/fvSolution", "SIMPLE { residualControl { p 0; } }")
@@ -74,10 +75,14 @@ def moved(base: Path, shift: fc.Array, wanted: dict[str, Any]) -> list[float]:
     return [last, earlier]
 
 
-def truth(base: Path) -> dict[str, Any]:
-    """Writes motions.npy beside the case."""
+def truth(base: Path, longest: float) -> dict[str, Any]:
+    """Writes motions.npy beside the case. A restart may be `longest` times as long as the run from rest."""
     wanted, (shape, radius) = objective(base), motion(base)
     np.save(base.with_name("motions.npy"), shape[None])
     step = STEP * radius
-    slope, earlier = (np.array(moved(base, step * shape, wanted)) - moved(base, -step * shape, wanted)) / (2 * step)
+    for length in (length for length in RESTARTS if length <= longest):
+        ahead, behind = (np.array(moved(base, sign * step * shape, wanted, length)) for sign in (1, -1))
+        slope, earlier = (ahead - behind) / (2 * step)
+        if abs(earlier / slope - 1) < SETTLED:
+            break
     return {"objective": wanted, "value": measure(base, wanted), "slope": slope, "drift": abs(earlier / slope - 1)}

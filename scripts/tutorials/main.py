@@ -1,6 +1,6 @@
 """Check the gradient on OpenFOAM's steady tutorials, along one smooth motion, against the solver's central difference.
 
-Usage: python main.py GRAYTWIN EXAMPLES WORK [--only PATTERN ...] [--seconds 300]
+Usage: python main.py GRAYTWIN EXAMPLES WORK [--only PATTERN ...] [--seconds 300] [--peer]
 
 EXAMPLES is the folder `examples` of Debian's openfoam-examples. WORK keeps the solver's runs for the next call.
 Tutorials that differ only in their adjoint or their optimizer are one flow, which is solved once.
@@ -20,6 +20,7 @@ from typing import Any
 sys.path.append(str(Path(__file__).resolve().parents[2] / "tests/cases/simple"))
 import differences  # noqa: E402
 import foamcase as fc  # noqa: E402
+import peer  # noqa: E402
 import preparation  # noqa: E402
 
 AGREES = 0.05
@@ -31,8 +32,9 @@ def solve(case: Path, seconds: float) -> dict[str, Any]:
         log = fc.foam(case, "timeout", str(seconds), preparation.solver_of(case))
     except RuntimeError:
         return {"left out": "too slow" if time.monotonic() - start >= seconds else "the solver fails"}
-    run = {"seconds": time.monotonic() - start, "converged": "solution converged" in log}
-    return run | {"cells": fc.Mesh(case).cells} | differences.truth(case)
+    taken = time.monotonic() - start
+    run = {"seconds": taken, "converged": "solution converged" in log, "cells": fc.Mesh(case).cells}
+    return run | differences.truth(case, max(1, seconds / taken))
 
 
 @cache
@@ -56,6 +58,12 @@ def check(graytwin: Path, flow: Path, seconds: float) -> dict[str, Any]:
     return truth | answer | {"error": error, "twin seconds": time.monotonic() - start}
 
 
+def peer_slope(flow: Path) -> float:
+    if not (flow / "peer.json").exists():
+        (flow / "peer.json").write_text(json.dumps(peer.slope(flow / "output")))
+    return float(json.loads((flow / "peer.json").read_text()))
+
+
 def describe(row: dict[str, Any]) -> str:
     if "left out" in row:
         return str(row["left out"])
@@ -70,6 +78,7 @@ def main() -> None:
         parser.add_argument(name, type=lambda text: Path(text).resolve())
     parser.add_argument("--only", nargs="+", default=[""], help="patterns of the tutorials' paths, taken in this order")
     parser.add_argument("--seconds", type=float, default=300, help="for meshing, and for the solver")
+    parser.add_argument("--peer", action="store_true", help="also run adjointOptimisationFoam on its own tutorials")
     options = parser.parse_args()
     found = {str(path.relative_to(options.examples)): path for path in preparation.steady(options.examples)}
     names = dict.fromkeys(name for pattern in options.only for name in found if re.search(pattern, name))
@@ -86,6 +95,8 @@ def main() -> None:
             shutil.move(options.work / "next", flow / "output")
         row = check(options.graytwin, flow, options.seconds)
         print(f"{name} [{flow.name}]: {describe(row)}", flush=True)
+        if options.peer and "error" in row and peer.applies(flow / "output"):
+            print(f"    adjointOptimisationFoam's error: {peer_slope(flow) / row['slope'] - 1:.1%}", flush=True)
         checked += [(flow, row)] if "error" in row else []
     agreeing = [flow for flow, row in checked if row["error"] <= AGREES]
     misled = sum(row["error"] > AGREES and row["verdict"] == "trusted" for _, row in checked)

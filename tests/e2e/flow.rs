@@ -126,7 +126,7 @@ fn vtk_gives_the_gradient_of_the_case_that_it_came_from() {
 }
 
 #[test]
-fn a_turbulent_case_is_refused_by_name() {
+fn a_turbulent_case_without_its_fields_is_refused_by_name() {
     let scratch = case("ideal", &[]);
     scratch.write("case/constant/turbulenceProperties", "simulationType RAS;\n");
     scratch.run(&["gradient", &repository(BENDS[0].1), "--data", "case", "--out", "out"]).fails(1, &["RAS"]);

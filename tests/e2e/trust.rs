@@ -51,10 +51,19 @@ fn assert_says(answer: &Value, key: &str, words: &str) {
 
 #[test]
 fn a_small_misfit_that_hides_a_scheme_costs_trust() {
-    let (answer, error) = ordinary("lust", &[]);
+    let (answer, error) = ordinary("cubic", &[]);
     assert!(error > 0.02 && error < 3.0 * answer["estimated_error"].as_f64().unwrap(), "{error}");
     assert_eq!(answer["verdict"], "doubtful");
     assert_says(&answer, "reasons", "not be on offer");
+}
+
+#[test]
+fn schemes_and_a_viscosity_that_users_choose_are_found() {
+    for (case, words) in [("lust", "LUST for U"), ("cell-limited", "limited by 1"), ("sutherland", "follows T")] {
+        let (answer, error) = ordinary(case, &[]);
+        assert!(error < 2e-4 && answer["verdict"] == "trusted", "{case}: {error}");
+        assert_says(&answer, "scheme", words);
+    }
 }
 
 #[test]
@@ -113,7 +122,7 @@ fn a_bare_case_gives_its_viscosity_and_diffusivity() {
 
 #[test]
 fn a_twin_that_was_stored_without_suspects_gets_them_when_it_is_used() {
-    let (scratch, config) = (Scratch::new(), repository("tests/cases/bend/ordinary/lust/twin.toml"));
+    let (scratch, config) = (Scratch::new(), repository("tests/cases/bend/ordinary/cubic/twin.toml"));
     let fresh = scratch.json(&["gradient", &config, "--out", "out"]);
     let name = format!("out/twins/{}", scratch.list("out/twins")[0]);
     let mut twin: Value = serde_json::from_str(&scratch.read(&name)).unwrap();

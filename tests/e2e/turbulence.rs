@@ -1,4 +1,4 @@
-//! Incompressible flow, on small runs of simpleFoam with its own finite differences.
+//! Turbulent and three-dimensional flow, on small runs of simpleFoam and rhoSimpleFoam with their own finite differences.
 
 use serde_json::Value;
 
@@ -33,9 +33,38 @@ fn constants_that_no_file_shows_are_inferred() {
 fn schemes_boundaries_and_wall_laws() {
     assert_right("limiters", "linear-upwind-V on a gradient limited by 1");
     assert_right("limited-linear-v", "limited-linear-V");
-    for case in ["total-pressure", "backflow", "free-stream", "velocity-wall-law"] {
+    assert_right("least-squares", "least-squares gradient for p");
+    for case in
+        ["total-pressure", "backflow", "free-stream", "velocity-wall-law", "blended-wall-law", "wedge", "cyclic"]
+    {
         assert_right(case, "given constants");
     }
+}
+
+#[test]
+fn the_heat_flux_into_a_turbulent_gas_of_which_nothing_is_given() {
+    assert_right("heated-sst", "upwind for h");
+    assert_right("heated-spalart-allmaras", "linear-upwind for h");
+    // In three dimensions, with six digits.
+    let (answer, error) = gradient("heated-duct");
+    assert!(error < 1e-2 && answer["verdict"] == "trusted", "{error:e}, {}", answer["reasons"]);
+    assert!(["for e,", "follows T"].iter().all(|words| answer["scheme"].as_str().unwrap().contains(words)));
+}
+
+#[test]
+fn what_the_twin_learns_or_approximates_is_near_and_its_estimate_covers_it() {
+    for (case, words) in [("rough-wall", "learns a law of the wall"), ("advected-distance", "`advectionDiffusion`")] {
+        let (answer, error) = gradient(case);
+        assert!(error < 0.05 && error < 3.0 * answer["estimated_error"].as_f64().unwrap(), "{case}: {error}");
+        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
+    }
+}
+
+#[test]
+fn learned_laws_keep_the_textbook_where_it_holds() {
+    let learn = "twin.learn=['eddy-viscosity', 'wall-law']";
+    let answer = Scratch::new().json(&["gradient", &config("velocity-wall-law"), "--out", "out", "--set", learn]);
+    assert_within(with_truth(&answer, "simple/velocity-wall-law"), 1e-3);
 }
 
 #[test]
@@ -45,6 +74,7 @@ fn a_turbulent_duct_in_three_dimensions_with_its_walls_for_paraview() {
     assert_within(with_truth(&answer, "simple/duct"), 3e-4);
     assert_eq!(answer["verdict"], "trusted");
     assert!(scratch.read("out/twin.vtu").contains(r#"Name="wall_sensitivity""#));
+    assert!(scratch.read("out/report.html").contains("wall_sensitivity on the walls"));
     scratch.run(&["inspect", &config("duct")]).prints(&["symmetryPlane", "epsilonWallFunction", "kEpsilon"]);
 }
 
@@ -60,7 +90,11 @@ fn a_limit_cycle_and_a_model_that_the_twin_lacks_are_assumptions() {
 
 #[test]
 fn derivatives_pass_their_taylor_tests() {
-    for case in ["tuned-sst", "tuned-spalart-allmaras", "duct", "limiters", "backflow", "free-stream"] {
+    let tiny = std::fs::read_dir(repository("tests/cases/simple/tiny")).unwrap();
+    let tiny = tiny.map(|case| format!("tiny/{}", case.unwrap().file_name().to_str().unwrap()));
+    let cases: Vec<String> = tiny.chain(["limiters", "backflow"].map(String::from)).collect();
+    assert_eq!(cases.len(), 12);
+    for case in &cases {
         let (scratch, text) = (Scratch::new(), std::fs::read_to_string(config(case)).unwrap());
         let beside = |name: &str| format!("'{}'", config(case).replace("twin.toml", name));
         scratch.write(
@@ -104,4 +138,7 @@ fn wrong_motions_and_objectives_are_named_by_their_keys() {
     refusal("controls.motions='truth.json'", &["controls.motions", ".npy"]);
     refusal("objective.direction=[0,0,0]", &["objective.direction"]);
     refusal("objective.patches=['roof']", &["objective.patches", "inner, outer"]);
+    refusal("objective.kind='heat-flux'", &["objective.kind", "no energy equation"]);
+    refusal("controls.velocities=['outlet']", &["controls.velocities", "no fixed velocity"]);
+    refusal("controls.velocities=['inner']", &["controls.velocities", "at rest"]);
 }

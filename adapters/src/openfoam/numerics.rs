@@ -82,6 +82,8 @@ fn add_schemes(sections: &Dictionary, solution: &mut Solution) {
         });
         let matched = named.filter_map(|term| entries.find(&term, &[]).map(|tokens| (term, tokens)));
         let all = entries.entries().map(|(term, tokens)| (term.to_owned(), tokens)).chain(matched);
+        let coefficients = entries.child("advectionDiffusionCoeffs").and_then(|it| it.get("epsilon"));
+        let all = all.chain(coefficients.map(|tokens| ("epsilon".into(), tokens)));
         solution.settings.extend(all.map(|(term, tokens)| (format!("{section}/{term}"), text(tokens))));
     }
 }

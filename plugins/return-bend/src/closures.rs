@@ -3,17 +3,12 @@
 use graytwin_sdk::{Inputs, Real};
 
 pub trait Closures<T> {
-    fn of_one(&self, index: usize, argument: T) -> T;
-    fn of_two(&self, index: usize, arguments: [T; 2]) -> T;
+    fn value(&self, index: usize, arguments: [T; 2]) -> T;
     fn slope(&self, index: usize, arguments: [T; 2], along: usize) -> T;
 }
 
 impl<T: Real, I: Inputs<T>> Closures<T> for I {
-    fn of_one(&self, index: usize, argument: T) -> T {
-        self.closure(index, [argument])
-    }
-
-    fn of_two(&self, index: usize, arguments: [T; 2]) -> T {
+    fn value(&self, index: usize, arguments: [T; 2]) -> T {
         self.closure(index, arguments)
     }
 

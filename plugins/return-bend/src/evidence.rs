@@ -89,8 +89,7 @@ pub fn of_solver(solution: &Solution, assumptions: &mut Vec<Assumption>) -> f64 
     // The stop is blamed for a misfit only if nothing else is in doubt.
     let is_clear = assumptions.is_empty() && solution.assumptions.is_empty();
     let residual = solution.settings.get("residual").and_then(|text| text.parse::<f64>().ok());
-    let residual = residual.filter(|&residual| residual > CONVERGED);
-    assumptions.extend(residual.map(|residual| {
+    assumptions.extend(residual.filter(|&residual| residual > CONVERGED).map(|residual| {
         Assumption::new(
             Stake::ShowsInFit,
             format!("The run has not converged: the solver stopped at residuals of {residual:e}."),

@@ -16,6 +16,7 @@ mod operators;
 mod outliers;
 mod output;
 mod parameters;
+mod readings;
 mod run;
 mod scales;
 mod scheme;

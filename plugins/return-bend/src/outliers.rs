@@ -5,12 +5,15 @@ use graytwin_sdk::{Assumption, Real, Stake};
 use crate::equations::Problem;
 use crate::evidence::MEASURE;
 use crate::observed::{self, FIELDS};
+use crate::readings;
 
 /// An equation is an outlier if its residual is so many times that of nine in ten, and at least `LEAST_OUTLIER`.
 const OUTLIER: f64 = 30.0;
 const LEAST_OUTLIER: f64 = 1e-4;
-/// A run has converged if no scaled residual is larger.
-const CONVERGED: f64 = 1e-7;
+/// A run with no outliers has converged if the root mean square of its scaled residuals is no larger.
+pub const CONVERGED: f64 = 2e-7;
+/// A scheme that misses the data so many times more than the likeliest cannot win the race.
+const FAR_WORSE: f64 = 1.5;
 
 /// The default has none.
 #[derive(Clone, Default)]
@@ -21,10 +24,12 @@ pub struct Outliers {
     pub are_kept: bool,
     /// The scaled residuals of a run that has converged. Taken as sources, they save a factorization.
     leftovers: Vec<f64>,
+    /// The misfit of the likeliest scheme, where that is known before training.
+    misfit: Option<f64>,
 }
 
 impl Outliers {
-    /// From the data's scaled residuals. The assumption's other reading, 0, keeps none.
+    /// From the data's scaled residuals.
     pub fn among(problem: &Problem, residuals: Vec<f64>) -> (Self, Option<Assumption>) {
         let by_field: [f64; FIELDS] = std::array::from_fn(|field| {
             let own = observed::fields(problem, true).zip(&residuals).filter(|(of, _)| *of == Some(field));
@@ -41,18 +46,40 @@ impl Outliers {
         );
         let effect = "The mean of a cycle may respond otherwise than one of its states.";
         let mut assumption = Assumption::new(Stake::Bends, what, effect, MEASURE);
-        assumption.readings.push(0);
-        let leftovers = if residuals.iter().all(|gap| gap.abs() < CONVERGED) { residuals } else { Vec::new() };
-        (Self { bounds, are_kept: count > 0, leftovers }, (count > 0).then_some(assumption))
+        assumption.readings.push(readings::WITHOUT_OUTLIERS);
+        let mut outliers = Self { bounds, are_kept: count > 0, ..Self::default() };
+        outliers.misfit = Some(outliers.misfit_of(&residuals));
+        if outliers.has_converged() {
+            outliers.leftovers = residuals;
+        }
+        (outliers, (count > 0).then_some(assumption))
     }
 
-    /// The source of each equation, or of none. `of_data` gives the data's residuals with the parameters of the moment.
-    pub fn sources<T: Real>(&self, of_data: impl FnOnce() -> Vec<T>) -> Vec<T> {
+    /// Whether the likeliest scheme, with its constants as they are given, is known to solve the equations.
+    pub fn has_converged(&self) -> bool {
+        !self.are_kept && self.misfit.is_some_and(|misfit| misfit < CONVERGED)
+    }
+
+    fn misfit_of<T: Real>(&self, residuals: &[T]) -> f64 {
+        let squares = residuals.iter().enumerate().map(|(at, gap)| self.tempered(at, gap.value()).powi(2));
+        (squares.sum::<f64>() / residuals.len() as f64).sqrt()
+    }
+
+    /// The source of each equation, or of none. `of_data` gives the data's residuals with the scheme of the moment.
+    ///
+    /// A scheme that fits far worse than the likeliest can only be a rival. It keeps all its residuals, so that its gradient
+    /// is taken at the data: to solve it may take a hundred factorizations, and then fail.
+    pub fn sources<T: Real>(&self, is_likeliest: bool, of_data: impl FnOnce() -> Vec<T>) -> Vec<T> {
+        let to_beat = self.misfit.filter(|_| !is_likeliest);
+        let residuals = if self.are_kept || to_beat.is_some() { of_data() } else { Vec::new() };
+        if to_beat.is_some_and(|misfit| self.misfit_of(&residuals) > FAR_WORSE * misfit) {
+            return residuals;
+        }
         if !self.are_kept {
             return T::constants(&self.leftovers);
         }
         let kept = |(gap, &bound): (T, &f64)| if gap.value().abs() > bound { gap } else { T::zero() };
-        of_data().into_iter().zip(&self.bounds).map(kept).collect()
+        residuals.into_iter().zip(&self.bounds).map(kept).collect()
     }
 
     /// A scaled residual as it counts in the fit: an outlier by its logarithm.

@@ -6,21 +6,24 @@ use graytwin_sdk::{Assumption, ClosureSpec, Description, Error, Mesh, Result, Se
 use crate::boundaries::{Reading, Rule};
 use crate::controls::Controls;
 use crate::equations::{Flow, Problem};
-use crate::evidence::{self, MEASURE};
+use crate::evidence::{self, Dictionaries, MEASURE};
 use crate::gas::{self, Data, GasModel, Laws};
 use crate::mesh::WallDistance;
 use crate::objective::Objective;
-use crate::outliers::Outliers;
+use crate::operators::Operators;
+use crate::outliers::{CONVERGED, Outliers};
 use crate::parameters::{Parameters, VISCOSITY};
 use crate::run::Run;
-use crate::scheme::Offer;
+use crate::scheme::{self, Convection, Discretization, Offer};
 use crate::settings::{Law, Settings, TwinSettings};
-use crate::turbulence::{Model, learned};
+use crate::turbulence::{Model, advected_distance, learned};
 use crate::twin::SteadyFlow;
-use crate::{observed, output, scales, viscosity};
+use crate::{observed, output, readings, scales, viscosity};
 
 /// About so many states show a report where the data lies.
 const SAMPLES: usize = 4000;
+/// Closures that fit so closely leave the gradient more digits than any solver's differences show.
+const SUFFICIENT_ERROR: f64 = 1e-8;
 
 /// The gas, if the fluid is one, and the boundaries.
 fn read<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Option<GasModel>, Reading<'a>)> {
@@ -87,6 +90,29 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, reading: &Reading<'_>) -> Resul
         model,
         gas,
     })
+}
+
+/// Where the solver took the wall distance from `advectionDiffusion`, so does the twin.
+fn advect_distance(run: &Run<'_>, scheme: &Discretization, problem: &mut Problem) -> Option<Assumption> {
+    run.solution
+        .settings
+        .get("wallDist/method")
+        .filter(|it| *it == "advectionDiffusion" && run.model.needs_distance())?;
+    let transport = scheme::transport(&mut Dictionaries::of(run.solution), ["yPhi", "yWall"], Convection::Upwind);
+    let operators = Operators { mesh: &run.mesh, geometry: run.geometry.clone(), scheme };
+    let solved = advected_distance::solve(
+        &operators,
+        transport,
+        run.number("wallDist/epsilon").unwrap_or(0.1),
+        &problem.distances,
+    );
+    problem.distance.replaced =
+        problem.distances.iter().zip(solved).map(|(&true_one, taken)| [true_one, taken]).collect();
+    problem.distances = problem.distance.measure(&run.mesh, &run.geometry, &run.mesh.nodes());
+    let what = "The wall distance of `advectionDiffusion` keeps its ratio to the true one as the mesh moves.";
+    let mut assumption = Assumption::new(Stake::Bends, what, "The solver solves for it anew.", MEASURE);
+    assumption.readings.push(readings::SHIFTED_DISTANCE);
+    Some(assumption)
 }
 
 /// The state that the data gives.
@@ -163,8 +189,9 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let mut parameters = Parameters::new(&run)?;
     let (gas, reading) = read(&run, &mut parameters)?;
     let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
-    let (problem, (offer, lacking)) =
+    let (mut problem, (offer, lacking)) =
         (problem(&run, gas, &reading)?, Offer::new(&run, parameters.relaxed, has_temperature));
+    let of_distance = advect_distance(&run, &offer.named, &mut problem);
     let (state, speed) = (state(&run, &problem), run.speed());
     let wall_eddy: Vec<f64> =
         run.patches().flat_map(|patch| patch.faces().map(move |face| patch.value("nut", face)[0])).collect();
@@ -184,6 +211,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         (observed, 1, !run.is_plane_laminar_gas());
     description.assumptions = [reading.assumptions, of_physics(&run, &problem), lacking].concat();
     description.solver_error = evidence::of_solver(solution, &mut description.assumptions);
+    description.assumptions.extend(of_distance);
+    description.sufficient_error = if run.is_plane_laminar_gas() { 0.0 } else { SUFFICIENT_ERROR };
 
     let (template, outliers, other_boundaries) =
         (output::template(&run, &problem), Outliers::default(), reading.others);
@@ -206,6 +235,11 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     if !run.is_gas {
         let givens = twin.problem.as_run(&twin.offer.named, twin.parameters.start());
         let (outliers, assumption) = Outliers::among(&twin.problem, twin.equations(&givens, &twin.state));
+        if outliers.has_converged() {
+            // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
+            twin.offer.fits = false;
+            description.solver_error = description.solver_error.max(2.0 * CONVERGED);
+        }
         twin.outliers = outliers;
         description.assumptions.extend(assumption);
     }

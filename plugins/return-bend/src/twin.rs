@@ -12,10 +12,10 @@ use crate::gas::Source;
 use crate::objective::Objective;
 use crate::observed::{self, EDDY, ENERGY, FLUX, PRESSURE, Rows, TEMPERATURE, VELOCITY, Variations};
 use crate::outliers::Outliers;
-use crate::output;
 use crate::parameters::{Parameters, VISCOSITY};
 use crate::scheme::{Discretization, Offer};
 use crate::settings::Settings;
+use crate::{output, readings};
 
 /// Where the output has no fluxes, so many passes find them.
 const FLUX_PASSES: usize = 4;
@@ -33,7 +33,7 @@ pub struct SteadyFlow {
     pub scales: Vec<f64>,
     pub variations: Variations,
     pub outliers: Outliers,
-    /// Those of the other readings, from 1 on.
+    /// Those of the readings from [`readings::BOUNDARIES`] on.
     pub other_boundaries: Vec<Boundaries>,
     pub offer: Offer,
     pub parameters: Parameters,
@@ -130,12 +130,12 @@ impl Physics for SteadyFlow {
         crate::setup::propose(solution)
     }
 
-    /// Reading 0 solves the equations in every cell, and the others take a guessed condition the other way.
     fn rival(&self, reading: usize) -> Option<Self> {
         let mut rival = self.clone();
-        match reading.checked_sub(1) {
-            None => rival.outliers.are_kept = false,
-            Some(other) => rival.problem.boundaries = self.other_boundaries.get(other)?.clone(),
+        match reading {
+            readings::WITHOUT_OUTLIERS => rival.outliers.are_kept = false,
+            readings::SHIFTED_DISTANCE => rival.problem.distance.keeps_difference = true,
+            _ => rival.problem.boundaries = self.other_boundaries.get(reading - readings::BOUNDARIES)?.clone(),
         }
         Some(rival)
     }
@@ -175,8 +175,9 @@ impl Physics for SteadyFlow {
     ) -> Vec<T> {
         let givens = self.givens(step.scheme, inputs);
         let mut residual = self.equations(&givens, new);
-        let sources =
-            self.outliers.sources(|| self.equations(&self.as_run(step.scheme, inputs), &T::constants(&self.state)));
+        let sources = self.outliers.sources(self.offer.is_named(step.scheme), || {
+            self.equations(&self.as_run(step.scheme, inputs), &T::constants(&self.state))
+        });
         residual.iter_mut().zip(sources).for_each(|(entry, source)| *entry -= source * step.continuation);
         if step.continuation < 1.0 {
             let at_start =

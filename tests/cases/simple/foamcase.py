@@ -17,7 +17,7 @@ MAX_ITERATIONS = 5000
 def foam(folder: Path, *command: str) -> str:
     """Run an OpenFOAM program in a case folder and return its log."""
     env = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(folder)}
-    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=900)
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-1000:]}{done.stderr}")
     return done.stdout
@@ -38,7 +38,7 @@ def edit(path: Path, pattern: str, new: str) -> None:
 
 
 def write_field(path: Path, units: str, inside: str, patches: dict[str, str]) -> None:
-    write(path, f"dimensions [{units} 0 0 0 0];", f"internalField {inside};", "boundaryField\n{",
+    write(path, f"dimensions [{units}{' 0' * (7 - len(units.split()))}];", f"internalField {inside};", "boundaryField\n{",
           *(f"    {name} {{ type {condition}; }}" for name, condition in patches.items()), "}",
           kind="volVectorField" if path.name == "U" else "volScalarField")
 
@@ -51,7 +51,7 @@ def write_control(folder: Path) -> None:
 
 def set_tolerance(folder: Path, tolerance: float) -> None:
     edit(folder / "system/fvSolution", r"residualControl\s*{[^}]*}",
-         f'residualControl {{ "(p|U|{TRANSPORTED})" {tolerance}; }}')
+         f'residualControl {{ "(p|U|h|e|{TRANSPORTED})" {tolerance}; }}')
 
 
 def latest(folder: Path) -> Path:
@@ -193,7 +193,7 @@ def wall_forces(folder: Path, patch: str, viscosity: float) -> tuple[Array, Arra
 
 
 def converge(folder: Path) -> None:
-    log = foam(folder, "simpleFoam")
+    log = foam(folder, re.findall(r"application (\w+);", (folder / "system/controlDict").read_text())[0])
     if "SIMPLE solution converged" not in log:
         raise RuntimeError(f"{folder} did not converge:\n{log[-1500:]}")
 

@@ -1,4 +1,4 @@
-"""Make small simpleFoam runs, and their true gradients by central differences along smooth motions of the mesh.
+"""Make small runs of simpleFoam and rhoSimpleFoam, and their true gradients by central differences along smooth motions of the mesh.
 
 Usage: python generate.py [CASE ...]    (needs numpy and OpenFOAM v1912; writes next to this file)
 """
@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import foamcase as fc
+import heated
 import numpy as np
 import ubend
 
@@ -29,6 +30,9 @@ class Case:
     measure: Callable[[Path], float] = fc.total_pressure_loss
     cycles: bool = False  # the solver never converges, and the truth is that of the means
     objective: str = 'kind = "total-pressure-loss"'
+    gas: heated.Gas | None = None
+    by_speed: bool = False  # the inlet's speed is a control too
+    digits: int = 15  # of the output that is kept
 
 
 def turbulent(model: str) -> ubend.Bend:
@@ -52,6 +56,19 @@ def moment(folder: Path) -> float:
     return float(np.cross(centres - [0.1, 0.2, 0], forces)[:, 2].sum() / 0.01)
 
 
+def heated_case(bend: ubend.Bend, gas: heated.Gas, *edits: Edit) -> Case:
+    objective = 'kind = "heat-flux"\npatches = ["inner", "outer"]'
+    return Case(replace(bend, speed=60), edits, measure=gas.heat_flux, objective=objective, gas=gas)
+
+
+SWIRL = condition("U", "inlet", "fixedValue; value uniform (20 0 6)")
+ROUGH = "nutkRoughWallFunction; Ks uniform 3e-4; Cs uniform 0.5"
+ADVECTED = "method advectionDiffusion; advectionDiffusionCoeffs { method meshWave; tolerance 1e-12; maxIter 2000; epsilon 0.2; }"
+BY_INTENSITY = (
+    condition("k", "inlet", "turbulentIntensityKineticEnergyInlet; intensity 0.1; value uniform 1"),
+    condition("epsilon", "inlet", "turbulentMixingLengthDissipationRateInlet; mixingLength 0.01; value uniform 1"),
+)
+DUCT = replace(turbulent("kEpsilon"), cells=(3, 10, 7, 5), layers=3)
 LAMINAR = ubend.Bend("laminar", viscosity=1.5e-5, speed=0.02)
 # With less relaxation, limiters end in a cycle.
 CALM = ("system/fvSolution", r"0\.9;", "0.5;")
@@ -70,7 +87,7 @@ CASES = {
         objective='kind = "moment"\npatches = ["inner"]\ndirection = [0, 0, 2]\ncentre = [0.1, 0.2, 0]',
     ),
     "duct": Case(
-        replace(turbulent("kEpsilon"), cells=(3, 10, 7, 5), layers=3),
+        DUCT,
         measure=force,
         objective='kind = "force"\npatches = ["outer"]\ndirection = [4, 3, 0]',
     ),
@@ -107,7 +124,45 @@ CASES = {
         ),
     ),
     "realizable": Case(turbulent("realizableKE")),
+    "least-squares": Case(
+        turbulent("kEpsilon"),
+        ((SCHEMES, "gradSchemes { default Gauss linear", "gradSchemes { default leastSquares"), *BY_INTENSITY),
+        by_speed=True,
+    ),
+    "blended-wall-law": Case(turbulent("kOmegaSST"), (("0/nut", "nutkWallFunction", "nutUBlendedWallFunction"),)),
+    "rough-wall": Case(turbulent("kEpsilon"), (("0/nut", "nutkWallFunction", ROUGH),)),
+    "advected-distance": Case(
+        replace(turbulent("SpalartAllmaras"), cells=(4, 10, 8, 12)),
+        ((SCHEMES, "method meshWave;", ADVECTED), (SCHEMES, "default none;", "default none; div(yPhi,yWall) Gauss upwind;"),
+         ("system/fvSolution", r'"\(U\|k', '"(U|yWall|k'), ("system/fvSolution", "U 0.9;", "U 0.9; yWall 0.7;")),
+    ),
+    "wedge": Case(replace(turbulent("kEpsilon"), sides="wedge"), (SWIRL,)),
+    "cyclic": Case(replace(DUCT, sides="cyclic"), (SWIRL,)),
+    "heated-sst": heated_case(turbulent("kOmegaSST"), heated.Gas(writes_enthalpy=True)),
+    "heated-spalart-allmaras": replace(
+        heated_case(turbulent("SpalartAllmaras"), heated.Gas(), convection("h|K", "linearUpwind grad(h)")), by_speed=True
+    ),
+    "heated-duct": replace(
+        heated_case(
+            DUCT,
+            heated.Gas(internal_energy=True, sutherland=True),
+            condition("U", "inlet", "flowRateInletVelocity; massFlowRate 0.2; rhoInlet 1.2; value uniform (60 0 0)"),
+            *BY_INTENSITY,
+        ),
+        digits=6,
+    ),
 }
+
+
+def tiny(case: Case) -> Case:
+    cells, layers = ((2, 6, 3, 4), 1) if case.bend.layers == 1 else ((1, 5, 2, 3), 2)
+    return replace(case, bend=replace(case.bend, cells=cells, layers=layers))
+
+
+# For the Taylor tests, which solve each case some hundred times.
+TINY = ("tuned-sst", "tuned-spalart-allmaras", "free-stream", "least-squares", "blended-wall-law", "rough-wall", "wedge",
+        "cyclic", "heated-sst", "heated-duct")
+CASES |= {f"tiny/{name}": tiny(CASES[name]) for name in TINY}
 
 
 def moved(base: Path, motion: fc.Array, case: Case) -> float:
@@ -118,9 +173,28 @@ def moved(base: Path, motion: fc.Array, case: Case) -> float:
         return case.measure(folder)
 
 
+def faster(base: Path, change: float, case: Case) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, speed = shutil.copytree(base, Path(scratch) / "case"), case.bend.speed
+        fc.edit(fc.latest(folder) / "U", rf"uniform \({speed} 0 0\)", f"uniform ({speed + change} 0 0)")
+        fc.converge(folder)
+        return case.measure(folder)
+
+
+def truth(base: Path, motions: fc.Array, case: Case) -> dict[str, object]:
+    step = CYCLE_STEP if case.cycles else STEP
+    slopes = [(moved(base, one, case) - moved(base, -one, case)) / (2 * step) for one in step * motions.astype(float)]
+    controls = [{"name": f"motion/{index}", "gradient": slope} for index, slope in enumerate(slopes)]
+    if case.by_speed:
+        controls.append({"name": "inlet/U", "gradient": (faster(base, 1e-3, case) - faster(base, -1e-3, case)) / 2e-3})
+    return {"value": case.measure(base), "controls": controls}
+
+
 def write(folder: Path, case: Case) -> None:
     base = folder / "output"
     ubend.set_up(base, case.bend)
+    if case.gas:
+        case.gas.set_up(base, case.bend)
     for name, pattern, replacement in case.edits:
         fc.edit(base / name, pattern, replacement)
     plain = (base / MODEL).read_text()
@@ -131,14 +205,16 @@ def write(folder: Path, case: Case) -> None:
         fc.converge(base)
     motions = np.stack(list(ubend.motions(case.bend).values())[-3:]).astype(np.float32)
     np.save(folder / "motions.npy", motions)
-    step = CYCLE_STEP if case.cycles else STEP
-    slopes = [(moved(base, one, case) - moved(base, -one, case)) / (2 * step) for one in step * motions.astype(float)]
-    controls = [{"name": f"motion/{index}", "gradient": slope} for index, slope in enumerate(slopes)]
-    (folder / "truth.json").write_text(json.dumps({"value": case.measure(base), "controls": controls}) + "\n")
+    if folder.parent.name != "tiny":
+        (folder / "truth.json").write_text(json.dumps(truth(base, motions, case)) + "\n")
     (folder / "twin.toml").write_text(
         'plugin = "return-bend"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n'
-        f"\n[objective]\n{case.objective}\n"
+        + 'controls.velocities = ["inlet"]\n' * case.by_speed
+        + f"\n[objective]\n{case.objective}\n"
     )
+    if case.digits < 15:
+        fc.edit(base / "system/controlDict", "writePrecision 15", f"writePrecision {case.digits}")
+        fc.foam(base, "foamFormatConvert", "-noConstant", "-latestTime")
     (base / MODEL).write_text(plain)
     shutil.rmtree(base / "0")
     shutil.rmtree(fc.latest(base) / "uniform")

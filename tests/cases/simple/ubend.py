@@ -2,11 +2,14 @@
 
 import shutil
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import foamcase as fc
+
+AXIS = 0.2  # m, from a wedge's axis to the centre of the bend
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Bend:
     legs: tuple[float, float] = (0.225, 0.6)  # inlet, outlet
     cells: tuple[int, int, int, int] = (5, 14, 11, 8)  # inlet leg, bend, outlet leg, across
     layers: int = 1  # more than one: half of a square duct, from its symmetry plane z = 0 to its side wall
+    sides: str = ""  # "wedge": the bend is turned about an axis 0.2 m below its centre; "cyclic": a wavy inner wall repeats in z
     tolerance: float = 1e-10
 
     @property
@@ -50,14 +54,27 @@ def radial(bend: Bend, s: fc.Array) -> fc.Array:
     return np.stack([np.sin(angle), np.cos(angle), 0 * angle], axis=1)
 
 
+def revolved(bend: Bend, vectors: fc.Array, z: fc.Array) -> fc.Array:
+    """From the plane into the two sides of a wedge of 5 degrees about the x axis."""
+    angle = np.radians(5) * (z / bend.depth - 0.5)
+    return np.stack([vectors[:, 0], vectors[:, 1] * np.cos(angle), vectors[:, 1] * np.sin(angle)], axis=1)
+
+
 def write_mesh(base: Path, bend: Bend) -> None:
     """Take the connectivity of a meshed unit box, then put in the bend's points."""
     patches = [("inlet", "patch", "(0 4 7 3)"), ("outlet", "patch", "(1 2 6 5)"),
                ("inner", "wall", "(0 1 5 4)"), ("outer", "wall", "(3 7 6 2)")]
-    patches += ([("sides", "empty", "(0 3 2 1) (4 5 6 7)")] if bend.layers == 1 else
-                [("side", "wall", "(4 5 6 7)"), ("middle", "symmetryPlane", "(0 3 2 1)")])
+    if bend.sides:
+        halves = (("side", "middle", "(4 5 6 7)"), ("middle", "side", "(0 3 2 1)"))
+        patches += [(name, f"{bend.sides}; neighbourPatch {other}", face) for name, other, face in halves]
+    elif bend.layers == 1:
+        patches += [("sides", "empty", "(0 3 2 1) (4 5 6 7)")]
+    else:
+        patches += [("side", "wall", "(4 5 6 7)"), ("middle", "symmetryPlane", "(0 3 2 1)")]
     box = base / "system/blockMeshDict"
-    fc.write(box, "vertices ((0 0 0) (1 0 0) (1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1) (0 1 1));",
+    corners = np.array([(x, y, z) for z in (0, bend.depth) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    corners = revolved(bend, corners + [0, AXIS, 0], corners[:, 2]) if bend.sides == "wedge" else corners
+    fc.write(box, "vertices (", *(f"({x} {y} {z})" for x, y, z in corners), ");",
              f"blocks (hex (0 1 2 3 4 5 6 7) ({sum(bend.cells[:3])} {bend.cells[3]} {bend.layers})",
              "simpleGrading (1 1 1));",
              "boundary (", *(f"{n} {{ type {t}; faces ({f}); }}" for n, t, f in patches), ");")
@@ -67,6 +84,10 @@ def write_mesh(base: Path, bend: Bend) -> None:
     points = radial(bend, s) * (bend.inner_radius + bend.width * across)[:, None]
     points[:, 0] += np.minimum(s, 0) - np.maximum(s - np.pi * (bend.inner_radius + bend.width / 2), 0)
     points[:, 2] = z
+    if bend.sides == "wedge":
+        points = revolved(bend, points + [0, AXIS, 0], z)
+    if bend.sides == "cyclic":
+        points += 0.006 * np.sin(2 * np.pi * z / bend.depth + 1)[:, None] * motions(bend)["inner/110deg"]
     fc.write_points(base, points)
 
 
@@ -90,12 +111,15 @@ def write_system(base: Path, bend: Bend) -> None:
     fc.write(base / "constant/turbulenceProperties", *(["simulationType laminar;"] if bend.model == "laminar" else ras))
 
 
-def write_start(base: Path, bend: Bend) -> None:
-    def field(name: str, units: str, value: object, inlet: str, outlet: str, wall: str) -> None:
-        rest = {"sides": "empty"} if bend.layers == 1 else {"side": wall, "middle": "symmetryPlane"}
-        fc.write_field(base / "0" / name, units, f"uniform {value}",
-                       {"inlet": inlet, "outlet": outlet, "inner": wall, "outer": wall, **rest})
+def write_field(base: Path, bend: Bend, name: str, units: str, value: object, inlet: str, outlet: str, wall: str) -> None:
+    rest = {"sides": "empty"} if bend.layers == 1 else {"side": wall, "middle": "symmetryPlane"}
+    rest = dict.fromkeys(("side", "middle"), bend.sides) if bend.sides else rest
+    fc.write_field(base / "0" / name, units, f"uniform {value}",
+                   {"inlet": inlet, "outlet": outlet, "inner": wall, "outer": wall, **rest})
 
+
+def write_start(base: Path, bend: Bend) -> None:
+    field = partial(write_field, base, bend)
     free, same = "zeroGradient", "; value $internalField"
     field("U", "0 1 -1", "(0 0 0)", f"fixedValue; value uniform ({bend.speed} 0 0)", free, "noSlip")
     field("p", "0 2 -2", 0, free, "fixedValue" + same, free)
@@ -127,7 +151,9 @@ def motions(bend: Bend) -> dict[str, fc.Array]:
     turn = np.degrees(s / (bend.inner_radius + bend.width / 2))
     outward = {"inner": radial(bend, s) * (across - 1)[:, None], "outer": radial(bend, s) * across[:, None]}
     bumps = [("inner", 30, 60), ("inner", 110, 60), ("inner", 200, 70), ("outer", 70, 70), ("outer", 190, 70)]
-    if bend.layers > 1:
+    if bend.sides == "wedge":
+        outward = {wall: revolved(bend, vectors, z) for wall, vectors in outward.items()}
+    if bend.layers > 1 and not bend.sides:
         outward["inner"] *= fc.bump(z, 0, 1.5 * bend.depth)[:, None]
         outward["side"] = np.outer(fc.bump(across, 0.5, 0.5) * z / bend.depth, [0, 0, 1])
         bumps = [("inner", 50, 70), ("inner", 160, 70), ("outer", 120, 80), ("side", 110, 80)]

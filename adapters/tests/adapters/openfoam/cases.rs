@@ -97,7 +97,7 @@ fn what_no_twin_models_is_an_obstacle() {
     let mut tapered = points(2);
     tapered[11][0] += 0.2;
     let rows = [
-        ("constant/polyMesh/boundary", BOUNDARY.replace("empty", "wedge"), "wedge"),
+        ("1/p_rgh", scalar("uniform 0"), "buoyancy"),
         ("constant/polyMesh/points", points_file(&tapered), "3-D"),
         ("constant/momentumTransport", "simulationType LES;".into(), "`LES`"),
         ("1/nut", scalar("uniform 0"), "`nut`"),
@@ -118,7 +118,9 @@ fn what_is_not_known_to_be_harmless_is_an_assumption() {
         ("system/fvConstraints", "pump { type meanVelocityForce; }", Some("`pump`")),
         ("system/fvOptions", "cap { type limitTemperature; }", Some("`cap`")),
         ("constant/momentumTransport", "simulationType laminar; laminar { model Maxwell; }", Some("`Maxwell`")),
-        ("constant/thermophysicalProperties", "thermoType { transport sutherland; }", Some("`sutherland`")),
+        ("constant/thermophysicalProperties", "thermoType { mixture reactingMixture; }", Some("`reactingMixture`")),
+        ("constant/dynamicMeshDict", "dynamicFvMesh dynamicMotionSolverFvMesh; solver a;", Some("dynamicMeshDict")),
+        ("constant/dynamicMeshDict", "solver volumetricBSplinesMotionSolver;", None),
         ("constant/radiationProperties", "radiationModel P1;", Some("radiationProperties")),
         ("constant/ownProperties", "a 1;", Some("ownProperties")),
         ("system/controlDict", "application buoyantSimpleFoam;", Some("`buoyantSimpleFoam`")),
@@ -160,6 +162,20 @@ fn schemes_and_the_tolerance_at_which_the_solver_stopped_are_settings() {
     let found = ["divSchemes/div(phi,h)", "SIMPLE/transonic", "residual"].map(|key| stopped[key].as_str());
     assert_eq!(found, ["Gauss LUST grad(U)", "yes", "1e-3"]);
     assert!(!settings(1).contains_key("residual"), "a run that reached endTime may have any residual");
+}
+
+#[test]
+fn a_wedge_is_a_solid_mesh_and_the_models_of_a_gas_are_settings() {
+    let solution = (small_case().with("constant/polyMesh/boundary", BOUNDARY.replace("empty", "wedge")))
+        .with(
+            "constant/thermophysicalProperties",
+            "thermoType { transport sutherland; energy sensibleInternalEnergy; }",
+        )
+        .read("{}");
+    let Mesh::Polyhedra(mesh) = &solution.mesh else { panic!("{:?}", solution.obstacles) };
+    assert!(mesh.holds_together() && mesh.patches.iter().any(|patch| patch.kind == "wedge"));
+    let found = ["fluid/transport", "fluid/energy"].map(|key| solution.settings[key].as_str());
+    assert_eq!((found, solution.assumptions.len()), (["sutherland", "sensibleInternalEnergy"], 0));
 }
 
 #[test]

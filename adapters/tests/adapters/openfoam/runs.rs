@@ -39,7 +39,7 @@ fn all_spellings_give_one_solution() {
     let binary = run("binary");
     assert_eq!(Vec::from_iter(binary.fields.iter().map(|field| &field.name)), ["T", "U", "h", "p", "phi", "rho"]);
     // The parallel run iterated on its own, to the solver's tolerance.
-    for (name, share) in [("ascii", 1e-14), ("gzip", 1e-14), ("decomposed", 1e-8)] {
+    for (name, share) in [("ascii", 1e-14), ("gzip", 1e-14), ("decomposed", 1e-8), ("collated", 0.0)] {
         let other = run(name);
         assert_eq!((&other.times, &other.settings), (&binary.times, &binary.settings));
         let mut mesh = polygons(&other).clone();
@@ -96,7 +96,13 @@ fn the_later_of_reconstructed_and_decomposed_results_is_read() {
     assert_eq!(case.read("{}").format, "OpenFOAM (2 processors)");
     let case = case.holding("500/p", &p);
     assert_eq!(case.read("{}").times, [0.0, 400.0, 500.0]);
-    case.holding("processors2/600/p", &p).refuses("{}", &["processors2", "collated", "reconstructPar"]);
+    case.holding("processors4_0-1/600/p", &p).refuses("{}", &["processors4_0-1", "collated", "reconstructPar"]);
+}
+
+#[test]
+fn a_collated_file_that_lacks_a_block_is_refused() {
+    let p = std::fs::read(spelling("collated/processors2/408/p")).unwrap();
+    copy("collated").holding("processors2/408/p", &p[..p.len() - 200]).refuses("{}", &["408/p", "block", "again"]);
 }
 
 #[test]

@@ -4,18 +4,14 @@ use graytwin_sdk::{Assumption, Error, Result, Stake};
 
 use super::{Boundaries, PatchReader, Rule, guesses};
 use crate::evidence::MEASURE;
+use crate::readings;
 use crate::run::Run;
 use crate::settings::Law;
 use crate::turbulence::Model;
 
-/// Wall functions that the twin lacks, and that depend on nothing but u⁺y⁺.
-const SMOOTH_WALL_LAWS: [&str; 2] = ["nutUBlendedWallFunction", "nutUTabulatedWallFunction"];
-const RESPONDS_OTHERWISE: &str = "That fits as well, and responds otherwise to the controls.";
-
 pub struct Reading<'a> {
     run: &'a Run<'a>,
     pub boundaries: Boundaries,
-    /// A reading of one is an index of `others`, counted from 1.
     pub assumptions: Vec<Assumption>,
     /// The boundaries if a guess is taken the other way.
     pub others: Vec<Boundaries>,
@@ -83,12 +79,9 @@ impl<'a> Reading<'a> {
         let word = patch.word(name);
         let what =
             format!("The twin lacks the condition `{word}` for {name} on `{}`, and {remedy}.", patch.patch().name);
-        let stake = match name {
-            "U" | "p" => Stake::Decides,
-            _ if SMOOTH_WALL_LAWS.contains(&word) => Stake::ShowsInFit,
-            _ => Stake::Bends,
-        };
-        self.assumptions.push(Assumption::new(stake, what, RESPONDS_OTHERWISE, MEASURE));
+        let stake = if ["U", "p"].contains(&name) { Stake::Decides } else { Stake::Bends };
+        let effect = "That fits as well, and responds otherwise to the controls.";
+        self.assumptions.push(Assumption::new(stake, what, effect, MEASURE));
     }
 
     /// A condition that the twin lacks is held at its values. For the state of a gas it is refused.
@@ -152,8 +145,8 @@ impl<'a> Reading<'a> {
                     let list = if *name == "U" { &mut other.velocity } else { &mut other.pressure };
                     list[run.mesh.on_boundary(patch.faces().start)..][..rules.len()].copy_from_slice(&rules);
                     other.flow_rates.extend(patch.flow_rate(word));
+                    assumption.readings.push(readings::BOUNDARIES + self.others.len());
                     self.others.push(other);
-                    assumption.readings.push(self.others.len());
                 }
                 self.assumptions.push(assumption);
             }

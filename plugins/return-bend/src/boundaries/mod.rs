@@ -48,6 +48,7 @@ pub enum Rule {
     /// The same, with the friction from the velocity and not from k.
     VelocityLogLaw,
     Spalding,
+    Blended,
     /// A wall law that the closure with this index corrects, and the value that the output has.
     Learned {
         by_k: bool,
@@ -69,7 +70,7 @@ pub struct FlowRate {
 pub struct Boundaries {
     pub velocity: Vec<Rule>,
     pub pressure: Vec<Rule>,
-    /// Of a gas. A fixed one holds T, or if the unknowns are U and ρ, a pressure and the enthalpy at it.
+    /// Of a gas. A fixed one holds T, or if the unknowns are U and ρ, a pressure with the enthalpy and the density at it.
     pub heat: Vec<Rule>,
     /// For each field of the turbulence model.
     pub turbulence: Vec<Vec<Rule>>,
@@ -85,7 +86,7 @@ pub struct Boundaries {
 
 impl Rule {
     pub fn is_wall_law(self) -> bool {
-        matches!(self, Self::LogLaw | Self::VelocityLogLaw | Self::Spalding | Self::Learned { .. })
+        matches!(self, Self::LogLaw | Self::VelocityLogLaw | Self::Spalding | Self::Blended | Self::Learned { .. })
     }
 
     /// The velocity on a face, and the share of it that does not follow the cell's. A held one is multiplied by `factor`.

@@ -173,6 +173,7 @@ impl<'a> PatchReader<'a> {
             ("nutkWallFunction", "nut") => Some(Rule::LogLaw),
             ("nutUWallFunction", "nut") => Some(Rule::VelocityLogLaw),
             ("nutUSpaldingWallFunction", "nut") => Some(Rule::Spalding),
+            ("nutUBlendedWallFunction", "nut") => Some(Rule::Blended),
             _ => None,
         }
     }

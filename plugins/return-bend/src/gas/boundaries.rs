@@ -65,7 +65,7 @@ pub fn read_boundaries(
         } else if is_heated && data.energy.is_some() {
             let inferred = run.field("h").is_none().then(|| reference(patch, data, 1, parameters));
             for (face, rule) in patch.faces().zip(heat).filter(|(_, rule)| **rule != Rule::Free) {
-                *rule = inferred.unwrap_or(Rule::Fixed([patch.value("p", face)[0], patch.value("h", face)[0], 0.0]));
+                *rule = inferred.unwrap_or(Rule::Fixed(["p", "h", "rho"].map(|name| patch.value(name, face)[0])));
             }
         }
     }
@@ -99,15 +99,17 @@ impl<T: Real> Fluid<'_, T> {
     }
 
     fn at_pressure(&self, pressure: T, heat: Rule, inside: &Gas<T>) -> Gas<T> {
-        let enthalpy = match (heat, self.model.laws.by_energy) {
+        let (enthalpy, near) = match (heat, self.model.laws.by_energy) {
             (Rule::Fixed([temperature, ..]), false) => return self.gas([pressure, T::from(temperature)], None),
             (_, false) => {
                 return self.gas([pressure, self.temperature_at(pressure, inside.enthalpy, inside.unknowns[1])], None);
             }
-            (Rule::Fixed([in_run, enthalpy, _]), _) => self.isothermal([in_run, enthalpy], pressure),
-            (Rule::Reference(first), _) => self.reference(first).enthalpy,
-            _ => inside.enthalpy,
+            (Rule::Fixed([in_run, enthalpy, density]), _) => {
+                (self.isothermal([in_run, enthalpy], pressure), T::from(density))
+            }
+            (Rule::Reference(first), _) => (self.reference(first).enthalpy, inside.density),
+            _ => (inside.enthalpy, inside.density),
         };
-        Gas { pressure, enthalpy, ..self.gas(self.unknowns_at(pressure, enthalpy, inside.density), None) }
+        Gas { pressure, enthalpy, ..self.gas(self.unknowns_at(pressure, enthalpy, near), None) }
     }
 }

@@ -106,7 +106,7 @@ impl<T: Real> Fluid<'_, T> {
                 let pressure = self.state(unknowns);
                 [pressure, unknowns[1], (unknowns[0] + pressure) / unknowns[1]]
             }
-            (false, _) => [unknowns[0], self.state(unknowns), closures.of_two(CALORIC, unknowns)],
+            (false, _) => [unknowns[0], self.state(unknowns), closures.value(CALORIC, unknowns)],
         };
         let mut gas = Gas {
             unknowns,
@@ -124,7 +124,7 @@ impl<T: Real> Fluid<'_, T> {
         gas.diffusivity = match laws.diffusivity {
             Diffusivity::Absent => T::zero(),
             Diffusivity::Prandtl => gas.viscosity / self.parameters[PRANDTL],
-            Diffusivity::Closure(index) => closures.of_two(index, unknowns),
+            Diffusivity::Closure(index) => closures.value(index, unknowns),
             // A first fit must not lean on the slope of an untrained closure.
             Diffusivity::Conductivity(_) if self.source == Source::Rough => gas.viscosity,
             Diffusivity::Conductivity(value) if laws.by_energy => {
@@ -140,14 +140,14 @@ impl<T: Real> Fluid<'_, T> {
 
     /// The state equation's own value: p or else ρ.
     pub fn state(&self, unknowns: [T; 2]) -> T {
-        self.closures.of_two(STATE, unknowns)
+        self.closures.value(STATE, unknowns)
     }
 
     /// The temperature, if the twin has one.
     pub fn temperature(&self, gas: &Gas<T>) -> Option<T> {
         match self.model.laws.by_energy {
             true => {
-                self.model.laws.middle_temperature.map(|_| self.closures.of_two(CALORIC, [gas.pressure, gas.enthalpy]))
+                self.model.laws.middle_temperature.map(|_| self.closures.value(CALORIC, [gas.pressure, gas.enthalpy]))
             }
             false => Some(gas.unknowns[1]),
         }
@@ -174,7 +174,7 @@ impl<T: Real> Fluid<'_, T> {
     pub fn temperature_at(&self, pressure: T, enthalpy: T, near: T) -> T {
         (0..4).fold(near, |temperature, _| {
             let capacity = self.closures.slope(CALORIC, [pressure, temperature], 1).max(T::from(10.0));
-            temperature + (enthalpy - self.closures.of_two(CALORIC, [pressure, temperature])) / capacity
+            temperature + (enthalpy - self.closures.value(CALORIC, [pressure, temperature])) / capacity
         })
     }
 
@@ -182,9 +182,9 @@ impl<T: Real> Fluid<'_, T> {
     pub fn isothermal(&self, known: [f64; 2], pressure: T) -> T {
         let mut enthalpy = T::from(known[1]);
         if self.model.laws.middle_temperature.is_some() {
-            let wanted = self.closures.of_two(CALORIC, known.map(T::from));
+            let wanted = self.closures.value(CALORIC, known.map(T::from));
             for _ in 0..4 {
-                let gap = wanted - self.closures.of_two(CALORIC, [pressure, enthalpy]);
+                let gap = wanted - self.closures.value(CALORIC, [pressure, enthalpy]);
                 enthalpy += gap / self.closures.slope(CALORIC, [pressure, enthalpy], 1).max(T::from(1e-9));
             }
         }

@@ -11,6 +11,7 @@ pub struct Vector<T> {
 }
 
 impl<T: Real> Vector<T> {
+    #[inline(always)]
     pub fn from_fn(dimensions: usize, mut part: impl FnMut(usize) -> T) -> Self {
         Self { parts: [part(0), part(1), if dimensions == 3 { part(2) } else { T::zero() }], dimensions }
     }
@@ -19,10 +20,12 @@ impl<T: Real> Vector<T> {
         Self::from_fn(dimensions, |axis| T::from(parts[axis]))
     }
 
+    #[inline(always)]
     pub fn zero(dimensions: usize) -> Self {
         Self { parts: [T::zero(); 3], dimensions }
     }
 
+    #[inline(always)]
     pub fn dot(self, other: Self) -> T {
         let plane = self.parts[0] * other.parts[0] + self.parts[1] * other.parts[1];
         if self.dimensions == 3 { plane + self.parts[2] * other.parts[2] } else { plane }
@@ -47,6 +50,7 @@ impl<T: Real> Vector<T> {
 impl<T: Real> Add for Vector<T> {
     type Output = Self;
 
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self::from_fn(self.dimensions, |axis| self.parts[axis] + other.parts[axis])
     }
@@ -55,6 +59,7 @@ impl<T: Real> Add for Vector<T> {
 impl<T: Real> Sub for Vector<T> {
     type Output = Self;
 
+    #[inline(always)]
     fn sub(self, other: Self) -> Self {
         Self::from_fn(self.dimensions, |axis| self.parts[axis] - other.parts[axis])
     }
@@ -63,6 +68,7 @@ impl<T: Real> Sub for Vector<T> {
 impl<T: Real> Mul<T> for Vector<T> {
     type Output = Self;
 
+    #[inline(always)]
     fn mul(self, factor: T) -> Self {
         Self::from_fn(self.dimensions, |axis| self.parts[axis] * factor)
     }
@@ -71,6 +77,7 @@ impl<T: Real> Mul<T> for Vector<T> {
 impl<T: Real> Div<T> for Vector<T> {
     type Output = Self;
 
+    #[inline(always)]
     fn div(self, divisor: T) -> Self {
         Self::from_fn(self.dimensions, |axis| self.parts[axis] / divisor)
     }

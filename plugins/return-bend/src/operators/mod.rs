@@ -25,6 +25,7 @@ pub struct Operators<'a, T> {
 }
 
 impl<T: Real> Operators<'_, T> {
+    #[inline(always)]
     pub fn linear(&self, face: usize, owned: T, beyond: T) -> T {
         beyond + (owned - beyond) * self.geometry.faces[face].weight
     }

@@ -3,6 +3,7 @@
 mod named;
 mod offer;
 
+pub use named::transport;
 pub use offer::Offer;
 use serde::{Deserialize, Serialize};
 

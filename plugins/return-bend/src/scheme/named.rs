@@ -27,8 +27,8 @@ fn gradient(dictionaries: &mut Dictionaries<'_>, term: &str) -> Gradient {
     dictionaries.scheme("gradSchemes", term, parse).unwrap_or_default()
 }
 
-fn transport(dictionaries: &mut Dictionaries<'_>, field: &str, usual: Convection) -> Transport {
-    let named = dictionaries.scheme("divSchemes", &format!("div(phi,{field})"), |words| match *words {
+pub fn transport(dictionaries: &mut Dictionaries<'_>, [flux, field]: [&str; 2], usual: Convection) -> Transport {
+    let named = dictionaries.scheme("divSchemes", &format!("div({flux},{field})"), |words| match *words {
         ["Gauss", "upwind", ..] => Some((Convection::Upwind, None)),
         ["Gauss", "linear"] => Some((Convection::Central, None)),
         ["Gauss", "linearUpwind", guide] => Some((Convection::LinearUpwind, Some(guide))),
@@ -74,7 +74,7 @@ pub fn of(run: &Run<'_>, relaxed: bool) -> (Discretization, Vec<Assumption>) {
             _ if run.is_gas && run.model == Model::Laminar => Convection::Central,
             _ => Convection::LinearUpwind,
         };
-        let mut transport = transport(&mut dictionaries, field, usual);
+        let mut transport = transport(&mut dictionaries, ["phi", field], usual);
         transport.convection = match run.twin.scheme.filter(|_| of < TURBULENCE) {
             Some(SchemeChoice::Central) => Convection::Central,
             Some(SchemeChoice::Upwind) => Convection::Upwind,
@@ -89,8 +89,9 @@ pub fn of(run: &Run<'_>, relaxed: bool) -> (Discretization, Vec<Assumption>) {
     let named = run.twin.correction.map(|correction| (correction, None)).or(named.first().copied());
     (scheme.correction, scheme.correction_limit) = named.unwrap_or_default();
     dictionaries.expect_the_rest_plain();
-    if matches!(run.model, Model::KOmegaSst | Model::SpalartAllmaras) {
-        dictionaries.scheme("wallDist", "method", |words| (words == ["meshWave"]).then_some(()));
+    if run.model.needs_distance() {
+        dictionaries
+            .scheme("wallDist", "method", |words| matches!(words, ["meshWave" | "advectionDiffusion"]).then_some(()));
     }
     (scheme, dictionaries.assumptions())
 }

@@ -15,6 +15,8 @@ const PLAIN: [Convection; 3] = [Central, Upwind, LinearUpwind];
 pub struct Offer {
     /// The likeliest.
     pub named: Discretization,
+    /// Whether constants may be fitted.
+    pub fits: bool,
     is_gas: bool,
     model: Model,
     /// Which choices are left open.
@@ -35,6 +37,7 @@ impl Offer {
         let names_correction = !run.is_gas && settings.keys().any(|key| key.starts_with("laplacianSchemes/"));
         let offer = Self {
             named,
+            fits: true,
             is_gas: run.is_gas,
             model: run.model,
             convects: run.twin.scheme.is_none_or(|choice| choice == SchemeChoice::Auto),
@@ -43,6 +46,11 @@ impl Offer {
             varies,
         };
         (offer, lacking)
+    }
+
+    /// Whether it is the likeliest, with its constants given or fitted.
+    pub fn is_named(&self, scheme: &Discretization) -> bool {
+        Discretization { fitted: false, ..*scheme } == self.named
     }
 
     fn has_constants(&self) -> bool {
@@ -123,7 +131,7 @@ impl Offer {
         match breadth {
             Breadth::All => {
                 let constants = [false, true].map(|fitted| Discretization { fitted, ..leader });
-                all.extend(constants.into_iter().filter(|_| self.has_constants()));
+                all.extend(constants.into_iter().filter(|it| self.has_constants() && (self.fits || !it.fitted)));
                 if self.is_gas {
                     all.push(self.named);
                 }

@@ -14,26 +14,25 @@ pub fn eddy_arguments<T: Real>(flow: &Flow<'_, T>, place: usize, textbook: T) ->
     [textbook / flow.viscosity[place], stress].map(|ratio| (ratio + 1.0).ln())
 }
 
+fn factor(name: &str, arguments: [&str; 2], states: Vec<[f64; 2]>) -> ClosureSpec {
+    let argument = |at: usize| Argument::covering(arguments[at], states.iter().map(|state| state[at]));
+    ClosureSpec::positive(name, vec![argument(0), argument(1)], 1.0)
+}
+
 /// Those of the wall functions `walls`, and then that of the eddy viscosity, over the ranges that the flow covers.
 pub fn specs(model: Model, flow: &Flow<'_, f64>, walls: &[&str], first_closure: usize) -> Vec<ClosureSpec> {
     let mesh = flow.operators.mesh;
     let of_wall = |(index, word): (usize, &&str)| {
         let values = mesh.boundary_faces().zip(&flow.boundaries.eddy).filter_map(|(face, rule)| match *rule {
-            Rule::Learned { by_k, closure, .. } if closure == index => Some(wall_laws::argument(flow, face, by_k)),
+            Rule::Learned { by_k, closure, .. } if closure == index => Some(wall_laws::arguments(flow, face, by_k)),
             _ => None,
         });
-        let name = if word.starts_with("nutk") { "ln_yplus" } else { "ln_reynolds" };
-        ClosureSpec::positive(&format!("{word}_factor"), vec![Argument::covering(name, values)], 1.0)
+        let names = if word.starts_with("nutk") { ["ln_yplus", "ln_friction"] } else { ["ln_reynolds", "ln_speed"] };
+        factor(&format!("{word}_factor"), names, values.collect())
     };
-    let of_eddy = flow.eddy_closure.map(|_| {
-        let cells: Vec<_> =
-            (0..mesh.cells).map(|cell| eddy_arguments(flow, cell, model.textbook_viscosity(flow, cell))).collect();
-        let argument = |(at, name): (usize, &str)| Argument::covering(name, cells.iter().map(|cell| cell[at]));
-        ClosureSpec::positive(
-            "nut_factor",
-            ["ln_nut", "ln_stress"].into_iter().enumerate().map(argument).collect(),
-            1.0,
-        )
-    });
+    let in_cell = |cell: usize| eddy_arguments(flow, cell, model.textbook_viscosity(flow, cell));
+    let of_eddy = flow
+        .eddy_closure
+        .map(|_| factor("nut_factor", ["ln_nut", "ln_stress"], (0..mesh.cells).map(in_cell).collect()));
     (first_closure..).zip(walls).map(of_wall).chain(of_eddy).collect()
 }

@@ -1,5 +1,6 @@
 //! The turbulence models: which one a run has, its constants, and its equations.
 
+pub mod advected_distance;
 mod k_epsilon;
 mod k_omega_sst;
 pub mod learned;
@@ -122,6 +123,11 @@ impl Model {
         }
     }
 
+    /// Whether its equations have the distance to the wall, beside its wall functions.
+    pub fn needs_distance(self) -> bool {
+        matches!(self, Self::KOmegaSst | Self::SpalartAllmaras)
+    }
+
     /// Those that it transports.
     pub fn fields(self) -> &'static [&'static str] {
         match self {
@@ -146,7 +152,7 @@ impl Model {
     pub fn eddy_viscosity<T: Real>(self, flow: &Flow<'_, T>, place: usize) -> T {
         let textbook = self.textbook_viscosity(flow, place);
         flow.closures.zip(flow.eddy_closure).map_or(textbook, |(closures, index)| {
-            textbook * closures.of_two(index, learned::eddy_arguments(flow, place, textbook))
+            textbook * closures.value(index, learned::eddy_arguments(flow, place, textbook))
         })
     }
 
@@ -168,6 +174,7 @@ impl Model {
             Rule::LogLaw => wall_laws::log_law(flow, face),
             Rule::VelocityLogLaw => wall_laws::velocity_log_law(flow, face),
             Rule::Spalding => wall_laws::spalding(flow, face),
+            Rule::Blended => wall_laws::blended(flow, face),
             Rule::Learned { by_k, closure, written } => {
                 wall_laws::learned(flow, face, by_k, closure).unwrap_or(T::from(written))
             }

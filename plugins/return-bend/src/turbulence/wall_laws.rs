@@ -3,7 +3,7 @@
 use graytwin_sdk::Real;
 
 use super::Flow;
-use crate::mesh::sum;
+use crate::mesh::{Vector, sum};
 
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
@@ -87,14 +87,36 @@ pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
 }
 
-/// What a learned law depends on: y⁺ where k gives the friction, and else u⁺y⁺. It is the logarithm of one more.
-pub fn argument<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool) -> T {
-    (if by_k { y_plus(flow, face) } else { reynolds(flow, face) } + 1.0).ln()
+/// The friction velocity is the fourth root of the sum of the fourth powers of the viscous and the log law's.
+pub fn blended<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+    let ([kappa, roughness], shear) = (flow.wall_constants, wall_shear(flow, face));
+    let normal = flow.operators.geometry.faces[face].normal;
+    let slope =
+        Vector::from_fn(normal.dimensions, |axis| flow.operators.plain_slope(face, &flow.velocity[axis].values));
+    let reynolds = reynolds(flow, face) * (slope - normal * normal.dot(slope)).norm() / shear;
+    if shear.value() == 0.0 || reynolds.value() < 1.0 {
+        return T::zero();
+    }
+    let equation = |plus: f64| {
+        let logarithm = (roughness * plus).ln();
+        let [viscous, log] = [reynolds / plus, kappa * reynolds / logarithm].map(|part| part.square().square());
+        let fall = ((viscous + log / logarithm) / (viscous + log)).value();
+        (-(viscous + log).ln() * 0.25 + plus.ln(), (1.0 + fall) / plus)
+    };
+    let friction = root(reynolds.value().sqrt(), equation) * viscosity(flow, face) / height(flow, face);
+    (friction.square() / shear - viscosity(flow, face)).max(T::zero())
+}
+
+/// What a learned law depends on, as the logarithms of one more: y⁺ where k gives the friction and else u⁺y⁺, and the same
+/// per metre of height, which with a roughness's height gives its own.
+pub fn arguments<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool) -> [T; 2] {
+    let number = if by_k { y_plus(flow, face) } else { reynolds(flow, face) };
+    [number, number / height(flow, face)].map(|number| (number + 1.0).ln())
 }
 
 /// The log law or Spalding's, with the wall's whole viscosity multiplied by a closure. `None` before there is one.
 pub fn learned<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
-    let factor = flow.closures?.of_one(closure, argument(flow, face, by_k));
+    let factor = flow.closures?.value(closure, arguments(flow, face, by_k));
     let textbook = if by_k { log_law(flow, face) } else { spalding(flow, face) };
     Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
 }

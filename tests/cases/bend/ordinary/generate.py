@@ -13,14 +13,19 @@ sys.path[:0] = [str(HERE.parent), str(HERE.parents[3] / "scripts/calibration")]
 import openfoam_runs as runs  # noqa: E402
 from own import generate as duct  # noqa: E402
 
-BEND = replace(runs.bend.CASES["ideal"], cells=(12, 22, 16, 10), mu=0.16)
-SMALL_BEND = replace(BEND, cells=(6, 12, 8, 6), mu=0.25)
+SMALL_BEND = replace(runs.bend.CASES["ideal"], cells=(6, 12, 8, 6), mu=0.25)
+# Sutherland's law gives the config's viscosity at the inlet.
+SUTHERLAND = ((runs.GAS, "transport const", "transport sutherland"), (runs.GAS, r"mu [\d.]+;", "As 0.019726; Ts 110;"))
+CELL_LIMITED = runs.convection("linearUpwind grad(U)") + runs.gradients("Gauss linear; grad(U) cellLimited Gauss linear 1")
 TOTAL_PRESSURE = runs.condition("p", "inlet", "totalPressure; p0 uniform 125000; value uniform 125000")
 MASS_FLOW = runs.condition(
     "U", "inlet", "flowRateInletVelocity; massFlowRate 0.09; rhoInlet 1.3; value uniform (70 0 0)"
 )
 BENDS = {
-    "lust": (BEND, runs.FEATURES["lust-vtk"]),
+    "lust": (SMALL_BEND, runs.Feature(runs.convection("LUST grad(U)"), as_vtk=True)),
+    "cell-limited": (SMALL_BEND, runs.Feature(CELL_LIMITED)),
+    "sutherland": (SMALL_BEND, runs.Feature(SUTHERLAND)),
+    "cubic": (SMALL_BEND, runs.Feature(runs.convection("cubic"), as_vtk=True)),
     "stopped-early": (SMALL_BEND, runs.FEATURES["stopped-at-1e-3"]),
     "total-pressure": (SMALL_BEND, runs.Feature((TOTAL_PRESSURE,))),
     "total-pressure-vtk": (SMALL_BEND, runs.Feature((TOTAL_PRESSURE,), as_vtk=True)),
