@@ -111,8 +111,8 @@ def bend() -> None:
 
 def ducts() -> None:
     header("run", "scheme found", "error", "worst control")
-    ordinary = [f"ordinary/{name}" for name in ("lust", "cell-limited", "sutherland", "total-pressure", "stopped-early")]
-    for case in ("own/nozzle", "own/triangles", "own/mixed", *ordinary):
+    ordinary = ("lust", "cell-limited", "sutherland", "total-pressure", "stopped-early")
+    for case in ("own/nozzle", "own/triangles", "own/mixed", *(f"ordinary/{name}" for name in ordinary)):
         answer, errors, truth = run(str(CASES / "bend" / case / "twin.toml"), f"bend/{case}")
         row(f"`{case}`", answer["scheme"], relative(errors, truth), worst(errors, truth))
 

@@ -8,6 +8,7 @@ Tutorials that differ only in their adjoint or their optimizer are one flow, whi
 
 import argparse
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ import peer  # noqa: E402
 import preparation  # noqa: E402
 
 AGREES = 0.05
+CONFIG = 'plugin = "return-bend"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n'
 
 
 def solve(case: Path, seconds: float) -> dict[str, Any]:
@@ -45,7 +47,7 @@ def check(graytwin: Path, flow: Path, seconds: float) -> dict[str, Any]:
     if "left out" in truth:
         return truth
     keys = "".join(f"objective.{key} = {json.dumps(value)}\n" for key, value in truth["objective"].items())
-    (flow / "twin.toml").write_text(f'plugin = "return-bend"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n{keys}')
+    (flow / "twin.toml").write_text(CONFIG + keys)
     shutil.rmtree(flow / "twin.graytwin", ignore_errors=True)
     start = time.monotonic()
     command = ["timeout", str(2 * seconds), str(graytwin), "gradient", str(flow / "twin.toml"), "--json"]
@@ -68,8 +70,8 @@ def describe(row: dict[str, Any]) -> str:
     if "left out" in row:
         return str(row["left out"])
     return (f"{row['cells']} cells, {'converged' if row['converged'] else 'ran to its end'} in {row['seconds']:.0f} s; "
-            f"error {row['error']:.0e} (the truth drifts by {row['drift']:.0e}), estimate {row['estimated_error'] or 0:.0e}, "
-            f"{row['verdict']}, in {row['twin seconds']:.0f} s")
+            f"error {row['error']:.0e} (the truth drifts by {row['drift']:.0e}), "
+            f"estimate {row['estimated_error'] or math.inf:.0e}, {row['verdict']}, in {row['twin seconds']:.0f} s")
 
 
 def main() -> None:
@@ -100,8 +102,9 @@ def main() -> None:
         checked += [(flow, row)] if "error" in row else []
     agreeing = [flow for flow, row in checked if row["error"] <= AGREES]
     misled = sum(row["error"] > AGREES and row["verdict"] == "trusted" for _, row in checked)
-    print(f"Of {len(found)} tutorials {len(names)} were tried, and {len(checked)} have a gradient. {len(agreeing)} agree to "
-          f"{AGREES:.0%}, which are {len(set(agreeing))} flows. Of the others {misled} are trusted.")
+    print(f"Of {len(found)} tutorials {len(names)} were tried, and {len(checked)} have a gradient. "
+          f"{len(agreeing)} agree to {AGREES:.0%}, which are {len(set(agreeing))} flows. "
+          f"Of the others {misled} are trusted.")
     sys.exit(bool(misled))
 
 

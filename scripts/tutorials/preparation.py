@@ -76,13 +76,16 @@ def prepare(tutorial: Path, examples: Path, case: Path, seconds: float) -> None:
     if solver == "adjointOptimisationFoam":
         primal = text_of(case / "system/optimisationDict").split("primalSolvers")[1]
         solver, end = "simpleFoam", entry(primal, "nIters")
+        if "useSolverNameForFields" in primal:  # of several flows the first counts, under the plain names
+            fc.edit(case / "system/fvSchemes", r"(?<=\w)%s\b" % re.findall(r"\w+", primal)[0], "")
         append(case / "system/fvSolution", "SIMPLE { %s }" % re.findall(r"residualControl\s*{[^}]*}", primal)[0])
     last = max(1, int(float(end)))
     write_control(case, solver, last, last, entry(control, "writePrecision", "6"))
     script = (case / "Allrun").read_text() if (case / "Allrun").exists() else "blockMesh"
     script = re.sub(r"^(cd .*0%/|\. .*Functions).*", "", script, flags=re.M)
     env = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "FOAM_TUTORIALS": str(examples)}
-    subprocess.run(["timeout", str(seconds), "sh", "-ec", SHELL + script], cwd=case, env=env, capture_output=True, check=True)
+    command = ["timeout", str(seconds), "sh", "-ec", SHELL + script]
+    subprocess.run(command, cwd=case, env=env, capture_output=True, check=True)
     unpack(case)
 
 
@@ -91,6 +94,6 @@ def fingerprint(case: Path) -> str:
     names = ["constant/polyMesh/points", "constant/transportProperties", "constant/turbulenceProperties"]
     texts = [text_of(case / name).split("}", 1)[-1] for name in names + [f"0/{field}" for field in FIELDS]]
     schemes = text_of(case / "system/fvSchemes").split("}", 1)[-1].splitlines()
-    texts += [line for line in schemes if not re.search(r"Ua|[nN]uaTilda|\b[dmp]a\b|DaConv", line)]
+    texts += [line for line in schemes if not re.search(r"Ua|[nN]uaTilda|\b[dmp]a\b|DaConv|phi\w|\.T\(\)", line)]
     texts += re.findall(r'equations\s*{[^}]*?\bU[.*"]*\s+([\d.]+);', text_of(case / "system/fvSolution"))
     return hashlib.sha256("".join("".join(texts).split()).encode()).hexdigest()[:12]

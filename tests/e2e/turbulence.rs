@@ -34,9 +34,16 @@ fn schemes_boundaries_and_wall_laws() {
     assert_right("limiters", "linear-upwind-V on a gradient limited by 1");
     assert_right("limited-linear-v", "limited-linear-V");
     assert_right("least-squares", "least-squares gradient for p");
-    for case in
-        ["total-pressure", "backflow", "free-stream", "velocity-wall-law", "blended-wall-law", "wedge", "cyclic"]
-    {
+    for case in [
+        "total-pressure",
+        "backflow",
+        "free-stream",
+        "velocity-wall-law",
+        "blended-wall-law",
+        "wedge",
+        "cyclic",
+        "advected-distance",
+    ] {
         assert_right(case, "given constants");
     }
 }
@@ -52,12 +59,10 @@ fn the_heat_flux_into_a_turbulent_gas_of_which_nothing_is_given() {
 }
 
 #[test]
-fn what_the_twin_learns_or_approximates_is_near_and_its_estimate_covers_it() {
-    for (case, words) in [("rough-wall", "learns a law of the wall"), ("advected-distance", "`advectionDiffusion`")] {
-        let (answer, error) = gradient(case);
-        assert!(error < 0.05 && error < 3.0 * answer["estimated_error"].as_f64().unwrap(), "{case}: {error}");
-        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
-    }
+fn a_wall_function_that_the_twin_lacks_is_learned() {
+    let (answer, error) = gradient("rough-wall");
+    assert!(error < 0.02 && answer["verdict"] == "doubtful", "{error}, {}", answer["reasons"]);
+    assert!(answer["assumptions"].to_string().contains("learns a law of the wall"), "{}", answer["assumptions"]);
 }
 
 #[test]
@@ -93,7 +98,7 @@ fn derivatives_pass_their_taylor_tests() {
     let tiny = std::fs::read_dir(repository("tests/cases/simple/tiny")).unwrap();
     let tiny = tiny.map(|case| format!("tiny/{}", case.unwrap().file_name().to_str().unwrap()));
     let cases: Vec<String> = tiny.chain(["limiters", "backflow"].map(String::from)).collect();
-    assert_eq!(cases.len(), 12);
+    assert_eq!(cases.len(), 13);
     for case in &cases {
         let (scratch, text) = (Scratch::new(), std::fs::read_to_string(config(case)).unwrap());
         let beside = |name: &str| format!("'{}'", config(case).replace("twin.toml", name));

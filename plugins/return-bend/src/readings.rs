@@ -2,7 +2,5 @@
 
 /// No equation keeps its residual as a source.
 pub const WITHOUT_OUTLIERS: usize = 0;
-/// A wall distance that was solved for keeps its difference from the true one, and not its ratio.
-pub const SHIFTED_DISTANCE: usize = 1;
 /// The first of those that take a guessed boundary condition the other way.
-pub const BOUNDARIES: usize = 2;
+pub const BOUNDARIES: usize = 1;

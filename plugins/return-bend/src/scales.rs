@@ -59,7 +59,7 @@ pub fn of(flow: &Flow<'_, f64>, speed: f64) -> Result<Vec<f64>> {
                 Balance::Set(_) => 1.0,
             };
             row[problem.first_field() + at] = rate * field.values[cell].max(floors[at]);
-            row[problem.unknowns() - 1] = flow.viscosity[cell] / flow.density[cell];
+            row[problem.eddy_column()] = flow.viscosity[cell] / flow.density[cell];
         }
     }
     if let Some(at) = scales.iter().position(|scale| !scale.is_normal() || *scale < 0.0) {

@@ -16,9 +16,9 @@ use crate::parameters::{Parameters, VISCOSITY};
 use crate::run::Run;
 use crate::scheme::{self, Convection, Discretization, Offer};
 use crate::settings::{Law, Settings, TwinSettings};
-use crate::turbulence::{Model, advected_distance, learned};
+use crate::turbulence::{AdvectedDistance, Model, learned};
 use crate::twin::SteadyFlow;
-use crate::{observed, output, readings, scales, viscosity};
+use crate::{observed, output, scales, viscosity};
 
 /// About so many states show a report where the data lies.
 const SAMPLES: usize = 4000;
@@ -84,6 +84,7 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, reading: &Reading<'_>) -> Resul
         frozen: run.values("nut").filter(|_| model == Model::Frozen).unwrap_or_default().to_vec(),
         eddy_closure: run.twin.learn.contains(&Law::EddyViscosity).then_some(earlier_closures),
         boundaries: reading.boundaries.clone(),
+        advected: None,
         mesh,
         geometry,
         distance,
@@ -92,27 +93,15 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, reading: &Reading<'_>) -> Resul
     })
 }
 
-/// Where the solver took the wall distance from `advectionDiffusion`, so does the twin.
-fn advect_distance(run: &Run<'_>, scheme: &Discretization, problem: &mut Problem) -> Option<Assumption> {
+/// The wall distance of `advectionDiffusion`, if the solver took that.
+fn advected_distance(run: &Run<'_>, scheme: &Discretization, true_ones: &[f64]) -> Option<AdvectedDistance> {
     run.solution
         .settings
         .get("wallDist/method")
         .filter(|it| *it == "advectionDiffusion" && run.model.needs_distance())?;
     let transport = scheme::transport(&mut Dictionaries::of(run.solution), ["yPhi", "yWall"], Convection::Upwind);
     let operators = Operators { mesh: &run.mesh, geometry: run.geometry.clone(), scheme };
-    let solved = advected_distance::solve(
-        &operators,
-        transport,
-        run.number("wallDist/epsilon").unwrap_or(0.1),
-        &problem.distances,
-    );
-    problem.distance.replaced =
-        problem.distances.iter().zip(solved).map(|(&true_one, taken)| [true_one, taken]).collect();
-    problem.distances = problem.distance.measure(&run.mesh, &run.geometry, &run.mesh.nodes());
-    let what = "The wall distance of `advectionDiffusion` keeps its ratio to the true one as the mesh moves.";
-    let mut assumption = Assumption::new(Stake::Bends, what, "The solver solves for it anew.", MEASURE);
-    assumption.readings.push(readings::SHIFTED_DISTANCE);
-    Some(assumption)
+    Some(AdvectedDistance::solve(&operators, transport, run.number("wallDist/epsilon").unwrap_or(0.1), true_ones))
 }
 
 /// The state that the data gives.
@@ -124,6 +113,7 @@ fn state(run: &Run<'_>, problem: &Problem) -> Vec<f64> {
         state.extend(&run.velocity_in(cell).parts[..run.mesh.dimensions]);
         state.extend(problem.gas.iter().flat_map(|gas| gas.data.unknowns(cell)));
         state.extend(columns.iter().map(|column| column[cell]));
+        state.extend(problem.advected.as_ref().map(|distance| distance.in_run[cell]));
         state.resize(problem.width() * (cell + 1), 0.0);
     }
     [state, run.flux.clone()].concat()
@@ -191,7 +181,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
     let (mut problem, (offer, lacking)) =
         (problem(&run, gas, &reading)?, Offer::new(&run, parameters.relaxed, has_temperature));
-    let of_distance = advect_distance(&run, &offer.named, &mut problem);
+    problem.advected = advected_distance(&run, &offer.named, &problem.distances);
     let (state, speed) = (state(&run, &problem), run.speed());
     let wall_eddy: Vec<f64> =
         run.patches().flat_map(|patch| patch.faces().map(move |face| patch.value("nut", face)[0])).collect();
@@ -211,7 +201,6 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         (observed, 1, !run.is_plane_laminar_gas());
     description.assumptions = [reading.assumptions, of_physics(&run, &problem), lacking].concat();
     description.solver_error = evidence::of_solver(solution, &mut description.assumptions);
-    description.assumptions.extend(of_distance);
     description.sufficient_error = if run.is_plane_laminar_gas() { 0.0 } else { SUFFICIENT_ERROR };
 
     let (template, outliers, other_boundaries) =

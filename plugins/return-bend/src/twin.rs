@@ -134,7 +134,6 @@ impl Physics for SteadyFlow {
         let mut rival = self.clone();
         match reading {
             readings::WITHOUT_OUTLIERS => rival.outliers.are_kept = false,
-            readings::SHIFTED_DISTANCE => rival.problem.distance.keeps_difference = true,
             _ => rival.problem.boundaries = self.other_boundaries.get(reading - readings::BOUNDARIES)?.clone(),
         }
         Some(rival)

@@ -38,7 +38,8 @@ def edit(path: Path, pattern: str, new: str) -> None:
 
 
 def write_field(path: Path, units: str, inside: str, patches: dict[str, str]) -> None:
-    write(path, f"dimensions [{units}{' 0' * (7 - len(units.split()))}];", f"internalField {inside};", "boundaryField\n{",
+    units += " 0" * (7 - len(units.split()))
+    write(path, f"dimensions [{units}];", f"internalField {inside};", "boundaryField\n{",
           *(f"    {name} {{ type {condition}; }}" for name, condition in patches.items()), "}",
           kind="volVectorField" if path.name == "U" else "volScalarField")
 
@@ -152,7 +153,7 @@ def optional(folder: Path, name: str, mesh: Mesh, patch: str, usual: float) -> A
 
 
 def total_pressure_loss(folder: Path) -> float:
-    """The flux-weighted mean of p + rho |U|^2/2 on the patches through which fluid enters, less that where it leaves."""
+    """The flux-weighted mean of p + rho |U|^2/2 where fluid enters, less that where it leaves."""
     mesh = Mesh(folder)
     p, u, phi = (Field(folder, name, mesh) for name in ("p", "U", "phi"))
     fluxes = {name: phi.on(name) for name, kind in mesh.kinds.items() if kind == "patch"}
@@ -189,7 +190,8 @@ def wall_forces(folder: Path, patch: str, viscosity: float) -> tuple[Array, Arra
     area, centre, cells = (items[mesh.patches[patch]] for items in (mesh.area, mesh.face_centre, mesh.owner))
     p, u = (Field(folder, name, mesh) for name in ("p", "U"))
     eddy = optional(folder, "rho", mesh, patch, 1) * optional(folder, "nut", mesh, patch, 0)
-    return p.on(patch)[:, None] * area + ((viscosity + eddy) * conductances(mesh, patch))[:, None] * u.inside[cells], centre
+    friction = (viscosity + eddy) * conductances(mesh, patch)
+    return p.on(patch)[:, None] * area + friction[:, None] * u.inside[cells], centre
 
 
 def converge(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Make small runs of simpleFoam and rhoSimpleFoam, and their true gradients by central differences along smooth motions of the mesh.
+"""Make small runs of simpleFoam and rhoSimpleFoam, and their true gradients by central differences.
 
 Usage: python generate.py [CASE ...]    (needs numpy and OpenFOAM v1912; writes next to this file)
 """
@@ -63,7 +63,13 @@ def heated_case(bend: ubend.Bend, gas: heated.Gas, *edits: Edit) -> Case:
 
 SWIRL = condition("U", "inlet", "fixedValue; value uniform (20 0 6)")
 ROUGH = "nutkRoughWallFunction; Ks uniform 3e-4; Cs uniform 0.5"
-ADVECTED = "method advectionDiffusion; advectionDiffusionCoeffs { method meshWave; tolerance 1e-12; maxIter 2000; epsilon 0.2; }"
+ADVECTED = (
+    (SCHEMES, "method meshWave;", "method advectionDiffusion;"
+     " advectionDiffusionCoeffs { method meshWave; tolerance 1e-12; maxIter 2000; epsilon 0.2; }"),
+    (SCHEMES, "default none;", "default none; div(yPhi,yWall) Gauss upwind;"),
+    ("system/fvSolution", r'"\(U\|k', '"(U|yWall|k'),
+    ("system/fvSolution", "U 0.9;", "U 0.9; yWall 0.7;"),
+)
 BY_INTENSITY = (
     condition("k", "inlet", "turbulentIntensityKineticEnergyInlet; intensity 0.1; value uniform 1"),
     condition("epsilon", "inlet", "turbulentMixingLengthDissipationRateInlet; mixingLength 0.01; value uniform 1"),
@@ -131,16 +137,13 @@ CASES = {
     ),
     "blended-wall-law": Case(turbulent("kOmegaSST"), (("0/nut", "nutkWallFunction", "nutUBlendedWallFunction"),)),
     "rough-wall": Case(turbulent("kEpsilon"), (("0/nut", "nutkWallFunction", ROUGH),)),
-    "advected-distance": Case(
-        replace(turbulent("SpalartAllmaras"), cells=(4, 10, 8, 12)),
-        ((SCHEMES, "method meshWave;", ADVECTED), (SCHEMES, "default none;", "default none; div(yPhi,yWall) Gauss upwind;"),
-         ("system/fvSolution", r'"\(U\|k', '"(U|yWall|k'), ("system/fvSolution", "U 0.9;", "U 0.9; yWall 0.7;")),
-    ),
+    "advected-distance": Case(replace(turbulent("SpalartAllmaras"), cells=(4, 10, 8, 12)), ADVECTED),
     "wedge": Case(replace(turbulent("kEpsilon"), sides="wedge"), (SWIRL,)),
     "cyclic": Case(replace(DUCT, sides="cyclic"), (SWIRL,)),
     "heated-sst": heated_case(turbulent("kOmegaSST"), heated.Gas(writes_enthalpy=True)),
     "heated-spalart-allmaras": replace(
-        heated_case(turbulent("SpalartAllmaras"), heated.Gas(), convection("h|K", "linearUpwind grad(h)")), by_speed=True
+        heated_case(turbulent("SpalartAllmaras"), heated.Gas(), convection("h|K", "linearUpwind grad(h)")),
+        by_speed=True,
     ),
     "heated-duct": replace(
         heated_case(
@@ -160,8 +163,8 @@ def tiny(case: Case) -> Case:
 
 
 # For the Taylor tests, which solve each case some hundred times.
-TINY = ("tuned-sst", "tuned-spalart-allmaras", "free-stream", "least-squares", "blended-wall-law", "rough-wall", "wedge",
-        "cyclic", "heated-sst", "heated-duct")
+TINY = ("tuned-sst", "tuned-spalart-allmaras", "free-stream", "least-squares", "blended-wall-law", "rough-wall",
+        "advected-distance", "wedge", "cyclic", "heated-sst", "heated-duct")
 CASES |= {f"tiny/{name}": tiny(CASES[name]) for name in TINY}
 
 

@@ -9,6 +9,8 @@ import ubend
 WALL, MOLAR_MASS, CAPACITY = 400.0, 28.96, 1005.0
 VISCOSITY, PRANDTL = 1.8e-5, 0.7
 SUTHERLAND = 1.458e-6, 110.4
+ENTHALPY = """
+functions { h { type writeObjects; libs ("libutilityFunctionObjects.so"); objects (h); writeControl writeTime; } }"""
 
 
 @dataclass(frozen=True)
@@ -19,22 +21,23 @@ class Gas:
 
     def set_up(self, base: Path, bend: ubend.Bend) -> None:
         energy = "sensibleInternalEnergy" if self.internal_energy else "sensibleEnthalpy"
+        transport = "sutherland" if self.sutherland else "const"
         (base / "constant/transportProperties").unlink()
         fc.write(base / "constant/thermophysicalProperties",
                  f"thermoType {{ type hePsiThermo; mixture pureMixture; specie specie; energy {energy};",
-                 f"    equationOfState perfectGas; thermo hConst; transport {'sutherland' if self.sutherland else 'const'}; }}",
+                 f"    equationOfState perfectGas; thermo hConst; transport {transport}; }}",
                  f"mixture {{ specie {{ molWeight {MOLAR_MASS}; }} thermodynamics {{ Cp {CAPACITY}; Hf 0; }}",
                  f"    transport {{ mu {VISCOSITY}; Pr {PRANDTL}; As {SUTHERLAND[0]}; Ts {SUTHERLAND[1]}; }} }}")
-        enthalpy = 'functions { h { type writeObjects; libs ("libutilityFunctionObjects.so"); objects (h); writeControl writeTime; } }'
-        fc.edit(base / "system/controlDict", "simpleFoam;", "rhoSimpleFoam;" + f"\n{enthalpy}" * self.writes_enthalpy)
+        fc.edit(base / "system/controlDict", "simpleFoam;", "rhoSimpleFoam;" + ENTHALPY * self.writes_enthalpy)
         heat, kinetic = ("e", "Ekp") if self.internal_energy else ("h", "K")
-        fc.edit(base / "system/fvSchemes", r"div\(\(nuEff",
-                f"div(phi,{heat}) bounded Gauss upwind;\n    div(phi,{kinetic}) bounded Gauss upwind;\n    div(((rho*nuEff)")
+        convection = "".join(f"div(phi,{name}) bounded Gauss upwind;\n    " for name in (heat, kinetic))
+        fc.edit(base / "system/fvSchemes", r"div\(\(nuEff", convection + "div(((rho*nuEff)")
         fc.edit(base / "system/fvSolution", r'"\(U\|k', '"(U|h|e|k')
-        fc.edit(base / "system/fvSolution", "equations { U 0.9;", "fields { p 0.7; rho 0.3; } equations { U 0.8; h 0.8; e 0.8;")
-        free, same = "zeroGradient", "; value $internalField"
+        fc.edit(base / "system/fvSolution", "equations { U 0.9;",
+                "fields { p 0.7; rho 0.3; } equations { U 0.8; h 0.8; e 0.8;")
+        free, same, hot = "zeroGradient", "; value $internalField", f"fixedValue; value uniform {WALL}"
         ubend.write_field(base, bend, "p", "1 -1 -2", 1e5, free, "fixedValue" + same, free)
-        ubend.write_field(base, bend, "T", "0 0 0 1", 300, "fixedValue" + same, free, f"fixedValue; value uniform {WALL}")
+        ubend.write_field(base, bend, "T", "0 0 0 1", 300, "fixedValue" + same, free, hot)
         ubend.write_field(base, bend, "alphat", "1 -1 -1", 0, "calculated" + same, "calculated" + same,
                           "compressible::alphatWallFunction" + same)
 

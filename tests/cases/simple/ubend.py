@@ -24,7 +24,7 @@ class Bend:
     legs: tuple[float, float] = (0.225, 0.6)  # inlet, outlet
     cells: tuple[int, int, int, int] = (5, 14, 11, 8)  # inlet leg, bend, outlet leg, across
     layers: int = 1  # more than one: half of a square duct, from its symmetry plane z = 0 to its side wall
-    sides: str = ""  # "wedge": the bend is turned about an axis 0.2 m below its centre; "cyclic": a wavy inner wall repeats in z
+    sides: str = ""  # "wedge": the bend is turned about the x axis; "cyclic": its wavy inner wall repeats in z
     tolerance: float = 1e-10
 
     @property
@@ -111,7 +111,8 @@ def write_system(base: Path, bend: Bend) -> None:
     fc.write(base / "constant/turbulenceProperties", *(["simulationType laminar;"] if bend.model == "laminar" else ras))
 
 
-def write_field(base: Path, bend: Bend, name: str, units: str, value: object, inlet: str, outlet: str, wall: str) -> None:
+def write_field(base: Path, bend: Bend, name: str, units: str, value: object,
+                inlet: str, outlet: str, wall: str) -> None:
     rest = {"sides": "empty"} if bend.layers == 1 else {"side": wall, "middle": "symmetryPlane"}
     rest = dict.fromkeys(("side", "middle"), bend.sides) if bend.sides else rest
     fc.write_field(base / "0" / name, units, f"uniform {value}",

@@ -12,12 +12,12 @@ use crate::mesh::{Cells, Geometry, Vector, WallDistance, sum};
 use crate::operators::{Component, Operators};
 use crate::parameters::{VISCOSITY, WALL_CONSTANTS};
 use crate::scheme::{Discretization, TURBULENCE, VELOCITY};
-use crate::turbulence::{self, Balance, Model};
+use crate::turbulence::{self, AdvectedDistance, Balance, Model};
 
 /// What the equations are set on.
 ///
-/// The state has a row for each cell: the velocity; the pressure, or a gas's two unknowns; and with a model its fields and
-/// the eddy viscosity. After the rows come the faces' fluxes.
+/// The state has a row for each cell: the velocity; the pressure, or a gas's two unknowns; and with a model its fields,
+/// the eddy viscosity and perhaps the wall distance. After the rows come the faces' fluxes.
 #[derive(Clone)]
 pub struct Problem {
     pub mesh: Cells,
@@ -25,6 +25,8 @@ pub struct Problem {
     pub geometry: Geometry<f64>,
     pub distances: Vec<f64>,
     pub distance: WallDistance,
+    /// What takes its place in the cells.
+    pub advected: Option<AdvectedDistance>,
     pub model: Model,
     pub gas: Option<GasModel>,
     pub boundaries: Boundaries,
@@ -79,10 +81,14 @@ impl Problem {
         self.mesh.dimensions + 1 + usize::from(self.gas.is_some())
     }
 
+    /// Where the eddy viscosity stands, if there is a model.
+    pub fn eddy_column(&self) -> usize {
+        self.first_field() + self.model.fields().len()
+    }
+
     /// The unknowns of a cell.
     pub fn unknowns(&self) -> usize {
-        let fields = self.model.fields().len();
-        self.first_field() + fields + usize::from(fields > 0)
+        self.eddy_column() + usize::from(!self.model.fields().is_empty()) + usize::from(self.advected.is_some())
     }
 
     /// The length of a cell's row, which is even for the linear solver's sake.
@@ -184,7 +190,7 @@ impl<'a, T: Real> Flow<'a, T> {
             velocity: (0..dimensions).map(component).collect(),
             pressure: operators.component(pressure, scheme.pressure_gradient),
             fields: (0..count).map(field).collect(),
-            eddy: if count > 0 { column(problem.unknowns() - 1) } else { T::constants(&problem.frozen) },
+            eddy: if count > 0 { column(problem.eddy_column()) } else { T::constants(&problem.frozen) },
             distance: match &givens.nodes {
                 Some(nodes) => problem.distance.measure(mesh, &operators.geometry, nodes),
                 None => T::constants(&problem.distances),
@@ -201,6 +207,9 @@ impl<'a, T: Real> Flow<'a, T> {
             viscosity,
             held,
         };
+        if problem.advected.is_some() {
+            flow.distance[..mesh.cells].copy_from_slice(&column(problem.eddy_column() + 1));
+        }
         flow.shear = (0..mesh.places()).map(|place| flow.shear_at(place)).collect();
         if problem.model != Model::Laminar {
             let model = flow.for_model();
@@ -272,6 +281,8 @@ impl<'a, T: Real> Flow<'a, T> {
         columns.extend(self.turbulence().into_iter().map(|balances| balances.into_iter().map(Balance::gap).collect()));
         let eddy_gap = |cell: usize| self.eddy[cell] - problem.model.eddy_viscosity(&model, cell);
         columns.extend((!self.fields.is_empty()).then(|| (0..problem.mesh.cells).map(eddy_gap).collect()));
+        columns
+            .extend(problem.advected.as_ref().map(|it| it.gaps(&self.operators, &self.distance[..problem.mesh.cells])));
         // A spare unknown stays zero.
         let mut rows = state[..problem.width() * problem.mesh.cells].to_vec();
         for (at, column) in columns.into_iter().enumerate() {

@@ -28,10 +28,6 @@ pub struct WallDistance {
     feet: Vec<Foot>,
     /// For each wall face, that of its cell on its own patch.
     of_faces: BTreeMap<usize, Foot>,
-    /// For each cell, the true distance and the one that the solver takes in its place; empty if they are the same.
-    pub replaced: Vec<[f64; 2]>,
-    /// Whether those two keep their difference as the mesh moves, and not their ratio.
-    pub keeps_difference: bool,
 }
 
 /// The points of a face among which the nearest to `point` is: in each triangle, and on each of its sides.
@@ -93,21 +89,13 @@ impl WallDistance {
                 nearest_point(mesh.owner[face], &mut around(face).filter(|other| patch.contains(other)))?,
             );
         }
-        Some(Self {
-            feet: touched.into_iter().enumerate().map(foot).collect::<Option<_>>()?,
-            of_faces,
-            ..Self::default()
-        })
+        Some(Self { feet: touched.into_iter().enumerate().map(foot).collect::<Option<_>>()?, of_faces })
     }
 
     /// For each place. On a wall it is that of the face's cell, which the wall functions take.
     pub fn measure<T: Real>(&self, mesh: &Cells, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> Vec<T> {
         let feet = self.feet.iter().zip(&geometry.centres);
         let mut distances: Vec<T> = feet.map(|(foot, &centre)| foot.distance(centre, geometry, nodes)).collect();
-        for (distance, &[true_one, taken]) in distances.iter_mut().zip(&self.replaced) {
-            *distance =
-                if self.keeps_difference { *distance + (taken - true_one) } else { *distance * (taken / true_one) };
-        }
         for (&face, foot) in &self.of_faces {
             distances[mesh.place(face)] = foot.distance(geometry.centres[mesh.owner[face]], geometry, nodes);
         }

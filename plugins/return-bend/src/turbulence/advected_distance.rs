@@ -1,4 +1,7 @@
-//! The wall distance of OpenFOAM's `advectionDiffusion`, which solves |∇y| = 1 + ε y ∇²y.
+//! The wall distance of OpenFOAM's `advectionDiffusion`, which solves |∇y| = 1 + ε y ∇²y. No output holds it, so it is
+//! solved for once, and is then an unknown like the flow.
+
+use graytwin_sdk::Real;
 
 use crate::mesh::Vector;
 use crate::operators::{Operators, SMALL};
@@ -10,67 +13,91 @@ const RELAXATION: f64 = 0.8;
 /// It has settled once the cells change by less than this share of themselves, on average.
 const SETTLED: f64 = 1e-7;
 
-/// What crosses each face at unit speed away from the walls.
-fn fluxes(operators: &Operators<'_, f64>, gradients: &[Vector<f64>], is_wall: &[bool]) -> Vec<f64> {
-    let (mesh, unit) = (operators.mesh, |vector: Vector<f64>| vector / (vector.norm() + SMALL));
-    let directions: Vec<_> = gradients.iter().copied().map(unit).collect();
-    let flux = |(face, &owner): (usize, &usize)| {
-        let shape = &operators.geometry.faces[face];
-        match mesh.across(face) {
-            Some(other) => {
-                shape.area.dot(unit(directions[owner] * shape.weight + directions[other] * (1.0 - shape.weight)))
-            }
-            None => -shape.size * f64::from(is_wall[face]),
-        }
-    };
-    mesh.owner.iter().enumerate().map(flux).collect()
+#[derive(Clone)]
+pub struct AdvectedDistance {
+    transport: Transport,
+    epsilon: f64,
+    is_wall: Vec<bool>,
+    /// For each cell in the run: its distance, and what its equation is left with and divided by.
+    pub in_run: Vec<f64>,
+    leftovers: Vec<f64>,
+    scales: Vec<f64>,
 }
 
-/// Each cell's, from the true distances in `start`. Each iteration corrects it by Gauss-Seidel on the upwind equations,
-/// away from the walls and back.
-pub fn solve(operators: &Operators<'_, f64>, transport: Transport, epsilon: f64, start: &[f64]) -> Vec<f64> {
-    let (mesh, geometry) = (operators.mesh, &operators.geometry);
-    let (mut is_wall, mut sides) = (vec![false; mesh.faces.len()], vec![Vec::new(); mesh.cells]);
-    mesh.walls().flatten().for_each(|face| is_wall[face] = true);
-    for (face, &owner) in
-        mesh.owner.iter().enumerate().filter(|&(face, _)| is_wall[face] || mesh.across(face).is_some())
-    {
-        sides[owner].push((face, -1.0, mesh.across(face)));
-        mesh.neighbour.get(face).into_iter().for_each(|&cell| sides[cell].push((face, 1.0, Some(owner))));
+impl AdvectedDistance {
+    /// From the true distances in `start`. Each iteration corrects them by Gauss-Seidel on the upwind equations, away from
+    /// the walls and back.
+    pub fn solve(operators: &Operators<'_, f64>, transport: Transport, epsilon: f64, start: &[f64]) -> Self {
+        let (mesh, geometry) = (operators.mesh, &operators.geometry);
+        let (mut is_wall, mut sides) = (vec![false; mesh.faces.len()], vec![Vec::new(); mesh.cells]);
+        mesh.walls().flatten().for_each(|face| is_wall[face] = true);
+        for face in (0..mesh.faces.len()).filter(|&face| is_wall[face] || mesh.across(face).is_some()) {
+            sides[mesh.owner[face]].push((face, -1.0, mesh.across(face)));
+            mesh.neighbour
+                .get(face)
+                .into_iter()
+                .for_each(|&cell| sides[cell].push((face, 1.0, Some(mesh.owner[face]))));
+        }
+        let (in_run, mut order) = (start[..mesh.cells].to_vec(), Vec::from_iter(0..mesh.cells));
+        order.sort_by(|&a, &b| start[a].total_cmp(&start[b]));
+        let mut own = Self { transport, epsilon, is_wall, scales: in_run.clone(), in_run, leftovers: Vec::new() };
+        for _ in 0..MOST_ITERATIONS {
+            let ((gaps, flux), mut changes) = (own.plain_gaps(operators, &own.in_run), vec![0.0; mesh.cells]);
+            for &cell in order.iter().chain(order.iter().rev()).cycle().take(SWEEPS * mesh.cells) {
+                let (mut gap, mut diagonal) = (-gaps[cell], 0.0);
+                for &(face, inward, other) in &sides[cell] {
+                    let shape = &geometry.faces[face];
+                    let coupling =
+                        (inward * flux[face]).max(0.0) + epsilon * own.in_run[cell] * shape.size * shape.nearness;
+                    (gap, diagonal) = (gap + other.map_or(0.0, |other| coupling * changes[other]), diagonal + coupling);
+                }
+                (changes[cell], own.scales[cell]) = (gap / diagonal, diagonal * own.in_run[cell]);
+            }
+            let mut moved = 0.0;
+            for (distance, change) in own.in_run.iter_mut().zip(changes) {
+                let share = (RELAXATION * change / *distance).clamp(-0.5, 0.5);
+                (*distance, moved) = (*distance * (1.0 + share), moved + share.abs());
+            }
+            if moved < SETTLED * mesh.cells as f64 {
+                break;
+            }
+        }
+        own.leftovers = own.plain_gaps(operators, &own.in_run).0;
+        own
     }
-    let (mut distances, mut order) = (start[..mesh.cells].to_vec(), Vec::from_iter(0..mesh.cells));
-    order.sort_by(|&a, &b| start[a].total_cmp(&start[b]));
-    let (ones, at_rest) = (vec![1.0; mesh.places()], vec![0.0; mesh.faces.len()]);
-    for _ in 0..MOST_ITERATIONS {
-        let outside = mesh.boundary_faces().map(|face| if is_wall[face] { 0.0 } else { distances[mesh.owner[face]] });
-        let field = operators.component(distances.iter().copied().chain(outside).collect(), transport.own);
-        let flux = fluxes(operators, &field.gradients, &is_wall);
-        let carried = operators.scalar_outflow(&field, transport, None, &flux);
+
+    /// Each cell's equation, and what crosses each face at unit speed away from the walls.
+    fn plain_gaps<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> (Vec<T>, Vec<T>) {
+        let (mesh, geometry, unit) =
+            (operators.mesh, &operators.geometry, |vector: Vector<T>| vector / (vector.norm() + SMALL));
+        let outside =
+            mesh.boundary_faces().map(|face| if self.is_wall[face] { T::zero() } else { distances[mesh.owner[face]] });
+        let field = operators.component(distances.iter().copied().chain(outside).collect(), self.transport.own);
+        let directions: Vec<_> = field.gradients.iter().copied().map(unit).collect();
+        let flux = |(face, &owner): (usize, &usize)| {
+            let shape = &geometry.faces[face];
+            match mesh.across(face).map(|other| directions[other]) {
+                Some(other) => shape.area.dot(unit(other + (directions[owner] - other) * shape.weight)),
+                None => -shape.size * f64::from(self.is_wall[face]),
+            }
+        };
+        let flux: Vec<T> = mesh.owner.iter().enumerate().map(flux).collect();
+        let carried = operators.scalar_outflow(&field, self.transport, None, &flux);
+        let (ones, at_rest) = (vec![T::from(1.0); mesh.places()], vec![T::zero(); mesh.faces.len()]);
         let spread = operators.scalar_outflow(
             &field,
-            Transport { convection: Convection::Upwind, ..transport },
+            Transport { convection: Convection::Upwind, ..self.transport },
             Some(&ones),
             &at_rest,
         );
-        let mut changes = vec![0.0; mesh.cells];
-        for &cell in order.iter().chain(order.iter().rev()).cycle().take(SWEEPS * mesh.cells) {
-            let diffusivity = epsilon * distances[cell];
-            let (mut gap, mut diagonal) = (geometry.volumes[cell] - carried[cell] - diffusivity * spread[cell], 0.0);
-            for &(face, inward, other) in &sides[cell] {
-                let shape = &geometry.faces[face];
-                let coupling = (inward * flux[face]).max(0.0) + diffusivity * shape.size * shape.nearness;
-                (gap, diagonal) = (gap + other.map_or(0.0, |other| coupling * changes[other]), diagonal + coupling);
-            }
-            changes[cell] = gap / diagonal;
-        }
-        let mut moved = 0.0;
-        for (distance, change) in distances.iter_mut().zip(changes) {
-            let share = (RELAXATION * change / *distance).clamp(-0.5, 0.5);
-            (*distance, moved) = (*distance * (1.0 + share), moved + share.abs());
-        }
-        if moved < SETTLED * mesh.cells as f64 {
-            break;
-        }
+        let gap = |cell: usize| carried[cell] + distances[cell] * spread[cell] * self.epsilon - geometry.volumes[cell];
+        ((0..mesh.cells).map(gap).collect(), flux)
     }
-    distances
+
+    /// Each cell's scaled equation, which the run's own distances solve.
+    #[inline(never)]
+    pub fn gaps<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> Vec<T> {
+        let gaps = self.plain_gaps(operators, distances).0.into_iter().zip(&self.leftovers);
+        gaps.zip(&self.scales).map(|((gap, &left), &scale)| (gap - left) / scale).collect()
+    }
 }

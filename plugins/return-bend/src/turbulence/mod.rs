@@ -1,12 +1,13 @@
 //! The turbulence models: which one a run has, its constants, and its equations.
 
-pub mod advected_distance;
+mod advected_distance;
 mod k_epsilon;
 mod k_omega_sst;
 pub mod learned;
 mod spalart_allmaras;
 pub mod wall_laws;
 
+pub use advected_distance::AdvectedDistance;
 use graytwin_sdk::{Real, Solution};
 
 use crate::boundaries::{Boundaries, Rule};

@@ -16,7 +16,8 @@ from own import generate as duct  # noqa: E402
 SMALL_BEND = replace(runs.bend.CASES["ideal"], cells=(6, 12, 8, 6), mu=0.25)
 # Sutherland's law gives the config's viscosity at the inlet.
 SUTHERLAND = ((runs.GAS, "transport const", "transport sutherland"), (runs.GAS, r"mu [\d.]+;", "As 0.019726; Ts 110;"))
-CELL_LIMITED = runs.convection("linearUpwind grad(U)") + runs.gradients("Gauss linear; grad(U) cellLimited Gauss linear 1")
+CELL_LIMITED = runs.convection("linearUpwind grad(U)")
+CELL_LIMITED += runs.gradients("Gauss linear; grad(U) cellLimited Gauss linear 1")
 TOTAL_PRESSURE = runs.condition("p", "inlet", "totalPressure; p0 uniform 125000; value uniform 125000")
 MASS_FLOW = runs.condition(
     "U", "inlet", "flowRateInletVelocity; massFlowRate 0.09; rhoInlet 1.3; value uniform (70 0 0)"
