@@ -113,6 +113,7 @@ fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals
         systematic: mismatch * trained.figures.systematic_share,
         is_unconverged: trained.figures.truncation_error < twin.description().solver_error,
         iterates: own.work.factorizations > 0,
+        learned_nothing: trained.figures.bases == 0,
         precision: trained.figures.data_precision,
         weighted: own.frames.iter().map(|frame| frame.weighted_mismatch).sum::<f64>() / total,
         growth: growth(&sizes, own.work.factorizations > 0),

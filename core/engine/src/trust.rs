@@ -77,8 +77,12 @@ pub struct Signals {
     pub runner_up: String,
     /// Whether a twin near this one did not converge, so that its distance is not known.
     pub lacks_a_rival: bool,
+    /// Whether the twin fits with no basis in any closure.
+    pub learned_nothing: bool,
 }
 
+/// The most mismatches by which the gradient along the data differs if no state changes sides.
+const SMOOTH_DRIFT: f64 = 20.0;
 /// A source of error is worth a word once it makes up this share of the estimate.
 const WORTH_MENTION: f64 = 0.4;
 /// One below this would only alarm.
@@ -91,6 +95,13 @@ impl Signals {
         let emphasis =
             if self.weighted > 0.0 && self.mismatch > 0.0 { (self.weighted / self.mismatch).sqrt() } else { 1.0 };
         beyond_rounding * emphasis
+    }
+
+    /// Where a simulator that iterates has stated all its laws, the data is off by its tolerances. A distance far beyond
+    /// the mismatch then comes from states that those put across a kink, and counts as it is.
+    fn drift(&self) -> f64 {
+        let smooth = if self.iterates && self.learned_nothing { SMOOTH_DRIFT * self.mismatch } else { f64::INFINITY };
+        (5.0 * self.anchored.min(smooth)).max(self.anchored)
     }
 
     /// Each source of error, with its size and its reason.
@@ -122,7 +133,7 @@ impl Signals {
                 ),
             ),
             (
-                5.0 * self.anchored,
+                self.drift(),
                 format!(
                     "Taken along the data instead of the twin's own run, the gradient moves by {}: the data is \
                      noisy, or the twin's scheme or closures are not quite the simulator's.",
@@ -194,6 +205,13 @@ impl Signals {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn drift_across_kinks_counts_once_only_if_nothing_was_learned() {
+        let learned = Signals { mismatch: 1e-5, anchored: 4e-3, iterates: true, ..Signals::default() };
+        let stated = Signals { learned_nothing: true, ..learned.clone() };
+        assert_eq!([learned.drift(), stated.drift(), Signals { mismatch: 1e-3, ..stated }.drift()], [0.02, 4e-3, 0.02]);
+    }
 
     #[test]
     fn each_signal_alone_can_take_trust_away_and_is_then_named() {
