@@ -130,7 +130,7 @@ def setter(text: str, owner: str, value: float, holder: str | None) -> str | Non
 
 
 def direction(steps: list[tuple[str, str]], wells: Any, controls: Any) -> list[Move]:
-    held = {(well["name"], state["step"]): state["control"] for well in wells for state in well["steps"]}
+    held = {(well["name"], state["step"]): state["held_by"] for well in wells for state in well["steps"]}
     moves, texts = [], list(accumulate(before for before, _ in steps))
     schedules = [text[text.rfind("\nSCHEDULE") :] for text in texts]
     for control in controls:
@@ -212,8 +212,8 @@ def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, 
     text = (work / "base" / "CASE.DATA").read_text("latin-1")
     steps, verdict = by_step(text), f"{result['verdict']}, estimated as {result['estimated_error'] or float('nan'):.1e}"
     moves = direction(steps, wells, result["controls"])
-    phase = next(phase for phase in ("oil", "gas", "water") if re.search(rf"(?m)^\s*{phase.upper()}\s*$", text))
-    key = "".join(move.name + move.keyword for move in moves)
+    phase = result["settings"]["objective"]["kind"].partition("-")[0]
+    key = phase + "".join(move.name + move.keyword for move in moves)
     if key not in known:
         known[key] = slope(steps, moves, phase, work, 2 * seconds) if moves else "no target holds a well"
         record.write_text(json.dumps(known))

@@ -25,6 +25,7 @@ mod vtk;
 
 use std::path::Path;
 
+pub use eclipse::{DeckCopy, find_deck, is_deck, ministep_ends, write_deck, write_rock_sensitivities};
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use numpy::read_array;
 pub use options::ReadOptions;

@@ -44,6 +44,9 @@ pub struct ReadOptions {
     /// The reservoir deck that made the run, if it does not lie beside the output or in the folder above.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deck: Option<PathBuf>,
+    /// A table of the wells' measured rates and pressures, in place of the deck's history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history: Option<PathBuf>,
     /// The fields that the plugin reads; empty for all. If the files hold all of them, the rest is passed over.
     #[serde(skip)]
     pub wanted: Vec<String>,

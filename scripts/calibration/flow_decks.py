@@ -10,6 +10,7 @@ import random
 import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ SWOF = (
 )
 PVTW = "PVTW\n 200 1.01 4e-5 0.5 0 /\n"
 PVCDO = "PVCDO\n 200 1.1 1.2e-4 2 0 /\n"
+DENSITY = " 820 1020 0.9 /\n"
 ROCK = "ROCK\n 230 5e-5 /\n"
 WELL_SITES = """WELSPECS
  I1 GI 1 1 1* WATER /
@@ -75,6 +77,7 @@ class Model:
     phases: str = "OIL\nWATER\n"
     runspec: str = ""
     tables: int = 1
+    pvt_tables: int = 1
     regions_of_equilibrium: int = 1
     grid: str = ""
     fluids: str = SWOF + PVCDO + PVTW
@@ -119,7 +122,7 @@ START
  1 JAN 2020 /
 UNIFOUT
 TABDIMS
- {model.tables} 1 20 20 /
+ {model.tables} {model.pvt_tables} 20 20 /
 EQLDIMS
  {model.regions_of_equilibrium} /
 WELLDIMS
@@ -147,8 +150,7 @@ MULTIPLY
 /
 {model.grid}PROPS
 {model.fluids}DENSITY
- 820 1020 0.9 /
-{model.rock}{model.props}REGIONS
+{DENSITY * model.pvt_tables}{model.rock}{model.props}REGIONS
 {model.regions}SOLUTION
 {model.equilibrium}{model.solution}{model.restarts[0]}SUMMARY
 {model.summary}SCHEDULE
@@ -205,23 +207,26 @@ def write(model: Model, folder: Path) -> None:
         flags = [*model.flags, *replaying(times, scratch)]
 
         def objective(control: Control, share: float) -> float:
-            moved = run(deck(full, control, control.value * share), scratch / "run", flags)
+            moved = run(deck(full, control, control.value * share), scratch / f"{id(control)}-{share}", flags)
             if len(ministep_times(moved)) != len(times):
                 raise RuntimeError(f"Flow took other ministeps with {control.name} moved")
             return produced(moved, model.produced)
 
-        middle = objective(model.controls[0], 1)
-
         def slope(control: Control) -> float:
             found = []
             for step in STEPS:
-                up, down = objective(control, 1 + step) - middle, middle - objective(control, 1 - step)
+                above, below = objective(control, 1 + step), objective(control, 1 - step)
+                up, down = above - middle.result(), middle.result() - below
                 found.append((abs(up - down) / max(abs(up + down), 1e-300), (up + down) / (2 * step * control.value)))
                 if found[-1][0] < BEND:
                     break
             return min(found)[1]
 
-        truth = [{"name": one.name, "value": one.value, "gradient": slope(one)} for one in model.controls]
+        # Most of a small run is Flow's start, which two can do at once.
+        with ThreadPoolExecutor(2) as pool:
+            middle = pool.submit(objective, model.controls[0], 1)
+            slopes = zip(model.controls, pool.map(slope, model.controls), strict=True)
+            truth = [{"name": one.name, "value": one.value, "gradient": found} for one, found in slopes]
     (folder / "truth.json").write_text(json.dumps({"controls": truth}, indent=1) + "\n")
     kept = {".EGRID", ".INIT", ".UNRST"} | ({".SMSPEC", ".UNSMRY"} if model.keeps_summary else set())
     for file in stem.parent.iterdir():

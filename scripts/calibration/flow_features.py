@@ -43,6 +43,12 @@ ROCKTAB = (
     )
     + "/\n"
 )
+ROCK2D = (
+    "ROCKWNOD\n 0 0.5 /\n 0 0.5 /\nOVERBURD\n 1900 20 2100 30 /\n 1900 20 2100 30 /\n"
+    "ROCK2D\n 50 0.98 0.93 /\n 400 1.02 0.99 /\n/\n 50 0.98 0.98 /\n 400 1.02 1.02 /\n/\n"
+    "ROCK2DTR\n 50 0.8 0.5 /\n 400 1.2 0.8 /\n/\n 50 0.8 0.8 /\n 400 1.2 1.2 /\n/\n"
+)
+SLGOF = "SLGOF\n 0.2 0.9 0 0.4\n 0.35 0.72 0 0.3\n 0.6 0.32 0.08 0.2\n 0.8 0.09 0.36 0.1\n 0.96 0 0.82 0\n 1 0 1 0 /\n"
 SEGMENTS = """WELSEGS
  P3 1950 0 1* ABS HF- /
  2 2 1 1 56.5 2006.5 0.03 1e-4 /
@@ -206,7 +212,7 @@ FEATURES: dict[str, Model] = {
     "fetkovich": replace(AQUIFER, solution="AQUFETP\n 1 2010 215 2e7 1e-4 12 1 /\n/\n" + LINKS),
     "carter-tracy": replace(AQUIFER, solution=CARTER_TRACY.format(1), keeps_deck=False),
     "numerical-aquifer": replace(
-        AQUIFER, grid="AQUNUM\n 1 3 1 3 2e4 3000 0.25 300 2020 215 /\n/\nAQUCON\n 1 1 6 5 5 3 3 J+ /\n/\n"
+        AQUIFER, grid="AQUNUM\n 1 3 1 3 2e4 3000 0.25 300 2220 235 /\n/\nAQUCON\n 1 1 6 5 5 3 3 J+ /\n/\n"
     ),
     "irreversible-adsorption": replace(polymer(desorbs=False), keeps_deck=False),
     "shear-thinning": replace(polymer(desorbs=False, more=SHEAR), summary=VECTORS),
@@ -252,6 +258,22 @@ FEATURES: dict[str, Model] = {
     "late-and-sparse-restarts": Model(
         restarts=("", "RPTRST\n BASIC=3 FREQ=2 /\n"),
         controls=(target("I1/4", "WRAT", 300), target("I2/5", "WRAT", 200)),
+    ),
+    "drsdtr-and-slgof": replace(
+        LIVE_OIL,
+        pvt_tables=2,
+        fluids=SWOF + SLGOF + "".join(table + table.partition("\n")[2] for table in (PVTO, PVDG, PVTW)),
+        rock="ROCK\n 230 5e-5 /\n 230 9e-5 /\n",
+        regions="PVTNUM\n 30*2 60*1 /\n",
+        events={0: "DRSDTR\n 0.01 /\n 0.3 /\n"},
+    ),
+    # Flow 2022.10 gives the second cell the first one's peak of water, so the rock of those two does not yield to it.
+    "water-compaction": replace(
+        COMPACTING, runspec="ROCKCOMP\n REVERS 2 YES /\n", rock=ROCK2D, regions="ROCKNUM\n 2*2 88*1 /\n"
+    ),
+    "retested-well": Model(
+        summary=VECTORS + "WBHP\n/\n",
+        events={2: "TUNING\n 1 10 /\n/\n/\nWECON\n P3 1e4 /\n/\n", 4: "WECON\n P3 0 /\n/\nWTEST\n P3 65 E /\n/\n"},
     ),
 }
 FEATURES = {name: replace(model, seed=seed) for seed, (name, model) in enumerate(FEATURES.items())}

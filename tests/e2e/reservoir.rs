@@ -101,6 +101,13 @@ fn inspect_shows_wells_and_ministeps() {
 }
 
 #[test]
+fn inspect_keeps_its_words_for_a_control_and_says_what_held_the_well() {
+    let answer = Scratch::new().json(&["inspect", &case("small/group-limit/output")]);
+    let state = &answer["reservoir"]["wells"][0]["steps"][1];
+    assert_eq!([&state["control"], &state["held_by"]], ["water rate", "group"]);
+}
+
+#[test]
 fn the_iterative_solver_gives_the_direct_ones_gradient() {
     for (name, more) in [("waterflood", "controls.bhps=false"), ("lab", "controls.concentrations=true")] {
         let direct = own(name, &[more, "training.fine_tune=false"]).0;

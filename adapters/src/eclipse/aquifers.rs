@@ -1,4 +1,4 @@
-//! The analytic aquifers of the restarts. Numerical ones are cells of the grid.
+//! The aquifers of the restarts. Numerical ones are cells of the grid.
 
 use graytwin_abi::reservoir::{Aquifer, features};
 use graytwin_abi::{Result, Stake};
@@ -11,6 +11,8 @@ use super::restart::Step;
 
 /// The items of INTEHEAD with the strides of IAAQ, SAAQ, XAAQ, ICAQ and SCAQ.
 const STRIDES: [usize; 5] = [42, 43, 44, 45, 46];
+/// Those of IAQN and RAQN.
+const NUMERICAL_STRIDES: [usize; 2] = [223, 224];
 /// The least strides that are of use.
 const NEEDED: [usize; 5] = [11, 6, 10, 3, 1];
 
@@ -25,6 +27,24 @@ const INFINITE: [[f64; 2]; 51] = [
     [250.0, 3.173], [300.0, 3.263], [400.0, 3.406], [500.0, 3.516], [600.0, 3.608], [700.0, 3.684], [800.0, 3.75],
     [900.0, 3.809], [1000.0, 3.86], [2000.0, 4.1801], [5000.0, 4.635], [8000.0, 4.8732], [10000.0, 4.9815],
 ];
+
+/// Gives the cells of numerical aquifers the depth of AQUNUM. The INIT file has that of their place in the grid.
+pub fn place_numerical(steps: &[Step], grid: &mut Grid) -> Result<()> {
+    let Some(last) = steps.last().filter(|last| last.arrays.has("IAQN")) else { return Ok(()) };
+    let [of_places, of_constants] = NUMERICAL_STRIDES.map(|at| count(&last.header, at));
+    if of_places < 4 || of_constants < 5 {
+        return Err(last.arrays.fault("IAQN does not have the strides that INTEHEAD should give it"));
+    }
+    let (places, constants) = (last.arrays.numbers("IAQN")?, last.arrays.finite("RAQN")?);
+    for (place, constants) in places.chunks_exact(of_places).zip(constants.chunks_exact(of_constants)) {
+        if let (Some(cell), Some(depths)) =
+            (grid.cell_at([1, 2, 3].map(|at| count(place, at))), grid.arrays.get_mut("DEPTH"))
+        {
+            depths[cell] = constants[4];
+        }
+    }
+    Ok(())
+}
 
 pub fn read(steps: &[Step], grid: &Grid, deck: &Deck, remarks: &mut Remarks) -> Result<Vec<Aquifer>> {
     let Some(last) = steps.last().filter(|last| last.arrays.has("IAAQ")) else { return Ok(Vec::new()) };

@@ -18,7 +18,7 @@ pub struct Grid {
     /// Rising numbers in the whole grid.
     pub active: Vec<usize>,
     pub is_dual: bool,
-    faces: Vec<[usize; 2]>,
+    pub faces: Vec<[usize; 2]>,
     pub arrays: BTreeMap<String, Array>,
     /// DX, DY and the net DZ, if they were asked for.
     sizes: Option<[Vec<f64>; 3]>,
@@ -105,6 +105,12 @@ impl Grid {
     pub fn cell_at(&self, place: [usize; 3]) -> Option<usize> {
         let [i, j, k] = [0, 1, 2].map(|axis| place[axis].checked_sub(1).filter(|&at| at < self.shape[axis]));
         self.cell(i? + self.shape[0] * (j? + self.shape[1] * k?))
+    }
+
+    /// An active cell's i, j and k, from 0.
+    pub fn place(&self, cell: usize) -> [usize; 3] {
+        let (number, [nx, ny, _]) = (self.active[cell], self.shape);
+        [number % nx, number / nx % ny, number / (nx * ny)]
     }
 
     pub fn per_cell(&self, init: Section, name: &str) -> Result<Option<Vec<f64>>> {
@@ -233,7 +239,7 @@ impl Grid {
             return Ok(());
         };
         let ([nx, ny, _], corners) = (self.shape, egrid.map_or(Ok(Vec::new()), |egrid| egrid.numbers("ZCORN"))?);
-        let place = |cell: usize| [self.active[cell] % nx, self.active[cell] / nx % ny, self.active[cell] / (nx * ny)];
+        let place = |cell| self.place(cell);
         let depth = |cell: usize, corner: [usize; 3]| {
             let [i, j, k] = [0, 1, 2].map(|axis| 2 * place(cell)[axis] + corner[axis]);
             corners.get(i + 2 * nx * (j + 2 * ny * k)).copied()

@@ -1,5 +1,7 @@
 //! The lengths of an interval's ministeps, from the summary's rows, which may leave some out.
 
+use graytwin_abi::Solution;
+
 /// More between two rows would mean damage.
 const MOST_LEFT_OUT: usize = 10_000;
 /// The simulators' first step, in the deck's unit of time.
@@ -70,4 +72,18 @@ fn growing(span: f64, count: usize, previous: Option<f64>) -> Vec<f64> {
     }
     let sum: f64 = lengths(low).sum();
     lengths(low).map(|length| length / sum * span).collect()
+}
+
+/// When each ministep of a run ended, in days; empty unless the output tells them all, from the start.
+pub fn ministep_ends(solution: &Solution) -> Vec<f64> {
+    let known = solution.reservoir.iter().filter(|run| run.first_step == 0 && run.guessed_ministeps.is_empty());
+    let (day, mut ends) = (if solution.time_unit == "hours" { 24.0 } else { 1.0 }, Vec::new());
+    for (lengths, times) in known.flat_map(|run| &run.ministeps).zip(solution.times.windows(2)) {
+        let within = lengths[..lengths.len().saturating_sub(1)].iter().scan(times[0], |time, length| {
+            *time += length;
+            Some(*time)
+        });
+        ends.extend(within.chain([times[1]]).map(|time| time / day));
+    }
+    ends
 }

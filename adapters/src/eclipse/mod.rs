@@ -3,6 +3,7 @@
 mod aquifers;
 mod arrays;
 mod case;
+mod connection_order;
 mod deck;
 mod grid;
 mod groups;
@@ -14,6 +15,8 @@ mod records;
 mod remarks;
 mod restart;
 mod schedule;
+mod sensitivities;
+mod sides;
 mod summary;
 mod tables;
 mod units;
@@ -27,10 +30,13 @@ use crate::ReadOptions;
 use crate::source::{Source, fault};
 use case::Case;
 use deck::Deck;
+pub use deck::{DeckCopy, find_deck, is_deck, write_deck};
 use grid::Grid;
+pub use ministeps::ministep_ends;
 pub use progress::unfinished;
 use records::{Records, count};
 use remarks::Remarks;
+pub use sensitivities::write_rock_sensitivities;
 use summary::Summary;
 use units::UnitSystem;
 
@@ -44,6 +50,11 @@ mod head {
     pub const PHASES: usize = 14;
     pub const REPORT_STEP: usize = 68;
     pub const PROGRAM: usize = 94;
+
+    /// Flow leaves out the time stamp that ECLIPSE writes.
+    pub fn is_flows(header: &[f64]) -> bool {
+        header[CREATED] == 0.0 && header[VERSION] >= 201_702.0
+    }
 }
 
 /// Items of ECLIPSE 100's LOGIHEAD, from 0.
@@ -117,12 +128,17 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
             .obstacle("The case has no INIT file, which holds the rock and the fluids. Put INIT in the GRID section."),
     }
     schedule::fill(&steps, &summary, &deck, &grid, &mut reservoir, &mut remarks)?;
+    reservoir.dissolution_rates = schedule::dissolution_rates(&steps, &deck)?;
     if is_black_oil {
+        aquifers::place_numerical(&steps, &mut grid)?;
         reservoir.aquifers = aquifers::read(&steps, &grid, &deck, &mut remarks)?;
         arrays::check(init, &steps, &obstacles::COMPONENTS, &mut remarks)?;
     }
 
     let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
+    if let Some(path) = &options.history {
+        crate::table::read_history(path, options, &times, &mut reservoir)?;
+    }
     let mut fields = restart::fields(&steps, grid.active.len(), options, &case.path)?;
     let (mesh, arrays) = grid.into_parts();
     let mut solution = Solution::new(format_name(&case, main_file, system), mesh, times);

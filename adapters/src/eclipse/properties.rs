@@ -4,12 +4,12 @@ use graytwin_abi::reservoir::{EndPoints, features};
 use graytwin_abi::{Reservoir, Result};
 
 use super::deck::{Deck, END_POINTS};
-use super::flag;
 use super::grid::Grid;
 use super::records::{Section, count};
 use super::remarks::Remarks;
 use super::tables::Tables;
 use super::units::UnitSystem;
+use super::{flag, sides};
 
 pub struct Sources<'a> {
     pub init: Section<'a>,
@@ -27,6 +27,9 @@ impl Sources<'_> {
         let tables = Tables::read(self.init, &run.phases)?;
         (run.fluids, run.saturation_tables, run.rock) =
             (tables.fluids(self.system.gas_in_liquid)?, tables.saturation_tables()?, tables.rock());
+        if run.saturation_tables.is_empty() {
+            run.saturation_tables = self.deck.tables_by_liquid().unwrap_or_default();
+        }
         if run.fluids.is_empty() || (run.saturation_tables.is_empty() && run.phases.len() > 1) {
             remarks.note("The INIT file lacks the PVT or the saturation tables.");
         }
@@ -38,6 +41,9 @@ impl Sources<'_> {
         if run.polymer.as_ref().is_some_and(|laws| !laws.shear.is_empty()) {
             grid.add_areas(self.init, self.egrid)?;
         }
+        self.copy(self.init, "FIPNUM", "FIPNUM", grid)?;
+        sides::add_arrays(grid, self.init)?;
+        run.faults = sides::faults(grid, &self.deck.faults());
         self.fill_rock(run, grid)?;
         self.fill_saturations(run, grid, remarks)
     }

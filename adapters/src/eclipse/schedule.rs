@@ -8,7 +8,8 @@ use super::grid::Grid;
 use super::remarks::Remarks;
 use super::restart::Step;
 use super::summary::Summary;
-use super::wells;
+use super::units::UnitSystem;
+use super::{head, wells};
 use crate::source::quoted;
 
 /// The item of DOUBHEAD with DRSDT.
@@ -51,14 +52,9 @@ pub fn fill(
         }
         run.wells.push(read.wells);
         run.groups.push(read.groups);
-        let rate = step.arrays.numbers("DOUBHEAD")?.get(DISSOLUTION_RATE).copied();
-        run.dissolution_rates.push(rate.filter(|rate| (0.0..1e19).contains(rate) && step.arrays.has("RS")));
     }
     if run.groups.iter().all(Vec::is_empty) {
         run.groups.clear();
-    }
-    if run.dissolution_rates.iter().all(Option::is_none) {
-        run.dissolution_rates.clear();
     }
     let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
     let reports: Vec<usize> =
@@ -73,4 +69,20 @@ pub fn fill(
         }
     }
     Ok(())
+}
+
+/// For each interval, the limits on the rise of Rs. A restart holds only the first region's.
+pub fn dissolution_rates(steps: &[Step], deck: &Deck) -> Result<Vec<Vec<f64>>> {
+    let of_step = |step: &Step| {
+        let first = step.arrays.numbers("DOUBHEAD")?.get(DISSOLUTION_RATE).copied();
+        let Some(first) = first.filter(|rate| (0.0..1e19).contains(rate) && step.arrays.has("RS")) else {
+            return Ok(Vec::new());
+        };
+        // Flow writes gas and oil in one unit here.
+        let system = UnitSystem::of(&step.header).filter(|_| head::is_flows(&step.header));
+        let first = first / system.map_or(1.0, |system| system.gas_in_liquid);
+        Ok(deck.regional_dissolution_rates(step.number.saturating_sub(1)).unwrap_or(vec![first]))
+    };
+    let rates = steps.iter().skip(1).map(of_step).collect::<Result<Vec<_>>>()?;
+    Ok(if rates.iter().all(Vec::is_empty) { Vec::new() } else { rates })
 }

@@ -1,4 +1,4 @@
-//! Ministeps and injected concentrations, from the summary files.
+//! Ministeps, injected concentrations and the times at which wells were shut, from the summary files.
 
 use graytwin_abi::{Reservoir, Result, Well};
 
@@ -21,6 +21,8 @@ struct Row {
     starts_report: bool,
     /// For each of `Summary::injectors`, WCIR and perhaps WWIR.
     rates: Vec<(f64, Option<f64>)>,
+    /// For each of `Summary::watched`.
+    are_shut: Vec<bool>,
 }
 
 #[derive(Default)]
@@ -29,6 +31,8 @@ pub struct Summary {
     pub is_restart: bool,
     /// The wells that have a WCIR.
     injectors: Vec<String>,
+    /// The owners of the vectors that are zero while a well is shut, the most telling first.
+    watched: Vec<String>,
     rows: Vec<Row>,
 }
 
@@ -56,6 +60,8 @@ impl Summary {
             summary.injectors.push(owners[polymer].clone());
             columns.push((polymer, waters.iter().copied().find(|&water| owners[water] == owners[polymer])));
         }
+        let telling = [columns_of("WBHP"), columns_of("WMCTL")].concat();
+        summary.watched = telling.iter().map(|&at| owners[at].clone()).collect();
         if case.summaries.is_empty() {
             remarks.note(format!("{} {NO_DATA}.", file_name(path)));
         }
@@ -82,6 +88,7 @@ impl Summary {
                     number: number.take(),
                     starts_report,
                     rates: rates.collect(),
+                    are_shut: telling.iter().map(|&at| values[at] == 0.0).collect(),
                 });
                 starts_report = false;
             }
@@ -153,14 +160,32 @@ impl Summary {
                 };
             }
             reservoir.ministeps[interval] = found.by_row.concat();
-            for well in reservoir.wells[interval].iter_mut().filter(|well| well.is_injector) {
-                well.concentration = self.concentration(well, rows);
+            let shows_every_step = !found.are_guessed && found.by_row.iter().all(|lengths| lengths.len() <= 1);
+            for well in &mut reservoir.wells[interval] {
+                well.concentration = well.is_injector.then(|| self.concentration(well, rows)).flatten();
+                well.downtime = self.downtime(well, rows, &found.by_row, ends[0]).filter(|_| shows_every_step);
             }
         }
         if let Some(last) = rest.last() {
             let (end, read) = (last.time, times[times.len() - 1]);
             remarks.note(format!("{GOES_ON} to time {end}, but the restarts, and so the twin, end at {read}."));
         }
+    }
+
+    /// `lengths` holds the ministeps that lead to each row, from the time `start` on.
+    fn downtime(&self, well: &Well, rows: &[Row], lengths: &[Vec<f64>], start: f64) -> Option<Vec<[f64; 2]>> {
+        let column = self.watched.iter().position(|name| *name == well.name)?;
+        let (mut spans, mut time) = (Vec::<[f64; 2]>::new(), start);
+        for (row, lengths) in rows.iter().zip(lengths) {
+            let end = time + lengths.iter().sum::<f64>();
+            match spans.last_mut() {
+                _ if !row.are_shut[column] => {}
+                Some(last) if last[1] == time => last[1] = end,
+                _ => spans.push([time, end]),
+            }
+            time = end;
+        }
+        Some(spans)
     }
 
     fn concentration(&self, well: &Well, rows: &[Row]) -> Option<f64> {

@@ -101,8 +101,7 @@ impl UnitSystem {
     pub fn settle_polymer(&self, polymer: &mut Field, header: &[f64], reservoir: &Reservoir, remarks: &mut Remarks) {
         let (factor, unit) = (self.concentration_in_si, self.concentration);
         let Some(peak) = (factor != 1.0).then(|| polymer.range().1).filter(|&peak| peak > 0.0) else { return };
-        // Flow leaves out the time stamp that ECLIPSE writes.
-        let is_flow = header[head::CREATED] == 0.0 && header[head::VERSION] >= 201_702.0;
+        let is_flow = head::is_flows(header);
         let injected = reservoir.wells.iter().flatten().filter_map(|well| well.concentration).fold(0.0, f64::max);
         let starts_clean = polymer.frames[0].iter().all(|&value| value <= 0.0);
         let ratio = (injected > 0.0 && starts_clean).then(|| peak / injected);

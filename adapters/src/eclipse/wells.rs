@@ -3,6 +3,7 @@
 use graytwin_abi::reservoir::{Constraint, Group, GroupTarget, Phase, features};
 use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
 
+use super::connection_order::{self, Place};
 use super::grid::Grid;
 use super::groups::Tree;
 use super::records::count;
@@ -30,6 +31,7 @@ mod iwel {
     /// The control that WCONHIST or WCONINJH asks for; otherwise 0.
     pub const HISTORY_CONTROL: usize = 49;
     pub const SEGMENTED: usize = 70;
+    pub const ORDERING: usize = 98;
 }
 
 /// Items of SWEL, which holds targets, and of XWEL, which holds what flowed. That of a control is its code less 1.
@@ -42,6 +44,7 @@ mod item {
     pub const GREATEST_RATIOS: [usize; 3] = [14, 15, 18];
     pub const GUIDE_RATE: usize = 17;
     pub const EFFICIENCY: usize = 24;
+    pub const MEASURED_BHP: usize = 55;
     pub const GUIDE_SCALING: usize = 84;
     pub const PRODUCED: usize = 18;
     pub const INJECTED: usize = 22;
@@ -130,7 +133,13 @@ pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
         let name = name.ok_or_else(|| arrays.fault("ZWEL is shorter than INTEHEAD says"))?;
         let (mut well, standing) = controls(name, integers.row(at), targets.row(at), flows.row(at), remarks);
         well.efficiency = Some(standing.efficiency * tree.efficiency(standing.group)).filter(|&share| share != 1.0);
-        for slot in (at * slots..).take(count(integers.row(at), iwel::CONNECTIONS).min(slots)) {
+        let place = |slot| Place { column: [places.row(slot)[1], places.row(slot)[2]], depth: factors.row(slot)[1] };
+        let own = integers.row(at);
+        let listed: Vec<_> = (at * slots..).take(count(own, iwel::CONNECTIONS).min(slots)).map(place).collect();
+        // Segments have set the order already.
+        let method = if well.is_segmented { usize::MAX } else { count(own, iwel::ORDERING) };
+        for slot in connection_order::from_the_top(&listed, [own[0], own[1]], method) {
+            let slot = at * slots + slot;
             well.completions.extend(completion(
                 name,
                 places.row(slot),
@@ -191,6 +200,7 @@ fn completion(
     (completion.cell, completion.factor, completion.depth) = (cell, factors[0], factors[1]);
     (completion.rates, completion.gas_rate) = ([rates[0], rates[1]], rates[2]);
     completion.pressure = rates.get(34).copied().filter(|&pressure| pressure > 0.0);
+    completion.axis = count(place, 13).checked_sub(1).filter(|&axis| axis < 3 && factors.get(40) == Some(&0.0));
     completion.area =
         factors.get(2).and_then(|diameter| grid.well_area(cell, count(place, 13), 0.5 * diameter)).unwrap_or(0.0);
     Some(completion)
@@ -241,6 +251,10 @@ fn controls(name: &str, integers: &[f64], targets: &[f64], flows: &[f64], remark
         (rate(control::OIL), rate(control::WATER), rate(control::GAS), rate(control::LIQUID), rate(control::RESV));
     if history == control::RESV && !well.is_injector {
         (well.voidage_limit, well.observed_voidage) = (None, Some([0, 1, 2].map(|at| given(at).unwrap_or(0.0))));
+    }
+    if history > 0 {
+        let rate = |at: usize| given(at).filter(|_| !well.is_injector || at == well.injected as usize);
+        well.measured = [rate(0), rate(1), rate(2), positive(item::MEASURED_BHP)];
     }
     well.bhp_limit = given(item::BHP);
     let lift_table = count(integers, iwel::LIFT_TABLE);

@@ -1,5 +1,6 @@
 //! CSV and whitespace tables: long form, wide form, or a file a frame.
 
+mod history;
 mod long;
 mod named;
 mod sheet;
@@ -11,9 +12,10 @@ use graytwin_abi::{Result, Solution};
 use crate::ReadOptions;
 use crate::series::Series;
 use crate::source::{Source, fault, file_name, has_extension, listing};
+pub use history::read_history;
 pub use named::{read_named_values, read_values_of};
 use sheet::Sheet;
-pub use write::{edges_if_tabular, write_cells, write_wells};
+pub use write::{edges_if_tabular, label, write_cells, write_wells};
 
 const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "tab", "out", "prn"];
 

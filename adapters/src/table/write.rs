@@ -17,7 +17,7 @@ pub fn edges_if_tabular(solution: &Solution) -> Option<&[Vec<f64>]> {
     (is_scalar && !has_more && !edges.is_empty() && solution.mesh.cells() > 0).then_some(edges)
 }
 
-fn label(name: &str, unit: &str) -> String {
+pub fn label(name: &str, unit: &str) -> String {
     let guard = if looks_like_formula(name) { "'" } else { "" };
     if unit.is_empty() { format!("{guard}{name}") } else { format!("{guard}{name} [{unit}]") }
 }

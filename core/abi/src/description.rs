@@ -193,6 +193,8 @@ pub struct Control {
     pub unit: String,
     /// A change that would alter the solution markedly. Difference steps are small shares of it.
     pub scale: f64,
+    /// What it sets, where the name leaves that open, for those who write the simulator's input. It may be empty.
+    pub kind: String,
 }
 
 impl Control {

@@ -7,7 +7,7 @@ use graytwin_study::study::shows_every_frame;
 use graytwin_study::text::{self, label};
 
 use crate::axis::{Axis, range};
-use crate::page::Section;
+use crate::page::{Figure, Section};
 use crate::plot::{Plot, Shape};
 use crate::raster::{Colours, Raster, edges_around};
 
@@ -107,13 +107,29 @@ impl Layout {
         section.heading(format!("{}: they differ by at most {largest:.1e} {}", field.name, field.unit).trim_end());
         let panels =
             [("Simulator", &simulator, &shared), ("Twin", &twin, &shared), ("Twin − simulator", &difference, &own)];
-        section.triptych(panels.map(|(caption, values, colours)| {
-            let mut plot = Plot::map(self.shape, self.axes.clone(), &self.raster, values, colours);
-            for (name, &place) in &self.pins {
-                plot.pin(place, if self.pins.len() <= MOST_NAMES { name } else { "" });
-            }
-            plot.finish(caption)
-        }));
+        section.triptych(panels.map(|(caption, values, colours)| self.map(caption, values, colours)));
+    }
+
+    fn map(&self, caption: &str, values: &[f64], colours: &Colours) -> Figure {
+        let mut plot = Plot::map(self.shape, self.axes.clone(), &self.raster, values, colours);
+        for (name, &place) in &self.pins {
+            plot.pin(place, if self.pins.len() <= MOST_NAMES { name } else { "" });
+        }
+        plot.finish(caption)
+    }
+
+    /// A map of each derivative that the twin has on the cells.
+    fn sensitivities(&self, twin: &Solution) -> Vec<Figure> {
+        let map = |field: &Field| {
+            let by = field.name.strip_suffix("_sensitivity")?;
+            let values = self.tiles(self.shown(field, twin.mesh.cells())?, field.components);
+            Some(self.map(
+                &format!("By a factor on {by}"),
+                &values,
+                &Colours::signed("derivative", values.iter().copied()),
+            ))
+        };
+        twin.fields.iter().filter_map(map).collect()
     }
 }
 
@@ -135,6 +151,11 @@ pub fn section(run: &Solution, twin: Result<&Solution, String>) -> Section {
             }
             if drawn == 0 {
                 section.paragraph("The twin's solution has no field with the name and the cells of one in the run.");
+            }
+            let maps = layout.sensitivities(twin);
+            if !maps.is_empty() {
+                section.heading("The objective's derivatives by the cells' properties");
+                section.figures(maps);
             }
         }
     }

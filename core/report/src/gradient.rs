@@ -147,7 +147,13 @@ impl Drawer<'_> {
             let mut values = vec![f64::NAN; tiles];
             for mark in &view.marks {
                 let [column, row] = [0, 1].map(|axis| centres[axis].partition_point(|&at| at < mark.position[axis]));
-                values[row * centres[0].len() + column] = entries[mark.control];
+                // Marks in one place add up, and their errors as independent ones.
+                let (sum, entry) = (&mut values[row * centres[0].len() + column], entries[mark.control]);
+                *sum = match is_signed {
+                    _ if sum.is_nan() => entry,
+                    true => *sum + entry,
+                    false => sum.hypot(entry),
+                };
             }
             let (name, shown) = (label(what, &self.unit(controls_of(view))), values.iter().copied());
             let colours =

@@ -15,8 +15,8 @@ use crate::{control_values, files};
 
 type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
 
-/// Writes the gradient as a table and an array, the twin's solution if it lies on polygons and, if the config wants a
-/// report, the closures. Returns the paths.
+/// Writes the gradient as a table and an array, the twin's solution if it lies on polygons, the derivatives by a
+/// reservoir's rock and, if the config wants a report, the closures. Returns the paths.
 pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Vec<PathBuf>> {
     let (out, controls) = (&study.config.out, &study.twin().description().controls);
     let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", npy(controls, &gradient.controls))];
@@ -27,6 +27,9 @@ pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Ve
         let path = out.join("twin.vtu");
         graytwin_adapters::write_vtu(solution, &path).map_err(|error| study.explain(error))?;
         paths.push(path);
+    }
+    if let Some(solution) = &gradient.solution {
+        paths.extend(graytwin_adapters::write_rock_sensitivities(solution, out).map_err(|error| study.explain(error))?);
     }
     if study.config.report {
         paths.extend(closures(out, &fitted.trained().closures)?);

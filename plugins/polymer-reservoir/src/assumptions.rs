@@ -6,6 +6,7 @@ use graytwin_sdk::abi::Well;
 use graytwin_sdk::abi::reservoir::Constraint;
 use graytwin_sdk::{Assumption, Stake};
 
+use crate::fluids::BRIDGE;
 use crate::reservoir::PolymerReservoir;
 use crate::schedule::{is_replayed, totals_agree};
 use crate::wells::Flowing;
@@ -17,6 +18,9 @@ const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck
 const LEAK: f64 = 2e-3;
 /// The share that neither the simulator's tolerances nor a slightly wrong rock would explain.
 const LARGE_LEAK: f64 = 1e-2;
+
+/// A smaller jump of the oil's properties at the bubble point is lost in the simulator's tolerances.
+const LEAST_JUMP: f64 = 1e-4;
 
 /// How a rival twin differs.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,10 +39,12 @@ pub enum Reading {
     EvenSteps,
     GrowingSteps,
     FinerSteps,
+    /// The jump of the oil's tables at the bubble point is spread out.
+    WideBridge,
 }
 
 impl Reading {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::OtherControl,
         Self::OilControl,
         Self::PotentialGuides,
@@ -48,6 +54,7 @@ impl Reading {
         Self::EvenSteps,
         Self::GrowingSteps,
         Self::FinerSteps,
+        Self::WideBridge,
     ];
 }
 
@@ -102,16 +109,25 @@ impl PolymerReservoir {
         }
         if let Some(names) = self.named(|own, _| own.is_segmented) {
             let what = format!(
-                "The observed loss of pressure along the segments (WELSEGS) of {names} is taken to grow with the square of the rate."
+                "The loss of pressure along the segments (WELSEGS) of {names} is taken to grow with the square of the rate, as far as the run shows no other law."
             );
             all.push(sized(Stake::Bends, what, "The loss may respond otherwise.", MEASURE, &[Reading::FixedFriction]));
         }
-        if let Some(names) = self.named(|own, _| own.closes.is_some()) {
+        if let Some(names) = self.named(|own, _| own.downtime.is_inferred) {
             let what = format!(
                 "{names} closed within a report step, as at a limit of WECON. The ministep is inferred from the totals."
             );
             let effect = "It may be another, and the gradient leaves out that other controls would move it.";
-            all.push(sized(Stake::Bends, what, effect, MEASURE, &[Reading::EarlierClosing, Reading::LaterClosing]));
+            let cure = "Add WBHP for all wells to the SUMMARY section.";
+            all.push(sized(Stake::Bends, what, effect, cure, &[Reading::EarlierClosing, Reading::LaterClosing]));
+        }
+        if let Some(names) = self.named(|own, _| !own.downtime.is_inferred && !own.downtime.spans.is_empty()) {
+            all.push(Assumption::new(
+                Stake::Bends,
+                format!("{names} closed or opened within a report step, as with WECON or WTEST. The twin does so in the same ministeps."),
+                "The gradient leaves out that other controls would move those times.",
+                MEASURE,
+            ));
         }
         all
     }
@@ -160,9 +176,34 @@ impl PolymerReservoir {
         all
     }
 
+    fn of_fluids(&self) -> Option<Assumption> {
+        let (medium, width) = (&self.medium, self.medium.layout.width());
+        let jumps = |state: &Vec<f64>, cell: usize| {
+            let (contents, fluid) =
+                (medium.contents(state, &state[medium.layout.memories()..], cell), medium.fluid(cell));
+            let p = state[width * cell];
+            contents.rs > fluid.saturated_rs(p) - BRIDGE * medium.scales.rs && fluid.jump(p) > LEAST_JUMP
+        };
+        let passes = |pair: &[Vec<f64>]| {
+            let has_gas = |state: &Vec<f64>, cell: usize| state[width * cell + 2] > 0.0;
+            let mut passing =
+                (0..medium.layout.cells).filter(|&cell| has_gas(&pair[0], cell) != has_gas(&pair[1], cell));
+            passing.any(|cell| pair.iter().any(|state| jumps(state, cell)))
+        };
+        (medium.fluids[0].is_live() && self.frames.windows(2).any(passes)).then(|| {
+            sized(
+                Stake::Bends,
+                "Cells pass the bubble point, where OPM Flow's reading of PVTO jumps. The gradient is the slope between the jumps.".into(),
+                "Over a step of useful size the jumps add up to another slope.",
+                "More rows of Rs in PVTO make the jumps smaller.",
+                &[Reading::WideBridge],
+            )
+        })
+    }
+
     /// `leak` is the share of what the wells moved that the balance of all fluids does not account for.
     pub fn assumptions(&self, leak: f64, lacks_compaction: bool) -> Vec<Assumption> {
-        let mut all = [self.of_wells(), self.of_output()].concat();
+        let mut all = [self.of_wells(), self.of_output(), Vec::from_iter(self.of_fluids())].concat();
         let shows = "If that is wrong, the twin misses the data.";
         if lacks_compaction {
             let what = "The run has rock regions (ROCKNUM, as with ROCKTAB), and the twin has the config's one compressibility.";

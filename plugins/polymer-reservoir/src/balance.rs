@@ -27,8 +27,8 @@ impl PolymerReservoir {
     #[inline(always)]
     pub fn balance<T: Real>(&self, span: &Span, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
         let (medium, layout, length) = (&self.medium, &self.medium.layout, span.step.length);
-        let (width, phases, period) = (layout.width(), layout.phases(), &self.schedule.periods[span.step.period]);
-        let remembered = medium.remember(old, &span.method, period.dissolution_rate.map(|rate| rate * length));
+        let (width, phases) = (layout.width(), layout.phases());
+        let remembered = medium.remember(old, &span.method, &self.schedule.rises(&span.step));
         let before = Moment { is_data: span.is_data, ..medium.moment(old, &span.method, inputs) };
         // X of a frame is measured from the frame's own limit on Rs.
         let memories = if span.is_data { &new[layout.memories()..] } else { &remembered[..] };
@@ -51,10 +51,11 @@ impl PolymerReservoir {
         }
 
         let lagged = if is_impes { &before } else { &now };
+        let multipliers = medium.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
         for phase in 0..phases {
             let (carried, shear) =
                 (medium.carried_by(phase), medium.deck_laws(&span.method).filter(|_| phase == WATER));
-            for face in &medium.grid.faces {
+            for (at, face) in medium.grid.faces.iter().enumerate() {
                 let [first, second] = face.cells;
                 let (from, to) = (&flows[phases * first + phase], &flows[phases * second + phase]);
                 let mut drive = from.pressure - to.pressure - (from.density + to.density) * (0.5 * face.head);
@@ -62,6 +63,9 @@ impl PolymerReservoir {
                     drive -= drive.max(T::from(-face.threshold)).min(T::from(face.threshold));
                 }
                 let (upstream, cell) = if drive.value() > 0.0 { (from, first) } else { (to, second) };
+                if let Some(&multiplier) = multipliers.get(at) {
+                    drive = drive * multiplier;
+                }
                 let mut drives = [drive * (face.transmissibility * length); 2];
                 if let Some(laws) = shear {
                     let factors = self.shear_factors(laws, lagged, face, cell, upstream, drive);

@@ -12,8 +12,9 @@ use crate::closures::{Law, Laws};
 use crate::fluids::{Fluid, GAS, OIL, Volume, WATER};
 use crate::grid::Grid;
 use crate::layout::{Layout, Memory};
+use crate::multipliers::Multipliers;
 use crate::polymer::Polymer;
-use crate::rock::Rocks;
+use crate::rock::{Load, Rocks};
 use crate::saturation::{Kind, SaturationFunctions};
 use crate::scheme::Method;
 
@@ -37,6 +38,13 @@ pub struct Scales {
     pub volumes: [f64; 3],
 }
 
+impl Scales {
+    /// Whether a pressure is that of a well or a connection that does not flow. Newton's method leaves it only near zero.
+    pub fn is_unset(&self, pressure: f64) -> bool {
+        pressure.abs() < 1e-6 * self.pressure
+    }
+}
+
 /// The rock and the fluids in it.
 #[derive(Clone)]
 pub struct Medium {
@@ -44,6 +52,8 @@ pub struct Medium {
     pub fluids: Arc<Vec<Fluid>>,
     pub functions: Arc<SaturationFunctions>,
     pub rocks: Rocks,
+    /// `None` unless the rock is among the controls.
+    pub multipliers: Option<Arc<Multipliers>>,
     pub polymer: Option<Polymer>,
     pub layout: Layout,
     pub laws: Laws,
@@ -68,6 +78,7 @@ impl<T: Copy> Contents<T> {
         match memory {
             Memory::RsLimit => self.rs,
             Memory::LeastPressure => self.pressures[OIL],
+            Memory::PeakWater => self.saturations[WATER],
             Memory::PeakOil => self.saturations[OIL],
             Memory::PeakGas => self.saturations[GAS],
             Memory::PeakPolymer => self.c,
@@ -182,21 +193,30 @@ impl Medium {
         contents.volumes[GAS] = fluid.gas(contents.pressures[GAS], contents.rv);
     }
 
-    /// The factors on the pore volume and perhaps on transmissibility.
     #[inline(always)]
-    pub fn compaction<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, p: T) -> (T, Option<T>) {
-        let least = self.layout.recall(now.memories, Memory::LeastPressure, cell).map_or(p, |least| p.min(least));
-        let (pores, passage) = self.rocks.factors(cell, p, least);
-        match self.laws.inferred_rocks {
-            0 => (pores, passage),
-            _ => (pores * now.inputs.closure(self.laws.pores(self.rocks.region(cell)), [p]), passage),
+    pub fn load<T: Real>(&self, state: &[T], memories: &[T], cell: usize) -> Load<T> {
+        let (own, recall) = (&state[self.layout.width() * cell..], |memory| self.layout.recall(memories, memory, cell));
+        Load {
+            pressure: own[0],
+            least_pressure: recall(Memory::LeastPressure).map_or(own[0], |least| own[0].min(least)),
+            most_water: recall(Memory::PeakWater).map_or(own[1], |peak| own[1].max(peak)),
         }
+    }
+
+    /// The factor on the pore volume.
+    #[inline(always)]
+    pub fn pores<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize) -> T {
+        let load = self.load(now.state, now.memories, cell);
+        let mut pores = self.rocks.pores(cell, &load);
+        if self.laws.inferred_rocks > 0 {
+            pores = pores * now.inputs.closure(self.laws.pores(self.rocks.region(cell)), [load.pressure]);
+        }
+        self.multipliers.as_ref().map_or(pores, |multipliers| pores * multipliers.on_pores(now.inputs, cell))
     }
 
     pub fn porosity<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize) -> T {
         let volumes = &self.grid.cells[cell];
-        self.compaction(now, cell, now.state[self.layout.width() * cell]).0
-            * (volumes.pore_volume / volumes.bulk_volume)
+        self.pores(now, cell) * (volumes.pore_volume / volumes.bulk_volume)
     }
 
     #[inline(always)]
@@ -244,7 +264,7 @@ impl Medium {
         balances: &mut [T],
     ) {
         let (volumes, phases) = (&self.grid.cells[cell], self.layout.phases());
-        let pores = self.compaction(now, cell, contents.pressures[OIL]).0 * (sign * volumes.pore_volume);
+        let pores = self.pores(now, cell) * (sign * volumes.pore_volume);
         let held = self.per_pore_volume(contents);
         for component in 0..phases {
             balances[component] += held[component] * pores;
@@ -319,8 +339,8 @@ impl Medium {
         if laws.has_gas {
             factors[GAS] = factors[GAS] * inputs.closure(laws.gas_factor(), [saturations[GAS], p]);
         }
-        let least = self.layout.recall(now.memories, Memory::LeastPressure, cell).map_or(p, |least| p.min(least));
-        let (passage, surface) = (self.rocks.factors(cell, p, least).1, self.fluid(cell).surface_densities);
+        let passage = self.rocks.passage(cell, &self.load(now.state, now.memories, cell));
+        let surface = self.fluid(cell).surface_densities;
         for phase in 0..self.layout.phases() {
             let (shrinkage, mobility) = (volumes[phase].0, volumes[phase].1 * factors[phase]);
             let mobility = passage.map_or(mobility, |passage| mobility * passage);
@@ -334,19 +354,24 @@ impl Medium {
         }
     }
 
-    /// What the cells remember during the step after `old`, in which Rs may rise by `rise`.
-    pub fn remember<T: Real>(&self, old: &[T], method: &Method, rise: Option<f64>) -> Vec<T> {
+    /// A cell's among the rises of Rs by region.
+    pub fn rise(&self, rises: &[f64], cell: usize) -> Option<f64> {
+        rises.get(self.grid.cells[cell].pvt_region).or(rises.last()).copied()
+    }
+
+    /// What the cells remember during the step after `old`, in which Rs may rise by `rises`.
+    pub fn remember<T: Real>(&self, old: &[T], method: &Method, rises: &[f64]) -> Vec<T> {
         let (before, mut memories) = (&old[self.layout.memories()..], Vec::new());
         for memory in self.layout.kept(method) {
             for cell in 0..self.layout.cells {
                 let contents = self.contents(old, before, cell);
                 let known = before[memories.len()];
                 memories.push(match memory {
-                    Memory::RsLimit => rise.map_or(T::from(NO_LIMIT * self.scales.rs), |rise| contents.rs + rise),
+                    Memory::RsLimit => {
+                        self.rise(rises, cell).map_or(T::from(NO_LIMIT * self.scales.rs), |rise| contents.rs + rise)
+                    }
                     Memory::LeastPressure => contents.pressures[OIL].min(known),
-                    Memory::PeakOil => contents.saturations[OIL].max(known),
-                    Memory::PeakGas => contents.saturations[GAS].max(known),
-                    Memory::PeakPolymer => contents.c.max(known),
+                    _ => contents.remembered(memory).max(known),
                 });
             }
         }

@@ -3,7 +3,7 @@
 use graytwin_sdk::{Argument, ClosureSpec};
 
 /// The relative permeabilities, if inferred, come first: oil and water for each region. Then come the factors, and then
-/// one law of the pores for each rock region, if the rock is inferred.
+/// one law of the pores for each rock region, if the rock is inferred. The friction of segments is last.
 #[derive(Clone, Copy)]
 pub struct Laws {
     pub has_polymer: bool,
@@ -62,7 +62,11 @@ impl Laws {
         self.gas_factor() + usize::from(self.has_gas) + region
     }
 
-    /// `adsorption` is about the most that the rock holds, and `strain` about how much the pores change over the run.
+    pub fn friction(self) -> usize {
+        self.pores(self.inferred_rocks)
+    }
+
+    /// All but the friction. `adsorption` is about the most that the rock holds, and `strain` about how much the pores change over the run.
     pub fn specs(self, ranges: &Ranges, adsorption: f64, strain: f64) -> Vec<ClosureSpec> {
         let mut specs = Vec::new();
         for region in 0..self.inferred_regions {

@@ -41,6 +41,8 @@ pub struct Candidate<'a> {
     pub value: f64,
     pub scale: f64,
     pub unit: &'a str,
+    /// As [`Control::kind`].
+    pub words: &'a str,
 }
 
 /// Collects the controls in one pass over the schedule, and gives out their indices in a second.
@@ -57,7 +59,7 @@ impl Offer {
         Self { wanted, first_step, controls: Vec::new(), is_closed: false }
     }
 
-    pub fn setting(&mut self, Candidate { key, owner, value, scale, unit }: Candidate) -> Setting {
+    pub fn setting(&mut self, Candidate { key, owner, value, scale, unit, words }: Candidate) -> Setting {
         if self.is_closed {
             return self
                 .controls
@@ -67,7 +69,7 @@ impl Offer {
         if self.wanted[key.1 as usize] {
             let infix = ["", "concentration/", "bhp/", "thp/", ""][key.1 as usize];
             let mut control = Control::new(format!("{owner}/{infix}{}", self.first_step + key.2), value, scale);
-            control.unit = unit.into();
+            (control.unit, control.kind) = (unit.into(), words.into());
             self.controls.push((key, owner.into(), control));
         }
         Setting::Fixed(value)

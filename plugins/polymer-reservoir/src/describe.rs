@@ -45,7 +45,7 @@ pub fn scales(data: &Data, ranges: &Ranges, grid: &Grid, fluid: &Fluid) -> Scale
 }
 
 /// All but the controls, the objective and the remarks.
-pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -> Description {
+pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64, has_deck: bool) -> Description {
     let (mut description, scales, cells) = (Description::default(), &medium.scales, medium.layout.cells);
     let rounding = |field: Option<&Field>, scale: f64| {
         field.map_or(0.0, |field| 0.3 * field.precision * field.range().1.abs() / scale)
@@ -73,7 +73,12 @@ pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -
     // Stated laws are a better start than a fit that takes each interval for one step.
     description.has_start = medium.has_unknown_law();
     // Tables with kinks could be followed further, but Flow's own gradient is no better defined than this gives.
-    // Where all laws are stated, less than its default tolerances leave would only bend them toward its errors.
-    description.sufficient_error = if medium.has_unknown_law() { 1.5e-5 } else { 1e-4 };
+    // Where all laws are stated, less than its default tolerances leave would only bend them toward its errors. With no
+    // deck, a misfit of that size may as well be a law that the output does not show.
+    description.sufficient_error = match (medium.has_unknown_law(), has_deck) {
+        (true, _) => 1.5e-5,
+        (false, false) => 1e-4,
+        (false, true) => 3e-3,
+    };
     description
 }

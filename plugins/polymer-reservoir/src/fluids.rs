@@ -14,6 +14,9 @@ pub const GAS: usize = 2;
 /// Flow reads saturated oil from a table of its own, which differs a little from the undersaturated one at the bubble
 /// point. Newton's method needs the jump bridged, over this much free gas.
 pub const BRIDGE: f64 = 1e-4;
+/// More free gas than a cell gains in the step in which it passes the bubble point. No cell steps over so wide a bridge,
+/// so the jumps of all add up to a slope.
+pub const WIDE_BRIDGE: f64 = 4e-2;
 
 /// b = 1 / B, and b / μ.
 pub type Volume<T> = (T, T);
@@ -26,6 +29,7 @@ pub struct Fluid {
     wet_gas: Vec<PvtBranch>,
     /// Rs and Rv at saturation, by pressure; empty for dead oil or dry gas.
     saturated: [Vec<[f64; 2]>; 2],
+    pub bridge: f64,
 }
 
 fn is_sound_table(rows: &[[f64; 3]]) -> bool {
@@ -84,6 +88,7 @@ impl Fluid {
         let (first, last) = (|rows: &[[f64; 3]]| rows[0], |rows: &[[f64; 3]]| rows[rows.len() - 1]);
         Some(Self {
             laws,
+            bridge: BRIDGE,
             surface_densities: [fluids.densities[OIL], fluids.densities[WATER], fluids.gas_density],
             live_oil: extended(&fluids.live_oil, first),
             wet_gas: extended(&fluids.wet_gas, last),
@@ -136,12 +141,18 @@ impl Fluid {
 
     /// Oil in a cell with so much free gas, which lacks so much of its saturated Rs, as a share.
     pub fn oil_beside_gas<T: Real>(&self, p: T, rs: T, free_gas: T, lack: T) -> Volume<T> {
-        let weight = ramp(free_gas / BRIDGE) * ramp(-lack / BRIDGE + 1.0);
+        let weight = ramp(free_gas / self.bridge) * ramp(-lack / BRIDGE + 1.0);
         if weight.value() == 1.0 {
             return self.plain(OIL, p);
         }
         let (alone, saturated) = (self.oil(p, rs), self.plain(OIL, p));
         (alone.0 + (saturated.0 - alone.0) * weight, alone.1 + (saturated.1 - alone.1) * weight)
+    }
+
+    /// The share by which oil's b or b / μ jumps at the bubble point `p`.
+    pub fn jump(&self, p: f64) -> f64 {
+        let (alone, saturated) = (self.oil(p, self.saturated_rs(p)), self.plain(OIL, p));
+        (alone.0 / saturated.0 - 1.0).abs().max((alone.1 / saturated.1 - 1.0).abs())
     }
 
     /// Each branch is read at the same share of its saturated Rv.

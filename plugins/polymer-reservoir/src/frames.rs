@@ -81,21 +81,15 @@ impl<'a> Data<'a> {
 }
 
 /// The cells' unknowns at a frame, and what they remembered in the step that led to it. `earlier` holds the memories of
-/// the frame before, and `rise` is how far Rs could rise in that step.
-pub fn cells_at(
-    medium: &Medium,
-    data: &Data,
-    frame: usize,
-    earlier: &[f64],
-    rise: Option<f64>,
-) -> (Vec<f64>, Vec<f64>) {
+/// the frame before, and `rises` says how far Rs could rise in that step.
+pub fn cells_at(medium: &Medium, data: &Data, frame: usize, earlier: &[f64], rises: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let (layout, scales) = (&medium.layout, &medium.scales);
-    let rise = rise.filter(|_| layout.remembers[Memory::RsLimit as usize]);
+    let rises = if layout.remembers[Memory::RsLimit as usize] { rises } else { &[] };
     let (mut unknowns, mut memories) = (Vec::with_capacity(layout.width() * layout.cells), Vec::new());
     let rs_limit = |cell: usize| {
         let [p, water, _, gas, rs, _] = data.at(frame, cell);
         let is_saturated = rs > medium.fluid(cell).saturated_rs(p) - ROUNDING * scales.rs;
-        match rise {
+        match medium.rise(rises, cell) {
             None => NO_LIMIT * scales.rs,
             Some(_) if gas > 0.0 && is_saturated => rs + 2.0 * ROUNDING * scales.rs,
             Some(_) if gas > 0.0 || 1.0 - water <= TRACE => rs,
@@ -124,6 +118,7 @@ pub fn cells_at(
             memories.push(match memory {
                 Memory::RsLimit => rs_limit(cell),
                 Memory::LeastPressure => known.map_or(p, |known| known.min(p)),
+                Memory::PeakWater => peak(water),
                 Memory::PeakOil => peak(1.0 - water - gas),
                 Memory::PeakGas => peak(gas),
                 Memory::PeakPolymer => peak(c),
@@ -199,9 +194,9 @@ pub fn states(medium: &Medium, schedule: &Schedule, run: &Reservoir, data: &Data
     let (layout, mut states) = (&medium.layout, Vec::<Vec<f64>>::new());
     for frame in 0..=run.wells.len() {
         let last = frame.checked_sub(1).and_then(|interval| schedule.steps[interval].last());
-        let rise = last.and_then(|last| Some(schedule.periods[last.period].dissolution_rate? * last.length));
+        let rises = last.map(|last| schedule.rises(last)).unwrap_or_default();
         let (mut state, memories) =
-            cells_at(medium, data, frame, states.last().map_or(&[], |before| &before[layout.memories()..]), rise);
+            cells_at(medium, data, frame, states.last().map_or(&[], |before| &before[layout.memories()..]), &rises);
         state.resize(layout.memories(), 0.0);
         state.extend(memories);
         for (at, aquifer) in run.aquifers.iter().enumerate() {
@@ -254,13 +249,13 @@ impl PolymerReservoir {
         for (interval, wells) in run.wells.iter_mut().enumerate() {
             let period = &self.schedule.periods[self.schedule.whole(interval).period];
             for (flowing, holder) in period.wells.iter().zip(self.holders(method, interval, states, inputs)) {
-                if flowing.closes.is_none() {
+                if flowing.is_shown {
                     self.write_well(flowing, holder, &states[interval + 1], inputs, &mut wells[flowing.listed]);
                 }
             }
         }
         // The totals are the simulator's. They are kept only where they tell when a well closed.
-        if self.schedule.periods.iter().flat_map(|period| &period.wells).all(|well| well.closes.is_none()) {
+        if self.schedule.periods.iter().flat_map(|period| &period.wells).all(|well| !well.downtime.is_inferred) {
             run.wells.iter_mut().flatten().for_each(|well| well.totals = None);
         }
         for (interval, groups) in run.groups.iter_mut().enumerate() {

@@ -12,6 +12,7 @@ pub enum Memory {
     /// The most gas that its oil may hold, under DRSDT.
     RsLimit,
     LeastPressure,
+    PeakWater,
     PeakOil,
     PeakGas,
     /// Last, since only some schemes have it.
@@ -19,7 +20,8 @@ pub enum Memory {
 }
 
 impl Memory {
-    pub const ALL: [Self; 5] = [Self::RsLimit, Self::LeastPressure, Self::PeakOil, Self::PeakGas, Self::PeakPolymer];
+    pub const ALL: [Self; 6] =
+        [Self::RsLimit, Self::LeastPressure, Self::PeakWater, Self::PeakOil, Self::PeakGas, Self::PeakPolymer];
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +33,7 @@ pub struct Layout {
     pub slots: usize,
     pub aquifers: usize,
     /// For each [`Memory`].
-    pub remembers: [bool; 5],
+    pub remembers: [bool; 6],
 }
 
 impl Layout {

@@ -18,6 +18,7 @@ impl ObjectiveSettings {
             injection_cost,
             polymer_cost,
             discount_rate,
+            ..
         } = *self;
         let amounts = [
             oil_price.unwrap_or(0.0),
@@ -37,7 +38,19 @@ impl ObjectiveSettings {
         if !(0.0..=1.0).contains(&discount_rate) {
             return Err(Error::config("objective.discount_rate", "must be from 0 to 1: write 0.1 for 10% a year"));
         }
+        for (name, error) in ["oil", "water", "gas", "bhp"].into_iter().zip(self.errors()) {
+            if error.is_some() && kind != ObjectiveKind::HistoryMismatch {
+                return Err(Error::config("objective.kind", "must be \"history-mismatch\" for errors to count"));
+            } else if error.is_some_and(|error| error < 1e-30) {
+                return Err(Error::config(format!("objective.{name}_error"), "must be above 0"));
+            }
+        }
         Ok(())
+    }
+
+    /// Those that the config states, in the order of a well's measurements.
+    pub fn errors(&self) -> [Option<f64>; 4] {
+        [self.oil_error, self.water_error, self.gas_error, self.bhp_error]
     }
 
     /// In words, and its unit.
@@ -48,6 +61,7 @@ impl ObjectiveSettings {
             ObjectiveKind::WaterProduced => ("water produced", &*units.surface_volume),
             ObjectiveKind::GasProduced => ("gas produced", &*units.gas_volume),
             ObjectiveKind::Npv => ("net present value", ""),
+            ObjectiveKind::HistoryMismatch => ("mismatch to the wells' history", ""),
         };
         (words.into(), unit.into())
     }
@@ -55,7 +69,7 @@ impl ObjectiveSettings {
     /// What a well adds in a unit of time, with these rates out of the reservoir.
     pub fn income<T: Real>(&self, well: &Flowing, rates: [T; 3], inputs: &impl Inputs<T>) -> T {
         let prices = match self.kind {
-            ObjectiveKind::OilInPlace => [0.0; 3],
+            ObjectiveKind::OilInPlace | ObjectiveKind::HistoryMismatch => [0.0; 3],
             ObjectiveKind::OilProduced => [1.0, 0.0, 0.0],
             ObjectiveKind::WaterProduced => [0.0, 1.0, 0.0],
             ObjectiveKind::GasProduced => [0.0, 0.0, 1.0],

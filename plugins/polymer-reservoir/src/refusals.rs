@@ -7,7 +7,7 @@ use graytwin_sdk::{Error, Result, Solution};
 use crate::fluids::Fluid;
 use crate::frames::field;
 use crate::schedule::{flows, observed_rates};
-use crate::settings::{RelativePermeability, Settings};
+use crate::settings::{ObjectiveKind, RelativePermeability, Settings};
 use crate::wells::lift;
 
 const MOST_SUBSTEPS: usize = 10_000;
@@ -37,7 +37,7 @@ fn of_run(solution: &Solution, run: &Reservoir) -> Vec<Error> {
         ),
         (
             run.has(Phase::Gas) && is_mixed && run.saturation_tables.is_empty(),
-            "the INIT file has no saturation tables, which the twin infers only for oil and water",
+            "the INIT file has no saturation tables, which the twin infers only for oil and water; with SLGOF, name the deck in data.deck",
         ),
         (
             run.ministeps
@@ -53,6 +53,10 @@ fn of_run(solution: &Solution, run: &Reservoir) -> Vec<Error> {
         (
             wells().filter_map(|well| well.lift_table).any(|at| !run.lift_tables.get(at).is_some_and(lift::is_sound)),
             "a well's VFP table does not fit its axes; check the deck",
+        ),
+        (
+            !run.rock.iter().all(crate::rock::is_sound),
+            "a table of ROCK2D or ROCK2DTR does not fit ROCKWNOD; check the deck",
         ),
         (
             run.aquifers.iter().any(|aquifer| aquifer.influx.len() != solution.times.len()),
@@ -107,6 +111,12 @@ fn of_settings(solution: &Solution, run: &Reservoir, Settings { twin, controls, 
     let infers = twin.relative_permeability == RelativePermeability::Infer;
     let is_oil_and_water = run.has(Phase::Oil) && run.has(Phase::Water) && !run.has(Phase::Gas);
     refuse(infers && !is_oil_and_water, "twin.relative_permeability", "can be \"infer\" only for oil and water".into());
+    refuse(
+        objective.kind == ObjectiveKind::HistoryMismatch
+            && run.wells.iter().flatten().all(|well| well.measured == [None; 4]),
+        "objective.kind",
+        "has no history to compare with; use WCONHIST in the deck, or name a table in data.history".into(),
+    );
     let has_polymer = polymer_range(solution) > 0.0;
     let why = "needs a run with polymer, since this says nothing of its laws";
     refuse(controls.concentrations && !has_polymer, "controls.concentrations", why.into());

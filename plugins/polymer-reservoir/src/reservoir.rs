@@ -6,14 +6,14 @@ use graytwin_sdk::abi::Reservoir;
 use graytwin_sdk::abi::reservoir::features;
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
-    Breadth, Description, Error, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
+    Breadth, Description, Error, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
 };
 
 use crate::aquifers::Aquifer;
 use crate::assumptions::Reading;
 use crate::balance::Span;
 use crate::cell::Medium;
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER, WIDE_BRIDGE};
 use crate::frames::FIELDS;
 use crate::layout::Memory;
 use crate::schedule::{Options, Plan, Schedule, TimeStep};
@@ -29,7 +29,7 @@ fn overshoot(value: f64, change: f64) -> f64 {
     if (value < 0.0) != (after < 0.0) && after.abs() > PAST_KINK { after - PAST_KINK.copysign(after) } else { 0.0 }
 }
 
-/// [`crate::layout`] describes its state. Its rivals share all but the schedule.
+/// [`crate::layout`] describes its state. Its rivals share all but the schedule or the fluids.
 #[derive(Clone)]
 pub struct PolymerReservoir {
     pub medium: Medium,
@@ -40,6 +40,8 @@ pub struct PolymerReservoir {
     pub choices: Choices,
     pub iterates: bool,
     pub objective: ObjectiveSettings,
+    /// Of each of a well's measurements.
+    pub errors: [f64; 4],
     /// The state at each frame, from the data.
     pub frames: Arc<Vec<Vec<f64>>>,
     /// The twin's solution, but for the frames and the wells.
@@ -51,8 +53,15 @@ impl PolymerReservoir {
         &self.frames[frame][..self.medium.layout.length(method)]
     }
 
-    /// Sorts a vector in the state's layout into the observed fields.
-    fn by_field<T: Real>(&self, interval: usize, entries: &[T], scales: &[f64], well_scales: [f64; 4]) -> Vec<Vec<T>> {
+    /// Sorts a vector in the state's layout into the observed fields, and adds the misfit of the wells' friction.
+    fn by_field<T: Real>(
+        &self,
+        interval: usize,
+        entries: &[T],
+        scales: &[f64],
+        well_scales: [f64; 4],
+        inputs: &impl Inputs<T>,
+    ) -> Vec<Vec<T>> {
         let layout = &self.medium.layout;
         let cells = &entries[..layout.bhp(0)];
         let field =
@@ -67,6 +76,7 @@ impl PolymerReservoir {
                 );
             }
         }
+        wells.extend(self.friction_misfit(interval, inputs));
         (0..layout.width()).map(field).chain([wells]).collect()
     }
 
@@ -100,6 +110,11 @@ impl Physics for PolymerReservoir {
     fn rival(&self, reading: usize) -> Option<Self> {
         let (times, time_unit, reading) =
             (&self.template.times, &self.template.time_unit, Some(*Reading::ALL.get(reading)?));
+        if reading == Some(Reading::WideBridge) {
+            let mut rival = self.clone();
+            Arc::make_mut(&mut rival.medium.fluids).iter_mut().for_each(|fluid| fluid.bridge = WIDE_BRIDGE);
+            return Some(rival);
+        }
         let plan = Plan { run: &self.run, times, time_unit, medium: &self.medium, options: self.options, reading };
         Some(Self { schedule: Arc::new(Schedule::new(&plan).0), ..self.clone() })
     }
@@ -146,10 +161,10 @@ impl Physics for PolymerReservoir {
         let mut guess: Vec<T> =
             old.iter().zip(&self.frames[step.interval + 1]).enumerate().take(layout.memories()).map(guess).collect();
         let period = &self.schedule.periods[left[0].period];
-        // The next frame does not show a well that has closed by then.
-        for well in period.wells.iter().filter(|well| well.closes.is_some()) {
+        // The next frame is no guide to a well that closes or opens on the way.
+        for well in period.wells.iter().filter(|well| !well.downtime.spans.is_empty()) {
             let (at, cell) = (layout.bhp(well.number), layout.width() * well.perforations[0].cell);
-            guess[at] = if old[at].value() == 0.0 {
+            guess[at] = if self.medium.scales.is_unset(old[at].value()) {
                 old[cell] - well.direction() * 0.1 * self.medium.scales.pressure
             } else {
                 old[at]
@@ -157,8 +172,8 @@ impl Physics for PolymerReservoir {
         }
         let values: Vec<f64> =
             if old.len() > guess.len() { old.iter().map(|entry| entry.value()).collect() } else { return guess };
-        let rise = period.dissolution_rate.map(|rate| rate * left[0].length);
-        guess.extend(self.medium.remember(&values, &step.scheme.method(), rise).into_iter().map(T::from));
+        let rises = self.schedule.rises(&left[0]);
+        guess.extend(self.medium.remember(&values, &step.scheme.method(), &rises).into_iter().map(T::from));
         guess
     }
 
@@ -209,7 +224,7 @@ impl Physics for PolymerReservoir {
         update[layout.bhp(0)..layout.slot(0)].iter_mut().for_each(|change| *change = change.clamp(-most, most));
     }
 
-    fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
+    fn misfit<T: Real>(&self, frame: usize, state: &[T], inputs: &impl Inputs<T>) -> Vec<Vec<T>> {
         let (medium, data) = (&self.medium, &self.frames[frame]);
         let (layout, scales) = (&medium.layout, &medium.scales);
         let mut gaps: Vec<T> = state.iter().zip(data).map(|(&twin, &data)| twin - data).collect();
@@ -220,7 +235,7 @@ impl Physics for PolymerReservoir {
         }
         let [oil, water, gas] = scales.volumes.map(|volume| self.schedule.rate_scale / volume);
         let in_cell = self.in_cell([scales.pressure, scales.saturation, scales.gas, scales.concentration]);
-        self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure])
+        self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure], inputs)
     }
 
     #[inline(always)]
@@ -256,6 +271,7 @@ impl Physics for PolymerReservoir {
             &residual,
             &self.in_cell([pressure, scales.saturation, scales.gas, 1.0]),
             [1.0; 4],
+            inputs,
         ))
     }
 
@@ -266,8 +282,11 @@ impl Physics for PolymerReservoir {
         new: &[T],
         inputs: &impl Inputs<T>,
     ) -> Option<T> {
-        if self.objective.kind == ObjectiveKind::OilInPlace {
-            return None;
+        let is_last = step.index + 1 == self.schedule.steps[step.interval].len();
+        match self.objective.kind {
+            ObjectiveKind::OilInPlace => return None,
+            ObjectiveKind::HistoryMismatch => return is_last.then(|| self.history_mismatch(step.interval, new)),
+            _ => {}
         }
         let TimeStep { start, length, period, .. } = self.schedule.steps[step.interval][step.index];
         let wells = self.schedule.periods[period].wells.iter();
@@ -283,11 +302,18 @@ impl Physics for PolymerReservoir {
             medium.grid.cells.iter().enumerate().filter(|_| self.objective.kind == ObjectiveKind::OilInPlace)
         {
             let contents = medium.contents(state, now.memories, cell);
-            oil += medium.per_pore_volume(&contents)[OIL]
-                * medium.compaction(&now, cell, contents.pressures[OIL]).0
-                * volumes.pore_volume;
+            oil += medium.per_pore_volume(&contents)[OIL] * medium.pores(&now, cell) * volumes.pore_volume;
         }
         oil
+    }
+
+    fn probes(&self) -> usize {
+        self.medium.multipliers.as_ref().map_or(0, |multipliers| multipliers.probes(self.schedule.slots))
+    }
+
+    fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
+        let Some(multipliers) = &self.medium.multipliers else { return Vec::new() };
+        multipliers.fields(derivatives, &self.medium.grid, &self.run, &self.schedule)
     }
 
     fn solution(&self, scheme: &Stored, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {

@@ -77,11 +77,13 @@ pub struct ControlSettings {
     pub bhps: bool,
     /// Tubing-head pressure targets and limits, named WELL/thp/STEP. Left out, it follows `bhps`.
     pub thps: Option<bool>,
+    /// Multipliers on each active cell, named MULTPV/I/J/K, MULTX/I/J/K, MULTY/I/J/K and MULTZ/I/J/K.
+    pub rock: bool,
 }
 
 impl Default for ControlSettings {
     fn default() -> Self {
-        Self { rates: true, concentrations: false, bhps: false, thps: None }
+        Self { rates: true, concentrations: false, bhps: false, thps: None, rock: false }
     }
 }
 
@@ -105,6 +107,14 @@ pub struct ObjectiveSettings {
     pub polymer_cost: f64,
     /// For `npv`: the discount a year, such as 0.1.
     pub discount_rate: f64,
+    /// For `history-mismatch`: the error of a measured oil rate. Left out, 5% of the largest of oil or water.
+    pub oil_error: Option<f64>,
+    /// The same for water.
+    pub water_error: Option<f64>,
+    /// The same for gas. Left out, 5% of the largest.
+    pub gas_error: Option<f64>,
+    /// The same for a bottom-hole pressure. Left out, 1% of the largest.
+    pub bhp_error: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -121,4 +131,6 @@ pub enum ObjectiveKind {
     GasProduced,
     /// The net present value.
     Npv,
+    /// The sum of the squared gaps to the wells' measured rates and pressures, each over its error.
+    HistoryMismatch,
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use graytwin_sdk::abi::Reservoir;
-use graytwin_sdk::abi::reservoir::{OilModel, Phase};
+use graytwin_sdk::abi::reservoir::{OilModel, Phase, Rock};
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Description, Error, Field, Result, Setup, Solution};
+use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Solution};
 
 use crate::aquifers::Aquifer;
 use crate::cell::Medium;
@@ -16,15 +16,16 @@ use crate::frames::{self, Data};
 use crate::grid::{Grid, regions};
 use crate::layout::{Layout, Memory};
 use crate::material_balance::{self, Inventory};
+use crate::multipliers::{self, Multipliers};
 use crate::polymer::Polymer;
 use crate::reservoir::PolymerReservoir;
-use crate::rock::Rocks;
+use crate::rock::{Load, Rocks};
 use crate::saturation::SaturationFunctions;
 use crate::schedule::{Options, Plan, Schedule, flows, observed_rates};
 use crate::scheme::{Choices, Hysteresis};
 use crate::settings::{LinearSolver, Marching, RelativePermeability, Settings, TwinSettings};
-use crate::wells::dot;
-use crate::{describe, refusals};
+use crate::wells::{dot, friction};
+use crate::{describe, history, refusals};
 
 /// Up to here a direct solve, which serves all tangents at once, trains faster than an iterative one.
 const MOST_CELLS_FOR_DIRECT: usize = 12_000;
@@ -32,6 +33,9 @@ const MOST_CELLS_FOR_DIRECT_WITH_GAS: usize = 5_000;
 const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
 /// More rock regions than this share one inferred law.
 const MOST_INFERRED_ROCKS: usize = 8;
+
+/// With less oil than this to a unit of gas, in any deck's units, the wells produce none.
+const LEAST_OIL: f64 = 1e-9;
 
 /// The config for a run that has none.
 pub fn propose(run: &Reservoir) -> Value {
@@ -44,19 +48,26 @@ pub fn propose(run: &Reservoir) -> Value {
     let is_on_rate =
         |well: &graytwin_sdk::abi::Well| has_rate(well) && well.control != graytwin_sdk::abi::WellControl::Bhp;
     let has_rates = run.wells.iter().flatten().filter(|well| flows(well)).any(is_on_rate) || !run.groups.is_empty();
-    let kind =
-        [(Phase::Oil, "oil-in-place"), (Phase::Gas, "gas-produced")].into_iter().find(|(phase, _)| run.has(*phase));
+    let producers = run.wells.iter().flatten().filter(|well| !well.is_injector).map(observed_rates);
+    let [oil, _, gas] = producers.fold([0.0; 3], |sum, rates| [0, 1, 2].map(|phase| sum[phase] + rates[phase]));
+    let kind = match (run.has(Phase::Oil), run.has(Phase::Gas)) {
+        // The deck of a dry gas field often has an oil phase.
+        (true, true) if oil < LEAST_OIL * gas => "gas-produced",
+        (true, _) => "oil-in-place",
+        (false, true) => "gas-produced",
+        (false, false) => "water-produced",
+    };
     json!({
         "twin": {},
         "controls": {"rates": true, "bhps": !has_rates},
-        "objective": {"kind": kind.map_or("water-produced", |(_, kind)| kind)},
+        "objective": {"kind": kind},
     })
 }
 
 /// The config's rock, or else the deck's or the output's; `None` if it must be inferred.
 fn stated_rock(solution: &Solution, run: &Reservoir, twin: &TwinSettings) -> Result<Option<Rocks>> {
     // The keys speak of ROCK, which a deck with tables does not use.
-    let has_tables = run.rock.iter().any(|rock| !rock.compaction.is_empty());
+    let has_tables = run.rock.iter().any(Rock::has_tables);
     if let (Some(pressure), Some(compressibility), false) =
         (twin.rock_reference_pressure, twin.rock_compressibility, has_tables)
     {
@@ -68,7 +79,7 @@ fn stated_rock(solution: &Solution, run: &Reservoir, twin: &TwinSettings) -> Res
         rock.compressibility = twin.rock_compressibility.unwrap_or(rock.compressibility);
     }
     let regions = if laws.len() > 1 { regions(solution, "ROCKNUM", laws.len())? } else { Vec::new() };
-    Ok((!laws.is_empty()).then_some(Rocks { laws, regions }))
+    Ok((!laws.is_empty()).then(|| Rocks::new(laws, regions)))
 }
 
 /// What is in place at each frame and what has left, from the wells' totals or else their rates.
@@ -84,7 +95,7 @@ fn inventories(medium: &Medium, run: &Reservoir, times: &[f64], data: &Data) -> 
         }
         let mut withdrawn = [0, 1, 2].map(|component| totals.values().map(|total| total[component]).sum::<f64>());
         withdrawn[WATER] -= run.aquifers.iter().map(|aquifer| aquifer.influx[frame]).sum::<f64>();
-        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], Some(0.0));
+        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], &[0.0]);
         let cell = |(cell, volumes): (usize, &crate::grid::Cell)| {
             let contents = medium.contents(&unknowns, &memories, cell);
             (
@@ -102,7 +113,8 @@ fn leak(inventories: &[Inventory], rocks: &Rocks) -> f64 {
     let [first, .., last] = inventories else { return 0.0 };
     let distance = |a: [f64; 3], b: [f64; 3]| (0..3).map(|component| (a[component] - b[component]).abs()).sum::<f64>();
     // The phases are summed, since at rates below its tolerances a simulator reports a wrong split of a well's flow.
-    let total = |inventory: &Inventory| inventory.total(|cell, p| rocks.factors(cell, p, p).0).iter().sum::<f64>();
+    let pores = |cell, pressure| rocks.pores(cell, &Load { pressure, least_pressure: pressure, most_water: 0.0 });
+    let total = |inventory: &Inventory| inventory.total(pores).iter().sum::<f64>();
     let before = total(first);
     let largest = inventories.iter().map(|inventory| (total(inventory) - before).abs()).fold(0.0, f64::max);
     largest / distance(first.withdrawn, last.withdrawn).max(f64::MIN_POSITIVE)
@@ -176,16 +188,24 @@ fn medium(
     let inferred_regions =
         if infers { (0..cells).map(|cell| functions.region(cell) + 1).max().unwrap_or(1) } else { 0 };
     let is_inferred = stated.is_none();
-    let rocks = stated.unwrap_or_else(|| {
+    let mut rocks = stated.unwrap_or_else(|| {
         let regions = regions(solution, "ROCKNUM", MOST_INFERRED_ROCKS).unwrap_or_default();
         let count = regions.iter().max().map_or(1, |last| last + 1);
-        Rocks { laws: vec![Default::default(); count], regions }
+        Rocks::new(vec![Default::default(); count], regions)
     });
+    rocks.settle(grid.cells.iter().enumerate().map(|(cell, own)| [own.depth, data.at(0, cell)[1]]));
     let may_keep_polymer =
         data.polymer.is_some_and(|polymer| run.polymer.as_ref().map_or(recedes(polymer), |laws| laws.is_irreversible));
     let has_hysteresis = run.hysteresis.is_some();
-    let limits_rs = fluids[0].is_live() && run.dissolution_rates.iter().any(Option::is_some);
-    let remembers = [limits_rs, rocks.is_irreversible(), has_hysteresis, has_hysteresis && has_gas, may_keep_polymer];
+    let limits_rs = fluids[0].is_live() && run.dissolution_rates.iter().any(|rates| !rates.is_empty());
+    let remembers = [
+        limits_rs,
+        rocks.is_irreversible(),
+        rocks.yields_to_water(),
+        has_hysteresis,
+        has_hysteresis && has_gas,
+        may_keep_polymer,
+    ];
     Ok(Medium {
         layout: Layout { cells, has_gas, has_polymer, wells: 0, slots: 0, aquifers: run.aquifers.len(), remembers },
         laws: Laws {
@@ -200,6 +220,7 @@ fn medium(
         fluids: Arc::new(fluids),
         functions: Arc::new(functions),
         rocks,
+        multipliers: None,
     })
 }
 
@@ -208,14 +229,15 @@ fn settle_segments(run: &mut Reservoir, medium: &Medium, data: &Data) {
     let is_segmented = |wells: &&mut Vec<graytwin_sdk::abi::Well>| wells.iter().any(|well| well.is_segmented);
     let frames = [&mut run.earlier_wells].into_iter().chain(&mut run.wells).enumerate();
     for (frame, wells) in frames.filter(|(_, wells)| is_segmented(wells) && medium.laws.inferred_regions == 0) {
-        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], Some(0.0));
+        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], &[0.0]);
         for completion in wells.iter_mut().filter(|well| well.is_segmented).flat_map(|well| &mut well.completions) {
             let contents = medium.contents(&unknowns, &memories, completion.cell);
             let (p, shrinkages) = (contents.pressures[OIL], contents.volumes.map(|volume| volume.0));
             let permeabilities =
                 medium.functions.permeabilities(completion.cell, &contents.saturations, None, &Default::default());
             let mobility = dot(permeabilities, contents.volumes.map(|(shrinkage, fluidity)| fluidity / shrinkage));
-            let passage = completion.factor * mobility * medium.rocks.factors(completion.cell, p, p).1.unwrap_or(1.0);
+            let of_rock = medium.rocks.passage(completion.cell, &medium.load(&unknowns, &memories, completion.cell));
+            let passage = completion.factor * mobility * of_rock.unwrap_or(1.0);
             let rates = [completion.rates[OIL], completion.rates[WATER], completion.gas_rate];
             let rate = dot(rates, Fluid::volume_factors(shrinkages, contents.rs, contents.rv));
             completion.pressure =
@@ -264,8 +286,15 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         let unit = &run.units.pressure;
         notes.push(format!("The balance of the fluids gives the rock a compressibility of {compressibility:.3e} per {unit} at {pressure:.1} {unit}."));
     }
+    // Without ROCKOPTS, Flow 2022.10 gives all cells the first region's ROCK.
+    let first = Rocks::new(medium.rocks.laws[..1].to_vec(), Vec::new());
+    let may_be_first = medium.rocks.laws.len() > 1 && medium.laws.inferred_rocks == 0 && !first.laws[0].has_tables();
+    if may_be_first && leak(&inventories, &first) < 0.5 * leak(&inventories, &medium.rocks) {
+        notes.push("The balance of the fluids shows that all cells have the first region's ROCK.".into());
+        medium.rocks = first;
+    }
     let strain = (medium.rocks.laws[0].compressibility * medium.scales.pressure).max(1e-4);
-    let mut description = describe::description(&medium, &data, &ranges, strain);
+    let mut description = describe::description(&medium, &data, &ranges, strain, run.has_deck);
 
     let options = Options {
         wanted: [
@@ -282,10 +311,21 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         Plan { run, times: &solution.times, time_unit: &solution.time_unit, medium: &medium, options, reading: None };
     let schedule;
     (schedule, description.controls, description.views) = Schedule::new(&plan);
+    let streams = friction::samples(&schedule, medium.scales.volumes);
+    if !streams.is_empty() {
+        description.closures.push(ClosureSpec::positive("segment_friction", friction::arguments(&streams), 1.0));
+        description.samples.push(streams.into_iter().flatten().collect());
+    }
+    if controls.rock {
+        multipliers::offer(&solution.mesh, &mut description.controls, &mut description.views);
+    }
     if description.controls.is_empty() {
         return Err(Error::config("controls", "offers no control: no well has a rate target. Try `bhps = true`"));
     }
     setup.assign(&mut description.controls)?;
+    if controls.rock {
+        medium.multipliers = Some(Arc::new(Multipliers::new(solution, &medium.grid, &description.controls)?));
+    }
     (medium.layout.wells, medium.layout.slots) = (schedule.wells, schedule.slots);
     let most_cells = match (medium.has_unknown_law(), medium.layout.has_gas) {
         (false, _) => MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS,
@@ -306,6 +346,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         template: Arc::new(template(solution, &data)),
         medium,
         options,
+        errors: history::errors(run, &objective),
         objective,
     };
     let lacks_compaction =

@@ -1,6 +1,7 @@
 //! The plugin through its root module, on a made-up reservoir with every feature: derivatives, balances and wells.
 
 mod black_oil;
+mod rock;
 
 use graytwin_sdk::abi::{
     Closure, Completion, Connection, Fluids, Model, Plugin, Pvt, Query, Reservoir, SaturationTables, Spline, Term,
@@ -101,7 +102,7 @@ fn open(
 fn model(twin: &dyn Twin) -> Model {
     let closure = |spec: &graytwin_sdk::ClosureSpec| {
         let factor = |(at, argument): (usize, &graytwin_sdk::Argument)| {
-            let top = argument.high;
+            let top = if argument.high > 0.0 { argument.high } else { 1.0 };
             Spline::following(at, -top, 3.0 * top, 50, |x| {
                 if spec.name == "k_ro" { (-2.0 * x).exp() } else { 0.3 + x / top }
             })

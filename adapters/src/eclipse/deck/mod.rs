@@ -4,16 +4,21 @@ mod keywords;
 mod laws;
 mod lift;
 mod scanner;
+mod targets;
+mod writer;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Result, Stake};
 pub use keywords::END_POINTS;
+pub use laws::FaultBox;
 use scanner::{Keyword, Record, Scanner};
+pub use writer::{DeckCopy, write_deck};
 
+use super::case::Case;
 use super::remarks::{MEASURE, Remarks};
-use crate::source::{file_name, has_extension, quoted, stem, unsettled};
+use crate::source::{Source, file_name, has_extension, quoted, stem, unsettled};
 
 /// So many keywords are named one by one; a file that is no deck has thousands.
 const MOST_DOUBTS: usize = 20;
@@ -26,15 +31,25 @@ pub struct Deck {
     pub is_whole: bool,
 }
 
+/// Whether a path names a deck.
+pub fn is_deck(path: &Path) -> bool {
+    has_extension(path, &["DATA"]) && path.is_file()
+}
+
+/// The deck that [`crate::read`] would find for a run.
+pub fn find_deck(run: &Path) -> Option<PathBuf> {
+    let source = Source::open(run).ok().or_else(|| super::source_named(run))?;
+    find(&Case::find(&source, &mut Remarks::default()).ok()?.path)
+}
+
 /// The deck with the case's name, in the output's folder or the one above.
 fn find(case: &Path) -> Option<PathBuf> {
     let folder = case.parent()?;
-    let is_deck = |path: &PathBuf| has_extension(path, &["DATA"]) && stem(path).eq_ignore_ascii_case(&file_name(case));
     let within = |folder: &Path| {
         let files =
             folder.read_dir().ok()?.take(crate::limits::FOLDER_ENTRIES).filter_map(|entry| Some(entry.ok()?.path()));
         files
-            .filter(|path| is_deck(path) && path.is_file())
+            .filter(|path| stem(path).eq_ignore_ascii_case(&file_name(case)) && is_deck(path))
             .min_by_key(|path| (stem(path) != file_name(case), path.clone()))
     };
     within(folder).or_else(|| within(&folder.join("..")))
@@ -91,8 +106,9 @@ impl Deck {
             ("SATOPTS", &["DIRECT", "IRREVERS", "SURFTENS"][..]),
             ("EQLOPTS", &["IRREVERS", "QUIESC"]),
             ("ROCKOPTS", &["STRESS", "STORE"]),
-            ("ROCKCOMP", &["HYSTER", "BOBERG", "REVLIMIT", "PALM-MAN", "YES"]),
+            ("ROCKCOMP", &["HYSTER", "BOBERG", "REVLIMIT", "PALM-MAN"]),
             ("DRSDT", &["FREE"]),
+            ("DRSDTR", &["FREE"]),
         ];
         for (name, lacking) in options {
             for keyword in self.all(name) {

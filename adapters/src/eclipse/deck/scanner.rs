@@ -37,6 +37,24 @@ impl Record {
         Some(Number::parse(self.text(item)?)?.value).filter(|value| value.is_finite())
     }
 
+    /// With an item set, counted from 1.
+    pub fn with(mut self, item: usize, value: impl ToString) -> Self {
+        self.0.resize(self.0.len().max(item), None);
+        self.0[item - 1] = Some(value.to_string());
+        self
+    }
+
+    /// As a line of a deck.
+    pub fn line(&self) -> String {
+        let written = |item: usize| match (self.text(item), self.number(item)) {
+            (None, _) => " 1*".into(),
+            // A well may have a number for its name.
+            (Some(text), Some(_)) if item > 1 => format!(" {text}"),
+            (Some(text), _) => format!(" '{text}'"),
+        };
+        (1..=self.0.len()).map(written).collect::<String>() + " /\n"
+    }
+
     /// All items; `None` if one is a default or no number.
     pub fn numbers(&self) -> Option<Vec<f64>> {
         (1..=self.0.len()).map(|item| self.number(item)).collect()
@@ -73,11 +91,15 @@ pub struct Keyword {
     pub place: String,
     /// Empty unless [`keywords::is_read`].
     pub records: Vec<Record>,
+    /// Its lines and those up to the next keyword, if the scanner keeps them.
+    pub text: String,
 }
 
 #[derive(Default)]
 pub struct Scanner {
     pub keywords: Vec<Keyword>,
+    /// Whether the deck is to be written again.
+    keeps_text: bool,
     /// The main file's, against which all includes are taken.
     folder: PathBuf,
     aliases: Vec<(String, String)>,
@@ -130,6 +152,16 @@ fn is_name(word: &str) -> bool {
 }
 
 impl Scanner {
+    pub fn for_writing() -> Self {
+        Self { keeps_text: true, ..Self::default() }
+    }
+
+    fn keep(&mut self, line: &str) {
+        if let Some(keyword) = self.keywords.last_mut().filter(|_| self.keeps_text) {
+            keyword.text.extend([line, "\n"]);
+        }
+    }
+
     /// Reads as far as it can. The keywords so far stay in it after an error.
     pub fn scan(&mut self, path: &Path) -> Result<()> {
         self.folder = path.parent().unwrap_or(Path::new("")).to_owned();
@@ -150,21 +182,29 @@ impl Scanner {
         while let Some((line, number)) = lines.next().filter(|_| !self.has_ended) {
             // Most of a deck is the middle of a grid array.
             if self.record.is_some() && !self.keeps_items && !line.contains('/') {
+                self.keep(line);
                 continue;
             }
-            let has_paths = self.keeps_items && matches!(self.name(), "INCLUDE") && self.awaits_record;
+            let has_paths =
+                self.keeps_items && matches!(self.name(), "INCLUDE" | "GDFILE" | "IMPORT") && self.awaits_record;
             let (words, is_closed) = words(line, has_paths);
             let first = words.first().filter(|word| is_name(word)).map(|word| word.to_ascii_uppercase());
             if let Some(end) = self.skips_to {
                 self.skips_to = Some(end).filter(|&end| first.as_deref() != Some(end));
+                self.keep(line);
                 continue;
             }
             match first.filter(|name| self.starts_keyword(name, line, words.len(), is_closed)) {
                 Some(name) if name == "ENDINC" => break,
-                Some(name) if name == "TITLE" => drop(lines.next()),
+                Some(name) if name == "TITLE" => {
+                    self.keep(line);
+                    self.keep(lines.next().map_or("", |(title, _)| title));
+                    continue;
+                }
                 Some(name) => self.begin(name, format!("{}, line {number}", file_name(path))),
                 None => self.extend(&words),
             }
+            self.keep(line);
             if self.items > MOST_ITEMS {
                 let what = format!("takes the deck past {MOST_ITEMS} keywords and items. Check the repeat counts");
                 return Err(fault_at(path, number, what));
@@ -201,9 +241,11 @@ impl Scanner {
             "PYINPUT" => Some("PYEND"),
             _ => None,
         };
-        (self.record, self.keeps_items) = (None, keywords::is_read(&name));
-        (self.awaits_record, self.items) = (keywords::has_record(&name), self.items + 1);
-        self.keywords.push(Keyword { name, section: self.section, step: self.step, place, records: Vec::new() });
+        let is_rewritten = self.keeps_text && keywords::is_rewritten(&name);
+        (self.record, self.keeps_items) = (None, is_rewritten || keywords::is_read(&name));
+        (self.awaits_record, self.items) = (is_rewritten || keywords::has_record(&name), self.items + 1);
+        let (section, step) = (self.section, self.step);
+        self.keywords.push(Keyword { name, section, step, place, records: Vec::new(), text: String::new() });
     }
 
     fn extend(&mut self, words: &[&str]) {
@@ -225,6 +267,13 @@ impl Scanner {
         }
     }
 
+    /// A file that the deck names.
+    pub fn path(&self, named: &str) -> PathBuf {
+        let expand =
+            |path: String, (alias, value): &(String, String)| path.replace(&format!("${alias}/"), &format!("{value}/"));
+        self.folder.join(self.aliases.iter().fold(named.trim().replace('\\', "/"), expand))
+    }
+
     /// Ends the record in hand, and returns the file that it includes.
     fn close(&mut self) -> Option<PathBuf> {
         let record = self.record.take().unwrap_or_default();
@@ -234,15 +283,13 @@ impl Scanner {
             "INCLUDE" => {
                 self.keywords.pop();
                 self.keeps_items = false;
-                let named = record.text(1)?.trim().replace('\\', "/");
-                let expand = |path: String, (alias, value): &(String, String)| {
-                    path.replace(&format!("${alias}/"), &format!("{value}/"))
-                };
-                return Some(self.folder.join(self.aliases.iter().fold(named, expand)));
+                return Some(self.path(record.text(1)?));
             }
             "PATHS" => self.aliases.push((record.text(1)?.into(), record.text(2)?.replace('\\', "/"))),
-            "TSTEP" => self.step += record.0.len(),
-            "DATES" => self.step += usize::from(!record.0.is_empty()),
+            "TSTEP" | "DATES" => {
+                self.step += if keyword.name == "TSTEP" { record.0.len() } else { record.0.len().min(1) };
+                keyword.records.extend(self.keeps_text.then_some(record));
+            }
             _ => keyword.records.push(record),
         }
         self.items += 1;

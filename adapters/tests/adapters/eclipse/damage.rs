@@ -10,7 +10,9 @@ fn survives_cuts(folder: &Folder, name: &str, stride: usize) -> usize {
     let path = folder.0.path().join(name);
     let file = std::fs::File::options().write(true).open(&path).unwrap();
     let mut accepted = 0;
-    for length in (0..bytes.len()).rev().step_by(stride) {
+    // Much of a restart is rows of zeros, in the middle of which all cuts are alike.
+    let is_like_the_next = |at: usize| stride == 1 && bytes.get(at.saturating_sub(8)..at + 8) == Some(&[0; 16]);
+    for length in (0..bytes.len()).rev().step_by(stride).filter(|&length| !is_like_the_next(length)) {
         file.set_len(length as u64).unwrap();
         let Ok(cut) = folder.try_read("", "{}") else { continue };
         let frames = cut.times.len();

@@ -119,3 +119,38 @@ fn arrays_that_are_not_known_to_be_harmless_are_named() {
     };
     assert_eq!((quantity([2, -1, 1])[0].stake, quantity([0, 0, 1]).len()), (Stake::Decides, 0));
 }
+
+#[test]
+fn a_fault_has_the_faces_on_the_sides_that_it_names() {
+    let solution =
+        beside(format!("{HEAD}GRID\nFAULTS\n F 2 2 1 2 1 1 X /\n F 3 3 2 2 1 1 X- /\n G 1 1 2 2 2 9 J- /\n/\n"))
+            .read("{}");
+    let crossed: Vec<(&str, Vec<[usize; 2]>)> = (reservoir(&solution).faults.iter())
+        .map(|fault| (&*fault.name, fault.faces.iter().map(|&face| faces(&solution)[face]).collect()))
+        .collect();
+    assert_eq!(crossed, [("F", vec![[1, 2], [6, 7]]), ("G", vec![[25, 30]])]);
+}
+
+#[test]
+fn a_table_gives_the_history_and_its_faults_are_named() {
+    let folder = Folder::tiny("unified");
+    let (times, name) = (folder.read("{}").times, reservoir(&folder.read("{}")).wells[1][0].name.clone());
+    let options = serde_json::json!({"history": folder.0.path().join("h.tsv")}).to_string();
+    let with = |folder: Folder, rows: &str| folder.with("h.tsv", format!("Time [days]\twell\tbhp\twater\n{rows}"));
+    let folder = with(folder, &format!("{}\t{name}\t\t12.5\n", times[2]));
+    let solution = folder.read(&options);
+    let measured: Vec<_> = reservoir(&solution).wells.iter().map(|wells| wells[0].measured[1]).collect();
+    assert_eq!(measured, [None, Some(12.5), None, None]);
+    let row = format!("{}\t{name}\t1\t1\n", times[1]);
+    let faults = [
+        (format!("0.7\t{name}\t1\t1\n"), "no restart"),
+        (row.replace(&name, "NONE"), "`NONE`"),
+        (row.repeat(2), "line 2"),
+        (row.replace("1\n", "-1\n"), "negative"),
+    ];
+    faults.into_iter().fold(folder, |folder, (rows, cause)| {
+        let folder = with(folder, &rows);
+        folder.refuses(&options, &["h.tsv", cause]);
+        folder
+    });
+}

@@ -4,6 +4,7 @@ mod damage;
 mod deck;
 mod files;
 mod model;
+mod writer;
 
 use std::path::{Path, PathBuf};
 

@@ -6,7 +6,9 @@
 //!
 //! With gas there are the fields `SGAS` and perhaps `RS` and `RV`. Further arrays, where the run has them: for each cell
 //! `ROCKNUM`, `IMBNUM` and the scaled end points under their keywords (`SWL`, `PCW`, `ISGCR`, ...), in which a magnitude
-//! of 1e19 or more leaves the table's; for each face `THRESHOLD`, a pressure, and `AREA`.
+//! of 1e19 or more leaves the table's, and `FIPNUM`; for each face `THRESHOLD`, a pressure, `AREA`,
+//! `FIRST_RESISTANCE`, the share of its resistance to flow that lies in its first cell, and `AXIS`: 1, 2 or 3 if its second
+//! cell lies toward greater I, J or K, the negative if the first does, and otherwise 0.
 
 mod fluids;
 mod groups;
@@ -15,7 +17,7 @@ mod wells;
 
 pub use fluids::{Fluids, Phase, PolymerLaws, Pvt, PvtBranch};
 pub use groups::{Group, GroupLimit, GroupTarget, Member};
-pub use rock::{Aquifer, EndPoints, Hysteresis, OilModel, Rock, SaturationTables};
+pub use rock::{Aquifer, EndPoints, Fault, FloodedRock, Hysteresis, OilModel, Rock, SaturationTables};
 use serde::{Deserialize, Serialize};
 pub use wells::{Completion, Constraint, LiftTable, Well, WellControl};
 
@@ -61,12 +63,15 @@ pub struct Reservoir {
     pub hysteresis: Option<Hysteresis>,
     /// The deck's three-phase relative permeability of oil; `None` with no deck.
     pub oil_model: Option<OilModel>,
-    /// For each interval, the fastest that Rs may rise (DRSDT); or empty.
-    pub dissolution_rates: Vec<Option<f64>>,
+    /// For each interval, the fastest that Rs may rise in each PVT region (DRSDT, DRSDTR). The last region's stands for
+    /// those after it, and an empty list for no limit.
+    pub dissolution_rates: Vec<Vec<f64>>,
     /// The deck's polymer laws; `None` with no deck.
     pub polymer: Option<PolymerLaws>,
     /// The deck's VFP tables.
     pub lift_tables: Vec<LiftTable>,
+    /// The deck's named faults.
+    pub faults: Vec<Fault>,
     /// Whether a deck was read to its end.
     pub has_deck: bool,
 }
@@ -101,6 +106,19 @@ pub mod features {
     /// All that this release knows.
     pub const ALL: [&str; 9] =
         [PHASES, END_POINTS, HYSTERESIS, THRESHOLDS, AQUIFERS, EFFICIENCY, CONSTRAINTS, SEGMENTS, SPARSE_RESTARTS];
+}
+
+/// What [`Control::kind`](crate::Control::kind) says of a reservoir's controls: the words of a deck.
+///
+/// A well's rate is one of `ORAT`, `WRAT`, `GRAT`, `LRAT` and `RESV`, or [`OBSERVED_OIL`](kinds::OBSERVED_OIL); its
+/// pressures are `BHP` and `THP`, and its polymer is `WPOLYMER`. A group's target is `GCONPROD` or `GCONINJE` with the
+/// phase, and then the mode, as in `GCONPROD LRAT` and `GCONINJE WATER VREP`. The rock's are `MULTPV`, `MULTX`, `MULTY`
+/// and `MULTZ`.
+pub mod kinds {
+    /// The observed oil rate of a well that produces the observed reservoir volume.
+    pub const OBSERVED_OIL: &str = "WCONHIST";
+    /// The rock's multipliers.
+    pub const ROCK: [&str; 4] = ["MULTPV", "MULTX", "MULTY", "MULTZ"];
 }
 
 /// A system of units.

@@ -72,6 +72,40 @@ pub struct Rock {
     pub compaction: Vec<[f64; 3]>,
     /// Whether the table is read at the least pressure so far.
     pub is_irreversible: bool,
+    /// ROCK2D and ROCK2DTR, in place of `compaction`: the factors on pore volume and on transmissibility. Each is empty,
+    /// or has a table for each of two or more rising gains of water.
+    pub flooded: [Vec<FloodedRock>; 2],
+    /// OVERBURD: rising depth, and the pressure that is taken off the fluid's before a table is read. Or empty.
+    pub overburden: Vec<[f64; 2]>,
+}
+
+impl Rock {
+    /// Whether it has tables of compaction.
+    pub fn has_tables(&self) -> bool {
+        !self.compaction.is_empty() || !self.flooded[0].is_empty()
+    }
+}
+
+/// Rock that water has weakened.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FloodedRock {
+    /// How far the greatest water saturation so far is above the first.
+    pub gain: f64,
+    /// Rising pressure, and the factor.
+    pub rows: Vec<[f64; 2]>,
+}
+
+/// A named fault.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Fault {
+    /// Its name.
+    pub name: String,
+    /// The faces of the mesh that cross it.
+    pub faces: Vec<usize>,
 }
 
 /// A Fetkovich or Carter-Tracy aquifer.

@@ -92,6 +92,11 @@ pub struct Well {
     pub is_segmented: bool,
     /// The oil, water and gas that it has produced, less what it has injected, by the interval's end.
     pub totals: Option<[f64; 3]>,
+    /// From when to when it was shut within the interval; `None` if the output does not say.
+    pub downtime: Option<Vec<[f64; 2]>>,
+    /// What was measured in the field at the interval's end: its rates of oil, water and gas, positive in its own
+    /// direction, and its bottom-hole pressure.
+    pub measured: [Option<f64>; 4],
 }
 
 /// A well's open connection to a cell.
@@ -113,6 +118,8 @@ pub struct Completion {
     pub gas_rate: f64,
     /// The area through which its flow counts for shear; zero if unknown.
     pub area: f64,
+    /// If its factor was computed from the cell's permeability, the axis along which the well runs there, from 0.
+    pub axis: Option<usize>,
 }
 
 /// VFPPROD or VFPINJ: the bottom-hole pressure that a tubing-head pressure takes.

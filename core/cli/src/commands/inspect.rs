@@ -121,15 +121,19 @@ fn patch_json(solution: &Solution, index: usize, patch: &Patch) -> Value {
     json!({"name": patch.name, "kind": patch.kind, "faces": patch.faces.len(), "conditions": Value::from_iter(conditions)})
 }
 
-fn control(well: &Well) -> &'static str {
+/// What held a well. [`control`] has fewer words, and gives the nearest of those.
+fn holder(well: &Well) -> &'static str {
     match well.constraint {
-        Some(Constraint::GasRate) => return "gas rate",
-        Some(Constraint::Voidage) => return "reservoir volume",
-        Some(Constraint::Thp) => return "thp",
-        Some(Constraint::Group) => return "group",
-        Some(_) => return "other",
-        None => {}
+        Some(Constraint::GasRate) => "gas rate",
+        Some(Constraint::Voidage) => "reservoir volume",
+        Some(Constraint::Thp) => "thp",
+        Some(Constraint::Group) => "group",
+        Some(_) => "other",
+        None => control(well),
     }
+}
+
+fn control(well: &Well) -> &'static str {
     match well.control {
         WellControl::Shut => "shut",
         WellControl::Bhp => "bhp",
@@ -184,7 +188,7 @@ fn reservoir_rows(solution: &Solution, reservoir: &Reservoir) -> Vec<[String; 2]
             |kind: fn(&Well) -> &'static str| Vec::from_iter(BTreeSet::from_iter(states().map(kind))).join(", ");
         let open = extent(states().map(|well| well.completions.len() as f64), "").unwrap_or_default();
         let mut text =
-            format!("{name}: {} from step {}; {}; connections {open}", kinds(role), history[0].0, kinds(control));
+            format!("{name}: {} from step {}; {}; connections {open}", kinds(role), history[0].0, kinds(holder));
         let polymer = extent(states().filter_map(|well| well.concentration), &units.concentration);
         text.extend(polymer.map(|range| format!("; polymer {range}")));
         rows.push(["well".into(), text]);
@@ -195,7 +199,8 @@ fn reservoir_rows(solution: &Solution, reservoir: &Reservoir) -> Vec<[String; 2]
 fn reservoir_json(reservoir: &Reservoir) -> Value {
     let state = |&(step, well): &(usize, &Well)| {
         json!({
-            "step": step, "role": role(well), "control": control(well), "bhp": well.bhp,
+            "step": step, "role": role(well), "control": control(well),
+        "held_by": holder(well), "bhp": well.bhp,
             "connections": well.completions.len(), "concentration": well.concentration,
             "limits": {
                 "oil": well.oil_limit, "water": well.water_limit, "liquid": well.liquid_limit, "bhp": well.bhp_limit,

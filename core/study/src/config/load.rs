@@ -94,8 +94,10 @@ impl Config {
             return Err(source.fault("output.keep_twins", "must be at least 1; leave it out to keep every twin"));
         }
         let mut options = layout.data.options;
-        if let Some(Value::String(deck)) = options.get_mut("deck") {
-            *deck = files::text(&resolve(deck.as_str().into()));
+        for key in ["deck", "history"] {
+            if let Some(Value::String(path)) = options.get_mut(key) {
+                *path = files::text(&resolve(path.as_str().into()));
+            }
         }
         let out = out_folder(&layout.output, request, &source);
         Ok(Self {

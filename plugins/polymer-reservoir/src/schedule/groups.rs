@@ -18,6 +18,18 @@ fn stream(target: GroupTarget) -> Option<usize> {
     }
 }
 
+/// The keyword that sets a limit, and its mode.
+fn words(target: GroupTarget) -> String {
+    let mode = match target {
+        GroupTarget::Injection(_) => "RATE",
+        GroupTarget::Reinjection(_) => "REIN",
+        GroupTarget::Replacement(_) => "VREP",
+        _ => measure_of(target).mode(),
+    };
+    stream(target)
+        .map_or(format!("GCONPROD {mode}"), |phase| format!("GCONINJE {} {mode}", ["OIL", "WATER", "GAS"][phase]))
+}
+
 impl Builder<'_> {
     /// The name of a stream's controls. The group's own goes to its production, or else to its first injection.
     fn owner(&self, group: &Group, injects: Option<usize>) -> String {
@@ -50,8 +62,8 @@ impl Builder<'_> {
                     let owner = self.owner(group, injects);
                     // After all wells.
                     let key = (usize::MAX / 2 + self.streams.of(owner.clone()), Kind::Group, period);
-                    value =
-                        self.offer.setting(Candidate { key, owner: &owner, value: limit.value, scale, unit: &unit });
+                    let (owner, words) = (&owner, &words(limit.target));
+                    value = self.offer.setting(Candidate { key, owner, value: limit.value, scale, unit: &unit, words });
                 }
                 let served = members.iter().filter(|member| member.responds && wells[member.well].injects == injects);
                 let served: Vec<_> =

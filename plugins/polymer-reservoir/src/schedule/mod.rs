@@ -1,15 +1,17 @@
 //! The twin's time steps, and the wells and groups of each report step.
 
+mod downtime;
 mod groups;
 mod steps;
 mod wells;
 
 use std::collections::BTreeMap;
 
+pub use downtime::{Downtime, totals_agree};
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::{Control, View};
 pub use steps::TimeStep;
-pub use wells::{is_replayed, totals_agree};
+pub use wells::is_replayed;
 
 use crate::assumptions::Reading;
 use crate::cell::Medium;
@@ -24,8 +26,8 @@ pub struct Period {
     pub wells: Vec<Flowing>,
     /// Those of the lowest groups first.
     pub groups: Vec<GroupLimit>,
-    /// The fastest that Rs may rise.
-    pub dissolution_rate: Option<f64>,
+    /// As in [`Reservoir::dissolution_rates`].
+    dissolution_rates: Vec<f64>,
     /// A cell whose fluids turn surface rates into reservoir volumes, if any limit needs that.
     pub voidage_cell: Option<usize>,
 }
@@ -107,7 +109,12 @@ impl<'a> Builder<'a> {
         let is_voidage = |limit: &Limit| matches!(limit, Limit::Rate(Measure::Voidage, _) | Limit::ObservedVoidage(_));
         let needing = wells.iter().find(|well| of_group || well.limits.iter().any(is_voidage));
         let voidage_cell = needing.map(|well| well.perforations[0].cell);
-        Period { wells, groups, voidage_cell, dissolution_rate: run.dissolution_rates.get(interval).copied().flatten() }
+        Period {
+            wells,
+            groups,
+            voidage_cell,
+            dissolution_rates: run.dissolution_rates.get(interval).cloned().unwrap_or_default(),
+        }
     }
 
     /// The scale of a rate, and its unit.
@@ -167,9 +174,14 @@ impl Schedule {
         TimeStep { start: steps[0].start, length, ..steps[steps.len() - 1] }
     }
 
+    /// How far Rs may rise in a step, by PVT region.
+    pub fn rises(&self, step: &TimeStep) -> Vec<f64> {
+        self.periods[step.period].dissolution_rates.iter().map(|rate| rate * step.length).collect()
+    }
+
     /// The wells that flow at an interval's end.
     pub fn open_at_end(&self, interval: usize) -> impl Iterator<Item = &Flowing> {
         let last = &self.steps[interval][self.steps[interval].len() - 1];
-        self.periods[last.period].wells.iter().filter(|well| well.closes.is_none())
+        self.periods[last.period].wells.iter().filter(|well| well.is_shown)
     }
 }

@@ -1,8 +1,9 @@
 //! A well of the output as the twin runs it.
 
-use graytwin_sdk::abi::reservoir::{Constraint, GroupTarget, Phase};
-use graytwin_sdk::abi::{Reservoir, Well, WellControl};
+use graytwin_sdk::abi::reservoir::{Constraint, GroupTarget, Phase, kinds};
+use graytwin_sdk::abi::{Well, WellControl};
 
+use super::downtime::passed;
 use super::{Builder, flows, observed_rates};
 use crate::assumptions::Reading;
 use crate::controls::{Candidate, Kind, Setting};
@@ -31,7 +32,7 @@ fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
 }
 
 /// The rate that holds it, if one of its own does.
-fn holding(well: &Well) -> Option<Measure> {
+pub(super) fn holding(well: &Well) -> Option<Measure> {
     match (well.constraint, well.control) {
         (Some(Constraint::GasRate), _) => Some(Measure::Surface(GAS)),
         (Some(Constraint::Voidage), _) => Some(Measure::Voidage),
@@ -40,32 +41,6 @@ fn holding(well: &Well) -> Option<Measure> {
         (None, WellControl::LiquidRate) => Some(Measure::Liquid),
         _ => None,
     }
-}
-
-/// The well at the start of an interval.
-fn earlier<'a>(run: &'a Reservoir, interval: usize, well: &Well) -> Option<&'a Well> {
-    let wells = interval.checked_sub(1).map_or(&run.earlier_wells, |before| &run.wells[before]);
-    wells.iter().find(|other| other.name == well.name)
-}
-
-/// What has passed through a well in an interval, if the output says.
-fn passed(run: &Reservoir, interval: usize, well: &Well) -> Option<[f64; 3]> {
-    let is_start_known = interval > 0 || run.first_step == 0 || !run.earlier_wells.is_empty();
-    let then = earlier(run, interval, well).map_or(is_start_known.then_some([0.0; 3]), |before| before.totals)?;
-    let now = well.totals?;
-    Some([OIL, WATER, GAS].map(|component| (now[component] - then[component]) / well.efficiency.unwrap_or(1.0)))
-}
-
-/// Whether a well that a surface rate holds has passed as much as that rate gives over `span`, or one that is shut nothing.
-pub fn totals_agree(run: &Reservoir, interval: usize, well: &Well, span: f64) -> bool {
-    let Some(passed) = passed(run, interval, well) else { return false };
-    let (found, rate) = match (holding(well), observed_rates(well)) {
-        _ if !flows(well) => return passed == [0.0; 3],
-        (Some(Measure::Surface(component)), rates) => (passed[component], rates[component]),
-        (Some(Measure::Liquid), rates) => (passed[OIL] + passed[WATER], rates[OIL] + rates[WATER]),
-        _ => return true,
-    };
-    (found - rate * span).abs() <= 1e-3 * found.abs()
 }
 
 impl<'a> Builder<'a> {
@@ -77,26 +52,6 @@ impl<'a> Builder<'a> {
         held.next().or(rate_limits(well).next().map(|(measure, _)| measure))
     }
 
-    /// When a well closed that is shut at the interval's end, though fluid has passed: after as long as that took at the
-    /// rate before.
-    fn closing(&self, interval: usize, well: &Well) -> Option<f64> {
-        let before = earlier(self.plan.run, interval, well);
-        let passed = passed(self.plan.run, interval, well).filter(|_| !well.completions.is_empty())?;
-        let volumes = self.plan.medium.scales.volumes;
-        let (steps, volume) = (&self.steps[interval], dot(passed, volumes).abs());
-        let span: f64 = steps.iter().map(|step| step.length).sum();
-        let rate = before.map_or(0.0, |before| dot(observed_rates(before), volumes).abs());
-        let time = steps[0].start + if rate > 0.0 { volume / rate } else { 0.0 };
-        let end = |at: usize| steps[at].start + steps[at].length;
-        let nearest = (0..steps.len()).min_by(|&a, &b| (end(a) - time).abs().total_cmp(&(end(b) - time).abs()))?;
-        let last = match self.plan.reading {
-            Some(Reading::EarlierClosing) => nearest.saturating_sub(1),
-            Some(Reading::LaterClosing) => (nearest + 1).min(steps.len() - 1),
-            _ => nearest,
-        };
-        (volume > 1e-6 * self.rate_scale * span).then(|| end(last) - 1e-6 * steps[last].length)
-    }
-
     fn limits(&mut self, interval: usize, well: &Well, number: usize, period: usize) -> Vec<Limit> {
         if well.is_stopped {
             return vec![Limit::Rate(Measure::Total, Setting::Fixed(0.0))];
@@ -105,8 +60,9 @@ impl<'a> Builder<'a> {
         for (measure, value) in rate_limits(well) {
             let observed = well.observed_voidage.filter(|_| measure == Measure::Voidage);
             let (scale, unit) = self.rate_unit(if observed.is_some() { Measure::Surface(OIL) } else { measure });
+            let words = if observed.is_some() { kinds::OBSERVED_OIL } else { measure.mode() };
             let candidate =
-                Candidate { key: (number, Kind::Rate, period), owner: &well.name, value, scale, unit: &unit };
+                Candidate { key: (number, Kind::Rate, period), owner: &well.name, value, scale, unit: &unit, words };
             let setting = if Some(measure) == target { self.offer.setting(candidate) } else { Setting::Fixed(value) };
             limits.push(match observed {
                 Some([_, water, gas]) => Limit::ObservedVoidage([setting, Setting::Fixed(water), Setting::Fixed(gas)]),
@@ -115,7 +71,8 @@ impl<'a> Builder<'a> {
         }
         let (scale, unit) = (self.plan.medium.scales.pressure, &self.plan.run.units.pressure);
         let mut pressure = |kind, value| {
-            self.offer.setting(Candidate { key: (number, kind, period), owner: &well.name, value, scale, unit })
+            let words = if kind == Kind::Bhp { "BHP" } else { "THP" };
+            self.offer.setting(Candidate { key: (number, kind, period), owner: &well.name, value, scale, unit, words })
         };
         limits.extend(well.bhp_limit.map(|value| Limit::Bhp(pressure(Kind::Bhp, value))));
         if let (Some(table), Some(value)) = (well.lift_table, well.thp_limit) {
@@ -143,7 +100,8 @@ impl<'a> Builder<'a> {
     /// `None` if it does not flow in the interval.
     pub(super) fn well(&mut self, interval: usize, listed: usize, period: usize) -> Option<Flowing> {
         let (plan, well) = (self.plan, &self.plan.run.wells[interval][listed]);
-        let closes = if flows(well) { None } else { Some(self.closing(interval, well)?) };
+        let downtime = self.downtime(interval, well)?;
+        let is_shown = flows(well) && !self.steps[interval].last().is_some_and(|last| downtime.holds(last));
         let number = self.wells.of(&well.name);
         let injects = well.is_injector.then_some(well.injected as usize);
         let mut concentration = Setting::Fixed(0.0);
@@ -157,6 +115,7 @@ impl<'a> Builder<'a> {
                 value,
                 scale,
                 unit: &plan.run.units.concentration,
+                words: "WPOLYMER",
             });
         }
         let perforation = |completion: &graytwin_sdk::abi::Completion| Perforation {
@@ -165,7 +124,7 @@ impl<'a> Builder<'a> {
             factor: completion.factor,
             depth: completion.depth,
             area: completion.area,
-            shown_head: completion.pressure.filter(|_| closes.is_none()).map(|pressure| pressure - well.bhp),
+            shown_head: completion.pressure.filter(|_| is_shown).map(|pressure| pressure - well.bhp),
             friction: 0.0,
         };
         let mut flowing = Flowing {
@@ -179,11 +138,12 @@ impl<'a> Builder<'a> {
             guide: well.guide_rate.map_or(Guide::Potential, |(rate, target)| Guide::Fixed(measure_of(target), rate)),
             allows_crossflow: well.allows_crossflow,
             is_stopped: well.is_stopped,
-            is_segmented: well.is_segmented && closes.is_none(),
-            friction_rate: None,
+            is_segmented: well.is_segmented && is_shown,
+            friction_rates: None,
             reference_depth: well.reference_depth,
             start_pressure: (well.control == WellControl::Bhp).then_some(well.bhp),
-            closes,
+            downtime,
+            is_shown,
         };
         if flowing.is_segmented {
             self.add_friction(well, &mut flowing);
@@ -207,9 +167,9 @@ impl<'a> Builder<'a> {
         for (perforation, head) in flowing.perforations.iter_mut().zip(weight.heads) {
             perforation.friction = perforation.shown_head.map_or(0.0, |shown| shown - head);
         }
-        let rate = dot(observed_rates(well), medium.scales.volumes);
-        flowing.friction_rate =
-            (rate.abs() > 1e-3 * self.rate_scale && self.plan.reading != Some(Reading::FixedFriction)).then_some(rate);
+        let is_fast = dot(observed_rates(well), medium.scales.volumes).abs() > 1e-3 * self.rate_scale;
+        flowing.friction_rates =
+            (is_fast && self.plan.reading != Some(Reading::FixedFriction)).then(|| observed_rates(well));
     }
 }
 

@@ -47,10 +47,10 @@ pub fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T,
 }
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
-    /// As in Flow, they come from the step before.
+    /// As in Flow, they come from the step before, unless the well has segments.
     pub(super) fn heads(&self, well: &Flowing, gravity: f64, rate_scale: f64) -> Heads<T> {
-        let (layout, old) = (&self.medium.layout, self.before.state);
-        let is_new = |slot: usize| old[layout.slot(slot) + layout.phases()].value() == 0.0;
+        let (layout, old) = (&self.medium.layout, if well.is_segmented { self.new } else { self.before.state });
+        let is_new = |slot: usize| self.medium.scales.is_unset(old[layout.slot(slot) + layout.phases()].value());
         let rates_of = |slot: usize| {
             let mut rates = [T::zero(); 3];
             rates[..layout.phases()].copy_from_slice(&old[layout.slot(slot)..][..layout.phases()]);

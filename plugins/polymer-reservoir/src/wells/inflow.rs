@@ -34,6 +34,12 @@ pub struct Inlet<T> {
 }
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
+    pub(super) fn factor(&self, perforation: &Perforation) -> T {
+        let multiplier =
+            self.medium.multipliers.as_ref().map(|all| all.on_connection(self.before.inputs, perforation.slot));
+        multiplier.map_or(T::from(perforation.factor), |multiplier| multiplier * perforation.factor)
+    }
+
     /// `water` is a factor on water's mobility.
     fn inlet(&self, contents: &Contents<T>, flows: &[Flow<T>], water: T) -> Inlet<T> {
         let shrinkages = contents.volumes.map(|volume| volume.0);
@@ -87,7 +93,8 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         let (mut connections, mut entering) = (Vec::new(), Vec::new());
         let (mut produced, mut productivity) = ([T::zero(); 3], [T::zero(); 3]);
         for (perforation, pressure) in well.perforations.iter().zip(pressures) {
-            let mut drive = (self.new[self.medium.layout.width() * perforation.cell] - pressure) * perforation.factor;
+            let factor = self.factor(perforation);
+            let mut drive = (self.new[self.medium.layout.width() * perforation.cell] - pressure) * factor;
             let produces = drive.value() > 0.0;
             if produces == well.injects.is_some() && !well.allows_crossflow {
                 drive = drive * LEAK;
@@ -95,8 +102,8 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             let inlet = self.present_inlet(well, perforation, drive);
             let mut own = [T::zero(); 3];
             match well.injects {
-                Some(phase) => own[phase] = inlet.total / inlet.factors[phase] * perforation.factor,
-                None => own = inlet.mobilities.map(|mobility| mobility * perforation.factor),
+                Some(phase) => own[phase] = inlet.total / inlet.factors[phase] * factor,
+                None => own = inlet.mobilities.map(|mobility| mobility * factor),
             }
             (0..3).for_each(|phase| productivity[phase] += own[phase]);
             let concentration =
@@ -136,6 +143,18 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         for entry in &entering {
             let rate = -given_back(mixture, entry);
             connections[entry.0].outflow = mixture.map(|share| share * rate);
+        }
+        // In a producer with segments, what rises from below is given back first.
+        for (at, rate, inlet) in entering.iter().rev().filter(|_| well.is_segmented && well.injects.is_none()) {
+            let sum =
+                |phase: usize| connections[at + 1..].iter().fold(T::zero(), |sum, below| sum + below.outflow[phase]);
+            let rising = [OIL, WATER, GAS].map(|phase| sum(phase).max(T::zero()));
+            let available = dot(rising, inlet.factors);
+            if available.value() > 0.0 && rate.value() > 0.0 {
+                let (taken, own) = (available.min(*rate), &mut connections[*at].outflow);
+                *own = [OIL, WATER, GAS]
+                    .map(|phase| own[phase] * (-taken / *rate + 1.0) - rising[phase] * (taken / available));
+            }
         }
         (connections, productivity)
     }

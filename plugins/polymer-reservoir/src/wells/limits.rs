@@ -17,6 +17,17 @@ pub enum Measure {
     Total,
 }
 
+impl Measure {
+    /// Its name in a deck.
+    pub fn mode(self) -> &'static str {
+        match self {
+            Self::Surface(component) => ["ORAT", "WRAT", "GRAT"][component],
+            Self::Liquid => "LRAT",
+            Self::Voidage | Self::Total => "RESV",
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Limit {
     Bhp(Setting),

@@ -1,5 +1,6 @@
 //! The wells' equations. A well obeys the tightest of its limits, so it changes control as it would in the simulator.
 
+pub mod friction;
 pub mod groups;
 pub mod heads;
 mod inflow;
@@ -15,7 +16,7 @@ use crate::cell::{Flow, Medium, Moment};
 use crate::controls::Setting;
 use crate::fluids::{Fluid, GAS, OIL, WATER};
 use crate::reservoir::PolymerReservoir;
-use crate::schedule::TimeStep;
+use crate::schedule::{Downtime, TimeStep};
 
 /// Below this share of the largest rate, a limit stops a well. A stopped well still passes as much, so that it flows in
 /// its own direction.
@@ -60,13 +61,14 @@ pub struct Flowing {
     pub allows_crossflow: bool,
     pub is_stopped: bool,
     pub is_segmented: bool,
-    /// The total rate at which the perforations have their friction, which grows with its square; `None` if it is fixed.
-    pub friction_rate: Option<f64>,
+    /// The rates at which the perforations have their friction; `None` if it does not follow them.
+    pub friction_rates: Option<[f64; 3]>,
     pub reference_depth: f64,
     /// Where the wellbore's pressure starts; `None` means at the cells'.
     pub start_pressure: Option<f64>,
-    /// The time from which it is shut.
-    pub closes: Option<f64>,
+    pub downtime: Downtime,
+    /// Whether the frame at the interval's end shows it flowing.
+    pub is_shown: bool,
 }
 
 impl Flowing {
@@ -76,7 +78,7 @@ impl Flowing {
     }
 
     pub fn is_open(&self, step: &TimeStep) -> bool {
-        self.closes.is_none_or(|closes| step.start < closes)
+        !self.downtime.holds(step)
     }
 }
 
@@ -156,7 +158,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         let mut sums = [T::zero(); 4];
         for (cell, volumes) in self.medium.grid.cells.iter().enumerate() {
             let contents = self.medium.contents(self.before.state, self.before.memories, cell);
-            let pores = self.medium.compaction(self.before, cell, contents.pressures[OIL]).0 * volumes.pore_volume;
+            let pores = self.medium.pores(self.before, cell) * volumes.pore_volume;
             // With water alone, the mean is over all pores.
             let weight = pores * (-contents.saturations[WATER] + 1.0).max(T::from(1e-9));
             let terms = [T::from(1.0), contents.pressures[OIL], contents.rs, contents.rv];
@@ -179,7 +181,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         let mut potential = [T::zero(); 3];
         for (perforation, &head) in well.perforations.iter().zip(heads) {
             let p = self.before.state[self.medium.layout.width() * perforation.cell];
-            let drive = ((p - bhp - head) * (well.direction() * perforation.factor)).max(T::zero());
+            let drive = ((p - bhp - head) * (self.factor(perforation) * well.direction())).max(T::zero());
             let (out, into) = self.earlier_inlet(perforation.cell);
             match well.injects {
                 Some(phase) => potential[phase] += into[phase] * drive,
@@ -214,8 +216,8 @@ impl PolymerReservoir {
             well.direction(),
             step.heads(well, gravity, measures.rate_scale),
         );
-        let rate = |rate: f64| dot(self.well_rates(well, step.new), scales.volumes.map(T::from)) / rate;
-        let friction = well.friction_rate.map(rate).map_or(T::from(1.0), |share| share * share.abs());
+        let ratio = |shown| self.friction_ratio(self.well_rates(well, step.new), shown, inputs);
+        let friction = well.friction_rates.map_or(T::from(1.0), ratio);
         let pressures =
             well.perforations.iter().zip(&found.heads).map(|(perforation, &head)| match well.is_segmented {
                 true => bhp + head + friction * perforation.friction,

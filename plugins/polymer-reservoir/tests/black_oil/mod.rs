@@ -1,8 +1,8 @@
 //! Taylor tests of each part beyond oil, water and polymer, added to the made-up reservoir.
 
 use graytwin_sdk::abi::reservoir::{
-    Aquifer, EndPoints, Group, GroupLimit, GroupTarget, Hysteresis, LiftTable, Member, OilModel, Phase, PolymerLaws,
-    PvtBranch, Rock,
+    Aquifer, EndPoints, FloodedRock, Group, GroupLimit, GroupTarget, Hysteresis, LiftTable, Member, OilModel, Phase,
+    PolymerLaws, PvtBranch, Rock,
 };
 
 use super::*;
@@ -97,6 +97,8 @@ fn with_tubing_and_voidage() -> Solution {
     });
     each_well(&mut solution, "P", |well| (well.liquid_limit, well.voidage_limit) = (None, Some(31.0)));
     each_well(&mut solution, "I", |well| (well.is_segmented, well.efficiency) = (true, Some(0.9)));
+    // The friction follows its law only at another rate than the frame's.
+    reservoir(&mut solution).wells[1][0].completions[0].rates[1] *= 0.7;
     solution
 }
 
@@ -134,10 +136,42 @@ fn with_shear() -> Solution {
     solution
 }
 
+/// The rock yields to water under an overburden. A producer has segments, and another is shut for one ministep.
+fn with_flooded_rock_and_downtime() -> Solution {
+    let (mut solution, mut rock) = (run(UNEVEN, false), Rock::default());
+    let table = |(gain, low, high)| {
+        let mut table = FloodedRock::default();
+        (table.gain, table.rows) = (gain, vec![[50.0, low], [250.0, high]]);
+        table
+    };
+    rock.flooded = [[(0.0, 0.98, 1.01), (0.5, 0.95, 1.0)], [(0.0, 0.8, 1.1), (0.5, 0.6, 0.9)]]
+        .map(|both| both.map(table).to_vec());
+    rock.overburden = vec![[1000.0, 40.0], [1020.0, 44.0]];
+    reservoir(&mut solution).rock = vec![rock];
+    each_well(&mut solution, "P", |well| well.is_segmented = true);
+    reservoir(&mut solution).wells[1][1].completions[0].rates[0] *= 0.7;
+    reservoir(&mut solution).wells[2][2].downtime = Some(vec![[7.0, 8.5]]);
+    solution
+}
+
+#[test]
+fn a_well_gives_nothing_while_the_summary_has_it_shut() {
+    let by_pressure = |downtime: &[[f64; 2]]| {
+        let mut solution = run(UNEVEN, false);
+        reservoir(&mut solution).wells[2][2].downtime = Some(downtime.to_vec());
+        let twin = open(&solution, json!({}), json!({"bhps": true}), json!({"kind": "oil-produced"})).unwrap();
+        let at = twin.description().controls.iter().position(|control| control.name == "Q/bhp/2").unwrap();
+        (twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at], twin.description().assumptions.len())
+    };
+    let [always, briefly] = [&[][..], &[[7.0, 10.5]]].map(by_pressure);
+    assert!(always.0 < 1.5 * briefly.0 && briefly.0 < 0.0, "{always:?} {briefly:?}");
+    assert_eq!((always.1, briefly.1), (0, 1));
+}
+
 #[test]
 fn derivatives_hold_for_each_part() {
     let mut slow_to_dissolve = with_gas();
-    reservoir(&mut slow_to_dissolve).dissolution_rates = vec![Some(0.05); UNEVEN.len()];
+    reservoir(&mut slow_to_dissolve).dissolution_rates = vec![vec![0.05]; UNEVEN.len()];
     let mut observed = with_gas();
     each_well(&mut observed, "P", |well| (well.liquid_limit, well.observed_voidage) = (None, Some([20.0, 5.0, 900.0])));
     let cases = [
@@ -149,6 +183,7 @@ fn derivatives_hold_for_each_part() {
         ("rock and aquifers", with_rock_and_aquifers(), "P/1"),
         ("tubing and voidage", with_tubing_and_voidage(), "Q/thp/1"),
         ("groups", with_groups(), "G/water/1"),
+        ("flooded rock and downtime", with_flooded_rock_and_downtime(), "Q/bhp/2"),
         ("shear", with_shear(), "I/1"),
     ];
     for (name, solution, active) in cases {

@@ -1,0 +1,140 @@
+//! The keyword that sets a well's or a group's control, given what the schedule has said so far.
+
+use std::collections::BTreeMap;
+
+use graytwin_abi::reservoir::kinds::OBSERVED_OIL;
+
+use super::scanner::{Keyword, Record};
+use crate::source::quoted;
+
+/// Each replaces all that a well was told before.
+const OF_WELLS: [&str; 4] = ["WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH"];
+/// The modes in the order of their items, and the first of those.
+const PRODUCER: (&[&str], usize) = (&["ORAT", "WRAT", "GRAT", "LRAT", "RESV", "BHP", "THP"], 4);
+const PRODUCING_GROUP: (&[&str], usize) = (&["ORAT", "WRAT", "GRAT", "LRAT", "", "", "", "", "", "", "", "RESV"], 3);
+const INJECTING_GROUP: (&[&str], usize) = (&["RATE", "RESV", "REIN", "VREP"], 4);
+
+fn item((modes, first): (&[&str], usize), mode: &str) -> Option<usize> {
+    Some(first + modes.iter().position(|known| *known == mode)?)
+}
+
+/// Whether a name fits a pattern with `*` and `?`.
+fn fits(pattern: &[u8], name: &[u8]) -> bool {
+    // Whether the pattern so far fits each start of the name.
+    let mut reached: Vec<bool> = (0..=name.len()).map(|length| length == 0).collect();
+    for &wanted in pattern {
+        let before = reached.clone();
+        reached[0] &= wanted == b'*';
+        for (at, &letter) in name.iter().enumerate() {
+            reached[at + 1] = if wanted == b'*' {
+                before[at + 1] || reached[at]
+            } else {
+                before[at] && [letter, b'?'].contains(&wanted)
+            };
+        }
+    }
+    reached[name.len()]
+}
+
+fn keyword(name: &str, record: &Record) -> String {
+    format!("{name}\n{}/\n", record.line())
+}
+
+/// The records so far, in order, by the name or the pattern that they start with.
+#[derive(Default)]
+pub struct Targets<'a> {
+    named: BTreeMap<&'a str, Vec<(usize, &'a str, &'a Record)>>,
+    patterns: Vec<&'a str>,
+    count: usize,
+}
+
+impl<'a> Targets<'a> {
+    pub fn hear(&mut self, keyword: &'a Keyword) {
+        for (record, owner) in keyword.records.iter().filter_map(|record| Some((record, record.text(1)?.trim()))) {
+            if owner.contains(['*', '?']) && !self.named.contains_key(owner) {
+                self.patterns.push(owner);
+            }
+            self.named.entry(owner).or_default().push((self.count, &keyword.name, record));
+            self.count += 1;
+        }
+    }
+
+    /// The last record on a well or a group that is `wanted`: its number, its keyword and itself.
+    fn last(&self, owner: &str, wanted: impl Fn(&str, &Record) -> bool) -> Option<(usize, &'a str, &'a Record)> {
+        let patterns = self.patterns.iter().copied().filter(|pattern| fits(pattern.as_bytes(), owner.as_bytes()));
+        let lists = patterns.chain([owner]).filter_map(|name| self.named.get(name));
+        let found = lists.filter_map(|list| list.iter().rfind(|(_, name, record)| wanted(name, record)));
+        found.max_by_key(|(number, ..)| number).copied()
+    }
+
+    /// `kind` is a control's. The answer is `None` where the target is a UDQ, which is left as it is.
+    pub fn set(&self, owner: &str, kind: &str, value: f64) -> Result<Option<String>, String> {
+        let named = Record::default().with(1, owner);
+        let unknown = || format!("nothing in the schedule sets {kind} for {} by then", quoted(owner));
+        let of_group = |name: &str, phase: &str, item: Option<usize>| {
+            let is_wanted = |found: &str, record: &Record| {
+                found == name && (phase.is_empty() || phase.starts_with(&record.word(2)))
+            };
+            let ((.., record), item) = self.last(owner, is_wanted).zip(item).ok_or_else(unknown)?;
+            Ok((!is_formula(record, item)).then(|| keyword(name, &record.clone().with(1, owner).with(item, value))))
+        };
+        match kind.split(' ').collect::<Vec<_>>()[..] {
+            [name @ "GCONPROD", mode] => of_group(name, "", item(PRODUCING_GROUP, mode)),
+            [name @ "GCONINJE", phase, mode] => of_group(name, phase, item(INJECTING_GROUP, mode)),
+            ["WPOLYMER"] => {
+                let record =
+                    self.last(owner, |name, _| name == kind).map_or(named.with(3, 0), |(.., record)| record.clone());
+                Ok(Some(keyword(kind, &record.with(1, owner).with(2, value))))
+            }
+            [mode] if mode == OBSERVED_OIL || item(PRODUCER, mode).is_some() => self.of_well(owner, mode, value),
+            _ => Err(format!("a deck has no keyword for a control of the kind {}", quoted(kind))),
+        }
+    }
+
+    fn of_well(&self, owner: &str, mode: &str, value: f64) -> Result<Option<String>, String> {
+        let Some((number, name, record)) = self.last(owner, |name, _| OF_WELLS.contains(&name)) else {
+            return Err(format!(
+                "no WCONPROD, WCONINJE, WCONHIST or WCONINJH names {} by then; a WLIST is not followed",
+                quoted(owner)
+            ));
+        };
+        let own = || record.clone().with(1, owner);
+        let item = match (name, mode) {
+            // WELTARG would take a well out of its history's mode. It has a control only while it is open.
+            ("WCONHIST", "LRAT") => {
+                let [oil, water] = [4, 5].map(|item| record.number(item).unwrap_or(0.0));
+                let water = if oil + water > 0.0 { value * water / (oil + water) } else { 0.0 };
+                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(4, value - water).with(5, water))));
+            }
+            ("WCONHIST", OBSERVED_OIL | "ORAT" | "WRAT" | "GRAT") => {
+                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(item(PRODUCER, mode).unwrap_or(4), value))));
+            }
+            ("WCONINJH", "ORAT" | "WRAT" | "GRAT") => {
+                return Ok(Some(keyword(name, &own().with(3, "OPEN").with(4, value))));
+            }
+            ("WCONPROD", _) => item(PRODUCER, mode),
+            ("WCONINJE", _) => item((&["RESV", "BHP", "THP"], 6), mode).or(Some(5)),
+            _ => None,
+        };
+        let changed = self.last(owner, |name, record| name == "WELTARG" && record.word(2) == mode);
+        let follows_udq = match changed.filter(|(later, ..)| *later > number) {
+            Some((.., changed)) => is_formula(changed, 3),
+            None => item.is_some_and(|item| is_formula(record, item)),
+        };
+        Ok((!follows_udq).then(|| keyword("WELTARG", &Record::default().with(1, owner).with(2, mode).with(3, value))))
+    }
+}
+
+fn is_formula(record: &Record, item: usize) -> bool {
+    record.text(item).is_some() && record.number(item).is_none()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn stars_and_question_marks_stand_for_letters() {
+        let fits = |pattern: &str| super::fits(pattern.as_bytes(), b"OP_12");
+        assert!(["OP_12", "*", "OP*", "*P*2", "OP_1?", "OP_12*"].into_iter().all(fits));
+        assert!(!["OP_1", "", "P*", "OP_12?", "*3"].into_iter().any(fits));
+    }
+}
