@@ -5,6 +5,7 @@
 
 pub mod check;
 mod executor;
+mod first_run;
 mod host;
 mod local;
 pub mod optimize;
@@ -14,5 +15,6 @@ mod slurm;
 pub mod watch;
 mod work;
 
+pub use first_run::with_first_run;
 pub use host::{Host, OwnCommand};
 pub use local::serve_simulator;

@@ -37,6 +37,20 @@ pub fn load(request: &Request, context: &Context) -> Result<Config> {
     Ok(config)
 }
 
+/// The request's config with no run read. For a bare run it holds the request's changes alone.
+pub fn unread(request: &Request, context: &Context) -> Result<Config> {
+    if !names_a_run(request) {
+        return Config::of(Source::read(&request.path, &request.set)?, request, context);
+    }
+    bare_config(&Request { data: request.data.clone().or(Some(request.path.clone())), ..request.clone() }, context)
+}
+
+/// `request` has its data set.
+fn bare_config(request: &Request, context: &Context) -> Result<Config> {
+    let path = request.data.clone().filter(|_| request.run.is_none()).unwrap_or(IN_MEMORY.into());
+    Config::of(Source::implied(&path, "plugin = ''".into(), &request.set)?, request, context)
+}
+
 /// Whether the request's path is a simulator's output, and not a config.
 pub fn names_a_run(request: &Request) -> bool {
     let path = &request.path;
@@ -95,9 +109,9 @@ pub struct BareRun {
 impl BareRun {
     pub fn read(request: &Request, context: &Context) -> Result<Self> {
         let mut request = request.clone();
-        let path = request.data.get_or_insert_with(|| request.path.clone()).clone();
-        let path = if request.run.is_some() { IN_MEMORY.into() } else { path };
-        let config = Config::of(Source::implied(&path, "plugin = ''".into(), &request.set)?, &request, context)?;
+        request.data.get_or_insert_with(|| request.path.clone());
+        let config = bare_config(&request, context)?;
+        let path = config.source.path.clone();
         let beside = path.join(CONFIG_NAME);
         let solution = reading::read(&config, &config.runs[0]).map_err(|failure| match beside.is_file() {
             true => Failure::usage(format!(
@@ -172,7 +186,8 @@ pub fn text_for(config: &Config, folder: &Path) -> Result<String> {
         }
     };
     let count = |list: &Value| 0..list.as_array().map_or(0, Vec::len);
-    let mut pointers = ["/data/controls", "/data/deck", "/output/dir"].map(String::from).to_vec();
+    let mut pointers =
+        ["/data/controls", "/data/deck", "/data/history", "/simulator/deck", "/output/dir"].map(String::from).to_vec();
     pointers.extend(count(&values["plugin_dirs"]).map(|at| format!("/plugin_dirs/{at}")));
     for at in count(&values["data"]["more"]) {
         pointers.extend(["path", "controls"].map(|key| format!("/data/more/{at}/{key}")));

@@ -42,6 +42,7 @@ struct OpenRun {
     /// The adapter's.
     assumptions: Vec<Assumption>,
     unfinished: Option<String>,
+    ministep_ends: Vec<f64>,
     drawn: Option<Solution>,
 }
 
@@ -94,6 +95,11 @@ impl Study {
     /// What a report shows of the main run; `None` if the config wants no report.
     pub fn drawn(&self) -> Option<&Solution> {
         self.runs[0].drawn.as_ref()
+    }
+
+    /// When the simulator's own steps ended in the main run, in days; empty unless the output tells them all.
+    pub fn ministep_ends(&self) -> &[f64] {
+        &self.runs[0].ministep_ends
     }
 
     /// Why the simulator seems not to have finished the main run.
@@ -267,9 +273,10 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     let (format, assumptions) = (std::mem::take(&mut solution.format), std::mem::take(&mut solution.assumptions));
     solution.notes.clear();
     let digest = digest(&solution)?;
+    let ministep_ends = graytwin_adapters::ministep_ends(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
     let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
-    Ok(OpenRun { entry, twin, format, digest, control_values, notes, assumptions, unfinished, drawn })
+    Ok(OpenRun { entry, twin, format, digest, control_values, notes, assumptions, unfinished, ministep_ends, drawn })
 }
 
 /// Whether a report draws all frames on this mesh, or only the last.

@@ -1,7 +1,7 @@
 //! `graytwin check`
 
-use graytwin_runner::Host;
 use graytwin_runner::check::{Comparison, check};
+use graytwin_runner::{Host, with_first_run};
 use graytwin_study::config::Config;
 use graytwin_study::study::Study;
 use graytwin_study::{Request, Result, files};
@@ -12,8 +12,8 @@ use crate::console;
 
 /// `prepare` is called before anything is started.
 pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result<()>) -> Result<Answer> {
+    let request = &with_first_run(request, host, prepare)?;
     let study = Study::of(request, &host.context)?;
-    prepare(&study.config, host)?;
     let (check, settings) = (check(&study, host)?, &study.config.check);
     let (result, gradient, folder) = (check.result, &check.gradient, study.config.out.join("runs"));
 

@@ -1,8 +1,8 @@
 //! `graytwin optimize`
 
-use graytwin_runner::Host;
 use graytwin_runner::optimize::Optimization;
 use graytwin_runner::optimize::history::COLUMNS;
+use graytwin_runner::{Host, with_first_run};
 use graytwin_study::config::Config;
 use graytwin_study::{Request, Result, files, implied_config, text};
 use serde_json::json;
@@ -12,8 +12,8 @@ use crate::console;
 
 /// `prepare` is called before anything is started.
 pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result<()>) -> Result<Answer> {
+    let request = &with_first_run(request, host, prepare)?;
     let config = implied_config::load(request, &host.context)?;
-    prepare(&config, host)?;
     let mut optimization = Optimization::start(&config, host)?;
     let written = optimization.run(graytwin_report::optimization_page)?;
     let (history, study) = (&optimization.history, &optimization.models[0].study);

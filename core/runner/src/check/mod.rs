@@ -32,7 +32,9 @@ pub struct Check {
 
 pub fn check(study: &Study, host: &Host) -> Result<Check> {
     let (config, controls) = (&study.config, &study.twin().description().controls);
-    let simulator = Simulator::new(config, host)?;
+    let mut simulator = Simulator::new(config, host)?;
+    simulator.learn(controls);
+    let replays = simulator.replay(study.ministep_ends());
     let values = controls.iter().map(|control| (control.name.clone(), control.value)).collect();
     let unmoved = Order { values, ..Order::default() };
     simulator.vet(&unmoved)?;
@@ -47,8 +49,9 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
     }
 
     let mut batch = orders(controls, &directions, config.check.step);
-    // The main run has no such file, and the simulator's own sum may differ from the twin's by a constant.
-    let reruns_centre = config.simulator.objective_file.is_some();
+    // The main run has no such file, and the simulator's own sum may differ from the twin's by a constant. Nor
+    // does it have the tolerances of a replay.
+    let reruns_centre = replays || config.simulator.objective_file.is_some();
     if reruns_centre {
         batch.push(unmoved);
     }

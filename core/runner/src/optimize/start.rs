@@ -19,8 +19,8 @@ const SAME: f64 = 1e-6;
 
 impl<'a> Optimization<'a> {
     pub fn start(config: &'a Config, host: &'a Host) -> Result<Self> {
-        let (goal, simulator, mut members) = (goal(config)?, Simulator::new(config, host)?, Member::all(config));
-        let controls = given_controls(config, &members)?;
+        let (goal, mut simulator, mut members) = (goal(config)?, Simulator::new(config, host)?, Member::all(config));
+        let controls = given_controls(config, &members, &mut simulator)?;
         let names: Vec<String> = controls.iter().map(|control| control.name.clone()).collect();
         let feasible = bounds::feasible(config, &controls)?;
         let given: Vec<f64> = controls.iter().map(|control| control.value).collect();
@@ -90,7 +90,7 @@ impl<'a> Optimization<'a> {
 }
 
 /// The controls with the values that the config gives for the start, which need not be feasible.
-fn given_controls(config: &Config, members: &[Member]) -> Result<Vec<Control>> {
+fn given_controls(config: &Config, members: &[Member], simulator: &mut Simulator) -> Result<Vec<Control>> {
     let file = config.optimize.start.as_deref();
     let mut lists = members.iter().map(|member| &member.runs).chain([&config.runs]);
     let Some(main) = lists.find_map(|runs| runs.first()) else {
@@ -99,6 +99,7 @@ fn given_controls(config: &Config, members: &[Member]) -> Result<Vec<Control>> {
         return Ok(values.into_iter().map(|(name, value)| Control::new(name, value, 1.0)).collect());
     };
     let mut controls = Study::open(config.on(vec![main.clone()])?)?.twin().description().controls.clone();
+    simulator.learn(&controls);
     if let Some(file) = file {
         let values = control_values::read(file, &controls)?;
         controls.iter_mut().for_each(|control| control.value = *values.get(&control.name).unwrap_or(&control.value));

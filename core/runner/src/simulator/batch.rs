@@ -7,12 +7,14 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use graytwin_abi::Control;
 use graytwin_study::Activity;
 use graytwin_study::config::{Config, LOG_FILE};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files::absolute;
 
 use super::cache::{Entry, Record};
+use super::deck::Deck;
 use super::inputs::Inputs;
 use super::order::Order;
 use super::outcome::{Failed, Finished, Outcome};
@@ -24,6 +26,7 @@ pub struct Simulator<'a> {
     config: &'a Config,
     executor: Executor<'a>,
     program: PathBuf,
+    deck: Option<Deck>,
     /// How long the last run took that was not in the cache.
     last_duration: Arc<Mutex<Option<Duration>>>,
 }
@@ -43,7 +46,9 @@ impl<'a> Simulator<'a> {
         if !config.writes_files {
             return Err(config.source.fault("output.dir", "missing; the simulator's runs need a folder"));
         }
-        let Some(program) = config.simulator.command.first() else {
+        let deck = Deck::of(config);
+        let Some(program) = config.simulator.command.first().map(String::as_str).or(deck.as_ref().map(|_| "flow"))
+        else {
             let cure = r#"missing; say how to run the simulator, as in command = ["program", "argument"]"#;
             return Err(config.source.fault("simulator.command", cure));
         };
@@ -55,18 +60,45 @@ impl<'a> Simulator<'a> {
             config,
             executor: Executor { table: &config.executor, host },
             program,
+            deck,
             last_duration: Arc::default(),
         })
     }
 
+    /// Whether it sets the controls in a copy of the user's deck.
+    pub fn writes_deck(&self) -> bool {
+        self.deck.is_some()
+    }
+
+    /// Tells a deck's writer what each control is.
+    pub fn learn(&mut self, controls: &[Control]) {
+        self.deck.iter_mut().for_each(|deck| deck.controls = controls.to_vec());
+    }
+
+    /// Makes the default command take these ministeps, with tight tolerances. Tells whether it will.
+    pub fn replay(&mut self, ministep_ends: &[f64]) -> bool {
+        let deck = self.deck.as_mut().filter(|_| self.config.simulator.command.is_empty() && !ministep_ends.is_empty());
+        deck.map(|deck| deck.ministep_ends = ministep_ends.to_vec()).is_some()
+    }
+
+    fn inputs(&self, order: &Order) -> Result<Inputs> {
+        Inputs::new(self.config, self.deck.as_ref(), order)
+    }
+
     /// Finds the faults in an order's inputs without running it, so call it before a long training.
     pub fn vet(&self, order: &Order) -> Result<()> {
-        Inputs::new(self.config, order).map(drop)
+        if let unset @ [first, ..] = &self.inputs(order)?.unset[..] {
+            let count = unset.len();
+            self.config
+                .context
+                .warn(format_args!("{count} controls, such as `{first}`, follow a UDQ in the deck, and are not set"));
+        }
+        Ok(())
     }
 
     /// Fills a folder as for this order's run.
     pub fn write_input(&self, folder: &Path, order: &Order) -> Result<()> {
-        Inputs::new(self.config, order)?.write(folder)
+        self.inputs(order)?.write(folder)
     }
 
     /// An outcome for each order. An error is no fault of a run's, and is not remembered.
@@ -80,7 +112,7 @@ impl<'a> Simulator<'a> {
     }
 
     fn run_batch(&self, batch: &[Order], failures: Failures) -> Result<Vec<Outcome>> {
-        let keys = batch.iter().map(|order| Inputs::new(self.config, order)?.key(self.config, &self.program));
+        let keys = batch.iter().map(|order| self.inputs(order)?.key(&self.program));
         let (keys, mut seen) = (keys.collect::<Result<Vec<_>>>()?, BTreeSet::new());
         let distinct: Vec<_> = keys.iter().zip(batch).filter(|(key, _)| seen.insert(*key)).collect();
         let slots: Vec<OnceLock<Result<Outcome>>> = distinct.iter().map(|_| OnceLock::new()).collect();
@@ -127,7 +159,7 @@ impl<'a> Simulator<'a> {
     fn run_one(&self, key: &str, order: &Order, failures: Failures, tell: &dyn Fn(&str)) -> Result<Outcome> {
         let table = &self.config.simulator;
         let entry = Entry::claim(self.config.out.join("runs").join(key), &self.config.context)?;
-        let (work, place) = (self.work(&entry)?, entry.folder.display());
+        let (work, place) = (self.work(&entry, order)?, entry.folder.display());
         let limits = [vec![format!("{} s", table.timeout_seconds)], self.config.executor.sbatch_options()].concat();
         let is_spent = |record: &Record| record.failures.len() > table.retries;
         let stands = |record: &Record| record.limits == limits && !(failures == Failures::Stop && is_spent(record));
@@ -172,26 +204,27 @@ impl<'a> Simulator<'a> {
         entry.empty(record.failures.len())?;
         // Failures that no longer count must not come back after a kill.
         entry.save(record)?;
-        let inputs = Inputs::new(self.config, order)?;
+        let inputs = self.inputs(order)?;
         inputs.write(&entry.folder)?;
-        if inputs.key(self.config, &self.program)? != key {
+        if inputs.key(&self.program)? != key {
             return Err(Failure::failed("the simulator's input changed while its runs were being made; start again"));
         }
         Ok(())
     }
 
-    fn work(&self, entry: &Entry) -> Result<Work> {
+    fn work(&self, entry: &Entry, order: &Order) -> Result<Work> {
         let (table, folder) = (&self.config.simulator, absolute(&entry.folder)?);
         // As a stand-in, the command must work without being installed.
         let OwnCommand { program, mut arguments } = match self.program == Path::new("graytwin") {
             true => self.executor.host.own_command.clone(),
             false => OwnCommand { program: self.program.clone(), arguments: Vec::new() },
         };
-        arguments.extend(table.command[1..].iter().map(Into::into));
+        let Inputs { command, environment, .. } = self.inputs(order)?;
+        arguments.extend(command[1..].iter().map(Into::into));
         Ok(Work {
             program,
             arguments,
-            environment: table.environment.clone(),
+            environment,
             log: folder.join(LOG_FILE),
             folder,
             notes: absolute(&entry.notes)?,

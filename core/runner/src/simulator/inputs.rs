@@ -1,4 +1,4 @@
-//! The input of one run: its key, and its folder filled with copies, then templates, then the order's own files.
+//! The input of one run: its key, and its folder filled with copies, templates, the deck and the order's own files.
 
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
@@ -11,14 +11,21 @@ use graytwin_study::files;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
+use super::deck::{Deck, FLOW_ENVIRONMENT, MINISTEPS_FILE};
 use super::order::Order;
-use super::template::Template;
+use super::template::{Template, filled};
 
 /// Ends a circle of links.
 const LIMIT_DEPTH: usize = 32;
 
-/// By name in the run's folder.
-pub struct Inputs(BTreeMap<PathBuf, Item>);
+pub struct Inputs {
+    /// By name in the run's folder.
+    items: BTreeMap<PathBuf, Item>,
+    pub command: Vec<String>,
+    pub environment: BTreeMap<String, String>,
+    /// The controls that the deck does not let be set.
+    pub unset: Vec<String>,
+}
 
 enum Item {
     Folder,
@@ -28,12 +35,13 @@ enum Item {
 }
 
 impl Inputs {
-    pub fn new(config: &Config, order: &Order) -> Result<Self> {
+    pub fn new(config: &Config, deck: Option<&Deck>, order: &Order) -> Result<Self> {
         if let Some((name, value)) = order.values.iter().find(|(_, value)| !value.is_finite()) {
             return Err(Failure::failed(format!("the simulator cannot be run with control `{name}` at {value}")));
         }
         files::create_folder(&config.out)?;
-        let mut inputs = Self(BTreeMap::new());
+        let (command, environment) = (config.simulator.command.clone(), config.simulator.environment.clone());
+        let mut inputs = Self { items: BTreeMap::new(), command, environment, unset: Vec::new() };
         for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
             for (written, path) in entries {
                 let mut add = || {
@@ -41,7 +49,7 @@ impl Inputs {
                     check_name_in_run(&name).map_err(Failure::usage)?;
                     let name = name.components().filter(|part| *part != Component::CurDir).collect();
                     if table == "templates" {
-                        inputs.0.insert(name, Item::Text(Template::read(&path)?.fill(order)?, Some(path)));
+                        inputs.items.insert(name, Item::Text(Template::read(&path)?.fill(order)?, Some(path)));
                         return Ok(());
                     }
                     if files::lies_in(&config.out, &path) {
@@ -54,6 +62,7 @@ impl Inputs {
                 add().map_err(|failure| config.source.fault(&key, failure))?;
             }
         }
+        deck.map_or(Ok(()), |deck| inputs.add_deck(config, deck, order))?;
         inputs.add_json(CONTROLS_FILE, &order.values)?;
         if order.realization.is_some() || !order.variables.is_empty() {
             let mut realization = json!({ "name": order.realization, "variables": order.variables });
@@ -63,8 +72,23 @@ impl Inputs {
         Ok(inputs)
     }
 
+    fn add_deck(&mut self, config: &Config, deck: &Deck, order: &Order) -> Result<()> {
+        let copy = deck.copy(config, order)?;
+        if self.command.is_empty() {
+            self.command = deck.flow_command(config, &copy.main);
+            for (name, value) in FLOW_ENVIRONMENT {
+                self.environment.entry(name.into()).or_insert(value.into());
+            }
+        }
+        let ministeps = deck.ministeps_text().map(|text| (MINISTEPS_FILE.into(), text));
+        let texts = copy.texts.into_iter().chain(ministeps);
+        self.items.extend(texts.map(|(name, text)| (name.into(), Item::Text(text.into(), None))));
+        self.unset = copy.unset;
+        copy.copies.into_iter().try_for_each(|(name, from)| self.add_copy(name.into(), from, 0))
+    }
+
     fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
-        self.0.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
+        self.items.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
         Ok(())
     }
 
@@ -88,17 +112,16 @@ impl Inputs {
         } else if !about.is_file() {
             return Err(failed(io::Error::other("it is not a plain file")));
         }
-        self.0.insert(name, if about.is_dir() { Item::Folder } else { Item::Copy(from) });
+        self.items.insert(name, if about.is_dir() { Item::Folder } else { Item::Copy(from) });
         Ok(())
     }
 
     /// Names the run by content alone, so that a project can move. A change here empties every user's cache.
-    pub fn key(&self, config: &Config, program: &Path) -> Result<String> {
-        let table = &config.simulator;
+    pub fn key(&self, program: &Path) -> Result<String> {
         let program = (program.is_absolute() && program.is_file()).then(|| file_digest(program)).transpose()?;
         let mut hasher = Sha256::new();
-        hasher.update(json!([table.command, table.environment.iter().collect::<Vec<_>>(), program]).to_string());
-        for (name, item) in &self.0 {
+        hasher.update(json!([self.command, self.environment.iter().collect::<Vec<_>>(), program]).to_string());
+        for (name, item) in &self.items {
             let content = match item {
                 Item::Folder => "folder".into(),
                 Item::Copy(path) => file_digest(path)?,
@@ -110,7 +133,7 @@ impl Inputs {
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        self.0.iter().try_for_each(|(name, item)| {
+        self.items.iter().try_for_each(|(name, item)| {
             let path = folder.join(name);
             files::create_folder(files::folder_of(&path))?;
             match item {
@@ -121,14 +144,6 @@ impl Inputs {
             }
             .map_err(|error| Failure::file("write", &path, error))
         })
-    }
-}
-
-/// A name or a path of the config, with the realization filled in.
-fn filled(path: &Path, order: &Order) -> Result<PathBuf> {
-    match path.to_str().filter(|text| text.contains("{{")) {
-        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?).into_owned().into()),
-        None => Ok(path.to_owned()),
     }
 }
 

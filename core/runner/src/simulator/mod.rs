@@ -5,6 +5,7 @@
 
 mod batch;
 mod cache;
+mod deck;
 mod inputs;
 mod order;
 mod outcome;

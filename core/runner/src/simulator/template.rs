@@ -39,7 +39,7 @@ impl Template {
     }
 
     /// The name of a file, which is its own template.
-    pub fn of_name(text: &str) -> Self {
+    fn of_name(text: &str) -> Self {
         Self { path: text.into(), text: text.into(), is_raw: false }
     }
 
@@ -95,6 +95,14 @@ impl Template {
         };
         let line: String = self.text.lines().nth(number - 1).unwrap_or_default().chars().take(120).collect();
         Failure::usage(format!("{}:{number}: {what}\n    {line}", self.path.display()))
+    }
+}
+
+/// A name or a path of the config, with the realization filled in.
+pub fn filled(path: &Path, order: &Order) -> Result<PathBuf> {
+    match path.to_str().filter(|text| text.contains("{{")) {
+        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?).into_owned().into()),
+        None => Ok(path.to_owned()),
     }
 }
 

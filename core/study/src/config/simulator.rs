@@ -27,6 +27,8 @@ const OUTSIDE: &str = "must be a path inside each run's folder, with no `..`";
 pub struct SimulatorTable {
     /// A program and its arguments.
     pub command: Vec<String>,
+    /// A reservoir deck, in a copy of which the controls are set. With no command, the run's own deck is taken.
+    pub deck: Option<PathBuf>,
     /// By its name in a run's folder, the file or folder to copy. Both are as written: a realization fills them in.
     pub copy: BTreeMap<PathBuf, PathBuf>,
     /// By its name in a run's folder, the template to fill in.
@@ -45,6 +47,7 @@ impl Default for SimulatorTable {
     fn default() -> Self {
         Self {
             command: Vec::new(),
+            deck: None,
             copy: BTreeMap::new(),
             templates: BTreeMap::new(),
             output: "output".into(),

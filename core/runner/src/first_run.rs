@@ -1,0 +1,29 @@
+//! The run of a deck as it stands, for a request that names a deck in place of its output.
+
+use graytwin_study::config::Config;
+use graytwin_study::failure::Result;
+use graytwin_study::{Request, implied_config};
+
+use crate::host::Host;
+use crate::simulator::{Order, Simulator};
+
+/// The request with that run for its data; as it was if it names output, or its own way to run the simulator.
+/// `prepare` is called before anything is started.
+pub fn with_first_run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result<()>) -> Result<Request> {
+    let (config, mut request) = (implied_config::unread(request, &host.context)?, request.clone());
+    prepare(&config, host)?;
+    let lacks_output = match config.runs.first() {
+        Some(main) => graytwin_adapters::is_deck(&main.path),
+        None => config.simulator.deck.is_some(),
+    };
+    let Some(simulator) = Simulator::new(&config, host).ok().filter(|one| lacks_output && one.writes_deck()) else {
+        return Ok(request);
+    };
+    // All realizations have the same controls, so the first tells them.
+    let first = config.optimize.realizations.first();
+    let (realization, variables) = first.map(|one| (Some(one.name.clone()), one.variables.clone())).unwrap_or_default();
+    for run in simulator.run_all(&[Order { realization, variables, ..Order::default() }])? {
+        (request.data, request.out) = (Some(run.folder.join(&config.simulator.output)), Some(config.out.clone()));
+    }
+    Ok(request)
+}
