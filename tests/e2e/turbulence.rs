@@ -34,16 +34,9 @@ fn schemes_boundaries_and_wall_laws() {
     assert_right("limiters", "linear-upwind-V on a gradient limited by 1");
     assert_right("limited-linear-v", "limited-linear-V");
     assert_right("least-squares", "least-squares gradient for p");
-    for case in [
-        "total-pressure",
-        "backflow",
-        "free-stream",
-        "velocity-wall-law",
-        "blended-wall-law",
-        "wedge",
-        "cyclic",
-        "advected-distance",
-    ] {
+    for case in
+        ["total-pressure", "backflow", "free-stream", "velocity-wall-law", "blended-wall-law", "wedge", "cyclic"]
+    {
         assert_right(case, "given constants");
     }
 }
@@ -59,10 +52,12 @@ fn the_heat_flux_into_a_turbulent_gas_of_which_nothing_is_given() {
 }
 
 #[test]
-fn a_wall_function_that_the_twin_lacks_is_learned() {
-    let (answer, error) = gradient("rough-wall");
-    assert!(error < 0.02 && answer["verdict"] == "doubtful", "{error}, {}", answer["reasons"]);
-    assert!(answer["assumptions"].to_string().contains("learns a law of the wall"), "{}", answer["assumptions"]);
+fn a_learned_wall_function_and_an_advected_distance_are_right_but_assumptions() {
+    for (case, words) in [("rough-wall", "learns a law of the wall"), ("advected-distance", "`advectionDiffusion`")] {
+        let (answer, error) = gradient(case);
+        assert!(error < 1e-3 && answer["verdict"] == "doubtful", "{case}: {error}, {}", answer["reasons"]);
+        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
+    }
 }
 
 #[test]

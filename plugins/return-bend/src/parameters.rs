@@ -78,7 +78,7 @@ impl Parameters {
         Ok(Self { all, always, constants, of_varying, relaxed })
     }
 
-    /// Adds one, and returns its index. One with no room stays out of the schemes.
+    /// Adds one, and returns its index. One that is not free stays out of the schemes.
     pub fn add(&mut self, parameter: Parameter, is_free: bool) -> usize {
         self.always.extend(is_free.then_some(self.all.len()));
         self.all.push(parameter);

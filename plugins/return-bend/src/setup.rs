@@ -201,6 +201,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         (observed, 1, !run.is_plane_laminar_gas());
     description.assumptions = [reading.assumptions, of_physics(&run, &problem), lacking].concat();
     description.solver_error = evidence::of_solver(solution, &mut description.assumptions);
+    description.assumptions.extend(problem.advected.as_ref().map(|_| AdvectedDistance::assumption()));
     description.sufficient_error = if run.is_plane_laminar_gas() { 0.0 } else { SUFFICIENT_ERROR };
 
     let (template, outliers, other_boundaries) =

@@ -1,8 +1,9 @@
 //! The wall distance of OpenFOAM's `advectionDiffusion`, which solves |∇y| = 1 + ε y ∇²y. No output holds it, so it is
 //! solved for once, and is then an unknown like the flow.
 
-use graytwin_sdk::Real;
+use graytwin_sdk::{Assumption, Real, Stake};
 
+use crate::evidence::MEASURE;
 use crate::mesh::Vector;
 use crate::operators::{Operators, SMALL};
 use crate::scheme::{Convection, Transport};
@@ -25,6 +26,13 @@ pub struct AdvectedDistance {
 }
 
 impl AdvectedDistance {
+    pub fn assumption() -> Assumption {
+        let what = "The wall distance of `advectionDiffusion` is taken to change smoothly with the mesh.";
+        let effect =
+            "Midway between two walls it can jump, and the solver's differences then vary by a tenth with their step.";
+        Assumption::new(Stake::Bends, what, effect, MEASURE)
+    }
+
     /// From the true distances in `start`. Each iteration corrects them by Gauss-Seidel on the upwind equations, away from
     /// the walls and back.
     pub fn solve(operators: &Operators<'_, f64>, transport: Transport, epsilon: f64, start: &[f64]) -> Self {
