@@ -10,6 +10,7 @@ mod control_files;
 #[cfg(unix)]
 mod executor;
 mod flow;
+mod laws;
 mod layout;
 mod optimize;
 mod plugins;

@@ -122,7 +122,7 @@ fn with_no_config_each_example_is_verified_and_the_rest_are_named() {
     let [faulty, built_in @ ..] = &answer["plugins"].as_array().unwrap()[..] else { panic!("{answer}") };
     assert_eq!((&faulty["name"], &faulty["status"]), (&json!("faulty"), &json!("not verified")));
     assert!(faulty["remark"].as_str().unwrap().contains("--verify CONFIG"));
-    assert_eq!(built_in.len(), 3);
+    assert_eq!(built_in.len(), 4);
     for plugin in built_in {
         assert!(plugin["status"] == "passed" && plugin["checks"].as_array().unwrap().len() >= 10, "{plugin}");
     }

@@ -20,7 +20,7 @@ import pytest
 from support import ROOT, TARGET, answer, run
 
 PROFILE = os.environ.get("GRAYTWIN_PROFILE", "dev")
-PLUGINS = ["buckley-leverett", "polymer-reservoir", "return-bend"]
+PLUGINS = ["buckley-leverett", "conservation-law", "polymer-reservoir", "return-bend"]
 UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library", "--exclude", "*-python"]
 LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
 

@@ -61,7 +61,8 @@ pub struct Setup {
     pub control_values: BTreeMap<String, f64>,
     /// The bytes that one adjoint may keep of its forward run; past them it computes steps again. `None` means 256 MiB.
     pub memory: Option<usize>,
-    /// The shape and the values, in C's order, of each `.npy` file that a key of `controls` names, by that dotted key.
+    /// The shape and the values, in C's order, of each `.npy` file that a key of `controls` or `objective` names, by that
+    /// dotted key.
     pub arrays: BTreeMap<String, (Vec<usize>, crate::Array)>,
 }
 
@@ -110,6 +111,14 @@ pub struct Description {
     pub solver_error: f64,
     /// Whether each tangent costs a solve of its own, as in a large model. Training then skips the fine-tuning.
     pub tangents_are_dear: bool,
+    /// Whether the twin answers [`crate::Breadth::Shaped`].
+    pub shapes_schemes: bool,
+    /// A truncation error at which the search for a scheme ends. With zero it goes on while any scheme does better.
+    pub conclusive_error: f64,
+    /// Whether the data shows the closures at so few states that each scheme must be fitted to be judged.
+    pub is_scarce: bool,
+    /// Whether the run is so large that two of its intervals are enough to race schemes on.
+    pub is_large: bool,
     /// How a report should draw the gradient. With none it draws a bar a control.
     pub views: Vec<crate::View>,
     /// For each closure of several arguments, its arguments at some of the data's states, one state after another. A
@@ -138,6 +147,15 @@ pub struct ClosureSpec {
     pub scale: f64,
     /// Whether it is kept above zero, as `base` times an exponential.
     pub positive: bool,
+    /// Whether its dictionary starts with polynomials, which many laws are, and takes up sigmoids only if they fall short.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub polynomial: bool,
+    /// Whether it is put back to `base` if the data does as well with that.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub may_drop: bool,
+    /// A first guess: its values at even steps over the range of its first argument. With none it starts at `base`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub guess: Vec<f64>,
 }
 
 impl ClosureSpec {
@@ -237,6 +255,10 @@ pub struct Scheme {
     pub parameters: Vec<Parameter>,
     /// Whether a step depends on earlier ones in a way that the frames do not show.
     pub has_memory: bool,
+    /// Unknown functions of its own, such as a limiter. Their indices follow those of [`Description::closures`]. Schemes
+    /// that name the same one share what has been learned of it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub closures: Vec<ClosureSpec>,
 }
 
 impl Scheme {

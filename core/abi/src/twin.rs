@@ -42,7 +42,7 @@ pub trait Twin: Send + Sync {
 pub struct Model {
     /// The discretization.
     pub scheme: Scheme,
-    /// One for each of [`Description::closures`].
+    /// One for each of [`Description::closures`], then of [`Scheme::closures`].
     pub closures: Vec<Closure>,
     /// One for each of [`Description::controls`]; `None` means those of the run.
     pub controls: Option<Array>,
@@ -67,6 +67,9 @@ pub enum Breadth {
     Family,
     /// Close relatives of the best so far, which only the whole run may tell apart.
     Near,
+    /// A few with [`Scheme::closures`], for data that no listed scheme explains. See
+    /// [`Description::shapes_schemes`].
+    Shaped,
 }
 
 /// A way to compare a twin with the data.

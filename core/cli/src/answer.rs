@@ -65,6 +65,11 @@ impl Draft {
             "fit",
             format!("truncation error {truncation:.1e}, {mismatch}; the data's precision is {precision:.1e}"),
         );
+        let laws: Vec<String> = trained.physical().iter().filter_map(text::law).collect();
+        laws.iter().for_each(|law| self.row("learned", law));
+        if !laws.is_empty() {
+            self.json["learned"] = json!(laws);
+        }
         trained.warnings.iter().for_each(|warning| self.row("warning", warning));
         self.json["twin"] = json!(is_kept.then_some(&path));
         self.json["trained"] = json!(fitted.is_new);

@@ -60,7 +60,7 @@ impl WeighedAssumption {
 }
 
 pub(crate) fn percent(share: f64) -> String {
-    if share < 1e-3 { format!("{share:.0e}") } else { format!("{:.1}%", 100.0 * share) }
+    if !(1e-3..1e3).contains(&share) { format!("{share:.0e}") } else { format!("{:.1}%", 100.0 * share) }
 }
 
 /// Sized assumptions are independent errors. Fixed shares are no measurements, so many of them say no more than the largest.

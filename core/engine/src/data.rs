@@ -19,6 +19,8 @@ const CALLS_A_RUN: usize = 6;
 const MOST_ROWS: usize = 200_000;
 /// Neighbouring residuals are correlated, so they go into a fold together.
 const ROWS_A_DRAW: usize = 8;
+/// So many tangents cost about as much as the run itself.
+const TANGENTS_A_RUN: usize = 2;
 
 /// One simulator run to train on.
 #[derive(Clone, Copy)]
@@ -52,6 +54,8 @@ pub(crate) struct Data<'a> {
     guesses: Mutex<BTreeMap<String, Vec<Array>>>,
     /// Thousandths of a whole run.
     solves: AtomicU64,
+    /// The same, with tangents counted by what they cost.
+    spent: AtomicU64,
 }
 
 /// SplitMix64's finalizer: seeded draws that need no state.
@@ -103,7 +107,14 @@ impl<'a> Data<'a> {
         if weights.iter().flatten().any(|weight| !weight.is_finite()) || weights[0].iter().all(|&w| w == 0.0) {
             return Err(Error::config("training.weights", "weights must not be negative, nor all be zero"));
         }
-        Ok(Self { runs, settings, weights, guesses: Mutex::default(), solves: AtomicU64::new(0) })
+        Ok(Self {
+            runs,
+            settings,
+            weights,
+            guesses: Mutex::default(),
+            solves: AtomicU64::new(0),
+            spent: AtomicU64::new(0),
+        })
     }
 
     pub fn description(&self) -> &Description {
@@ -115,12 +126,21 @@ impl<'a> Data<'a> {
         self.solves.load(Ordering::Relaxed) as f64 / 1000.0
     }
 
+    /// Whether training has used up its budget. Only the thread that leads it may ask, so that results repeat.
+    pub fn is_spent(&self) -> bool {
+        self.spent.load(Ordering::Relaxed) as f64 / 1000.0 > self.settings.budget * self.runs.len() as f64
+    }
+
     /// The root mean square of the residuals that rounding alone would leave.
     pub fn precision(&self) -> f64 {
         let fields =
             self.runs.iter().zip(&self.weights).flat_map(|(run, w)| run.twin.description().observed.iter().zip(w));
         let squares: Vec<f64> = fields.map(|(field, weight)| (field.precision * weight).powi(2)).collect();
         (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+    }
+
+    pub fn conclusive_error(&self) -> f64 {
+        self.description().conclusive_error
     }
 
     /// Whether the simulator's own stop short of convergence explains a truncation error of this size.
@@ -150,6 +170,7 @@ impl<'a> Data<'a> {
     fn query(&self, loss: Loss, window: &Window, directions: &[Direction]) -> Query {
         let share = 1000 * window.intervals.len() / self.runs[window.run].twin.description().intervals.max(1);
         self.solves.fetch_add(share as u64, Ordering::Relaxed);
+        self.spent.fetch_add((share * (TANGENTS_A_RUN + directions.len()) / TANGENTS_A_RUN) as u64, Ordering::Relaxed);
         let mut query = Query::new(loss, window.intervals.clone());
         query.weights = self.weights[window.run].clone();
         query.directions = directions.to_vec();

@@ -33,7 +33,7 @@ fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
         // Only coarse bases take up an optional argument, or the candidates would multiply for nothing.
         let moves = |from: &Basis| {
             let allowed = |to: &Basis| closure.uses_optional(from) || !closure.uses_optional(to) || from.level() == 0;
-            from.neighbours().filter(|to| closure.admits(to) && allowed(to)).collect::<Vec<_>>()
+            from.neighbours(closure.spec.polynomial).filter(|to| closure.admits(to) && allowed(to)).collect::<Vec<_>>()
         };
         front = front.iter().flat_map(moves).filter(|to| !found.contains_key(to) && !held.contains(to)).collect();
         found.extend(front.iter().map(|basis| (basis.clone(), distance)));
@@ -124,7 +124,7 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
         let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
         let is_enough = linear.rms_of(loss) < data.description().sufficient_error || !may_grow;
-        if is_enough || idle >= if at_precision { 1 } else { 2 } {
+        if is_enough || data.is_spent() || idle >= if at_precision { 1 } else { 2 } {
             break;
         }
     }

@@ -9,6 +9,7 @@ use crate::basis::{Basis, Factor};
 const TABLE_REACH: f64 = 1.5;
 /// Keeps the table's slope within about 1e-8 of a smooth closure's.
 const TABLE_PIECES: usize = 768;
+const SEED_DEGREE: u8 = 3;
 
 /// A closure: `base + scale * Σ coefficient * basis`, or `base * exp(scale * Σ ...)` if it is kept positive.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,16 +49,27 @@ impl Expansion {
         self
     }
 
-    /// With a small dictionary: a constant, and a line and a row of sigmoids in each main argument.
+    /// With a small dictionary: a constant, and a line and a row of sigmoids in each main argument; or low polynomials.
     pub(crate) fn seeded(self) -> Self {
         let (constant, main) = (Basis::constant(self.spans.len()), self.main_arguments());
         let level = if main.len() > 1 { 0 } else { 2 };
         let mut bases = vec![constant.clone()];
-        for &argument in &main {
-            let factors = [Factor::Linear].into_iter().chain(Factor::row(level));
-            bases.extend(factors.map(|factor| constant.with(argument, factor)));
+        for (rank, &argument) in main.iter().enumerate() {
+            let line = constant.with(argument, Factor::Linear);
+            bases.push(line.clone());
+            if self.spec.polynomial {
+                bases.extend((2..=SEED_DEGREE).map(|degree| constant.with(argument, Factor::Chebyshev(degree))));
+                bases.extend(main[..rank].iter().map(|&other| line.with(other, Factor::Linear)));
+            } else {
+                bases.extend(Factor::row(level).map(|factor| constant.with(argument, factor)));
+            }
         }
-        self.with_bases(bases)
+        self.with_bases(bases).at_guess()
+    }
+
+    /// A bound on how far it strays from its base over the data, as a share of its scale.
+    pub(crate) fn size(&self) -> f64 {
+        self.coefficients.iter().map(|coefficient| coefficient.abs()).sum()
     }
 
     /// With all products of a line and the sigmoids of one level in the main arguments; `None` if they are more than `most`.

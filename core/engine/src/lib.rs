@@ -4,14 +4,18 @@
 
 mod assumptions;
 mod basis;
+mod climb;
 mod data;
 mod descent;
 mod dictionary;
 mod expansion;
 mod feasible;
 mod gradient;
+mod guess;
+mod identify;
 mod levenberg;
 mod linear;
+mod polynomial;
 mod prior;
 mod race;
 mod rivals;

@@ -17,8 +17,9 @@ const MOST_HEATS: usize = 6;
 /// A challenger must bring the squared error below this share of the leader's, so that ties go to the likelier scheme.
 /// One with fewer parameters is the likelier.
 const MARGIN: f64 = 0.97;
-/// The same where the simulator stopped short, since any scheme may fit a part of what that leaves.
-const MARGIN_UNCONVERGED: f64 = 0.25;
+/// The same where the simulator stopped short, since any scheme may fit a part of what that leaves; and for a scheme with
+/// more closures of its own, which fit a part of anything.
+const WIDE_MARGIN: f64 = 0.25;
 
 /// A scheme with the closures fitted to it.
 pub(crate) struct Entrant {
@@ -29,15 +30,17 @@ pub(crate) struct Entrant {
 
 impl Entrant {
     fn beats(&self, leader: &Self, data: &Data<'_>) -> bool {
+        let shaped = |entrant: &Self| entrant.unknowns.scheme.closures.len();
         let parameters = |entrant: &Self| entrant.unknowns.scheme.parameters.len();
-        let margin = if data.is_within_solver_error(leader.error) {
-            MARGIN_UNCONVERGED
-        } else if parameters(self) < parameters(leader) {
+        let margin = if data.is_within_solver_error(leader.error) || shaped(self) > shaped(leader) {
+            WIDE_MARGIN
+        } else if shaped(self) < shaped(leader) || parameters(self) < parameters(leader) {
             MARGIN.recip()
         } else {
             MARGIN
         };
-        self.error.powi(2) < margin * leader.error.powi(2)
+        let square = |entrant: &Self| entrant.error.max(0.01 * data.conclusive_error()).powi(2);
+        square(self) < margin * square(leader)
     }
 }
 
@@ -52,6 +55,10 @@ pub(crate) struct Standings {
 /// A few short windows spread over the first run. They avoid its first interval, where simulators start up.
 pub(crate) fn sample(data: &Data<'_>) -> Target {
     let intervals = data.description().intervals;
+    if intervals > 2 && (data.description().is_large || data.description().is_scarce) {
+        let start = (intervals * 3 / 5).min(intervals - 2);
+        return Target { loss: Loss::Truncation, windows: vec![Window { run: 0, intervals: start..start + 2 }] };
+    }
     if intervals <= 6 {
         return data.whole(Loss::Truncation);
     }
@@ -59,49 +66,68 @@ pub(crate) fn sample(data: &Data<'_>) -> Target {
     Target { loss: Loss::Truncation, windows: starts.map(|at| Window { run: 0, intervals: at..at + 1 }).collect() }
 }
 
-fn fit(data: &Data<'_>, target: &Target, start: &Unknowns) -> Result<Option<Entrant>> {
-    let Some(fit) = unless_diverged(levenberg::fit(data, target, start, FIT_ITERATIONS))? else { return Ok(None) };
+pub(crate) fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Entrant>> {
+    let Some(fit) = unless_diverged(levenberg::fit(data, target, start, iterations))? else { return Ok(None) };
     let prior = Prior::new(&fit.unknowns, &fit.linear, 0.0);
     // The linearization may promise more than the twin delivers.
-    let error = validation_error(&fit.linear, &prior, &fit.linear.all()).max(fit.loss);
+    let validated = || validation_error(&fit.linear, &prior, &fit.linear.all()).max(fit.loss);
+    // A limiter shows in few cells, so until it is nearly right, no fold can foretell another.
+    let error = if start.scheme.closures.is_empty() { validated() } else { fit.loss };
     Ok(Some(Entrant { error: fit.linear.rms_of(error), unknowns: fit.unknowns }))
 }
 
 /// Races the plugin's schemes against `start`'s, in heats, until the leader holds.
 pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, mut search: Search) -> Result<Standings> {
-    let mut fitted: Vec<Entrant> = fit(data, target, start)?.into_iter().collect();
+    let mut fitted: Vec<Entrant> = fit(data, target, start, FIT_ITERATIONS)?.into_iter().collect();
     let mut screened: Vec<(Scheme, f64)> = Vec::new();
+    let (most, iterations) =
+        if search == Search::Shaped { (usize::MAX, 2 * FIT_ITERATIONS) } else { (FINALISTS, FIT_ITERATIONS) };
     for _ in 0..MOST_HEATS {
         let leader = fitted.first().map_or(start, |entrant| &entrant.unknowns).clone();
         screened = screen(data, target, &leader, search, FINALISTS)?;
         search = if search == Search::Thorough { Search::All } else { search };
         let is_new = |scheme: &&Scheme| fitted.iter().all(|entrant| entrant.unknowns.scheme.name != scheme.name);
-        let finalists: Vec<&Scheme> =
-            screened.iter().take(FINALISTS).map(|(scheme, _)| scheme).filter(is_new).collect();
+        let finalists: Vec<&Scheme> = screened.iter().take(most).map(|(scheme, _)| scheme).filter(is_new).collect();
         let outcomes: Vec<_> =
-            finalists.par_iter().map(|&s| fit(data, target, &leader.with_scheme(s.clone()))).collect();
+            finalists.par_iter().map(|&s| fit(data, target, &leader.with_scheme(s.clone()), iterations)).collect();
         for outcome in outcomes {
             let Some(entrant) = outcome? else { continue };
             let wins = fitted.first().is_none_or(|best| entrant.beats(best, data));
             fitted.insert(if wins { 0 } else { fitted.len() }, entrant);
         }
-        if fitted.first().is_none_or(|best| best.unknowns.scheme.name == leader.scheme.name) {
+        let holds = fitted
+            .first()
+            .is_none_or(|best| best.unknowns.scheme.name == leader.scheme.name || best.error < data.conclusive_error());
+        if holds || search == Search::Shaped || data.is_spent() {
             break;
         }
     }
-    if fitted.is_empty() {
-        let cause = data.blocks(&start.model(), target, &[]).err().map(|error| format!(": {error}"));
-        let cure = "Check the boundaries and the controls in the config, or write frames more often";
-        return Err(Error::diverged(format!(
-            "the twin diverges with every scheme{}. {cure}",
-            cause.unwrap_or_default()
-        )));
+    Standings::new(data, target, start, fitted, screened)
+}
+
+impl Standings {
+    /// The winner is the first of `fitted`.
+    pub fn new(
+        data: &Data<'_>,
+        target: &Target,
+        start: &Unknowns,
+        mut fitted: Vec<Entrant>,
+        mut screened: Vec<(Scheme, f64)>,
+    ) -> Result<Self> {
+        if fitted.is_empty() {
+            let cause = data.blocks(&start.model(), target, &[]).err().map(|error| format!(": {error}"));
+            let cure = "Check the boundaries and the controls in the config, or write frames more often";
+            return Err(Error::diverged(format!(
+                "the twin diverges with every scheme{}. {cure}",
+                cause.unwrap_or_default()
+            )));
+        }
+        fitted[1..].sort_by(|a, b| a.error.total_cmp(&b.error));
+        let row = |scheme: &Scheme, error: f64, fitted: bool| Ranked { scheme: scheme.name.clone(), error, fitted };
+        let mut ranking: Vec<Ranked> = fitted.iter().map(|e| row(&e.unknowns.scheme, e.error, true)).collect();
+        screened.retain(|(scheme, error)| *error > 0.0 && ranking.iter().all(|row| row.scheme != scheme.name));
+        ranking.extend(screened.iter().take(8).map(|(scheme, error)| row(scheme, *error, false)));
+        ranking[1..].sort_by(|a, b| a.error.total_cmp(&b.error));
+        Ok(Self { fitted, ranking })
     }
-    fitted[1..].sort_by(|a, b| a.error.total_cmp(&b.error));
-    let row = |scheme: &Scheme, error: f64, fitted: bool| Ranked { scheme: scheme.name.clone(), error, fitted };
-    let mut ranking: Vec<Ranked> = fitted.iter().map(|e| row(&e.unknowns.scheme, e.error, true)).collect();
-    screened.retain(|(scheme, error)| *error > 0.0 && ranking.iter().all(|row| row.scheme != scheme.name));
-    ranking.extend(screened.iter().take(8).map(|(scheme, error)| row(scheme, *error, false)));
-    ranking[1..].sort_by(|a, b| a.error.total_cmp(&b.error));
-    Ok(Standings { fitted, ranking })
 }

@@ -110,7 +110,8 @@ pub(crate) fn runner_up(trained: &Unknowns, entrants: &[Entrant], systematic_sha
 /// same direction tell how much of a change in the gradient goes with such a distance.
 pub(crate) fn suspects(data: &Data<'_>, trained: &Unknowns, figures: &Figures) -> Result<Vec<Rival>> {
     let error = figures.truncation_error;
-    if error < BEYOND_ROUNDING * figures.data_precision || data.is_within_solver_error(error) {
+    let is_settled = error < data.conclusive_error() && trained.scheme.closures.is_empty();
+    if is_settled || error < BEYOND_ROUNDING * figures.data_precision || data.is_within_solver_error(error) {
         return Ok(Vec::new());
     }
     let rival = |suspect: screen::Suspect| {

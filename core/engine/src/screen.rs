@@ -24,6 +24,8 @@ pub(crate) enum Search {
     /// Also all that the plugin would offer of each good family if it led. The right scheme's error is a narrow dip, so
     /// its neighbours may show no slope toward it.
     Thorough,
+    /// Schemes with closures of their own.
+    Shaped,
 }
 
 /// Gives each scheme's error with the leader's closures, less what a refit would remove. Schemes respond alike to a
@@ -31,6 +33,7 @@ pub(crate) enum Search {
 struct Screen<'a> {
     data: &'a Data<'a>,
     target: &'a Target,
+    leader: &'a Unknowns,
     model: Model,
     /// An orthonormal basis of the changes that a refit can make.
     refit: Option<Mat<f64>>,
@@ -40,7 +43,7 @@ struct Screen<'a> {
 }
 
 impl<'a> Screen<'a> {
-    fn new(data: &'a Data<'a>, target: &'a Target, leader: &Unknowns) -> Result<Self> {
+    fn new(data: &'a Data<'a>, target: &'a Target, leader: &'a Unknowns) -> Result<Self> {
         let (model, columns) = (leader.model(), leader.columns());
         let directions = leader.directions(&columns);
         let blocks = unless_diverged(data.blocks(&model, target, &directions))?.unwrap_or_default();
@@ -50,11 +53,14 @@ impl<'a> Screen<'a> {
             |row: usize, column: usize| rows[row].0.tangents[column * rows[row].0.residuals.len() + rows[row].1];
         let refit = (rows.len() > 2 * directions.len())
             .then(|| Mat::from_fn(rows.len(), directions.len(), entry).qr().compute_thin_Q());
-        Ok(Self { data, target, model, refit, errors: Vec::new(), seen: BTreeSet::new() })
+        Ok(Self { data, target, leader, model, refit, errors: Vec::new(), seen: BTreeSet::new() })
     }
 
     fn with(&self, scheme: &Scheme) -> Model {
-        Model::new(scheme.clone(), self.model.closures.clone())
+        match scheme.closures == self.model.scheme.closures {
+            true => Model::new(scheme.clone(), self.model.closures.clone()),
+            false => self.leader.with_scheme(scheme.clone()).model(),
+        }
     }
 
     /// The scheme's residuals, less what a refit would remove; `None` if it diverges.
@@ -116,10 +122,16 @@ pub(crate) fn screen(
     few: usize,
 ) -> Result<Vec<(Scheme, f64)>> {
     let twin = data.runs[0].twin;
-    let breadth = if search == Search::Near { Breadth::Near } else { Breadth::All };
+    let breadth = match search {
+        Search::Near => Breadth::Near,
+        Search::Shaped => Breadth::Shaped,
+        Search::All | Search::Thorough => Breadth::All,
+    };
     let mut schemes = twin.schemes(&leader.model(), breadth)?;
     schemes.retain(|scheme| scheme.name != leader.scheme.name);
-    if schemes.len() <= few && schemes.iter().chain([&leader.scheme]).all(|scheme| scheme.family.is_empty()) {
+    let are_single = || schemes.iter().chain([&leader.scheme]).all(|scheme| scheme.family.is_empty());
+    // Before its closures are fitted, a shaped scheme's error says nothing.
+    if search == Search::Shaped || schemes.len() <= few && are_single() {
         return Ok(schemes.into_iter().map(|scheme| (scheme, 0.0)).collect());
     }
     let mut screen = Screen::new(data, target, leader)?;
@@ -137,7 +149,7 @@ pub(crate) fn screen(
         for head in screen.heads(FAMILIES_WALKED) {
             next.extend(twin.schemes(&screen.with(&head), Breadth::Family)?);
         }
-        if !screen.add(next)? {
+        if data.is_spent() || !screen.add(next)? {
             break;
         }
     }

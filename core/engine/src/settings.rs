@@ -32,6 +32,8 @@ pub struct TrainingSettings {
     pub batch: usize,
     /// Whether pre-training on the truncation error is followed by fine-tuning on the mismatch.
     pub fine_tune: bool,
+    /// Training stops searching once it has cost as much as so many runs of the twin, and finishes its best one.
+    pub budget: f64,
     /// A factor on the squared residuals of each named field.
     pub weights: BTreeMap<String, f64>,
 }
@@ -72,6 +74,7 @@ impl Default for TrainingSettings {
             learning_rate: 0.2,
             batch: 5,
             fine_tune: true,
+            budget: 20_000.0,
             weights: BTreeMap::new(),
         }
     }
@@ -90,6 +93,7 @@ impl TrainingSettings {
         require(self.l1.is_finite() && self.l1 >= 0.0, "l1", "zero or positive")?;
         require(self.max_iterations.is_none_or(|most| most <= 1_000_000), "max_iterations", "at most 1000000")?;
         require(self.learning_rate > 0.0 && self.learning_rate <= 2.0, "learning_rate", "above 0 and at most 2")?;
+        require(self.budget >= 0.0, "budget", "zero or positive")?;
         require(self.batch >= 1, "batch", "at least 1")?;
         self.weights.iter().try_for_each(|(name, weight)| {
             require(weight.is_finite() && *weight >= 0.0, &format!("weights.{name}"), "zero or positive")

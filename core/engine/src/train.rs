@@ -1,21 +1,18 @@
 //! The stages of training, in order.
 
-use graytwin_abi::{Breadth, ClosureSpec, Error, ErrorKind, Loss, Result, Scheme};
+use graytwin_abi::{Breadth, ClosureSpec, Error, Loss, Result, Scheme};
 
 use crate::data::{Data, Run, Target, share, shared_squares, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
+use crate::identify::Identification;
 use crate::levenberg::{self, Fit};
-use crate::race::{self, Standings};
-use crate::screen::Search;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Figures, Rival, RivalKind, Stage, Trained};
 use crate::unknowns::Unknowns;
-use crate::{descent, dictionary, rivals};
+use crate::{descent, rivals};
 
-/// How often the scheme may change after the dictionary has been built for another.
-const MOST_SWITCHES: usize = 5;
-/// An error of so many times the data's precision says that the scheme has not been found.
-const FAR_FROM_EXACT: f64 = 30.0;
+/// Past the budget, a fit gets so many iterations.
+const LAST_ITERATIONS: u64 = 2;
 const MOST_FIXED_BASES: usize = 1000;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
@@ -38,7 +35,7 @@ pub fn train(
         Some((fit, ranking)) => (fit, ranking, Vec::new()),
         None => {
             let first_guess = training.first_guess(specs)?;
-            let (unknowns, standings) = training.identify(first_guess)?;
+            let (unknowns, standings) = training.search().identify(first_guess)?;
             (
                 training.fit("pre-training", &data.whole(Loss::Truncation), &unknowns)?,
                 standings.ranking,
@@ -122,21 +119,30 @@ struct Training<'a> {
 }
 
 impl Training<'_> {
+    fn search(&mut self) -> Identification<'_> {
+        Identification { data: self.data, progress: self.progress, history: &mut self.history }
+    }
+
     fn log(&mut self, stage: Stage) {
-        let scheme = if stage.scheme.is_empty() { String::new() } else { format!(", {}", stage.scheme) };
-        (self.progress)(&format!("{}: error {:.1e} with {} bases{scheme}", stage.stage, stage.error, stage.bases));
-        self.history.push(stage);
+        self.search().log(stage);
     }
 
     /// Fits with the optimizer that the config names.
     fn fit(&mut self, stage: &str, target: &Target, start: &Unknowns) -> Result<Fit> {
-        let (data, most) = (self.data, self.data.settings.max_iterations);
+        let (data, is_cut_short) = (self.data, self.data.is_spent());
+        let most = if is_cut_short { Some(LAST_ITERATIONS) } else { data.settings.max_iterations };
+        if is_cut_short && self.warnings.is_empty() {
+            let budget = data.settings.budget;
+            self.warnings.push(format!(
+                "training used up its budget of {budget} twin runs, and kept its best twin; raise training.budget to go on"
+            ));
+        }
         let fit = match data.settings.optimizer {
             Optimizer::LevenbergMarquardt => levenberg::fit(data, target, start, most.unwrap_or(20)),
             Optimizer::Sgd if target.loss != Loss::Mismatch => descent::sgd(data, target, start, most.unwrap_or(200)),
             Optimizer::LBfgs | Optimizer::Sgd => descent::lbfgs(data, target, start, most.unwrap_or(200)),
         }?;
-        if !fit.converged {
+        if !fit.converged && !is_cut_short {
             self.warnings.push(format!("{stage} stopped before it converged; training.max_iterations may be too low"));
         }
         self.log(Stage::new(stage, &fit.unknowns, fit.linear.rms_of(fit.loss)));
@@ -145,7 +151,7 @@ impl Training<'_> {
 
     /// The earlier twin fitted to these runs; `None` if it does not suit them.
     fn resume(&mut self, earlier: &Trained, specs: &[ClosureSpec]) -> Result<Option<Fit>> {
-        if !same_closures(earlier.closures.iter().map(|closure| &closure.spec), specs.iter()) {
+        if !same_closures(earlier.physical().iter().map(|closure| &closure.spec), specs.iter()) {
             return Ok(None);
         }
         let mut unknowns = earlier.unknowns.clone();
@@ -165,7 +171,7 @@ impl Training<'_> {
         let expected = least_error(earlier).max(data.precision());
         let error = |fit: &Fit| fit.linear.rms_of(fit.loss);
         if (1.5 * expected..1e3 * expected).contains(&error(&fit)) {
-            fit = levenberg::fit(data, &whole, &self.adapt(fit.unknowns)?, 4)?;
+            fit = levenberg::fit(data, &whole, &self.search().adapt(fit.unknowns)?, 4)?;
         }
         self.log(Stage::new("pre-training", &fit.unknowns, error(&fit)));
         Ok((error(&fit) < 2.0 * expected).then_some(fit))
@@ -189,86 +195,6 @@ impl Training<'_> {
         }
         let likeliest = data.runs[0].twin.schemes(&unknowns.model(), Breadth::All)?.into_iter().next();
         Ok(unknowns.with_scheme(likeliest.ok_or_else(|| Error::config("twin.scheme", "leaves no scheme to try"))?))
-    }
-
-    fn adapt(&mut self, unknowns: Unknowns) -> Result<Unknowns> {
-        let data = self.data;
-        match data.settings.dictionary {
-            Dictionary::Adaptive => {
-                dictionary::adapt(data, &data.whole(Loss::Truncation), unknowns, &mut |stage| self.log(stage))
-            }
-            Dictionary::Fixed => Ok(unknowns),
-        }
-    }
-
-    fn race(&mut self, target: &Target, unknowns: &Unknowns, search: Search) -> Result<Standings> {
-        let standings = race::race(self.data, target, unknowns, search)?;
-        self.log(Stage::new("race", &standings.fitted[0].unknowns, standings.fitted[0].error));
-        Ok(standings)
-    }
-
-    /// The first race, and its winner fitted to all intervals.
-    fn first_race(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Standings)> {
-        let standings = self.race(sample, first_guess, Search::All)?;
-        let (data, winner) = (self.data, &standings.fitted[0].unknowns);
-        let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
-        // The sample may not cover the whole range of the closures' arguments, which the first guess does.
-        let fit =
-            unless_diverged(fit(winner))?.map_or_else(|| fit(&first_guess.with_scheme(winner.scheme.clone())), Ok)?;
-        Ok((fit.unknowns, standings))
-    }
-
-    /// Alternates between schemes and dictionaries: a coarse dictionary's error can hide what tells two schemes apart.
-    fn identify(&mut self, first_guess: Unknowns) -> Result<(Unknowns, Standings)> {
-        let (data, sample, whole) = (self.data, race::sample(self.data), self.data.whole(Loss::Truncation));
-        // A rough first guess can be so wild that the twin diverges, where one nearer the closures' bases does not.
-        let mut outcome = self.first_race(&sample, &first_guess);
-        for share in [0.5, 0.0] {
-            if outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Diverged) {
-                outcome = self.first_race(&sample, &first_guess.shrunk(share));
-            }
-        }
-        let (mut unknowns, mut standings) = outcome?;
-        for _ in 0..MOST_SWITCHES {
-            unknowns = self.adapt(unknowns)?;
-            let runner_up = standings.ranking.get(1).map_or(f64::INFINITY, |row| row.error);
-            let error = self.history.last().map_or(f64::INFINITY, |stage| stage.error);
-            if error < 2.0 * data.precision() && runner_up > 100.0 * error {
-                break;
-            }
-            let has_relatives = !data.runs[0].twin.schemes(&unknowns.model(), Breadth::Near)?.is_empty();
-            if has_relatives {
-                let winner = self.race(&whole, &unknowns, Search::Near)?.fitted.swap_remove(0).unknowns;
-                if winner.scheme.name != unknowns.scheme.name {
-                    unknowns = winner;
-                    continue;
-                }
-            }
-            if standings.ranking.len() == 1 && data.runs[0].twin.schemes(&unknowns.model(), Breadth::All)?.len() == 1 {
-                break;
-            }
-            // A wrong scheme's error prunes bases that the right one needs.
-            let restored = unknowns.with_bases_of(&first_guess);
-            standings = self.race(
-                &sample,
-                if 2 * unknowns.bases() < 3 * first_guess.bases() { &restored } else { &unknowns },
-                if error > FAR_FROM_EXACT * data.precision() { Search::Thorough } else { Search::All },
-            )?;
-            let challenger = unknowns.with_scheme(standings.fitted[0].unknowns.scheme.clone());
-            if challenger.scheme.name == unknowns.scheme.name {
-                break;
-            }
-            // A win on the sample must hold on the whole.
-            let held = data.loss(&unknowns, &whole)?;
-            match unless_diverged(levenberg::fit(data, &whole, &challenger, 4))? {
-                Some(fit) if fit.loss < held => unknowns = fit.unknowns,
-                _ => break,
-            }
-        }
-        if let Some(at) = standings.ranking.iter().position(|row| row.scheme == unknowns.scheme.name) {
-            standings.ranking[..=at].rotate_right(1);
-        }
-        Ok((unknowns, standings))
     }
 
     /// The finished fit. Its mismatch goes into `figures`.

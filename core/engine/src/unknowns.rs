@@ -30,8 +30,25 @@ impl Unknowns {
         Model::new(self.scheme.clone(), self.closures.iter().map(Expansion::tables).collect())
     }
 
+    /// The closures of the physics, without those of the scheme.
+    pub fn physical(&self) -> &[Expansion] {
+        &self.closures[..self.closures.len().saturating_sub(self.scheme.closures.len())]
+    }
+
     pub(crate) fn with_scheme(&self, scheme: Scheme) -> Self {
-        Self { scheme, closures: self.closures.clone() }
+        let (physical, learned) = self.closures.split_at(self.physical().len());
+        let own = scheme.closures.iter().map(|spec| {
+            let held = learned.iter().find(|closure| closure.spec.name == spec.name);
+            held.cloned().unwrap_or_else(|| Expansion::new(spec.clone()).seeded())
+        });
+        Self { closures: physical.iter().cloned().chain(own).collect(), scheme }
+    }
+
+    /// With that closure back at its base.
+    pub(crate) fn without(&self, dropped: usize) -> Self {
+        let mut columns = self.columns();
+        columns.retain(|column| !matches!(column, Column::Coefficient(index, _) if *index == dropped));
+        self.rebuilt(&columns, &self.values(&columns))
     }
 
     /// The same closures, with the other's bases added to their dictionaries.

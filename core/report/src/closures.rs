@@ -20,6 +20,7 @@ pub fn section(description: &Description, trained: &Trained) -> Section {
     section.paragraph(
         "The data says nothing of a closure outside the shaded range, or outside the outlined hull of its states.",
     );
+    trained.physical().iter().filter_map(text::law).for_each(|law| section.paragraph(&format!("{law}.")));
     let (mut figures, mut constants) = (Vec::new(), Vec::new());
     for (index, closure) in trained.closures.iter().enumerate() {
         let samples = description.samples.get(index).map_or(&[][..], |samples| samples);
@@ -27,6 +28,7 @@ pub fn section(description: &Description, trained: &Trained) -> Section {
         let mut used = closure.arguments_used();
         used.sort_by(|&a, &b| cut.influence(b).total_cmp(&cut.influence(a)));
         match used[..] {
+            [] if closure.spec.polynomial && index < trained.physical().len() => {}
             [] => {
                 let value = text::quantity(closure.value(&cut.centre), &closure.spec.unit);
                 constants.push(format!("{} = {value}", closure.spec.name));

@@ -13,8 +13,8 @@ const MOST_SCHEMES: usize = 15;
 pub fn dictionary(trained: &Trained) -> Section {
     let mut section = Section::new("dictionary", "Dictionary", 130);
     section.paragraph(
-        "A closure is a weighted sum of bases. Each is a product of lines z and sigmoids s(z) = 1 / (1 + exp(−z)) − ½, \
-         in arguments that are scaled so that the data covers −1 to 1. Each level halves a sigmoid's width.",
+        "A closure is a weighted sum of bases. Each is a product of lines z, Chebyshev polynomials Tn(z) and \
+         sigmoids s(z) = 1 / (1 + exp(−z)) − ½, in arguments that are scaled so that the data covers −1 to 1. Each level halves a sigmoid's width.",
     );
     let row = |closure: &Expansion| {
         let used = closure.arguments_used();
@@ -43,6 +43,7 @@ fn formula(closure: &Expansion, basis: &Basis) -> String {
     let factors = basis.0.iter().zip(&closure.spec.arguments).filter_map(|(factor, argument)| match *factor {
         Factor::Constant => None,
         Factor::Linear => Some(argument.name.clone()),
+        Factor::Chebyshev(degree) => Some(format!("T{degree}({})", argument.name)),
         Factor::Sigmoid { level, shift } => {
             let sign = if shift < 0 { '+' } else { '−' };
             Some(format!("s({} {} {sign} {})", 2f64.powi(level.into()), argument.name, shift.unsigned_abs()))

@@ -35,6 +35,12 @@ impl Real for Dual {
     }
 
     #[inline(always)]
+    fn is_like(self, other: Self, tolerance: f64) -> bool {
+        let is_near = |all: bool, lane: usize| all & ((self.tangents[lane] - other.tangents[lane]).abs() <= tolerance);
+        self.value == other.value && (0..LANES).fold(true, is_near)
+    }
+
+    #[inline(always)]
     fn chain(mut self, value: f64, slope: f64) -> Self {
         self.value = value;
         for lane in 0..LANES {

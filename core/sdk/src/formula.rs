@@ -1,43 +1,10 @@
 //! Formulas from a config, evaluated in any [`Real`] so that they have derivatives like the rest.
 
-use graytwin_abi::{Error, Result};
+use graytwin_abi::Result;
 
 use crate::dual::Dual;
 use crate::real::Real;
-
-const LONGEST: usize = 4000;
-const DEEPEST: usize = 100;
-
-/// A function's value and slope.
-type Elementary = fn(f64) -> (f64, f64);
-
-const FUNCTIONS: &[(&str, Elementary)] = &[
-    ("abs", |x| (x.abs(), if x < 0.0 { -1.0 } else { 1.0 })),
-    ("sqrt", |x| (x.sqrt(), if x == 0.0 { 0.0 } else { 0.5 / x.sqrt() })),
-    ("exp", |x| (x.exp(), x.exp())),
-    ("ln", |x| (x.ln(), 1.0 / x)),
-    ("log", |x| (x.ln(), 1.0 / x)),
-    ("log10", |x| (x.log10(), std::f64::consts::LOG10_E / x)),
-    ("sin", |x| (x.sin(), x.cos())),
-    ("cos", |x| (x.cos(), -x.sin())),
-    ("tan", |x| (x.tan(), 1.0 + x.tan().powi(2))),
-    ("atan", |x| (x.atan(), 1.0 / (1.0 + x * x))),
-    ("sinh", |x| (x.sinh(), x.cosh())),
-    ("cosh", |x| (x.cosh(), x.sinh())),
-    ("tanh", |x| (x.tanh(), 1.0 - x.tanh().powi(2))),
-    ("step", |x| (if x < 0.0 { 0.0 } else { 1.0 }, 0.0)),
-];
-
-#[derive(Clone, Copy, Debug)]
-enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Min,
-    Max,
-}
+use crate::syntax::{self, Binary, Elementary, FUNCTIONS, Tree};
 
 #[derive(Clone, Debug)]
 enum Expression {
@@ -55,18 +22,8 @@ pub struct Formula(Expression);
 impl Formula {
     /// Reads `text`, in which `variables` may appear. An error is laid at the config key `key`.
     pub fn parse(key: &str, text: &str, variables: &[&str]) -> Result<Self> {
-        if text.len() > LONGEST {
-            return Err(Error::config(key, format!("the formula is longer than {LONGEST} characters")));
-        }
-        let mut parser = Parser { rest: text.trim_start(), variables, depth: 0 };
-        let parsed = parser.sum().and_then(|expression| match parser.rest.is_empty() {
-            true => Ok(expression),
-            false => Err("expected an operator, such as *".into()),
-        });
-        parsed.map(Self).map_err(|problem| {
-            let place = text[..text.len() - parser.rest.len()].chars().count() + 1;
-            Error::config(key, format!("at character {place} of the formula: {problem}"))
-        })
+        let resolved = Expression::of(&syntax::parse(key, text, variables)?, variables);
+        resolved.map(Self).map_err(|(place, problem)| syntax::fault(key, text, place, &problem))
     }
 
     /// Its value, with one number for each of the variables given to [`Self::parse`].
@@ -83,6 +40,23 @@ impl Formula {
 }
 
 impl Expression {
+    /// Fails with the place of a name that is none of `variables`, and what to say of it.
+    fn of(tree: &Tree, variables: &[&str]) -> std::result::Result<Self, (usize, String)> {
+        Ok(match tree {
+            Tree::Number(number) => Self::Number(*number),
+            Tree::Function(index, argument) => {
+                Self::Function(FUNCTIONS[*index].1, Box::new(Self::of(argument, variables)?))
+            }
+            Tree::Binary(operator, pair) => {
+                Self::Binary(*operator, Box::new([Self::of(&pair[0], variables)?, Self::of(&pair[1], variables)?]))
+            }
+            Tree::Name { name, place, arguments } => {
+                let index = variables.iter().position(|variable| variable == name).filter(|_| arguments.is_empty());
+                Self::Variable(index.ok_or_else(|| (*place, syntax::misuse(name, !arguments.is_empty(), variables)))?)
+            }
+        })
+    }
+
     fn evaluate<T: Real>(&self, variables: &[T]) -> T {
         match self {
             Self::Number(number) => T::from(*number),
@@ -92,133 +66,8 @@ impl Expression {
                 let (value, slope) = function(argument.value());
                 argument.chain(value, slope)
             }
-            Self::Binary(operator, operands) => {
-                let (left, right) = (operands[0].evaluate(variables), operands[1].evaluate(variables));
-                match operator {
-                    Binary::Add => left + right,
-                    Binary::Subtract => left - right,
-                    Binary::Multiply => left * right,
-                    Binary::Divide => left / right,
-                    Binary::Min => left.min(right),
-                    Binary::Max => left.max(right),
-                    Binary::Power => {
-                        let power = left.powf(right.value());
-                        let by_exponent = if left.value() > 0.0 { power.value() * left.value().ln() } else { 0.0 };
-                        power.chain2(right, power.value(), 1.0, by_exponent)
-                    }
-                }
-            }
+            Self::Binary(operator, pair) => operator.apply(pair[0].evaluate(variables), pair[1].evaluate(variables)),
         }
-    }
-}
-
-type Parsed = std::result::Result<Expression, String>;
-
-struct Parser<'a> {
-    rest: &'a str,
-    variables: &'a [&'a str],
-    depth: usize,
-}
-
-fn binary(operator: Binary, left: Expression, right: Expression) -> Expression {
-    Expression::Binary(operator, Box::new([left, right]))
-}
-
-impl Parser<'_> {
-    fn skip(&mut self, bytes: usize) {
-        self.rest = self.rest[bytes..].trim_start();
-    }
-
-    fn take(&mut self, spellings: &[&str]) -> bool {
-        let found = spellings.iter().find(|spelling| self.rest.starts_with(**spelling));
-        found.inspect(|spelling| self.skip(spelling.len())).is_some()
-    }
-
-    fn expect(&mut self, token: &str) -> std::result::Result<(), String> {
-        if self.take(&[token]) { Ok(()) } else { Err(format!("expected `{token}`")) }
-    }
-
-    fn chain(&mut self, operators: [(&[&str], Binary); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
-        let mut left = operand(self)?;
-        while let Some((_, operator)) = operators.iter().find(|(spellings, _)| self.take(spellings)) {
-            left = binary(*operator, left, operand(self)?);
-        }
-        Ok(left)
-    }
-
-    fn sum(&mut self) -> Parsed {
-        self.chain([(&["+"], Binary::Add), (&["-", "−", "–"], Binary::Subtract)], Self::product)
-    }
-
-    fn product(&mut self) -> Parsed {
-        self.chain([(&["*", "×"], Binary::Multiply), (&["/"], Binary::Divide)], Self::signed)
-    }
-
-    fn signed(&mut self) -> Parsed {
-        self.depth += 1;
-        if self.depth > DEEPEST {
-            return Err(format!("it nests more than {DEEPEST} deep"));
-        }
-        let expression = if self.take(&["-", "−", "–"]) {
-            binary(Binary::Subtract, Expression::Number(0.0), self.signed()?)
-        } else if self.take(&["+"]) {
-            self.signed()?
-        } else {
-            let base = self.atom()?;
-            if self.take(&["^", "**"]) { binary(Binary::Power, base, self.signed()?) } else { base }
-        };
-        self.depth -= 1;
-        Ok(expression)
-    }
-
-    fn atom(&mut self) -> Parsed {
-        if self.take(&["("]) {
-            let inner = self.sum()?;
-            return self.expect(")").map(|()| inner);
-        }
-        match self.rest.chars().next() {
-            Some(first) if first.is_ascii_digit() || first == '.' => self.number(),
-            Some(first) if first.is_alphabetic() || first == '_' => self.name(),
-            _ => Err("expected a number, a name or `(`".into()),
-        }
-    }
-
-    fn number(&mut self) -> Parsed {
-        let digits = |text: &str| text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
-        let mut length = digits(self.rest);
-        if let Some(exponent) = self.rest[length..].strip_prefix(['e', 'E']) {
-            let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-            length = self.rest.len() - unsigned.len() + digits(unsigned);
-        }
-        let number = self.rest[..length].parse().map_err(|_| format!("`{}` is no number", &self.rest[..length]))?;
-        self.skip(length);
-        Ok(Expression::Number(number))
-    }
-
-    fn name(&mut self) -> Parsed {
-        let name = &self.rest[..self.rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.rest.len())];
-        let variable = self.variables.iter().position(|variable| *variable == name).map(Expression::Variable);
-        if let Some(known) = variable.or((name == "pi").then_some(Expression::Number(std::f64::consts::PI))) {
-            self.skip(name.len());
-            return Ok(known);
-        }
-        let function = FUNCTIONS.iter().find(|(known, _)| *known == name);
-        if function.is_none() && name != "min" && name != "max" {
-            let functions: Vec<&str> = FUNCTIONS.iter().map(|(known, _)| *known).collect();
-            let (variables, functions) = (self.variables.join(", "), functions.join(", "));
-            return Err(format!("`{name}` is unknown; use the variables {variables}, or pi, min, max, {functions}"));
-        }
-        self.skip(name.len());
-        self.expect("(")?;
-        let first = self.sum()?;
-        let call = match function {
-            Some((_, function)) => Expression::Function(*function, Box::new(first)),
-            None => {
-                self.expect(",")?;
-                binary(if name == "min" { Binary::Min } else { Binary::Max }, first, self.sum()?)
-            }
-        };
-        self.expect(")").map(|()| call)
     }
 }
 
@@ -248,6 +97,14 @@ mod tests {
         for (text, words) in cases.into_iter().chain([("1,5", "operator"), ("1e", "no number"), (&deep, "100 deep")]) {
             assert!(parse(text).unwrap_err().message.contains(words), "{text}");
         }
+    }
+
+    #[test]
+    fn an_unknown_name_is_pointed_at_and_the_nearest_known_one_is_named() {
+        let message = parse("u + sqr(x)").unwrap_err().message;
+        assert!(message.contains("did you mean `sqrt`") && message.ends_with("\n  u + sqr(x)\n      ^"), "{message}");
+        assert!(parse("U^2").unwrap_err().message.contains("did you mean `u`"));
+        assert!(parse("u(1 - u)").unwrap_err().message.contains("write u * (...)"));
     }
 
     #[test]

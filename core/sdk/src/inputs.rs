@@ -109,12 +109,12 @@ impl Plain {
     /// `of_run` holds the run's own controls.
     pub(crate) fn new(model: &Model, description: &Description, of_run: &[f64], probes: usize) -> Result<Self> {
         let mut controls = model.controls.as_ref().map_or(of_run, |controls| controls).to_vec();
-        if model.closures.len() != description.closures.len() || controls.len() != description.controls.len() {
+        let specs = || description.closures.iter().chain(&model.scheme.closures);
+        if model.closures.len() != specs().count() || controls.len() != description.controls.len() {
             return Err(Error::internal("the model has other closures or controls than the twin"));
         }
         controls.resize(controls.len() + probes, 0.0);
-        let functions =
-            model.closures.iter().zip(&description.closures).map(|(closure, spec)| Function::new(closure, spec));
+        let functions = model.closures.iter().zip(specs()).map(|(closure, spec)| Function::new(closure, spec));
         let parameters = model.scheme.parameters.iter().map(|parameter| parameter.value).collect();
         Ok(Self { functions: functions.collect::<Result<_>>()?, controls, parameters })
     }

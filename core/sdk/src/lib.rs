@@ -24,6 +24,8 @@ mod physics;
 mod real;
 mod record;
 mod seeds;
+#[doc(hidden)]
+pub mod syntax;
 mod tangent;
 mod tape;
 mod twin;

@@ -32,6 +32,13 @@ pub trait Real:
     /// f(self, other), given the value of f and its two partial derivatives.
     fn chain2(self, other: Self, value: f64, by_self: f64, by_other: f64) -> Self;
 
+    /// Whether the values are equal and no derivatives differ by more than `tolerance`; false where that cannot be told.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_like(self, _other: Self, _tolerance: f64) -> bool {
+        false
+    }
+
     /// Zero.
     #[inline(always)]
     fn zero() -> Self {
@@ -111,6 +118,11 @@ impl Real for f64 {
     #[inline(always)]
     fn value(self) -> f64 {
         self
+    }
+
+    #[inline(always)]
+    fn is_like(self, other: f64, _: f64) -> bool {
+        self == other
     }
 
     #[inline(always)]

@@ -81,7 +81,7 @@ fn directions(twin: &dyn Twin, model: &Model) -> Vec<(String, Direction)> {
     for (index, parameter) in model.scheme.parameters.iter().enumerate() {
         directions.push((parameter.name.clone(), Direction::Parameter(index)));
     }
-    for (index, spec) in description.closures.iter().enumerate() {
+    for (index, spec) in description.closures.iter().chain(&model.scheme.closures).enumerate() {
         let varying = spec.arguments.iter().enumerate().filter(|(_, argument)| argument.high > argument.low);
         let wave = varying.map(|(at, argument)| {
             let (low, width) = (argument.low, argument.high - argument.low);

@@ -36,11 +36,15 @@ pub fn open_twin(
     let mut setup = Setup::new(config.settings.clone());
     setup.memory = config.context.memory;
     // A plugin reads no file.
-    for (key, value) in config.settings["controls"].as_object().into_iter().flatten() {
+    let entries_of = |table: &'static str| {
+        let entries = config.settings[table].as_object().into_iter().flatten();
+        entries.map(move |(key, value)| (format!("{table}.{key}"), value))
+    };
+    for (key, value) in entries_of("controls").chain(entries_of("objective")) {
         if let Some(name) = value.as_str().filter(|name| name.to_lowercase().ends_with(".npy")) {
             let array = graytwin_adapters::read_array(&config.source.resolve(name.into()));
             let (shape, values) = array.map_err(|error| config.explain(error))?;
-            setup.arrays.insert(format!("controls.{key}"), (shape, values.into()));
+            setup.arrays.insert(key, (shape, values.into()));
         }
     }
     let mut twin = open(&setup)?;

@@ -13,8 +13,12 @@ use crate::context::Context;
 use crate::failure::{Result, nearest};
 use crate::files;
 
-const BUILT_IN: &[fn() -> ModuleRef] =
-    &[graytwin_buckley_leverett::module, graytwin_polymer_reservoir::module, graytwin_return_bend::module];
+const BUILT_IN: &[fn() -> ModuleRef] = &[
+    graytwin_conservation_law::module,
+    graytwin_buckley_leverett::module,
+    graytwin_polymer_reservoir::module,
+    graytwin_return_bend::module,
+];
 
 pub struct Loaded {
     pub connection: Connection,

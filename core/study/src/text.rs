@@ -38,3 +38,26 @@ pub fn size_of_assumption(assumption: &WeighedAssumption) -> String {
         false => format!("No rival twin sizes it, so it counts for {share}."),
     }
 }
+
+/// What has been learned of a closure that a user's formula names; `None` for any other.
+pub fn law(closure: &graytwin_engine::Expansion) -> Option<String> {
+    const MOST_TERMS: usize = 8;
+    let spec = Some(&closure.spec).filter(|spec| spec.polynomial)?;
+    let names: Vec<&str> = spec.arguments.iter().map(|argument| argument.name.as_str()).collect();
+    let call = if names.is_empty() { spec.name.clone() } else { format!("{}({})", spec.name, names.join(", ")) };
+    if closure.bases.is_empty() && spec.may_drop {
+        return Some(format!("{call} is dropped: the data does not need it"));
+    }
+    let Some(terms) = closure.monomials().filter(|terms| terms.len() <= MOST_TERMS) else {
+        return Some(format!("{call} is a sum of {} bases", closure.bases.len()));
+    };
+    let mut sum = String::new();
+    for (value, powers) in terms {
+        sum += [["", "-"], [" + ", " - "]][usize::from(!sum.is_empty())][usize::from(value < 0.0)];
+        sum += &number(format!("{:.4e}", value.abs()).parse().unwrap_or(value));
+        for (name, power) in names.iter().zip(powers).filter(|(_, power)| *power > 0) {
+            sum += &if power == 1 { format!("*{name}") } else { format!("*{name}^{power}") };
+        }
+    }
+    Some(format!("{call} = {}", if sum.is_empty() { "0" } else { &sum }))
+}

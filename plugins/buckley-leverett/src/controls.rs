@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use graytwin_finite_volume::periods::Periods;
 use graytwin_sdk::{Inputs, Real};
 
 use crate::kernels::sweep::{Array, add_scaled, dot};
@@ -11,8 +12,7 @@ use crate::kernels::sweep::{Array, add_scaled, dot};
 pub struct Blocks {
     pub shape: [usize; 2],
     cells: usize,
-    start: f64,
-    duration: f64,
+    periods: Periods,
     /// Triples of a cell, a space block, and the share of the cell that the block covers.
     overlaps: Vec<(usize, usize, f64)>,
 }
@@ -29,32 +29,19 @@ impl Blocks {
                 overlaps.push((cell, block, covered as f64 / blocks as f64));
             }
         }
-        Self {
-            shape,
-            cells,
-            start: times[0],
-            duration: (times[times.len() - 1] - times[0]) / shape[0] as f64,
-            overlaps,
-        }
+        Self { shape, cells, periods: Periods::new(shape[0], times), overlaps }
     }
 
     pub fn count(&self) -> usize {
         self.shape[0] * self.shape[1]
     }
 
-    /// The first and the last time interval that a step touches.
-    fn touched(&self, from: f64, to: f64) -> (usize, usize) {
-        // A step that ends on a block's edge must not reach into the next by rounding.
-        let first = (((from - self.start) / self.duration + 1e-7) as usize).min(self.shape[0] - 1);
-        (first, (((to - self.start) / self.duration - 1e-7) as usize).clamp(first, self.shape[0] - 1))
-    }
-
     /// For each time interval that a step touches: its controls, and the time spent in it with the derivatives of that
     /// by the step's start and by its length.
     fn stays(&self, time: f64, length: f64) -> impl Iterator<Item = (Range<usize>, f64, [f64; 2])> {
-        let (first, last) = self.touched(time, time + length);
+        let (first, last) = self.periods.touched(time, time + length);
         (first..last + 1).map(move |interval| {
-            let edge = |interval: usize| self.start + interval as f64 * self.duration - time;
+            let edge = |interval: usize| self.periods.start + interval as f64 * self.periods.duration - time;
             let begins = if interval == first { 0.0 } else { edge(interval) };
             let ends = if interval == last { length } else { edge(interval + 1) };
             let slopes = [f64::from(interval == last) - f64::from(interval == first), f64::from(interval == last)];
@@ -116,22 +103,11 @@ impl Blocks {
     /// The source in each cell, averaged over a step.
     #[inline(always)]
     pub fn source<T: Real>(&self, cells: usize, time: T, step: T, inputs: &impl Inputs<T>) -> Vec<T> {
-        let (from, to) = ((time - self.start) / self.duration, (time + step - self.start) / self.duration);
-        let (first, last) = self.touched(time.value(), (time + step).value());
         let mut source = vec![T::zero(); cells];
-        for interval in first..=last {
-            let offset = interval * self.shape[1];
-            if first == last {
-                for &(cell, block, share) in &self.overlaps {
-                    source[cell] += inputs.control(offset + block) * share;
-                }
-            } else {
-                let begins = if interval == first { from } else { T::from(interval as f64) };
-                let ends = if interval == last { to } else { T::from(interval as f64 + 1.0) };
-                let time_share = (ends - begins) / (to - from);
-                for &(cell, block, share) in &self.overlaps {
-                    source[cell] += inputs.control(offset + block) * share * time_share;
-                }
+        for (interval, time_share) in self.periods.shares(time, step) {
+            for &(cell, block, share) in &self.overlaps {
+                let part = inputs.control(interval * self.shape[1] + block) * share;
+                source[cell] += time_share.map_or(part, |time_share| part * time_share);
             }
         }
         source

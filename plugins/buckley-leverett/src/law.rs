@@ -1,5 +1,7 @@
 //! The twin: what the sdk asks of a physics.
 
+use graytwin_finite_volume::clock::{Clock, MOST_STEPS, Pace, Stepping};
+use graytwin_finite_volume::learned::Shape;
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Breadth, Description, Error, Formula, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
@@ -9,7 +11,7 @@ use crate::controls::Blocks;
 use crate::ends::{BOTH_HELD, OTHER_KIND, still_values};
 use crate::fluxes::{FLUX, GHOSTS};
 use crate::kernels::Kernel;
-use crate::scheme::{Clock, Discretization, MOST_STEPS, Method, Offer, Pace};
+use crate::scheme::{Discretization, Method, Offer};
 use crate::settings::{Family, Quantity, Riemann, Settings};
 
 #[derive(Clone)]
@@ -34,7 +36,13 @@ pub struct ScalarLaw {
     pub template: Solution,
 }
 
-const UPWIND: Method = Method { family: Family::Godunov, limiter: None, riemann: Riemann::Godunov, integrator: None };
+const UPWIND: Method = Method {
+    family: Family::Godunov,
+    limiter: None,
+    riemann: Riemann::Godunov,
+    integrator: None,
+    shape: Shape::LISTED,
+};
 
 impl ScalarLaw {
     fn integral<T: Real>(&self, formula: &Formula, state: &[T], source: Option<&[T]>) -> T {
@@ -108,14 +116,11 @@ impl Physics for ScalarLaw {
             let values = || self.frames.iter().flatten();
             values().any(|&u| u < point) && values().any(|&u| u > point)
         });
-        let count = match best.map(|best| best.clock) {
-            Some(Clock::Courant { first_step, .. }) => 1 + usize::from(first_step),
-            _ => 0,
-        };
-        let parameters: Vec<f64> = (0..count).map(|index| inputs.parameter(index)).collect();
+        let parameters = best.map(|best| best.clock.parameters(inputs)).unwrap_or_default();
         match (breadth, best) {
             (Breadth::All, _) => self.offer.all(&pace, turns, best.map(|best| (*best, &parameters[..]))),
             (Breadth::Family, Some(best)) => self.offer.family(&pace, *best, &parameters),
+            (Breadth::Shaped, Some(best)) => self.offer.shaped(&pace, *best, &parameters),
             (_, Some(best)) => self.offer.near(&pace, turns, *best, &parameters),
             _ => Vec::new(),
         }
@@ -164,7 +169,7 @@ impl Physics for ScalarLaw {
     }
 
     fn fast_advance(&self, step: Step<'_, Discretization>, old: &[f64], inputs: &impl Inputs<f64>) -> Option<Vec<f64>> {
-        Some(Kernel { law: self, step, old, inputs }.advance())
+        step.scheme.method.shape.is_listed().then(|| Kernel { law: self, step, old, inputs }.advance())
     }
 
     fn fast_adjoint(
@@ -175,12 +180,15 @@ impl Physics for ScalarLaw {
         by_controls: &mut [f64],
         inputs: &impl Inputs<f64>,
     ) -> bool {
-        Kernel { law: self, step, old, inputs }.retreat(adjoint, by_controls);
-        true
+        let is_listed = step.scheme.method.shape.is_listed();
+        if is_listed {
+            Kernel { law: self, step, old, inputs }.retreat(adjoint, by_controls);
+        }
+        is_listed
     }
 
     fn is_implicit(&self, scheme: &Discretization) -> bool {
-        scheme.method.family == Family::ImplicitUpwind
+        scheme.method.is_implicit()
     }
 
     fn residual<T: Real>(

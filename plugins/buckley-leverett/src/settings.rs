@@ -1,5 +1,7 @@
 //! The plugin's part of a config.
 
+pub use graytwin_finite_volume::limiter::Limiter;
+pub use graytwin_finite_volume::quantity::Quantity;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -74,19 +76,6 @@ pub enum Family {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub enum Limiter {
-    Minmod,
-    VanLeer,
-    Mc,
-    Superbee,
-    /// max(0, min(1, 2r)), which is what PyClaw's Python kernel computes when asked for superbee.
-    PyclawSuperbee,
-    /// No limiting.
-    None,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
 pub enum Riemann {
     /// The exact flux, which is Roe's with an entropy fix.
     Godunov,
@@ -105,23 +94,6 @@ pub enum Integrator {
     Ssp33,
     /// Ketcheson's ten stages of fourth order.
     Ssp104,
-}
-
-/// A number, or a formula.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a number, or a formula in quotes")]
-pub enum Quantity {
-    Number(f64),
-    Formula(String),
-}
-
-impl Quantity {
-    pub fn parse(&self, key: &str, variables: &[&str]) -> graytwin_sdk::Result<graytwin_sdk::Formula> {
-        match self {
-            Self::Number(number) => graytwin_sdk::Formula::parse(key, &format!("{number:e}"), variables),
-            Self::Formula(text) => graytwin_sdk::Formula::parse(key, text, variables),
-        }
-    }
 }
 
 /// What the gradient is taken by.

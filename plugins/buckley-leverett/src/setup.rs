@@ -147,7 +147,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     description.objective = parts.into_iter().flatten().collect::<Vec<_>>().join(", plus the ");
     description.observed = vec![Observed::new("u", 0.3 * field.precision * magnitude / variation)];
     description.intervals = times.len() - 1;
-    description.has_start = true;
+    (description.has_start, description.shapes_schemes) = (true, true);
     let mut template =
         Solution::new("buckley-leverett twin", Mesh::Grid { edges: vec![edges.to_vec()] }, times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());

@@ -1,11 +1,12 @@
 //! The flux through each face, and its derivatives.
 
+use graytwin_finite_volume::limiter::{limited_jump, limiter_slopes};
 use graytwin_sdk::Inputs;
 
 use super::ghosts::{ByPadded, add_bands};
 use super::sides::{STENCIL_STARTS, Sides, Stencils, for_limiter, rebuilds, shock_speed};
 use super::sweep::{Array, sweep};
-use crate::fluxes::{FLUX, GHOSTS, limited_jump, limiter_slopes};
+use crate::fluxes::{FLUX, GHOSTS};
 use crate::scheme::Method;
 use crate::settings::{Family, Limiter, Riemann};
 

@@ -9,6 +9,9 @@ pub mod sweep;
 
 use std::cell::RefCell;
 
+use graytwin_finite_volume::clock::{COURANT, Clock, FIRST_STEP, Stepping};
+use graytwin_finite_volume::moment::{LEAST_SPEED, time_after};
+use graytwin_finite_volume::runge_kutta::RECALLED_STAGE;
 use graytwin_sdk::{Inputs, Step};
 
 use self::faces::Faces;
@@ -17,8 +20,8 @@ use self::sides::{SideArrays, Sides};
 use self::sweep::{Array, add_scaled, dot, sweep};
 use crate::fluxes::GHOSTS;
 use crate::law::ScalarLaw;
-use crate::scheme::{COURANT, Clock, Discretization, FIRST_STEP};
-use crate::stepping::{LEAST_SPEED, RECALLED_STAGE, stages_of};
+use crate::scheme::Discretization;
+use crate::stepping::stages_of;
 
 /// Allocating these anew would take longer than a step.
 #[derive(Default)]
@@ -67,7 +70,7 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
         let (time, frame_time) = (old[law.cells], law.times[step.interval + 1]);
         let (lagged, first_step) = match step.scheme.clock {
             Clock::Steps(steps) => {
-                return Timing { end: law.time_after(step, steps).min(frame_time), ..Timing::default() };
+                return Timing { end: time_after(&law.times, step, steps).min(frame_time), ..Timing::default() };
             }
             Clock::Courant { lagged, first_step } => (lagged, first_step),
         };

@@ -1,16 +1,18 @@
 //! The states on either side of each face, with F and F' there, and the largest shock speed between them.
 
+use graytwin_finite_volume::limiter::{limited_jump, limiter_slopes};
+use graytwin_finite_volume::weno::weno_slopes;
 use graytwin_sdk::Inputs;
 
 use super::sweep::{Array, largest, sweep};
-use crate::fluxes::{FLUX, GHOSTS, limited_jump, limiter_slopes, weno_slopes};
+use crate::fluxes::{FLUX, GHOSTS};
 use crate::scheme::Method;
 use crate::settings::{Family, Limiter};
 
 /// Runs `$body` with `$limiter` as a constant, so that each limiter gets its own loop.
 macro_rules! for_limiter {
     ($chosen:expr, |$limiter:ident| $body:expr) => {
-        for_limiter!($chosen, $limiter, $body, Minmod, VanLeer, Mc, Superbee, PyclawSuperbee, None)
+        for_limiter!($chosen, $limiter, $body, Minmod, VanLeer, Mc, Superbee, VanAlbada, Koren, PyclawSuperbee, None)
     };
     ($chosen:expr, $limiter:ident, $body:expr, $($name:ident),*) => {
         match $chosen.unwrap_or(Limiter::None) {

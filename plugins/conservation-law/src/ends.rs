@@ -1,0 +1,193 @@
+//! What the frames show of the sides for which the config gives no condition.
+
+use graytwin_finite_volume::clock::word;
+use graytwin_sdk::{Assumption, Stake};
+
+use crate::boundary::Given;
+use crate::frames::Frames;
+use crate::grid::Grid;
+use crate::method::{End, Ends, SIDES};
+use crate::structure::Structure;
+
+/// A side that changes by less than this share of the fields' ranges shows too little of its condition.
+const UNREACHED: f64 = 1e-3;
+/// What a side that no wave reaches may be taken for.
+pub const READINGS: [End; 4] = [End::Outflow, End::Wall, End::Held, End::Periodic];
+const CURE: &str =
+    "Set twin.boundary, or an equation's own: \"periodic\", \"outflow\", \"wall\", a value or a flux, by side.";
+
+/// The evidence on one side.
+#[derive(Clone, Default)]
+pub struct Side {
+    /// What the race may try, the likeliest first. Empty if the config leaves nothing open.
+    pub choices: Vec<End>,
+    /// If no wave reaches it, those of [`READINGS`] that the frames allow.
+    readings: Vec<End>,
+}
+
+#[derive(Clone)]
+pub struct Evidence(pub Vec<[Side; 2]>);
+
+/// The cells near one side.
+#[derive(Clone, Copy)]
+struct Rim<'a> {
+    grid: &'a Grid,
+    frames: &'a Frames,
+    axis: usize,
+    side: usize,
+}
+
+impl Rim<'_> {
+    /// The mean size of something, as a share of each field's range. It is given a frame's values and the first frame's,
+    /// each by their depth from the side; a depth of -1 is the other side.
+    fn mean(&self, fields: &[usize], measure: impl Fn(&dyn Fn(isize) -> f64, &dyn Fn(isize) -> f64) -> f64) -> f64 {
+        let (Self { grid, frames, axis, side }, mut sum, mut count) = (*self, 0.0, 0.0);
+        for (frame, &field) in (0..frames.times.len()).flat_map(|frame| fields.iter().map(move |field| (frame, field)))
+        {
+            for first in grid.lines(axis) {
+                let at = |frame: usize, depth: isize| {
+                    let (side, depth) = if depth < 0 { (1 - side, 0) } else { (side, depth.unsigned_abs()) };
+                    frames.field(frame, field)[grid.inside(first, axis, side, depth)]
+                };
+                sum += measure(&|depth| at(frame, depth), &|depth| at(0, depth)).abs() / frames.variation(field);
+                count += 1.0;
+            }
+        }
+        sum / f64::max(count, 1.0)
+    }
+
+    fn change(&self, fields: &[usize], depth: isize) -> f64 {
+        self.mean(fields, |now, first| now(depth) - first(depth))
+    }
+
+    fn jump(&self, fields: &[usize], depth: isize) -> f64 {
+        self.mean(fields, |now, _| now(depth + 1) - now(depth))
+    }
+
+    /// What it is if it is not periodic.
+    fn evidence(&self, fields: &[usize], structure: &Structure) -> Side {
+        let odd = structure.axes[self.axis].odd.filter(|odd| fields.contains(odd));
+        let size_of_odd = |depth: isize| odd.map(|odd| self.mean(&[odd], |now, _| now(depth)));
+        let is_unreached = self.change(fields, 1) < UNREACHED;
+        let mut side = Side::default();
+        if is_unreached {
+            side.readings = vec![End::Outflow, End::Held];
+            side.readings.extend(size_of_odd(0).is_some_and(|size| size < UNREACHED).then_some(End::Wall));
+        }
+        // An odd field falls to a third in the last cell before a wall.
+        let reflects = size_of_odd(0).zip(size_of_odd(1)).is_some_and(|(outer, inner)| outer < 0.6 * inner);
+        let is_held = self.change(fields, 0) < 1e-6 * self.change(fields, 1);
+        let is_copied = self.jump(fields, 0) < 1e-6 * self.jump(fields, 1);
+        let suggested = [(End::Wall, reflects), (End::Held, is_held), (End::Copied, is_copied)];
+        side.choices.extend(suggested.into_iter().filter(|(_, is_seen)| *is_seen && !is_unreached).map(|(end, _)| end));
+        side.choices.push(End::Outflow);
+        side.choices.extend((structure.has_flux() && !side.choices.contains(&End::Wall)).then_some(End::Wall));
+        side.choices.extend([End::Value, End::Flux].into_iter().filter(|_| !is_unreached));
+        side
+    }
+}
+
+impl Evidence {
+    pub fn new(grid: &Grid, frames: &Frames, given: &Given, structure: &Structure) -> Self {
+        let along = |axis: usize| {
+            let rims = [0, 1].map(|side| Rim { grid, frames, axis, side });
+            let mut sides = [0, 1].map(|side| {
+                let fields: Vec<usize> = given.open_fields(axis, side).collect();
+                if fields.is_empty() { Side::default() } else { rims[side].evidence(&fields, structure) }
+            });
+            if given.ends_along(axis).next().is_none() && !grid.axes[axis].has_nodes {
+                let is_periodic = Self::seems_periodic(grid, frames, axis)
+                    && sides.iter().all(|side| side.choices[0] == End::Outflow);
+                let is_still = sides.iter().all(|side| !side.readings.is_empty());
+                let all: Vec<usize> = (0..frames.fields()).collect();
+                for side in &mut sides {
+                    side.choices.insert(if is_periodic { 0 } else { side.choices.len() }, End::Periodic);
+                    side.readings.extend((is_still && rims[0].jump(&all, -1) < UNREACHED).then_some(End::Periodic));
+                }
+            }
+            sides
+        };
+        Self((0..grid.axes.len()).map(along).collect())
+    }
+
+    /// Whether the fields run on from one side into the other about as smoothly as they do within.
+    pub fn seems_periodic(grid: &Grid, frames: &Frames, axis: usize) -> bool {
+        let (all, [low, high]) =
+            ((0..frames.fields()).collect::<Vec<_>>(), [0, 1].map(|side| Rim { grid, frames, axis, side }));
+        low.jump(&all, -1) <= low.jump(&all, 0) + high.jump(&all, 0) + 1e-9
+    }
+
+    fn each(&self, end: impl Fn(usize, usize, &Side) -> Option<End>) -> Ends {
+        std::array::from_fn(|axis| [0, 1].map(|side| end(axis, side, &self.0.get(axis)?[side])))
+    }
+
+    pub fn likeliest(&self) -> Ends {
+        self.each(|_, _, side| side.choices.first().copied())
+    }
+
+    /// `ends` with one side changed, or both sides of an axis, or all.
+    pub fn variants(&self, ends: &Ends) -> Vec<Ends> {
+        let mut variants = Vec::new();
+        for (axis, sides) in self.0.iter().enumerate() {
+            for (side, end) in
+                [0, 1].into_iter().flat_map(|side| sides[side].choices.iter().map(move |&end| (side, end)))
+            {
+                let changed = |is_changed: &dyn Fn(usize, usize) -> bool| {
+                    self.each(|at, which, own| {
+                        if is_changed(at, which) && own.choices.contains(&end) { Some(end) } else { ends[at][which] }
+                    })
+                };
+                variants.extend([
+                    changed(&|at, which| (at, which) == (axis, side)),
+                    changed(&|at, _| at == axis),
+                    changed(&|_, _| true),
+                ]);
+            }
+        }
+        variants.retain(|ends| {
+            ends.iter().all(|[low, high]| (*low == Some(End::Periodic)) == (*high == Some(End::Periodic)))
+        });
+        variants
+    }
+
+    /// `ends`, with each side that no wave reaches taken for `reading` if it may be.
+    pub fn read_as(&self, ends: &Ends, reading: End) -> Ends {
+        let mut read =
+            self.each(|axis, side, own| if own.readings.contains(&reading) { Some(reading) } else { ends[axis][side] });
+        for pair in read.iter_mut().filter(|pair| pair[0] != pair[1]) {
+            pair.iter_mut().filter(|end| **end == Some(End::Periodic)).for_each(|end| *end = Some(End::Outflow));
+        }
+        read
+    }
+
+    pub fn assumptions(&self, grid: &Grid) -> Vec<Assumption> {
+        let names = |is_meant: &dyn Fn(&Side) -> bool| {
+            let sides = self.0.iter().zip(&grid.axes).flat_map(|(sides, axis)| sides.iter().zip(SIDES[axis.origin]));
+            let named = sides.filter(|(side, _)| is_meant(side)).map(|(side, name)| (name, word(side.choices[0])));
+            named.collect::<Vec<_>>()
+        };
+        let mut assumptions = Vec::new();
+        let unreached: Vec<String> =
+            names(&|side| !side.readings.is_empty()).iter().map(|(name, end)| format!("{name} as {end}")).collect();
+        if !unreached.is_empty() {
+            let what = format!("Sides that hardly change are guessed: {}.", unreached.join(", "));
+            let mut assumption =
+                Assumption::new(Stake::Decides, what, "No wave reaches them to show their condition.", CURE);
+            let is_allowed = |&at: &usize| self.0.iter().flatten().any(|side| side.readings.contains(&READINGS[at]));
+            assumption.readings = (0..READINGS.len()).filter(is_allowed).collect();
+            assumptions.push(assumption);
+        }
+        let raced: Vec<&str> =
+            names(&|side| side.readings.is_empty() && !side.choices.is_empty()).iter().map(|it| it.0).collect();
+        if !raced.is_empty() {
+            let what = format!("The race chose the condition on these sides: {}.", raced.join(", "));
+            assumptions.push(Assumption::new(
+                Stake::ShowsInFit,
+                what,
+                "With another condition the twin misses the data.",
+                CURE,
+            ));
+        }
+        assumptions
+    }
+}

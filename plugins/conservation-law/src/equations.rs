@@ -1,0 +1,44 @@
+//! The config's formulas, with every name resolved.
+
+use graytwin_sdk::syntax::Binary;
+
+/// The inputs of every program are the fields, then these.
+pub const COORDINATE_INPUTS: usize = 3;
+/// The index of the time among the uniforms.
+pub const TIME: usize = 0;
+
+#[derive(Clone, Debug)]
+pub enum Term {
+    Number(f64),
+    Field(usize),
+    Coordinate(usize),
+    Time,
+    /// An input that follows the coordinates.
+    Extra(usize),
+    Control(usize),
+    Defined(usize),
+    Unknown(usize, Vec<Term>),
+    Function(usize, Box<Term>),
+    Binary(Binary, Box<[Term; 2]>),
+}
+
+/// A function or constant that the formulas name and nothing defines.
+#[derive(Clone)]
+pub struct Unknown {
+    pub name: String,
+    pub argument_names: Vec<String>,
+    /// The arguments of each call.
+    pub calls: Vec<Vec<Term>>,
+}
+
+/// Each list has a term for each field.
+#[derive(Clone, Default)]
+pub struct Equations {
+    pub fields: Vec<String>,
+    /// For each axis.
+    pub fluxes: Vec<Vec<Term>>,
+    pub diffusivities: Vec<Vec<Term>>,
+    pub sources: Vec<Term>,
+    pub unknowns: Vec<Unknown>,
+    pub definitions: Vec<(String, Term)>,
+}

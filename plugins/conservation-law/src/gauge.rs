@@ -1,0 +1,87 @@
+//! Measures the data under the closures so far: how fast it moves, and what its sides hold.
+
+use graytwin_finite_volume::clock::{Clocked, Pace};
+use graytwin_sdk::{Inputs, Parameter, Real, Scheme};
+use serde::Deserialize;
+
+use crate::boundary::Slot;
+use crate::frames::Frames;
+use crate::law::Law;
+use crate::method::{End, Method, SIDES};
+use crate::offer::Rates;
+use crate::sweep::in_cells;
+use crate::symbolic::Known;
+
+impl Law {
+    /// In a unit of time, the largest Courant number of a state, and the Euler steps that diffusion needs.
+    pub fn pace<T: Real>(&self, cells: &[T], time: T, inputs: &impl Inputs<T>) -> (T, f64) {
+        let (mut fastest, mut stiffness) = (T::zero(), 0.0);
+        for (at, (axis, program)) in self.grid.axes.iter().zip(&self.paces).enumerate() {
+            let values = in_cells(program, 2, &self.grid, cells, &[], &[time], &Known(inputs));
+            let (least, mut stiffest) = (axis.least_distance(), 0.0);
+            for (cell, (&speed, diffusivity)) in values.iter().zip(&values[self.grid.cells..]).enumerate() {
+                let width = axis.width(self.grid.index(cell, at)).max(least);
+                if speed.value() / width > fastest.value() {
+                    fastest = speed / width;
+                }
+                stiffest = f64::max(stiffest, 2.0 * diffusivity.value() / (width * width));
+            }
+            stiffness += stiffest;
+        }
+        (fastest, stiffness)
+    }
+
+    pub fn rates(&self, inputs: &impl Inputs<f64>) -> Rates {
+        let Frames { times, states, .. } = &*self.frames;
+        let sampled = (0..times.len()).step_by(times.len().div_ceil(8));
+        let paces: Vec<(f64, f64)> = sampled.map(|frame| self.pace(&states[frame], times[frame], inputs)).collect();
+        let longest_interval = self.frames.longest_interval();
+        let over = |rate: fn(&(f64, f64)) -> f64| paces.iter().map(rate).fold(0.0, f64::max) * longest_interval;
+        let (first_unit_step, first_interval) = (paces[0].0.recip(), times[1] - times[0]);
+        let pace = Pace { courant_an_interval: over(|pace| pace.0), first_unit_step, first_interval };
+        Rates { pace, diffusion: over(|pace| pace.1), longest_interval }
+    }
+
+    /// A side's value or flux, as the last frame suggests it.
+    fn amount_seen(&self, (axis, side, field): Slot, end: End, inputs: &impl Inputs<f64>) -> f64 {
+        let (grid, last, fields) = (&self.grid, self.frames.times.len() - 1, self.frames.fields());
+        let (state, time) = (&self.frames.states[last], self.frames.times[last]);
+        let terms = (end == End::Flux)
+            .then(|| in_cells(&self.terms[axis], 2 * fields, grid, state, &[], &[time], &Known(inputs)));
+        let of_line = |first: usize| {
+            let [outer, inner] = [0, 1].map(|depth| grid.inside(first, axis, side, depth));
+            let (values, place) = (self.frames.field(last, field), |cell| grid.coordinate(cell, axis));
+            let slope = (values[inner] - values[outer]) / (place(inner) - place(outer));
+            match &terms {
+                Some(terms) => terms[field * grid.cells + outer] - terms[(fields + field) * grid.cells + outer] * slope,
+                None => values[outer] + slope * (grid.axes[axis].edges[side * grid.axes[axis].len()] - place(outer)),
+            }
+        };
+        grid.lines(axis).map(of_line).sum::<f64>() / grid.lines(axis).count() as f64
+    }
+
+    /// Adds the parameters of the schemes' sides. Those that `best` has too go on from its values.
+    pub fn add_amounts(&self, schemes: &mut [Scheme], best: Option<Clocked<Method>>, inputs: &impl Inputs<f64>) {
+        let mut known: Vec<((Slot, End), f64)> = Vec::new();
+        if let Some(clocked) = best {
+            let values = (clocked.clock.parameter_count()..).map(|index| inputs.parameter(index));
+            known.extend(self.given.parameters(&clocked.method.ends).into_iter().zip(values));
+        }
+        let speed = std::cell::LazyCell::new(|| self.frames.typical_speed(&self.grid));
+        for scheme in schemes {
+            let Ok(Clocked::<Method> { method, .. }) = Clocked::deserialize(&scheme.settings) else { continue };
+            for wanted @ (slot @ (axis, side, field), end) in self.given.parameters(&method.ends) {
+                let held = known.iter().find(|(other, _)| *other == wanted).map(|(_, value)| *value);
+                let value = held.unwrap_or_else(|| self.amount_seen(slot, end, inputs));
+                known.extend(held.is_none().then_some((wanted, value)));
+                let (what, reach) = if end == End::Flux { ("flux of ", 10.0 * *speed) } else { ("", 2.0) };
+                let name = format!(
+                    "{what}{} on the {}",
+                    self.equations.fields[field], SIDES[self.grid.axes[axis].origin][side]
+                );
+                let reach = reach * self.frames.variation(field);
+                scheme.parameters.push(Parameter::new(&name, value, value - reach, value + reach));
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The choices that make up one step's discretization. Stored twins hold these.
+
+use graytwin_finite_volume::clock::{Stepping, word};
+use graytwin_finite_volume::learned::Shape;
+use graytwin_finite_volume::limiter::Limiter;
+use graytwin_sdk::ClosureSpec;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Space {
+    /// Central differences.
+    Central,
+    /// First order, by a Riemann solver.
+    Upwind,
+    /// Exact for steady convection and diffusion between two cells, as Scharfetter and Gummel's flux is.
+    Exponential,
+    /// Patankar's fit to that.
+    PowerLaw,
+    /// Lax-Wendroff with limited waves, as in classic Clawpack.
+    Waves,
+    /// Limited linear reconstruction.
+    Slopes,
+    /// Fifth-order WENO, as in SharpClaw.
+    Weno5,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Riemann {
+    /// Upwind along each wave of the Jacobian at a mean state.
+    Roe,
+    /// The same with an entropy fix.
+    Godunov,
+    /// Local Lax-Friedrichs.
+    Rusanov,
+    /// Two waves, at the extreme speeds of the two states.
+    Hll,
+    /// The same with Einfeldt's speeds.
+    Hlle,
+    /// That with a contact between them, for a fluid's mass, momentum and energy.
+    Hllc,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Integrator {
+    /// Forward Euler.
+    Euler,
+    /// Heun's method.
+    Ssp22,
+    /// The explicit midpoint rule.
+    Midpoint,
+    /// Shu and Osher's three stages.
+    Ssp33,
+    /// Ketcheson's ten stages of fourth order.
+    Ssp104,
+    /// The classical four stages. With enough steps it stands for any integrator that controls its error.
+    #[serde(alias = "accurate")]
+    #[schemars(extend("enum" = ["rk4", "accurate"]))]
+    Rk4,
+    BackwardEuler,
+    CrankNicolson,
+    /// Backward Euler for diffusion, and forward Euler for the rest.
+    ImplicitDiffusion,
+}
+
+impl Integrator {
+    pub const ALL: [Self; 9] = {
+        use Integrator::*;
+        [Euler, Ssp22, Midpoint, Ssp33, Ssp104, Rk4, BackwardEuler, CrankNicolson, ImplicitDiffusion]
+    };
+}
+
+/// The diffusivity on a face.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Mean {
+    Arithmetic,
+    Harmonic,
+    /// That of the mean state.
+    Midpoint,
+    /// Its mean between the two states, as in the Laplacian of a function.
+    Integral,
+}
+
+/// Where a boundary's value is imposed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Placement {
+    /// On the face, as in OpenFOAM.
+    Face,
+    /// The same with the cell's diffusivity and the inner faces' weights, as in FiPy.
+    HalfCell,
+    /// Midway to a ghost cell that makes up for it, as in py-pde.
+    Mirror,
+    /// In the ghost cells, as in Clawpack.
+    Ghost,
+    /// In the last cell or node.
+    Node,
+}
+
+/// What holds on a side for each field of which the config says nothing there.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum End {
+    Periodic,
+    Outflow,
+    Wall,
+    /// The last cell keeps its value.
+    Held,
+    /// The last cell takes its neighbour's.
+    Copied,
+    /// Each of these two is a parameter of the scheme.
+    Value,
+    Flux,
+}
+
+/// For each axis and side; `None` where nothing is left to infer.
+pub type Ends = [[Option<End>; 2]; 3];
+
+/// An option is `None` where it would make no difference.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Method {
+    pub space: Space,
+    pub limiter: Option<Limiter>,
+    pub riemann: Option<Riemann>,
+    pub integrator: Integrator,
+    pub shape: Shape,
+    /// Whether the axes take a whole step one after another.
+    pub is_split: bool,
+    /// Whether source and control take an Euler step after the fluxes, and are not part of each stage.
+    pub is_source_after: bool,
+    /// Whether a fitted flux keeps the Péclet numbers of the first frame, as FiPy's do.
+    pub is_frozen: bool,
+    pub mean: Option<Mean>,
+    pub placement: Option<Placement>,
+    pub ends: Ends,
+}
+
+impl Method {
+    /// The choices that a config can name.
+    pub fn words(&self) -> Vec<String> {
+        let limiter = self.limiter.filter(|_| !self.shape.limiter).map(word);
+        let learned = [("learned-limiter", self.shape.limiter), ("learned-viscosity", self.shape.viscosity)];
+        let learned = learned.into_iter().filter(|(_, is_used)| *is_used).map(|(name, _)| name.to_string());
+        let listed = [Some(word(self.space)), limiter, self.riemann.map(word), Some(word(self.integrator))];
+        listed.into_iter().flatten().chain(learned).collect()
+    }
+
+    fn ends_name(&self) -> Option<String> {
+        let sides = self.ends.iter().flatten().zip(SIDES.iter().flatten());
+        let sides: Vec<(End, &str)> = sides.filter_map(|(end, side)| Some(((*end)?, *side))).collect();
+        let first = sides.first()?.0;
+        Some(match sides.len() > 1 && sides.iter().all(|(end, _)| *end == first) {
+            true => format!("{} sides", word(first)),
+            false => sides.iter().map(|(end, side)| format!("{side} {}", word(end))).collect::<Vec<_>>().join(", "),
+        })
+    }
+}
+
+impl Stepping for Method {
+    fn name(&self) -> String {
+        let is_one_step = self.space == Space::Waves;
+        let words = [
+            Some(word(self.space)),
+            self.shape.limiter_name(self.limiter),
+            self.riemann.map(word),
+            self.shape.viscosity_name(),
+            (!is_one_step).then(|| word(self.integrator)),
+            self.is_frozen.then(|| "first Péclet numbers kept".into()),
+            self.is_split.then(|| "split by dimension".into()),
+            (self.is_source_after != is_one_step)
+                .then(|| format!("source {} each step", if is_one_step { "in" } else { "after" })),
+            self.mean.filter(|&mean| mean != Mean::Arithmetic).map(|mean| format!("{} diffusivity", word(mean))),
+            self.ends_name(),
+            self.placement.map(|placement| format!("values by {}", word(placement))),
+        ];
+        words.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+
+    fn courant_limit(&self) -> f64 {
+        if self.integrator == Integrator::Ssp104 { 2.5 } else { 1.0 }
+    }
+
+    fn is_implicit(&self) -> bool {
+        matches!(self.integrator, Integrator::BackwardEuler | Integrator::CrankNicolson | Integrator::ImplicitDiffusion)
+    }
+
+    fn closures(&self) -> Vec<ClosureSpec> {
+        self.shape.closures()
+    }
+}

@@ -1,0 +1,434 @@
+//! The schemes on offer. Their choices multiply to far too many, so the race gets a few of each kind, and the best so far
+//! with one choice changed at a time.
+
+use std::collections::BTreeSet;
+
+use graytwin_finite_volume::clock::{COURANT, Clock, Clocked, Clocks, Pace, Stepping, without_rivals_of, word};
+use graytwin_finite_volume::learned::Shape;
+use graytwin_finite_volume::limiter::Limiter;
+use graytwin_sdk::{Breadth, Error, Result, Scheme, syntax};
+
+use crate::ends::Evidence;
+use crate::method::{End, Integrator, Mean, Method, Placement, Riemann, Space};
+use crate::settings::{SourceTiming, TwinSettings};
+use crate::structure::Structure;
+
+const LIMITERS: [Limiter; 8] = {
+    use Limiter::*;
+    [VanLeer, Mc, Minmod, Superbee, VanAlbada, Koren, PyclawSuperbee, None]
+};
+const SOLVERS: [Riemann; 6] =
+    [Riemann::Godunov, Riemann::Roe, Riemann::Rusanov, Riemann::Hlle, Riemann::Hllc, Riemann::Hll];
+const SPACES: [Space; 7] =
+    [Space::Central, Space::Upwind, Space::Exponential, Space::PowerLaw, Space::Waves, Space::Slopes, Space::Weno5];
+/// Beyond so many values times steps an interval, only the leading method's steps are searched closely.
+const DEAR: f64 = 5e3;
+/// The length that Clawpack tries first.
+const CLAWPACK_FIRST_STEP: f64 = 0.1;
+
+/// How fast the data moves under the closures so far.
+pub struct Rates {
+    pub pace: Pace,
+    /// The steps in the longest interval at which forward Euler is just stable under diffusion.
+    pub diffusion: f64,
+    pub longest_interval: f64,
+}
+
+/// The best scheme so far, with the parameters of its clock.
+pub type Best<'a> = (Clocked<Method>, &'a [f64]);
+
+#[derive(Clone)]
+pub struct Offer {
+    clocks: Clocks,
+    /// What the config names.
+    named: (Option<Space>, Option<Limiter>, Option<Riemann>, Option<Integrator>),
+    source_timing: Option<SourceTiming>,
+    without: Vec<String>,
+    structure: Structure,
+    pub evidence: Evidence,
+    pub traits: Traits,
+}
+
+/// What else decides which choices make a difference.
+#[derive(Clone)]
+pub struct Traits {
+    pub has_given_values: bool,
+    pub has_nodes: bool,
+    /// See [`graytwin_sdk::Description::is_scarce`].
+    pub is_scarce: bool,
+    /// Whether the run had any source, so that the data shows when it acts.
+    pub shows_source: bool,
+    /// Cells times fields.
+    pub size: usize,
+}
+
+impl Offer {
+    pub fn new(settings: &TwinSettings, structure: &Structure, evidence: Evidence, traits: Traits) -> Result<Self> {
+        let TwinSettings { scheme, limiter, riemann, integrator, steps, courant, first_step, .. } = *settings;
+        let listed = SPACES.map(word).into_iter().chain(LIMITERS.map(word)).chain(SOLVERS.map(word));
+        let learned = ["learned-limiter", "learned-viscosity"].map(String::from);
+        let known: Vec<String> = listed.chain(Integrator::ALL.map(word)).chain(learned).collect();
+        if let Some(unknown) = settings.without.iter().find(|name| !known.contains(name)) {
+            let best = syntax::nearest(unknown, known.iter().map(String::as_str)).map_or("", |(best, _)| best);
+            return Err(Error::config(
+                "twin.without",
+                format!("\"{unknown}\" is on no list; did you mean \"{best}\"?"),
+            ));
+        }
+        if (courant.is_some() || first_step.is_some()) && (steps.is_some() || !structure.has_flux()) {
+            let key = if courant.is_some() { "twin.courant" } else { "twin.first_step" };
+            return Err(Error::config(key, "needs a flux, and does not go with twin.steps; remove it"));
+        }
+        let (clocks, named) = (Clocks::new(steps, courant, first_step)?, (scheme, limiter, riemann, integrator));
+        let offer = Self {
+            clocks,
+            named,
+            source_timing: settings.source_timing,
+            without: settings.without.clone(),
+            structure: structure.clone(),
+            evidence,
+            traits,
+        };
+        let is_clocked = |method: &Method| !method.is_implicit() || (courant.is_none() && first_step.is_none());
+        match offer.kinds(offer.central()).iter().any(is_clocked) {
+            true => Ok(offer),
+            false => {
+                Err(Error::config("twin", "no scheme for these equations goes with all that is named; remove a key"))
+            }
+        }
+    }
+
+    /// Central differences in time and space, with the likeliest of all other choices.
+    pub fn central(&self) -> Method {
+        Method {
+            space: Space::Central,
+            limiter: None,
+            riemann: None,
+            integrator: Integrator::Rk4,
+            shape: Shape::LISTED,
+            is_split: false,
+            is_source_after: false,
+            is_frozen: false,
+            mean: None,
+            placement: None,
+            ends: self.evidence.likeliest(),
+        }
+    }
+
+    /// Whether neither the config nor the data says when a source acts.
+    pub fn is_source_timing_open(&self) -> bool {
+        self.source_timing.is_none() && !self.traits.shows_source
+    }
+
+    fn is_allowed(&self, choice: impl serde::Serialize) -> bool {
+        !self.without.contains(&word(choice))
+    }
+
+    /// The method with just the options that make a difference to it; `None` if it is not on offer.
+    fn tidied(&self, mut method: Method) -> Option<Method> {
+        let (structure, space) = (&self.structure, method.space);
+        let is_limited = matches!(space, Space::Waves | Space::Slopes);
+        let limiter = method.limiter.into_iter().chain(LIMITERS).find(|&limiter| self.is_allowed(limiter));
+        method.limiter = limiter.filter(|_| is_limited && !method.shape.limiter);
+        let usual = if structure.is_system() { Riemann::Roe } else { Riemann::Godunov };
+        let riemann =
+            method.riemann.into_iter().chain([usual]).chain(SOLVERS).find(|&riemann| self.is_allowed(riemann));
+        method.riemann = riemann.filter(|_| is_limited || matches!(space, Space::Upwind | Space::Weno5));
+        method.is_split &= structure.axes.len() > 1 && structure.has_flux() && !method.is_implicit();
+        let is_after = self.source_timing.map_or(method.is_source_after, |timing| timing == SourceTiming::After);
+        method.is_source_after = method.is_split || is_after && !method.is_implicit();
+        if method.integrator == Integrator::Euler && !structure.has_source && !method.is_split {
+            method.is_source_after = space == Space::Waves;
+        }
+        method.is_frozen &= structure.diffusion_varies && matches!(space, Space::Exponential | Space::PowerLaw);
+        method.mean = structure.diffusion_varies.then(|| method.mean.unwrap_or(Mean::Arithmetic));
+        let has_values =
+            self.traits.has_given_values || method.ends.iter().flatten().any(|end| *end == Some(End::Value));
+        let usual = if structure.has_diffusion { Placement::Face } else { Placement::Ghost };
+        method.placement =
+            has_values.then(|| if self.traits.has_nodes { Placement::Node } else { method.placement.unwrap_or(usual) });
+
+        let suits_the_equations = match space {
+            Space::Central => structure.has_flux() || method.shape.is_listed(),
+            Space::Exponential | Space::PowerLaw => {
+                structure.has_flux() && structure.has_diffusion && !structure.is_system()
+            }
+            Space::Waves => structure.has_flux() && method.integrator == Integrator::Euler,
+            _ => structure.has_flux(),
+        } && match method.riemann {
+            Some(Riemann::Hllc) => structure.has_contacts(),
+            Some(Riemann::Hll | Riemann::Hlle) => structure.is_system(),
+            _ => true,
+        } && (method.integrator != Integrator::ImplicitDiffusion || structure.has_diffusion)
+            && (is_limited || !method.shape.limiter);
+        let (named_space, limiter, riemann, integrator) = self.named;
+        let suits_the_config = named_space.is_none_or(|named| named == space)
+            && (limiter.is_none() || limiter == method.limiter)
+            && (riemann.is_none() || riemann == method.riemann)
+            && integrator.is_none_or(|named| named == method.integrator)
+            && method.words().iter().all(|word| !self.without.contains(word));
+        (suits_the_equations && suits_the_config).then_some(method)
+    }
+
+    /// One method of each kind that people use, the most robust first, with the boundaries and means of `like`.
+    fn kinds(&self, like: Method) -> Vec<Method> {
+        use {Integrator::*, Space::*};
+        let rusanov = Some(Riemann::Rusanov);
+        let mut kinds =
+            vec![(Waves, None, Euler), (Slopes, rusanov, Ssp22), (Upwind, None, Euler), (Upwind, rusanov, Euler)];
+        kinds.extend([
+            (Weno5, None, Ssp104),
+            (Central, None, Rk4),
+            (Central, None, Euler),
+            (Upwind, None, BackwardEuler),
+        ]);
+        if self.structure.has_diffusion {
+            kinds.insert(0, (Slopes, None, Ssp22));
+            kinds.extend([(PowerLaw, None, BackwardEuler), (Exponential, None, Euler), (Central, None, BackwardEuler)]);
+        }
+        let (space, limiter, riemann, integrator) = self.named;
+        // Nobody solves a system's waves implicitly, and Newton's method would take long to fail on them.
+        let is_hyperbolic_system = self.structure.is_system() && !self.structure.has_diffusion;
+        kinds.retain(|kind| kind.2 != BackwardEuler || !is_hyperbolic_system);
+        let method = |(own_space, own_riemann, own_integrator): (Space, Option<Riemann>, Integrator)| {
+            let space = space.unwrap_or(own_space);
+            self.tidied(Method {
+                space,
+                limiter: limiter.or(like.limiter),
+                riemann: riemann.or(own_riemann),
+                integrator: integrator.unwrap_or(own_integrator),
+                shape: Shape::LISTED,
+                is_split: space == Waves,
+                is_source_after: space == Waves,
+                ..like
+            })
+        };
+        kinds.into_iter().filter_map(method).collect()
+    }
+
+    /// The method with one choice changed.
+    fn variants(&self, best: Method) -> Vec<Method> {
+        let mut variants = Vec::new();
+        let listed = Shape { viscosity: best.shape.viscosity, ..Shape::LISTED };
+        variants.extend(LIMITERS.map(|limiter| Method { limiter: Some(limiter), shape: listed, ..best }));
+        variants.extend(SOLVERS.map(|riemann| Method { riemann: Some(riemann), ..best }));
+        variants.extend(SPACES.map(|space| Method { space, ..best }));
+        let is_usual = |&integrator: &Integrator| match integrator {
+            Integrator::Ssp104 => best.space == Space::Weno5,
+            _ => {
+                !Method { integrator, ..best }.is_implicit()
+                    || self.structure.has_diffusion
+                    || best.limiter.is_none() && best.space != Space::Weno5
+            }
+        };
+        variants.extend(Integrator::ALL.into_iter().filter(is_usual).map(|integrator| Method { integrator, ..best }));
+        variants.push(Method { is_split: !best.is_split, ..best });
+        variants.extend(self.traits.shows_source.then_some(Method { is_source_after: !best.is_source_after, ..best }));
+        let means = [Mean::Arithmetic, Mean::Harmonic, Mean::Midpoint, Mean::Integral];
+        variants.extend(means.map(|mean| Method { mean: Some(mean), ..best }));
+        let placements = [Placement::Face, Placement::HalfCell, Placement::Mirror, Placement::Ghost, Placement::Node];
+        // A wrong placement's error would hide the right scheme, and the other way round.
+        let spaces = SPACES.into_iter().filter(|&space| space == best.space || self.structure.has_diffusion);
+        let spaces = spaces.flat_map(|space| [false, true].map(|is_frozen| Method { space, is_frozen, ..best }));
+        variants.extend(spaces.flat_map(|method| placements.map(|it| Method { placement: Some(it), ..method })));
+        variants.extend(self.evidence.variants(&best.ends).into_iter().map(|ends| Method { ends, ..best }));
+        variants.into_iter().filter_map(|method| self.tidied(method)).filter(|method| *method != best).collect()
+    }
+
+    /// The fewest equal steps in an interval at which an explicit method may be stable.
+    fn fewest(&self, method: Method, rates: &Rates) -> f64 {
+        let axes = if method.is_split { 1 } else { self.structure.axes.len() };
+        (rates.pace.courant_an_interval * axes as f64 + rates.diffusion) / method.courant_limit()
+    }
+
+    fn with_clocks(&self, method: Method, counts: &[f64], numbers: &[f64]) -> Vec<Scheme> {
+        let numbers = if self.structure.has_flux() { numbers } else { &[] };
+        self.clocks.clocked(method, counts, numbers, &[method.integrator == Integrator::Euler])
+    }
+
+    fn with_usual_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
+        let fewest = self.fewest(method, rates);
+        let (counts, numbers) = match method.integrator {
+            _ if method.is_implicit() => (vec![1.0, (fewest / 3.0).clamp(2.0, 8.0)], vec![]),
+            Integrator::Euler => (vec![(fewest / 0.8).ceil(), (fewest / 0.35).max(5.0)], vec![0.9]),
+            Integrator::Ssp104 => (vec![(fewest / 0.8).ceil()], vec![method.usual_courant()]),
+            _ => (vec![(fewest / 0.6).ceil().max(4.0)], vec![0.45]),
+        };
+        let mut schemes = self.with_clocks(method, &counts, &numbers);
+        // With waves alone a Courant number keeps the twin stable, whatever the closures become.
+        if !self.structure.has_diffusion {
+            schemes.rotate_right(1);
+        }
+        schemes
+    }
+
+    /// The error dips narrowly at the right clock, so these are all that people choose: round steps, and round numbers.
+    fn with_round_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
+        let fewest = self.fewest(method, rates);
+        let least = if method.is_implicit() { 1.0 } else { 0.8 * fewest };
+        let most = match method.integrator {
+            Integrator::Euler if !self.is_dear(rates) || method.space == Space::Central => (10.0 * fewest).max(50.0),
+            _ => (3.0 * fewest).max(12.0),
+        };
+        let decade = 10f64.powf((rates.longest_interval / most).log10().floor());
+        let round = (0..6).flat_map(|power| {
+            [1.0, 2.0, 2.5, 4.0, 5.0].map(|step| rates.longest_interval / (step * decade * 10f64.powi(power)))
+        });
+        let mut counts: Vec<f64> =
+            round.filter(|count| (count - count.round()).abs() < 1e-4).chain((1..=6).map(f64::from)).collect();
+        counts.retain(|count| (least..=most).contains(&count.round()));
+        let numbers = match method.integrator {
+            Integrator::Euler => (5..=20).map(|part| f64::from(part) / 20.0).collect(),
+            _ => [0.25, 0.5, 0.9].map(|share| share * method.courant_limit()).to_vec(),
+        };
+        self.with_clocks(method, &counts, &numbers)
+    }
+
+    fn is_dear(&self, rates: &Rates) -> bool {
+        self.traits.size as f64 * (rates.pace.courant_an_interval + rates.diffusion) > DEAR
+    }
+
+    /// The method under `best`'s clock, if it can have that.
+    fn with_same_clock(&self, method: Method, (best, parameters): Best<'_>) -> Option<Scheme> {
+        let fits = matches!(best.clock, Clock::Steps(_))
+            || !method.is_implicit() && parameters[COURANT] <= method.courant_limit();
+        fits.then(|| self.clocks.same(method, best.clock, parameters))
+    }
+
+    fn all(&self, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
+        let mut kinds = self.kinds(best.map_or(self.central(), |(best, _)| best.method));
+        // Where diffusion smooths each cell, people use central differences, and those distort the closures least.
+        if rates.diffusion > 0.5 * rates.pace.courant_an_interval {
+            kinds.sort_by_key(|method| method.space != Space::Central);
+        }
+        if self.traits.is_scarce {
+            return self.for_scarce_data(&kinds, rates);
+        }
+        let mut schemes: Vec<Scheme> = kinds.iter().flat_map(|&method| self.with_usual_clocks(method, rates)).collect();
+        let Some(best @ (Clocked { method, .. }, _)) = best else { return schemes };
+        schemes.extend(self.variants(method).into_iter().filter_map(|variant| self.with_same_clock(variant, best)));
+        let mut own = self.with_round_clocks(method, rates);
+        // Small Euler steps look like any accurate integrator, until their number is right.
+        let euler = self.tidied(Method { integrator: Integrator::Euler, ..method }).filter(|euler| *euler != method);
+        own.extend(
+            euler.filter(|_| method.space == Space::Central).iter().flat_map(|&it| self.with_round_clocks(it, rates)),
+        );
+        if self.is_dear(rates) {
+            let name = method.name();
+            schemes.iter_mut().filter(|scheme| scheme.family != name).for_each(|scheme| scheme.family.clear());
+        }
+        without_rivals_of(Some(best), [own, schemes].concat())
+    }
+
+    /// Each kind, with the commonest limiters, in equal steps: a Courant rule's last step is a kink that would stop a fit.
+    fn for_scarce_data(&self, kinds: &[Method], rates: &Rates) -> Vec<Scheme> {
+        let limited =
+            kinds.iter().flat_map(|&kind| LIMITERS[..4].iter().map(move |&it| Method { limiter: Some(it), ..kind }));
+        let methods = limited.filter_map(|method| self.tidied(method)).chain(kinds.iter().copied());
+        methods
+            .flat_map(|method| {
+                self.with_clocks(method, &[(2.0 * self.fewest(method, rates)).ceil()], &[0.5]).into_iter().take(1)
+            })
+            .collect()
+    }
+
+    /// `best`'s method with somewhat longer and shorter steps, by either kind of clock.
+    fn family(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
+        let travel = rates.pace.courant_an_interval;
+        let schemes = match clock {
+            Clock::Steps(steps) if self.traits.is_scarce => {
+                let counts = [1.4, 0.7, 1.12, 0.9, 1.04, 0.96].map(|factor| factor * steps as f64).into_iter();
+                let counts = counts.chain([2.0, -2.0, 1.0, -1.0].map(|more| steps as f64 + more));
+                let most = (8.0 * self.fewest(method, rates)).max(20.0);
+                self.with_clocks(method, &counts.filter(|&count| count < most).collect::<Vec<_>>(), &[])
+            }
+            Clock::Steps(steps) => {
+                let (steps, fewest) = (steps as f64, self.fewest(method, rates));
+                let is_first_order = method.integrator == Integrator::Euler || method.is_implicit();
+                let mut counts = vec![0.7 * steps, 1.4 * steps + 0.5];
+                counts.extend(
+                    [steps - 1.0, steps + 1.0, 0.9 * steps, 1.1 * steps].into_iter().filter(|_| is_first_order),
+                );
+                counts.retain(|&count| {
+                    count < if is_first_order { (25.0 * fewest).max(200.0) } else { (5.0 * fewest).max(30.0) }
+                });
+                self.with_clocks(method, &counts, &[(20.0 * travel / steps).round() / 20.0])
+            }
+            Clock::Courant { lagged, .. } => {
+                let courant = parameters[COURANT];
+                let numbers = [-0.05, 0.05].map(|change| courant + change * method.courant_limit());
+                let counts = [travel / courant - 0.5, travel / courant + 0.5];
+                let near = self.clocks.clocked(method, &counts, &numbers, &[lagged]);
+                [near, self.clocks.clocked(method, &[], &[courant], &[!lagged])].concat()
+            }
+        };
+        without_rivals_of(Some(best), schemes)
+    }
+
+    /// `best` under the other kind of clock, under a Courant number that is round, and with other first steps.
+    fn near(&self, rates: &Rates, (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
+        let lagged = match clock {
+            Clock::Courant { lagged, .. } => lagged,
+            // Where the speeds hardly change, a few intervals cannot tell equal steps from a Courant rule.
+            Clock::Steps(steps) => {
+                let share = 20.0 * rates.pace.courant_an_interval / steps as f64;
+                return self.with_clocks(method, &[], &[0.0, 1.0, 2.0].map(|less| (share.ceil() - less) / 20.0));
+            }
+        };
+        let mut schemes = self.clocks.rounded(method, lagged, parameters).to_vec();
+        schemes.push(self.clocks.with_courant(method, !lagged, parameters[COURANT], None));
+        if lagged {
+            schemes.push(self.clocks.with_courant(method, lagged, parameters[COURANT], Some(CLAWPACK_FIRST_STEP)));
+            let first_steps = self.clocks.first_steps(&rates.pace, method, lagged, parameters[COURANT]);
+            schemes.extend(first_steps.into_iter().step_by(if self.is_dear(rates) { 4 } else { 1 }));
+        }
+        schemes
+    }
+
+    /// `best` with a learned limiter or viscosity, and the other kinds of scheme that could become the simulator's by one.
+    fn shaped(&self, rates: &Rates, best @ (Clocked { method, .. }, _): Best<'_>) -> Vec<Scheme> {
+        let mut schemes = Vec::new();
+        for space in [Space::Waves, Space::Slopes].into_iter().filter(|_| !method.shape.limiter) {
+            let is_open = method.limiter.is_none() || !self.is_dear(rates);
+            let kind = self.kinds(method).into_iter().find(|kind| kind.space == space && is_open);
+            let Some(listed) = Some(method).filter(|_| method.space == space).or(kind) else { continue };
+            let Some(shaped) = self.tidied(Method { shape: Shape::LIMITING, ..listed }) else {
+                continue;
+            };
+            // A wrong limiter may have drawn the clock away from the usual one.
+            let is_usual =
+                matches!(best.0.clock, Clock::Courant { lagged: true, .. }) && (best.1[COURANT] - 0.9).abs() < 0.02;
+            schemes.extend(self.with_same_clock(shaped, best).filter(|_| listed == method));
+            schemes.extend(
+                self.with_usual_clocks(shaped, rates).into_iter().take(usize::from(listed != method || !is_usual)),
+            );
+            let unlimited = self.with_usual_clocks(Method { shape: Shape::UNLIMITED, ..shaped }, rates);
+            schemes.extend(unlimited.into_iter().take(usize::from(listed == method)));
+        }
+        let own = self.tidied(Method { shape: Shape { viscosity: true, ..method.shape }, ..method });
+        schemes.extend(own.filter(|own| *own != method).and_then(|own| self.with_same_clock(own, best)));
+        // Every scheme of three points is the upwind one with some viscosity.
+        let upwind =
+            self.kinds(method).into_iter().find(|kind| kind.space == Space::Upwind && method.shape.is_listed());
+        let upwind = upwind.and_then(|kind| self.tidied(Method { shape: Shape::VISCOUS, ..kind }));
+        schemes.extend(
+            upwind.and_then(|it| {
+                self.with_clocks(it, &[(self.fewest(it, rates) / 0.7).ceil()], &[0.7]).into_iter().next()
+            }),
+        );
+        schemes
+    }
+
+    pub fn schemes(&self, breadth: Breadth, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
+        let mut schemes = match (breadth, best) {
+            (Breadth::All, _) => self.all(rates, best),
+            (Breadth::Family, Some(best)) => self.family(rates, best),
+            (Breadth::Near, Some(best)) => self.near(rates, best),
+            (Breadth::Shaped, Some(best)) => self.shaped(rates, best),
+            _ => Vec::new(),
+        };
+        let mut seen = BTreeSet::new();
+        schemes.retain(|scheme| seen.insert(scheme.name.clone()));
+        schemes
+    }
+}

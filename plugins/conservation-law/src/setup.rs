@@ -1,0 +1,299 @@
+//! Sets the twin up on a run, and refuses one that it cannot model.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use graytwin_finite_volume::quantity::Quantity;
+use graytwin_sdk::abi::Location;
+use graytwin_sdk::serde_json::{Value, json};
+use graytwin_sdk::{Assumption, Control, Description, Error, Field, Observed, Result, Setup, Solution, Stake, syntax};
+
+use crate::boundary::Given;
+use crate::controls::Blocks;
+use crate::ends::Evidence;
+use crate::equations::Equations;
+use crate::frames::{self, Frames};
+use crate::grid::Grid;
+use crate::law::{Law, OTHER_FLAT_RULE, OTHER_SOURCE_TIMING};
+use crate::method::End;
+use crate::objective::Objective;
+use crate::offer::{Offer, Traits};
+use crate::reader::Reader;
+use crate::scope::Scope;
+use crate::settings::{ControlSettings, Equation, PerAxis, Settings, TwinSettings};
+use crate::structure::Structure;
+use crate::symbolic::{Graph, Program};
+use crate::unknowns::Probe;
+
+/// Tables of closures are good to about this, and a better fit would not show in any gradient.
+const FINEST_FIT: f64 = 1e-9;
+const SUFFICIENT_FIT: f64 = 1e-6;
+/// Fewer states than this could be fitted by a wrong scheme with other closures.
+const SCARCE: usize = 30;
+/// Cells times fields, times the cells along an axis, which the steps go by.
+const LARGE: usize = 400_000;
+
+/// The field of a config with no equations, and the name that formulas know it by.
+fn only_field(solution: &Solution) -> Result<&str> {
+    match frames::scalars(solution)[..] {
+        [only]
+            if only.name.chars().all(|c| c.is_alphanumeric() || c == '_')
+                && !only.name.starts_with(char::is_numeric) =>
+        {
+            Ok(&only.name)
+        }
+        [_] => Ok("u"),
+        ref scalars => {
+            let names: Vec<&str> = scalars.iter().map(|field| field.name.as_str()).collect();
+            let (count, names) = (names.len(), names.join(", "));
+            Err(Error::config(
+                "twin.equations",
+                format!(
+                    "the output has {count} scalar fields ({names}); give each that evolves a table such as [twin.equations.u] with flux = \"F(u)\""
+                ),
+            ))
+        }
+    }
+}
+
+/// A run of one field, unless it is the even line that `buckley-leverett` takes.
+pub fn propose(solution: &Solution) -> Option<Value> {
+    let (grid, field) = (Grid::new(&solution.mesh, false).ok()?, only_field(solution).ok()?);
+    let is_even_line = grid.axes.len() == 1
+        && grid.axes[0].least_distance() > 0.99 * grid.volumes().iter().sum::<f64>() / grid.cells as f64;
+    let blocks = [10, 4, 3][grid.axes.len() - 1];
+    let shape: Vec<usize> = [1].into_iter().chain(grid.axes.iter().map(|axis| axis.len().min(blocks))).collect();
+    (!is_even_line || frames::scalars(solution)[0].location == Location::Point)
+        .then(|| json!({"controls": {"shape": shape}, "objective": {"final": format!("{field}^2")}}))
+}
+
+/// An unknown flux along each axis, diffusivity and source.
+fn unknown_equation(field: &str, axes: usize) -> Equation {
+    let call = |name: &str| Quantity::Formula(format!("{name}{}({field})", if name == field { "_" } else { "" }));
+    let flux = PerAxis::Each(["F", "G", "H"][..axes].iter().copied().map(call).collect());
+    Equation { flux: Some(flux), diffusivity: Some(PerAxis::One(call("D"))), source: Some(call("q")), boundary: None }
+}
+
+fn controlled_field(settings: &ControlSettings, fields: &[&str]) -> Result<usize> {
+    let Some(name) = &settings.field else { return Ok(0) };
+    let place = fields.iter().position(|field| field == name);
+    place.ok_or_else(|| {
+        Error::config("controls.field", format!("must be one of the equations' fields: {}", fields.join(", ")))
+    })
+}
+
+/// Adds a control for each constant that the config names, and returns their indices. That of an unknown one is its change.
+fn constant_controls<'a>(
+    names: &'a [String],
+    twin: &TwinSettings,
+    controls: &mut Vec<Control>,
+) -> Result<BTreeMap<&'a str, usize>> {
+    let mut indices = BTreeMap::new();
+    for name in names {
+        let value = match twin.definitions.get(name) {
+            Some(Quantity::Number(number)) => *number,
+            None => 0.0,
+            Some(_) => {
+                return Err(Error::config(
+                    "controls.constants",
+                    format!("`{name}` is defined by a formula; give it as a number"),
+                ));
+            }
+        };
+        if !indices.contains_key(name.as_str()) {
+            indices.insert(name.as_str(), controls.len());
+            controls.push(Control::new(
+                format!("constant/{name}"),
+                value,
+                if value == 0.0 { 1.0 } else { value.abs() },
+            ));
+        }
+    }
+    Ok(indices)
+}
+
+/// Refuses a controlled constant that no formula has, and sizes the controls of unknown ones.
+fn size_constants(
+    controlled: &BTreeMap<&str, usize>,
+    twin: &TwinSettings,
+    description: &mut Description,
+) -> Result<()> {
+    let constants = || description.closures.iter().filter(|spec| spec.arguments.is_empty());
+    for (&name, &index) in controlled.iter().filter(|(name, _)| !twin.definitions.contains_key(**name)) {
+        description.controls[index].scale =
+            constants().find(|spec| spec.name == name).map(|spec| 0.1 * spec.scale).ok_or_else(|| {
+                let known = constants().map(|spec| &spec.name).chain(twin.definitions.keys()).map(String::as_str);
+                let hint =
+                    syntax::nearest(name, known).map_or(String::new(), |(best, _)| format!("; did you mean `{best}`?"));
+                Error::config("controls.constants", format!("no formula has a constant `{name}`{hint}"))
+            })?;
+    }
+    Ok(())
+}
+
+/// Puts the values on nodes along each axis where the config says so, or the coordinates suggest it. Returns a remark.
+fn find_nodes(grid: &mut Grid, frames: &Frames, given: &Given, said: Option<bool>) -> Option<String> {
+    let mut found = Vec::new();
+    for at in 0..grid.axes.len() {
+        // A periodic grid's nodes are as good as cells.
+        let is_periodic = given
+            .ends_along(at)
+            .next()
+            .map_or_else(|| Evidence::seems_periodic(grid, frames, at), |end| end == End::Periodic);
+        if !grid.axes[at].has_nodes && !is_periodic && said.unwrap_or_else(|| grid.axes[at].seems_to_have_nodes()) {
+            grid.axes[at].put_on_nodes();
+            found.push(grid.names()[at]);
+        }
+    }
+    (said.is_none() && !found.is_empty()).then(|| {
+        format!("Along {} the values are taken to lie on nodes, the outermost on the boundary. If they lie in cells, set twin.nodes = false.", found.join(" and "))
+    })
+}
+
+fn programs(law: &mut Law) {
+    let (graph, Equations { fluxes, diffusivities, sources, .. }) = (Graph::default(), &law.equations);
+    let cells = Scope::of_cells(&law.equations, &graph);
+    let of_terms =
+        |terms: &[_]| Arc::new(Program::new(&graph, &terms.iter().map(|term| cells.value(term)).collect::<Vec<_>>()));
+    let axes = 0..law.grid.axes.len();
+    let terms = axes.clone().map(|axis| of_terms(&[&fluxes[axis][..], &diffusivities[axis]].concat())).collect();
+    let paces = axes
+        .map(|axis| Arc::new(Program::new(&graph, &law.faces(axis, law.offer.central(), None).pace(&cells))))
+        .collect();
+    (law.sources, law.terms, law.paces) = (of_terms(sources), terms, paces);
+}
+
+/// What no fit can show.
+fn hidden_choices(law: &Law) -> Vec<Assumption> {
+    let mut assumptions = Vec::new();
+    let mut assume = |reading: usize, what: &str, effect: &str, cure: &str| {
+        let mut assumption = Assumption::new(Stake::Bends, what, effect, cure);
+        assumption.readings = vec![reading];
+        assumptions.push(assumption);
+    };
+    if law.structure.has_flux() && law.frames.has_flat_stretches(&law.grid) {
+        let what =
+            "Where the run is constant a limiter has no derivative, and is taken as a linear scheme of second order.";
+        assume(
+            OTHER_FLAT_RULE,
+            what,
+            "The simulator may spread a change there faster or slower.",
+            "Measure the gradient with `graytwin check`.",
+        );
+    }
+    if law.offer.is_source_timing_open() {
+        let what = "A run with no source does not show whether one acts in each stage of a step or after it.";
+        assume(OTHER_SOURCE_TIMING, what, "The gradient may lead or lag by half a step.", "Set twin.source_timing.");
+    }
+    if law.offer.traits.is_scarce {
+        assumptions.push(Assumption::new(
+            Stake::Bends,
+            format!("The run has fewer than {SCARCE} different states, as when one shock is all that moves."),
+            "Another scheme with other closures may fit them as well.",
+            "Add a run with other initial values under data.more, or measure the gradient with `graytwin check`.",
+        ));
+    }
+    assumptions
+}
+
+pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(Law, Description)> {
+    let Settings { mut twin, controls, objective } = settings;
+    let mut grid = Grid::new(&solution.mesh, false)?;
+    if twin.equations.is_empty() {
+        let field = only_field(solution)?;
+        twin.equations.insert(field.into(), unknown_equation(field, grid.axes.len()));
+    }
+    let names: Vec<&str> = twin.equations.keys().map(String::as_str).collect();
+    let (names, fields): (Vec<&str>, Vec<&Field>) = frames::named(solution, &names)?.into_iter().unzip();
+    if fields[0].location == Location::Point {
+        grid = Grid::new(&solution.mesh, true)?;
+    }
+    let frames = Frames::new(&solution.times, &fields, grid.cells)?;
+
+    let mut description = Description::default();
+    let given = Given::new(&twin, &names, &grid, &frames, None)?;
+    description.notes.extend(find_nodes(&mut grid, &frames, &given, twin.nodes));
+    let blocks = Blocks::new(&controls, controlled_field(&controls, &names)?, &grid, &frames.times)?;
+    if controls.field.is_none() && names.len() > 1 {
+        description
+            .notes
+            .push(format!("The source that is a control acts on {}. Set controls.field for another.", names[0]));
+    }
+    let (sources, view) = blocks.describe(&controls, &grid, &frames, solution)?;
+    (description.controls, description.views) = (sources, view.into_iter().collect());
+    let controlled = constant_controls(&controls.constants, &twin, &mut description.controls)?;
+    let given = Given::new(&twin, &names, &grid, &frames, controls.boundary.then_some(&mut description.controls))?;
+    if controls.boundary && description.controls.len() == blocks.count() + controlled.len() {
+        return Err(Error::config(
+            "controls.boundary",
+            "needs a value or a flux on some side, such as boundary = { left = 0.8 }",
+        ));
+    }
+    let (initial, view) = match controls.initial {
+        true => blocks.describe_initial(&grid, &frames, &solution.length_unit, &mut description.controls),
+        false => (Vec::new(), None),
+    };
+    description.views.extend(view);
+    setup.assign(&mut description.controls)?;
+
+    let coordinates = grid.names();
+    let mut reader = Reader::new(&names, &coordinates, &twin, &controlled)?;
+    let objective = Objective::new(&objective, &mut reader, &grid, setup)?;
+    let (equations, values) =
+        (reader.equations, description.controls.iter().map(|control| control.value).collect::<Vec<_>>());
+    let probe = Probe { equations: &equations, grid: &grid, frames: &frames, controls: &values };
+    let (closures, samples) = probe.closures(&twin.guesses)?;
+    (description.closures, description.samples) = (closures, samples.into_iter().map(Into::into).collect());
+    description.notes.extend(probe.misspellings());
+    size_constants(&controlled, &twin, &mut description)?;
+
+    let structure = Structure::new(&probe)?;
+    let is_scarce = frames.distinct_states(SCARCE) < SCARCE && !equations.unknowns.is_empty();
+    let traits = Traits {
+        is_scarce,
+        has_given_values: given.has_values(),
+        has_nodes: grid.axes.iter().any(|axis| axis.has_nodes),
+        shows_source: structure.has_source || values[..blocks.count()].iter().any(|&value| value != 0.0),
+        size: grid.cells * names.len(),
+    };
+    let offer = Offer::new(&twin, &structure, Evidence::new(&grid, &frames, &given, &structure), traits)?;
+
+    let mut template = Solution::new("conservation-law twin", solution.mesh.clone(), frames.times.clone());
+    (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
+    for (index, (name, field)) in names.iter().zip(fields).enumerate() {
+        let rounding = 0.3 * field.precision * frames.magnitude(index) / frames.variation(index);
+        description.observed.push(Observed::new(name, rounding.max(FINEST_FIT)));
+        let mut own = Field::new(&field.name, Vec::new());
+        (own.unit, own.location) = (field.unit.clone(), field.location);
+        template.fields.push(own);
+    }
+    (description.objective, description.intervals) = (objective.words.clone(), frames.times.len() - 1);
+    (description.has_start, description.is_scarce, description.is_large) =
+        (true, is_scarce, offer.traits.size * grid.axes[0].len() > LARGE);
+    // Closures of a scheme would fit scarce data whatever the scheme, and a slight misfit of that is no slight fault.
+    description.shapes_schemes = !is_scarce;
+    let rounding = description.observed.iter().map(|field| field.precision).fold(0.0, f64::max);
+    description.sufficient_error = if is_scarce { rounding } else { SUFFICIENT_FIT };
+    description.conclusive_error = description.sufficient_error;
+    description.assumptions = offer.evidence.assumptions(&grid);
+    let mut law = Law {
+        sources: Arc::new(Program::new(&Graph::default(), &[])),
+        paces: Vec::new(),
+        terms: Vec::new(),
+        frames: Arc::new(frames),
+        start: Arc::default(),
+        reading: None,
+        grid,
+        equations,
+        structure,
+        given,
+        blocks,
+        initial,
+        objective,
+        offer,
+        template,
+    };
+    programs(&mut law);
+    description.assumptions.extend(hidden_choices(&law));
+    Ok((law, description))
+}

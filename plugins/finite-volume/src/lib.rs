@@ -1,0 +1,12 @@
+//! What the plugins `buckley-leverett` and `conservation-law` share. It has no stable API.
+
+#![allow(missing_docs)]
+
+pub mod clock;
+pub mod learned;
+pub mod limiter;
+pub mod moment;
+pub mod periods;
+pub mod quantity;
+pub mod runge_kutta;
+pub mod weno;
