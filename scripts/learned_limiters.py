@@ -42,7 +42,8 @@ def learned(folder: Path, r: Array) -> Array:
     f = abs(r) / (1 + abs(r))
     smooth = closure(folder / "limiter.csv", np.minimum(f, 1 - f))
     smooth += np.maximum(2 * f - 1, 0) * closure(folder / "limiter_s_asymmetry.csv", f)
-    return np.where(r < 0, closure(folder / "limiter_at_extrema.csv", f), smooth) * (1 + abs(r)) / 2
+    shares = np.where(r < 0, closure(folder / "limiter_at_extrema.csv", f), smooth)
+    return np.clip(shares, np.where(r > 1, 0, -2.5), 2.5) * (1 + abs(r)) / 2
 
 
 def panel(place: int, name: str, folder: Path) -> str:

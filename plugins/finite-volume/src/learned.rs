@@ -10,6 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::limiter::Limiter;
 
+/// A stable scheme stays within 2, and above zero where r > 1. A closure that strays at ratios which the run lacks would
+/// fit as well, and blow up the adjoint.
+const LARGEST_SHARE: f64 = 2.5;
+
 /// Which parts of a scheme are learned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Shape {
@@ -92,11 +96,12 @@ pub fn limited<T: Real>(inputs: &impl Inputs<T>, first: usize, upwind: T, local:
     }
     let f = upwind.abs() / size;
     let share = if (upwind.value() < 0.0) != (local.value() < 0.0) {
-        inputs.closure(first + 2, [f, courant])
+        inputs.closure(first + 2, [f, courant]).max(T::from(-LARGEST_SHARE))
     } else if f.value() <= 0.5 {
         inputs.closure(first, [f, courant])
     } else {
-        inputs.closure(first, [-f + 1.0, courant]) + inputs.closure(first + 1, [f, courant]) * (f * 2.0 - 1.0)
+        let asymmetry = inputs.closure(first + 1, [f, courant]) * (f * 2.0 - 1.0);
+        (inputs.closure(first, [-f + 1.0, courant]) + asymmetry).max(T::zero())
     };
-    share * size * if local.value() < 0.0 { -0.5 } else { 0.5 }
+    share.min(T::from(LARGEST_SHARE)) * size * if local.value() < 0.0 { -0.5 } else { 0.5 }
 }
