@@ -103,7 +103,8 @@ CASES = {
         rod,
         ["source/0/0", "boundary/u/left", "constant/cooling", "constant/b"],
         '[twin.definitions]\ncooling = 0.7\n\n[twin.equations.u]\ndiffusivity = "a + b * u^2"\n'
-        'source = "-cooling * u"\nboundary = { left = 1.0 }\n\n[controls]\nboundary = true\nconstants = ["cooling", "b"]\n\n'
+        'source = "-cooling * u"\nboundary = { left = 1.0 }\n\n'
+        '[controls]\nboundary = true\nconstants = ["cooling", "b"]\n\n'
         '[objective]\nmeasured = "measured.npy"\n',
     ),
     "stretched": Case(
