@@ -70,8 +70,10 @@ fn check_all_on_offer(twin: &dyn Twin) -> String {
     for scheme in offered {
         if !names.contains(&scheme.family) {
             names.push(scheme.family.clone());
-            let bump =
-                |_| Closure::Sum(vec![Term::new(0.3, vec![Spline::following(0, -1.0, 2.0, 30, |f| f * (1.0 - f))])]);
+            // Above zero at f = 1, where the twin bounds the limiter and so has a kink.
+            let bump = |_| {
+                Closure::Sum(vec![Term::new(0.3, vec![Spline::following(0, -1.0, 2.0, 30, |f| 0.1 + f * (1.0 - f))])])
+            };
             let closures = first.closures.iter().cloned().chain(scheme.closures.iter().map(bump)).collect();
             assert_conforms(twin, &Model::new(scheme, closures));
         }
