@@ -163,7 +163,7 @@ def test_the_packaged_crates_build_with_no_checkout(build, tmp_path):
     run(checkout, "cargo", "package", "--locked", "--workspace", *UNPUBLISHED, *verify, **build)
     workspace = tmp_path / "crates"
     crates = [unpack(file, workspace) for file in (build["CARGO_TARGET_DIR"] / "package").glob("*.crate")]
-    assert len(crates) == 8 + len(PLUGINS)
+    assert len(crates) == 9 + len(PLUGINS)
     for crate in crates:
         assert all((crate / name).read_text() == (checkout / name).read_text() for name in LICENCES)
 
