@@ -1,7 +1,7 @@
 //! What each assumption of an adapter or a plugin may cost the gradient.
 
 use graytwin_abi::{Assumption, Stake};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// What [`Stake::Bends`] counts for: the middle of `doubtful`, on a logarithmic scale, to the nearest decade.
 const BENDS: f64 = 0.1;
@@ -16,7 +16,7 @@ pub(crate) fn credence(assumption: &Assumption, mismatch: f64) -> f64 {
 }
 
 /// An assumption, with what it counts for in the error estimate.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct WeighedAssumption {
     /// See [`Assumption::what`].
     pub what: String,

@@ -9,7 +9,7 @@ use crate::levenberg::{self, Fit};
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Figures, Rival, RivalKind, Stage, Trained};
 use crate::unknowns::Unknowns;
-use crate::{descent, rivals};
+use crate::{descent, rivals, stated};
 
 /// Past the budget, a fit gets so many iterations.
 const LAST_ITERATIONS: u64 = 2;
@@ -26,6 +26,9 @@ pub fn train(
     settings.validate()?;
     let data = Data::new(runs, settings)?;
     let specs = merged_specs(runs)?;
+    if let Some(trained) = stated::twin(&data, &specs, progress)? {
+        return Ok(trained);
+    }
     let mut training = Training { data: &data, progress, history: Vec::new(), warnings: Vec::new() };
     let resumed = match start {
         Some(start) => training.resume(start, &specs)?.map(|fit| (fit, start.ranking.clone())),

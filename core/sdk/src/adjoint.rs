@@ -16,7 +16,7 @@ use crate::dual::{LANES, Lanes};
 use crate::inputs::Plain;
 use crate::inputs::sealed::Source;
 use crate::kernels::dot;
-use crate::linear::{FINE, Factors};
+use crate::linear::{FINE, FINEST, Factors};
 use crate::march::{March, thinned};
 use crate::physics::{Physics, Step};
 use crate::real::Real;
@@ -223,6 +223,13 @@ fn multipliers<'t>(
     Err(Error::diverged("the adjoint's linear system is too ill-conditioned to solve"))
 }
 
+/// The same by one solve, for a solver that checks its own residual.
+fn multipliers_at_once(factors: &Factors, adjoint: &[f64]) -> Result<Vec<f64>> {
+    let mut solution: Vec<f64> = adjoint.iter().map(|entry| -entry).collect();
+    factors.solve(&mut solution, 1, true, FINEST)?;
+    Ok(solution)
+}
+
 /// The adjoint's size over the observed unknowns, whose scales the misfit's own derivatives give.
 fn frame_adjoint<P: Physics>(
     physics: &P,
@@ -318,8 +325,11 @@ pub(crate) fn reverse<P: Physics>(
                     let (factors, mut outcome) = (held.or(factors), Ok(()));
                     let mut by_both = totals.pull(&[&new[..], &old[..]].concat(), |both, inputs| {
                         let residual = physics.residual(step, &both[new.len()..], &both[..new.len()], inputs);
-                        let exact = || march.newton.factorize(physics, step, &old, &new, plain);
-                        let found = multipliers(inputs.tape, &residual, &adjoint, factors, exact);
+                        let mut exact = || march.newton.factorize(physics, step, &old, &new, plain);
+                        let found = match physics.solves_iteratively() {
+                            true => exact().and_then(|factors| multipliers_at_once(&factors, &adjoint)),
+                            false => multipliers(inputs.tape, &residual, &adjoint, factors, exact),
+                        };
                         seeded(residual, &found.map_err(|error| outcome = Err(error)).unwrap_or_default())
                     });
                     adjoint = outcome.map(|()| by_both.split_off(new.len()))?;

@@ -82,6 +82,10 @@ impl Newton {
                 Err(_) => (stride, cuts) = ((continuation - reached) / 4.0, cuts + 1),
             }
         }
+        let mut others = physics.other_branches(step, old).into_iter();
+        if let Some(solved) = others.find_map(|start| self.iterate(physics, step, old, start, plain).ok()) {
+            return Ok(solved);
+        }
         let (index, interval) = (step.index, step.interval);
         Err(Error::diverged(format!("in step {index} of interval {interval}, even when cut: {failure}")))
     }

@@ -135,6 +135,12 @@ pub trait Physics: Send + Sync + Sized + 'static {
         0
     }
 
+    /// Starts on other branches of the equations, for a step that has no solution near the last one, as when a well dies.
+    /// Newton's method tries them in turn once all else has failed.
+    fn other_branches(&self, step: Step<'_, Self::Scheme>, old: &[f64]) -> Vec<Vec<f64>> {
+        Vec::new()
+    }
+
     /// Twin minus data at a frame: a list for each observed field, scaled so that 1 is about its whole variation.
     fn misfit<T: Real>(&self, frame: usize, state: &[T], inputs: &impl Inputs<T>) -> Vec<Vec<T>>;
 

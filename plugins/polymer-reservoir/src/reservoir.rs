@@ -19,9 +19,12 @@ use crate::layout::Memory;
 use crate::schedule::{Options, Plan, Schedule, TimeStep};
 use crate::scheme::{Choices, Method, Stored};
 use crate::settings::{Marching, ObjectiveKind, ObjectiveSettings, Settings};
+use crate::wells::limits::Limit;
+use crate::wells::{Flowing, Perforation, dot};
 
 /// A Newton update that changes what X means stops this far past the kink, so that the next has the right slopes.
 const PAST_KINK: f64 = 1e-3;
+const MOST_DYING_WELLS: usize = 8;
 
 /// How much further than that a change takes a value through zero.
 fn overshoot(value: f64, change: f64) -> f64 {
@@ -198,6 +201,26 @@ impl Physics for PolymerReservoir {
 
     fn tolerance(&self) -> f64 {
         1e-10
+    }
+
+    /// Under THP a producer's two operating points can merge and vanish. It then stops. The weakest are tried first.
+    fn other_branches(&self, step: Step<'_, Stored>, old: &[f64]) -> Vec<Vec<f64>> {
+        let (layout, taken) = (&self.medium.layout, &self.schedule.steps[step.interval][step.index]);
+        let may_die = |well: &&Flowing| {
+            let has_lift = well.limits.iter().any(|limit| matches!(limit, Limit::Thp { .. }));
+            has_lift && well.injects.is_none() && well.is_open(taken)
+        };
+        let mut wells: Vec<&Flowing> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
+        let strength = |well: &Flowing| dot(self.well_rates(well, old), self.medium.scales.volumes);
+        wells.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
+        let stopped = |well: &Flowing| {
+            let drawdown =
+                |at: &Perforation| old[layout.width() * at.cell] - old[layout.slot(at.slot) + layout.phases()];
+            let mut state = old.to_vec();
+            state[layout.bhp(well.number)] += well.perforations.iter().map(drawdown).fold(0.0, f64::max);
+            state
+        };
+        wells.into_iter().take(MOST_DYING_WELLS).map(stopped).collect()
     }
 
     fn patience(&self) -> usize {

@@ -21,7 +21,9 @@ pub struct Outliers {
     /// For each equation, the scaled residual past which it is one.
     bounds: Vec<f64>,
     /// Whether they keep their residuals as sources.
-    pub are_kept: bool,
+    are_kept: bool,
+    /// Whether all other equations do too.
+    pub keeps_all: bool,
     /// The scaled residuals of a run that has converged. Taken as sources, they save a factorization.
     leftovers: Vec<f64>,
     /// The misfit of the likeliest scheme, where that is known before training.
@@ -46,7 +48,7 @@ impl Outliers {
         );
         let effect = "The mean of a cycle may respond otherwise than one of its states.";
         let mut assumption = Assumption::new(Stake::Bends, what, effect, MEASURE);
-        assumption.readings.push(readings::WITHOUT_OUTLIERS);
+        assumption.readings.push(readings::AT_THE_DATA);
         let mut outliers = Self { bounds, are_kept: count > 0, ..Self::default() };
         outliers.misfit = Some(outliers.misfit_of(&residuals));
         if outliers.has_converged() {
@@ -72,7 +74,7 @@ impl Outliers {
     pub fn sources<T: Real>(&self, is_likeliest: bool, of_data: impl FnOnce() -> Vec<T>) -> Vec<T> {
         let to_beat = self.misfit.filter(|_| !is_likeliest);
         let residuals = if self.are_kept || to_beat.is_some() { of_data() } else { Vec::new() };
-        if to_beat.is_some_and(|misfit| self.misfit_of(&residuals) > FAR_WORSE * misfit) {
+        if self.keeps_all || to_beat.is_some_and(|misfit| self.misfit_of(&residuals) > FAR_WORSE * misfit) {
             return residuals;
         }
         if !self.are_kept {

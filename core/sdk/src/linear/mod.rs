@@ -22,8 +22,9 @@ use self::iterative::Preconditioner;
 use self::rounded::Rounded;
 use crate::jacobian::Jacobian;
 
-/// The share of the residual that an iterative solve may leave for a tangent. The adjoint iterates on such solves.
+/// The share of the residual that an iterative solve may leave for a tangent, and for the adjoint.
 pub(crate) const FINE: f64 = 1e-5;
+pub(crate) const FINEST: f64 = 1e-7;
 
 /// The most unknowns that a small front eliminates. Their block is inverted, which for more would outweigh the rest.
 const WIDEST_PIVOT: usize = 48;
