@@ -62,11 +62,14 @@ pub struct Setup {
     /// The bytes that one adjoint may keep of its forward run; past them it computes steps again. `None` means 256 MiB.
     pub memory: Option<usize>,
     /// The shape and the values, in C's order, of each `.npy` file that a key of `controls` or `objective` names, by that
-    /// dotted key.
+    /// dotted key; and perhaps [`Self::POINTS_AT_REST`].
     pub arrays: BTreeMap<String, (Vec<usize>, crate::Array)>,
 }
 
 impl Setup {
+    /// Where controls have moved the run's mesh, the key in [`Self::arrays`] of its points before that, as [points, 3].
+    pub const POINTS_AT_REST: &str = "points at rest";
+
     /// A setup with no control values.
     pub fn new(settings: Value) -> Self {
         Self { settings, ..Self::default() }
@@ -128,6 +131,22 @@ pub struct Description {
     pub notes: Vec<String>,
     /// What the twin takes for granted, besides [`crate::Solution::assumptions`].
     pub assumptions: Vec<crate::Assumption>,
+    /// How controls move the simulator's mesh, for those who write its input.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub motions: Vec<Motion>,
+}
+
+/// How far points of the simulator's mesh move when a control grows by one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Motion {
+    /// The control's index.
+    pub control: usize,
+    /// The simulator's numbers of the points. Of a mesh that is one cell thick, those in its front plane.
+    pub points: Vec<usize>,
+    /// The shift of each along the simulator's three axes.
+    pub shifts: crate::Array,
 }
 
 /// An unknown function of the state.

@@ -25,7 +25,7 @@ pub use assumption::{Assumption, Stake};
 pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use closure::{Closure, Direction, Spline, Term};
 pub use description::{
-    Argument, ClosureSpec, Control, Description, Kind, Manifest, Observed, Parameter, Scheme, Setup,
+    Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use polygons::{Boundary, Patch, Polygons};

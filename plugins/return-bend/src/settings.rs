@@ -163,11 +163,37 @@ pub struct ControlSettings {
     pub velocities: Vec<String>,
     /// An .npy file of the shape [motions, points, 3]: how far each point of the mesh moves for each control.
     pub motions: Option<String>,
+    /// So many smooth bumps on each of `walls`, in place of its nodes. The inner nodes follow.
+    pub bumps: Option<usize>,
+    /// A box whose content is deformed by a lattice of B-splines.
+    #[serde(rename = "box")]
+    pub free_form: Option<BoxSettings>,
+}
+
+/// A free-form box, along the simulator's axes.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BoxSettings {
+    /// Its lowest corner.
+    pub min: [f64; 3],
+    /// Its highest corner.
+    pub max: [f64; 3],
+    /// The points of the lattice along each axis.
+    pub points: [usize; 3],
 }
 
 impl Default for ControlSettings {
     fn default() -> Self {
-        Self { walls: Vec::new(), cells: None, points: 6, pressures: Vec::new(), velocities: Vec::new(), motions: None }
+        Self {
+            walls: Vec::new(),
+            cells: None,
+            points: 6,
+            pressures: Vec::new(),
+            velocities: Vec::new(),
+            motions: None,
+            bumps: None,
+            free_form: None,
+        }
     }
 }
 

@@ -133,7 +133,7 @@ impl Physics for SteadyFlow {
     fn rival(&self, reading: usize) -> Option<Self> {
         let mut rival = self.clone();
         match reading {
-            readings::WITHOUT_OUTLIERS => rival.outliers.are_kept = false,
+            readings::AT_THE_DATA => rival.outliers.keeps_all = true,
             _ => rival.problem.boundaries = self.other_boundaries.get(reading - readings::BOUNDARIES)?.clone(),
         }
         Some(rival)

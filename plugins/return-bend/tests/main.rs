@@ -102,6 +102,7 @@ fn solved() -> Solution {
 fn derivatives_hold_for_each_scheme_objective_and_kind_of_output() {
     let nodes = json!({"walls": ["lower", "upper"], "pressures": ["inlet", "outlet"]});
     let spline = json!({"walls": ["lower", "upper"], "cells": [1, 5, 1], "points": 4});
+    let lattice = json!({"min": [0, -0.1, -1], "max": [0.2, 0.2, 1], "points": [2, 1, 1]});
     let cases = [
         (json!({"conductivity": 900, "viscous_work": true}), nodes.clone(), "mass-flux"),
         (
@@ -111,6 +112,8 @@ fn derivatives_hold_for_each_scheme_objective_and_kind_of_output() {
         ),
         (json!({"fields": "conserved", "scheme": "upwind", "correction": "uncorrected"}), spline.clone(), "mass-flux"),
         (json!({"prandtl": 0.7, "correction": "orthogonal"}), spline, "total-pressure-loss"),
+        (json!({"prandtl": 0.7}), json!({"walls": ["lower", "upper"], "bumps": 2}), "mass-flux"),
+        (json!({"prandtl": 0.7}), json!({"box": lattice}), "total-pressure-loss"),
         (json!({"prandtl": 0.7, "viscosity": null}), json!({"walls": ["lower"]}), "mass-flux"),
         (
             json!({"prandtl": 0.7, "boundaries": {"inlet": {"p": "totalPressure"}}}),

@@ -1,16 +1,20 @@
 //! The controls: the shape of walls, the user's own motions of the mesh, and the pressures and speeds that patches hold.
 
+mod bumps;
+mod free_form;
 mod motions;
+mod sliding;
 mod spline;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use graytwin_sdk::abi;
 use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
 
 use crate::boundaries::Rule;
 use crate::equations::{Givens, Problem};
-use crate::mesh::{Cells, Vector};
+use crate::mesh::{Cells, Geometry, Vector};
 use crate::run::Run;
 use crate::settings::ControlSettings;
 
@@ -47,8 +51,8 @@ fn in_metres(name: String, scale: f64) -> Control {
 }
 
 /// The least height of the cells on some boundary faces.
-fn thinnest(run: &Run<'_>, faces: Range<usize>) -> f64 {
-    let shapes = faces.filter(|&face| run.mesh.across(face).is_none()).map(|face| &run.geometry.faces[face]);
+fn thinnest(mesh: &Cells, geometry: &Geometry<f64>, faces: Range<usize>) -> f64 {
+    let shapes = faces.filter(|&face| mesh.across(face).is_none()).map(|face| &geometry.faces[face]);
     shapes.fold(f64::MAX, |least, face| least.min(2.0 / face.nearness))
 }
 
@@ -61,8 +65,27 @@ fn patches(mesh: &Cells, key: &str, names: &[String]) -> Result<Vec<usize>> {
     }
 }
 
-fn of_walls(run: &Run<'_>, settings: &ControlSettings) -> Result<Vec<ShapeControl>> {
-    let (mesh, walls) = (&run.mesh, patches(&run.mesh, "controls.walls", &settings.walls)?);
+/// A motion as the simulator numbers its points and its axes.
+fn for_the_simulator(mesh: &Cells, control: usize, motion: &Motion) -> abi::Motion {
+    let mut told = abi::Motion::default();
+    (told.control, told.points) = (control, motion.iter().map(|&(node, _)| mesh.labels[node]).collect());
+    let along = |shift: [f64; 3]| [0, 1, 2].map(|axis| shift[(axis + 3 - mesh.axes[0]) % 3]);
+    told.shifts = motion.iter().flat_map(|&(_, shift)| along(shift)).collect();
+    told
+}
+
+fn of_walls(
+    run: &Run<'_>,
+    (mesh, geometry): (&Cells, &Geometry<f64>),
+    settings: &ControlSettings,
+) -> Result<Vec<ShapeControl>> {
+    let walls = patches(mesh, "controls.walls", &settings.walls)?;
+    if let Some(count) = settings.bumps {
+        if walls.is_empty() || settings.cells.is_some() {
+            return Err(Error::config("controls.bumps", "needs `walls`, and cannot stand beside `cells`"));
+        }
+        return bumps::controls(mesh, geometry, &walls, count);
+    }
     if let Some(cells) = settings.cells {
         let walls =
             walls.try_into().map_err(|_| Error::config("controls.walls", "must name the channel's two walls"))?;
@@ -72,8 +95,8 @@ fn of_walls(run: &Run<'_>, settings: &ControlSettings) -> Result<Vec<ShapeContro
     }
     let mut controls = Vec::new();
     for patch in walls.into_iter().map(|wall| &mesh.patches[wall]) {
-        let scale = thinnest(run, patch.faces.clone());
-        for (node, area) in run.geometry.node_areas(mesh, patch.faces.clone()) {
+        let scale = thinnest(mesh, geometry, patch.faces.clone());
+        for (node, area) in geometry.node_areas(mesh, patch.faces.clone()) {
             let (normal, [x, y, _]) = ((area / area.norm().max(1e-300)).parts, mesh.points[node]);
             let control = in_metres(format!("{}/{}", patch.name, mesh.labels[node]), scale);
             controls.push(ShapeControl {
@@ -97,7 +120,13 @@ impl Controls {
     ) -> Result<Self> {
         let (mesh, offered, mut motions) = (&run.mesh, &mut description.controls, Vec::new());
         let mut view = View::new(Drawing::Arrows, "Wall shape", &[("x", "m"), ("y", "m")]);
-        for ShapeControl { control, motion, position, direction } in of_walls(run, settings)? {
+        // A control must mean the same motion in every run of an optimization.
+        let at_rest = setup.arrays.get(Setup::POINTS_AT_REST).and_then(|(_, points)| mesh.on(points));
+        let at_rest = at_rest.map(|mesh| (Geometry::new(&mesh, &mesh.nodes()), mesh));
+        let rest = at_rest.as_ref().map_or((mesh, &run.geometry), |(geometry, mesh)| (mesh, geometry));
+        let in_box = settings.free_form.as_ref().map(|it| free_form::controls(rest.0, rest.1, it)).transpose()?;
+        let shapes = of_walls(run, rest, settings)?.into_iter().chain(in_box.into_iter().flatten());
+        for ShapeControl { control, motion, position, direction } in shapes {
             let mut mark = Mark::new(offered.len(), position);
             mark.direction = direction;
             view.marks.push(mark);
@@ -105,10 +134,13 @@ impl Controls {
             motions.push(motion);
         }
         description.views.extend((mesh.dimensions == 2 && !view.marks.is_empty()).then_some(view));
-        for (control, motion) in motions::read(settings, setup, mesh, thinnest(run, mesh.boundary_faces()))? {
+        for (control, motion) in motions::read(settings, setup, mesh, thinnest(rest.0, rest.1, mesh.boundary_faces()))?
+        {
             offered.push(control);
             motions.push(motion);
         }
+        description.motions =
+            motions.iter().enumerate().map(|(at, motion)| for_the_simulator(mesh, at, motion)).collect();
         // The mean over a patch of what each face holds.
         let mean = |key: &str, patch: usize, what: &str, held: &dyn Fn(usize) -> Option<f64>| {
             let (name, faces) = (&mesh.patches[patch].name, mesh.patches[patch].faces.clone());
@@ -149,7 +181,7 @@ impl Controls {
         if offered.is_empty() {
             return Err(Error::config(
                 "controls",
-                "offers no control; name `walls`, `motions`, `pressures` or `velocities`",
+                "offers no control; name `walls`, `box`, `motions`, `pressures` or `velocities`",
             ));
         }
         setup.assign(offered)?;

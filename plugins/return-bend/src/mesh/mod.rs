@@ -78,6 +78,17 @@ impl Cells {
         Ok(Self { lists, dimensions, labels, depth, axes: axes_of(solution), partners })
     }
 
+    /// The same mesh on other points, given as the simulator numbers them and along its axes.
+    pub fn on(&self, points: &[f64]) -> Option<Self> {
+        let point = |label: &usize| {
+            let given = points.get(3 * label..3 * label + 3)?;
+            Some(Vector::from_fn(self.dimensions, |axis| given[self.axes[axis]]).parts)
+        };
+        let mut moved = self.clone();
+        moved.lists.points = self.labels.iter().map(point).collect::<Option<_>>()?;
+        Some(moved)
+    }
+
     /// The index of the patch that the config's `key` names.
     pub fn patch_named(&self, key: &str, name: &str) -> Result<usize> {
         self.patches.iter().position(|patch| patch.name == name).ok_or_else(|| {
