@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use graytwin_abi::{Field, Mesh, Result, Solution};
 
 use crate::axis::{self, Coordinate};
+use crate::gridded::WRITTEN_TWICE;
 use crate::number::Numbers;
-use crate::source::{Source, fault, file_name, listing};
+use crate::source::{Source, fault, file_name, listing, with_faults};
 use crate::{ReadOptions, limits, names};
 use frame::Frame;
 
@@ -37,7 +38,8 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     }
 
     let mut fields: Vec<Field> = chosen.iter().map(|(_, name)| Field::new(name, Vec::new())).collect();
-    let (mut times, mut patches) = (Numbers::default(), 1);
+    let (mut times, mut patches, mut faults, mut is_broken) =
+        (Numbers::default(), 1, Vec::new(), vec![false; fields.len()]);
     for (index, &number) in numbers.iter().enumerate() {
         let mut later = (index > 0).then(|| Frame::read(&|kind| file(kind, number), options)).transpose()?;
         let stale = "It may be left from an earlier run: empty the folder and run again";
@@ -48,7 +50,20 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
             ));
         }
         let frame = later.as_mut().unwrap_or(&mut first);
+        let mut values = Vec::new();
+        for (at, (equation, name)) in chosen.iter().enumerate() {
+            let read = (!is_broken[at])
+                .then(|| options.forgive(frame.equation(*equation, name, at + 1 == chosen.len()), &mut faults));
+            values.push(read.transpose()?.flatten());
+            is_broken[at] = values[at].is_none();
+        }
         if let Some(before) = times.values.last().filter(|&&before| before >= frame.time.value) {
+            let is_same = |(field, values): (&Field, &Option<Vec<f64>>)| {
+                values.as_ref().is_none_or(|it| field.frames.last().is_some_and(|last| last[..] == it[..]))
+            };
+            if *before == frame.time.value && fields.iter().zip(&values).all(is_same) {
+                continue;
+            }
             return Err(fault(
                 &file('t', number),
                 format!("time {} does not follow {before}. {stale}", frame.time.value),
@@ -56,15 +71,17 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         }
         times.push(frame.time);
         patches = patches.max(frame.patches);
-        for (at, (field, (equation, name))) in fields.iter_mut().zip(&chosen).enumerate() {
-            field.frames.push(frame.equation(*equation, name, at + 1 == chosen.len())?.into());
+        for (field, values) in fields.iter_mut().zip(values) {
+            field.frames.extend(values.map(Into::into));
             field.precision = field.precision.max(frame.precision);
         }
     }
 
-    let times = axis::times(Some(&Coordinate::printed(times, "")), numbers.len(), true, options, &source.folder)?;
+    let frames = times.values.len();
+    let times = axis::times(Some(&Coordinate::printed(times, "")), frames, true, options, &source.folder)?;
     let mut solution = Solution::new(format!("Clawpack ({})", first.storage), Mesh::Grid { edges: first.edges }, times);
-    solution.fields = fields;
+    solution.fields = fields.into_iter().filter(|field| field.frames.len() == frames).collect();
+    solution.notes.extend((frames < numbers.len()).then(|| WRITTEN_TWICE.into()));
     if numbers[0] > 0 {
         solution.notes.push(format!("The frames start at number {}, so the twin starts there.", numbers[0]));
     }
@@ -74,7 +91,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
              coarsest level is shown. The twins take one fixed grid, so they have no gradient for such a run."
         ));
     }
-    Ok(solution)
+    with_faults(solution, faults)
 }
 
 /// The run's prefix and its frame numbers, which have no gap.

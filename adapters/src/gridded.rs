@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use graytwin_abi::{Field, Mesh, Result, Solution};
+use graytwin_abi::{Error, Field, Mesh, Result, Solution};
 use ndarray::{ArrayD, ArrayViewD, Axis, Dimension};
 
 use crate::ReadOptions;
 use crate::axis::{self, Coordinate};
 use crate::binary::first_not_finite;
 use crate::names::COORDINATES;
-use crate::source::{fault, quoted};
+use crate::source::{fault, quoted, with_faults};
 
 const FEWEST_NODES: usize = 8;
 
@@ -30,15 +30,23 @@ pub struct Gridded {
     /// Whether frame numbers have shown that no frame is missing.
     pub numbered: bool,
     pub notes: Vec<String>,
+    /// Of the fields that were left out, since they cannot be read.
+    pub faults: Vec<Error>,
 }
 
 impl Gridded {
     pub fn into_solution(mut self, options: &ReadOptions, path: &Path) -> Result<Solution> {
-        let mut shape = self.blocks[0].values.shape().to_vec();
-        if shape.contains(&0) {
+        for block in std::mem::take(&mut self.blocks) {
+            self.blocks.extend(options.forgive(check_finite(&block, path), &mut self.faults)?.map(|()| block));
+        }
+        if self.blocks.is_empty() {
+            return Err(self.faults.swap_remove(0));
+        }
+        if self.blocks[0].values.is_empty() {
             return Err(fault(path, "holds no values. Wait until the simulator has written a frame"));
         }
-        self.blocks.iter().try_for_each(|block| check_finite(block, path))?;
+        self.drop_repeated_frames();
+        let mut shape = self.blocks[0].values.shape().to_vec();
         for (which, coordinate) in self.coordinates.iter_mut().enumerate().take(shape.len()) {
             if let Some(falling) = coordinate.as_mut().filter(|found| found.values.first() > found.values.last()) {
                 falling.values.reverse();
@@ -63,7 +71,22 @@ impl Gridded {
             (field.unit, field.precision) = (block.unit, block.precision);
             solution.fields.push(field);
         }
-        Ok(solution)
+        with_faults(solution, self.faults)
+    }
+
+    /// A restarted run writes the frame from which it starts a second time.
+    fn drop_repeated_frames(&mut self) {
+        let Some(times) = self.coordinates[0].as_mut().map(|times| &mut times.values) else { return };
+        let frame = |block: &'_ Block, at: usize| block.values.index_axis(Axis(0), at).to_owned();
+        let repeats = |at: usize| {
+            at > 0 && times[at] == times[at - 1] && self.blocks.iter().all(|it| frame(it, at) == frame(it, at - 1))
+        };
+        let kept: Vec<usize> = (0..times.len()).filter(|&at| !repeats(at)).collect();
+        if kept.len() < times.len() {
+            *times = kept.iter().map(|&at| times[at]).collect();
+            self.blocks.iter_mut().for_each(|block| block.values = block.values.select(Axis(0), &kept));
+            self.notes.push(WRITTEN_TWICE.into());
+        }
     }
 
     /// A periodic grid is often written with its first node again at the end. Returns whether it was.
@@ -117,6 +140,8 @@ fn check_finite(block: &Block, path: &Path) -> Result<()> {
         Err(fault(path, format!("{} is {value} at {}. {BLOWN_UP}", quoted(&block.name), place.join(", "))))
     })
 }
+
+pub const WRITTEN_TWICE: &str = "What was written twice, as after a restart, is read once.";
 
 /// The cure for a value that is not finite.
 pub const BLOWN_UP: &str = "Correct it or, if the run blew up, remove the frames from there on";

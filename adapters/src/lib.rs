@@ -3,11 +3,14 @@
 //! This crate is internal to the graytwin command and has no stable API. A new format is a module and a row in
 //! `FORMATS`.
 
+mod arrays;
 mod axis;
 mod binary;
 mod clawpack;
+mod containers;
 mod eclipse;
 mod gridded;
+mod gzip;
 mod limits;
 mod names;
 mod native;
@@ -18,6 +21,7 @@ mod options;
 mod output;
 mod progress;
 mod series;
+mod signatures;
 mod source;
 mod table;
 mod text;
@@ -25,9 +29,13 @@ mod vtk;
 
 use std::path::Path;
 
-pub use eclipse::{DeckCopy, find_deck, is_deck, ministep_ends, write_deck, write_rock_sensitivities};
+use containers::Container;
+pub use eclipse::{
+    Curve, DeckCopy, find_deck, is_deck, measured_curves, ministep_ends, write_deck, write_rock_sensitivities,
+};
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use numpy::read_array;
+pub use openfoam::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
 pub use options::ReadOptions;
 pub use output::write;
 pub use progress::{owns_its_folder, unfinished};
@@ -53,7 +61,7 @@ struct Format {
 }
 
 /// Of several formats in one folder, the first is read.
-const FORMATS: [Format; 7] = [
+const FORMATS: [Format; 11] = [
     Format {
         info: FormatInfo { name: "graytwin", summary: "solution.graytwin, which `graytwin simulate` writes" },
         claims: native::claims,
@@ -75,12 +83,20 @@ const FORMATS: [Format; 7] = [
         read: clawpack::read,
     },
     Format {
-        info: FormatInfo { name: "vtk", summary: "VTK: legacy and XML files, in pieces, blocks and series" },
+        info: FormatInfo { name: "vtk", summary: "VTK: legacy, XML and HDF files, in pieces, blocks and series" },
         claims: vtk::claims,
         read: vtk::read,
     },
     Format {
-        info: FormatInfo { name: "table", summary: "CSV and whitespace tables: long form, wide form, a file a frame" },
+        info: FormatInfo { name: "tecplot", summary: "Tecplot's ASCII files with ordered zones" },
+        claims: table::tecplot::claims,
+        read: table::tecplot::read,
+    },
+    Format {
+        info: FormatInfo {
+            name: "table",
+            summary: "CSV, whitespace tables and spreadsheets: long form, wide form, a file a frame",
+        },
         claims: table::claims,
         read: table::read,
     },
@@ -88,6 +104,21 @@ const FORMATS: [Format; 7] = [
         info: FormatInfo { name: "numpy", summary: "NumPy arrays: .npz, or a folder of .npy" },
         claims: numpy::claims,
         read: numpy::read,
+    },
+    Format {
+        info: FormatInfo { name: "netcdf", summary: "NetCDF, classic and 4" },
+        claims: |source, _| Container::NetCdf.claims(source),
+        read: |source, options| Container::NetCdf.read(source, options),
+    },
+    Format {
+        info: FormatInfo { name: "hdf5", summary: "HDF5, as h5py, py-pde and PDEBench write it" },
+        claims: |source, _| Container::Hdf5.claims(source),
+        read: |source, options| Container::Hdf5.read(source, options),
+    },
+    Format {
+        info: FormatInfo { name: "matlab", summary: "MATLAB's .mat files, from version 5 on" },
+        claims: |source, _| Container::Matlab.claims(source),
+        read: |source, options| Container::Matlab.read(source, options),
     },
 ];
 
@@ -113,6 +144,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Solution> {
         // Text has no signature, and the table reader can say what a table lacks.
         (None, None) if table::may_read(&source) => table::read(&source, options)?,
         (None, None) => {
+            signatures::refuse_any(&source)?;
             return Err(fault(
                 path,
                 format!("holds no output in a known format ({}). Name the output folder", known()),

@@ -8,6 +8,12 @@ pub const BINARY_BYTES: u64 = 2 << 30;
 pub const GZIP_FREE_BYTES: u64 = 128 << 20;
 /// Unpacked bytes for each packed one. Only a file that repeats one value passes it.
 pub const GZIP_RATIO: u64 = 500;
+/// The most bytes that deflate can make of one.
+pub const DEFLATE_RATIO: u64 = 1032;
+/// Values that an HDF5, NetCDF or MATLAB file may hold before [`DEFLATE_RATIO`] applies.
+pub const FREE_VALUES: usize = 1 << 22;
+/// Groups and arrays in such a file.
+pub const OBJECTS: usize = 100_000;
 /// Entries in a run's folder.
 pub const FOLDER_ENTRIES: usize = 1_000_000;
 /// Cells in one table.

@@ -10,10 +10,10 @@ use crate::source::{fault, listing, quoted, unsettled};
 /// The coordinates, in the order in which arrays are kept.
 pub const COORDINATES: [&str; 4] = ["time", "x", "y", "z"];
 const ALIASES: [&[&str]; 4] = [
-    &["time", "times", "t"],
-    &["x", "xc", "x_center", "x_centre", "x_centers", "position", "x_edges"],
-    &["y", "yc", "y_center", "y_centre", "y_centers", "y_edges"],
-    &["z", "zc", "z_center", "z_centre", "z_centers", "z_edges"],
+    &["time", "times", "t", "t-coordinate", "sim_time"],
+    &["x", "xc", "x_center", "x_centre", "x_centers", "position", "x_edges", "x-coordinate", "x1v"],
+    &["y", "yc", "y_center", "y_centre", "y_centers", "y_edges", "y-coordinate", "x2v"],
+    &["z", "zc", "z_center", "z_centre", "z_centers", "z_edges", "z-coordinate", "x3v"],
 ];
 
 /// Parts `u [m/s]` or `u (m/s)` into name and unit. `u(x,t)` has no unit.
@@ -49,6 +49,12 @@ pub fn coordinate(labels: &[String], which: usize, options: &ReadOptions) -> Opt
 pub fn role(label: &str, options: &ReadOptions) -> Option<usize> {
     let label = [label.to_owned()];
     (0..4).find(|&which| coordinate(&label, which, options).is_some())
+}
+
+/// Whether a column of whole numbers under that label only counts.
+pub fn counts_rows(label: &str) -> bool {
+    ["", "#", "i", "j", "k", "index", "idx", "id", "no", "no.", "row", "cell", "unnamed: 0"]
+        .contains(&label.to_lowercase().as_str())
 }
 
 /// The fields to read, each as its index in `labels` and its name in graytwin.

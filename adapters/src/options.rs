@@ -41,6 +41,15 @@ pub struct ReadOptions {
     /// As `x`, for the third axis.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub z: Option<[f64; 2]>,
+    /// The sheet of a workbook, if several hold numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    /// The group of an HDF5 or NetCDF file, or the structure of a MATLAB file, that holds the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group: Option<String>,
+    /// Where the first axis of the arrays counts several runs, the index of the one to read, from 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample: Option<usize>,
     /// The reservoir deck that made the run, if it does not lie beside the output or in the folder above.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deck: Option<PathBuf>,
@@ -50,12 +59,33 @@ pub struct ReadOptions {
     /// The fields that the plugin reads; empty for all. If the files hold all of them, the rest is passed over.
     #[serde(skip)]
     pub wanted: Vec<String>,
+    /// Whether a field that cannot be read is only an obstacle, as long as another can.
+    #[serde(skip)]
+    pub is_forgiving: bool,
 }
 
 impl ReadOptions {
     /// The ends of the domain along `COORDINATES[which]`.
     pub(crate) fn extent(&self, which: usize) -> Option<[f64; 2]> {
         [None, self.x, self.y, self.z][which]
+    }
+
+    /// For a table whose times the reader itself has put into remarks.
+    pub(crate) fn without_time_name(&self) -> Self {
+        let mut options = self.clone();
+        options.names.remove("time");
+        options
+    }
+
+    /// `None` for a field that cannot be read, if that is forgiven. Its error then joins `faults`.
+    pub(crate) fn forgive<T>(&self, outcome: Result<T>, faults: &mut Vec<Error>) -> Result<Option<T>> {
+        match outcome {
+            Err(error) if self.is_forgiving && error.key.is_none() => {
+                faults.push(error);
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
     }
 
     /// Refuses values that are wrong whatever the files hold.

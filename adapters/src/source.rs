@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Error, Result};
+use graytwin_abi::{Error, Result, Solution};
 
 use crate::limits;
 
@@ -60,6 +60,34 @@ pub fn fault_at(path: &Path, line: usize, what: impl Display) -> Error {
 /// Something that a key of `[data]` must settle.
 pub fn unsettled(key: &str, path: &Path, what: impl Display) -> Error {
     Error::config(format!("data.{key}"), format!("{}: {what}", path.display()))
+}
+
+/// Makes obstacles of the fields that could not be read, unless no other is left.
+pub fn with_faults(mut solution: Solution, mut faults: Vec<Error>) -> Result<Solution> {
+    if solution.fields.is_empty() && !faults.is_empty() {
+        return Err(faults.swap_remove(0));
+    }
+    solution.obstacles.extend(faults.into_iter().map(|error| error.message));
+    Ok(solution)
+}
+
+/// Runs another project's parser, which may panic on a damaged file.
+pub fn shielded<T>(path: &Path, parse: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse))
+        .unwrap_or_else(|_| Err(damaged(path, "its reader gave up")))
+}
+
+pub fn damaged(path: &Path, why: impl Display) -> Error {
+    let why: String = why.to_string().chars().filter(|letter| !letter.is_control()).take(200).collect();
+    fault(path, format!("is cut off or damaged ({why}). Wait for the simulator, or save it again"))
+}
+
+/// A file's first bytes; none if it cannot be read.
+pub fn head(path: &Path) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    // What has been read up to an error will do.
+    let _ = open_within(path, u64::MAX).map(|(file, _)| file.take(4096).read_to_end(&mut bytes));
+    bytes
 }
 
 pub fn unreadable(path: &Path, error: std::io::Error) -> Error {

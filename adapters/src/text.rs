@@ -5,8 +5,8 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use graytwin_abi::{Error, Result};
 
-use crate::limits;
-use crate::source::{fault, read_bytes};
+use crate::source::fault;
+use crate::{gzip, limits, signatures};
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252. The byte-order mark goes, and every line ends in `\n`.
 pub fn decode_text(bytes: &[u8], path: &Path) -> Result<String> {
@@ -16,7 +16,7 @@ pub fn decode_text(bytes: &[u8], path: &Path) -> Result<String> {
 /// Reads a text file; `encoding` is the config's `data.encoding`.
 pub fn read_text(path: &Path, encoding: Option<&str>) -> Result<String> {
     let declared = encoding.map(encoding_named).transpose()?;
-    decode(&read_bytes(path, limits::TEXT_BYTES)?, path, declared)
+    decode(&gzip::read(path, limits::TEXT_BYTES)?, path, declared)
 }
 
 pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
@@ -28,6 +28,7 @@ pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
 fn decode(bytes: &[u8], path: &Path, declared: Option<&'static Encoding>) -> Result<String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (declared.unwrap_or_else(|| guess(bytes)), 0));
     let name = encoding.name();
+    signatures::refuse(bytes, path)?;
     let text = encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .ok_or_else(|| fault(path, format!("is not valid {name}, or is cut off. Save it again as UTF-8")))?;

@@ -26,6 +26,9 @@ pub struct Target {
     pub run: Box<dyn Fn(&Path) -> Outcome>,
 }
 
+const TECPLOT: &str = "TITLE = \"a\"\nVARIABLES = \"x\", \"u\"\nZONE I=3, DATAPACKING=BLOCK, SOLUTIONTIME=0\n0 1 2\n3*0.5\n\
+    ZONE T=\"b\" I=3, F=POINT, SOLUTIONTIME=1\n0 1\n1 2\n2 3\n";
+
 type Seed = Vec<(&'static str, Vec<u8>)>;
 
 pub fn files(folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -116,6 +119,9 @@ fn written_seeds() -> Result<Vec<(&'static str, Seed)>, Box<dyn Error>> {
         ("numpy-npy", arrays),
         ("table-long", text(&[("a.csv", "# run\ntime [s],x [m],u\n0,0.5,0.1\n0,1.5,0.2\n1,0.5,0.3\n1,1.5,\"0.4\"\n")])),
         ("table-wide", text(&[("u.csv", "time;0,5;1,5;2,5\r\n0;0,1;0,2;0,3\r\n0,5;0,4;0,5;0,6\r\n")])),
+        ("table-timed", text(&[("a.txt", "% Nodes: 2\n% x  u (m) @ t=0  u (m) @ t=0.5\n0.5 1 2\n1.5 3 4\n")])),
+        ("table-blocks", text(&[("a.dat", "# x u\n# t = 0\n0.5 1\n1.5 2\n\n\n# t = 1\n0.5 3\n1.5 4\n")])),
+        ("tecplot", text(&[("a.dat", TECPLOT)])),
         ("table-frames", text(&[("a_0.0.dat", "x u\n0.5 0.1\n1.5 2D-1\n"), ("a_0.5.dat", "x u\n0.5 0.3\n1.5 0.4\n")])),
     ])
 }
@@ -164,12 +170,20 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
             runs.push(name);
         }
     }
-    for file in
-        ["grid.vti", "grid.vtr", "grid.vts", "grid-vti.vtk", "plate-raw.vtu", "plate-ascii.vtu", "plate-new-ascii.vtk"]
-    {
+    let plates = ["plate-raw.vtu", "plate-ascii.vtu", "plate-new-ascii.vtk", "lzma.vtu", "flat.vtkhdf"];
+    for file in ["grid.vti", "grid.vtr", "grid.vts", "grid-vti.vtk"].into_iter().chain(plates) {
         let name = format!("vtk-{}", file.replace('.', "-"));
         put(&work.join(&name).join(file), &fs::read(fixtures.join("vtk").join(file))?)?;
         runs.push(name);
+    }
+    for file in ["plain.h5", "frames.h5", "py-pde.h5", "classic.nc", "four.nc", "plain.mat", "packed.mat"] {
+        let name = format!("container-{}", file.replace('.', "-"));
+        put(&work.join(&name).join(file), &fs::read(fixtures.join("containers").join(file))?)?;
+        runs.push(name);
+    }
+    for file in ["WELLS.DATA", "WELLS.EGRID", "WELLS.INIT", "WELLS.UNRST"] {
+        let folder = if file.ends_with("DATA") { "deck" } else { "output-of-deck" };
+        put(&work.join(folder).join(file), &fs::read(fixtures.join("eclipse").join(file))?)?;
     }
     for (name, seed) in written_seeds()? {
         seed.iter().try_for_each(|(file, bytes)| put(&work.join(name).join(file), bytes))?;
@@ -182,6 +196,13 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
             target(name, Box::new(move |folder: &Path| read_and_open(folder, plugins)) as Box<dyn Fn(&Path) -> Outcome>)
         })
         .collect();
+
+    let output = work.join("output-of-deck");
+    let scan = move |folder: &Path| {
+        let options = serde_json::from_value(json!({"deck": folder.join("WELLS.DATA")})).expect("the key is known");
+        judged(read(&output, &options))
+    };
+    targets.push(target("deck", Box::new(scan)));
 
     put(&work.join("formula/final"), b"-(u - 0.5)^2 * exp(-x / 2e-1) + sin(u)^-2 / (1 + sqrt(abs(x)))")?;
     let small_run: Solution = read(&scalar_run, &ReadOptions::default())?;

@@ -250,6 +250,10 @@ impl<'a> Lines<'a> {
     fn patch(&mut self, dimensions: usize) -> Result<Patch> {
         self.count("the patch number", 0, usize::MAX)?;
         let level = self.count("the refinement level", 0, 100)?;
+        // ForestClaw tells where the patch was computed.
+        while self.clone().next().is_some_and(|line| line.contains("block_number") || line.contains("mpi_rank")) {
+            self.next();
+        }
         let cells =
             (0..dimensions).map(|_| self.count("the number of cells", 1, limits::VALUES)).collect::<Result<_>>()?;
         let low = (0..dimensions).map(|_| self.number("the lower edge")).collect::<Result<_>>()?;

@@ -3,23 +3,13 @@
 use std::io::{self, BufReader, ErrorKind, Read};
 use std::path::Path;
 
-use graytwin_abi::{Error, Result};
+use graytwin_abi::Result;
 use ndarray::{ArrayD, ShapeBuilder};
 
+use crate::arrays::{Content, Stored};
 use crate::binary::Scalar;
-use crate::limits;
-use crate::source::{fault, has_extension, open_within, quoted, stem, unreadable};
-
-/// The most bytes that deflate can make of one.
-const DEFLATE_RATIO: u64 = 1032;
-
-/// An array of real numbers, or the type of one that holds something else.
-pub type Content = std::result::Result<Stored, String>;
-
-pub struct Stored {
-    pub values: ArrayD<f64>,
-    pub precision: f64,
-}
+use crate::limits::{self, DEFLATE_RATIO};
+use crate::source::{damaged as cut_off, fault, has_extension, open_within, quoted, stem, unreadable};
 
 /// The arrays of a file, by name.
 pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
@@ -27,13 +17,13 @@ pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
     if !has_extension(path, &["npz"]) {
         return Ok(vec![(stem(path), parse(file, length, &mut values_left, path)?)]);
     }
-    let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(|error| broken(path, error))?;
+    let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(|error| cut_off(path, error))?;
     if archive.len() > limits::FIELDS {
         return Err(fault(path, format!("holds over {} arrays. Stack the frames into one", limits::FIELDS)));
     }
     let (mut arrays, mut room) = (Vec::new(), limits::BINARY_BYTES);
     for index in 0..archive.len() {
-        let entry = archive.by_index(index).map_err(|error| broken(path, error))?;
+        let entry = archive.by_index(index).map_err(|error| cut_off(path, error))?;
         let Some(name) = entry.name().strip_suffix(".npy").map(str::to_owned) else { continue };
         let size = entry.size();
         room = room.checked_sub(size).ok_or_else(|| {
@@ -41,16 +31,12 @@ pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
         })?;
         let ratio = if entry.compression() == zip::CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
         if size > entry.compressed_size().min(length) * ratio {
-            return Err(broken(path, format!("{} claims {size} bytes", quoted(&name))));
+            return Err(cut_off(path, format!("{} claims {size} bytes", quoted(&name))));
         }
         let place = format!("{}, array {}", path.display(), quoted(&name));
         arrays.push((name, parse(entry, size, &mut values_left, Path::new(&place))?));
     }
     Ok(arrays)
-}
-
-fn broken(path: &Path, why: impl std::fmt::Display) -> Error {
-    fault(path, format!("is cut off or damaged ({why}). Wait for the simulator, or save it again"))
 }
 
 /// The array in the `size` bytes of `reader`.
@@ -84,14 +70,14 @@ fn parse(reader: impl Read, size: u64, values_left: &mut usize, path: &Path) -> 
         .ok_or_else(|| fault(path, format!("makes over {} values. Write fewer frames", limits::VALUES)))?;
     let failed = |error: io::Error| match error.kind() {
         ErrorKind::OutOfMemory => unreadable(path, error),
-        _ => broken(path, error),
+        _ => cut_off(path, error),
     };
     let values = scalar.read(&mut reader, count, kind.starts_with('>')).map_err(failed)?;
     if reader.read(&mut [0]).map_err(failed)? > 0 {
-        return Err(broken(path, "more follows its values"));
+        return Err(cut_off(path, "more follows its values"));
     }
     let values = ArrayD::from_shape_vec(shape.set_f(is_fortran), values).map_err(|_| damaged())?;
-    Ok(Ok(Stored { values, precision: scalar.precision() }))
+    Ok(Ok(Stored::new(values, scalar.precision())))
 }
 
 fn read_header(reader: &mut impl Read) -> Option<String> {

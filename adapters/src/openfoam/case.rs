@@ -38,7 +38,7 @@ fn is_collated(name: &str) -> bool {
 }
 
 /// The names of a folder's entries that pass `keep`, sorted.
-fn entries(folder: &Path, keep: fn(&Path) -> bool) -> Result<Vec<String>> {
+pub fn entries(folder: &Path, keep: fn(&Path) -> bool) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for (count, entry) in folder.read_dir().map_err(|error| unreadable(folder, error))?.enumerate() {
         if count == FOLDER_ENTRIES {
@@ -119,15 +119,17 @@ impl Case {
         if constant.join("polyMesh").exists() { Vec::new() } else { regions }
     }
 
+    /// The case's own time folders, which may be none.
+    pub fn reconstructed(&self) -> Result<Results> {
+        let times = times(&self.folder)?;
+        let meshes = meshes(&self.folder, times.last().map_or(0.0, |time| time.0))?;
+        Ok(Results { folders: vec![self.folder.clone()], is_decomposed: false, times, meshes })
+    }
+
     /// The later of the reconstructed and the decomposed results.
     pub fn results(&self) -> Result<Results> {
         let last = |times: &[(f64, String)]| times.last().map(|time| time.0);
-        let mut results = Results {
-            folders: vec![self.folder.clone()],
-            is_decomposed: false,
-            times: times(&self.folder)?,
-            meshes: Vec::new(),
-        };
+        let mut results = self.reconstructed()?;
         let names = entries(&self.folder, Path::is_dir)?;
         let processors = names.iter().filter(|name| processor_of(name).is_some()).count();
         if processors > 0 {

@@ -1,6 +1,7 @@
 //! OpenFOAM cases: the polyMesh, and the fields of the time folders with their boundary conditions.
 
 mod case;
+mod conditions;
 mod dictionary;
 mod field;
 mod mesh;
@@ -10,15 +11,18 @@ mod parser;
 mod parts;
 mod plane;
 mod progress;
+mod quality;
 mod scanner;
+mod writer;
 
 use case::{Case, field_names};
 use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
 pub use progress::unfinished;
+pub use writer::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
 
-use crate::source::{Source, fault, file_name, listing, quoted, unsettled};
+use crate::source::{Source, fault, file_name, listing, quoted, unsettled, with_faults};
 use crate::{ReadOptions, limits};
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
@@ -47,9 +51,11 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let (last, earlier) = results.times.split_last().expect("results have a time");
     let last_folder = parts[0].folder.join(&last.1);
     let present = field_names(&last_folder)?;
-    let (mut files, mut others) = (Vec::new(), Vec::new());
+    let (mut files, mut others, mut faults) = (Vec::new(), Vec::new(), Vec::new());
     for (file, name) in chosen(&present, options, &last_folder)? {
-        let Some(frame) = field::read(&case.folder, &whole, &parts, &last.1, &file)? else {
+        let read = field::read(&case.folder, &whole, &parts, &last.1, &file);
+        let Some(read) = options.forgive(read, &mut faults)? else { continue };
+        let Some(frame) = read else {
             if options.wanted.contains(&name) || name != file {
                 return Err(fault(
                     &last_folder.join(file),
@@ -69,7 +75,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     }
     if files.is_empty() {
         let what = format!("holds no field to read, only {}. Write the solution, or set data.names", listing(&present));
-        return Err(fault(&last_folder, what));
+        return Err(faults.into_iter().next().unwrap_or_else(|| fault(&last_folder, what)));
     }
     if !others.is_empty() {
         solution.notes.push(format!("These files of {} are not fields: {}.", last.1, listing(others)));
@@ -105,7 +111,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let controls = progress::controls(&case.folder).unwrap_or_default();
     numerics::add_settings(&case.folder, &controls, &mut solution);
     models::judge(&case.folder, &controls, &present, &mut solution);
-    Ok(solution)
+    with_faults(solution, faults)
 }
 
 /// Gives the solution its polygons or polyhedra, or the obstacle. Returns the axis that is normal to the plane.

@@ -33,6 +33,8 @@ pub struct Parser {
     pub class: String,
     /// The includes and directives that were not followed.
     pub passed_over: Vec<String>,
+    /// The files that were included.
+    pub included: Vec<PathBuf>,
     case: PathBuf,
     /// The dictionaries that are open, outermost first, each with its key.
     scopes: Vec<(Rc<str>, Dictionary)>,
@@ -48,6 +50,7 @@ impl Parser {
             scanner: Scanner::open(path)?,
             class: String::new(),
             passed_over: Vec::new(),
+            included: Vec::new(),
             case: case.to_owned(),
             scopes: Vec::new(),
             depth: 0,
@@ -267,6 +270,7 @@ impl Parser {
         match self.included(argument).filter(|_| includes) {
             Some(path) => {
                 let outer = std::mem::replace(&mut self.scanner, Scanner::open(&path)?);
+                self.included.push(path);
                 self.directives += 1;
                 self.spend(self.scanner.size() >> 8, 0)?;
                 self.header()?;

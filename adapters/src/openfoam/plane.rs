@@ -18,6 +18,15 @@ pub fn axes(axis: usize) -> [usize; 2] {
     [(axis + 1) % 3, (axis + 2) % 3]
 }
 
+/// Each point of the front plane with the one behind it; none unless the mesh is one cell thick.
+pub fn pairs(mesh: &PolyMesh) -> std::collections::BTreeMap<usize, usize> {
+    let Ok((polygons, _)) = flatten(mesh) else { return Default::default() };
+    let is_front = |point: usize| polygons.point_labels.binary_search(&point).is_ok();
+    let edges =
+        kept_faces(mesh).map(|face| &mesh.faces[face]).flat_map(|it| (0..4).map(move |at| (it[at], it[(at + 1) % 4])));
+    edges.flat_map(|(a, b)| [(a, b), (b, a)]).filter(|&(a, b)| is_front(a) && !is_front(b)).collect()
+}
+
 /// The polygons and the axis that is normal to them, or what the mesh is instead.
 pub fn flatten(mesh: &PolyMesh) -> Result<(Polygons, usize), &'static str> {
     let empty = mesh.patches.iter().filter(|patch| patch.kind == "empty");

@@ -1,15 +1,15 @@
 //! The bytes of one OpenFOAM file: words, strings and lists of numbers, in text or binary.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Error, Result};
 
 use crate::binary::Scalar;
-use crate::limits::{BINARY_BYTES, GZIP_FREE_BYTES, GZIP_RATIO};
+use crate::gzip;
+use crate::limits::BINARY_BYTES;
 use crate::number::{DOUBLE, Number, Numbers};
-use crate::source::{fault, fault_at, quoted, read_bytes, unreadable};
+use crate::source::{fault, fault_at, quoted};
 use crate::text::decode_text;
 
 /// The file of that name or, failing that, its gzipped form.
@@ -17,25 +17,6 @@ pub fn stored(path: &Path) -> Option<PathBuf> {
     let mut packed = path.as_os_str().to_owned();
     packed.push(".gz");
     [path.to_owned(), packed.into()].into_iter().find(|file| file.is_file())
-}
-
-fn gunzip(packed: &[u8], path: &Path) -> Result<Vec<u8>> {
-    let failed = |error: std::io::Error| match error.kind() {
-        ErrorKind::OutOfMemory => unreadable(path, error),
-        _ => fault(path, format!("is cut off or damaged ({error}). Write it again")),
-    };
-    let (mut decoder, mut plain) = (flate2::bufread::MultiGzDecoder::new(packed), Vec::new());
-    while decoder.by_ref().take(1 << 20).read_to_end(&mut plain).map_err(failed)? > 0 {
-        let (used, made) = ((packed.len() - decoder.get_ref().len()) as u64, plain.len() as u64);
-        if made > BINARY_BYTES {
-            return Err(fault(path, "is over the limit of 2 GiB once unpacked. Use a coarser mesh"));
-        }
-        if made > GZIP_FREE_BYTES.max(GZIP_RATIO * used) {
-            let what = format!("unpacks to over the limit of {GZIP_RATIO} times its size. If it is sound, gunzip it");
-            return Err(fault(path, what));
-        }
-    }
-    Ok(plain)
 }
 
 /// How a binary file stores numbers.
@@ -80,10 +61,7 @@ pub struct Scanner {
 impl Scanner {
     pub fn open(path: &Path) -> Result<Self> {
         let path = stored(path).ok_or_else(|| fault(path, "is missing. Restore it from the run"))?;
-        let mut bytes = read_bytes(&path, BINARY_BYTES)?;
-        if bytes.starts_with(&[0x1f, 0x8b]) {
-            bytes = gunzip(&bytes, &path)?;
-        }
+        let mut bytes = gzip::read(&path, BINARY_BYTES)?;
         // Editors touch only text, and a binary file's header is plain ASCII.
         let is_binary = bytes[..bytes.len().min(4096)].windows(7).any(|word| word == b"binary;");
         let is_odd = |byte: &u8| matches!(byte, 0 | b'\r' | 0x1a | 0x80..);
@@ -95,6 +73,11 @@ impl Scanner {
             bytes.drain(..3);
         }
         Ok(Self { path, layout: None, bytes, at: 0 })
+    }
+
+    /// The file, unpacked.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
     }
 
     pub fn size(&self) -> usize {

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use graytwin_abi::{Assumption, Result};
+use graytwin_abi::{Assumption, Error, Result};
 use ndarray::{ArrayD, IxDyn};
 
 use super::sheet::{Row, Sheet, is_number};
 use crate::ReadOptions;
 use crate::axis::Coordinate;
-use crate::gridded::{Block, Gridded};
+use crate::gridded::{Block, Gridded, WRITTEN_TWICE};
 use crate::names::{self, COORDINATES, split_unit};
 use crate::number::{Number, Numbers};
 use crate::series::Series;
@@ -25,11 +25,26 @@ pub fn header(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
     let width_below = |row: &Row| sheet.below(row.line).iter().take(50).find(is_values).map(|row| row.cells.len());
     let names_x = |row: &Row| row.numbers() == 0 && names::coordinate(&row.labels(), 1, options).is_some();
     let likely: Vec<Row> = candidates.into_iter().filter(|row| row.cells.len() > 1 && names_x(row)).collect();
+    if likely.is_empty() {
+        return header_of_pairs(sheet, options);
+    }
     // A title may mention x too. The header is the last such row above the values, and as wide as they are.
     let values = sheet.below(likely.first()?.line).iter().find(is_values).map_or(usize::MAX, |row| row.line);
-    let is_row = |row: &Row| sheet.below(row.line - 1).first().is_some_and(|own| own.line == row.line);
+    let is_row = |row: &Row| sheet.below(row.line.saturating_sub(1)).first().is_some_and(|own| own.line == row.line);
     let fit = |row: &Row| (width_below(row) == Some(row.cells.len()), is_row(row));
     likely.into_iter().filter(|row| row.line < values).max_by_key(fit)
+}
+
+/// For two columns with no names under a remark on their time, as gnuplot plots them.
+fn header_of_pairs(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
+    let first =
+        sheet.rows.first().filter(|row| (row.cells.len(), row.numbers()) == (2, 2) && options.axes.is_empty())?;
+    let stated = stated_times(sheet, options);
+    let is_named =
+        |row: Row| row.line + 1 == first.line && row.cells.len() == 2 && stated.iter().all(|it| it.0 != row.line);
+    let is_timed = stated.first().is_some_and(|(line, _)| *line < first.line);
+    (is_timed && !sheet.header_candidates().into_iter().any(is_named))
+        .then(|| Row { line: 0, cells: vec!["x", "u"].into() })
 }
 
 pub fn has_time(sheet: &Sheet, header: &Row, options: &ReadOptions) -> bool {
@@ -43,6 +58,11 @@ fn stated_times(sheet: &Sheet, options: &ReadOptions) -> Vec<(usize, Number)> {
     let titles = titles.map(|row| (row.line, row.labels().join(" ")));
     let mut stated: Vec<_> = (sheet.comments.iter().cloned().chain(titles))
         .filter_map(|(line, text)| {
+            // As in `time 0.5`, with no sign between.
+            let text = match text.trim_start().split_once(' ') {
+                Some((word, rest)) if !text.contains(['=', ':']) && word.len() > 1 => format!("{word}={rest}"),
+                _ => text,
+            };
             let mut parts = text.split(['=', ':']).peekable();
             while let (Some(before), Some(after)) = (parts.next(), parts.peek()) {
                 let name = split_unit(before.trim()).0.rsplit([' ', ',', ';']).next()?;
@@ -76,6 +96,10 @@ pub struct Samples {
     frame_numbers: Numbers,
     fields: Vec<Column>,
     timed: bool,
+    /// The files, and the blocks in them, that have come with no time.
+    untimed_frames: usize,
+    /// Of the fields that were left out, since they cannot be read.
+    faults: Vec<Error>,
     /// See [`Coordinate::doubt`], for the time.
     doubt: Option<Assumption>,
     files: Vec<PathBuf>,
@@ -114,11 +138,24 @@ impl Samples {
             append(column, &mut self.frame_numbers)?;
             taken.push(column);
         }
-        let timed = coordinates[0].is_some() || self.add_times(sheet, &body, member, options);
+        let timed = coordinates[0].is_some() || self.add_times(sheet, &body, &coordinates, member, options);
 
-        let named = (0..labels.len()).filter(|column| !taken.contains(column) && !labels[*column].is_empty());
+        let mut named =
+            Vec::from_iter((0..labels.len()).filter(|column| !taken.contains(column) && !labels[*column].is_empty()));
+        let only_counts = |&column: &usize| {
+            let is_asked_for =
+                options.names.values().chain(&options.wanted).any(|name| name.eq_ignore_ascii_case(&labels[column]));
+            let are_whole = || body.iter().all(|row| row.cell(column).parse::<u64>().is_ok());
+            names::counts_rows(&labels[column])
+                && !is_asked_for
+                && are_whole()
+                && body.iter().any(|row| row.cell(column) != body[0].cell(column))
+        };
+        if !named.iter().all(only_counts) {
+            named.retain(|column| !only_counts(column));
+        }
         let (numeric, textual): (Vec<_>, Vec<_>) =
-            named.partition(|&column| body.iter().any(|row| is_number(row.cell(column))));
+            named.into_iter().partition(|&column| body.iter().any(|row| is_number(row.cell(column))));
         let field_labels: Vec<String> = numeric.iter().map(|&column| labels[column].clone()).collect();
         let chosen = names::fields(&field_labels, options, &sheet.path)?;
         if self.files.is_empty() {
@@ -134,10 +171,10 @@ impl Samples {
         self.places.extend(body.iter().map(|row| (self.files.len(), row.line)));
         self.files.push(sheet.path.clone());
         let names: Vec<String> = chosen.iter().map(|(_, name)| name.clone()).collect();
-        for field in &mut self.fields {
-            if let Some(index) = names::position(&names, &field.name) {
-                append(numeric[chosen[index].0], &mut field.numbers)?;
-            }
+        for mut field in std::mem::take(&mut self.fields) {
+            let read = names::position(&names, &field.name)
+                .map_or(Ok(()), |at| append(numeric[chosen[at].0], &mut field.numbers));
+            self.fields.extend(options.forgive(read, &mut self.faults)?.map(|()| field));
         }
         let columns = self.coordinates.iter().chain(&self.fields).map(|column| &column.numbers);
         let mut lengths = columns.chain(self.edges.iter().flatten()).map(|numbers| numbers.values.len());
@@ -159,6 +196,7 @@ impl Samples {
         &mut self,
         sheet: &Sheet,
         body: &[&Row],
+        coordinates: &[Option<usize>; 4],
         member: Option<(&Series, usize)>,
         options: &ReadOptions,
     ) -> bool {
@@ -166,14 +204,24 @@ impl Samples {
         let member = member.filter(|(series, _)| stated.is_empty() && series.is_timed(options));
         let named = member.and_then(|(series, i)| Number::parse(&series.numbers[i]));
         self.doubt = member.and_then(|(series, _)| series.doubt());
-        let index = Number::parse(&self.files.len().to_string());
-        for row in body {
+        let place = |row: &'_ Row| coordinates.map(|column| column.map(|column| row.cell(column).to_owned()));
+        let mut index = None;
+        for (at, row) in body.iter().enumerate() {
+            // After a blank line the first cell comes again.
+            if at == 0 || (row.line > body[at - 1].line + 1 && place(row) == place(body[0])) {
+                index = Number::parse(&self.untimed_frames.to_string());
+                self.untimed_frames += 1;
+            }
             let above = stated.get(stated.partition_point(|(line, _)| *line < row.line).saturating_sub(1));
             if let Some(time) = above.map(|(_, time)| *time).or(named).or(index) {
                 self.coordinates[0].numbers.push(time);
             }
         }
         !stated.is_empty() || named.is_some()
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.timed
     }
 
     pub fn spans_several_frames(&self) -> bool {
@@ -195,10 +243,12 @@ impl Samples {
             return Err(unsettled(&format!("names.{name}"), &self.files[0], format!("has no column {name}. Name it")));
         }
         let order = self.grid_order(&levels)?;
+        let notes =
+            self.notes.iter().cloned().chain((order.len() < self.places.len()).then(|| WRITTEN_TWICE.into())).collect();
         let shape = IxDyn(&levels.iter().map(Vec::len).collect::<Vec<_>>());
         let frames = distinct(&self.frame_numbers.values);
         let numbered = frames.len() == levels[0].len() && frames.windows(2).all(|pair| pair[1] - pair[0] == 1.0);
-        let mut gridded = Gridded { format, numbered, notes: self.notes, ..Gridded::default() };
+        let mut gridded = Gridded { format, numbered, notes, faults: self.faults, ..Gridded::default() };
         for (which, (mut values, column)) in levels.into_iter().zip(self.coordinates).enumerate() {
             let mut precision = column.numbers.precision();
             if let Some([low, high]) =
@@ -238,6 +288,9 @@ impl Samples {
         };
         let mut keyed: Vec<_> = (0..self.places.len()).map(|row| (key(row), row)).collect();
         keyed.sort_unstable();
+        let is_same =
+            |a: usize, b: usize| self.fields.iter().all(|field| field.numbers.values[a] == field.numbers.values[b]);
+        keyed.dedup_by(|later, earlier| self.timed && later.0 == earlier.0 && is_same(later.1, earlier.1));
         if let Some(pair) = keyed.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             let ((first_file, first_line), (file, line)) = (self.places[pair[0].1], self.places[pair[1].1]);
             let first = format!("line {first_line} of {}", crate::source::file_name(&self.files[first_file]));
@@ -255,7 +308,7 @@ impl Samples {
             }
             if keyed.get(position).is_none_or(|(key, _)| *key != expected) {
                 let row = keyed[keyed.partition_point(|(key, _)| key[0] < expected[0])].1;
-                let cure = "The frame is cut off, or the grid changes: write every cell in every frame";
+                let cure = "The frame is cut off, or the grid changes or is not rectilinear: write every cell of one such grid in every frame";
                 return Err(fault(
                     &self.files[self.places[row].0],
                     format!("has no row for {}. {cure}", describe(expected)),

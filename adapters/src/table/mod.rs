@@ -4,8 +4,13 @@ mod history;
 mod long;
 mod named;
 mod sheet;
+pub mod tecplot;
+mod timed_columns;
 mod wide;
+mod workbook;
 mod write;
+
+use std::path::Path;
 
 use graytwin_abi::{Result, Solution};
 
@@ -19,6 +24,11 @@ pub use write::{edges_if_tabular, label, write_cells, write_wells};
 
 const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "tab", "out", "prn"];
 
+fn is_table(file: &Path) -> bool {
+    let unpacked = if has_extension(file, &["gz"]) { file.with_extension("") } else { file.to_owned() };
+    has_extension(&unpacked, &EXTENSIONS) || workbook::is_workbook(file)
+}
+
 /// The lone tables and the series of numbered ones that the path may mean.
 fn candidates(source: &Source) -> Vec<Series> {
     match &source.picked {
@@ -27,14 +37,15 @@ fn candidates(source: &Source) -> Vec<Series> {
             all.retain(|series| series.files.contains(picked));
             all
         }
-        None => Series::group(source.files.iter().filter(|file| has_extension(file, &EXTENSIONS))),
+        None => Series::group(source.files.iter().filter(|file| is_table(file))),
     }
 }
 
 /// Tells a solution from the logs and the other tables beside it.
 fn has_solution_header(series: &Series, options: &ReadOptions) -> bool {
-    Sheet::read(&series.files[0], options)
-        .is_ok_and(|sheet| long::header(&sheet, options).is_some() || wide::header(&sheet, options).is_some())
+    Sheet::read(&series.files[0], options).is_ok_and(|sheet| {
+        [long::header, wide::header, timed_columns::header].iter().any(|header| header(&sheet, options).is_some())
+    })
 }
 
 pub fn claims(source: &Source, options: &ReadOptions) -> bool {
@@ -50,6 +61,17 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let series = choose(source, options)?;
     let sheet = Sheet::read(source.picked.as_ref().unwrap_or(&series.files[0]), options)?;
     let is_numbered = series.files.len() > 1;
+    let alone = || {
+        if is_numbered && source.picked.is_none() {
+            return Err(several_runs(source, series.files.iter().map(|file| file_name(file))));
+        }
+        Ok(())
+    };
+    if let Some(header) = timed_columns::header(&sheet, options) {
+        alone()?;
+        return timed_columns::read(&sheet, &header, options)?.into_solution(options, &sheet.path);
+    }
+    let sheet = wide::without_idle_columns(&sheet, options).unwrap_or(sheet);
     let is_wide = match (long::header(&sheet, options), wide::header(&sheet, options)) {
         // The header x, q0, q1 is one frame of two fields if anything tells the frame.
         (Some(long), Some(wide)) => {
@@ -57,12 +79,6 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         }
         (Some(_), None) => false,
         (None, wide) => wide.is_some() || !is_numbered || !options.axes.is_empty(),
-    };
-    let alone = || {
-        if is_numbered && source.picked.is_none() {
-            return Err(several_runs(source, series.files.iter().map(|file| file_name(file))));
-        }
-        Ok(())
     };
     if is_wide {
         alone()?;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use csv::StringRecord;
 use graytwin_abi::{Error, Result};
 
+use super::workbook;
 use crate::gridded::BLOWN_UP;
 use crate::number::Number;
 use crate::source::{fault, fault_at, quoted, unsettled};
@@ -31,6 +32,11 @@ impl Row {
         let plain =
             |cell: &str| cell.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(cell).to_owned();
         self.cells.iter().map(plain).collect()
+    }
+
+    /// The row of these columns alone.
+    pub fn select(&self, columns: impl IntoIterator<Item = usize>) -> Self {
+        Self { line: self.line, cells: columns.into_iter().map(|column| self.cell(column)).collect() }
     }
 
     pub fn numbers(&self) -> usize {
@@ -67,11 +73,14 @@ impl Sheet {
 
     /// `is_row` is asked about each line that starts as a comment does.
     pub fn read_with(path: &Path, options: &ReadOptions, is_row: impl Fn(&str) -> bool) -> Result<Self> {
-        let text = read_text(path, options.encoding.as_deref())?;
+        let (text, mut declared) = match workbook::is_workbook(path) {
+            true => (workbook::text(path, options)?, Some(b'\t')),
+            false => (read_text(path, options.encoding.as_deref())?, None),
+        };
         if text.bytes().filter(|byte| matches!(byte, b',' | b';' | b'\n')).count() > 2 * limits::TABLE_CELLS {
             return Err(too_large(path));
         }
-        let (mut body, mut comments, mut declared) = (String::with_capacity(text.len()), Vec::new(), None);
+        let (mut body, mut comments) = (String::with_capacity(text.len()), Vec::new());
         for (index, line) in text.lines().enumerate() {
             let start = line.trim_start();
             if let (0, [b's', b'e', b'p', b'=', separator]) = (index, line.trim_matches('"').as_bytes()) {
@@ -105,6 +114,26 @@ impl Sheet {
             decimal_is_doubtful,
             ends_in_newline: text.ends_with('\n'),
         })
+    }
+
+    /// A table that was no text of its own, with a point for the decimal mark.
+    pub fn of_rows(path: &Path, rows: Vec<Row>, comments: Vec<(usize, String)>) -> Self {
+        let (separator, decimal, path) = (SPACES, '.', path.to_owned());
+        Self {
+            path,
+            rows,
+            comments,
+            separator,
+            decimal,
+            decimal_is_given: true,
+            decimal_is_doubtful: false,
+            ends_in_newline: true,
+        }
+    }
+
+    /// Other rows, whose numbers are written as this table's are.
+    pub fn with_rows(&self, rows: Vec<Row>, comments: Vec<(usize, String)>) -> Self {
+        Self { path: self.path.clone(), rows, comments, ends_in_newline: true, ..*self }
     }
 
     /// The rows and comments near the top that may be the header, in the file's order.
@@ -259,6 +288,10 @@ fn words(line: &str) -> Vec<&str> {
         if after.starts_with(['[', '(']) && rest.starts_with(char::is_alphabetic) {
             let unit = after.bytes().take(40).position(|byte| matches!(byte, b']' | b')'));
             end = unit.map_or(end, |close| rest.len() - after.len() + close + 1);
+        }
+        // COMSOL writes `u (1) @ t=0.5`.
+        if let Some(time) = rest[end..].strip_prefix(" @ ") {
+            end = rest.len() - time.len() + time.find(char::is_whitespace).unwrap_or(time.len());
         }
         words.push(unquoted(&rest[..end]));
         rest = rest[end..].trim_start();

@@ -12,7 +12,7 @@ use crate::number::{Number, Numbers};
 use crate::source::{fault, listing, quoted, unsettled};
 
 /// The name of the field where the table gives none.
-const UNNAMED: &str = "u";
+pub const UNNAMED: &str = "u";
 
 /// Parts a column's label, such as `0.25`, `x=0.25` or `u_3`, into a name and a number.
 fn split_label(label: &str) -> Option<(&str, Number)> {
@@ -41,6 +41,31 @@ pub fn header(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
             row.cells.len() > 2 && !is_number(row.cell(0)) && are_alike() && has_labelled_rows()
         })
         .last()
+}
+
+/// The table without a first column that counts the rows and last ones of remarks, if only those keep it from the wide form.
+pub fn without_idle_columns(sheet: &Sheet, options: &ReadOptions) -> Option<Sheet> {
+    let is_corner = |row: &Row, column: usize| {
+        names::role(row.cell(column), options).is_some_and(|which| which < 2)
+            && split_label(row.cell(column + 1)).is_some()
+    };
+    let corner = |row: &Row| {
+        (0..2).find(|&column| is_corner(row, column)).filter(|&column| column == 0 || names::counts_rows(row.cell(0)))
+    };
+    let (header, first) = sheet.rows.iter().take(super::sheet::SAMPLE).find_map(|row| Some((row, corner(row)?)))?;
+    let has_numbers = |&column: &usize| sheet.below(header.line).iter().any(|row| is_number(row.cell(column)));
+    let last = (first..header.cells.len())
+        .rfind(|column| split_label(header.cell(*column)).is_some() || has_numbers(column))?;
+    if (first, last + 1) == (0, header.cells.len()) {
+        return None;
+    }
+    let rows = sheet.below(header.line - 1).iter().map(|row| row.select(first..=last)).collect();
+    Some(sheet.with_rows(rows, Vec::new())).filter(|narrow| {
+        self::header(narrow, options).is_some()
+            && last > first + 1
+            && names::coordinate(&header.labels(), 1 - names::role(header.cell(first), options).unwrap_or(0), options)
+                .is_none()
+    })
 }
 
 /// Whether a header's labels are like `t=0.25`.

@@ -9,19 +9,24 @@ use super::document::Document;
 use super::frame::{beside, contents, refusal};
 use crate::number::{Number, Numbers};
 use crate::series::Series;
-use crate::source::{Source, fault, file_name, has_extension, listing, quoted, stem};
+use crate::source::{Source, fault, file_name, has_extension, head, listing, quoted, stem};
 
 const LISTS: &[&str] = &["pvd", "series"];
 /// Files of one rank name those of later ranks.
-const RANKS: [&[&str]; 4] = [
+const RANKS: [&[&str]; 5] = [
     LISTS,
     &["vtm", "vtpd", "vtpc"],
     &["pvtu", "pvtp", "pvts", "pvtr", "pvti"],
-    &["vtk", "vtu", "vtp", "vts", "vtr", "vti"],
+    &["vtk", "vtu", "vtp", "vts", "vtr", "vti", "vtkhdf"],
+    ANY_HDF5,
 ];
+const ANY_HDF5: &[&str] = &["hdf", "h5", "hdf5"];
 
 pub fn is_vtk(file: &Path) -> bool {
-    RANKS.iter().any(|rank| has_extension(file, rank))
+    match has_extension(file, ANY_HDF5) {
+        true => head(file).windows(6).any(|word| word == b"VTKHDF"),
+        false => RANKS.iter().any(|rank| has_extension(file, rank)),
+    }
 }
 
 pub struct Catalogue {

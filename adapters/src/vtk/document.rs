@@ -175,21 +175,43 @@ impl<'a> Document<'a> {
                 permit(length)?;
                 Ok(stored.get(..length).ok_or(CUT)?.into())
             }
-            "vtkZLibDataCompressor" => {
+            compressor @ ("vtkZLibDataCompressor" | "vtkLZMADataCompressor" | "vtkLZ4DataCompressor") => {
                 let (blocks, full, last) = (header()?, header()?, header()?);
                 let packed: Vec<usize> = (0..blocks).map(|_| header()).collect::<Parsed<_>>()?;
                 let size = |block: usize| if block + 1 == blocks && last > 0 { last } else { full };
                 permit((0..blocks).map(size).fold(0, usize::saturating_add))?;
                 let mut bytes = Vec::new();
                 for (block, length) in packed.into_iter().enumerate() {
-                    let unpacker = flate2::bufread::ZlibDecoder::new(stored.split_off(..length).ok_or(CUT)?);
-                    if unpacker.take(size(block) as u64 + 1).read_to_end(&mut bytes).ok() != Some(size(block)) {
+                    if unpack_block(compressor, stored.split_off(..length).ok_or(CUT)?, size(block), &mut bytes)
+                        != Some(size(block))
+                    {
                         return Err(format!("{CUT}: a compressed block does not unpack"));
                     }
                 }
                 Ok(bytes.into())
             }
-            other => Err(format!("is compressed by {}, and only zlib is read", quoted(other))),
+            other => Err(format!("is compressed by {}, and only zlib, LZMA and LZ4 are read", quoted(other))),
+        }
+    }
+}
+
+/// Appends about `size` bytes at most, and gives their number.
+fn unpack_block(compressor: &str, packed: &[u8], size: usize, bytes: &mut Vec<u8>) -> Option<usize> {
+    /// That of xz's highest level, with its tables.
+    const LARGEST_DICTIONARY_KIB: u32 = 66 << 10;
+    /// The most bytes that LZ4 can make of one.
+    const LZ4_RATIO: usize = 255;
+    let most = size as u64 + 1;
+    match compressor {
+        "vtkZLibDataCompressor" => flate2::bufread::ZlibDecoder::new(packed).take(most).read_to_end(bytes).ok(),
+        "vtkLZMADataCompressor" => lzma_rust2::XzReader::new_mem_limit(packed, false, LARGEST_DICTIONARY_KIB)
+            .take(most)
+            .read_to_end(bytes)
+            .ok(),
+        _ => {
+            let block = lz4_flex::block::decompress(packed, size.min(LZ4_RATIO * packed.len())).ok()?;
+            bytes.extend(&block);
+            Some(block.len())
         }
     }
 }

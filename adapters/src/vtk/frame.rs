@@ -1,12 +1,13 @@
 //! One frame: its mesh and its boundary parts, gathered from all the files that hold them.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use graytwin_abi::Result;
 
-use super::dataset::{Array, Budget, CUT, Dataset, POINTS};
+use super::dataset::{Array, Budget, CELLS, CUT, Dataset, Geometry, POINTS};
 use super::document::{Document, Element};
-use super::{legacy, pieces, xml};
+use super::{hdf, legacy, pieces, xml};
 use crate::limits;
 use crate::source::{fault, read_bytes, stem};
 
@@ -15,6 +16,54 @@ pub struct Block {
     pub name: String,
     pub path: PathBuf,
     pub dataset: Dataset,
+}
+
+/// The cell arrays in which mesh generators number the parts of a boundary.
+const TAGS: [&str; 4] = ["gmsh:physical", "CellEntityIds", "MaterialID", "medit:ref"];
+/// With more tags, all boundary cells are one part.
+const MOST_TAGS: usize = 256;
+
+impl Block {
+    /// Its cells of the highest dimension, and then those one lower, by their tags. Gmsh and meshio write them together.
+    fn by_dimension(self) -> Vec<Self> {
+        let (dataset, top) = (&self.dataset, self.dataset.geometry.dimension());
+        let cells = &dataset.geometry.cells;
+        if cells.iter().all(|cell| cell.dimension() == top) {
+            return vec![self];
+        }
+        let (tags, mut sides) =
+            (TAGS.iter().find_map(|name| dataset.array(CELLS, name)), BTreeMap::<_, Vec<usize>>::new());
+        for at in (0..cells.len()).filter(|&at| cells[at].dimension() + 1 == top && top > 1) {
+            sides.entry(tags.map(|tags| tags.item(at)[0] as i64)).or_default().push(at);
+        }
+        if sides.len() > MOST_TAGS {
+            sides = [(None, sides.into_values().flatten().collect())].into();
+        }
+        let part = |name: String, chosen: Vec<usize>, is_inner: bool| {
+            let of_chosen = |array: &Array| {
+                let (name, values) =
+                    (array.name.clone(), chosen.iter().flat_map(|&at| array.item(at)).copied().collect());
+                Array { name, values, ..*array }
+            };
+            // On the boundary, a field of the inner cells is padded with NaN or with zeros.
+            let is_real = |array: &Array| {
+                array.values.iter().all(|it| it.is_finite()) && array.values.iter().any(|&it| it != 0.0)
+            };
+            let in_cells =
+                dataset.data[CELLS].iter().map(of_chosen).filter(|array| is_inner || is_real(array)).collect();
+            let (points, cells) =
+                (dataset.geometry.points.clone(), chosen.iter().map(|&at| cells[at].clone()).collect());
+            let data = [in_cells, if is_inner { dataset.data[POINTS].clone() } else { Vec::new() }];
+            let (geometry, obstacles) = (Geometry { points, cells, ..Geometry::default() }, dataset.obstacles.clone());
+            Self { name, path: self.path.clone(), dataset: Dataset { geometry, data, obstacles, ..*dataset } }
+        };
+        let inner =
+            part(self.name.clone(), (0..cells.len()).filter(|&at| cells[at].dimension() == top).collect(), true);
+        let sides = sides
+            .into_iter()
+            .map(|(tag, chosen)| part(tag.map_or("lines".into(), |tag| format!("part{tag}")), chosen, false));
+        [inner].into_iter().chain(sides).collect()
+    }
 }
 
 pub struct Frame {
@@ -47,16 +96,25 @@ pub fn beside(path: &Path, name: &str) -> PathBuf {
 
 impl Frame {
     pub fn read(files: &[PathBuf]) -> Result<Self> {
-        let blocks = blocks(files)?;
+        Self::of_blocks(blocks(files)?, &files[0])
+    }
+
+    pub fn of_step(file: &hdf::File, step: usize, path: &Path) -> Result<Self> {
+        let dataset = file.step(step).map_err(refusal(path))?;
+        Self::of_blocks(vec![Block { name: stem(path), path: path.into(), dataset }], path)
+    }
+
+    fn of_blocks(blocks: Vec<Block>, path: &Path) -> Result<Self> {
+        let blocks: Vec<Block> = blocks.into_iter().flat_map(Block::by_dimension).collect();
         let dimension = blocks.iter().map(|block| block.dataset.geometry.dimension()).max();
         let (inner, boundaries): (Vec<_>, _) =
             blocks.into_iter().partition(|block| Some(block.dataset.geometry.dimension()) == dimension);
         if inner.is_empty() {
-            return Err(refusal(&files[0])("holds no points".into()));
+            return Err(refusal(path)("holds no points".into()));
         }
         let blocks = inner.len();
         let dataset = pieces::join(inner.into_iter().map(|block| block.dataset).collect(), blocks == 1);
-        Ok(Self { dataset: dataset.map_err(refusal(&files[0]))?, blocks, boundaries })
+        Ok(Self { dataset: dataset.map_err(refusal(path))?, blocks, boundaries })
     }
 }
 
@@ -78,6 +136,11 @@ fn load(path: &Path, name: &str, depth: usize, budget: &mut Budget) -> Result<Ve
     }
     budget.files -= 1;
     let block = |dataset| Block { name: name.into(), path: path.into(), dataset };
+    if let Some(file) = hdf::File::open(path)? {
+        let dataset =
+            if file.steps() > 1 { Err("holds several steps, as no file of a series may".into()) } else { file.step(0) };
+        return Ok(vec![block(dataset.map_err(refuse)?)]);
+    }
     let bytes = contents(path)?;
     if !bytes.trim_ascii_start().starts_with(b"<") {
         let dataset = legacy::parse(&bytes, budget).and_then(|dataset| pieces::join(vec![dataset], true));

@@ -6,6 +6,7 @@ mod document;
 mod fields;
 mod frame;
 mod grid;
+mod hdf;
 mod legacy;
 mod pieces;
 mod plane;
@@ -14,11 +15,11 @@ mod xml;
 
 use std::path::Path;
 
-use graytwin_abi::{Boundary, Location, Mesh, Result, Solution};
+use graytwin_abi::{Boundary, Error, Location, Mesh, Result, Solution};
 pub use write::write_vtu;
 
 use crate::axis::{self, Coordinate};
-use crate::source::{Source, fault, file_name, listing, quoted};
+use crate::source::{Source, fault, file_name, listing, quoted, with_faults};
 use crate::{ReadOptions, limits};
 use catalogue::Catalogue;
 use dataset::{CELLS, Dataset, POINTS};
@@ -38,17 +39,31 @@ struct Reading {
     order: [Vec<usize>; 2],
     /// As [`Plane::axes`].
     plane: Option<[usize; 3]>,
+    /// Of the fields that were left out, since they cannot be read.
+    faults: Vec<Error>,
 }
 
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
-    let catalogue = Catalogue::find(source)?;
+    let mut catalogue = Catalogue::find(source)?;
+    let in_one_file = match &catalogue.frames[..] {
+        [only] if only.len() == 1 => hdf::File::open(&only[0])?,
+        _ => None,
+    };
+    if let Some(steps) = in_one_file.as_ref().map(hdf::File::steps).filter(|&steps| steps > 1) {
+        (catalogue.frames, catalogue.times, catalogue.series) = (vec![catalogue.frames[0].clone(); steps], None, None);
+    }
+    let frame = |index: usize| match (&in_one_file, &catalogue.frames[index]) {
+        (Some(file), files) => Frame::of_step(file, index, &files[0]),
+        (None, files) => Frame::read(files),
+    };
     let files = &catalogue.frames[catalogue.frames.len() - 1];
-    let Frame { dataset: last, blocks, boundaries } = Frame::read(files)?;
+    let Frame { dataset: last, blocks, boundaries } = frame(catalogue.frames.len() - 1)?;
     let mut reading = Reading {
         solution: Solution::new("VTK", Mesh::None, Vec::new()),
         choices: fields::choose(&last, options, &files[0])?,
         order: last.geometry.counts().map(|count| (0..count).collect()),
         plane: None,
+        faults: Vec::new(),
     };
     if blocks > 1 {
         reading.solution.notes.push(format!("{blocks} blocks are joined where their points coincide."));
@@ -60,10 +75,10 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         return Err(fault(&catalogue.path, format!("holds over {} values. Write fewer frames", limits::VALUES)));
     }
 
-    reading.add_frame(&last, &files[0])?;
+    reading.add_frame(&last, options, &files[0])?;
     let mut times = vec![last.time];
-    for earlier in catalogue.frames.iter().rev().skip(1) {
-        let (dataset, path) = (Frame::read(earlier)?.dataset, &earlier[0]);
+    for (index, earlier) in catalogue.frames.iter().enumerate().rev().skip(1) {
+        let (dataset, path) = (frame(index)?.dataset, &earlier[0]);
         if dataset.geometry != last.geometry {
             let what = format!("has another mesh than {}", file_name(&files[0]));
             return Err(fault(path, format!("{what}. Remove what an earlier run left, and keep the mesh fixed")));
@@ -77,17 +92,17 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
             reading.solution.notes.push(format!("The frames up to {} are left out: it lacks {name}.", file_name(path)));
             break;
         }
-        reading.add_frame(&dataset, path)?;
+        reading.add_frame(&dataset, options, path)?;
         times.push(dataset.time);
     }
     times.reverse();
 
-    let Reading { mut solution, choices, .. } = reading;
+    let Reading { mut solution, choices, faults, .. } = reading;
     set_times(&mut solution, catalogue, &times, options)?;
     solution.fields = choices.into_iter().map(|choice| choice.field).collect();
     solution.fields.iter_mut().for_each(|field| field.frames.reverse());
     solution.obstacles.dedup();
-    Ok(solution)
+    with_faults(solution, faults)
 }
 
 /// Sets the times of the last frames, whose files say `stored`. Only on a grid must no frame be missing.
@@ -193,11 +208,12 @@ impl Reading {
         Ok(())
     }
 
-    fn add_frame(&mut self, dataset: &Dataset, path: &Path) -> Result<()> {
+    fn add_frame(&mut self, dataset: &Dataset, options: &ReadOptions, path: &Path) -> Result<()> {
         self.solution.obstacles.extend(dataset.obstacles.iter().cloned());
-        for choice in &mut self.choices {
+        for mut choice in std::mem::take(&mut self.choices) {
             let Some(array) = choice.find(dataset, choice.place) else { continue };
-            let values = choice.values(array, &self.order[choice.place], self.plane, path)?;
+            let values = choice.values(array, &self.order[choice.place], self.plane, path);
+            let Some(values) = options.forgive(values, &mut self.faults)? else { continue };
             let field = &mut choice.field;
             // Writers drop trailing zeros, so the frame with the longest numbers tells. Zeros tell nothing.
             if values.iter().any(|&value| value != 0.0) {
@@ -205,6 +221,7 @@ impl Reading {
                 field.precision = if is_first { array.precision } else { field.precision.min(array.precision) };
             }
             field.frames.push(values.into());
+            self.choices.push(choice);
         }
         Ok(())
     }

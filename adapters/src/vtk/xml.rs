@@ -5,7 +5,7 @@ use super::document::{Document, Element};
 use crate::source::quoted;
 
 /// The sections of poly data, in the order in which VTK numbers their cells.
-const POLY: [(&str, u8); 4] =
+pub const POLY: [(&str, u8); 4] =
     [("Verts", kind::POLY_VERTEX), ("Lines", kind::POLY_LINE), ("Polys", kind::POLYGON), ("Strips", kind::STRIP)];
 
 /// A piece of `mesh`, the element that names the kind of dataset.

@@ -58,6 +58,16 @@ fn both_binary_widths_are_read_with_or_without_a_format_line() {
 }
 
 #[test]
+fn forestclaws_header_and_a_frame_written_twice_are_read() {
+    let patch = PATCH.replace("3 mx", "0 block_number\n0 mpi_rank\n3 mx");
+    let forest = ascii().with("fort.q0000", format!("{patch}1.5\n2.5\n3.5\n"));
+    assert_small_run(&forest.read("{}"), "q0");
+    let again = ascii().with("fort.t0002", time_file(0.5, 1, 1, 1, ""));
+    let again = again.with("fort.q0002", format!("{PATCH}4.5\n5.5\n-6.5\n"));
+    assert_small_run(&again.read("{}"), "q0");
+}
+
+#[test]
 fn fortran_exponents_are_read() {
     let folder = ascii().with("fort.q0001", format!("{PATCH}1.0D-03\n1.0-100\n-0.25+101\n"));
     assert_eq!(frames(&folder.read("{}"), "q0")[1], [1e-3, 1e-100, -0.25e101]);

@@ -1,10 +1,12 @@
 //! The adapters on small files that the tests write.
 
 mod clawpack;
+mod containers;
 mod eclipse;
 mod numpy;
 mod openfoam;
 mod progress;
+mod saved_tables;
 mod tables;
 mod vtk;
 mod writing;

@@ -42,7 +42,6 @@ fn absurd_counts_and_nesting_are_refused() {
     // One block that claims to unpack to 4 GiB.
     let bomb = "<Piece><CellData><DataArray type='Int8' format='binary'>AQAAAP////8AAAAAAAAAAA==</DataArray></CellData></Piece>";
     refuses("a.vtp", xml("PolyData", bomb).replace("<VTKFile", "<VTKFile compressor='vtkZLibDataCompressor'"), "limit");
-    Folder::new().with("a.vtu", std::fs::read(fixture("lz4.vtu")).unwrap()).refuses("{}", &["LZ4", "zlib"]);
 }
 
 #[test]

@@ -56,6 +56,19 @@ fn every_spelling_of_a_hexahedron_a_polyhedron_and_a_wedge_gives_the_same_polygo
 }
 
 #[test]
+fn other_packings_and_boundary_lines_leave_a_flat_mesh_the_same() {
+    let flat = load(fixture("flat.vtu"));
+    for name in ["lz4.vtu", "lzma.vtu", "flat.vtkhdf", "outlined.vtu"] {
+        let other = load(fixture(name));
+        let (mesh, lines) = (polygons(&other), usize::from(name == "outlined.vtu"));
+        assert_eq!((&mesh.points, mesh.cells, &other.times), (&polygons(&flat).points, 3, &flat.times), "{name}");
+        assert_eq!((mesh.faces.len(), mesh.patches.len()), (10, 1 + lines), "{name}");
+        assert_eq!(frames(&other, "p"), [[1.5, 2.5, -3.5]], "{name}");
+        assert!(other.obstacles.is_empty(), "{name}");
+    }
+}
+
+#[test]
 fn images_and_rectilinear_meshes_are_grids_and_structured_ones_polygons() {
     for name in ["grid.vti", "grid.vtr", "grid.vts", "grid-vti.vtk", "grid-vtr.vtk", "grid-vts.vtk"] {
         let solution = load(fixture(name));

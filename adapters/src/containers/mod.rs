@@ -1,0 +1,64 @@
+//! Files of named arrays: HDF5, NetCDF and MATLAB's.
+
+mod allowance;
+pub mod hdf5;
+mod layouts;
+mod matlab;
+mod netcdf;
+
+use std::path::Path;
+
+use graytwin_abi::{Result, Solution};
+
+use crate::arrays::Arrays;
+use crate::source::{Source, has_extension, head, read_bytes, shielded};
+use crate::{ReadOptions, limits};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Container {
+    Hdf5,
+    NetCdf,
+    Matlab,
+}
+
+/// In a folder only these are opened. A file that is named may have any name.
+const EXTENSIONS: [&str; 9] = ["h5", "hdf5", "hdf", "he5", "jld2", "nc", "nc4", "cdf", "mat"];
+
+impl Container {
+    /// By the signature. NetCDF-4 and MATLAB's version 7.3 are HDF5 within.
+    fn of(file: &Path) -> Option<Self> {
+        let (head, is_named_netcdf) = (head(file), has_extension(file, &["nc", "nc4", "cdf"]));
+        match &head[..] {
+            [b'C', b'D', b'F', 1 | 2 | 5, ..] => Some(Self::NetCdf),
+            _ if head.starts_with(b"MATLAB ") && head.contains(&0) => Some(Self::Matlab),
+            _ if !hdf5::has_signature(&head) => has_extension(file, &["mat"]).then_some(Self::Matlab),
+            _ if is_named_netcdf || head.windows(13).any(|word| word == b"_NCProperties") => Some(Self::NetCdf),
+            _ => Some(Self::Hdf5),
+        }
+    }
+
+    pub fn claims(self, source: &Source) -> bool {
+        let may_be = |file: &Path| source.picked.is_some() || has_extension(file, &EXTENSIONS);
+        source.candidates().iter().any(|file| may_be(file) && Self::of(file) == Some(self))
+    }
+
+    fn load(self, path: &Path, options: &ReadOptions) -> Result<Arrays> {
+        let bytes = read_bytes(path, limits::BINARY_BYTES)?;
+        let arrays = shielded(path, || match self {
+            Self::NetCdf => netcdf::load(bytes, path),
+            Self::Matlab if !hdf5::has_signature(&bytes) => matlab::load(&bytes, path),
+            _ => hdf5::load(bytes, path).map(layouts::with_attributes),
+        })?;
+        layouts::arranged(arrays, options, path).map(Arrays::new)
+    }
+
+    pub fn read(self, source: &Source, options: &ReadOptions) -> Result<Solution> {
+        let is_own = |file: &Path| match &source.picked {
+            Some(picked) => file.extension() == picked.extension(),
+            None => has_extension(file, &EXTENSIONS) && Self::of(file) == Some(self),
+        };
+        let files = source.files.iter().filter(|file| is_own(file));
+        let (arrays, path) = Arrays::of_archives(source, files, &|file| self.load(file, options), options)?;
+        arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][self as usize], None, options, &path)
+    }
+}
