@@ -63,3 +63,18 @@ fn a_config_saved_on_windows_reads_the_same() {
         scratch.run(&["train", "twin.toml"]).fails(2, &["twin.toml:15:", "did you mean `seed`"]);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_tilde_is_the_home_folder_and_a_control_character_in_a_path_is_refused() {
+    let scratch = crate::small_run::project();
+    let with_folder = |folder: &str| {
+        scratch.write("twin.toml", format!("{}[output]\ndir = \"{folder}\"\n", crate::small_run::CONFIG));
+        crate::support::Outcome::from(
+            scratch.command(&["gradient", "twin.toml"]).env("HOME", scratch.path("home")).output().unwrap(),
+        )
+    };
+    with_folder("~/results").prints(&[]);
+    assert!(scratch.path("home/results/gradient.csv").exists() && !scratch.path("~").exists());
+    with_folder(r"out\results").fails(2, &["output.dir", "control character"]);
+}

@@ -53,7 +53,8 @@ fn only_run(scratch: &Scratch) -> String {
 }
 
 fn fake_slurm(scratch: &Scratch, sbatch: &str, squeue: &str) {
-    for (name, script) in [("slurm/sbatch", sbatch), ("slurm/squeue", squeue)] {
+    let scancel = r#"echo "$@" >> "$BOOK/cancelled""#;
+    for (name, script) in [("slurm/sbatch", sbatch), ("slurm/squeue", squeue), ("slurm/scancel", scancel)] {
         scratch.write(name, format!("#!/bin/sh\n{script}\n"));
         fs::set_permissions(scratch.path(name), fs::Permissions::from_mode(0o755)).unwrap();
     }
@@ -147,6 +148,7 @@ fn faults_in_the_executor_table_name_their_key() {
         ("executor.jobs=0", "must be from 1"),
         ("executor.poll_seconds=0", "must be from"),
         ("executor.arguments=['--job-name=mine']", "could not follow"),
+        ("executor.arguments=['--cluster=other']", "could not follow"),
         ("executor.arguments=['-c', '4']", "in one piece"),
         ("simulator.retries=101", "at most 100"),
     ] {
@@ -181,6 +183,35 @@ fn a_job_that_is_lost_or_too_slow_fails_with_its_cure() {
     check("executor.time='1'").fails(1, &["TIMEOUT", "raise `executor.time`"]);
     fake_slurm(&scratch, "true", "echo down >&2; exit 1");
     check("executor.patience_seconds=0.01").fails(1, &["down", "finds them again"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_busy_controller_is_asked_again_unless_it_took_the_job() {
+    for (is_taken, calls) in [("true", 3), ("false", 4)] {
+        let scratch = project("");
+        let sbatch = format!(
+            r#"echo "$@" >> "$BOOK/calls"; [ $(wc -l < "$BOOK/calls") = 1 ] || exec sh
+            ! {is_taken} || sh; echo "Socket timed out on send/recv operation" >&2; exit 1"#
+        );
+        // As before Slurm 20.02.
+        fake_slurm(&scratch, &sbatch, r#"case "$*" in *--me*) exit 1;; esac"#);
+        run(&scratch, "check", &[SLURM, "executor.jobs=1"]).json();
+        assert_eq!((scratch.read("calls").matches("--export=ALL").count(), starts(&scratch)), (calls, 3));
+    }
+}
+
+#[test]
+fn a_job_that_does_not_start_is_cancelled_with_slurms_reason() {
+    for (reason, cure) in [("PartitionTimeLimit", "can never start"), ("Priority", "executor.pending_seconds")] {
+        let scratch = project("");
+        let sbatch = format!(
+            r#"for word; do case $word in --job-name=*) echo "PENDING ${{word#*=}} {reason}" > "$BOOK/queue";; esac; done"#
+        );
+        fake_slurm(&scratch, &sbatch, r#"cat "$BOOK/queue""#);
+        run(&scratch, "check", &[SLURM, "executor.jobs=1", "executor.pending_seconds=0.1"]).fails(1, &[reason, cure]);
+        assert!(scratch.read("cancelled").contains("--name=graytwin-"));
+    }
 }
 
 #[test]

@@ -132,6 +132,45 @@ fn realizations_need_no_data_and_are_weighted() {
 }
 
 #[test]
+fn controls_that_share_a_value_move_together() {
+    let scratch = project(FLUX);
+    let settings =
+        ["optimize.controls=[{min=-0.5, max=0.5, steps=2}]", "optimize.constraints=[]", "optimize.max_runs=2"];
+    let answer = optimize(&scratch, &settings).json();
+    let source = best(&answer);
+    assert!(source.chunks(2).all(|pair| pair[0] == pair[1]) && source[0] != source[2], "{source:?}");
+    assert!(small_run::objective(&source) < small_run::objective(&NO_SOURCE));
+}
+
+#[test]
+fn a_cap_on_another_quantity_holds_in_the_simulator() {
+    // With no cap the objective would fall, and the mean of u would stay at 0.5.
+    let scratch = project(FLUX);
+    let floor = "optimize.constraints=[{objective={final='u'}, relative=true, min=1.04}]";
+    let answer = optimize(&scratch, &[floor, "optimize.max_runs=5"]).json();
+    let source = best(&answer);
+    let mean = 0.5 + 0.2 * source.iter().sum::<f64>() / 8.0;
+    assert!((mean - 0.52).abs() < 1e-5, "{mean}");
+    assert!(small_run::objective(&source) < small_run::objective(&NO_SOURCE));
+}
+
+#[test]
+fn a_share_of_the_realizations_may_fail_and_the_worst_may_count_alone() {
+    let scratch = project("{{ variables.speed }} * u + u^2 / 2");
+    scratch.write("twin.toml", scratch.read("twin.toml").replace("path = \"run\"", ""));
+    scratch.write("start.csv", small_run::controls_table(&NO_SOURCE));
+    let three = "optimize.realizations=[{name='a', variables.speed=1}, {name='b', variables.speed='oops'}, \
+                 {name='c', variables.speed=0.4}]";
+    let settings = [three, "optimize.start=start.csv", "optimize.max_runs=5", "optimize.evaluations=3"];
+    optimize(&scratch, &settings).fails(1, &["simulator.log"]);
+    let answer =
+        optimize(&scratch, &[&settings[..], &["optimize.may_fail=0.34", "optimize.worst_share=0.5"]].concat()).json();
+    assert_eq!((results(&answer), &answer["left_out"]), (vec!["start", "accepted"], &serde_json::json!(["b"])));
+    let each = answer["steps"][1]["runs"].as_array().unwrap().iter().map(|run| run["objective"].as_f64().unwrap());
+    assert_near(&answer["objective"], each.fold(0.0, f64::max));
+}
+
+#[test]
 fn faults_in_the_table_are_named_before_any_run() {
     let scratch = project(FLUX);
     for (setting, phrase) in [
@@ -142,6 +181,9 @@ fn faults_in_the_table_are_named_before_any_run() {
         ("optimize.constraints.0.sum=['source/{step}/0', 'source/0/1']", "in all of its patterns"),
         ("optimize.realizations=[{name='a'}, {name='A'}]", "stands twice"),
         ("optimize.realizations=[{name='../a'}]", "no slash"),
+        ("optimize.controls.0.spread=1", "no logarithm"),
+        ("optimize.constraints.0.relative=true", "needs `objective`"),
+        ("optimize.may_fail=1", "below 1"),
     ] {
         optimize(&scratch, &[setting]).fails(2, &[phrase]);
     }

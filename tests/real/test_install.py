@@ -22,6 +22,8 @@ from support import ROOT, TARGET, answer, run
 PROFILE = os.environ.get("GRAYTWIN_PROFILE", "dev")
 PLUGINS = ["buckley-leverett", "conservation-law", "polymer-reservoir", "return-bend"]
 UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library", "--exclude", "*-python"]
+# For a build that must compile all of our crates again. Other people's stay as they are.
+SOONER = ["--config=profile.dev.opt-level=1", '--config=profile.dev.package."*".opt-level=3']
 LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
 
 
@@ -148,7 +150,7 @@ def test_install_from_git(build, tmp_path):
     name = f"graytwin-{uuid.uuid4().hex}"
     checkout = clone(tmp_path).rename(tmp_path / name)
     try:
-        command = install(tmp_path, build, "--git", checkout.as_uri(), "graytwin")
+        command = install(tmp_path, build, *SOONER, "--git", checkout.as_uri(), "graytwin")
     finally:
         # Cargo keeps copies of its own, named after the repository, and they must go too.
         home = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo"))

@@ -34,8 +34,8 @@ def rerun(folder, example):
 
 
 def test_flows_own_summary_confirms_the_net_present_value(graytwin, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    import compare_optimizers as problem
+    monkeypatch.syspath_prepend(ROOT / "scripts/optimizers")
+    import polymer_flood as problem
 
     found, rates = optimize(graytwin, tmp_path, "polymer-npv")
     start, best = map(problem.net_present_value, [problem.DATA, rerun(tmp_path, "polymer-npv")])

@@ -39,6 +39,7 @@ goal = "minimize"
 start = "start.json"
 max_runs = 12
 tolerance = 0
+evaluations = 2
 radius = 0.05
 controls = [{ min = -2, max = 2 }]
 realizations = [
@@ -96,13 +97,13 @@ def queue(form="%i"):
 
 
 @contextlib.contextmanager
-def held_midway(graytwin, project, *arguments):
-    """An optimization whose second four runs have started, and wait."""
+def held_midway(graytwin, project, *arguments, started=8):
+    """An optimization whose runs at the second step have started, and wait."""
     (project / "hold").touch()
     command = [graytwin, "optimize", "twin.toml", "--json", *SLURM, *arguments]
     with subprocess.Popen(command, cwd=project, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            wait_until(lambda: len(starts(project)) == 8 or process.poll() is not None)
+            wait_until(lambda: len(starts(project)) >= started or process.poll() is not None, 60 * started)
             assert process.poll() is None, process.stderr.read()
             yield process
         finally:
@@ -128,6 +129,26 @@ def test_a_killed_optimization_resumes_to_the_local_result_and_repeats_no_run(gr
     assert arguments == (ARGUMENTS,) * 12
 
 
+def test_an_ensemble_in_arrays_survives_a_kill_and_two_failing_members(graytwin, project, tmp_path, monkeypatch):
+    count = int(os.environ.get("GRAYTWIN_REALIZATIONS", "5"))
+    heights = ["'none'", "'none'", *(0.2 + 0.1 * at / count for at in range(2, count))]
+    members = ", ".join(f"{{name='r{at}', variables.height={height}}}" for at, height in enumerate(heights))
+    settings = [f"realizations=[{members}]", f"may_fail={2 / count}", f"max_runs={2 * count}"]
+    arguments = [*(f"--set=optimize.{one}" for one in settings), f"--set=executor.jobs={count}"]
+    (tmp_path / "sbatch").write_text(f'#!/bin/sh\necho "$@" >> "$0.log"\nexec {shutil.which("sbatch")} "$@"\n')
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    with held_midway(graytwin, project, *arguments, started=count + 3):
+        pass
+    (project / "hold").unlink()
+    found, _ = answer(graytwin, project, "optimize", "twin.toml", *SLURM, *arguments)
+    folders, calls = [start[0] for start in starts(project)], (tmp_path / "sbatch.log").read_text()
+    print(f"{len(folders)} runs, {len(calls.splitlines())} calls of sbatch, {calls.count('--array=')} for arrays")
+    assert found["left_out"] == ["r0", "r1"] and found["objective"] < found["start_objective"]
+    assert len(folders) == len(set(folders)) == 2 * count - 2
+    assert "--array=" in calls and list((project / "twin.graytwin/twins").iterdir())
+
+
 def test_a_job_is_found_although_graytwin_died_before_sbatch_answered(graytwin, project, local, tmp_path):
     (tmp_path / "sbatch").write_text(f'#!/bin/sh\n{shutil.which("sbatch")} "$@" >/dev/null\nkill -KILL $PPID\n')
     (tmp_path / "sbatch").chmod(0o755)
@@ -136,7 +157,7 @@ def test_a_job_is_found_although_graytwin_died_before_sbatch_answered(graytwin, 
     assert subprocess.run([graytwin, *arguments], cwd=project, env=environment).returncode == -signal.SIGKILL
     found, log = answer(graytwin, project, *arguments)
     assert found["objective"] == local[1]["start_objective"]
-    assert (log.count("rejoining"), len(starts(project))) == (1, 4)
+    assert (log.count("rejoining"), len(starts(project))) == (4, 4)
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])

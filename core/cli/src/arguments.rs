@@ -74,6 +74,9 @@ pub enum Command {
     /// The child under which the simulator runs
     #[command(hide = true)]
     SimulatorTask { program: OsString, arguments: Vec<OsString> },
+    /// The child that trains or runs a realization's twin
+    #[command(hide = true)]
+    TwinTask { folder: PathBuf },
     /// Retrain and refresh the gradient whenever a run, the config or the plugin changes
     Watch {
         #[command(flatten)]

@@ -51,6 +51,7 @@ fn run(arguments: Arguments, host: &Host) -> Result<()> {
         Command::SimulatorTask { program, arguments } => {
             return console::print(&graytwin_runner::serve_simulator(program, arguments));
         }
+        Command::TwinTask { folder } => return graytwin_runner::optimize::serve(folder, context),
         Command::Watch { first, more } => return commands::watch::run(&first.request(), more, host, arguments.json),
         Command::WatchTask => return commands::watch::serve(context),
         Command::History(config) => commands::history::run(&config.request(), context),

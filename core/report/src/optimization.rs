@@ -2,6 +2,7 @@
 
 use graytwin_runner::optimize::Optimization;
 use graytwin_runner::optimize::history::{COLUMNS, History, StepResult};
+use graytwin_study::study::Curve;
 use graytwin_study::text::{self, label};
 
 use crate::axis::Spacing;
@@ -11,15 +12,25 @@ use crate::verdict;
 
 /// The report lists this many controls at most.
 const SHOWN: usize = 200;
+const SHOWN_CURVES: usize = 60;
 
 /// The page on an optimization, as far as it has come.
 pub fn optimization_page(optimization: &Optimization<'_>) -> String {
-    let (history, description) = (&optimization.history, optimization.models[0].study.twin().description());
+    let (history, description) = (&optimization.history, optimization.study.twin().description());
     let quantity = |value| text::quantity(value, &description.objective_unit);
     let mut steps = Section::new("history", "History", 600);
     let (start, best) = (quantity(history.start_objective), quantity(history.best_objective));
     steps.paragraph(&format!("The simulator's objective went from {start} to {best} in {} runs.", history.runs()));
     steps.paragraph(&format!("Stopped: {}.", history.ending()));
+    if !history.left_out.is_empty() {
+        steps.paragraph(&format!("These realizations failed, and are left out: {}.", history.left_out.join(", ")));
+    }
+    for (value, violation) in history.steps[history.best_step].constraints.iter().zip(&history.violations) {
+        steps.paragraph(&format!(
+            "A limited quantity ends at {}, outside its limits by {violation:.1e}.",
+            text::number(*value)
+        ));
+    }
     steps.figures([chart(history, &label("objective", &description.objective_unit))]);
     steps.table(COLUMNS, history.rows(text::number));
     for run in history.all_runs() {
@@ -48,7 +59,37 @@ pub fn optimization_page(optimization: &Optimization<'_>) -> String {
         verdict.paragraph("This is the least trusted of the gradients that the steps were taken on. Every objective below is the simulator's own.");
         [verdict].into_iter().chain(verdict::assumptions(&trust.assumptions))
     });
-    page(&format!("graytwin optimize: {name}"), trust.chain([steps, controls]))
+    page(&format!("graytwin optimize: {name}"), trust.chain([steps]).chain(matches(optimization)).chain([controls]))
+}
+
+/// What was measured, beside the first run and the best.
+fn matches(optimization: &Optimization<'_>) -> Option<Section> {
+    let (first, best) = (optimization.study.curves(), &optimization.best_curves);
+    let mut section = Section::new("matches", "Measured and simulated", 300);
+    if first.len() > SHOWN_CURVES {
+        section.paragraph(&format!("The first {SHOWN_CURVES} of {} curves.", first.len()));
+    }
+    let figure = |curve: &Curve| {
+        let matched = best.iter().find(|other| other.name == curve.name).map_or(&[][..], |other| &other.simulated);
+        let kinds = [
+            ("measured", Style::Dots, &curve.measured[..]),
+            ("first", Style::Line, &curve.simulated),
+            ("best", Style::Line, matched),
+        ];
+        let series = kinds.map(|(name, style, points)| Series {
+            name: name.into(),
+            style,
+            points: points.iter().map(|&[x, y]| Point::exact(x, y)).collect(),
+        });
+        line_chart(
+            &curve.name,
+            (&label("time", &curve.units[0]), Spacing::Linear),
+            (&curve.units[1], Spacing::Linear),
+            &series,
+        )
+    };
+    section.figures(first.iter().take(SHOWN_CURVES).map(figure));
+    (!first.is_empty()).then_some(section)
 }
 
 fn chart(history: &History, height: &str) -> Figure {

@@ -1,4 +1,4 @@
-//! The run of a deck as it stands, for a request that names a deck in place of its output.
+//! The run of a deck or a case as it stands, for a request that names one with no output yet.
 
 use graytwin_study::config::Config;
 use graytwin_study::failure::Result;
@@ -13,10 +13,10 @@ pub fn with_first_run(request: &Request, host: &Host, prepare: fn(&Config, &Host
     let (config, mut request) = (implied_config::unread(request, &host.context)?, request.clone());
     prepare(&config, host)?;
     let lacks_output = match config.runs.first() {
-        Some(main) => graytwin_adapters::is_deck(&main.path),
-        None => config.simulator.deck.is_some(),
+        Some(main) => graytwin_adapters::is_deck(&main.path) || graytwin_adapters::is_unsolved_case(&main.path),
+        None => config.simulator.deck.is_some() || config.simulator.case.is_some(),
     };
-    let Some(simulator) = Simulator::new(&config, host).ok().filter(|one| lacks_output && one.writes_deck()) else {
+    let Some(simulator) = Simulator::new(&config, host).ok().filter(|one| lacks_output && one.has_writer()) else {
         return Ok(request);
     };
     // All realizations have the same controls, so the first tells them.

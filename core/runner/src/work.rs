@@ -9,6 +9,7 @@ use std::time::Duration;
 pub const GLANCE: Duration = Duration::from_millis(50);
 
 /// A command to run. Its paths are absolute.
+#[derive(Clone)]
 pub struct Work {
     pub program: PathBuf,
     pub arguments: Vec<OsString>,

@@ -71,6 +71,12 @@ impl Context {
         self.observer.iter().for_each(|observer| observer.warning(&text.to_string()));
     }
 
+    pub fn remark_once(&self, text: String) {
+        if self.warned.lock().is_ok_and(|mut warned| warned.insert(text.clone())) {
+            self.remark(text);
+        }
+    }
+
     pub fn warn_once(&self, text: String) {
         if self.warned.lock().is_ok_and(|mut warned| warned.insert(text.clone())) {
             self.warn(text);

@@ -50,6 +50,30 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     attempt().map_err(|error| Failure::file("write", path, error))
 }
 
+/// Puts all that a folder holds on the disk. Links are not followed.
+pub fn sync_folder(folder: &Path) -> Result<()> {
+    let mut pending = vec![folder.to_owned()];
+    while let Some(folder) = pending.pop() {
+        let failed = |error| Failure::file("write", &folder, error);
+        for entry in fs::read_dir(&folder).map_err(failed)? {
+            let (kind, path) = entry.and_then(|entry| Ok((entry.file_type()?, entry.path()))).map_err(failed)?;
+            if kind.is_dir() {
+                pending.push(path);
+            } else if let Some(file) = kind.is_file().then(|| File::open(&path).ok()).flatten() {
+                // Windows syncs only a file that is open for writing.
+                file.sync_all().or_else(|error| if cfg!(unix) { Err(error) } else { Ok(()) }).map_err(failed)?;
+            }
+        }
+        let _ = File::open(&folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+/// With the home folder in place of a `~` in front, as a shell would have it.
+pub fn expanded(path: PathBuf) -> PathBuf {
+    path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest))).unwrap_or(path)
+}
+
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

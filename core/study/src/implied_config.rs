@@ -108,9 +108,15 @@ pub struct BareRun {
 
 impl BareRun {
     pub fn read(request: &Request, context: &Context) -> Result<Self> {
+        Self::read_with(request, context, false)
+    }
+
+    /// If it `is_forgiving`, a field that cannot be read is only an obstacle.
+    pub fn read_with(request: &Request, context: &Context, is_forgiving: bool) -> Result<Self> {
         let mut request = request.clone();
         request.data.get_or_insert_with(|| request.path.clone());
-        let config = bare_config(&request, context)?;
+        let mut config = bare_config(&request, context)?;
+        config.read_options.is_forgiving = is_forgiving;
         let path = config.source.path.clone();
         let beside = path.join(CONFIG_NAME);
         let solution = reading::read(&config, &config.runs[0]).map_err(|failure| match beside.is_file() {
@@ -187,7 +193,9 @@ pub fn text_for(config: &Config, folder: &Path) -> Result<String> {
     };
     let count = |list: &Value| 0..list.as_array().map_or(0, Vec::len);
     let mut pointers =
-        ["/data/controls", "/data/deck", "/data/history", "/simulator/deck", "/output/dir"].map(String::from).to_vec();
+        ["/data/controls", "/data/deck", "/data/history", "/simulator/deck", "/simulator/case", "/output/dir"]
+            .map(String::from)
+            .to_vec();
     pointers.extend(count(&values["plugin_dirs"]).map(|at| format!("/plugin_dirs/{at}")));
     for at in count(&values["data"]["more"]) {
         pointers.extend(["path", "controls"].map(|key| format!("/data/more/{at}/{key}")));

@@ -25,10 +25,11 @@ impl Inspection {
     pub fn of(request: &Request, context: &Context) -> Result<Self> {
         let is_config = request.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
         if is_config || request.path.is_file() && !implied_config::names_a_run(request) {
-            let config = Config::read(request, context)?;
+            let mut config = Config::read(request, context)?;
+            config.read_options.is_forgiving = true;
             return Ok(Self::new(reading::read(&config, &config.runs[0])?).with_plugin(&config));
         }
-        let bare = BareRun::read(request, context).map_err(|failure| match failure.kind() {
+        let bare = BareRun::read_with(request, context, true).map_err(|failure| match failure.kind() {
             // The files are at fault, since they do not say enough.
             FailureKind::Usage if request.set.is_empty() => Failure::data(failure),
             _ => failure,

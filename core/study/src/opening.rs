@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use graytwin_abi::{ErrorKind, Plugin, Setup, Solution, Twin};
 
-use crate::config::{Config, RunEntry};
+use crate::config::{Config, REST_FILE, RunEntry};
 use crate::control_values;
 use crate::failure::{Failure, Result};
 use crate::plugins::Loaded;
@@ -46,6 +46,11 @@ pub fn open_twin(
             let (shape, values) = array.map_err(|error| config.explain(error))?;
             setup.arrays.insert(key, (shape, values.into()));
         }
+    }
+    let beside_controls = entry.controls.as_ref().map(|path| path.with_file_name(REST_FILE));
+    if let Some(path) = beside_controls.filter(|path| path.is_file()) {
+        let (shape, values) = graytwin_adapters::read_array(&path).map_err(|error| config.explain(error))?;
+        setup.arrays.insert(Setup::POINTS_AT_REST.into(), (shape, values.into()));
     }
     let mut twin = open(&setup)?;
     if let Some(path) = &entry.controls {

@@ -28,7 +28,7 @@ pub struct Request {
 impl Request {
     /// A config as it stands in its file, or a run with the settings that its plugin proposes.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), ..Self::default() }
+        Self { path: crate::files::expanded(path.into()), ..Self::default() }
     }
 
     /// A run in memory, with the settings that its plugin proposes. No file is written unless `out` is given.

@@ -23,7 +23,7 @@ const NAME_DIGITS: usize = 16;
 /// No write takes this long, so a partial file of this age is a killed process's.
 const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Record {
     version: u32,
     /// Milliseconds since 1970.
@@ -44,7 +44,7 @@ impl Record {
 }
 
 /// What a twin came from. Paths are relative to OUT.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Origin {
     pub plugin: String,
     pub plugin_version: String,
@@ -64,7 +64,7 @@ pub struct Origin {
     pub runs: Vec<RunOrigin>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct RunOrigin {
     pub path: String,
     pub format: String,
@@ -76,6 +76,7 @@ pub struct RunOrigin {
 }
 
 /// A record, and the file that holds it. The path is empty if no file does.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Stored {
     pub path: PathBuf,
     pub record: Record,

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use graytwin_abi::{Assumption, Error, Mesh, Solution, Twin};
+pub use graytwin_adapters::Curve;
 use graytwin_engine::{Gradient, Run, Trained};
 use serde_json::json;
 
@@ -43,10 +44,12 @@ struct OpenRun {
     assumptions: Vec<Assumption>,
     unfinished: Option<String>,
     ministep_ends: Vec<f64>,
+    curves: Vec<Curve>,
     drawn: Option<Solution>,
 }
 
 /// A twin that fits the study.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Fitted {
     pub stored: Stored,
     /// Whether it was trained just now.
@@ -100,6 +103,11 @@ impl Study {
     /// When the simulator's own steps ended in the main run, in days; empty unless the output tells them all.
     pub fn ministep_ends(&self) -> &[f64] {
         &self.runs[0].ministep_ends
+    }
+
+    /// The main run's quantities of which there are measurements.
+    pub fn curves(&self) -> &[Curve] {
+        &self.runs[0].curves
     }
 
     /// Why the simulator seems not to have finished the main run.
@@ -274,9 +282,22 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     solution.notes.clear();
     let digest = digest(&solution)?;
     let ministep_ends = graytwin_adapters::ministep_ends(&solution);
+    let curves = graytwin_adapters::measured_curves(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
     let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
-    Ok(OpenRun { entry, twin, format, digest, control_values, notes, assumptions, unfinished, ministep_ends, drawn })
+    Ok(OpenRun {
+        entry,
+        twin,
+        format,
+        digest,
+        control_values,
+        notes,
+        assumptions,
+        unfinished,
+        ministep_ends,
+        curves,
+        drawn,
+    })
 }
 
 /// Whether a report draws all frames on this mesh, or only the last.

@@ -16,13 +16,23 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     let config = implied_config::load(request, &host.context)?;
     let mut optimization = Optimization::start(&config, host)?;
     let written = optimization.run(graytwin_report::optimization_page)?;
-    let (history, study) = (&optimization.history, &optimization.models[0].study);
+    let (history, study) = (&optimization.history, &optimization.study);
     let new_runs = history.all_runs().filter(|run| run.is_new).count();
 
     let mut draft = Draft::new(study);
     draft.row("start", text::quantity(history.start_objective, &study.twin().description().objective_unit));
     draft.objective(study.twin().description(), history.best_objective);
     draft.row("runs", format!("{}, of which {new_runs} finished in this call", history.runs()));
+    if !history.violations.is_empty() {
+        let values = history.steps[history.best_step].constraints.iter().zip(&history.violations);
+        values
+            .for_each(|(&value, &by)| draft.row("constraint", format!("{}, outside by {by:.1e}", text::number(value))));
+        draft.json["violations"] = json!(history.violations);
+    }
+    if !history.left_out.is_empty() {
+        draft.row("left out", history.left_out.join(", "));
+        draft.json["left_out"] = json!(history.left_out);
+    }
     draft.row("stopped", history.ending());
     if let Some(trust) = history.trust() {
         draft.verdict(trust.verdict, trust.estimated_error, &trust.reasons, &trust.assumptions);
@@ -33,7 +43,7 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.wrote(&written);
     let controls = optimization.best_controls().map(|(name, value)| json!({"name": name, "value": value}));
     draft.json["controls"] = controls.collect();
-    draft.json["trained"] = json!(optimization.models.iter().any(|model| model.fitted.is_new));
+    draft.json["trained"] = json!(optimization.has_trained());
     draft.json["start_objective"] = json!(history.start_objective);
     draft.json["stop"] = json!(history.stop);
     draft.json["runs"] = json!(history.runs());

@@ -33,8 +33,8 @@ pub struct Check {
 pub fn check(study: &Study, host: &Host) -> Result<Check> {
     let (config, controls) = (&study.config, &study.twin().description().controls);
     let mut simulator = Simulator::new(config, host)?;
-    simulator.learn(controls);
-    let replays = simulator.replay(study.ministep_ends());
+    simulator.learn(study.twin().description());
+    let replays = simulator.prepare_differences(study.ministep_ends());
     let values = controls.iter().map(|control| (control.name.clone(), control.value)).collect();
     let unmoved = Order { values, ..Order::default() };
     simulator.vet(&unmoved)?;

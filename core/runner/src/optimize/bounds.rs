@@ -16,11 +16,7 @@ pub fn feasible(config: &Config, controls: &[Control]) -> Result<Feasible> {
     let mut scales = vec![None; controls.len()];
     for (index, entry) in config.optimize.controls.iter().enumerate() {
         let key = format!("optimize.controls.{index}");
-        let chosen = match &entry.name {
-            Some(pattern) => matching(config, &format!("{key}.name"), pattern, controls)?,
-            None => (0..controls.len()).map(|at| (at, None)).collect(),
-        };
-        for (at, _) in chosen {
+        for at in chosen(config, index, controls)? {
             let Control { name, value, .. } = &controls[at];
             let reaches = [entry.max_change, entry.max_relative_change.map(|share| share * value.abs())];
             let reach = reaches.into_iter().flatten().reduce(f64::min);
@@ -40,6 +36,13 @@ pub fn feasible(config: &Config, controls: &[Control]) -> Result<Feasible> {
     };
     let scales = (0..controls.len()).map(scale).collect();
     Ok(Feasible { bounds, scales, constraints: constraints(config, controls)? })
+}
+
+/// The controls for which that entry of `optimize.controls` holds.
+pub fn chosen(config: &Config, index: usize, controls: &[Control]) -> Result<Vec<usize>> {
+    let Some(pattern) = &config.optimize.controls[index].name else { return Ok((0..controls.len()).collect()) };
+    let found = matching(config, &format!("optimize.controls.{index}.name"), pattern, controls)?;
+    Ok(found.into_iter().map(|(at, _)| at).collect())
 }
 
 fn constraints(config: &Config, controls: &[Control]) -> Result<Vec<Constraint>> {

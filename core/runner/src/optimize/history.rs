@@ -6,7 +6,7 @@ use graytwin_study::config::{Config, Goal};
 use graytwin_study::{Context, files, text};
 use serde::Serialize;
 
-use super::realization::Member;
+use super::realization::Realization;
 use super::trust::Trust;
 use crate::simulator::{Failed, Outcome};
 
@@ -21,6 +21,12 @@ pub struct History {
     pub start_objective: f64,
     pub best_objective: f64,
     pub best_step: usize,
+    /// The realizations that failed. The two objectives above are those of the rest.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
+    /// For each nonlinear constraint, how far the best run lies outside it. It is set at the end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub violations: Vec<f64>,
     pub steps: Vec<Step>,
 }
 
@@ -37,6 +43,12 @@ pub struct Step {
     pub result: StepResult,
     /// The simulator's, as the weighted mean over the realizations.
     pub objective: Option<f64>,
+    /// The same of each nonlinear constraint's quantity.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<f64>,
+    /// What the prior holds against the controls.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub penalty: Option<f64>,
     pub predicted: Option<f64>,
     pub radius: Option<f64>,
     /// The largest move of a control, in its scale.
@@ -69,10 +81,39 @@ pub struct RunRecord {
     pub is_new: bool,
 }
 
+impl Step {
+    /// As at the start. `quantities` are the objective and those of the constraints.
+    pub(super) fn of(quantities: Option<&[f64]>, runs: Vec<RunRecord>, trust: Trust) -> Self {
+        let (objective, constraints) =
+            (quantities.map(|all| all[0]), quantities.map_or(Vec::new(), |all| all[1..].to_vec()));
+        Self {
+            result: StepResult::Start,
+            objective,
+            constraints,
+            penalty: None,
+            predicted: None,
+            radius: None,
+            length: None,
+            runs,
+            trust,
+        }
+    }
+}
+
 impl History {
-    pub fn new(goal: Goal, objective: f64) -> Self {
+    pub fn new(goal: Goal, objective: f64, left_out: Vec<String>) -> Self {
         let (start_objective, best_objective) = (objective, objective);
-        Self { version: VERSION, goal, stop: None, start_objective, best_objective, best_step: 0, steps: Vec::new() }
+        Self {
+            version: VERSION,
+            goal,
+            stop: None,
+            start_objective,
+            best_objective,
+            best_step: 0,
+            left_out,
+            violations: Vec::new(),
+            steps: Vec::new(),
+        }
     }
 
     pub(super) fn push(&mut self, step: Step, context: &Context) {
@@ -81,7 +122,8 @@ impl History {
         }
         let said = |label: &str, value: Option<f64>| value.map(|value| format!(", {label} {}", text::number(value)));
         let figures = [said("objective", step.objective), said("predicted", step.predicted)];
-        let figures: String = figures.into_iter().flatten().collect();
+        let constraints = step.constraints.iter().map(|&value| said("constraint", Some(value)));
+        let figures: String = figures.into_iter().chain(constraints).flatten().collect();
         context.remark(format_args!("step {}: {}{figures}", self.steps.len(), step.result.word()));
         self.steps.push(step);
     }
@@ -157,9 +199,10 @@ impl RunRecord {
         }
     }
 
-    pub(super) fn at_start(config: &Config, member: &Member, objective: f64) -> Self {
-        let folder = from_out(config, member.best.as_ref().map_or(&member.runs[0].path, |run| &run.folder));
-        let is_new = member.best.as_ref().is_some_and(|run| !run.was_cached);
+    pub(super) fn at_start(config: &Config, member: &Realization) -> Self {
+        let (best, objective) = (member.basis.best.as_ref(), member.at_start[0]);
+        let folder = from_out(config, best.map_or(&member.basis.runs[0].path, |run| &run.folder));
+        let is_new = best.is_some_and(|run| !run.was_cached);
         let realization = member.name().map(Into::into);
         Self { realization, folder, objective: Some(objective), is_new, ..Self::default() }
     }

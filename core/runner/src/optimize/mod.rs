@@ -4,12 +4,17 @@
 //! path, and finds the runs in their cache and the twins in their store.
 
 mod bounds;
+mod design;
+mod ensemble;
 pub mod history;
+mod model;
 mod optimization;
 mod outputs;
 mod realization;
 mod start;
+mod tasks;
 mod trust;
 
 pub use self::optimization::Optimization;
+pub use self::tasks::serve;
 pub use self::trust::Trust;

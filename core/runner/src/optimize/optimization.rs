@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use graytwin_engine::{Feasible, Proposal, TrustRegion, Verdict};
+use graytwin_abi::Error;
+use graytwin_engine::{Design, Feasible, Proposal, TrustRegion, Verdict};
 use graytwin_study::Activity;
 use graytwin_study::config::Config;
 use graytwin_study::failure::Result;
+use graytwin_study::study::{Curve, Study};
 
+use super::ensemble::Ensemble;
 use super::history::{History, RunRecord, Step, StepResult, Stop};
-use super::realization::{Member, Model};
 use super::trust::Trust;
-use crate::simulator::{Order, Simulator};
+use crate::simulator::{Finished, Order, Simulator};
 
 const DEFAULT_RUNS_EACH: usize = 10;
 /// After so many steps in a row that gain nothing, the region has shrunk over 700 times.
@@ -22,18 +24,23 @@ const ROUNDING: f64 = 1e-12;
 pub struct Optimization<'a> {
     pub config: &'a Config,
     pub(super) simulator: Simulator<'a>,
-    pub(super) members: Vec<Member>,
-    /// One for each member.
-    pub models: Vec<Model>,
-    /// That of the models as they stand, once it has been needed.
+    pub(super) ensemble: Ensemble<'a>,
+    /// On the first run of the first realization.
+    pub study: Study,
+    /// Those of that realization's best run.
+    pub best_curves: Vec<Curve>,
+    /// That of the twins as they stand, once it has been needed.
     pub(super) trust: Option<Trust>,
     pub feasible: Feasible,
+    pub(super) design: Design,
     pub(super) region: TrustRegion,
     /// How long the last search for a step took.
     pub(super) last_search: Option<Duration>,
     pub names: Vec<String>,
     pub start: Vec<f64>,
     pub best: Vec<f64>,
+    /// The design's variables that give `best`.
+    pub(super) variables: Vec<f64>,
     pub history: History,
 }
 
@@ -42,16 +49,25 @@ impl Optimization<'_> {
         self.names.iter().zip(self.best.iter().copied())
     }
 
+    /// Whether any twin was trained in this call.
+    pub fn has_trained(&self) -> bool {
+        self.ensemble.has_trained
+    }
+
     /// Takes a step, or gives the reason to stop.
     pub(super) fn step(&mut self) -> Result<Option<Stop>> {
-        let budget = self.config.optimize.max_runs.unwrap_or(DEFAULT_RUNS_EACH * self.members.len());
-        if self.history.runs() + self.members.len() > budget {
+        let budget =
+            self.config.optimize.max_runs.unwrap_or(DEFAULT_RUNS_EACH * self.config.optimize.realizations.len().max(1));
+        if self.history.runs() + self.ensemble.members.len() > budget {
             return Ok(Some(Stop::Budget));
         }
         if self.history.rejections() >= MOST_REJECTIONS {
             return Ok(Some(Stop::Stalled));
         }
-        self.retrain()?;
+        let left_out = self.ensemble.left_out.len();
+        self.trust.take_if(|_| self.ensemble.members.iter().any(|member| !member.is_trained));
+        self.ensemble.train(usize::MAX)?;
+        self.restate_if_more_than(left_out);
         let proposal = self.search()?;
         let (first, best) = (self.history.start_objective, self.history.best_objective);
         if proposal.change.abs() <= self.config.optimize.tolerance * (best - first).abs() + ROUNDING * best.abs() {
@@ -67,87 +83,108 @@ impl Optimization<'_> {
         Ok(None)
     }
 
-    fn search(&mut self) -> Result<Proposal> {
-        let realizations: Vec<_> =
-            self.models.iter().zip(&self.members).map(|(model, member)| model.realization(member.share)).collect();
-        let expected = self.last_search;
-        let ongoing = self.config.context.begin(Activity::Searching, move |_| expected);
-        let proposal = self.region.propose(&realizations, &self.feasible, &self.best);
-        self.last_search = Some(ongoing.progress.elapsed());
-        proposal.map_err(|error| self.config.explain(error))
-    }
-
-    fn retrain(&mut self) -> Result<()> {
-        for (member, model) in self.members.iter().zip(&mut self.models) {
-            if member.runs.len() > model.study.config.runs.len() {
-                (model.study, self.trust) = (member.open(self.config)?, None);
-                match model.study.stored_or_trained_from(Some(&model.fitted.stored)) {
-                    Ok(fitted) => model.fitted = fitted,
-                    Err(failure) if failure.may_pass() => return Err(failure),
-                    // It would fail again at every resumption, and the simulator still judges each step.
-                    Err(failure) => {
-                        self.config.context.warn(format_args!("kept the last twin, since training failed: {failure}"))
-                    }
-                }
-            }
+    /// A gain is that of the realizations which are left.
+    fn restate_if_more_than(&mut self, left_out: usize) {
+        if self.ensemble.left_out.len() > left_out {
+            self.history.left_out.clone_from(&self.ensemble.left_out);
+            (self.history.start_objective, self.history.best_objective) =
+                (self.ensemble.at_start()[0], self.ensemble.at_best()[0]);
         }
-        Ok(())
     }
 
-    fn try_out(&mut self, proposal: Proposal) -> Result<()> {
-        let (context, trust) = (&self.config.context, self.trust.take().map_or_else(|| trust_in(&self.models), Ok)?);
-        self.trust = Some(trust.clone());
+    fn search(&mut self) -> Result<Proposal> {
+        let (expected, mut offsets, mut failure) = (self.last_search, Vec::new(), None);
+        let ongoing = self.config.context.begin(Activity::Searching, move |_| expected);
+        let twins = |controls: &[f64]| {
+            self.ensemble
+                .predict(controls, &mut offsets)
+                .map_err(|cause| Error::internal(failure.insert(cause).to_string()))
+        };
+        let proposal = self.region.propose(twins, &self.design, &self.variables);
+        self.last_search = Some(ongoing.progress.elapsed());
+        proposal.map_err(|error| failure.unwrap_or_else(|| self.config.explain(error)))
+    }
+
+    fn trust(&mut self) -> Result<Trust> {
+        let trust = self.trust.take().map_or_else(|| self.ensemble.trust(), Ok)?;
         if trust.verdict != Verdict::Trusted {
-            context.warn(format_args!(
+            self.config.context.warn(format_args!(
                 "step {} is taken on a gradient that is {}; the simulator's run will judge it. {}",
                 self.history.steps.len(),
                 trust.verdict,
                 trust.reasons.first().map_or("", String::as_str)
             ));
         }
-        let outcomes = self.simulator.run(&self.orders(&proposal.controls))?;
-        let (mut runs, mut objective, mut centre) = (Vec::new(), Some(0.0), 0.0);
-        for ((member, model), outcome) in self.members.iter().zip(&self.models).zip(&outcomes) {
-            let measured = model.measure(outcome);
-            context.go_on()?;
-            measured.as_ref().err().into_iter().for_each(|failed| context.warn(failed));
-            objective = objective.zip(measured.as_ref().ok()).map(|(sum, own)| sum + member.share * own);
-            // Reading an objective from fields can involve the closures, so the same twin reads both runs.
-            centre += member.share * model.measure_best(member)?;
-            runs.push(RunRecord::new(self.config, member.name(), outcome, measured));
-        }
-        let radius = self.region.radius;
-        let is_gain = self.region.judge(&proposal, objective.map(|objective| objective - centre));
-        for ((member, outcome), record) in self.members.iter_mut().zip(&outcomes).zip(&runs) {
-            if let (Ok(run), Some(_)) = (outcome, record.objective) {
-                member.add(self.config, run, is_gain);
+        Ok(self.trust.insert(trust).clone())
+    }
+
+    fn try_out(&mut self, proposal: Proposal) -> Result<()> {
+        let (config, trust, controls) = (self.config, self.trust()?, self.design.controls(&proposal.variables));
+        let outcomes = self.simulator.run(&self.orders(&controls))?;
+        let (mut runs, mut failures, mut successes) = (Vec::new(), Vec::new(), Vec::new());
+        for (at, (measured, outcome)) in self.ensemble.measure(&outcomes)?.into_iter().zip(&outcomes).enumerate() {
+            runs.push(RunRecord::new(
+                config,
+                self.ensemble.members[at].name(),
+                outcome,
+                measured.clone().map(|it| it[0]),
+            ));
+            match outcome.clone().and_then(|run| Ok((run, measured?))) {
+                Ok(success) => successes.push(success),
+                Err(failed) => failures.push((at, failed)),
             }
         }
-        let result = match objective {
+        let left_out = self.ensemble.left_out.len();
+        let is_whole = self.ensemble.leave_out(&failures);
+        failures.iter().filter(|_| !is_whole).for_each(|(_, failed)| config.context.warn(failed));
+        self.restate_if_more_than(left_out);
+
+        let found = is_whole.then(|| self.ensemble.combined(&Vec::from_iter(successes.iter().map(|it| &it.1[..]))));
+        let (radius, centre) =
+            (self.region.radius, self.region.merit(&self.design, &self.variables, &self.ensemble.at_best()));
+        let change = found.as_ref().map(|found| self.region.merit(&self.design, &proposal.variables, found) - centre);
+        let is_gain = self.region.judge(&proposal, change);
+        let has_run = |at: &usize| is_whole || failures.iter().all(|failure| failure.0 != *at);
+        for (at, (run, quantities)) in (0..self.ensemble.members.len()).filter(has_run).zip(successes) {
+            self.keep(at, &run, is_gain.then_some(quantities));
+        }
+        let result = match found {
             None => StepResult::Failed,
             Some(_) if is_gain => StepResult::Accepted,
             Some(_) => StepResult::Rejected,
         };
-        let (predicted, length) = (Some(centre + proposal.change), Some(proposal.length));
-        self.history.push(Step { result, objective, predicted, radius: Some(radius), length, runs, trust }, context);
+        let (predicted, radius, length) = (Some(proposal.objective), Some(radius), Some(proposal.length));
+        let penalty = self.design.has_prior().then(|| self.design.penalty(&proposal.variables));
+        let step = Step { result, predicted, radius, length, penalty, ..Step::of(found.as_deref(), runs, trust) };
+        self.history.push(step, &config.context);
         if is_gain {
-            self.best = proposal.controls;
+            (self.best, self.variables) = (controls, proposal.variables);
+            if !self.best_curves.is_empty() {
+                let run = self.ensemble.members[0].basis.runs[0].clone();
+                self.best_curves = Study::open_quietly(config.on(vec![run])?)?.curves().to_vec();
+            }
         }
         Ok(())
     }
 
+    /// Gives a member its new run, which comes with its quantities if it is the best. A dear twin trains on that alone.
+    fn keep(&mut self, at: usize, run: &Finished, as_best: Option<Vec<f64>>) {
+        let (member, is_dear) = (&mut self.ensemble.members[at], self.study.twin().description().tangents_are_dear);
+        if as_best.is_some() || !is_dear {
+            member.add(self.config, run, as_best.is_some());
+        }
+        member.basis.runs.truncate(if is_dear { 1 } else { usize::MAX });
+        if let Some(quantities) = as_best {
+            member.at_best = quantities;
+        }
+    }
+
     pub(super) fn orders(&self, values: &[f64]) -> Vec<Order> {
         let values = by_name(&self.names, values);
-        self.members.iter().map(|member| member.order(&values)).collect()
+        self.ensemble.members.iter().map(|member| member.order(&values)).collect()
     }
 }
 
 pub(super) fn by_name(names: &[String], values: &[f64]) -> BTreeMap<String, f64> {
     names.iter().cloned().zip(values.iter().copied()).collect()
-}
-
-/// The least trust in any model's gradient.
-pub(super) fn trust_in(models: &[Model]) -> Result<Trust> {
-    let all = models.iter().map(Model::trust).collect::<Result<Vec<_>>>()?;
-    Ok(Trust::worst(&all).cloned().unwrap_or_else(|| Trust::none("There is no twin.".into())))
 }

@@ -8,6 +8,10 @@ use graytwin_study::{export, files};
 
 use super::history::COLUMNS;
 use super::optimization::Optimization;
+use super::tasks::Tasks;
+
+/// A smaller share of a limited quantity is worth no warning.
+const SLIGHT_VIOLATION: f64 = 1e-3;
 
 impl Optimization<'_> {
     /// Steps until there is a reason to stop, and returns the files written. `report` draws the page.
@@ -15,9 +19,28 @@ impl Optimization<'_> {
         loop {
             let files = self.write_outputs(report)?;
             if self.history.stop.is_some() {
+                self.ensemble.tasks.iter().for_each(Tasks::clear);
                 return Ok(files);
             }
             self.history.stop = self.step()?;
+            if self.history.stop.is_some() {
+                self.note_violations();
+            }
+        }
+    }
+
+    fn note_violations(&mut self) {
+        let limited =
+            self.config.optimize.nonlinear().zip(&self.region.limits).zip(self.ensemble.at_best().split_off(1));
+        for (((index, _), limit), value) in limited {
+            let violation = limit.violation(value);
+            if violation > SLIGHT_VIOLATION * value.abs() {
+                let cure = "Raise `optimize.max_runs`, or loosen it or the bounds";
+                self.config.context.warn(format_args!(
+                    "the best run misses `optimize.constraints.{index}` by {violation:.3e}. {cure}"
+                ));
+            }
+            self.history.violations.push(violation);
         }
     }
 

@@ -1,105 +1,171 @@
 //! The first step: feasible controls, and a run and a twin of each realization there.
 
-use graytwin_abi::Control;
-use graytwin_engine::{Feasible, TrustRegion};
+use std::collections::BTreeMap;
+
+use graytwin_abi::{Control, Description};
+use graytwin_engine::{Design, Feasible, Limit, TrustRegion};
 use graytwin_study::config::{Config, Goal};
 use graytwin_study::control_values;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::study::Study;
 
-use super::bounds;
-use super::history::{History, RunRecord, Step, StepResult};
-use super::optimization::{Optimization, by_name, trust_in};
-use super::realization::{Member, Model};
+use super::ensemble::Ensemble;
+use super::history::{History, RunRecord, Step};
+use super::optimization::{Optimization, by_name};
+use super::realization::Realization;
+use super::{bounds, design, model};
 use crate::host::Host;
 use crate::simulator::Simulator;
 
 /// Data counts as a run at the start if no control is further off, in its scale. Output often has single precision.
 const SAME: f64 = 1e-6;
+/// The most runs of each twin in a search: where they are cheap, under a prior, and where they are dear or jobs.
+const EVALUATIONS: [usize; 3] = [500, 60, 12];
+
+/// The controls that may be chosen, and the nearest of them to those given.
+struct Choice {
+    names: Vec<String>,
+    feasible: Feasible,
+    design: Design,
+    variables: Vec<f64>,
+    start: Vec<f64>,
+}
+
+impl Choice {
+    fn new(config: &Config, controls: &[Control]) -> Result<Self> {
+        let feasible = bounds::feasible(config, controls)?;
+        let design = design::of(config, controls, &feasible)?;
+        let given = design.variables(&Vec::from_iter(controls.iter().map(|control| control.value)));
+        let variables = design.feasible.project(&given).map_err(|error| config.source.explain(error))?;
+        let names = controls.iter().map(|control| control.name.clone()).collect();
+        Ok(Self { names, feasible, start: design.controls(&variables), design, variables })
+    }
+}
 
 impl<'a> Optimization<'a> {
     pub fn start(config: &'a Config, host: &'a Host) -> Result<Self> {
-        let (goal, mut simulator, mut members) = (goal(config)?, Simulator::new(config, host)?, Member::all(config));
-        let controls = given_controls(config, &members, &mut simulator)?;
-        let names: Vec<String> = controls.iter().map(|control| control.name.clone()).collect();
-        let feasible = bounds::feasible(config, &controls)?;
-        let given: Vec<f64> = controls.iter().map(|control| control.value).collect();
-        let start = feasible.project(&given).map_err(|error| config.source.explain(error))?;
-        let values = by_name(&names, &start);
-        members.iter().try_for_each(|member| simulator.vet(&member.order(&values)))?;
+        let (goal, mut simulator, mut ensemble) =
+            (goal(config)?, Simulator::new(config, host)?, Ensemble::new(config, host));
+        let controls = given_controls(config, &ensemble.members, &mut simulator)?;
+        let failed = first_runs(config, &Choice::new(config, &controls)?, &simulator, &mut ensemble)?;
+        let study = Study::open_quietly(config.on(ensemble.members[0].basis.runs[..1].to_vec())?)?;
 
-        let mut lacking = Vec::new();
-        for (at, member) in members.iter().enumerate() {
-            if !has_run_at(config, member, &start, &feasible)? {
-                lacking.push(at);
-            }
-        }
-        let orders: Vec<_> = lacking.iter().map(|&at| members[at].order(&values)).collect();
-        for (at, outcome) in lacking.into_iter().zip(simulator.run(&orders)?) {
-            let run = outcome.map_err(|failed| Failure::simulator(format!("at the start controls, {failed}")))?;
-            members[at].add(config, &run, true);
-        }
-
-        let mut models: Vec<Model> = Vec::new();
-        let (mut runs, mut objective) = (Vec::new(), 0.0);
-        for member in &members {
-            // Realizations tend to share their scheme and their closures.
-            let model = member.train(config, models.first())?;
-            let own = model.measure_best(member)?;
-            objective += member.share * own;
-            runs.push(RunRecord::at_start(config, member, own));
-            models.push(model);
-        }
+        // Realizations tend to share their scheme and their closures, so the others start from the first one's twin.
+        let mut names = ensemble.train(1)?;
+        let first = ensemble.members[0].basis.twin.clone();
+        ensemble.members[1..].iter_mut().for_each(|member| member.basis.twin.clone_from(&first));
+        names.extend(ensemble.train(usize::MAX)?);
         // Only now are the controls' order and scales known, if a file gave the names.
-        let mut known = models[0].study.twin().description().controls.clone();
-        let given = by_name(&names, &given);
-        for (member, model) in members.iter().zip(&models) {
-            let own = &model.study.twin().description().controls;
-            let is_same = |(own, known): (&Control, &Control)| own.name == known.name && given.contains_key(&own.name);
-            if own.len() != given.len() || !own.iter().zip(&known).all(is_same) {
-                return Err(other_controls(member, own, given.len()));
+        let mut known = study.twin().description().controls.clone();
+        let given: BTreeMap<_, _> = controls.iter().map(|control| (&control.name, control.value)).collect();
+        for (run, own) in &names {
+            if own.len() != given.len()
+                || !own.iter().eq(known.iter().map(|it| &it.name))
+                || !own.iter().all(|it| given.contains_key(it))
+            {
+                return Err(other_controls(run, own, given.len()));
             }
         }
         known.iter_mut().for_each(|control| control.value = given[&control.name]);
-        let feasible = bounds::feasible(config, &known)?;
-        let start: Vec<f64> = known.iter().map(|control| values[&control.name]).collect();
-        let names = known.into_iter().map(|control| control.name).collect();
+        let Choice { names, feasible, design, variables, start } = Choice::new(config, &known)?;
 
-        let mut history = History::new(goal, objective);
-        let (result, objective) = (StepResult::Start, Some(objective));
-        let trust = trust_in(&models)?;
-        let step = Step { result, objective, predicted: None, radius: None, length: None, runs, trust: trust.clone() };
-        history.push(step, &config.context);
-        let region = TrustRegion { radius: config.optimize.radius, maximize: goal == Goal::Maximize };
-        let (best, last_search, trust) = (start.clone(), None, Some(trust));
+        let (quantities, trust) = (ensemble.at_start(), ensemble.trust()?);
+        let mut history = History::new(goal, quantities[0], ensemble.left_out.clone());
+        let runs = ensemble.members.iter().map(|member| RunRecord::at_start(config, member)).chain(failed).collect();
+        history.push(Step::of(Some(&quantities), runs, trust.clone()), &config.context);
+        let region = TrustRegion {
+            radius: config.optimize.radius,
+            maximize: goal == Goal::Maximize,
+            limits: limits(config, &quantities[1..]),
+            evaluations: evaluations(config, study.twin().description(), &design),
+        };
+        let (best, best_curves, last_search, trust) = (start.clone(), study.curves().to_vec(), None, Some(trust));
         Ok(Self {
             config,
             simulator,
-            members,
-            models,
+            ensemble,
+            study,
+            best_curves,
             trust,
             feasible,
+            design,
             region,
             last_search,
             names,
             best,
             start,
+            variables,
             history,
         })
     }
 }
 
+fn evaluations(config: &Config, description: &Description, design: &Design) -> usize {
+    let is_dear = description.tangents_are_dear || !config.optimize.realizations.is_empty();
+    config.optimize.evaluations.unwrap_or(EVALUATIONS[if design.has_prior() { 1 } else { 2 * usize::from(is_dear) }])
+}
+
+/// Those of the nonlinear constraints, whose quantities start at `values`.
+fn limits(config: &Config, values: &[f64]) -> Vec<Limit> {
+    let limits = config.optimize.nonlinear().zip(values).map(|((_, entry), &value)| {
+        let factor = if entry.relative && value != 0.0 { value } else { f64::from(!entry.relative) };
+        let ends = [
+            entry.min.map_or(-f64::MAX, |min| min * factor.abs()),
+            entry.max.map_or(f64::MAX, |max| max * factor.abs()),
+        ];
+        let [lower, upper] = if factor < 0.0 { [-ends[1], -ends[0]] } else { ends };
+        Limit { lower, upper, weight: 0.0 }
+    });
+    limits.collect()
+}
+
+/// Runs the members that have no run at the start. Gives the records of those that failed and are left out.
+fn first_runs(
+    config: &Config,
+    choice: &Choice,
+    simulator: &Simulator,
+    ensemble: &mut Ensemble,
+) -> Result<Vec<RunRecord>> {
+    let (values, members, mut lacking) = (by_name(&choice.names, &choice.start), &mut ensemble.members, Vec::new());
+    members.iter().try_for_each(|member| simulator.vet(&member.order(&values)))?;
+    for (at, member) in members.iter().enumerate() {
+        if !has_run_at(config, member, choice)? {
+            lacking.push(at);
+        }
+    }
+    let orders: Vec<_> = lacking.iter().map(|&at| members[at].order(&values)).collect();
+    let (mut failures, mut records) = (Vec::new(), Vec::new());
+    for (at, outcome) in lacking.into_iter().zip(simulator.run(&orders)?) {
+        match &outcome {
+            Ok(run) => members[at].add(config, run, true),
+            Err(failed) => {
+                records.push(RunRecord::new(config, members[at].name(), &outcome, Err(failed.clone())));
+                failures.push((at, format!("at the start controls, {failed}")));
+            }
+        }
+    }
+    if ensemble.leave_out(&failures) { Ok(records) } else { Err(Failure::simulator(&failures[0].1)) }
+}
+
 /// The controls with the values that the config gives for the start, which need not be feasible.
-fn given_controls(config: &Config, members: &[Member], simulator: &mut Simulator) -> Result<Vec<Control>> {
+fn given_controls(config: &Config, members: &[Realization], simulator: &mut Simulator) -> Result<Vec<Control>> {
     let file = config.optimize.start.as_deref();
-    let mut lists = members.iter().map(|member| &member.runs).chain([&config.runs]);
+    let mut lists = members.iter().map(|member| &member.basis.runs).chain([&config.runs]);
     let Some(main) = lists.find_map(|runs| runs.first()) else {
         let cure = "missing; with no data, name a file with the value of every control here";
         let values = control_values::read_all(file.ok_or_else(|| config.source.fault("optimize.start", cure))?)?;
         return Ok(values.into_iter().map(|(name, value)| Control::new(name, value, 1.0)).collect());
     };
-    let mut controls = Study::open(config.on(vec![main.clone()])?)?.twin().description().controls.clone();
-    simulator.learn(&controls);
+    config.optimize.nonlinear().try_for_each(|(index, _)| model::of_constraint(config, index, main).map(drop))?;
+    let study = Study::open(config.on(vec![main.clone()])?)?;
+    let description = study.twin().description();
+    simulator.learn(description);
+    if simulator.has_writer() && description.motions.iter().any(|motion| motion.points.len() == 1) {
+        config.context.warn(
+            "the controls move single nodes, which keeps the steps within a cell; set `controls.bumps`, such as to 10",
+        );
+    }
+    let mut controls = description.controls.clone();
     if let Some(file) = file {
         let values = control_values::read(file, &controls)?;
         controls.iter_mut().for_each(|control| control.value = *values.get(&control.name).unwrap_or(&control.value));
@@ -107,20 +173,19 @@ fn given_controls(config: &Config, members: &[Member], simulator: &mut Simulator
     Ok(controls)
 }
 
-fn has_run_at(config: &Config, member: &Member, start: &[f64], feasible: &Feasible) -> Result<bool> {
+fn has_run_at(config: &Config, member: &Realization, Choice { start, feasible, .. }: &Choice) -> Result<bool> {
     // Data comes without the objective's file.
-    if member.runs.is_empty() || config.simulator.objective_file.is_some() {
+    if member.basis.runs.is_empty() || config.simulator.objective_file.is_some() {
         return Ok(false);
     }
-    let study = member.open(config)?;
+    let study = Study::open_quietly(config.on(member.basis.runs.clone())?)?;
     let own = &study.twin().description().controls;
     let is_near = |at: usize| (own[at].value - start[at]).abs() <= SAME * feasible.scales[at].min(own[at].scale);
     Ok(own.len() == start.len() && (0..own.len()).all(is_near))
 }
 
-fn other_controls(member: &Member, own: &[Control], given: usize) -> Failure {
-    let (run, count) = (member.runs[0].path.display(), own.len());
-    let example = own.first().map_or("", |control| &control.name);
+fn other_controls(run: &str, own: &[String], given: usize) -> Failure {
+    let (count, example) = (own.len(), own.first().map_or("", String::as_str));
     Failure::usage(format!(
         "the {count} controls of {run}, such as `{example}`, are not the {given} of the start. All realizations need \
          the same ones, and with no data `optimize.start` must spell out each"

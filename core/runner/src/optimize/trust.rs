@@ -1,9 +1,9 @@
 //! The verdict on the gradient that a step was taken on.
 
 use graytwin_engine::{Gradient, Verdict, WeighedAssumption};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Trust {
     pub verdict: Verdict,
     pub estimated_error: Option<f64>,
@@ -18,6 +18,10 @@ impl Trust {
 
     pub(super) fn none(reason: String) -> Self {
         Self { verdict: Verdict::Unusable, estimated_error: None, reasons: vec![reason], assumptions: Vec::new() }
+    }
+
+    pub(super) fn least_of(all: &[Self]) -> Self {
+        Self::worst(all).cloned().unwrap_or_else(|| Self::none("There is no twin.".into()))
     }
 
     /// The least trusted of them.

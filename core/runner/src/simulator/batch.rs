@@ -2,22 +2,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::thread;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use graytwin_abi::Control;
+use graytwin_abi::Description;
 use graytwin_study::Activity;
 use graytwin_study::config::{Config, LOG_FILE};
 use graytwin_study::failure::{Failure, Result};
-use graytwin_study::files::absolute;
+use graytwin_study::files::{self, absolute};
 
 use super::cache::{Entry, Record};
-use super::deck::Deck;
 use super::inputs::Inputs;
 use super::order::Order;
 use super::outcome::{Failed, Finished, Outcome};
+use super::writer::Writer;
 use crate::executor::Executor;
 use crate::host::{Host, OwnCommand};
 use crate::work::{Ending, Work};
@@ -25,8 +24,9 @@ use crate::work::{Ending, Work};
 pub struct Simulator<'a> {
     config: &'a Config,
     executor: Executor<'a>,
-    program: PathBuf,
-    deck: Option<Deck>,
+    /// `None` if the writer names it.
+    program: Option<PathBuf>,
+    writer: Option<Writer>,
     /// How long the last run took that was not in the cache.
     last_duration: Arc<Mutex<Option<Duration>>>,
 }
@@ -46,43 +46,34 @@ impl<'a> Simulator<'a> {
         if !config.writes_files {
             return Err(config.source.fault("output.dir", "missing; the simulator's runs need a folder"));
         }
-        let deck = Deck::of(config);
-        let Some(program) = config.simulator.command.first().map(String::as_str).or(deck.as_ref().map(|_| "flow"))
-        else {
+        let (writer, mut program) = (Writer::of(config), config.simulator.command.first().map(PathBuf::from));
+        if program.is_none() && writer.is_none() {
             let cure = r#"missing; say how to run the simulator, as in command = ["program", "argument"]"#;
             return Err(config.source.fault("simulator.command", cure));
-        };
-        let mut program = PathBuf::from(program);
-        if program.components().count() > 1 {
-            program = absolute(&config.source.resolve(program))?;
         }
-        Ok(Self {
-            config,
-            executor: Executor { table: &config.executor, host },
-            program,
-            deck,
-            last_duration: Arc::default(),
-        })
+        if let Some(path) = program.as_mut().filter(|path| path.components().count() > 1) {
+            *path = absolute(&config.source.resolve(path.clone()))?;
+        }
+        Ok(Self { config, executor: Executor::new(config, host), program, writer, last_duration: Arc::default() })
     }
 
-    /// Whether it sets the controls in a copy of the user's deck.
-    pub fn writes_deck(&self) -> bool {
-        self.deck.is_some()
+    /// Whether it sets the controls in a copy of the user's deck or case.
+    pub fn has_writer(&self) -> bool {
+        self.writer.is_some()
     }
 
-    /// Tells a deck's writer what each control is.
-    pub fn learn(&mut self, controls: &[Control]) {
-        self.deck.iter_mut().for_each(|deck| deck.controls = controls.to_vec());
+    /// Tells the writer what each control is.
+    pub fn learn(&mut self, description: &Description) {
+        self.writer.iter_mut().for_each(|writer| writer.learn(description));
     }
 
-    /// Makes the default command take these ministeps, with tight tolerances. Tells whether it will.
-    pub fn replay(&mut self, ministep_ends: &[f64]) -> bool {
-        let deck = self.deck.as_mut().filter(|_| self.config.simulator.command.is_empty() && !ministep_ends.is_empty());
-        deck.map(|deck| deck.ministep_ends = ministep_ends.to_vec()).is_some()
+    /// Asks for runs whose differences are exact, on these ministeps if there are any. Tells whether they will be.
+    pub fn prepare_differences(&mut self, ministep_ends: &[f64]) -> bool {
+        self.writer.as_mut().is_some_and(|writer| writer.prepare_differences(self.config, ministep_ends))
     }
 
     fn inputs(&self, order: &Order) -> Result<Inputs> {
-        Inputs::new(self.config, self.deck.as_ref(), order)
+        Inputs::new(self.config, self.writer.as_ref(), order)
     }
 
     /// Finds the faults in an order's inputs without running it, so call it before a long training.
@@ -112,41 +103,25 @@ impl<'a> Simulator<'a> {
     }
 
     fn run_batch(&self, batch: &[Order], failures: Failures) -> Result<Vec<Outcome>> {
-        let keys = batch.iter().map(|order| self.inputs(order)?.key(&self.program));
+        let keys = batch.iter().map(|order| self.inputs(order)?.key(self.program.as_deref()));
         let (keys, mut seen) = (keys.collect::<Result<Vec<_>>>()?, BTreeSet::new());
         let distinct: Vec<_> = keys.iter().zip(batch).filter(|(key, _)| seen.insert(*key)).collect();
-        let slots: Vec<OnceLock<Result<Outcome>>> = distinct.iter().map(|_| OnceLock::new()).collect();
-        let (next, is_over) = (AtomicUsize::new(0), AtomicBool::new(false));
         let uncached = Arc::new(AtomicUsize::new(distinct.len()));
         let ongoing = self.config.context.begin(Activity::SimulatorRuns, self.forecast(uncached.clone()));
-        let work = || {
-            while !is_over.load(Ordering::Relaxed) {
-                let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some((key, order)) = distinct.get(index) else { return };
-                let tell =
-                    |what: &str| ongoing.stage(&format!("simulator run {} of {} {what}", index + 1, distinct.len()));
-                let (start, outcome) = (Instant::now(), self.run_one(key, order, failures, &tell));
-                match (&outcome, self.last_duration.lock()) {
-                    (Ok(Ok(run)), Ok(mut last)) if !run.was_cached => *last = Some(start.elapsed()),
-                    _ => drop(uncached.fetch_sub(1, Ordering::Relaxed)),
-                }
-                let outcome = match outcome {
-                    Ok(Err(failed)) if failures == Failures::Stop => Err(Failure::simulator(failed)),
-                    other => other,
-                };
-                is_over.fetch_or(slots[index].get_or_init(|| outcome).is_err(), Ordering::Relaxed);
+        let made = self.executor.side_by_side(distinct.len(), |index| {
+            let (key, order) = distinct[index];
+            let tell = |what: &str| ongoing.stage(&format!("simulator run {} of {} {what}", index + 1, distinct.len()));
+            let (start, outcome) = (Instant::now(), self.run_one(key, order, failures, &tell));
+            match (&outcome, self.last_duration.lock()) {
+                (Ok(Ok(run)), Ok(mut last)) if !run.was_cached => *last = Some(start.elapsed()),
+                _ => drop(uncached.fetch_sub(1, Ordering::Relaxed)),
             }
-        };
-        thread::scope(|scope| {
-            // With fewer threads than asked for, the runs only take longer.
-            for _ in 1..self.config.executor.runs_at_once().min(distinct.len()) {
-                let _ = thread::Builder::new().spawn_scoped(scope, work);
+            match outcome? {
+                Err(failed) if failures == Failures::Stop => Err(Failure::simulator(failed)),
+                outcome => Ok((key, outcome)),
             }
-            work();
-        });
-        // A slot is empty only after an error in an earlier one.
-        let made = distinct.iter().zip(slots).filter_map(|((key, _), slot)| Some((*key, slot.into_inner()?)));
-        let made = made.map(|(key, outcome)| Ok((key, outcome?))).collect::<Result<BTreeMap<_, _>>>()?;
+        })?;
+        let made = BTreeMap::from_iter(made);
         Ok(keys.iter().map(|key| made[key].clone()).collect())
     }
 
@@ -176,16 +151,20 @@ impl<'a> Simulator<'a> {
             let ending = match self.executor.rejoin(&work)? {
                 Some(ending) => ending,
                 None => {
-                    self.fill(&entry, key, order, &record)?;
+                    let flaw = self.fill(&entry, key, order, &record)?;
                     match record.failures.last() {
                         Some(reason) => tell(&format!("{reason}; trying again in {place}")),
                         None => tell(&format!("in {place}")),
                     }
-                    self.executor.run(&work)?
+                    match flaw {
+                        Some(flaw) => refuse(&work, &flaw)?,
+                        None => self.executor.run(&work)?,
+                    }
                 }
             };
             match ending {
-                Ending::Success => record.finished = true,
+                // Or a power cut could leave the record of a run whose output is cut off.
+                Ending::Success => record.finished = files::sync_folder(&entry.folder).map(|()| true)?,
                 Ending::Failure(reason) => record.failures.push(reason),
                 Ending::TimedOut => record.failures.push(format!(
                     "was killed after {} s; raise `simulator.timeout_seconds` if it needs longer",
@@ -200,26 +179,28 @@ impl<'a> Simulator<'a> {
         })
     }
 
-    fn fill(&self, entry: &Entry, key: &str, order: &Order, record: &Record) -> Result<()> {
+    /// Gives the flaw of a mesh that is not worth a run.
+    fn fill(&self, entry: &Entry, key: &str, order: &Order, record: &Record) -> Result<Option<String>> {
         entry.empty(record.failures.len())?;
         // Failures that no longer count must not come back after a kill.
         entry.save(record)?;
         let inputs = self.inputs(order)?;
         inputs.write(&entry.folder)?;
-        if inputs.key(&self.program)? != key {
+        if inputs.key(self.program.as_deref())? != key {
             return Err(Failure::failed("the simulator's input changed while its runs were being made; start again"));
         }
-        Ok(())
+        Ok(inputs.flaw)
     }
 
     fn work(&self, entry: &Entry, order: &Order) -> Result<Work> {
         let (table, folder) = (&self.config.simulator, absolute(&entry.folder)?);
-        // As a stand-in, the command must work without being installed.
-        let OwnCommand { program, mut arguments } = match self.program == Path::new("graytwin") {
-            true => self.executor.host.own_command.clone(),
-            false => OwnCommand { program: self.program.clone(), arguments: Vec::new() },
-        };
         let Inputs { command, environment, .. } = self.inputs(order)?;
+        let named = self.program.clone().unwrap_or_else(|| command[0].clone().into());
+        // As a stand-in, the command must work without being installed.
+        let OwnCommand { program, mut arguments } = match named == Path::new("graytwin") {
+            true => self.executor.host.own_command.clone(),
+            false => OwnCommand { program: named, arguments: Vec::new() },
+        };
         arguments.extend(command[1..].iter().map(Into::into));
         Ok(Work {
             program,
@@ -231,4 +212,9 @@ impl<'a> Simulator<'a> {
             timeout: Duration::from_secs_f64(table.timeout_seconds),
         })
     }
+}
+
+fn refuse(work: &Work, flaw: &str) -> Result<Ending> {
+    files::write_atomically(&work.log, format!("The mesh has {flaw}. Move it less.\n").as_bytes())?;
+    Ok(Ending::Failure(format!("was not started, since the moved mesh has {flaw}")))
 }

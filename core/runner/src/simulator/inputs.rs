@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
-use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, check_name_in_run};
+use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, REST_FILE, check_name_in_run};
 use graytwin_study::digest::file_digest;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
+use super::case::{self, Case};
 use super::deck::{Deck, FLOW_ENVIRONMENT, MINISTEPS_FILE};
 use super::order::Order;
 use super::template::{Template, filled};
+use super::writer::Writer;
 
 /// Ends a circle of links.
 const LIMIT_DEPTH: usize = 32;
@@ -25,6 +27,8 @@ pub struct Inputs {
     pub environment: BTreeMap<String, String>,
     /// The controls that the deck does not let be set.
     pub unset: Vec<String>,
+    /// What the controls have spoilt in a mesh.
+    pub flaw: Option<String>,
 }
 
 enum Item {
@@ -35,13 +39,13 @@ enum Item {
 }
 
 impl Inputs {
-    pub fn new(config: &Config, deck: Option<&Deck>, order: &Order) -> Result<Self> {
+    pub fn new(config: &Config, writer: Option<&Writer>, order: &Order) -> Result<Self> {
         if let Some((name, value)) = order.values.iter().find(|(_, value)| !value.is_finite()) {
             return Err(Failure::failed(format!("the simulator cannot be run with control `{name}` at {value}")));
         }
         files::create_folder(&config.out)?;
         let (command, environment) = (config.simulator.command.clone(), config.simulator.environment.clone());
-        let mut inputs = Self { items: BTreeMap::new(), command, environment, unset: Vec::new() };
+        let mut inputs = Self { items: BTreeMap::new(), command, environment, unset: Vec::new(), flaw: None };
         for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
             for (written, path) in entries {
                 let mut add = || {
@@ -62,7 +66,11 @@ impl Inputs {
                 add().map_err(|failure| config.source.fault(&key, failure))?;
             }
         }
-        deck.map_or(Ok(()), |deck| inputs.add_deck(config, deck, order))?;
+        match writer {
+            Some(Writer::Deck(deck)) => inputs.add_deck(config, deck, order)?,
+            Some(Writer::Case(case)) => inputs.add_case(config, case, order)?,
+            None => {}
+        }
         inputs.add_json(CONTROLS_FILE, &order.values)?;
         if order.realization.is_some() || !order.variables.is_empty() {
             let mut realization = json!({ "name": order.realization, "variables": order.variables });
@@ -85,6 +93,22 @@ impl Inputs {
         self.items.extend(texts.map(|(name, text)| (name.into(), Item::Text(text.into(), None))));
         self.unset = copy.unset;
         copy.copies.into_iter().try_for_each(|(name, from)| self.add_copy(name.into(), from, 0))
+    }
+
+    fn add_case(&mut self, config: &Config, case: &Case, order: &Order) -> Result<()> {
+        let (copy, folder) = (case.copy(config, order)?, &config.simulator.output);
+        if self.command.is_empty() {
+            self.command = vec![copy.solver, "-case".into(), files::text(folder)];
+            if let Some((name, value)) = case::missing_variable() {
+                self.environment.entry(name.into()).or_insert(value.into());
+            }
+        }
+        self.flaw = copy.flaw;
+        copy.copies.into_iter().try_for_each(|(name, from)| self.add_copy(folder.join(name), from, 0))?;
+        let texts = copy.texts.into_iter().map(|(name, bytes)| (folder.join(name), bytes));
+        let texts = texts.chain([(REST_FILE.into(), copy.points_at_rest)]);
+        self.items.extend(texts.map(|(name, bytes)| (name, Item::Text(bytes, None))));
+        Ok(())
     }
 
     fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
@@ -117,8 +141,8 @@ impl Inputs {
     }
 
     /// Names the run by content alone, so that a project can move. A change here empties every user's cache.
-    pub fn key(&self, program: &Path) -> Result<String> {
-        let program = (program.is_absolute() && program.is_file()).then(|| file_digest(program)).transpose()?;
+    pub fn key(&self, program: Option<&Path>) -> Result<String> {
+        let program = program.filter(|path| path.is_absolute() && path.is_file()).map(file_digest).transpose()?;
         let mut hasher = Sha256::new();
         hasher.update(json!([self.command, self.environment.iter().collect::<Vec<_>>(), program]).to_string());
         for (name, item) in &self.items {

@@ -5,12 +5,15 @@
 
 mod batch;
 mod cache;
+mod case;
 mod deck;
 mod inputs;
 mod order;
 mod outcome;
 mod template;
+mod writer;
 
 pub use self::batch::Simulator;
+pub use self::cache::Entry;
 pub use self::order::Order;
 pub use self::outcome::{Failed, Finished, Outcome};

@@ -6,20 +6,21 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use graytwin_engine::Trained;
-use graytwin_study::config::{CONTROLS_FILE, LOG_FILE, RunEntry};
+use graytwin_study::config::{CONTROLS_FILE, Config, LOG_FILE, RunEntry};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files;
 use graytwin_study::study::Study;
+use serde::{Deserialize, Serialize};
 
 /// A run whose command ended well.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Finished {
     pub folder: PathBuf,
     pub was_cached: bool,
 }
 
 /// A run that failed at every try.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Failed {
     /// Completes the sentence "the simulator ...".
     pub reason: String,
@@ -29,17 +30,24 @@ pub struct Failed {
 pub type Outcome = std::result::Result<Finished, Failed>;
 
 impl Finished {
+    pub fn entry(&self, config: &Config) -> RunEntry {
+        RunEntry::new(self.folder.join(&config.simulator.output), Some(self.folder.join(CONTROLS_FILE)))
+    }
+
     /// From `simulator.objective_file`, or else from the run's output.
     pub fn objective(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
-        let (table, folder) = (&study.config.simulator, &self.folder);
-        let (key, objective) = match &table.objective_file {
-            Some(name) => ("objective_file", number_in(&folder.join(name))),
-            None => {
-                let controls = Some(folder.join(CONTROLS_FILE));
-                let entry = RunEntry::new(folder.join(&table.output), controls);
-                ("output", study.objective_of(&entry, trained))
-            }
-        };
+        match &study.config.simulator.objective_file {
+            Some(name) => self.checked("objective_file", number_in(&self.folder.join(name))),
+            None => self.in_output(study, trained),
+        }
+    }
+
+    pub fn in_output(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
+        self.checked("output", study.objective_of(&self.entry(&study.config), trained))
+    }
+
+    fn checked(&self, key: &str, objective: Result<f64>) -> std::result::Result<f64, Failed> {
+        let folder = &self.folder;
         let failed = |what: String| Failed {
             reason: format!(
                 "ended well, but `simulator.{key}` gives no objective: {what}\n  To run it anew, remove {}",

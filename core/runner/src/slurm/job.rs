@@ -1,7 +1,8 @@
 //! One job of Slurm.
 //!
 //! A job has a folder among its work's notes, and bears that folder's name. The folder is made before sbatch is called,
-//! so whenever graytwin is killed, the next one knows what to look for. No job number is needed.
+//! so whenever graytwin is killed, the next one knows what to look for. No job number is needed. The tasks of an array
+//! share one name.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -11,19 +12,24 @@ use graytwin_study::config::ExecutorTable;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::{Context, files};
 
-use super::client::{self, Client};
+use super::client::{self, Client, Standing};
 use super::script;
 use crate::work::{Ending, GLANCE, Work};
 
 const PREFIX: &str = "graytwin-";
 const CANCELLED_FILE: &str = "cancelled";
+/// It holds the index in an array.
+const TASK_FILE: &str = "task";
 /// How many times its patience graytwin bears with a squeue that fails.
 const OUTAGE: u32 = 10;
+/// How often sbatch is called while the controller is busy.
+const SUBMISSIONS: u32 = 6;
 
 #[derive(Clone)]
 pub struct Queued {
     pub name: String,
-    place: PathBuf,
+    pub place: PathBuf,
+    task: Option<usize>,
     /// Whether an earlier graytwin submitted it.
     is_inherited: bool,
     client: Client,
@@ -37,7 +43,8 @@ fn name_in(notes: &Path) -> Option<String> {
 impl Queued {
     pub fn find(client: &Client, notes: &Path) -> Option<Self> {
         let name = name_in(notes)?;
-        Some(Self { place: notes.join(&name), name, is_inherited: true, client: client.clone() })
+        let task = fs::read_to_string(notes.join(&name).join(TASK_FILE)).ok().and_then(|text| text.parse().ok());
+        Some(Self { place: notes.join(&name), name, task, is_inherited: true, client: client.clone() })
     }
 
     /// Drops the notes on jobs that have ended.
@@ -48,22 +55,83 @@ impl Queued {
         Ok(())
     }
 
-    pub fn submit(client: &Client, table: &ExecutorTable, work: &Work) -> Result<Self> {
-        Self::forget(&work.notes)?;
-        let name = format!("{PREFIX}{:016x}", random());
-        let job = Self { place: work.notes.join(&name), name, is_inherited: false, client: client.clone() };
-        let path = job.place.join("job.sh");
-        files::write_atomically(&path, &script::of(work, &job.place))?;
-        match client::submit(&job.name, &table.sbatch_options(), &path, &work.folder) {
-            Ok(number) => client.context.remark(format_args!("Slurm job {number} is {}", job.name)),
-            // A busy controller may take the job and fail to say so.
-            Err(_) if matches!(client.state(&job.name, Instant::now()), Ok(Some(_))) => {}
-            Err(said) => {
-                Self::forget(&work.notes)?;
-                return Err(Failure::failed(format!("{said}\n  See that [executor] suits this cluster")));
+    /// One job for each work. Several are the tasks of an array.
+    pub fn submit(client: &Client, table: &ExecutorTable, works: &[Work]) -> Result<Vec<Self>> {
+        let (name, mut options, mut jobs) = (format!("{PREFIX}{:016x}", random()), table.sbatch_options(), Vec::new());
+        for (index, work) in works.iter().enumerate() {
+            Self::forget(&work.notes)?;
+            let (place, task) = (work.notes.join(&name), (works.len() > 1).then_some(index));
+            if task.is_some() {
+                files::write_atomically(&place.join(TASK_FILE), index.to_string().as_bytes())?;
             }
+            files::write_atomically(&place.join(script::FILE), &script::of(work, &place))?;
+            jobs.push(Self { place, name: name.clone(), task, is_inherited: false, client: client.clone() });
         }
-        Ok(job)
+        let Some(first) = jobs.first() else { return Ok(jobs) };
+        let mut path = first.place.join(script::FILE);
+        if works.len() > 1 {
+            path.set_file_name("array.sh");
+            files::write_atomically(&path, &script::of_array(jobs.iter().map(|job| job.place.as_path())))?;
+            options.push(format!("--array=0-{}", works.len() - 1));
+        }
+        if let Err(said) = first.hand_in(table, || client::submit(&name, &options, &path, &works[0].folder)) {
+            works.iter().try_for_each(|work| Self::forget(&work.notes))?;
+            let cure = if client::may_pass(&said) {
+                "Call again once Slurm answers"
+            } else {
+                "See that [executor] suits this cluster"
+            };
+            return Err(Failure::failed(format!("{said}\n  {cure}")));
+        }
+        Ok(jobs)
+    }
+
+    /// A busy controller may take the job and fail to say so. Should it take two, the second does nothing.
+    fn hand_in(
+        &self,
+        table: &ExecutorTable,
+        sbatch: impl Fn() -> std::result::Result<String, String>,
+    ) -> std::result::Result<(), String> {
+        let (context, mut tries) = (&self.client.context, 1);
+        let is_taken = || {
+            script::has_started(&self.place)
+                || matches!(self.client.state(&self.name, self.task, Instant::now()), Ok(Some(_)))
+        };
+        loop {
+            match sbatch() {
+                Ok(number) => context.remark(format_args!("Slurm job {number} is {}", self.name)),
+                Err(_) if is_taken() => {}
+                Err(said) if tries == SUBMISSIONS || !client::may_pass(&said) => return Err(said),
+                Err(said) => {
+                    context.warn(format_args!("{said}; trying again unless the job shows"));
+                    if !pause(table.poll() * tries, &|| context.is_stopped()) {
+                        return Err(said);
+                    }
+                    tries += 1;
+                    if !is_taken() {
+                        continue;
+                    }
+                }
+            }
+            return Ok(());
+        }
+    }
+
+    /// Says why the job waits, and cancels one that will not start.
+    fn see_to_pending(&self, standing: &Standing, table: &ExecutorTable, waited: Duration) -> Result<()> {
+        let reason = if standing.reason.is_empty() { "Slurm gives no reason" } else { &standing.reason };
+        let cure = if standing.can_never_start() {
+            "can never start. Change what [executor] asks for"
+        } else if waited > table.longest_pending() {
+            "has not started in time. Change what [executor] asks for, or raise `executor.pending_seconds`"
+        } else {
+            if waited > table.poll() {
+                self.client.context.remark_once(format!("Slurm job {} waits in the queue ({reason})", self.name));
+            }
+            return Ok(());
+        };
+        self.cancel();
+        Err(Failure::failed(format!("Slurm job {} is pending ({reason}), and {cure}", self.name)))
     }
 
     /// Leaves alone a job that has its result.
@@ -89,35 +157,55 @@ impl Queued {
             self.client.context.remark(format_args!("rejoining Slurm job {}", self.name));
         }
         let (mut since, mut was_watched) = (Instant::now(), !self.is_inherited);
-        let (mut gone_since, mut failing_since) = (None, None);
+        let (began, mut gone_since, mut failing_since) = (since, None, None);
         loop {
             if let Some(ending) = ending() {
                 return Ok(Some(ending));
             }
-            let state = self.client.state(&self.name, since);
+            let state = self.client.state(&self.name, self.task, since);
             failing_since.take_if(|_| state.is_ok());
             match state {
-                Ok(Some(state)) if !client::has_ended(&state) => (gone_since, was_watched) = (None, true),
+                Ok(Some(standing)) if !standing.has_ended() => {
+                    (gone_since, was_watched) = (None, true);
+                    if standing.is_pending() && !was_cancelled && !script::has_started(&self.place) {
+                        self.see_to_pending(&standing, table, began.elapsed())?;
+                    }
+                }
                 Ok(_) if was_cancelled => return Ok(None),
                 Ok(state) if gone_since.get_or_insert_with(Instant::now).elapsed() >= table.patience() => {
-                    return Ok(ending().or_else(|| was_watched.then(|| lost(state.as_deref()))));
+                    return Ok(
+                        ending().or_else(|| was_watched.then(|| lost(state.as_ref().map(|it| it.state.as_str()))))
+                    );
                 }
                 Ok(_) => {}
                 Err(said) => bear_with(&self.client.context, &said, &mut failing_since, table.patience() * OUTAGE)?,
             }
             since = Instant::now();
-            while since.elapsed() < table.poll() {
-                if is_unwanted() {
-                    self.cancel();
-                    return Ok(None);
-                }
-                thread::sleep(GLANCE.min(table.poll()));
+            if !pause(table.poll(), is_unwanted) {
+                self.cancel();
+                return Ok(None);
             }
         }
     }
 }
 
+/// False if it was cut short.
+fn pause(length: Duration, is_unwanted: &dyn Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while start.elapsed() < length {
+        if is_unwanted() {
+            return false;
+        }
+        thread::sleep(GLANCE.min(length));
+    }
+    true
+}
+
 fn bear_with(context: &Context, said: &str, failing_since: &mut Option<Instant>, limit: Duration) -> Result<()> {
+    if client::is_unsuited(said) {
+        let cure = "See that Slurm's own squeue is first on the PATH. The same command then finds the jobs again";
+        return Err(Failure::failed(format!("{said}\n  {cure}")));
+    }
     let since = failing_since.get_or_insert_with(|| {
         context.warn(format_args!("{said}; trying on for {} s", limit.as_secs_f64()));
         Instant::now()

@@ -10,9 +10,9 @@ use super::job::Queued;
 pub struct OpenJobs(Arc<Mutex<Vec<Queued>>>);
 
 /// A job that is listed for as long as this lives.
-pub struct OpenJob<'a> {
+pub struct OpenJob {
     pub job: Queued,
-    list: &'a OpenJobs,
+    list: OpenJobs,
 }
 
 impl OpenJobs {
@@ -20,11 +20,11 @@ impl OpenJobs {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn add(&self, submit: impl FnOnce() -> Result<Queued>) -> Result<OpenJob<'_>> {
+    pub fn add(&self, submit: impl FnOnce() -> Result<Vec<Queued>>) -> Result<Vec<OpenJob>> {
         let mut jobs = self.lock();
-        let job = submit()?;
-        jobs.push(job.clone());
-        Ok(OpenJob { job, list: self })
+        let new = submit()?;
+        jobs.extend(new.iter().cloned());
+        Ok(new.into_iter().map(|job| OpenJob { job, list: self.clone() }).collect())
     }
 
     /// Keeps the lock for good: from now on no job is submitted, and no cancelled one is reported as failed.
@@ -35,8 +35,8 @@ impl OpenJobs {
     }
 }
 
-impl Drop for OpenJob<'_> {
+impl Drop for OpenJob {
     fn drop(&mut self) {
-        self.list.lock().retain(|job| job.name != self.job.name);
+        self.list.lock().retain(|job| job.place != self.job.place);
     }
 }

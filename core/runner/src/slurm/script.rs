@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use crate::work::{Ending, Work};
 
+pub const FILE: &str = "job.sh";
 const STATUS_FILE: &str = "status.json";
 
 #[derive(Deserialize)]
@@ -44,6 +45,19 @@ printf '{{"version": 1, "status": %d, "seconds": %d}}\n' $? $(($(date +%s) - sta
     .concat()
 }
 
+/// The script of an array, each of whose tasks runs the script in one of `places`.
+pub fn of_array<'a>(places: impl Iterator<Item = &'a Path>) -> Vec<u8> {
+    let branch = |(at, place): (usize, &Path)| {
+        [format!("{at}) exec /bin/sh ").into_bytes(), quoted(place.join(FILE)), b";;\n".into()].concat()
+    };
+    [
+        b"#!/bin/sh\ncase $SLURM_ARRAY_TASK_ID in\n".into(),
+        places.enumerate().flat_map(branch).collect::<Vec<u8>>(),
+        b"esac\n".into(),
+    ]
+    .concat()
+}
+
 fn quoted(text: impl AsRef<OsStr>) -> Vec<u8> {
     let mut quoted = vec![b'\''];
     for byte in text.as_ref().as_encoded_bytes() {
@@ -56,6 +70,10 @@ fn quoted(text: impl AsRef<OsStr>) -> Vec<u8> {
     }
     quoted.push(b'\'');
     quoted
+}
+
+pub fn has_started(place: &Path) -> bool {
+    place.join("started").exists()
 }
 
 pub fn has_status(place: &Path) -> bool {

@@ -58,7 +58,8 @@ impl Training {
             let _ = fs::remove_file(stale);
         }
         files::write_atomically(&self.order_file, order.as_bytes())?;
-        let Some(ending) = Queued::submit(client, table, work)?.wait(table, work, is_unwanted)? else {
+        let jobs = Queued::submit(client, table, std::slice::from_ref(work))?;
+        let Some(ending) = jobs[0].wait(table, work, is_unwanted)? else {
             return Ok(None);
         };
         Queued::forget(&work.notes)?;

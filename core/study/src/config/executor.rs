@@ -11,8 +11,22 @@ use crate::failure::Result;
 const LIMIT_JOBS: usize = 1000;
 
 /// Options of sbatch that would hide a job from us, or run it twice.
-const OWN_OPTIONS: [&str; 10] =
-    ["-J", "--job-name", "-a", "--array", "-M", "--clusters", "-W", "--wait", "--wrap", "--requeue"];
+const OWN_OPTIONS: [&str; 7] = ["job-name", "array", "clusters", "wait", "wrap", "requeue", "test-only"];
+const OWN_LETTERS: &str = "JaMW";
+/// The short options that take no value, so that another may follow in the same word.
+const FLAG_LETTERS: &str = "hHOQsuvV";
+
+/// sbatch takes any beginning of a long option for the whole.
+fn is_own(argument: &str) -> bool {
+    match argument.strip_prefix("--") {
+        Some(long) => OWN_OPTIONS.iter().any(|own| own.starts_with(long.split('=').next().unwrap_or(long))),
+        None => argument
+            .chars()
+            .skip(1)
+            .find(|&letter| !FLAG_LETTERS.contains(letter))
+            .is_some_and(|it| OWN_LETTERS.contains(it)),
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -35,6 +49,8 @@ pub struct ExecutorTable {
     arguments: Vec<String>,
     poll_seconds: f64,
     patience_seconds: f64,
+    /// How long a job may wait for its start.
+    pending_seconds: f64,
 }
 
 impl Default for ExecutorTable {
@@ -50,6 +66,7 @@ impl Default for ExecutorTable {
             poll_seconds: 10.0,
             // NFS may go on saying for 60 s that a file is missing.
             patience_seconds: 90.0,
+            pending_seconds: 604_800.0,
         }
     }
 }
@@ -64,13 +81,15 @@ impl ExecutorTable {
                 return Err(source.fault(&format!("executor.{key}"), "must be from 0.01 to 1e6"));
             }
         }
+        if !(0.01..=1e8).contains(&self.pending_seconds) {
+            return Err(source.fault("executor.pending_seconds", "must be from 0.01 to 1e8"));
+        }
         for (index, argument) in self.arguments.iter().enumerate() {
             let fault = |message| Err(source.fault(&format!("executor.arguments.{index}"), message));
-            let option = if argument.starts_with("--") { argument.split('=').next() } else { argument.get(..2) };
             if !argument.starts_with('-') {
                 return fault("write each option with its value in one piece, as in \"--cpus-per-task=4\"");
             }
-            if option.is_some_and(|option| OWN_OPTIONS.contains(&option)) {
+            if is_own(argument) {
                 return fault("graytwin could not follow a job with this option; leave it out");
             }
         }
@@ -91,6 +110,10 @@ impl ExecutorTable {
 
     pub fn poll(&self) -> Duration {
         Duration::from_secs_f64(self.poll_seconds)
+    }
+
+    pub fn longest_pending(&self) -> Duration {
+        Duration::from_secs_f64(self.pending_seconds)
     }
 
     /// How long a job's last files may take to show.

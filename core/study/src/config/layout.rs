@@ -8,7 +8,7 @@ use graytwin_abi::Solution;
 use graytwin_adapters::ReadOptions;
 use graytwin_engine::TrainingSettings;
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::executor::ExecutorTable;
@@ -72,7 +72,7 @@ pub struct OutputTable {
 }
 
 /// One simulator run to train on.
-#[derive(Clone, Deserialize, JsonSchema)]
+#[derive(Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(expecting = "a table")]
 pub struct RunEntry {
     pub path: PathBuf,

@@ -75,7 +75,7 @@ impl Config {
         let plugin = layout.plugin.ok_or_else(|| {
             source.fault("plugin", "missing; start the file with plugin = \"NAME\" (`graytwin plugins` lists them)")
         })?;
-        let path = request.run.as_ref().map(|_| IN_MEMORY.into()).or(request.data.clone());
+        let path = request.run.as_ref().map(|_| IN_MEMORY.into()).or(request.data.clone().map(files::expanded));
         let path = path.or(layout.data.path.map(resolve));
         if path.is_none() && layout.data.controls.is_some() {
             return Err(missing_data(&source));
@@ -157,7 +157,7 @@ fn missing_data(source: &Source) -> Failure {
 }
 
 fn out_folder(table: &OutputTable, request: &Request, source: &Source) -> Option<PathBuf> {
-    let named = request.out.clone().or(table.dir.clone().map(|dir| source.resolve(dir)));
+    let named = request.out.clone().map(files::expanded).or(table.dir.clone().map(|dir| source.resolve(dir)));
     match named {
         Some(named) => Some(named),
         None if !source.is_implied() => Some(request.path.with_extension("graytwin")),

@@ -14,6 +14,8 @@ pub const CONTROLS_FILE: &str = "controls.json";
 pub const LOG_FILE: &str = "simulator.log";
 /// Only in the run of a realization: its name and its variables.
 pub const REALIZATION_FILE: &str = "realization.json";
+/// Only where the controls move a mesh: its points before that.
+pub const REST_FILE: &str = "points-at-rest.npy";
 /// The cache's and the executor's own files.
 pub const NOTES_FOLDER: &str = ".graytwin";
 
@@ -29,6 +31,8 @@ pub struct SimulatorTable {
     pub command: Vec<String>,
     /// A reservoir deck, in a copy of which the controls are set. With no command, the run's own deck is taken.
     pub deck: Option<PathBuf>,
+    /// An OpenFOAM case, in a copy of which the controls are set. With no command, the run's own case is taken.
+    pub case: Option<PathBuf>,
     /// By its name in a run's folder, the file or folder to copy. Both are as written: a realization fills them in.
     pub copy: BTreeMap<PathBuf, PathBuf>,
     /// By its name in a run's folder, the template to fill in.
@@ -48,6 +52,7 @@ impl Default for SimulatorTable {
         Self {
             command: Vec::new(),
             deck: None,
+            case: None,
             copy: BTreeMap::new(),
             templates: BTreeMap::new(),
             output: "output".into(),
@@ -61,6 +66,9 @@ impl Default for SimulatorTable {
 
 impl SimulatorTable {
     pub fn checked(self, source: &Source) -> Result<Self> {
+        if self.deck.is_some() && self.case.is_some() {
+            return Err(source.fault("simulator.case", "cannot stand beside `deck`; remove one"));
+        }
         if self.retries > LIMIT_RETRIES {
             return Err(source.fault("simulator.retries", format!("must be at most {LIMIT_RETRIES}")));
         }

@@ -15,7 +15,7 @@ use crate::files;
 const LIMIT_MEGABYTES: u64 = 1;
 const LIMIT_DEPTH: usize = 16;
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Source {
     /// The file, or the run if the config is implied.
     pub path: PathBuf,
@@ -74,7 +74,7 @@ impl Source {
 
     /// A path in a config is relative to that file.
     pub fn resolve(&self, path: PathBuf) -> PathBuf {
-        self.path.parent().filter(|_| !self.is_implied).unwrap_or(Path::new("")).join(path)
+        self.path.parent().filter(|_| !self.is_implied).unwrap_or(Path::new("")).join(files::expanded(path))
     }
 
     /// A wrong value at a dotted key, with the line or the flag that set it.
@@ -151,6 +151,10 @@ impl Source {
         }
         let inner = |name: &dyn Display, value| self.convert(value, &join(key, name), depth + 1);
         Ok(match value {
+            toml::Value::String(text) if names_a_path(key) && text.contains(char::is_control) => {
+                let cure = "In double quotes, \\r, \\n, \\t, \\b and \\f make one; write the path with / or in 'single quotes'";
+                return Err(self.fault(key, format!("{text:?} holds a control character. {cure}")));
+            }
             toml::Value::String(text) => text.into(),
             toml::Value::Integer(number) => number.into(),
             toml::Value::Float(number) if number.is_finite() => number.into(),
@@ -192,6 +196,30 @@ impl Source {
         *slot = value;
         Ok(())
     }
+}
+
+/// Whether text under that dotted key is a path.
+fn names_a_path(key: &str) -> bool {
+    let own = [
+        "path",
+        "dir",
+        "data",
+        "controls",
+        "deck",
+        "case",
+        "history",
+        "start",
+        "output",
+        "objective_file",
+        "motions",
+        "marker",
+    ];
+    let lists = ["plugin_dirs.", "check.directions.", "simulator.copy.", "simulator.templates."];
+    let is_free_text = ["twin.", "data.names.", "simulator.environment."].iter().any(|table| key.starts_with(table))
+        || key.contains(".variables.");
+    !is_free_text
+        && (key.rsplit('.').next().is_some_and(|last| own.contains(&last))
+            || lists.iter().any(|list| key.starts_with(list)))
 }
 
 pub fn join(key: &str, name: impl Display) -> String {

@@ -1,0 +1,133 @@
+//! One realization's twin, and the questions that an optimization puts to it.
+
+use graytwin_abi::{ErrorKind, Query};
+use graytwin_engine::Sample;
+use graytwin_study::config::{Config, RunEntry};
+use graytwin_study::failure::{Failure, FailureKind, Result};
+use graytwin_study::study::{Fitted, Study};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::trust::Trust;
+use crate::simulator::{Failed, Finished};
+
+/// What a twin is made from.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Basis {
+    /// The best run first.
+    pub runs: Vec<RunEntry>,
+    /// The best run, unless that is data which the config named.
+    pub best: Option<Finished>,
+    /// The last twin. Before the first training, perhaps another realization's to start from.
+    pub twin: Option<Fitted>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Question {
+    /// With `may_keep`, the last twin stays if training fails.
+    Train { may_keep: bool },
+    /// How far the gradients at the best run can be trusted.
+    Judge,
+    /// The simulator's quantities in a new run.
+    Measure(Finished),
+    /// The twin's quantities at these controls.
+    Evaluate(Vec<f64>),
+}
+
+/// Quantities are the objective, and then those of the nonlinear constraints.
+#[derive(Serialize, Deserialize)]
+pub enum Reply {
+    Trained(Box<Training>),
+    Judged(Trust),
+    Measured(std::result::Result<Vec<f64>, Failed>),
+    /// `None` if the twin diverges.
+    Evaluated(Option<Vec<Sample>>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Training {
+    pub twin: Fitted,
+    pub controls: Vec<String>,
+    /// The simulator's quantities in the best run. Reading them from fields can involve the closures.
+    pub at_best: Vec<f64>,
+    pub warning: Option<String>,
+}
+
+/// For each quantity a study whose main run is the best one. They stay open from one question to the next.
+#[derive(Default)]
+pub struct Model(Vec<Study>);
+
+/// The study whose objective is that of a nonlinear constraint.
+pub fn of_constraint(config: &Config, index: usize, run: &RunEntry) -> Result<Study> {
+    let mut own = config.on(vec![run.clone()])?;
+    own.settings["objective"] = config.optimize.constraints[index].objective.clone().into();
+    Study::open_quietly(own)
+        .map_err(|failure| config.source.fault(&format!("optimize.constraints.{index}.objective"), failure))
+}
+
+impl Model {
+    fn open(config: &Config, runs: &[RunEntry]) -> Result<Self> {
+        let others = config.optimize.nonlinear().map(|(index, _)| of_constraint(config, index, &runs[0]));
+        [Study::open_quietly(config.on(runs.to_vec())?)].into_iter().chain(others).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn answer(&mut self, config: &Config, basis: &Basis, question: &Question) -> Result<Reply> {
+        if let Question::Train { may_keep } = *question {
+            // A large run is not held twice.
+            self.0.clear();
+            *self = Self::open(config, &basis.runs)?;
+            return Ok(Reply::Trained(Box::new(self.train(basis, may_keep)?)));
+        }
+        if self.0.is_empty() {
+            *self = Self::open(config, &basis.runs[..1])?;
+        }
+        let twin = basis.twin.as_ref().ok_or_else(|| Failure::failed("there is no twin yet"))?;
+        Ok(match question {
+            Question::Measure(run) => {
+                let others = self.0[1..].iter().map(|study| run.in_output(study, twin.trained()));
+                Reply::Measured([run.objective(&self.0[0], twin.trained())].into_iter().chain(others).collect())
+            }
+            Question::Evaluate(controls) => Reply::Evaluated(self.evaluate(twin, controls)?),
+            _ => Reply::Judged(self.judge(twin)?),
+        })
+    }
+
+    fn train(&self, basis: &Basis, may_keep: bool) -> Result<Training> {
+        let study = &self.0[0];
+        let (twin, warning) =
+            match (study.stored_or_trained_from(basis.twin.as_ref().map(|it| &it.stored)), &basis.twin) {
+                // It would fail again at every resumption, and the simulator still judges each step.
+                (Err(failure), Some(last)) if may_keep && !failure.may_pass() => {
+                    (last.clone(), Some(format!("kept the last twin, since training failed: {failure}")))
+                }
+                (outcome, _) => (outcome?, None),
+            };
+        let objective = match basis.best.as_ref().filter(|_| study.config.simulator.objective_file.is_some()) {
+            Some(run) => run.objective(study, twin.trained()).map_err(Failure::simulator),
+            None => study.measured_objective(&twin),
+        };
+        let at_best = [objective].into_iter().chain(self.0[1..].iter().map(|study| study.measured_objective(&twin)));
+        let controls = study.twin().description().controls.iter().map(|control| control.name.clone()).collect();
+        Ok(Training { at_best: at_best.collect::<Result<_>>()?, twin, controls, warning })
+    }
+
+    fn judge(&self, twin: &Fitted) -> Result<Trust> {
+        let trust = |study: &Study| match study.gradient(twin) {
+            Err(failure) if failure.kind() == FailureKind::Diverged => Ok(Trust::none(failure.to_string())),
+            gradient => gradient.map(Trust::of),
+        };
+        Ok(Trust::least_of(&self.0.iter().map(trust).collect::<Result<Vec<_>>>()?))
+    }
+
+    fn evaluate(&self, twin: &Fitted, controls: &[f64]) -> Result<Option<Vec<Sample>>> {
+        let mut model = twin.trained().model();
+        model.controls = Some(controls.to_vec().into());
+        let sample = |study: &Study| match study.twin().adjoint(&model, &Query::default()) {
+            Err(error) if error.kind == ErrorKind::Diverged => Ok(None),
+            Err(error) => Err(study.explain(error)),
+            Ok(found) if !found.controls.iter().all(|it| it.is_finite()) || !found.value.is_finite() => Ok(None),
+            Ok(found) => Ok(Some((found.value, found.controls.0))),
+        };
+        self.0.par_iter().map(sample).collect::<Vec<_>>().into_iter().collect()
+    }
+}

@@ -1,0 +1,39 @@
+//! The simulators whose input graytwin writes from the user's own, with no template.
+
+use graytwin_abi::Description;
+use graytwin_study::config::Config;
+
+use super::case::Case;
+use super::deck::Deck;
+
+pub enum Writer {
+    Deck(Deck),
+    Case(Case),
+}
+
+impl Writer {
+    /// `None` if the config runs the simulator in its own way, or neither a deck nor a case is at hand.
+    pub fn of(config: &Config) -> Option<Self> {
+        let case = Case::of(config).filter(|_| config.simulator.deck.is_none());
+        case.map(Self::Case).or_else(|| Deck::of(config).map(Self::Deck))
+    }
+
+    pub fn learn(&mut self, description: &Description) {
+        match self {
+            Self::Deck(deck) => deck.controls.clone_from(&description.controls),
+            Self::Case(case) => {
+                (case.controls, case.motions) = (description.controls.clone(), description.motions.clone())
+            }
+        }
+    }
+
+    /// Whether its runs will differ from the user's in their tolerances.
+    pub fn prepare_differences(&mut self, config: &Config, ministep_ends: &[f64]) -> bool {
+        match self {
+            Self::Deck(_) if !config.simulator.command.is_empty() || ministep_ends.is_empty() => return false,
+            Self::Deck(deck) => deck.ministep_ends = ministep_ends.to_vec(),
+            Self::Case(case) => case.is_for_differences = true,
+        }
+        true
+    }
+}
