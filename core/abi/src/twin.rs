@@ -110,6 +110,12 @@ pub struct Query {
     /// solution, laid out as those are. [`Sensitivity::value`] is then zero.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub by_fields: Vec<Field>,
+    /// Whether the adjoint of the same model is likely to follow. The twin may then keep its steps for that, in place of
+    /// returning [`Evaluation::guesses`].
+    pub is_rehearsal: bool,
+    /// Whether a few steps may stand that are solved only as far as a simulator would solve them. The caller must then
+    /// heed [`Work::unsolved_steps`].
+    pub tolerates_unsolved: bool,
 }
 
 impl Query {
@@ -194,4 +200,6 @@ pub struct Work {
     pub newton_iterations: u64,
     /// Matrices factorized.
     pub factorizations: u64,
+    /// Steps that stand though Newton's method only came near their solution. See [`Query::tolerates_unsolved`].
+    pub unsolved_steps: u64,
 }

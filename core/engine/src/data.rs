@@ -48,6 +48,8 @@ pub(crate) struct Target {
 pub(crate) struct Data<'a> {
     pub runs: &'a [Run<'a>],
     pub settings: &'a TrainingSettings,
+    /// See [`Query::is_rehearsal`].
+    pub rehearses: bool,
     /// For each run, the factor on each observed field's residuals.
     weights: Vec<Vec<f64>>,
     /// Newton's last results. Calls that run at the same time differ in their key, so results repeat.
@@ -110,6 +112,7 @@ impl<'a> Data<'a> {
         Ok(Self {
             runs,
             settings,
+            rehearses: false,
             weights,
             guesses: Mutex::default(),
             solves: AtomicU64::new(0),
@@ -172,8 +175,9 @@ impl<'a> Data<'a> {
         self.solves.fetch_add(share as u64, Ordering::Relaxed);
         self.spent.fetch_add((share * (TANGENTS_A_RUN + directions.len()) / TANGENTS_A_RUN) as u64, Ordering::Relaxed);
         let mut query = Query::new(loss, window.intervals.clone());
+        query.tolerates_unsolved = true;
         query.weights = self.weights[window.run].clone();
-        query.directions = directions.to_vec();
+        (query.directions, query.is_rehearsal) = (directions.to_vec(), self.rehearses);
         let blocks: usize =
             self.runs.iter().map(|run| run.twin.description()).map(|of| of.intervals * of.observed.len()).sum();
         query.most_rows = (MOST_ROWS / blocks.max(1)).max(1000);

@@ -49,7 +49,7 @@ const RETREATS: [f64; 2] = [0.2, 0.02];
 
 fn job(model: Model, anchored: bool, details: bool) -> (Model, Query) {
     let mut query = Query::default();
-    (query.anchored, query.details) = (anchored, details);
+    (query.anchored, query.details, query.tolerates_unsolved) = (anchored, details, true);
     (model, query)
 }
 
@@ -113,6 +113,7 @@ fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals
         systematic: mismatch * trained.figures.systematic_share,
         is_unconverged: trained.figures.truncation_error < twin.description().solver_error,
         iterates: own.work.factorizations > 0,
+        unsolved_steps: own.work.unsolved_steps,
         learned_nothing: trained.figures.bases == 0,
         precision: trained.figures.data_precision,
         weighted: own.frames.iter().map(|frame| frame.weighted_mismatch).sum::<f64>() / total,
@@ -187,6 +188,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
             signals.lacks_a_rival = true;
             continue;
         };
+        signals.lacks_a_rival |= other.work.unsolved_steps > 0 && signals.unsolved_steps == 0;
         let distance = gap_to(&other, weight) / size;
         let signal = match rival.map(|rival| (rival.kind, &rival.unknowns.scheme.name)) {
             Some((RivalKind::Fold, _)) => &mut signals.folds,
@@ -237,9 +239,8 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
 
 /// The objective of the twin's run, as the simulator computed it: from the data, and from the twin only between frames.
 pub fn measured_objective(twin: &dyn Twin, trained: &Trained) -> Result<f64> {
-    let mut query = Query::default();
-    query.anchored = true;
-    Ok(twin.evaluate(&trained.model(), &query)?.objective)
+    let (model, query) = job(trained.model(), true, false);
+    Ok(twin.evaluate(&model, &query)?.objective)
 }
 
 /// Bars of the norm `total`. Half its square goes where the rivals disagree, and the rest by each entry's size and evenly,

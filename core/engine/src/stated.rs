@@ -2,23 +2,27 @@
 
 use graytwin_abi::{Breadth, ClosureSpec, Loss, Result, Scheme};
 
-use crate::data::{Data, Target, Window, share, shared_squares, sum_of_squares, unless_diverged};
+use crate::data::{Data, Run, share, shared_squares, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
 use crate::identify::Identification;
 use crate::rivals;
-use crate::settings::Dictionary;
+use crate::settings::{Dictionary, TrainingSettings};
 use crate::trained::{Figures, Ranked, Stage, Trained};
 use crate::unknowns::Unknowns;
 
 /// The closures at their bases with the one scheme on offer; `None` if there is more to choose, or that misses the data.
 ///
-/// It costs one run of the twin and an interval, and no tangent.
+/// It takes no tangent. Its two runs of the twin are those that the gradient's adjoints need, so they are rehearsals.
 pub(crate) fn twin(
-    data: &Data<'_>,
+    runs: &[Run<'_>],
+    settings: &TrainingSettings,
     specs: &[ClosureSpec],
     progress: &(dyn Fn(&str) + Sync),
 ) -> Result<Option<Trained>> {
-    let (description, is_adaptive) = (data.description(), data.settings.dictionary == Dictionary::Adaptive);
+    let mut data = Data::new(runs, settings)?;
+    data.rehearses = true;
+    let data = &data;
+    let (description, is_adaptive) = (data.description(), settings.dictionary == Dictionary::Adaptive);
     let sufficient = description.sufficient_error;
     if description.has_start || description.intervals < 2 || sufficient <= 0.0 || !is_adaptive {
         return Ok(None);
@@ -29,10 +33,8 @@ pub(crate) fn twin(
     if !unknowns.columns().is_empty() {
         return Ok(None);
     }
-    let middle = description.intervals / 2;
-    let sample = Target { loss: Loss::Truncation, windows: vec![Window { run: 0, intervals: middle..middle + 1 }] };
     let (linear, blocks) = rayon::join(
-        || unless_diverged(data.linearize(&unknowns, &sample, Vec::new())),
+        || unless_diverged(data.linearize(&unknowns, &data.whole(Loss::Truncation), Vec::new())),
         || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
     );
     let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };

@@ -26,7 +26,7 @@ pub fn train(
     settings.validate()?;
     let data = Data::new(runs, settings)?;
     let specs = merged_specs(runs)?;
-    if let Some(trained) = stated::twin(&data, &specs, progress)? {
+    if let Some(trained) = stated::twin(runs, settings, &specs, progress)? {
         return Ok(trained);
     }
     let mut training = Training { data: &data, progress, history: Vec::new(), warnings: Vec::new() };

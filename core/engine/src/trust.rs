@@ -79,6 +79,8 @@ pub struct Signals {
     pub lacks_a_rival: bool,
     /// Whether the twin fits with no basis in any closure.
     pub learned_nothing: bool,
+    /// The steps of the twin that Newton's method solved only roughly.
+    pub unsolved_steps: u64,
 }
 
 /// The most mismatches by which the gradient along the data differs if no state changes sides.
@@ -105,7 +107,7 @@ impl Signals {
     }
 
     /// Each source of error, with its size and its reason.
-    fn sources(&self) -> [(f64, String); 10] {
+    fn sources(&self) -> [(f64, String); 11] {
         let Self { mismatch, precision, growth, excursion_of, runner_up, suspected, .. } = self;
         [
             match self.is_unconverged {
@@ -165,6 +167,14 @@ impl Signals {
             (
                 if self.lacks_a_rival { 0.03 } else { 0.0 },
                 "A twin very near this one does not converge, so a part of the estimate is missing.".into(),
+            ),
+            (
+                0.05 * (self.unsolved_steps as f64).sqrt(),
+                format!(
+                    "Newton's method did not converge in {} of the twin's steps. They stand as roughly solved as a \
+                     simulator leaves them.",
+                    self.unsolved_steps
+                ),
             ),
             (
                 if self.iterates { 1e-4 } else { 0.0 },
@@ -228,6 +238,7 @@ mod tests {
             (Signals { excursion: 10.0, ..clean.clone() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean.clone() }, "unstable"),
             (Signals { lacks_a_rival: true, ..clean.clone() }, "does not converge"),
+            (Signals { unsolved_steps: 1, ..clean.clone() }, "did not converge in 1 of"),
         ];
         for (signals, words) in spoilt {
             assert_ne!(Verdict::of(Some(signals.estimate(&[]))), Verdict::Trusted, "{words}");

@@ -1,5 +1,7 @@
 //! The engine on the simplest twin: closures of three arguments whose values are observed directly.
 
+mod unsolved;
+
 use graytwin_abi::{Plugin, Twin};
 use graytwin_engine::{Dictionary, Optimizer, Run, Trained, TrainingSettings, train};
 use graytwin_sdk::{

@@ -32,7 +32,8 @@ impl<P: Physics> Plugin for Derived<P> {
         description.tangents_are_dear |= physics.solves_iteratively();
         let controls = description.controls.iter().map(|control| control.value).collect();
         let memory = setup.memory.unwrap_or(256 << 20);
-        Ok(Box::new(DerivedTwin { physics, description, controls, memory, crossed: Default::default() }))
+        let (crossed, rehearsal) = Default::default();
+        Ok(Box::new(DerivedTwin { physics, description, controls, memory, crossed, rehearsal }))
     }
 
     fn propose(&self, solution: &Solution) -> Result<Option<serde_json::Value>> {

@@ -23,6 +23,7 @@ mod newton;
 mod physics;
 mod real;
 mod record;
+mod rehearsal;
 mod seeds;
 #[doc(hidden)]
 pub mod syntax;

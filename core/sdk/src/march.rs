@@ -1,5 +1,6 @@
 //! Time marching, with tangents.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -31,7 +32,9 @@ pub(crate) struct March<'a, P: Physics> {
     pub followed: &'a Trail,
     pub trail: Option<Trail>,
     pub blocks: Vec<Block>,
-    pub guesses: Vec<Array>,
+    /// The states after implicit steps, by interval and index: an earlier run's, and this one's unless events are kept.
+    pub rehearsed: BTreeMap<(usize, usize), Vec<f64>>,
+    pub solved: Vec<((usize, usize), Vec<f64>)>,
     pub objective: f64,
     /// The bytes that the events may hold, and those that they do.
     pub memory: usize,
@@ -242,15 +245,16 @@ impl<'a, P: Physics> March<'a, P> {
     /// An implicit step. Its tangents solve (∂R/∂new) δnew = -δR, where δR is the residual's change at fixed `new`.
     fn solve(&mut self, step: Step<'_, P::Scheme>, state: &mut State) -> Result<Vec<f64>> {
         let is_usable = |guess: &&Array| guess.len() == state.values.len() && self.events.is_none();
-        let guess = self.query.guesses.get(self.guesses.len()).filter(is_usable);
+        let guess = self.query.guesses.get(self.solved.len()).filter(is_usable);
         let mut guess = guess.map(|guess| guess.to_vec());
         if let Some(Footprint { change, factors }) = self.followed.steps.get(&(step.interval, step.index)) {
             guess = Some(state.values.iter().zip(change).map(|(old, change)| old + change).collect());
             self.newton.factors.clone_from(factors);
         }
+        let guess = self.rehearsed.remove(&(step.interval, step.index)).or(guess);
         let new = self.newton.solve(self.physics, step, &state.values, guess, self.plain)?;
         if self.events.is_none() {
-            self.guesses.push(new.clone().into());
+            self.solved.push(((step.interval, step.index), new.clone()));
         }
         if self.batches.is_empty() {
             return Ok(new);

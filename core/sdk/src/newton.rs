@@ -20,6 +20,7 @@ const FORCING: f64 = 1e-3;
 /// Continuation gives up after so many factorizations, or so many failures.
 const MOST_FACTORIZATIONS: u64 = 150;
 const MOST_CUTS: usize = 10;
+const MOST_UNSOLVED_STEPS: u64 = 12;
 
 /// The memory that Newton's method keeps from step to step.
 #[derive(Default)]
@@ -30,6 +31,10 @@ pub(crate) struct Newton {
     /// Those of the last Jacobian, for as long as they serve.
     pub factors: Option<Rc<Factors>>,
     pub work: Work,
+    /// See [`graytwin_abi::Query::tolerates_unsolved`].
+    tolerates_unsolved: bool,
+    /// The state that has come nearest to solving the step in hand, and its largest residual.
+    nearest: Option<(Vec<f64>, f64)>,
 }
 
 fn norm(residual: &[f64]) -> f64 {
@@ -38,6 +43,10 @@ fn norm(residual: &[f64]) -> f64 {
 }
 
 impl Newton {
+    pub fn new(tolerates_unsolved: bool) -> Self {
+        Self { tolerates_unsolved, ..Self::default() }
+    }
+
     /// Factorizes ∂R/∂new.
     pub fn factorize<P: Physics>(
         &mut self,
@@ -67,6 +76,7 @@ impl Newton {
         plain: &Plain,
     ) -> Result<Vec<f64>> {
         let guess = guess.unwrap_or_else(|| physics.advance(step, old, plain));
+        self.nearest = None;
         let failure = match self.iterate(physics, step, old, guess, plain) {
             Err(error) if error.kind == ErrorKind::Diverged => error,
             outcome => return outcome,
@@ -85,6 +95,10 @@ impl Newton {
         let mut others = physics.other_branches(step, old).into_iter();
         if let Some(solved) = others.find_map(|start| self.iterate(physics, step, old, start, plain).ok()) {
             return Ok(solved);
+        }
+        if let Some((state, _)) = self.nearest.take().filter(|_| self.work.unsolved_steps < MOST_UNSOLVED_STEPS) {
+            self.work.unsolved_steps += 1;
+            return Ok(state);
         }
         let (index, interval) = (step.index, step.interval);
         Err(Error::diverged(format!("in step {index} of interval {interval}, even when cut: {failure}")))
@@ -110,9 +124,14 @@ impl Newton {
         while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
             // A fresh Newton step that gains nothing this near the tolerance has met rounding.
             let tolerance = physics.tolerance() * if has_stalled { 1e3 } else { 1.0 };
-            if residual.iter().all(|entry| entry.abs() <= tolerance) {
+            let largest = residual.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+            if largest <= tolerance {
                 self.factors = stale;
                 return Ok(state);
+            }
+            let to_beat = self.nearest.as_ref().map_or(physics.rough_tolerance(), |nearest| nearest.1);
+            if self.tolerates_unsolved && step.continuation == 1.0 && largest < to_beat {
+                self.nearest = Some((state.clone(), largest));
             }
             let is_fresh = stale.is_none();
             let factors = match stale.take() {

@@ -126,6 +126,12 @@ pub trait Physics: Send + Sync + Sized + 'static {
         1e-12
     }
 
+    /// The largest residual with which a simulator would let a step stand. A step that has no solution, as at a jump of the
+    /// equations, then gives a doubtful gradient in place of an error.
+    fn rough_tolerance(&self) -> f64 {
+        0.0
+    }
+
     /// Shortens a Newton update that would leave the physical range.
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {}
 

@@ -1,5 +1,6 @@
 //! The engine's coarse calls, answered from a [`Physics`].
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
@@ -12,6 +13,7 @@ use crate::march::March;
 use crate::newton::Newton;
 use crate::physics::Physics;
 use crate::record::{Event, Trail};
+use crate::rehearsal::Rehearsal;
 use crate::tangent::Batch;
 use crate::{adjoint, seeds};
 
@@ -23,6 +25,7 @@ pub(crate) struct DerivedTwin<P> {
     pub memory: usize,
     /// See [`Twin::intervals_crossed`].
     pub crossed: AtomicU64,
+    pub rehearsal: Rehearsal,
 }
 
 /// A model in the forms that a run needs.
@@ -65,7 +68,8 @@ impl<P: Physics> DerivedTwin<P> {
         Ok(march.physics.solution(march.scheme()?, &Self::states(march)?, march.plain))
     }
 
-    /// Runs the twin. With `events` it can be undone, and with a `trail` followed.
+    /// Runs the twin. With `events` it can be undone, and with a `trail` followed. Newton's method starts from any
+    /// `rehearsed` states.
     fn march<'a>(
         &'a self,
         prepared: &'a Prepared<P>,
@@ -73,6 +77,7 @@ impl<P: Physics> DerivedTwin<P> {
         batches: &'a [Batch<'a>],
         events: Option<Vec<Event>>,
         (followed, trail): (&'a Trail, Option<Trail>),
+        rehearsed: BTreeMap<(usize, usize), Vec<f64>>,
     ) -> Result<March<'a, P>> {
         let all = 0..self.description.intervals;
         let intervals = if query.intervals.is_empty() || query.loss.is_none() { all } else { query.intervals.clone() };
@@ -85,12 +90,13 @@ impl<P: Physics> DerivedTwin<P> {
             plain: &prepared.plain,
             query,
             batches,
-            newton: Newton::default(),
+            newton: Newton::new(query.tolerates_unsolved),
             events,
             followed,
             trail,
             blocks: Vec::new(),
-            guesses: Vec::new(),
+            rehearsed,
+            solved: Vec::new(),
             objective: 0.0,
             memory: self.memory,
             kept: followed.bytes,
@@ -98,6 +104,12 @@ impl<P: Physics> DerivedTwin<P> {
         };
         march.run(intervals, prepared.has_memory)?;
         Ok(march)
+    }
+
+    /// Whether a rehearsal's states fit into its intervals' share of the memory.
+    fn has_room_for(&self, query: &Query, solved: &[((usize, usize), Vec<f64>)]) -> bool {
+        let bytes: usize = solved.iter().map(|(_, state)| size_of_val(&state[..])).sum();
+        bytes <= self.memory / self.description.intervals * query.intervals.len()
     }
 
     /// If the run `leads` others and has implicit steps, it leaves a trail.
@@ -111,7 +123,8 @@ impl<P: Physics> DerivedTwin<P> {
         let prepared = self.prepare(model)?;
         let batches = Batch::all(&prepared.plain, &query.directions)?;
         let leads = leads && prepared.scheme.as_ref().is_some_and(|scheme| self.physics.is_implicit(scheme));
-        let mut march = self.march(&prepared, query, &[], Some(Vec::new()), (followed, leads.then(Trail::default)))?;
+        let (trails, rehearsed) = ((followed, leads.then(Trail::default)), self.rehearsal.take(model, query));
+        let mut march = self.march(&prepared, query, &[], Some(Vec::new()), trails, rehearsed)?;
         let trail = march.trail.take();
         let solution = (query.loss.is_none() && query.details).then(|| self.solution(&march)).transpose()?;
         let mut seeds = None;
@@ -144,10 +157,16 @@ impl<P: Physics> Twin for DerivedTwin<P> {
         let prepared = self.prepare(model)?;
         let batches = Batch::all(&prepared.plain, &query.directions)?;
         let no_trail = Trail::default();
-        let march = self.march(&prepared, query, &batches, None, (&no_trail, None))?;
+        let march = self.march(&prepared, query, &batches, None, (&no_trail, None), BTreeMap::new())?;
         let mut evaluation = Evaluation::default();
         evaluation.objective = march.objective;
-        (evaluation.blocks, evaluation.guesses, evaluation.work) = (march.blocks, march.guesses, march.newton.work);
+        (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.work);
+        // A direct solver's adjoint gains as much from the factors that a forward run leaves.
+        if !(query.is_rehearsal && self.physics.solves_iteratively()) {
+            evaluation.guesses = march.solved.into_iter().map(|(_, state)| state.into()).collect();
+        } else if self.has_room_for(query, &march.solved) {
+            self.rehearsal.keep(model, query, march.solved.into_iter());
+        }
         Ok(evaluation)
     }
 
@@ -169,7 +188,7 @@ impl<P: Physics> Twin for DerivedTwin<P> {
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         let (prepared, query, no_trail) = (self.prepare(model)?, Query::default(), Trail::default());
-        let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None))?;
+        let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None), BTreeMap::new())?;
         Ok((self.solution(&march)?, march.objective))
     }
 

@@ -203,6 +203,11 @@ impl Physics for PolymerReservoir {
         1e-10
     }
 
+    /// Flow's for a cell.
+    fn rough_tolerance(&self) -> f64 {
+        1e-2
+    }
+
     /// Under THP a producer's two operating points can merge and vanish. It then stops. The weakest are tried first.
     fn other_branches(&self, step: Step<'_, Stored>, old: &[f64]) -> Vec<Vec<f64>> {
         let (layout, taken) = (&self.medium.layout, &self.schedule.steps[step.interval][step.index]);

@@ -7,7 +7,7 @@ use graytwin_sdk::abi::{
     Closure, Completion, Connection, Fluids, Model, Plugin, Pvt, Query, Reservoir, SaturationTables, Spline, Term,
     Twin, Well, WellControl,
 };
-use graytwin_sdk::{Breadth, Field, Mesh, Scheme, Setup, Solution, verify};
+use graytwin_sdk::{Breadth, Field, Loss, Mesh, Scheme, Setup, Solution, verify};
 use serde_json::{Value, json};
 
 const CELLS: usize = 12;
@@ -229,5 +229,21 @@ fn nearby_twins_share_their_work_and_keep_their_own_gradients() {
             assert!(saves || at != 1 || solver != "direct", "{:?} {:?}", shared.work, alone.work);
         }
         assert!(twin.adjoints(&jobs[2..])[1].is_ok(), "a first job that fails leaves the others to themselves");
+    }
+}
+
+#[test]
+fn an_adjoint_takes_no_newton_iteration_after_its_rehearsal() {
+    let twin = open(&run(UNEVEN, true), json!({"linear_solver": "iterative"}), json!({}), json!({})).unwrap();
+    let model = model(&*twin);
+    for (loss, anchored) in [(Loss::Mismatch, false), (Loss::Truncation, true)] {
+        let (mut rehearsal, mut query) = (Query::new(loss, 0..UNEVEN.len()), Query::default());
+        (rehearsal.is_rehearsal, query.anchored) = (true, anchored);
+        let alone = twin.adjoint(&model, &query).unwrap();
+        twin.evaluate(&model, &rehearsal).unwrap();
+        let rehearsed = twin.adjoint(&model, &query).unwrap();
+        assert!(alone.work.newton_iterations > 12, "{:?}", alone.work);
+        assert_eq!((rehearsed.work.newton_iterations, rehearsed.work.factorizations), (0, 6), "{loss:?}");
+        assert!(alone.controls.iter().zip(rehearsed.controls.iter()).all(|(a, b)| (a - b).abs() <= 1e-7 * a.abs()));
     }
 }

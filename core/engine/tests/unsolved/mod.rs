@@ -1,0 +1,89 @@
+//! A step that has no solution, since its equation jumps where the solution would be.
+
+use graytwin_abi::{Control, ErrorKind, Plugin, Query};
+use graytwin_engine::{Gradient, Run, TrainingSettings, Verdict, gradient, train};
+use graytwin_sdk::{
+    Breadth, Derived, Description, Inputs, Manifest, Observed, Physics, Real, Result, Scheme, Setup, Solution, Step,
+};
+use serde_json::json;
+
+const INTERVALS: usize = 4;
+
+/// The level rises by the control in each step. In the second it meets a jump of this size.
+struct Relay(f64);
+
+impl Physics for Relay {
+    type Settings = f64;
+    type Scheme = ();
+
+    fn manifest() -> Manifest {
+        Manifest::new("relay", "1", "")
+    }
+
+    fn open(_: &Solution, jump: f64, _: &Setup) -> Result<(Self, Description)> {
+        let mut description = Description::default();
+        description.controls = vec![Control::new("rise", 1.0, 1.0)];
+        description.observed = vec![Observed::new("level", 1e-7)];
+        (description.intervals, description.sufficient_error) = (INTERVALS, 1e-3);
+        Ok((Self(jump), description))
+    }
+
+    fn schemes(&self, _: Breadth, _: Option<&()>, _: &impl Inputs<f64>) -> Vec<Scheme> {
+        vec![Scheme::new("only", ())]
+    }
+
+    fn state_at<T: Real>(&self, _: &(), frame: usize, _: Option<&[T]>, _: &impl Inputs<T>) -> Vec<T> {
+        vec![T::from(frame as f64)]
+    }
+
+    fn continues(&self, step: Step<'_, ()>, _: &[f64]) -> Result<bool> {
+        Ok(step.index == 0)
+    }
+
+    fn is_implicit(&self, _: &()) -> bool {
+        true
+    }
+
+    fn residual<T: Real>(&self, step: Step<'_, ()>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+        let jump = if step.interval == 1 { self.0.copysign(new[0].value() - 2.0) } else { 0.0 };
+        vec![new[0] - old[0] - inputs.control(0) + jump]
+    }
+
+    fn rough_tolerance(&self) -> f64 {
+        1e-2
+    }
+
+    fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
+        vec![vec![state[0] - frame as f64]]
+    }
+
+    fn final_objective<T: Real>(&self, _: &(), state: &[T], _: &impl Inputs<T>) -> T {
+        state[0]
+    }
+
+    fn solution(&self, _: &(), _: &[Vec<f64>], _: &impl Inputs<f64>) -> Solution {
+        Solution::default()
+    }
+}
+
+/// The gradient, and whether the twin also answers a caller who does not expect an unsolved step.
+fn outcome(jump: f64) -> Result<(Gradient, bool)> {
+    let twin = Derived::<Relay>::PLUGIN.open(&Solution::default(), &Setup::new(json!(jump)))?;
+    let trained = train(&[Run { twin: &*twin, weight: 1.0 }], &TrainingSettings::default(), None, &|_| ())?;
+    Ok((gradient(&*twin, &trained, &[])?, twin.adjoint(&trained.model(), &Query::default()).is_ok()))
+}
+
+#[test]
+fn a_nearly_solved_step_gives_a_doubtful_gradient_that_says_so() {
+    let (smooth, answers) = outcome(0.0).unwrap();
+    assert!(answers && smooth.verdict == Verdict::Trusted, "{smooth:?}");
+    let (rough, answers) = outcome(1e-5).unwrap();
+    assert!(!answers && rough.verdict == Verdict::Doubtful, "{rough:?}");
+    assert!(rough.reasons[0].contains("did not converge in 1 of"), "{:?}", rough.reasons);
+    assert_eq!(rough.controls, [INTERVALS as f64]);
+}
+
+#[test]
+fn a_step_that_is_far_from_solved_is_an_error() {
+    assert_eq!(outcome(0.1).unwrap_err().kind, ErrorKind::Diverged);
+}
