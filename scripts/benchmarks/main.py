@@ -1,6 +1,6 @@
 """Print the tables of docs/performance.md. `scripts/benchmark` installs the peers and calls this.
 
-Usage: python main.py RELEASE_FOLDER [TABLE ...]
+Usage: python main.py RELEASE_FOLDER [TABLE | DECK.DATA | OPENFOAM_CASE ...]
 """
 
 import json
@@ -152,7 +152,22 @@ def large() -> None:
     row(50_400, *figures, whole.json()["verdict"], f"{gap:.0e}")
 
 
+def given(paths: list[Path]) -> None:
+    """Each runs once, and graytwin gets no config."""
+    header("case", "one simulator run, s", "whole job, in runs", "with a stored twin", "memory, in the simulator's")
+    for path in paths:
+        folder, out = fresh() / "run", fresh()
+        simulator = (simulators.given_case if path.is_dir() else simulators.given_deck)(path, folder)
+        whole, again = (measure(GRAYTWIN, "gradient", folder, "--out", out, "--json") for _ in range(2))
+        assert whole.json()["trained"] and not again.json()["trained"]
+        ratios = (f"{run.seconds / simulator.seconds:.1f}" for run in (whole, again))
+        row(path, f"{simulator.seconds:.1f}", *ratios, f"{whole.megabytes / simulator.megabytes:.1f}")
+
+
 if __name__ == "__main__":
     tables = {table.__name__: table for table in (passes, jobs, scaling, readers, large)}
-    for chosen in sys.argv[2:] or tables:
-        tables[chosen]()
+    chosen = sys.argv[2:] or list(tables)
+    for name in filter(tables.__contains__, chosen):
+        tables[name]()
+    if paths := [Path(name) for name in chosen if name not in tables]:
+        given(paths)

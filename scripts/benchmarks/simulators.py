@@ -38,6 +38,20 @@ def openfoam(scratch: Path) -> Measured:
     return measure("rhoSimpleFoam", folder=case, PWD=str(case), **FOAM_ENVIRONMENT)
 
 
+def given_deck(deck: Path, folder: Path) -> Measured:
+    """A run of a deck whose includes lie in or below its folder."""
+    shutil.copytree(deck.parent, folder, copy_function=shutil.copyfile)
+    return measure("flow", deck.name, "--threads-per-process=1", folder=folder, **FLOW_ENVIRONMENT)
+
+
+def given_case(case: Path, folder: Path) -> Measured:
+    """A run of a meshed OpenFOAM case from its time 0."""
+    later = shutil.ignore_patterns("[1-9]*", "postProcessing")
+    shutil.copytree(case, folder, ignore=later, copy_function=shutil.copyfile)
+    solver = re.findall(r"application\s+(\w+)", (folder / "system/controlDict").read_text())[0]
+    return measure(solver, folder=folder, PWD=str(folder), **FOAM_ENVIRONMENT)
+
+
 def large_flood(folder: Path, shape: tuple[int, int, int]) -> Measured:
     """Run `field`'s fluids and polymer on another grid, and write a config with which `check` can run it again."""
     reservoir, (nx, ny, nz) = generator("reservoir"), shape
