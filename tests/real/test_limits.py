@@ -27,8 +27,8 @@ def cap():
 
 @pytest.fixture
 def refuses(graytwin, tmp_path):
-    def check(*parts):
-        command = [graytwin, "inspect", "--threads=1", tmp_path]
+    def check(*parts, by="inspect"):
+        command = [graytwin, by, "--threads=1", tmp_path]
         run = subprocess.run(command, preexec_fn=cap, capture_output=True, text=True, timeout=60, check=False)
         assert run.returncode == 1, run
         assert all(part in run.stderr for part in parts), run.stderr
@@ -107,7 +107,8 @@ def test_eclipse(refuses, tmp_path, extension, count, says):
 def test_openfoam(refuses, tmp_path, name):
     shutil.copytree(CASES / "bend/formats/binary", tmp_path, dirs_exist_ok=True)
     change(tmp_path / name, tmp_path / name, rb"(\n)\d+(?=\s*\()", b"%d" % HUGE)
-    refuses(name, str(HUGE))
+    # `inspect` goes on without a field that it cannot read.
+    refuses(name, str(HUGE), by="gradient" if name == "408/p" else "inspect")
 
 
 @pytest.mark.parametrize("is_one_member", [True, False])
@@ -115,7 +116,7 @@ def test_gzip_bomb(refuses, tmp_path, is_one_member):
     shutil.copytree(CASES / "bend/formats/gzip", tmp_path, dirs_exist_ok=True)
     member = gzip.compress(ZEROS)
     (tmp_path / "408/p.gz").write_bytes(member[:10] + deflated(b"", 256) if is_one_member else member * 256)
-    refuses("p.gz", "500 times its size")
+    refuses("p.gz", "500 times its size", by="gradient")
 
 
 @pytest.mark.parametrize(
