@@ -19,6 +19,7 @@ use crate::layout::Memory;
 use crate::schedule::{Options, Plan, Schedule, TimeStep};
 use crate::scheme::{Choices, Method, Stored};
 use crate::settings::{Marching, ObjectiveKind, ObjectiveSettings, Settings};
+use crate::setup::MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS;
 use crate::wells::limits::Limit;
 use crate::wells::{Flowing, Perforation, dot};
 
@@ -199,8 +200,9 @@ impl Physics for PolymerReservoir {
         self.iterates
     }
 
+    /// On a large grid the last two digits would cost a fifth of the time, and do not show in the gradient.
     fn tolerance(&self) -> f64 {
-        1e-10
+        if self.iterates && self.medium.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-8 } else { 1e-10 }
     }
 
     /// Flow's for a cell.

@@ -30,7 +30,7 @@ use crate::{describe, history, refusals};
 /// Up to here a direct solve, which serves all tangents at once, trains faster than an iterative one.
 const MOST_CELLS_FOR_DIRECT: usize = 12_000;
 const MOST_CELLS_FOR_DIRECT_WITH_GAS: usize = 5_000;
-const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
+pub const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
 /// More rock regions than this share one inferred law.
 const MOST_INFERRED_ROCKS: usize = 8;
 

@@ -1,5 +1,7 @@
 //! GMRES with a constrained pressure residual (CPR) preconditioner: multigrid on the pressure, and block ILU(0) on all.
 
+use std::cell::OnceCell;
+
 use super::blocks::{BlockMatrix, blocks, subtract};
 use super::dense::invert;
 use super::direct::Direct;
@@ -10,6 +12,8 @@ use crate::kernels::dot;
 
 const RESTART: usize = 40;
 const MOST_RESTARTS: usize = 8;
+/// A round that leaves more of its residual than this has stagnated.
+const SLOWEST: f64 = 0.7;
 
 /// The preconditioner of a matrix with blocks of `B`, whose first unknown is a pressure.
 pub(crate) struct Preconditioner {
@@ -19,9 +23,9 @@ pub(crate) struct Preconditioner {
     /// For each block, the mix of its equations that is free of its other unknowns.
     mixes: Vec<f64>,
     /// For the matrix and for its transpose, each made when first needed.
-    pressure: [std::sync::OnceLock<Multigrid>; 2],
+    pressure: [OnceCell<Multigrid>; 2],
     /// The factors of [`Self::pressure_blocks`], if they take the multigrid's place.
-    pub exact: Option<Direct>,
+    pub exact: OnceCell<Direct>,
 }
 
 /// `right -= A x`, or by Aᵀ.
@@ -54,7 +58,8 @@ impl Preconditioner {
             }
             by_pressure.end_row();
         }
-        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure: Default::default(), exact: None }
+        let (pressure, exact) = Default::default();
+        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure, exact }
     }
 
     /// The pressure's equations, as a matrix with blocks of 1.
@@ -87,7 +92,7 @@ impl Preconditioner {
     }
 
     fn pressures<const B: usize>(&self, matrix: &BlockMatrix, right: &[f64], transposed: bool) -> Vec<f64> {
-        if let Some(exact) = &self.exact {
+        if let Some(exact) = self.exact.get() {
             let mut pressures = right.to_vec();
             exact.solve(&mut pressures, 1, transposed);
             return pressures;
@@ -137,11 +142,14 @@ impl Preconditioner {
         transposed: bool,
     ) -> Option<Vec<f64>> {
         let (mut x, aim) = (vec![0.0; right.len()], reduction * dot(right, right).sqrt());
-        let mut residual = right.to_vec();
+        let (mut residual, mut last_size) = (right.to_vec(), f64::INFINITY);
         for _ in 0..MOST_RESTARTS {
             let size = dot(&residual, &residual).sqrt();
             if size <= aim {
                 return Some(x);
+            }
+            if size > SLOWEST * std::mem::replace(&mut last_size, size) {
+                return None;
             }
             let mut basis = vec![residual.iter().map(|entry| entry / size).collect::<Vec<f64>>()];
             // The Hessenberg matrix's columns, made triangular by the rotations, and the rotated right-hand side.

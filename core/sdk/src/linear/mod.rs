@@ -34,8 +34,10 @@ const LARGE_WORKSPACE: usize = 64 << 20;
 
 /// Up to so many blocks the preconditioner solves for the pressure directly, which no contrast between cells upsets.
 const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
-/// Up to so many, a direct solve steps in where the iterative one fails.
-const MOST_FOR_FALLBACK: usize = 30_000;
+/// Up to so many it does so where multigrid fails, and up to so many a direct solve of all steps in where that fails too.
+const MOST_FOR_FALLBACK: [usize; 2] = [120_000, 30_000];
+/// After so many failures of a solver, the next one is taken from the start.
+const MOST_FAILURES: usize = 3;
 
 /// What stays the same from one Jacobian to the next.
 #[derive(Default)]
@@ -45,8 +47,14 @@ pub(crate) struct Analysis {
     /// Those of the pressure alone.
     pressure_fronts: Option<Arc<Vec<Front>>>,
     workspace: Workspace,
-    /// The iterative solves that have failed. After a few, all are direct.
-    failures: Rc<Cell<usize>>,
+    failures: Rc<Failures>,
+}
+
+/// The iterative solves that have failed, by the pressure's solver.
+#[derive(Default)]
+struct Failures {
+    multigrid: Cell<usize>,
+    exact: Cell<usize>,
 }
 
 /// A Jacobian, ready for solves.
@@ -66,7 +74,7 @@ struct Iterative {
     matrix: BlockMatrix,
     preconditioner: Preconditioner,
     fallback: OnceCell<Direct>,
-    failures: Rc<Cell<usize>>,
+    failures: Rc<Failures>,
 }
 
 /// The direct factors, with the fronts that `planned` holds or is given.
@@ -77,14 +85,27 @@ fn direct(matrix: &BlockMatrix, planned: &mut Option<Arc<Vec<Front>>>, workspace
 }
 
 impl Iterative {
+    fn solve_pressure_exactly(&self, planned: &mut Option<Arc<Vec<Front>>>, workspace: &mut Workspace) -> Result<()> {
+        let factors = direct(&self.preconditioner.pressure_blocks(&self.matrix), planned, workspace)?;
+        self.preconditioner.exact.get_or_init(|| factors);
+        Ok(())
+    }
+
     fn solve(&self, mut side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
             let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
-            if let Some(solution) = solve(&self.preconditioner, &self.matrix, &side, reduction, transposed) {
+            let attempt = || solve(&self.preconditioner, &self.matrix, &side, reduction, transposed);
+            let (nodes, mut solution) = (self.matrix.pattern.nodes(), attempt());
+            if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_FALLBACK[0] {
+                self.failures.multigrid.update(|failures| failures + 1);
+                self.solve_pressure_exactly(&mut None, &mut Workspace::default())?;
+                solution = attempt();
+            }
+            if let Some(solution) = solution {
                 return Ok(solution);
             }
-            if self.matrix.pattern.nodes() <= MOST_FOR_FALLBACK {
-                self.failures.update(|failures| failures + 1);
+            if nodes <= MOST_FOR_FALLBACK[1] {
+                self.failures.exact.update(|failures| failures + 1);
                 let factors = direct(&self.matrix, &mut None, &mut Workspace::default())?;
                 self.fallback.get_or_init(|| factors);
             }
@@ -104,19 +125,19 @@ impl Analysis {
             (self.fronts, self.pressure_fronts) = (None, None);
         }
         let padded_length = matrix.pattern.nodes() * matrix.size;
-        if !(iteratively && matches!(size, 2 | 3) && self.failures.get() < 3) {
+        if !(iteratively && matches!(size, 2 | 3) && self.failures.exact.get() < MOST_FAILURES) {
             rows.release_beyond(LARGE_WORKSPACE);
             let direct = direct(&matrix, &mut self.fronts, &mut self.workspace)?;
             return Ok(Factors { padded_length, method: Method::Direct(direct, OnceCell::new()) });
         }
-        let mut preconditioner =
+        let preconditioner =
             if size == 2 { Preconditioner::new::<2>(&matrix) } else { Preconditioner::new::<3>(&matrix) };
-        if matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE {
-            let pressure = preconditioner.pressure_blocks(&matrix);
-            preconditioner.exact = Some(direct(&pressure, &mut self.pressure_fronts, &mut self.workspace)?);
-        }
+        let is_small = matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE;
         let iterative =
             Iterative { matrix, preconditioner, fallback: OnceCell::new(), failures: self.failures.clone() };
+        if is_small || self.failures.multigrid.get() >= MOST_FAILURES {
+            iterative.solve_pressure_exactly(&mut self.pressure_fronts, &mut self.workspace)?;
+        }
         Ok(Factors { padded_length, method: Method::Iterative(Box::new(iterative)) })
     }
 }
@@ -234,7 +255,24 @@ mod tests {
         let rows = vec![vec![(0, 1.0)], vec![(3, 2.0)], vec![(2, 1.0)], vec![(1, 4.0), (3, 1.0)]];
         let (mut analysis, mut side) = (Analysis::default(), vec![1.0, 8.0, 3.0, 12.0]);
         prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINE).unwrap();
-        assert_eq!((side, analysis.failures.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
+        assert_eq!((side, analysis.failures.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
+    }
+
+    #[test]
+    fn where_multigrid_fails_only_the_pressure_is_solved_directly() {
+        // A chain of pressures that is indefinite, so that relaxing it diverges.
+        let count = 2 * (MOST_FOR_EXACT_PRESSURE + 1);
+        let row = |row: usize| {
+            let near = [row.wrapping_sub(2), row + 2].into_iter().filter(|&at| row.is_multiple_of(2) && at < count);
+            near.map(|column| (column, -1.0)).chain([(row, 1.3)]).collect()
+        };
+        let (rows, mut analysis): (Rows, _) = ((0..count).map(row).collect(), Analysis::default());
+        for _ in 0..=MOST_FAILURES {
+            let mut side: Vec<f64> = rows.iter().map(|row| row.iter().map(|entry| entry.1).sum()).collect();
+            prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINEST).unwrap();
+            assert!(side.iter().all(|entry| (entry - 1.0).abs() < 1e-3));
+        }
+        assert_eq!((analysis.failures.multigrid.get(), analysis.failures.exact.get()), (MOST_FAILURES, 0));
     }
 
     #[test]
