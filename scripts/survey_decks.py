@@ -15,10 +15,13 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache
 from itertools import accumulate, pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any
+
+import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "calibration"))
 from flow_decks import BEND, EVERY_STEP, ministep_times, produced, replaying, run  # noqa: E402
@@ -26,6 +29,7 @@ from flow_decks import BEND, EVERY_STEP, ministep_times, produced, replaying, ru
 STEP = 0.002
 # Factors on the tight tolerances. The second is for decks on which Flow does not reach the first.
 SLACKS = (10, 3000)
+MOST_ROUNDS = 4
 # A slope below this share of what was produced is lost in Flow's tolerances.
 NOISE = 1e-4
 # Flow's well controls by the names that `inspect` gives them.
@@ -161,20 +165,31 @@ def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Pat
 
     Flow's result has jumps. So where the slopes on the two sides differ, it is the median of two on each side.
     """
-    times = ministep_times(work / "base" / "CASE")
 
-    def objective(share: float, slack: float) -> float:
+    @cache
+    def replayed(share: float, slack: float, times: tuple[float, ...]) -> tuple[float, tuple[float, ...]]:
+        # A time that was rounded up past its report's would add a tiny step.
+        ends = [time if time.is_integer() else float(np.nextafter(np.float32(time), np.float32(0))) for time in times]
         with tempfile.TemporaryDirectory() as name:
-            stem = run(moved(steps, moves, share), Path(name) / "run", replaying(times, Path(name), slack), seconds)
-            if len(ministep_times(stem)) != len(times):
-                raise subprocess.SubprocessError
-            return produced(stem, phase)
+            stem = run(moved(steps, moves, share), Path(name) / "run", replaying(ends, Path(name), slack), seconds)
+            return produced(stem, phase), tuple(ministep_times(stem))
+
+    def objectives(shares: range, slack: float) -> list[float]:
+        """Where tight tolerances make Flow cut a step in one run, all runs take that cut."""
+        times = tuple(ministep_times(work / "base" / "CASE"))
+        for _ in range(MOST_ROUNDS):
+            runs = (replayed(share * STEP, slack, times) for share in shares)
+            with_cuts = next((taken for _, taken in runs if len(taken) != len(times)), None)
+            if with_cuts is None:
+                return [replayed(share * STEP, slack, times)[0] for share in shares]
+            times = with_cuts
+        raise subprocess.SubprocessError
 
     for slack in SLACKS:
         with suppress(subprocess.SubprocessError):
-            ends = [objective(share * STEP, slack) for share in (-1, 0, 1)]
+            ends = objectives(range(-1, 2), slack)
             if abs(ends[0] - 2 * ends[1] + ends[2]) > BEND * abs(ends[2] - ends[0]):
-                ends = [objective(-2 * STEP, slack), *ends, objective(2 * STEP, slack)]
+                ends = objectives(range(-2, 3), slack)
             return median(after - before for before, after in pairwise(ends)) / STEP
     return "Flow does not take the same ministeps with tight tolerances"
 
