@@ -1,6 +1,6 @@
 //! The gradient of the objective, by the twin's adjoint, with its error bars.
 
-use graytwin_abi::{Assumption, Error, Model, Query, Result, Sensitivity, Solution, Twin};
+use graytwin_abi::{Assumption, Error, ErrorKind, Model, Query, Result, Sensitivity, Solution, Twin};
 use rayon::prelude::*;
 
 use crate::assumptions::{WeighedAssumption, credence};
@@ -144,6 +144,18 @@ fn nearer(twin: &dyn Twin, trained: &Trained, rival: &Rival) -> Result<Option<(S
     Ok(None)
 }
 
+/// A twin that diverges has most often been told something that is not true of the run.
+fn with_cure(mut error: Error, trained: &Trained) -> Error {
+    if error.kind == ErrorKind::Diverged {
+        error.message = format!(
+            "the twin has no gradient: {}. It fits the data to {:.0e}; if that is poor, compare the constants and \
+             boundaries under [twin] with the simulator's input, or leave them out",
+            error.message, trained.figures.truncation_error
+        );
+    }
+    error
+}
+
 /// The gradient at the controls of the twin's run. It takes no further run of the simulator.
 ///
 /// `of_adapter` are the [`Solution::assumptions`] of that run.
@@ -151,7 +163,8 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let of_plugin = &twin.description().assumptions;
     let readings: Vec<usize> = of_plugin.iter().flat_map(|assumption| assumption.readings.clone()).collect();
     let mut outcomes = adjoints(twin, trained, &readings).into_iter();
-    let own = outcomes.next().unwrap_or_else(|| Err(Error::internal("no adjoint was run")))?;
+    let own = outcomes.next().unwrap_or_else(|| Err(Error::internal("no adjoint was run")));
+    let own = own.map_err(|error| with_cure(error, trained))?;
     let size = norm(own.controls.iter().copied());
 
     let mut spreads = vec![0.0; own.controls.len()];

@@ -68,8 +68,9 @@ impl Physics for Relay {
 
 /// The gradient, and whether the twin also answers a caller who does not expect an unsolved step.
 fn outcome(jump: f64) -> Result<(Gradient, bool)> {
-    let twin = Derived::<Relay>::PLUGIN.open(&Solution::default(), &Setup::new(json!(jump)))?;
-    let trained = train(&[Run { twin: &*twin, weight: 1.0 }], &TrainingSettings::default(), None, &|_| ())?;
+    let open = |jump: f64| Derived::<Relay>::PLUGIN.open(&Solution::default(), &Setup::new(json!(jump)));
+    let (twin, near) = (open(jump)?, open(jump.min(1e-5))?);
+    let trained = train(&[Run { twin: &*near, weight: 1.0 }], &TrainingSettings::default(), None, &|_| ())?;
     Ok((gradient(&*twin, &trained, &[])?, twin.adjoint(&trained.model(), &Query::default()).is_ok()))
 }
 
@@ -84,6 +85,8 @@ fn a_nearly_solved_step_gives_a_doubtful_gradient_that_says_so() {
 }
 
 #[test]
-fn a_step_that_is_far_from_solved_is_an_error() {
-    assert_eq!(outcome(0.1).unwrap_err().kind, ErrorKind::Diverged);
+fn a_step_that_is_far_from_solved_is_an_error_with_a_cure() {
+    let error = outcome(0.1).unwrap_err();
+    assert_eq!(error.kind, ErrorKind::Diverged);
+    assert!(["interval 1", "under [twin]"].iter().all(|part| error.message.contains(part)), "{error}");
 }
