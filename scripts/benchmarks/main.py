@@ -154,7 +154,8 @@ def large() -> None:
 
 def given(paths: list[Path]) -> None:
     """Each runs once, and graytwin gets no config."""
-    header("case", "one simulator run, s", "whole job, in runs", "with a stored twin", "memory, in the simulator's")
+    in_runs = "whole job, in runs", "with a stored twin, in runs"
+    header("case", "one simulator run, s", *in_runs, "memory, in the simulator's")
     for path in paths:
         folder, out = fresh() / "run", fresh()
         simulator = (simulators.given_case if path.is_dir() else simulators.given_deck)(path, folder)
