@@ -200,7 +200,7 @@ impl Physics for PolymerReservoir {
         self.iterates
     }
 
-    /// On a large grid the last two digits would cost a fifth of the time, and do not show in the gradient.
+    /// On a large grid the last two digits cost Newton iterations, and do not show in the gradient.
     fn tolerance(&self) -> f64 {
         if self.iterates && self.medium.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-8 } else { 1e-10 }
     }

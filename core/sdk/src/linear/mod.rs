@@ -34,8 +34,10 @@ const LARGE_WORKSPACE: usize = 64 << 20;
 
 /// Up to so many blocks the preconditioner solves for the pressure directly, which no contrast between cells upsets.
 const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
-/// Up to so many it does so where multigrid fails, and up to so many a direct solve of all steps in where that fails too.
-const MOST_FOR_FALLBACK: [usize; 2] = [120_000, 30_000];
+/// Up to so many it does so where multigrid fails.
+const MOST_FOR_PRESSURE_FALLBACK: usize = 120_000;
+/// Up to so many, a direct solve of all unknowns steps in where that fails too.
+const MOST_FOR_FALLBACK: usize = 30_000;
 /// After so many failures of a solver, the next one is taken from the start.
 const MOST_FAILURES: usize = 3;
 
@@ -96,7 +98,7 @@ impl Iterative {
             let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
             let attempt = || solve(&self.preconditioner, &self.matrix, &side, reduction, transposed);
             let (nodes, mut solution) = (self.matrix.pattern.nodes(), attempt());
-            if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_FALLBACK[0] {
+            if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_PRESSURE_FALLBACK {
                 self.failures.multigrid.update(|failures| failures + 1);
                 self.solve_pressure_exactly(&mut None, &mut Workspace::default())?;
                 solution = attempt();
@@ -104,7 +106,7 @@ impl Iterative {
             if let Some(solution) = solution {
                 return Ok(solution);
             }
-            if nodes <= MOST_FOR_FALLBACK[1] {
+            if nodes <= MOST_FOR_FALLBACK {
                 self.failures.exact.update(|failures| failures + 1);
                 let factors = direct(&self.matrix, &mut None, &mut Workspace::default())?;
                 self.fallback.get_or_init(|| factors);
