@@ -29,6 +29,9 @@ from flow_decks import BEND, EVERY_STEP, ministep_times, produced, replaying, ru
 STEP = 0.002
 # Factors on the tight tolerances. The second is for decks on which Flow does not reach the first.
 SLACKS = (10, 3000)
+# At a kink a few cells swing for ever, and keep the mass balance near 1e-8. They are let go, or Flow would cut the step.
+SWINGING = {"relaxed-max-pv-fraction": 1, "min-strict-cnv-iter": 15, "tolerance-cnv-relaxed": 1e-2}
+LEAST_IMBALANCE = 3e-8
 MOST_ROUNDS = 4
 # A slope below this share of what was produced is lost in Flow's tolerances.
 NOISE = 1e-4
@@ -40,6 +43,7 @@ MODES = {
     "liquid rate": "LRAT",
     "reservoir volume": "RESV",
 }
+GROUP_ITEMS = {"ORAT": 1, "WRAT": 2, "GRAT": 3, "LRAT": 4}
 STEPS = r"(?m)^[ \t]*TSTEP\b([^/]*)/.*(?:\s*^[ \t]*/.*)?|^[ \t]*DATES\b((?:\s*[^/\s][^/]*/.*)+?)\s*/.*"
 
 
@@ -52,6 +56,7 @@ class Move:
     value: float
     sign: int
     keyword: str  # sets it, with {} for the value
+    record: str = ""  # the same with the value in its place, if other moves may share it
 
 
 def flattened(path: Path, root: Path, aliases: dict[str, str]) -> str:
@@ -104,22 +109,43 @@ def by_step(text: str) -> list[tuple[str, str]]:
     return steps
 
 
-def last_record(text: str, keywords: str, owner: str) -> tuple[str, list[str]]:
+def last_record(text: str, keywords: str, owner: str, phase: str = "") -> tuple[str, list[str]]:
     """The last of those keywords that names a well or a group, and its items with the repeat counts written out."""
     for keyword, block in reversed(re.findall(rf"(?ms)^[ \t]*({keywords})\b(.*?)^\s*/", text)):
         for words in reversed([record.replace("'", "").split() for record in re.findall(r"([^/]+)/.*", block)]):
-            if words and fnmatchcase(owner, words[0]):
+            if words and fnmatchcase(owner, words[0]) and (not phase or words[1][0] == phase[0].upper()):
                 runs = (re.fullmatch(r"(?:(\d+)\*)?(.*)", word) for word in words[1:])
                 return keyword, [item for run in runs if run for item in [run[2] or "1*"] * int(run[1] or 1)]
     return "", []
 
 
-def setter(text: str, owner: str, value: float, holder: str | None) -> str | None:
-    """The keyword that sets a rate, with {} in its place. A group has no holder."""
-    keyword, items = last_record(text, "WCON(?:PROD|INJE|HIST|INJH)" if holder else "GCONPROD|GCONINJE", owner)
+def places(items: list[str], value: float) -> list[int]:
     numbers = [at for at, item in enumerate(items) if re.fullmatch(r"[\d.]+([eE][+-]?\d+)?", item)]
-    at = next((at for at in numbers if abs(float(items[at]) - value) < 1e-6 * value), None)
-    mode = MODES.get(holder or "")
+    return [at for at in numbers if abs(float(items[at]) - value) < 1e-6 * value]
+
+
+def written(keyword: str, owner: str, items: list[str], hole: int | None = None) -> str:
+    return f"{keyword}\n '{owner}' {' '.join('{}' if at == hole else item for at, item in enumerate(items))} /\n/\n"
+
+
+def group_setter(text: str, owner: str, value: float, infix: str) -> tuple[str, str] | None:
+    """The keyword that sets a group's target, with {} in its place and without. `infix` is that of the control."""
+    streams = [("GCONPROD", "production"), ("GCONINJE", "water"), ("GCONSALE", "gas"), ("GCONINJE", "gas")]
+    for keyword, stream in streams:
+        _, items = last_record(text, keyword, owner, stream if keyword == "GCONINJE" else "")
+        found = places(items, value) if infix in ("", stream) else []
+        if keyword == "GCONPROD" and items and (mode := infix or items[0]) in GROUP_ITEMS:
+            found = [at for at in places(items, value) if at == GROUP_ITEMS[mode]]
+        if found:
+            return written(keyword, owner, items, found[0]), written(keyword, owner, items)
+    return None
+
+
+def setter(text: str, owner: str, value: float, holder: str) -> str | None:
+    """The keyword that sets a well's rate, with {} in its place."""
+    keyword, items = last_record(text, "WCON(?:PROD|INJE|HIST|INJH)", owner)
+    at = next(iter(places(items, value)), None)
+    mode = MODES.get(holder)
     if keyword in ("WCONPROD", "WCONINJE"):
         # A rate may hold in the first ministeps, and a pressure at the step's end.
         if holder in ("bhp", "thp") and at is not None:
@@ -129,7 +155,7 @@ def setter(text: str, owner: str, value: float, holder: str | None) -> str | Non
             mode = by_item.get(at)
     elif at is not None and holder != "shut" and not (keyword == "WCONHIST" and holder == "liquid rate"):
         # WELTARG would take a well out of its history's mode.
-        return f"{keyword}\n '{owner}' {' '.join([*items[:at], '{}', *items[at + 1 :]])} /\n/\n"
+        return written(keyword, owner, items, at)
     return f"WELTARG\n '{owner}' {mode} {{}} /\n/\n" if mode else None
 
 
@@ -144,16 +170,21 @@ def direction(steps: list[tuple[str, str]], wells: Any, controls: Any) -> list[M
             continue
         if kind in (["bhp"], ["thp"]):
             moves.append(Move(control["name"], step, value, -1, f"WELTARG\n '{owner}' {kind[0].upper()} {{}} /\n/\n"))
-        elif keyword := setter(schedules[step], owner, value, held.get((owner, step))):
+        elif (owner, step) not in held:
+            if keywords := group_setter(schedules[step], owner, value, "".join(kind)):
+                moves.append(Move(control["name"], step, value, 1, *keywords))
+        elif keyword := setter(schedules[step], owner, value, held[owner, step]):
             moves.append(Move(control["name"], step, value, 1, keyword))
     return moves
 
 
 def moved(steps: list[tuple[str, str]], moves: list[Move], share: float) -> str:
     def setting(step: int, share: float) -> str:
-        return "".join(
-            move.keyword.format(repr(move.value * (1 + move.sign * share))) for move in moves if move.step == step
-        )
+        records: dict[str, list[str]] = {}
+        for move in (move for move in moves if move.step == step):
+            words = records.setdefault(move.record or move.name, move.keyword.split(" "))
+            words[move.keyword.split(" ").index("{}")] = repr(move.value * (1 + move.sign * share))
+        return "".join(" ".join(words) for words in records.values())
 
     return "".join(
         f"{setting(at - 1, 0)}{before}\n{setting(at, share)}{taking}" for at, (before, taking) in enumerate(steps)
@@ -171,7 +202,10 @@ def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Pat
         # A time that was rounded up past its report's would add a tiny step.
         ends = [time if time.is_integer() else float(np.nextafter(np.float32(time), np.float32(0))) for time in times]
         with tempfile.TemporaryDirectory() as name:
-            stem = run(moved(steps, moves, share), Path(name) / "run", replaying(ends, Path(name), slack), seconds)
+            flags = dict(flag.removeprefix("--").split("=") for flag in replaying(ends, Path(name), slack))
+            eased = {**flags, **SWINGING, "tolerance-mb": max(LEAST_IMBALANCE, float(flags["tolerance-mb"]))}
+            options = [f"--{flag}={value}" for flag, value in eased.items()]
+            stem = run(moved(steps, moves, share), Path(name) / "run", options, seconds)
             return produced(stem, phase), tuple(ministep_times(stem))
 
     def objectives(shares: range, slack: float) -> list[float]:
