@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -33,6 +34,7 @@ SLACKS = (10, 3000)
 SWINGING = {"relaxed-max-pv-fraction": 1, "min-strict-cnv-iter": 15, "tolerance-cnv-relaxed": 1e-2}
 LEAST_IMBALANCE = 3e-8
 MOST_ROUNDS = 4
+MINISTEPS = "ministeps.json"
 # A slope below this share of what was produced is lost in Flow's tolerances.
 NOISE = 1e-4
 # Flow's well controls by the names that `inspect` gives them.
@@ -191,21 +193,27 @@ def moved(steps: list[tuple[str, str]], moves: list[Move], share: float) -> str:
     )
 
 
+def on_ministeps(times: Sequence[float], scratch: Path, slack: float | None) -> list[str]:
+    """Flow's flags for these ministeps: with tight tolerances times `slack`, or with its own."""
+    # A time that was rounded up past its report's would add a tiny step.
+    ends = [time if time.is_integer() else float(np.nextafter(np.float32(time), np.float32(0))) for time in times]
+    flags = dict(flag.removeprefix("--").split("=") for flag in replaying(ends, scratch, slack or 1))
+    if slack is None:
+        return [f"--{flag}={value}" for flag, value in flags.items() if "time-step" in flag or "growth" in flag]
+    eased = {**flags, **SWINGING, "tolerance-mb": max(LEAST_IMBALANCE, float(flags["tolerance-mb"]))}
+    return [f"--{flag}={value}" for flag, value in eased.items()]
+
+
 def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Path, seconds: float) -> float | str:
-    """Of what Flow produces, along the direction; or why there is none.
+    """Of what Flow produces, along the direction; or why there is none. Its ministeps are left in `work`.
 
     Flow's result has jumps. So where the slopes on the two sides differ, it is the median of two on each side.
     """
 
     @cache
     def replayed(share: float, slack: float, times: tuple[float, ...]) -> tuple[float, tuple[float, ...]]:
-        # A time that was rounded up past its report's would add a tiny step.
-        ends = [time if time.is_integer() else float(np.nextafter(np.float32(time), np.float32(0))) for time in times]
         with tempfile.TemporaryDirectory() as name:
-            flags = dict(flag.removeprefix("--").split("=") for flag in replaying(ends, Path(name), slack))
-            eased = {**flags, **SWINGING, "tolerance-mb": max(LEAST_IMBALANCE, float(flags["tolerance-mb"]))}
-            options = [f"--{flag}={value}" for flag, value in eased.items()]
-            stem = run(moved(steps, moves, share), Path(name) / "run", options, seconds)
+            stem = run(moved(steps, moves, share), Path(name) / "run", on_ministeps(times, Path(name), slack), seconds)
             return produced(stem, phase), tuple(ministep_times(stem))
 
     def objectives(shares: range, slack: float) -> list[float]:
@@ -215,6 +223,7 @@ def slope(steps: list[tuple[str, str]], moves: list[Move], phase: str, work: Pat
             runs = (replayed(share * STEP, slack, times) for share in shares)
             with_cuts = next((taken for _, taken in runs if len(taken) != len(times)), None)
             if with_cuts is None:
+                (work / MINISTEPS).write_text(json.dumps(times))
                 return [replayed(share * STEP, slack, times)[0] for share in shares]
             times = with_cuts
         raise subprocess.SubprocessError
@@ -235,6 +244,28 @@ def answer(graytwin: str, seconds: float, *arguments: str) -> Any:
     return json.loads(done.stdout)
 
 
+def gradient_of(graytwin: str, output: Path, seconds: float) -> Any:
+    with tempfile.TemporaryDirectory() as out:
+        return answer(graytwin, 10 * seconds, "gradient", str(output), "--out", out)
+
+
+def along(result: Any, moves: list[Move], phase: str) -> float:
+    gradient = {control["name"]: control["gradient"] for control in result["controls"]}
+    # With oil, the objective is what is left of it.
+    return float(sum(gradient[move.name] * move.value * move.sign for move in moves) * (-1 if phase == "oil" else 1))
+
+
+def with_cuts(graytwin: str, text: str, work: Path, seconds: float) -> Any:
+    """The gradient from a run on the ministeps of Flow's difference; None if those are the first run's."""
+    times = json.loads((work / MINISTEPS).read_text()) if (work / MINISTEPS).exists() else []
+    if len(times) <= len(ministep_times(work / "base" / "CASE")):
+        return None
+    with suppress(RuntimeError, subprocess.SubprocessError), tempfile.TemporaryDirectory() as name:
+        stem = run(text, Path(name) / "run", on_ministeps(times, Path(name), None), seconds)
+        return gradient_of(graytwin, stem.parent, seconds) if len(ministep_times(stem)) == len(times) else None
+    return None
+
+
 def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, str]:
     """The deck's class, and the particulars. What Flow has found is kept in `work`."""
     work.mkdir(parents=True, exist_ok=True)
@@ -250,8 +281,7 @@ def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, 
     if known["failure"]:
         return "left out", known["failure"]
     try:
-        with tempfile.TemporaryDirectory() as out:
-            result = answer(graytwin, 10 * seconds, "gradient", str(work / "base"), "--out", out)
+        result = gradient_of(graytwin, work / "base", seconds)
         wells = answer(graytwin, seconds, "inspect", str(work / "base"))["reservoir"]["wells"]
     except (RuntimeError, subprocess.TimeoutExpired) as error:
         if "no well flows" in str(error):
@@ -268,14 +298,15 @@ def survey(graytwin: str, deck: Path, work: Path, seconds: float) -> tuple[str, 
         record.write_text(json.dumps(known))
     if isinstance(known[key], str):
         return "unchecked", f"{known[key]}; {verdict}"
-    gradient = {control["name"]: control["gradient"] for control in result["controls"]}
-    # With oil, the objective is what is left of it.
-    own = sum(gradient[move.name] * move.value * move.sign for move in moves) * (-1 if phase == "oil" else 1)
+    own = along(result, moves, phase)
     if max(abs(own), abs(known[key])) < NOISE * produced(work / "base" / "CASE", phase):
         return "unchecked", f"the slope is zero, for Flow too; {verdict}"
     gap = abs(own - known[key]) / max(abs(known[key]), 1e-300)
     kind = "within 2%" if gap <= 0.02 else "within 5%" if gap <= 0.05 else f"over 5% and {result['verdict']}"
-    return kind, f"{own:.5g} against {known[key]:.5g}, off by {gap:.1e}; {verdict}"
+    particulars = f"{own:.5g} against {known[key]:.5g}, off by {gap:.1e}; {verdict}"
+    if gap > 0.02 and (again := with_cuts(graytwin, text, work, seconds)):
+        particulars += f"; Flow had to cut steps, and a run with those gives {along(again, moves, phase):.5g}"
+    return kind, particulars
 
 
 def main() -> None:

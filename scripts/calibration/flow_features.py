@@ -60,6 +60,20 @@ COMPSEGS
  4 3 2 1 59 64 /
 /
 """
+# Each connection of P3 lies behind a branch that is to hold a device.
+BRANCHES = """WELSEGS
+ P3 1950 0 1* ABS HFA /
+ 2 2 1 1 56.5 2006.5 0.04 1e-4 /
+ 3 3 1 2 61.5 2011.5 0.04 1e-4 /
+ 4 4 2 2 56.6 2006.5 0.04 1e-4 /
+ 5 5 3 3 61.6 2011.5 0.04 1e-4 /
+/
+COMPSEGS
+ P3 /
+ 4 3 1 2 54 59 /
+ 4 3 2 3 59 64 /
+/
+"""
 
 
 def live_oil(rs: float, p: float) -> str:
@@ -148,6 +162,19 @@ HYSTERETIC = replace(
     events=ALTERNATING,
     controls=(target("I1/2", "GRAT", 50000), target("I1/4", "WRAT", 300)),
 )
+TWO_LEVELS = "GRUPTREE\n GA GP /\n GB GP /\n/\n" + Model().sites.replace("P3 GP", "P3 GB").replace(" GP ", " GA ")
+BY_GROUP = (target("I1/2", "WRAT", 300), group("GP/5", 400, "GCONPROD", "LRAT 3* {} RATE"))
+SELLING = "WCONINJE\n I1 GAS OPEN GRUP {} 1* 500 /\n/\nGCONINJE\n FIELD GAS REIN 2* 1 /\n/\nGCONSUMP\n FIELD 4000 /\n/\n"
+
+
+def behind(device: str) -> Model:
+    return Model(
+        runspec="WSEGDIMS\n 1 6 3 /\n",
+        events={0: BRANCHES + device + "WCONPROD\n P3 OPEN BHP 5* 160 /\n/\n"},
+        controls=(target("I2/2", "WRAT", 200), target("P3/bhp/4", "BHP", 160)),
+    )
+
+
 SHEAR = "PLYSHLOG\n 1 /\n 1e-4 1\n 0.01 0.95\n 0.1 0.8\n 1 0.6\n 10 0.5\n 1000 0.45 /\n"
 SCALED = "SWL\n 30*0.12 30*0.17 30*0.25 /\nSWCR\n 30*0.2 30*0.22 30*0.3 /\nSOWCR\n 45*0.15 45*0.27 /\nKRW\n 90*0.8 /\n"
 
@@ -274,6 +301,53 @@ FEATURES: dict[str, Model] = {
     "retested-well": Model(
         summary=VECTORS + "WBHP\n/\n",
         events={2: "TUNING\n 1 10 /\n/\n/\nWECON\n P3 1e4 /\n/\n", 4: "WECON\n P3 0 /\n/\nWTEST\n P3 65 E /\n/\n"},
+    ),
+    "valve": behind("WSEGVALV\n P3 4 0.7 3e-5 /\n P3 5 0.7 2e-5 /\n/\n"),
+    "spiral-device": behind("WSEGSICD\n P3 4 5 2e-3 -1 /\n/\n"),
+    "guide-rate-formula": Model(
+        sites=TWO_LEVELS,
+        wells=INJECTORS
+        + GROUPED
+        + "GUIDERAT\n 45 OIL 1 0.5 4 1 2* YES 0.5 /\n"
+        + "GCONPROD\n GP LRAT 3* 400 RATE /\n GB FLD 4* RATE YES 1* FORM /\n GA FLD 4* RATE YES 1* FORM /\n/\n",
+        controls=BY_GROUP,
+    ),
+    "guided-groups": Model(
+        sites=TWO_LEVELS,
+        wells=INJECTORS
+        + GROUPED
+        + "GCONPROD\n GP LRAT 3* 400 RATE /\n GA FLD 4* RATE YES 3 LIQ /\n GB FLD 4* RATE YES 2 LIQ /\n/\n",
+        controls=BY_GROUP,
+    ),
+    "potentials-under-thp": replace(
+        UNDER_THP,
+        wells=VFPPROD + INJECTORS + GROUPED.replace("5* 150", "5* 50 12 1") + "GCONPROD\n GP LRAT 3* 400 RATE /\n/\n",
+        controls=(*BY_GROUP, target("P3/thp/4", "THP", 12)),
+    ),
+    "second-group-limit": Model(
+        wells=INJECTORS + GROUPED + "GCONPROD\n GP LRAT 330 2* 400 RATE /\n/\n",
+        controls=(target("I1/2", "WRAT", 300), group("GP/ORAT/1", 330, "GCONPROD", "LRAT {} 2* 400 RATE")),
+    ),
+    "gas-sales": replace(
+        LIVE_OIL,
+        runspec="NUPCOL\n 100 /\n",
+        events={0: SELLING.format("1*"), 3: "GCONSALE\n FIELD 9000 1e6 0 RATE /\n/\n"},
+        controls=(target("P2/1", "ORAT", 100), group("FIELD/4", 9000, "GCONSALE", "{} 1e6 0 RATE")),
+    ),
+    "sales-beyond-their-range": replace(
+        LIVE_OIL,
+        wells=INJECTORS + GROUPED + "GCONPROD\n FIELD ORAT 400 1* 1e5 1* RATE /\n/\n" + SELLING.format(20000),
+        events={2: "GCONSALE\n FIELD 9000 11000 0 RATE /\n/\n"},
+        controls=(target("I2/2", "WRAT", 200), group("FIELD/gas/2", 9000, "GCONSALE", "{} 11000 0 RATE")),
+    ),
+    "tied-limits": Model(
+        wells=PRODUCERS + "WCONINJE\n I1 WATER OPEN GRUP 300 1* 500 /\n/\nGCONINJE\n GI WATER RATE 300 /\n/\n",
+        controls=(target("I1/2", "WRAT", 300), group("GI/5", 300, "GCONINJE", "WATER RATE {}")),
+    ),
+    "tightening-fault": Model(
+        runspec="FAULTDIM\n 2 /\n",
+        grid="FAULTS\n F 3 3 1 5 1 3 X /\n/\n",
+        events={2: "MULTFLT\n F 0.3 /\n/\n", 5: "MULTFLT\n F 0.5 /\n/\n"},
     ),
 }
 FEATURES = {name: replace(model, seed=seed) for seed, (name, model) in enumerate(FEATURES.items())}

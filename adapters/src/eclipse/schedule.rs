@@ -3,8 +3,9 @@
 use graytwin_abi::reservoir::Constraint;
 use graytwin_abi::{Reservoir, Result};
 
-use super::deck::Deck;
+use super::deck::{Deck, LiftTables};
 use super::grid::Grid;
+use super::guides::{self, Formula};
 use super::remarks::Remarks;
 use super::restart::Step;
 use super::summary::Summary;
@@ -28,19 +29,14 @@ pub fn fill(
     let Some(first) = steps.first() else { return Ok(()) };
     run.first_step = first.number;
     if first.number > 0 && first.arrays.has("XCON") {
-        run.earlier_wells = wells::read(first, grid, &mut Remarks::default())?.wells;
+        run.earlier_wells = wells::read(first, grid, deck, &mut Remarks::default())?.wells;
     }
+    let mut tables = LiftTables::default();
     for step in &steps[1..] {
-        let mut read = wells::read(step, grid, remarks)?;
+        let mut read = wells::read(step, grid, deck, remarks)?;
         for (well, standing) in read.wells.iter_mut().zip(&read.standings).filter(|(well, _)| well.thp_limit.is_some())
         {
-            let table = deck.lift_table(standing.lift_table, well.is_injector, step.number.saturating_sub(1));
-            well.lift_table = table.map(|table| {
-                run.lift_tables.iter().position(|known| *known == table).unwrap_or_else(|| {
-                    run.lift_tables.push(table);
-                    run.lift_tables.len() - 1
-                })
-            });
+            well.lift_table = tables.find(deck, standing.lift_table, well.is_injector, step.number.saturating_sub(1));
         }
         for well in &read.wells {
             let under = match well.constraint {
@@ -52,9 +48,19 @@ pub fn fill(
         }
         run.wells.push(read.wells);
         run.groups.push(read.groups);
+        run.guide_formulas.push(if let Formula::Known(formula) = guides::formula(step)? {
+            Some(formula)
+        } else {
+            None
+        });
     }
+    deck.schedule_faults(&mut run.faults, steps[1..].iter().map(|step| step.number.saturating_sub(1)));
+    run.lift_tables = tables.tables;
     if run.groups.iter().all(Vec::is_empty) {
         run.groups.clear();
+    }
+    if run.groups.is_empty() || run.guide_formulas.iter().all(Option::is_none) {
+        run.guide_formulas.clear();
     }
     let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
     let reports: Vec<usize> =

@@ -22,6 +22,9 @@ pub struct UnitSystem {
     pub gas_in_liquid: f64,
     pub liquid_in_length: f64,
     pub atmosphere: f64,
+    /// The unit of length in m, and that of density in kg/m3.
+    metres: f64,
+    density_in_si: f64,
 }
 
 const STANDARD_GRAVITY: f64 = 9.80665;
@@ -41,6 +44,8 @@ const METRIC: UnitSystem = UnitSystem {
     gas_in_liquid: 1.0,
     liquid_in_length: 1.0,
     atmosphere: ATMOSPHERE / 1e5,
+    metres: 1.0,
+    density_in_si: 1.0,
 };
 /// In the order of their codes in INTEHEAD, from 1.
 static SYSTEMS: [UnitSystem; 4] = [
@@ -59,6 +64,8 @@ static SYSTEMS: [UnitSystem; 4] = [
         gas_in_liquid: 1000.0 / CUBIC_FEET_IN_BARREL,
         liquid_in_length: CUBIC_FEET_IN_BARREL,
         atmosphere: 14.695_948_8,
+        metres: 0.3048,
+        density_in_si: 0.453_592_37 / (0.3048 * 0.3048 * 0.3048),
     },
     UnitSystem {
         name: "LAB",
@@ -72,6 +79,8 @@ static SYSTEMS: [UnitSystem; 4] = [
         gas_volume: "scc",
         reservoir_volume: "rcc",
         atmosphere: 1.0,
+        metres: 0.01,
+        density_in_si: 1000.0,
         ..METRIC
     },
     UnitSystem { name: "PVT-M", pressure: "atma", gravity: STANDARD_GRAVITY / ATMOSPHERE, atmosphere: 1.0, ..METRIC },
@@ -91,6 +100,10 @@ impl UnitSystem {
         (units.gas_volume, units.reservoir_volume) = (self.gas_volume.into(), self.reservoir_volume.into());
         units.gravity = self.gravity;
         units.year = if self.time == "hours" { 365.25 * 24.0 } else { 365.25 };
+        let sizes = &mut units.sizes;
+        (sizes.length, sizes.density, sizes.time) = (self.metres, self.density_in_si, 365.25 * 86400.0 / units.year);
+        sizes.pressure = ATMOSPHERE / self.atmosphere;
+        sizes.reservoir_volume = self.liquid_in_length * self.metres.powi(3);
         units
     }
 

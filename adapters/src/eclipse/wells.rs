@@ -4,11 +4,13 @@ use graytwin_abi::reservoir::{Constraint, Group, GroupTarget, Phase, features};
 use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
 
 use super::connection_order::{self, Place};
+use super::deck::Deck;
 use super::grid::Grid;
 use super::groups::Tree;
 use super::records::count;
 use super::remarks::{MEASURE, Remarks};
 use super::restart::Step;
+use super::segments::{Bore, Segments};
 use crate::source::quoted;
 
 /// Items of INTEHEAD.
@@ -30,7 +32,9 @@ mod iwel {
     pub const GUIDE_PHASE: usize = 32;
     /// The control that WCONHIST or WCONINJH asks for; otherwise 0.
     pub const HISTORY_CONTROL: usize = 49;
+    /// Its number among the wells with segments.
     pub const SEGMENTED: usize = 70;
+    pub const PRESSURE_LOSSES: usize = 81;
     pub const ORDERING: usize = 98;
 }
 
@@ -46,6 +50,7 @@ mod item {
     pub const EFFICIENCY: usize = 24;
     pub const MEASURED_BHP: usize = 55;
     pub const GUIDE_SCALING: usize = 84;
+    pub const SHOWN_GUIDES: usize = 48;
     pub const PRODUCED: usize = 18;
     pub const INJECTED: usize = 22;
 }
@@ -62,6 +67,8 @@ mod control {
 }
 
 const PRODUCER: usize = 1;
+/// The item of ICON with a connection's segment.
+const SEGMENT: usize = 14;
 
 /// What groups and the deck need to know of a well.
 pub struct Standing {
@@ -97,7 +104,7 @@ impl Rows {
     }
 }
 
-pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
+pub fn read(step: &Step, grid: &Grid, deck: &Deck, remarks: &mut Remarks) -> Result<Wells> {
     let (wells, slots) = (count(&step.header, WELLS), count(&step.header, CONNECTION_SLOTS));
     if wells == 0 {
         return Ok(Default::default());
@@ -127,7 +134,7 @@ pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
     let (places, factors, rates) = (rows("ICON", 32, 7, all)?, rows("SCON", 33, 2, all)?, rows("XCON", 34, 3, all)?);
     let names = arrays.words("ZWEL")?;
 
-    let (tree, mut read) = (Tree::read(step)?, Wells::default());
+    let (tree, segments, mut read) = (Tree::read(step, deck)?, Segments::read(step)?, Wells::default());
     for at in 0..wells {
         let name = names.get(at * count(&step.header, NAME_STRIDE));
         let name = name.ok_or_else(|| arrays.fault("ZWEL is shorter than INTEHEAD says"))?;
@@ -148,6 +155,10 @@ pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
                 grid,
                 remarks,
             ));
+        }
+        if well.is_segmented {
+            let bore = segments.of_well(count(own, iwel::SEGMENTED) - 1, count(own, iwel::PRESSURE_LOSSES));
+            join_segments(&mut well, bore, remarks);
         }
         // One that an economic limit has closed still stands as open.
         if well.control != WellControl::Shut && well.completions.iter().any(|open| open.pressure.is_some()) {
@@ -183,6 +194,24 @@ pub fn read(step: &Step, grid: &Grid, remarks: &mut Remarks) -> Result<Wells> {
     Ok(read)
 }
 
+/// Gives a well its segments, and its connections their indices there in place of the deck's numbers.
+fn join_segments(well: &mut Well, bore: Option<Bore>, remarks: &mut Remarks) {
+    let index = |open: &Completion| bore.as_ref()?.numbers.iter().position(|&number| number == open.segment);
+    let indices: Option<Vec<usize>> = well.completions.iter().map(index).collect();
+    let (name, effect) = (quoted(&well.name), "The gradient leaves out the pressure that is lost there.");
+    let Some((bore, indices)) = bore.zip(indices) else {
+        let what = format!("The restarts do not describe the segments of well {name}. The twin gives it a plain bore.");
+        return remarks.assume(Stake::Bends, what, effect, MEASURE);
+    };
+    if bore.has_other_device {
+        let what =
+            format!("Well {name} has a segment that is shut or of an unknown kind. The twin has a plain pipe there.");
+        remarks.assume(Stake::Decides, what, effect, MEASURE);
+    }
+    well.completions.iter_mut().zip(indices).for_each(|(open, index)| open.segment = index);
+    (well.reference_depth, well.segments) = (bore.segments[0].depth, bore.segments);
+}
+
 /// A connection from its rows of ICON, SCON and XCON; `None` unless it is open, to an active cell.
 fn completion(
     well: &str,
@@ -200,6 +229,7 @@ fn completion(
     (completion.cell, completion.factor, completion.depth) = (cell, factors[0], factors[1]);
     (completion.rates, completion.gas_rate) = ([rates[0], rates[1]], rates[2]);
     completion.pressure = rates.get(34).copied().filter(|&pressure| pressure > 0.0);
+    completion.segment = count(place, SEGMENT);
     completion.axis = count(place, 13).checked_sub(1).filter(|&axis| axis < 3 && factors.get(40) == Some(&0.0));
     completion.area =
         factors.get(2).and_then(|diameter| grid.well_area(cell, count(place, 13), 0.5 * diameter)).unwrap_or(0.0);
@@ -225,14 +255,12 @@ fn controls(name: &str, integers: &[f64], targets: &[f64], flows: &[f64], remark
         (targets[item::DEPTH], flows[item::BHP], given(item::LIFT).unwrap_or(0.0));
     well.totals = (flows.len() > item::INJECTED + 2)
         .then(|| [0, 1, 2].map(|at| flows[item::PRODUCED + at] - flows[item::INJECTED + at]));
+    well.shown_guides = super::guides::shown(flows, item::SHOWN_GUIDES).filter(|_| !well.is_injector);
     well.guide_rate = positive(item::GUIDE_RATE).map(|rate| {
         let target = match count(integers, iwel::GUIDE_PHASE) {
             _ if well.is_injector => GroupTarget::Injection(well.injected),
-            1 => GroupTarget::Production(Phase::Oil),
-            2 => GroupTarget::Production(Phase::Water),
-            3 => GroupTarget::Production(Phase::Gas),
             6 => GroupTarget::Voidage,
-            _ => GroupTarget::Liquid,
+            code => super::guides::target(code).unwrap_or(GroupTarget::Liquid),
         };
         (rate * positive(item::GUIDE_SCALING).unwrap_or(1.0), target)
     });

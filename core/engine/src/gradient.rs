@@ -75,7 +75,7 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
     for (at, &reading) in readings.iter().enumerate() {
         let mut model = trained.model();
         model.reading = Some(reading);
-        teams.push(vec![(1 + at, job(model, false, false))]);
+        teams[at % leaders].push((1 + at, job(model, false, false)));
     }
     let run = |team: Vec<(usize, (Model, Query))>| {
         let (places, jobs): (Vec<usize>, Vec<_>) = team.into_iter().unzip();

@@ -370,7 +370,9 @@ mod tests {
         let x = tape.leaves(&[0.0; 2]);
         let (identity, rotation) = ([x[0], x[1]], [x[1], -x[0]]);
         let factorize = |rows: &[Var<'_>]| {
-            Analysis::default().factorize(Jacobian::new(&tape, rows, 2, &mut Default::default()), 2, false).map(Rc::new)
+            Analysis::default()
+                .factorize(Jacobian::new(&tape, rows, 2, &mut Default::default()), &|_| {}, 2, false)
+                .map(Rc::new)
         };
         let found = multipliers(&tape, &rotation, &[1.0, 0.0], factorize(&identity).ok(), || factorize(&rotation));
         assert!(found.as_ref().is_ok_and(|found| found[0].hypot(found[1] - 1.0) < 1e-12), "{found:?}");

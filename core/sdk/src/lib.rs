@@ -18,6 +18,7 @@ mod inputs;
 mod jacobian;
 mod kernels;
 mod linear;
+mod local;
 mod march;
 mod newton;
 mod physics;
@@ -25,6 +26,7 @@ mod real;
 mod record;
 mod rehearsal;
 mod seeds;
+mod swings;
 #[doc(hidden)]
 pub mod syntax;
 mod tangent;
@@ -40,6 +42,8 @@ pub use graytwin_abi::{
     Mark, Mesh, Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
 };
 pub use inputs::Inputs;
+pub use linear::Blocks;
+pub use local::Local;
 pub use physics::{Physics, Step};
 pub use real::Real;
 pub use {schemars, serde, serde_json};

@@ -8,13 +8,15 @@ use crate::anderson::{Secants, add_scaled};
 use crate::inputs::Plain;
 use crate::jacobian::{self, Jacobian};
 use crate::kernels::dot;
-use crate::linear::{Analysis, Factors};
+use crate::linear::{Analysis, Blocks, Factors};
 use crate::physics::{Physics, Step};
+use crate::swings::Swings;
 use crate::tape::{Tape, Var};
 
 const MOST_ITERATIONS: usize = 40;
-/// Old factors are used again for as long as each iteration cuts the residual to this share.
-const GOOD_CONTRACTION: f64 = 0.2;
+/// Old factors are used again for as long as each iteration cuts the residual to this share: a direct solver's, and an
+/// iterative one's, which cost little to renew.
+const GOOD_CONTRACTIONS: [f64; 2] = [0.2, 0.01];
 /// The share of the residual that an iterative solve may leave: the equations' curvature and kinks leave as much.
 const FORCING: f64 = 1e-3;
 /// Continuation gives up after so many factorizations, or so many failures.
@@ -59,11 +61,20 @@ impl Newton {
         self.factors = None;
         self.tape.clear();
         let fixed: Vec<Var<'_>> = old.iter().map(|&value| Var::from(value)).collect();
-        let residual = physics.residual(step, &fixed, &self.tape.leaves(new), plain);
+        let leaves = self.tape.leaves(new);
+        let remainder = physics.remainder(step, &fixed, &leaves, plain);
+        let is_split = remainder.is_some();
+        let residual = remainder.unwrap_or_else(|| physics.residual(step, &fixed, &leaves, plain));
+        drop((fixed, leaves));
         self.work.factorizations += 1;
         let size = physics.block_size().max(1);
         let rows = Jacobian::new(&self.tape, &residual, size, &mut self.workspace);
-        self.analysis.factorize(rows, size, physics.solves_iteratively()).map(Rc::new)
+        let add_local = |jacobian: &mut Blocks<'_>| {
+            if is_split {
+                physics.add_local_jacobian(step, old, new, plain, jacobian);
+            }
+        };
+        self.analysis.factorize(rows, &add_local, size, physics.solves_iteratively()).map(Rc::new)
     }
 
     /// The state after the step. If plain Newton fails, the step is cut and grown again, each part starting the next.
@@ -118,9 +129,12 @@ impl Newton {
         }
         // An iterative solve costs more than a new Jacobian, so it never uses that of the step before.
         let mut stale = self.factors.take().filter(|_| !physics.solves_iteratively());
-        let mut secants = Secants::default();
+        let (mut secants, mut swings) = (Secants::default(), Swings::default());
+        let good_contraction = GOOD_CONTRACTIONS[usize::from(physics.solves_iteratively())];
         let (mut factorizations, mut setbacks, mut has_stalled) = (0, 0, false);
-        let (mut least, mut patience) = (norm(&residual), physics.patience());
+        // A step that is cut can be cut further, so it is given up sooner.
+        let full_patience = if step.continuation < 1.0 { physics.patience().div_ceil(3) } else { physics.patience() };
+        let (mut least, mut patience) = (norm(&residual), full_patience);
         while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
             // A fresh Newton step that gains nothing this near the tolerance has met rounding.
             let tolerance = physics.tolerance() * if has_stalled { 1e3 } else { 1.0 };
@@ -148,6 +162,9 @@ impl Newton {
             factors.solve(&mut left, 1, false, FORCING)?;
             add_scaled(&mut update, -1.0, &left);
             physics.limit_update(&state, &mut update);
+            if is_fresh && physics.patience() > 0 {
+                swings.limit(&mut update, physics.block_size().max(1));
+            }
             let before = norm(&residual);
             let lengths: &[f64] = if is_fresh { &[1.0, 0.5, 0.25, 0.1] } else { &[1.0] };
             for &length in lengths {
@@ -165,12 +182,12 @@ impl Newton {
                 }
             }
             if norm(&residual) < 0.9 * least {
-                (least, patience) = (norm(&residual), physics.patience());
+                (least, patience) = (norm(&residual), full_patience);
             } else if is_fresh {
                 patience = patience.saturating_sub(1);
             }
             has_stalled = is_fresh && norm(&residual) > 0.5 * before;
-            stale = (norm(&residual) < GOOD_CONTRACTION * before).then_some(factors);
+            stale = (norm(&residual) < good_contraction * before).then_some(factors);
         }
         Err(Error::diverged(format!("Newton's method did not converge (residual {:.1e})", norm(&residual))))
     }

@@ -5,6 +5,8 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
 use crate::inputs::Inputs;
+use crate::linear::Blocks;
+use crate::local::Local;
 use crate::real::Real;
 
 /// Which step the twin is taking. Interval `i` leads from frame `i` to frame `i + 1`.
@@ -109,6 +111,30 @@ pub trait Physics: Send + Sync + Sized + 'static {
         Vec::new()
     }
 
+    /// [`Self::residual`] without the terms that [`Self::add_local_jacobian`] covers; `None` if it covers none in this step.
+    /// Only the derivatives by `new` are used.
+    fn remainder<T: Real>(
+        &self,
+        step: Step<'_, Self::Scheme>,
+        old: &[T],
+        new: &[T],
+        inputs: &impl Inputs<T>,
+    ) -> Option<Vec<T>> {
+        None
+    }
+
+    /// Adds the derivatives by `new` of the terms that [`Self::remainder`] leaves out. For cells and faces this is several
+    /// times faster than the tape from which the rest of the Jacobian is drawn.
+    fn add_local_jacobian(
+        &self,
+        step: Step<'_, Self::Scheme>,
+        old: &[f64],
+        new: &[f64],
+        inputs: &impl Inputs<Local>,
+        jacobian: &mut Blocks<'_>,
+    ) {
+    }
+
     /// So many consecutive unknowns belong together, such as those of one cell. The linear solver may exchange their
     /// equations to avoid a zero on the diagonal, and does not promise to exchange others.
     fn block_size(&self) -> usize {
@@ -136,7 +162,8 @@ pub trait Physics: Send + Sync + Sized + 'static {
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {}
 
     /// How many whole Newton steps in a row may fail to lower the least residual so far, before steps are shortened. Where
-    /// [`Self::limit_update`] keeps them sound, as at moving fronts, a few save many short ones.
+    /// [`Self::limit_update`] keeps them sound, as at moving fronts, a few save many short ones. With any, unknowns that
+    /// swing to and fro are also held back one by one, but for the first of each block.
     fn patience(&self) -> usize {
         0
     }

@@ -10,7 +10,7 @@ use crate::fluids::BRIDGE;
 use crate::reservoir::PolymerReservoir;
 use crate::schedule::{is_replayed, totals_agree};
 use crate::wells::Flowing;
-use crate::wells::groups::Guide;
+use crate::wells::guides::Guide;
 
 const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
 const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
@@ -31,8 +31,6 @@ pub enum Reading {
     OilControl,
     /// Groups share by potentials, in place of the observed shares.
     PotentialGuides,
-    /// A multi-segment well's friction does not follow its rate.
-    FixedFriction,
     EarlierClosing,
     LaterClosing,
     /// Other lengths, or more, of the ministeps that the output leaves out.
@@ -44,11 +42,10 @@ pub enum Reading {
 }
 
 impl Reading {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 9] = [
         Self::OtherControl,
         Self::OilControl,
         Self::PotentialGuides,
-        Self::FixedFriction,
         Self::EarlierClosing,
         Self::LaterClosing,
         Self::EvenSteps,
@@ -97,7 +94,7 @@ impl PolymerReservoir {
         }
         if let Some(names) = self.named(|own, _| matches!(own.guide, Guide::Observed(_))) {
             let what = format!(
-                "The guide rates of {names} (GUIDERAT, a group's own, or potentials under THP) are held at the observed shares."
+                "The guide rates of {names} are held at the observed shares: they are of a kind that the twin lacks, or follow a potential under THP with no VFP table at hand."
             );
             all.push(sized(
                 Stake::Bends,
@@ -107,11 +104,15 @@ impl PolymerReservoir {
                 &[Reading::PotentialGuides],
             ));
         }
-        if let Some(names) = self.named(|own, _| own.is_segmented) {
-            let what = format!(
-                "The loss of pressure along the segments (WELSEGS) of {names} is taken to grow with the square of the rate, as far as the run shows no other law."
-            );
-            all.push(sized(Stake::Bends, what, "The loss may respond otherwise.", MEASURE, &[Reading::FixedFriction]));
+        if let Some(names) = self.named(|own, _| !own.segments.is_empty()) {
+            let what =
+                format!("In the segments (WELSEGS) of {names}, the phases move at one speed and nothing is stored.");
+            all.push(Assumption::new(
+                Stake::ShowsInFit,
+                what,
+                "With drift flux or a large volume, the twin misses the data.",
+                MEASURE,
+            ));
         }
         if let Some(names) = self.named(|own, _| own.downtime.is_inferred) {
             let what = format!(

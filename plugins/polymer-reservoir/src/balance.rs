@@ -1,6 +1,6 @@
 //! The discrete equations of one step: a balance of each component in each cell, the wells and the aquifers.
 
-use graytwin_sdk::{Inputs, Real};
+use graytwin_sdk::{Blocks, Inputs, Local, Real};
 
 use crate::cell::{Flow, Moment};
 use crate::fluids::{OIL, WATER};
@@ -8,10 +8,10 @@ use crate::grid::Face;
 use crate::layout::Memory;
 use crate::polymer::Polymer;
 use crate::reservoir::PolymerReservoir;
+use crate::saturation::Kind;
 use crate::schedule::TimeStep;
 use crate::scheme::Method;
 use crate::settings::Marching;
-use crate::wells::WellStep;
 
 /// Which step the equations are those of.
 #[derive(Clone, Copy)]
@@ -22,46 +22,173 @@ pub struct Span {
     pub is_data: bool,
 }
 
+/// The fall of a phase's potential across a face, beyond the threshold.
+#[inline(always)]
+fn drive<T: Real>(face: &Face, from: &Flow<T>, to: &Flow<T>) -> T {
+    let drive = from.pressure - to.pressure - (from.density + to.density) * (0.5 * face.head);
+    if face.threshold > 0.0 { drive - drive.max(T::from(-face.threshold)).min(T::from(face.threshold)) } else { drive }
+}
+
 impl PolymerReservoir {
-    /// The residual of each unknown. A cell's are in shares of its pore volume.
+    /// The residual of each unknown. A cell's are in shares of its pore volume. Unless it is `whole`, it leaves out what
+    /// the cells store and pass to each other.
     #[inline(always)]
-    pub fn balance<T: Real>(&self, span: &Span, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        let (medium, layout, length) = (&self.medium, &self.medium.layout, span.step.length);
-        let (width, phases) = (layout.width(), layout.phases());
+    pub fn balance<T: Real>(&self, span: &Span, old: &[T], new: &[T], inputs: &impl Inputs<T>, whole: bool) -> Vec<T> {
+        let (medium, layout) = (&self.medium, &self.medium.layout);
         let remembered = medium.remember(old, &span.method, &self.schedule.rises(&span.step));
         let before = Moment { is_data: span.is_data, ..medium.moment(old, &span.method, inputs) };
         // X of a frame is measured from the frame's own limit on Rs.
         let memories = if span.is_data { &new[layout.memories()..] } else { &remembered[..] };
         let now = Moment { state: new, memories, ..before };
-        let is_impes = span.method.marching == Marching::Impes;
+        let lagged = if span.method.marching == Marching::Impes { &before } else { &now };
 
         // The cells' entries are volumes until they are scaled below.
         let mut residual = vec![T::zero(); new.len()];
-        let mut flows: Vec<Flow<T>> = Vec::with_capacity(phases * layout.cells);
-        for (cell, balances) in residual.chunks_mut(width).take(layout.cells).enumerate() {
-            let (earlier, contents) =
-                (medium.contents(old, before.memories, cell), medium.contents(new, now.memories, cell));
-            medium.add_stored(&before, cell, &earlier, -1.0, balances);
-            medium.add_stored(&now, cell, &contents, 1.0, balances);
-            let (lagged, moving) = if is_impes { (&before, &earlier) } else { (&now, &contents) };
-            medium.push_flows(lagged, cell, moving, &mut flows);
-            for flow in flows[phases * cell..].iter_mut().filter(|_| is_impes) {
-                flow.pressure += contents.pressures[OIL] - earlier.pressures[OIL];
+        if whole {
+            let flows = self.add_storage(span, &before, &now, &mut residual);
+            self.add_fluxes(span, lagged, &flows, &mut residual);
+        }
+        self.add_wells(&self.well_step(&span.step, &before, lagged, new), &mut residual);
+        self.add_aquifers(&span.step, old, lagged, new, &mut residual);
+        let scales = &medium.scales;
+        for (memory, start) in layout.kept(&span.method).zip((0..).step_by(layout.cells)) {
+            let scale = match memory {
+                Memory::RsLimit => scales.rs,
+                Memory::LeastPressure => scales.pressure,
+                Memory::PeakPolymer => scales.concentration,
+                _ => 1.0,
+            };
+            for at in start..start + layout.cells {
+                residual[layout.memories() + at] = (new[layout.memories() + at] - remembered[at]) / scale;
             }
         }
+        let weights = self.weights();
+        for (balances, cell) in residual.chunks_mut(layout.width()).zip(&medium.grid.cells) {
+            balances
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(balance, weight)| *balance = *balance * (weight * cell.per_volume));
+        }
+        residual
+    }
 
-        let lagged = if is_impes { &before } else { &now };
-        let multipliers = medium.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
+    /// The factor on each face's transmissibility; empty if all are 1.
+    fn on_faces<T: Real>(&self, step: &TimeStep, inputs: &impl Inputs<T>) -> Vec<T> {
+        let mut factors = self.medium.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
+        for &(fault, factor) in &self.schedule.periods[step.period].faults {
+            factors.resize(self.medium.grid.faces.len(), T::from(1.0));
+            for &face in &self.run.faults[fault].faces {
+                factors.get_mut(face).into_iter().for_each(|own| *own = *own * factor);
+            }
+        }
+        factors
+    }
+
+    /// What makes a volume of each of a cell's balances.
+    fn weights(&self) -> [f64; 4] {
+        let scales = &self.medium.scales;
+        let mut weights = [scales.volumes[0], scales.volumes[1], scales.volumes[2], 0.0];
+        weights[self.medium.layout.phases()] = 1.0 / scales.concentration;
+        weights
+    }
+
+    /// Whether each cell's flows depend on its own new unknowns alone, and each flux on the flows of its two cells.
+    pub fn is_local(&self, method: &Method) -> bool {
+        let is_sheared =
+            self.medium.deck_laws(method).is_some() && self.medium.grid.faces.iter().any(|face| face.area > 0.0);
+        method.marching != Marching::Impes && !is_sheared
+    }
+
+    /// Adds the derivatives by `new` of what a balance leaves out if it is not whole.
+    pub fn add_local_derivatives(
+        &self,
+        span: &Span,
+        old: &[f64],
+        new: &[f64],
+        inputs: &impl Inputs<Local>,
+        jacobian: &mut Blocks,
+    ) {
+        let (medium, layout, weights) = (&self.medium, &self.medium.layout, self.weights());
+        let (cells, state) = (&medium.grid.cells, Local::unknowns(&new[..layout.memories()], layout.width()));
+        let memories = Local::constants(&medium.remember(old, &span.method, &self.schedule.rises(&span.step)));
+        let now = Moment { memories: &memories, ..medium.moment(&state, &span.method, inputs) };
+        let mut flows = Vec::with_capacity(layout.cells);
+        for (cell, own) in cells.iter().enumerate() {
+            let (contents, mut stored) = (medium.contents(&state, &memories, cell), [Local::zero(); 4]);
+            medium.add_stored(&now, cell, &contents, 1.0, &mut stored);
+            jacobian.add(cell, cell, &[0, 1, 2, 3].map(|at| stored[at] * weights[at]), own.per_volume);
+            flows.push(medium.flows(&now, cell, &contents));
+        }
+        let multipliers = self.on_faces(&span.step, inputs);
+        let fixed = |value: Local| Local::from(value.value());
+        for (at, face) in medium.grid.faces.iter().enumerate() {
+            let passage = face.transmissibility * span.step.length * multipliers.get(at).map_or(1.0, |own| own.value());
+            for side in 0..2 {
+                let mut fluxes = [Local::zero(); 4];
+                for phase in 0..layout.phases() {
+                    let (own, other) = (&flows[face.cells[side]][phase], &flows[face.cells[1 - side]][phase]);
+                    let [pressure, density, mobility, carried] =
+                        [other.pressure, other.density, other.mobility, other.carried].map(fixed);
+                    let other = &Flow { pressure, density, mobility, carried };
+                    let (from, to) = if side == 0 { (own, other) } else { (other, own) };
+                    let drive = drive(face, from, to);
+                    let upstream = if drive.value() > 0.0 { from } else { to };
+                    fluxes[phase] += upstream.mobility * drive * weights[phase];
+                    if let Some(component) = medium.carried_by(phase) {
+                        fluxes[component] += upstream.carried * drive * weights[component];
+                    }
+                }
+                for (cell, sign) in face.cells.into_iter().zip([1.0, -1.0]) {
+                    jacobian.add(cell, face.cells[side], &fluxes, sign * passage * cells[cell].per_volume);
+                }
+            }
+        }
+    }
+
+    /// Adds what each cell gains, and returns the flows of each.
+    #[inline(always)]
+    fn add_storage<T: Real, I: Inputs<T>>(
+        &self,
+        span: &Span,
+        before: &Moment<T, I>,
+        now: &Moment<T, I>,
+        residual: &mut [T],
+    ) -> Vec<Flow<T>> {
+        let (medium, layout, is_impes) = (&self.medium, &self.medium.layout, span.method.marching == Marching::Impes);
+        let mut all = Vec::with_capacity(layout.phases() * layout.cells);
+        for (cell, balances) in residual.chunks_mut(layout.width()).take(layout.cells).enumerate() {
+            let (earlier, contents) =
+                (medium.contents(before.state, before.memories, cell), medium.contents(now.state, now.memories, cell));
+            medium.add_stored(before, cell, &earlier, -1.0, balances);
+            medium.add_stored(now, cell, &contents, 1.0, balances);
+            let (lagged, moving) = if is_impes { (before, &earlier) } else { (now, &contents) };
+            let mut flows = medium.flows(lagged, cell, moving);
+            for flow in flows.iter_mut().take(layout.phases()).filter(|_| is_impes) {
+                flow.pressure += contents.pressures[OIL] - earlier.pressures[OIL];
+            }
+            all.extend_from_slice(&flows[..layout.phases()]);
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn add_fluxes<T: Real>(
+        &self,
+        span: &Span,
+        lagged: &Moment<T, impl Inputs<T>>,
+        flows: &[Flow<T>],
+        residual: &mut [T],
+    ) {
+        let (medium, length, inputs) = (&self.medium, span.step.length, lagged.inputs);
+        let (width, phases) = (medium.layout.width(), medium.layout.phases());
+        let multipliers = self.on_faces(&span.step, inputs);
         for phase in 0..phases {
             let (carried, shear) =
                 (medium.carried_by(phase), medium.deck_laws(&span.method).filter(|_| phase == WATER));
             for (at, face) in medium.grid.faces.iter().enumerate() {
                 let [first, second] = face.cells;
                 let (from, to) = (&flows[phases * first + phase], &flows[phases * second + phase]);
-                let mut drive = from.pressure - to.pressure - (from.density + to.density) * (0.5 * face.head);
-                if face.threshold > 0.0 {
-                    drive -= drive.max(T::from(-face.threshold)).min(T::from(face.threshold));
-                }
+                let mut drive = drive(face, from, to);
                 let (upstream, cell) = if drive.value() > 0.0 { (from, first) } else { (to, second) };
                 if let Some(&multiplier) = multipliers.get(at) {
                     drive = drive * multiplier;
@@ -81,44 +208,29 @@ impl PolymerReservoir {
                 }
             }
         }
+    }
 
-        self.add_wells(
-            &WellStep { medium, step: &span.step, before: &before, lagged, new, flows: &flows },
-            &mut residual,
-        );
+    fn add_aquifers<T: Real>(
+        &self,
+        step: &TimeStep,
+        old: &[T],
+        lagged: &Moment<T, impl Inputs<T>>,
+        new: &[T],
+        residual: &mut [T],
+    ) {
+        let (layout, width) = (&self.medium.layout, self.medium.layout.width());
         for (at, aquifer) in self.aquifers.iter().enumerate() {
             let (at, mut given) = (layout.influx(at), T::zero());
             for link in &aquifer.links {
-                let volume =
-                    aquifer.rate(link, flows[phases * link.cell + WATER].pressure, old[at], span.step.start, length)
-                        * length;
+                let capillary =
+                    self.medium.functions.at(Kind::WaterPressure, link.cell, lagged.state[width * link.cell + 1]);
+                let volume = aquifer.rate(link, new[width * link.cell] - capillary, old[at], step.start, step.length)
+                    * step.length;
                 residual[width * link.cell + WATER] -= volume;
                 given += volume;
             }
             residual[at] = (new[at] - old[at] - given) / (self.schedule.rate_scale * self.schedule.duration);
         }
-        let scales = &medium.scales;
-        for (memory, start) in layout.kept(&span.method).zip((0..).step_by(layout.cells)) {
-            let scale = match memory {
-                Memory::RsLimit => scales.rs,
-                Memory::LeastPressure => scales.pressure,
-                Memory::PeakPolymer => scales.concentration,
-                _ => 1.0,
-            };
-            for at in start..start + layout.cells {
-                residual[layout.memories() + at] = (new[layout.memories() + at] - remembered[at]) / scale;
-            }
-        }
-
-        let mut weights = [scales.volumes[0], scales.volumes[1], scales.volumes[2], 0.0];
-        weights[phases] = 1.0 / scales.concentration;
-        for (balances, cell) in residual.chunks_mut(width).zip(&medium.grid.cells) {
-            balances
-                .iter_mut()
-                .zip(weights)
-                .for_each(|(balance, weight)| *balance = *balance * (weight * cell.per_volume));
-        }
-        residual
     }
 
     /// The factors on the viscosities of water and of polymer at a face.

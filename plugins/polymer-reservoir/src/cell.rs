@@ -111,6 +111,13 @@ pub struct Moment<'a, T, I> {
     pub bare_adsorption: T,
 }
 
+/// The parts of X: below no gas, free gas, and above the `room` that water leaves.
+#[inline(always)]
+fn meanings<T: Real>(fluid: &Fluid, x: T, room: T) -> [T; 3] {
+    let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
+    if fluid.is_wet() && free.value() > room.value() { [below, room, free - room] } else { [below, free, T::zero()] }
+}
+
 impl Medium {
     /// A state with its own memories.
     #[inline(always)]
@@ -157,10 +164,11 @@ impl Medium {
         let (own, fluid, zero) = (&state[self.layout.width() * cell..], self.fluid(cell), T::zero());
         let (p, water) = (own[0], own[1]);
         let water_pressure = p - self.functions.at(Kind::WaterPressure, cell, water);
+        let oil = if fluid.is_live() { (zero, zero) } else { fluid.plain(OIL, p) };
         let mut contents = Contents {
             saturations: [-water + 1.0, water, zero],
             pressures: [p, water_pressure, p],
-            volumes: [fluid.plain(OIL, p), fluid.plain(WATER, water_pressure), (T::from(1.0), zero)],
+            volumes: [oil, fluid.plain(WATER, water_pressure), (T::from(1.0), zero)],
             rs: zero,
             rv: zero,
             lacks: [zero; 2],
@@ -174,9 +182,7 @@ impl Medium {
 
     fn add_gas<T: Real>(&self, contents: &mut Contents<T>, x: T, rs_limit: Option<T>, cell: usize) {
         let (fluid, p, room) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
-        let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
-        let (above, gas) =
-            if fluid.is_wet() && free.value() > room.value() { (free - room, room) } else { (T::zero(), free) };
+        let [below, gas, above] = meanings(fluid, x, room);
         if room.value() < NEARLY_EMPTY {
             let capacity = -room + NEARLY_EMPTY;
             contents.lacks = [above * capacity, below * (-capacity / self.scales.volumes[GAS])];
@@ -186,8 +192,10 @@ impl Medium {
         if fluid.is_live() {
             let saturated = fluid.saturated_rs(p);
             contents.rs = rs_limit.map_or(saturated, |limit| saturated.min(limit)) + below * self.scales.rs;
-            contents.volumes[OIL] =
-                fluid.oil_beside_gas(p, contents.rs, gas, (saturated - contents.rs) / self.scales.rs);
+            contents.volumes[OIL] = match below.value() < 0.0 {
+                true => fluid.oil(p, contents.rs),
+                false => fluid.oil_beside_gas(p, contents.rs, gas, (saturated - contents.rs) / self.scales.rs),
+            };
         }
         contents.rv = fluid.saturated_rv(contents.pressures[GAS]) - above * self.scales.rv;
         contents.volumes[GAS] = fluid.gas(contents.pressures[GAS], contents.rv);
@@ -305,15 +313,9 @@ impl Medium {
         self.deck_laws(now.method).map_or(learned, |laws| learned * laws.factors(contents.c, T::zero())[2])
     }
 
-    /// Appends the flow of each phase.
+    /// The flow of each phase.
     #[inline(always)]
-    pub fn push_flows<T: Real>(
-        &self,
-        now: &Moment<T, impl Inputs<T>>,
-        cell: usize,
-        contents: &Contents<T>,
-        flows: &mut Vec<Flow<T>>,
-    ) {
+    pub fn flows<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [Flow<T>; 3] {
         let Contents { saturations, pressures, volumes, rs, rv, c, .. } = contents;
         let (inputs, p, laws) = (now.inputs, pressures[OIL], self.laws);
         let mut factors = if laws.inferred_regions > 0 {
@@ -341,6 +343,7 @@ impl Medium {
         }
         let passage = self.rocks.passage(cell, &self.load(now.state, now.memories, cell));
         let surface = self.fluid(cell).surface_densities;
+        let mut flows = [Flow { pressure: p, density: T::zero(), mobility: T::zero(), carried: T::zero() }; 3];
         for phase in 0..self.layout.phases() {
             let (shrinkage, mobility) = (volumes[phase].0, volumes[phase].1 * factors[phase]);
             let mobility = passage.map_or(mobility, |passage| mobility * passage);
@@ -350,8 +353,9 @@ impl Medium {
                 WATER => (shrinkage * surface[WATER], mobility * polymer),
                 _ => (shrinkage * (*rv * surface[OIL] + surface[GAS]), mobility * *rv),
             };
-            flows.push(Flow { pressure: pressures[phase], density, mobility, carried });
+            flows[phase] = Flow { pressure: pressures[phase], density, mobility, carried };
         }
+        flows
     }
 
     /// A cell's among the rises of Rs by region.
@@ -364,14 +368,20 @@ impl Medium {
         let (before, mut memories) = (&old[self.layout.memories()..], Vec::new());
         for memory in self.layout.kept(method) {
             for cell in 0..self.layout.cells {
-                let contents = self.contents(old, before, cell);
-                let known = before[memories.len()];
+                let (own, known) = (&old[self.layout.width() * cell..], before[memories.len()]);
+                let gas = || {
+                    if self.layout.has_gas { meanings(self.fluid(cell), own[2], -own[1] + 1.0)[1] } else { T::zero() }
+                };
                 memories.push(match memory {
-                    Memory::RsLimit => {
-                        self.rise(rises, cell).map_or(T::from(NO_LIMIT * self.scales.rs), |rise| contents.rs + rise)
-                    }
-                    Memory::LeastPressure => contents.pressures[OIL].min(known),
-                    _ => contents.remembered(memory).max(known),
+                    Memory::RsLimit => match self.rise(rises, cell) {
+                        Some(rise) => self.contents(old, before, cell).rs + rise,
+                        None => T::from(NO_LIMIT * self.scales.rs),
+                    },
+                    Memory::LeastPressure => own[0].min(known),
+                    Memory::PeakWater => own[1].max(known),
+                    Memory::PeakOil => (-own[1] + 1.0 - gas()).max(known),
+                    Memory::PeakGas => gas().max(known),
+                    Memory::PeakPolymer => own[self.layout.phases()].max(known),
                 });
             }
         }

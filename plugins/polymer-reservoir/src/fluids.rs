@@ -4,7 +4,7 @@ use graytwin_sdk::Real;
 use graytwin_sdk::abi::reservoir::PvtBranch;
 use graytwin_sdk::abi::{Fluids, Pvt};
 
-use crate::table::{expansion, extrapolated, ramp};
+use crate::table::{expansion, extrapolated, extrapolated_pair, ramp};
 
 /// The phases, and the components of the same names.
 pub const OIL: usize = 0;
@@ -18,8 +18,21 @@ pub const BRIDGE: f64 = 1e-4;
 /// so the jumps of all add up to a slope.
 pub const WIDE_BRIDGE: f64 = 4e-2;
 
+/// Newton's method leaves a rate of zero below this, where the slope of a quotient by it would overflow.
+pub const NO_RATE: f64 = 1e-60;
+
 /// b = 1 / B, and b / μ.
 pub type Volume<T> = (T, T);
+
+/// Phases that flow together. Arrays are by phase.
+#[derive(Clone, Copy)]
+pub struct Mixture<T> {
+    pub density: T,
+    /// Of the volume.
+    pub shares: [T; 3],
+    pub densities: [T; 3],
+    pub viscosities: [T; 3],
+}
 
 #[derive(Clone)]
 pub struct Fluid {
@@ -30,6 +43,11 @@ pub struct Fluid {
     /// Rs and Rv at saturation, by pressure; empty for dead oil or dry gas.
     saturated: [Vec<[f64; 2]>; 2],
     pub bridge: f64,
+}
+
+/// How much of one rate another holds, up to `most`.
+pub fn ratio<T: Real>(held: T, holder: T, most: T) -> T {
+    if holder.value() > NO_RATE { (held / holder).min(most) } else { T::zero() }
 }
 
 fn is_sound_table(rows: &[[f64; 3]]) -> bool {
@@ -66,11 +84,8 @@ fn locate<T: Real>(branches: &[PvtBranch], x: T) -> (usize, T) {
 }
 
 fn between<T: Real>(branches: &[PvtBranch], share: T, [first, second]: [T; 2]) -> Volume<T> {
-    let column = |column| {
-        let low = extrapolated(&branches[0].rows, column, first);
-        low + (extrapolated(&branches[1].rows, column, second) - low) * share
-    };
-    (column(1), column(2))
+    let (low, high) = (extrapolated_pair(&branches[0].rows, first), extrapolated_pair(&branches[1].rows, second));
+    (low.0 + (high.0 - low.0) * share, low.1 + (high.1 - low.1) * share)
 }
 
 impl Fluid {
@@ -125,7 +140,7 @@ impl Fluid {
                 expansion((p - pressure) * compressibility) * (1.0 / volume_factor),
                 expansion((p - pressure) * (compressibility - viscosibility)) * (1.0 / (volume_factor * viscosity)),
             ),
-            Some(Pvt::Table(ref rows)) => (extrapolated(rows, 1, p), extrapolated(rows, 2, p)),
+            Some(Pvt::Table(ref rows)) => extrapolated_pair(rows, p),
             _ => (T::from(1.0), T::from(1.0)),
         }
     }
@@ -171,15 +186,13 @@ impl Fluid {
         [(oil - rs * gas) / free, water.recip(), (gas - rv * oil) / free]
     }
 
-    /// The density in a wellbore of these surface rates. Oil and gas hold each other as in the well's whole `stream`.
-    pub fn mixture_density<T: Real>(&self, p: T, rates: [T; 3], stream: [T; 3]) -> T {
-        let mass = (0..3).fold(T::zero(), |sum, phase| sum + rates[phase] * self.surface_densities[phase]);
-        let water = self.plain(WATER, p).0;
-        if self.laws[GAS].is_none() {
-            return mass / (rates[OIL] / self.plain(OIL, p).0 + rates[WATER] / water);
-        }
-        let ratio =
-            |held: T, holder: T, most: T| if holder.value() > 0.0 { (held / holder).min(most) } else { T::zero() };
+    /// The mass of these surface rates.
+    pub fn mass<T: Real>(&self, rates: [T; 3]) -> T {
+        (0..3).fold(T::zero(), |sum, phase| sum + rates[phase] * self.surface_densities[phase])
+    }
+
+    /// These surface rates in a wellbore. Oil and gas hold each other as in the well's whole `stream`.
+    pub fn mixture<T: Real>(&self, p: T, rates: [T; 3], stream: [T; 3]) -> Mixture<T> {
         let (most_rs, most_rv) = (self.saturated_rs(p), self.saturated_rv(p));
         let oil = if stream[GAS].value() > 0.0 {
             self.oil(p, ratio(stream[GAS], stream[OIL], most_rs))
@@ -192,8 +205,17 @@ impl Fluid {
             self.plain(GAS, p)
         };
         let (rs, rv) = (ratio(rates[GAS], rates[OIL], most_rs), ratio(rates[OIL], rates[GAS], most_rv));
-        let factors = Self::volume_factors([oil.0, water, gas.0], rs, rv);
-        mass / (0..3).fold(T::zero(), |sum, phase| sum + rates[phase] * factors[phase])
+        let (phases, free) = ([oil, self.plain(WATER, p), gas], -(rs * rv) + 1.0);
+        let own = [(rates[OIL] - rv * rates[GAS]) / free, rates[WATER], (rates[GAS] - rs * rates[OIL]) / free];
+        let volumes = [OIL, WATER, GAS].map(|phase| own[phase] / phases[phase].0);
+        let (volume, [of_oil, of_water, of_gas]) =
+            (volumes[OIL] + volumes[WATER] + volumes[GAS], self.surface_densities);
+        Mixture {
+            density: self.mass(rates) / volume,
+            shares: volumes.map(|own| own / volume),
+            densities: [oil.0 * (rs * of_gas + of_oil), phases[WATER].0 * of_water, gas.0 * (rv * of_oil + of_gas)],
+            viscosities: phases.map(|(shrinkage, fluidity)| shrinkage / fluidity),
+        }
     }
 }
 
@@ -218,6 +240,11 @@ mod tests {
     fn a_branch_with_one_row_follows_the_next() {
         let (shrinkage, fluidity) = live().oil(150.0, 20.0);
         assert!((shrinkage - 0.99).abs() < 1e-12 && (fluidity - 0.54).abs() < 1e-12);
+    }
+
+    #[test]
+    fn what_is_left_of_a_zero_rate_holds_nothing() {
+        assert_eq!([ratio(1e-200, 1e-200, 9.0), ratio(1e-20, 1e-20, 9.0), ratio(20.0, 1.0, 9.0)], [0.0, 1.0, 9.0]);
     }
 
     #[test]

@@ -4,15 +4,15 @@ use graytwin_sdk::abi::reservoir::{Constraint, Phase};
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::{Field, Inputs, Real, Solution};
 
-use crate::cell::{Contents, Flow, Medium, NEARLY_EMPTY, NO_LIMIT};
+use crate::cell::{Contents, Medium, NEARLY_EMPTY, NO_LIMIT};
 use crate::fluids::{BRIDGE, GAS, OIL, WATER};
 use crate::layout::Memory;
 use crate::reservoir::PolymerReservoir;
 use crate::saturation::Kind;
 use crate::schedule::Schedule;
 use crate::scheme::Method;
+use crate::wells::Flowing;
 use crate::wells::limits::{Limit, Measure};
-use crate::wells::{Flowing, WellStep};
 
 /// The fields that the twin reads, in the order of [`Data`].
 pub const FIELDS: [&str; 6] = ["PRESSURE", "SWAT", "POLYMER", "SGAS", "RS", "RV"];
@@ -135,6 +135,7 @@ impl Medium {
     pub fn carry_over<T: Real>(&self, method: &Method, reached: &[T], state: &mut [T]) {
         let (layout, start) = (&self.layout, self.layout.memories());
         let is_live = self.fluids[0].is_live();
+        state[layout.entry(0)..start].copy_from_slice(&reached[layout.entry(0)..start]);
         if !is_live && !layout.has_polymer && state.len() == start {
             return;
         }
@@ -201,6 +202,9 @@ pub fn states(medium: &Medium, schedule: &Schedule, run: &Reservoir, data: &Data
         state.extend(memories);
         for (at, aquifer) in run.aquifers.iter().enumerate() {
             state[layout.influx(at)] = aquifer.influx[frame];
+        }
+        for &(entry, value) in last.iter().flat_map(|last| &schedule.periods[last.period].shown) {
+            state[layout.entry(entry)] = value;
         }
         let mut put = |flowing: &Flowing, well: &Well| {
             state[layout.bhp(flowing.number)] = well.bhp;
@@ -286,13 +290,8 @@ impl PolymerReservoir {
         states: &[Vec<f64>],
         inputs: &impl Inputs<f64>,
     ) -> Vec<Option<usize>> {
-        let (medium, mut flows) = (&self.medium, Vec::<Flow<f64>>::new());
-        let (now, step) = (medium.moment(&states[interval + 1], method, inputs), self.schedule.whole(interval));
-        for cell in 0..medium.layout.cells {
-            medium.push_flows(&now, cell, &medium.contents(now.state, now.memories, cell), &mut flows);
-        }
-        let step = WellStep { medium, step: &step, before: &now, lagged: &now, flows: &flows, new: now.state };
-        self.run_wells(&step).into_iter().map(|own| own?.holder).collect()
+        let (now, step) = (self.medium.moment(&states[interval + 1], method, inputs), self.schedule.whole(interval));
+        self.run_wells(&self.well_step(&step, &now, &now, now.state)).0.into_iter().map(|own| own?.holder).collect()
     }
 
     fn write_well(

@@ -2,7 +2,10 @@
 //!
 //! First come p, S_w, and perhaps the gas variable and c of each cell; then each well's bottom-hole pressure; then each
 //! connection's surface rates and wellbore pressure, from which the next step takes its heads; then each aquifer's influx;
-//! then what the cells remember.
+//! then the ledger, with the guide rates and the limits that group control carries from step to step; then what the cells
+//! remember.
+
+use graytwin_sdk::Real;
 
 use crate::scheme::Method;
 
@@ -32,6 +35,7 @@ pub struct Layout {
     pub wells: usize,
     pub slots: usize,
     pub aquifers: usize,
+    pub ledger: usize,
     /// For each [`Memory`].
     pub remembers: [bool; 6],
 }
@@ -49,6 +53,11 @@ impl Layout {
         self.phases() + usize::from(self.has_polymer)
     }
 
+    /// Something for each of a cell's unknowns, given that for p, S_w, X and c.
+    pub fn in_cell(&self, [p, water, gas, c]: [f64; 4]) -> [f64; 4] {
+        if self.has_gas { [p, water, gas, c] } else { [p, water, c, c] }
+    }
+
     pub fn bhp(&self, well: usize) -> usize {
         self.width() * self.cells + well
     }
@@ -57,13 +66,23 @@ impl Layout {
         self.bhp(self.wells) + (self.phases() + 1) * slot
     }
 
+    /// A connection's oil, water and gas out of its cell.
+    pub fn rates<T: Real>(&self, state: &[T], slot: usize) -> [T; 3] {
+        std::array::from_fn(|phase| if phase < self.phases() { state[self.slot(slot) + phase] } else { T::zero() })
+    }
+
     pub fn influx(&self, aquifer: usize) -> usize {
         self.slot(self.slots) + aquifer
     }
 
+    /// An entry of the ledger.
+    pub fn entry(&self, entry: usize) -> usize {
+        self.influx(self.aquifers) + entry
+    }
+
     /// The start of all memories.
     pub fn memories(&self) -> usize {
-        self.influx(self.aquifers)
+        self.entry(self.ledger)
     }
 
     /// A cell's memory among `memories`, if those hold it.

@@ -27,6 +27,7 @@ mod scheme;
 mod settings;
 mod setup;
 mod table;
+mod update;
 mod wells;
 
 /// The plugin's root module.

@@ -8,7 +8,7 @@ use crate::fluids::Fluid;
 use crate::frames::field;
 use crate::schedule::{flows, observed_rates};
 use crate::settings::{ObjectiveKind, RelativePermeability, Settings};
-use crate::wells::lift;
+use crate::wells::{lift, segments};
 
 const MOST_SUBSTEPS: usize = 10_000;
 
@@ -53,6 +53,11 @@ fn of_run(solution: &Solution, run: &Reservoir) -> Vec<Error> {
         (
             wells().filter_map(|well| well.lift_table).any(|at| !run.lift_tables.get(at).is_some_and(lift::is_sound)),
             "a well's VFP table does not fit its axes; check the deck",
+        ),
+        (
+            !wells()
+                .all(|well| segments::is_sound(well) && (well.segments.is_empty() || run.units.sizes.pressure > 0.0)),
+            "a well's segments do not form a tree that holds its connections, or have no units; check the restarts",
         ),
         (
             !run.rock.iter().all(crate::rock::is_sound),

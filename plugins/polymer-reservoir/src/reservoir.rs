@@ -6,7 +6,8 @@ use graytwin_sdk::abi::Reservoir;
 use graytwin_sdk::abi::reservoir::features;
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
-    Breadth, Description, Error, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
+    Blocks, Breadth, Description, Error, Field, Inputs, Local, Loss, Manifest, Physics, Real, Result, Scheme, Setup,
+    Solution, Step,
 };
 
 use crate::aquifers::Aquifer;
@@ -23,15 +24,7 @@ use crate::setup::MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS;
 use crate::wells::limits::Limit;
 use crate::wells::{Flowing, Perforation, dot};
 
-/// A Newton update that changes what X means stops this far past the kink, so that the next has the right slopes.
-const PAST_KINK: f64 = 1e-3;
 const MOST_DYING_WELLS: usize = 8;
-
-/// How much further than that a change takes a value through zero.
-fn overshoot(value: f64, change: f64) -> f64 {
-    let after = value + change;
-    if (value < 0.0) != (after < 0.0) && after.abs() > PAST_KINK { after - PAST_KINK.copysign(after) } else { 0.0 }
-}
 
 /// [`crate::layout`] describes its state. Its rivals share all but the schedule or the fluids.
 #[derive(Clone)]
@@ -57,15 +50,14 @@ impl PolymerReservoir {
         &self.frames[frame][..self.medium.layout.length(method)]
     }
 
-    /// Sorts a vector in the state's layout into the observed fields, and adds the misfit of the wells' friction.
-    fn by_field<T: Real>(
-        &self,
-        interval: usize,
-        entries: &[T],
-        scales: &[f64],
-        well_scales: [f64; 4],
-        inputs: &impl Inputs<T>,
-    ) -> Vec<Vec<T>> {
+    fn span(&self, step: Step<'_, Stored>) -> Span {
+        let whole = self.schedule.steps[step.interval][step.index];
+        let cut = TimeStep { length: whole.length * step.continuation, ..whole };
+        Span { step: cut, method: step.scheme.method(), is_data: false }
+    }
+
+    /// Sorts a vector in the state's layout into the observed fields.
+    fn by_field<T: Real>(&self, interval: usize, entries: &[T], scales: &[f64], well_scales: [f64; 4]) -> Vec<Vec<T>> {
         let layout = &self.medium.layout;
         let cells = &entries[..layout.bhp(0)];
         let field =
@@ -80,13 +72,7 @@ impl PolymerReservoir {
                 );
             }
         }
-        wells.extend(self.friction_misfit(interval, inputs));
         (0..layout.width()).map(field).chain([wells]).collect()
-    }
-
-    /// The scale of each of a cell's unknowns, given those of p, S_w, X and c.
-    fn in_cell(&self, [p, water, gas, c]: [f64; 4]) -> [f64; 4] {
-        if self.medium.layout.has_gas { [p, water, gas, c] } else { [p, water, c, c] }
     }
 }
 
@@ -127,7 +113,8 @@ impl Physics for PolymerReservoir {
         let methods = if breadth == Breadth::All { self.choices.around(best.map(Stored::method)) } else { Vec::new() };
         let scheme = |method: Method| {
             let mut scheme = method.scheme();
-            scheme.has_memory = self.medium.layout.kept(&method).any(|memory| memory != Memory::RsLimit);
+            scheme.has_memory = self.medium.layout.ledger > 0
+                || self.medium.layout.kept(&method).any(|memory| memory != Memory::RsLimit);
             scheme
         };
         methods.into_iter().map(scheme).collect()
@@ -164,6 +151,7 @@ impl Physics for PolymerReservoir {
         };
         let mut guess: Vec<T> =
             old.iter().zip(&self.frames[step.interval + 1]).enumerate().take(layout.memories()).map(guess).collect();
+        guess[layout.entry(0)..].copy_from_slice(&old[layout.entry(0)..layout.memories()]);
         let period = &self.schedule.periods[left[0].period];
         // The next frame is no guide to a well that closes or opens on the way.
         for well in period.wells.iter().filter(|well| !well.downtime.spans.is_empty()) {
@@ -187,9 +175,29 @@ impl Physics for PolymerReservoir {
 
     #[inline(always)]
     fn residual<T: Real>(&self, step: Step<'_, Stored>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        let whole = self.schedule.steps[step.interval][step.index];
-        let cut = TimeStep { length: whole.length * step.continuation, ..whole };
-        self.balance(&Span { step: cut, method: step.scheme.method(), is_data: false }, old, new, inputs)
+        self.balance(&self.span(step), old, new, inputs, true)
+    }
+
+    fn remainder<T: Real>(
+        &self,
+        step: Step<'_, Stored>,
+        old: &[T],
+        new: &[T],
+        inputs: &impl Inputs<T>,
+    ) -> Option<Vec<T>> {
+        let span = self.span(step);
+        self.is_local(&span.method).then(|| self.balance(&span, old, new, inputs, false))
+    }
+
+    fn add_local_jacobian(
+        &self,
+        step: Step<'_, Stored>,
+        old: &[f64],
+        new: &[f64],
+        inputs: &impl Inputs<Local>,
+        jacobian: &mut Blocks,
+    ) {
+        self.add_local_derivatives(&self.span(step), old, new, inputs, jacobian);
     }
 
     fn block_size(&self) -> usize {
@@ -231,30 +239,14 @@ impl Physics for PolymerReservoir {
     }
 
     fn patience(&self) -> usize {
-        6
+        15
     }
 
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {
-        let (layout, scales, fluid) = (&self.medium.layout, &self.medium.scales, &self.medium.fluids[0]);
-        // Cells and wells are held back alike, or the drawdowns would be far off.
-        let pressures = state[..layout.bhp(0)].iter().zip(&*update).step_by(layout.width());
-        let excess = pressures.fold(1.0, |most, (p, change)| (change.abs() / scales.pressure.max(0.3 * p)).max(most));
-        update.iter_mut().for_each(|change| *change /= excess);
-        let most = self.in_cell([f64::INFINITY, 0.2, 0.2, 0.3 * scales.concentration]);
-        for (changes, own) in update[..layout.bhp(0)].chunks_mut(layout.width()).zip(state.chunks(layout.width())) {
-            changes.iter_mut().zip(most).for_each(|(change, most)| *change = change.clamp(-most, most));
-            if fluid.is_live() {
-                changes[2] -= overshoot(own[2], changes[2]);
-            }
-            if fluid.is_wet() {
-                changes[2] += overshoot(1.0 - own[1] - own[2], -changes[1] - changes[2]);
-            }
-        }
-        let most = (10.0 * scales.pressure).max(state[0]);
-        update[layout.bhp(0)..layout.slot(0)].iter_mut().for_each(|change| *change = change.clamp(-most, most));
+        self.medium.limit_update(state, update);
     }
 
-    fn misfit<T: Real>(&self, frame: usize, state: &[T], inputs: &impl Inputs<T>) -> Vec<Vec<T>> {
+    fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
         let (medium, data) = (&self.medium, &self.frames[frame]);
         let (layout, scales) = (&medium.layout, &medium.scales);
         let mut gaps: Vec<T> = state.iter().zip(data).map(|(&twin, &data)| twin - data).collect();
@@ -264,8 +256,8 @@ impl Physics for PolymerReservoir {
                 of_twin - medium.gas_content(&medium.contents(data, &data[layout.memories()..], cell));
         }
         let [oil, water, gas] = scales.volumes.map(|volume| self.schedule.rate_scale / volume);
-        let in_cell = self.in_cell([scales.pressure, scales.saturation, scales.gas, scales.concentration]);
-        self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure], inputs)
+        let in_cell = layout.in_cell([scales.pressure, scales.saturation, scales.gas, scales.concentration]);
+        self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure])
     }
 
     #[inline(always)]
@@ -290,7 +282,7 @@ impl Physics for PolymerReservoir {
         let span =
             Span { step: self.schedule.whole(interval), method: scheme.map_or(first, Stored::method), is_data: true };
         let [old, new] = [interval, interval + 1].map(|frame| T::constants(self.frame(frame, &span.method)));
-        let mut residual = self.balance(&span, &old, &new, inputs);
+        let mut residual = self.balance(&span, &old, &new, inputs, true);
         // The sum of the components is the pressure's equation.
         for cell in residual[..layout.bhp(0)].chunks_mut(layout.width()) {
             cell[OIL] += if layout.has_gas { cell[WATER] + cell[GAS] } else { cell[WATER] };
@@ -299,9 +291,8 @@ impl Physics for PolymerReservoir {
         Some(self.by_field(
             interval,
             &residual,
-            &self.in_cell([pressure, scales.saturation, scales.gas, 1.0]),
+            &layout.in_cell([pressure, scales.saturation, scales.gas, 1.0]),
             [1.0; 4],
-            inputs,
         ))
     }
 

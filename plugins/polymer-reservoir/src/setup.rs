@@ -24,13 +24,16 @@ use crate::saturation::SaturationFunctions;
 use crate::schedule::{Options, Plan, Schedule, flows, observed_rates};
 use crate::scheme::{Choices, Hysteresis};
 use crate::settings::{LinearSolver, Marching, RelativePermeability, Settings, TwinSettings};
-use crate::wells::{dot, friction};
+use crate::wells::segments;
 use crate::{describe, history, refusals};
 
 /// Up to here a direct solve, which serves all tangents at once, trains faster than an iterative one.
 const MOST_CELLS_FOR_DIRECT: usize = 12_000;
 const MOST_CELLS_FOR_DIRECT_WITH_GAS: usize = 5_000;
 pub const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
+/// Where a deck states all laws, a misfit comes from wells or from what the twin lacks, and factors on the mobilities mend
+/// little of it. With an iterative solve for each tangent they are tried only beyond this.
+const LARGEST_MISFIT_LEFT: f64 = 0.1;
 /// More rock regions than this share one inferred law.
 const MOST_INFERRED_ROCKS: usize = 8;
 
@@ -207,7 +210,16 @@ fn medium(
         may_keep_polymer,
     ];
     Ok(Medium {
-        layout: Layout { cells, has_gas, has_polymer, wells: 0, slots: 0, aquifers: run.aquifers.len(), remembers },
+        layout: Layout {
+            cells,
+            has_gas,
+            has_polymer,
+            wells: 0,
+            slots: 0,
+            aquifers: run.aquifers.len(),
+            ledger: 0,
+            remembers,
+        },
         laws: Laws {
             has_polymer,
             has_gas,
@@ -222,28 +234,6 @@ fn medium(
         rocks,
         multipliers: None,
     })
-}
-
-/// Flow writes the cell's pressure for a connection of a multi-segment well. This takes the wellbore's from the rates.
-fn settle_segments(run: &mut Reservoir, medium: &Medium, data: &Data) {
-    let is_segmented = |wells: &&mut Vec<graytwin_sdk::abi::Well>| wells.iter().any(|well| well.is_segmented);
-    let frames = [&mut run.earlier_wells].into_iter().chain(&mut run.wells).enumerate();
-    for (frame, wells) in frames.filter(|(_, wells)| is_segmented(wells) && medium.laws.inferred_regions == 0) {
-        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], &[0.0]);
-        for completion in wells.iter_mut().filter(|well| well.is_segmented).flat_map(|well| &mut well.completions) {
-            let contents = medium.contents(&unknowns, &memories, completion.cell);
-            let (p, shrinkages) = (contents.pressures[OIL], contents.volumes.map(|volume| volume.0));
-            let permeabilities =
-                medium.functions.permeabilities(completion.cell, &contents.saturations, None, &Default::default());
-            let mobility = dot(permeabilities, contents.volumes.map(|(shrinkage, fluidity)| fluidity / shrinkage));
-            let of_rock = medium.rocks.passage(completion.cell, &medium.load(&unknowns, &memories, completion.cell));
-            let passage = completion.factor * mobility * of_rock.unwrap_or(1.0);
-            let rates = [completion.rates[OIL], completion.rates[WATER], completion.gas_rate];
-            let rate = dot(rates, Fluid::volume_factors(shrinkages, contents.rs, contents.rv));
-            completion.pressure =
-                Some(p - rate / passage).filter(|pressure| pressure.is_finite()).or(completion.pressure);
-        }
-    }
 }
 
 fn template(solution: &Solution, data: &Data) -> Solution {
@@ -267,9 +257,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
     let data = Data::new(solution, run).ok_or_else(|| Error::internal("the run has lost its pressures"))?;
     let ranges = describe::ranges(&data, solution.mesh.cells());
     let mut medium = medium(solution, run, &twin, &data, &ranges)?;
-    let mut run = run.clone();
-    settle_segments(&mut run, &medium, &data);
-    let shared = Arc::new(run);
+    let shared = Arc::new(run.clone());
     let run = &*shared;
     let aquifers =
         run.aquifers.iter().map(|aquifer| Aquifer::new(aquifer, &medium.fluids, &medium.grid, run.units.gravity));
@@ -311,9 +299,12 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         Plan { run, times: &solution.times, time_unit: &solution.time_unit, medium: &medium, options, reading: None };
     let schedule;
     (schedule, description.controls, description.views) = Schedule::new(&plan);
-    let streams = friction::samples(&schedule, medium.scales.volumes);
+    let segmented = run.wells.iter().flatten().filter(|well| !well.segments.is_empty());
+    let streams: Vec<_> = segmented
+        .map(|well| segments::stream(observed_rates(well), medium.scales.volumes, schedule.rate_scale))
+        .collect();
     if !streams.is_empty() {
-        description.closures.push(ClosureSpec::positive("segment_friction", friction::arguments(&streams), 1.0));
+        description.closures.push(ClosureSpec::positive("segment_friction", segments::arguments(&streams), 1.0));
         description.samples.push(streams.into_iter().flatten().collect());
     }
     if controls.rock {
@@ -326,7 +317,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
     if controls.rock {
         medium.multipliers = Some(Arc::new(Multipliers::new(solution, &medium.grid, &description.controls)?));
     }
-    (medium.layout.wells, medium.layout.slots) = (schedule.wells, schedule.slots);
+    (medium.layout.wells, medium.layout.slots, medium.layout.ledger) =
+        (schedule.wells, schedule.slots, schedule.ledger);
     let most_cells = match (medium.has_unknown_law(), medium.layout.has_gas) {
         (false, _) => MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS,
         (true, true) => MOST_CELLS_FOR_DIRECT_WITH_GAS,
@@ -336,6 +328,9 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         LinearSolver::Auto => medium.layout.cells > most_cells,
         named => named == LinearSolver::Iterative,
     };
+    if iterates && run.has_deck && !medium.has_unknown_law() {
+        description.sufficient_error = LARGEST_MISFIT_LEFT;
+    }
     let twin_of_run = PolymerReservoir {
         frames: Arc::new(frames::states(&medium, &schedule, run, &data)),
         choices: choices(run, &medium, &schedule, twin.scheme),

@@ -9,12 +9,30 @@ pub fn expansion<T: Real>(x: T) -> T {
     x.chain(1.0 + value + 0.5 * value * value, 1.0 + value)
 }
 
-/// The value and the slope of one column of a table that is not empty, continued with its end slopes.
-pub fn value_and_slope<const N: usize>(rows: &[[f64; N]], column: usize, x: f64) -> (f64, f64) {
+/// The two rows around `x` in a table that is not empty, or those at its nearer end.
+#[inline(always)]
+fn around<const N: usize>(rows: &[[f64; N]], x: f64) -> [&[f64; N]; 2] {
     let upper = rows.partition_point(|row| row[0] <= x).max(1).min(rows.len() - 1);
-    let (below, above) = (rows[upper.saturating_sub(1)], rows[upper]);
+    [&rows[upper.saturating_sub(1)], &rows[upper]]
+}
+
+#[inline(always)]
+fn line<const N: usize>([below, above]: [&[f64; N]; 2], column: usize, x: f64) -> (f64, f64) {
     let slope = if above[0] > below[0] { (above[column] - below[column]) / (above[0] - below[0]) } else { 0.0 };
     (below[column] + slope * (x - below[0]), slope)
+}
+
+/// The value and the slope of one column, continued with its end slopes.
+pub fn value_and_slope<const N: usize>(rows: &[[f64; N]], column: usize, x: f64) -> (f64, f64) {
+    line(around(rows, x), column, x)
+}
+
+/// Both columns after the first, by one search.
+#[inline(always)]
+pub fn extrapolated_pair<T: Real>(rows: &[[f64; 3]], x: T) -> (T, T) {
+    let rows = around(rows, x.value());
+    let (first, second) = (line(rows, 1, x.value()), line(rows, 2, x.value()));
+    (x.chain(first.0, first.1), x.chain(second.0, second.1))
 }
 
 #[inline(always)]

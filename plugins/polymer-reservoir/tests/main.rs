@@ -123,8 +123,11 @@ const UNEVEN: &[&[f64]] = &[&[1.0, 2.5], &[3.0], &[0.5, 1.5, 2.0]];
 #[test]
 fn derivatives_hold_for_each_scheme_objective_and_set_of_closures() {
     let npv = json!({"kind": "npv", "oil_price": 50, "water_cost": 5, "injection_cost": 3, "polymer_cost": 4, "discount_rate": 0.9});
+    // While its rate holds the injector, its mobility has next to no effect.
+    let mut held_back = run(UNEVEN, true);
+    held_back.reservoir.as_mut().unwrap().wells[2][0].bhp_limit = Some(210.0);
     let cases = [
-        (run(UNEVEN, true), json!({}), npv),
+        (held_back, json!({}), npv),
         (run(&[&[2.0], &[3.0]], true), json!({"scheme": "impes"}), json!({})),
         (run(UNEVEN, false), json!({"relative_permeability": "infer"}), json!({"kind": "oil-produced"})),
         (run(UNEVEN, false), json!({"scheme": "impes", "substeps": 2}), json!({"kind": "water-produced"})),
@@ -174,6 +177,21 @@ fn a_far_rate_limit_does_not_count_in_a_well_with_next_to_no_drawdown() {
     let gradient = twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls;
     let of = |name: &str| gradient[twin.description().controls.iter().position(|one| one.name == name).unwrap()];
     assert!(of("Q/2") == 0.0 && of("Q/bhp/2").abs() > 1e-3, "{gradient:?}");
+}
+
+#[test]
+fn two_limits_that_tie_exactly_share_the_derivative() {
+    let by_liquid = |oil_limit: Option<f64>| {
+        let mut solution = run(UNEVEN, false);
+        let run = solution.reservoir.as_mut().unwrap();
+        run.saturation_tables[0].water = vec![[0.2, 0.0], [0.7, 0.0], [0.85, 0.6]];
+        run.wells.iter_mut().for_each(|wells| wells[1].oil_limit = oil_limit);
+        let twin = open(&solution, json!({}), json!({}), json!({"kind": "oil-produced"})).unwrap();
+        let at = twin.description().controls.iter().position(|control| control.name == "P/2").unwrap();
+        twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at]
+    };
+    let (alone, tied) = (by_liquid(None), by_liquid(Some(30.0)));
+    assert!(alone > 0.1 && (tied / alone - 0.5).abs() < 1e-3, "{alone} {tied}");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The laws that only a deck holds. One that cannot be read is left for the twin to infer.
 
 use graytwin_abi::SaturationTables;
-use graytwin_abi::reservoir::{FloodedRock, Hysteresis, OilModel, PolymerLaws, Rock};
+use graytwin_abi::reservoir::{Fault, FloodedRock, Hysteresis, OilModel, PolymerLaws, Rock};
 
 use super::Deck;
 use super::scanner::Record;
@@ -28,6 +28,20 @@ impl Deck {
             })
         };
         self.all("FAULTS").flat_map(|keyword| &keyword.records).filter_map(read).collect()
+    }
+
+    /// Gives each fault the factor that MULTFLT in SCHEDULE has put on it by each of these report steps.
+    pub fn schedule_faults(&self, faults: &mut [Fault], steps: impl Iterator<Item = usize>) {
+        for records in steps.map(|step| self.scheduled(step, |name| name == "MULTFLT")) {
+            for fault in &mut *faults {
+                let own = records.iter().filter(|(_, record)| super::targets::names(record, &fault.name));
+                fault.factors.push(own.filter_map(|(_, record)| record.number(2)).product());
+            }
+        }
+        faults
+            .iter_mut()
+            .filter(|fault| fault.factors.iter().all(|&factor| factor == 1.0))
+            .for_each(|fault| fault.factors.clear());
     }
 
     /// One table a region, where an empty record repeats the one before.

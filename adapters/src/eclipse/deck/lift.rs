@@ -1,22 +1,35 @@
 //! VFPPROD and VFPINJ.
 
+use std::collections::BTreeMap;
+
 use graytwin_abi::reservoir::LiftTable;
 
 use super::Deck;
-use super::scanner::Record;
+use super::scanner::{Keyword, Record};
 
 const OIL: [f64; 3] = [1.0, 0.0, 0.0];
 const WATER: [f64; 3] = [0.0, 1.0, 0.0];
 const GAS: [f64; 3] = [0.0, 0.0, 1.0];
 const LIQUID: [f64; 3] = [1.0, 1.0, 0.0];
 
-impl Deck {
-    /// The table with that number during a report step; `None` if there is none that is whole.
-    pub fn lift_table(&self, number: usize, is_injector: bool, step: usize) -> Option<LiftTable> {
-        let mut keywords = self.by_step(if is_injector { "VFPINJ" } else { "VFPPROD" }, step);
+/// The tables that wells have asked for, each read once.
+#[derive(Default)]
+pub struct LiftTables {
+    pub tables: Vec<LiftTable>,
+    /// By the address of the keyword.
+    indices: BTreeMap<*const Keyword, Option<usize>>,
+}
+
+impl LiftTables {
+    /// The index of the table with that number during a report step; `None` if there is none that is whole.
+    pub fn find(&mut self, deck: &Deck, number: usize, is_injector: bool, step: usize) -> Option<usize> {
+        let mut keywords = deck.by_step(if is_injector { "VFPINJ" } else { "VFPPROD" }, step);
         let keyword =
             keywords.find(|keyword| keyword.records.first().and_then(|head| head.number(1)) == Some(number as f64))?;
-        read(&keyword.records, is_injector)
+        *self.indices.entry(keyword).or_insert_with(|| {
+            self.tables.push(read(&keyword.records, is_injector)?);
+            Some(self.tables.len() - 1)
+        })
     }
 }
 

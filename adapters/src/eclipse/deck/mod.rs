@@ -1,5 +1,6 @@
 //! The deck that made a run, as evidence of what the output does not hold.
 
+mod groups;
 mod keywords;
 mod laws;
 mod lift;
@@ -11,8 +12,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Result, Stake};
+pub use groups::GroupTerms;
 pub use keywords::END_POINTS;
 pub use laws::FaultBox;
+pub use lift::LiftTables;
 use scanner::{Keyword, Record, Scanner};
 pub use writer::{DeckCopy, write_deck};
 
@@ -102,6 +105,12 @@ impl Deck {
         {
             keyword.doubt(Stake::ShowsInFit, "gives the capillary pressure hysteresis too", remarks);
         }
+        for name in ["GCONSALE", "GCONSUMP"] {
+            let is_other = |keyword: &&Keyword| keyword.records.iter().any(|record| !groups::is_modelled(name, record));
+            if let Some(keyword) = self.all(name).find(is_other) {
+                keyword.doubt(Stake::Decides, "has a UDQ, a negative rate, or a procedure other than RATE", remarks);
+            }
+        }
         let options = [
             ("SATOPTS", &["DIRECT", "IRREVERS", "SURFTENS"][..]),
             ("EQLOPTS", &["IRREVERS", "QUIESC"]),
@@ -139,11 +148,27 @@ impl Deck {
         self.records(name).first()
     }
 
-    /// The keywords of that name that take effect by a report step, the latest first. A deck that starts in the middle
-    /// of a run does not say which those are.
+    /// The keywords that take effect by a report step. A deck that starts in the middle of a run does not say which those are.
+    fn so_far(&self, step: usize) -> impl DoubleEndedIterator<Item = &Keyword> {
+        let last = if !self.has("RESTART") || self.has("SKIPREST") { step } else { 0 };
+        self.keywords.iter().filter(move |keyword| keyword.step <= last)
+    }
+
+    /// The records of SCHEDULE that have taken effect by a report step, each with its keyword, if that is `wanted`.
+    fn scheduled(&self, step: usize, wanted: fn(&str) -> bool) -> Vec<(&str, &Record)> {
+        let (mut records, mut is_in_action) = (Vec::new(), false);
+        for keyword in self.so_far(step).filter(|keyword| keyword.section == keywords::Section::Schedule) {
+            is_in_action = keyword.name == "ACTIONX" || (is_in_action && keyword.name != "ENDACTIO");
+            if wanted(&keyword.name) && !is_in_action {
+                records.extend(keyword.records.iter().map(|record| (&*keyword.name, record)));
+            }
+        }
+        records
+    }
+
+    /// Those of one name, the latest first.
     fn by_step(&self, name: &str, step: usize) -> impl Iterator<Item = &Keyword> {
-        let counts_from_start = !self.has("RESTART") || self.has("SKIPREST");
-        self.all(name).rev().filter(move |keyword| keyword.step <= step && (counts_from_start || keyword.step == 0))
+        self.so_far(step).rev().filter(move |keyword| keyword.name == name)
     }
 }
 

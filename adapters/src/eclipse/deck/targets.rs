@@ -36,9 +36,18 @@ fn fits(pattern: &[u8], name: &[u8]) -> bool {
     reached[name.len()]
 }
 
+/// Whether a record starts with a name, or with a pattern that it fits.
+pub fn names(record: &Record, name: &str) -> bool {
+    let pattern = record.text(1).unwrap_or_default().trim();
+    pattern == name || (pattern.contains(['*', '?']) && fits(pattern.as_bytes(), name.as_bytes()))
+}
+
 fn keyword(name: &str, record: &Record) -> String {
     format!("{name}\n{}/\n", record.line())
 }
+
+/// The groups' records as one report step has changed them so far, by their number and the group. One holds several limits.
+pub type Changed = BTreeMap<(usize, String), Record>;
 
 /// The records so far, in order, by the name or the pattern that they start with.
 #[derive(Default)]
@@ -68,19 +77,24 @@ impl<'a> Targets<'a> {
     }
 
     /// `kind` is a control's. The answer is `None` where the target is a UDQ, which is left as it is.
-    pub fn set(&self, owner: &str, kind: &str, value: f64) -> Result<Option<String>, String> {
+    pub fn set(&self, owner: &str, kind: &str, value: f64, changed: &mut Changed) -> Result<Option<String>, String> {
         let named = Record::default().with(1, owner);
         let unknown = || format!("nothing in the schedule sets {kind} for {} by then", quoted(owner));
-        let of_group = |name: &str, phase: &str, item: Option<usize>| {
+        let mut of_group = |name: &str, phase: &str, item: Option<usize>| {
             let is_wanted = |found: &str, record: &Record| {
                 found == name && (phase.is_empty() || phase.starts_with(&record.word(2)))
             };
-            let ((.., record), item) = self.last(owner, is_wanted).zip(item).ok_or_else(unknown)?;
-            Ok((!is_formula(record, item)).then(|| keyword(name, &record.clone().with(1, owner).with(item, value))))
+            let ((number, _, record), item) = self.last(owner, is_wanted).zip(item).ok_or_else(unknown)?;
+            Ok((!is_formula(record, item)).then(|| {
+                let own = changed.entry((number, owner.into())).or_insert_with(|| record.clone().with(1, owner));
+                *own = own.clone().with(item, value);
+                keyword(name, own)
+            }))
         };
         match kind.split(' ').collect::<Vec<_>>()[..] {
             [name @ "GCONPROD", mode] => of_group(name, "", item(PRODUCING_GROUP, mode)),
             [name @ "GCONINJE", phase, mode] => of_group(name, phase, item(INJECTING_GROUP, mode)),
+            [name @ "GCONSALE"] => of_group(name, "", Some(2)),
             ["WPOLYMER"] => {
                 let record =
                     self.last(owner, |name, _| name == kind).map_or(named.with(3, 0), |(.., record)| record.clone());

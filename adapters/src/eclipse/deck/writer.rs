@@ -8,7 +8,7 @@ use graytwin_abi::{Control, Result};
 
 use super::keywords::Section;
 use super::scanner::{Keyword, Record, Scanner};
-use super::targets::Targets;
+use super::targets::{Changed, Targets};
 use crate::source::{fault, quoted, stem};
 
 /// These would thin the output or change its form.
@@ -89,7 +89,9 @@ fn owner(control: &Control) -> &str {
     let rest = control.name.rsplit_once('/').map_or("", |(rest, _)| rest);
     let infixes: &[&str] = match &*control.kind {
         "BHP" | "THP" | "WPOLYMER" => &["/bhp", "/thp", "/concentration"],
-        kind if kind.starts_with("GCON") => &["/production", "/oil", "/water", "/gas"],
+        kind if kind.starts_with("GCON") => {
+            &["/production", "/oil", "/water", "/gas", "/ORAT", "/WRAT", "/GRAT", "/LRAT"]
+        }
         _ => &[],
     };
     infixes.iter().find_map(|infix| rest.strip_suffix(infix)).unwrap_or(rest)
@@ -179,13 +181,14 @@ fn schedule(
         }
         for (step, taking) in (keyword.step..).zip(single_steps(keyword)) {
             let (settings, mut restoring) = (by_step.remove(&step).unwrap_or_default(), String::new());
+            let mut changed = Changed::new();
             for Setting { control, owner, value } in settings {
-                let set = |value| {
+                let set = |value, changed: &mut Changed| {
                     targets
-                        .set(owner, &control.kind, value)
+                        .set(owner, &control.kind, value, changed)
                         .map_err(|why| format!("cannot take {}: {why}", quoted(&control.name)))
                 };
-                match set(value)? {
+                match set(value, &mut changed)? {
                     Some(setting) => text += &setting,
                     None => unset.push(control.name.clone()),
                 }
@@ -193,7 +196,8 @@ fn schedule(
                 // repeated: it would open the well again, and only another such record ends its control.
                 let is_same = |next: &Setting| next.owner == owner && next.control.kind == control.kind;
                 if !by_step.get(&(step + 1)).is_some_and(|next| next.iter().any(is_same)) {
-                    restoring.extend(set(control.value)?.filter(|setting| !setting.contains("'OPEN'")));
+                    restoring
+                        .extend(set(control.value, &mut Changed::new())?.filter(|setting| !setting.contains("'OPEN'")));
                 }
             }
             text += &(taking + &restoring);

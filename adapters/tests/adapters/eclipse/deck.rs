@@ -42,6 +42,15 @@ fn data_that_looks_like_a_keyword_is_none() {
 }
 
 #[test]
+fn sales_are_doubted_only_where_the_twin_lacks_their_procedure() {
+    let with = |record: &str| assumed(&beside(format!("{HEAD}SCHEDULE\nGCONSALE\n G {record} /\n/\n")).read("{}"));
+    assert_eq!(with("100 120 80 RATE"), [""; 0]);
+    for record in ["100 120 80 WELL", "GUSALE 120 80 RATE"] {
+        assert_says(&with(record), &["GCONSALE", "line 7"]);
+    }
+}
+
+#[test]
 fn what_is_not_known_to_be_harmless_is_named_with_its_place() {
     let deck = format!(
         "{HEAD}GRID\nMULTX\n50*1 /\nNEWFANGL\n1 /\nSUMMARY\nFOPR\nSCHEDULE\nMULTX\n50*2 /\nGPMAINT\nG WINS /\n/\n"

@@ -173,6 +173,29 @@ fn what_goes_beyond_a_waterflood_is_read_and_listed() {
 }
 
 #[test]
+fn segments_are_read_and_those_that_cannot_be_are_named() {
+    let solution = load(fixture("eclipse/OBSTACLES"));
+    let (well, sizes) = (&reservoir(&solution).wells[0][0], reservoir(&solution).units.sizes);
+    let [top, pipe] = &well.segments[..] else { panic!("{well:?}") };
+    assert_close(&[top.depth, pipe.depth, pipe.length, pipe.diameter], &[5000.0, 5040.0, 40.0, 0.2], 1e-9);
+    assert!(pipe.device.is_none() && !pipe.has_acceleration);
+    assert_close(&[sizes.pressure, sizes.density, sizes.reservoir_volume], &[6894.757, 16.018_46, 0.158_987_3], 1e-6);
+
+    let with_item = |item: usize, value: f64| {
+        let segments = |arrays: &mut Vec<_>| {
+            arrays
+                .iter_mut()
+                .filter(|array: &&mut Array| array.name == "ISEG")
+                .for_each(|array| array.set(22 + item, value))
+        };
+        let solution = Folder::flow("OBSTACLES").edit("OBSTACLES.UNRST", segments).read("{}");
+        solution.assumptions.iter().map(|one| one.what.clone()).collect::<Vec<_>>()
+    };
+    assert_says(&with_item(11, -4.0), &["INJ", "unknown kind"]);
+    assert_says(&with_item(1, 1e6), &["INJ", "do not describe"]);
+}
+
+#[test]
 fn ministeps_that_are_left_out_are_counted() {
     let solution = load(case("small/rptonly/output"));
     let run = reservoir(&solution);

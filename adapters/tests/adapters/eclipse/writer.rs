@@ -60,6 +60,16 @@ fn each_target_holds_for_its_own_report_step() {
 }
 
 #[test]
+fn two_limits_of_one_record_are_both_set() {
+    let groups = "GCONPROD\n G ORAT 1 1* 1 /\n/\nGCONSALE\n G 1 5 /\n/\n";
+    let controls = [("G/0", "GCONPROD ORAT", 7.0), ("G/GRAT/0", "GCONPROD GRAT", 8.0), ("G/gas/0", "GCONSALE", 2.0)];
+    let text = words(&copy(&format!("{groups}TSTEP\n 5 /\n"), &controls).unwrap().texts["SCHEDULE.INC"]);
+    let (before, after) = text.split_once("TSTEP").unwrap();
+    assert!(before.ends_with("GCONPROD 'G' 'ORAT' 7 1* 8 / / GCONSALE 'G' 2 5 / / "), "{text}");
+    assert!(after.ends_with("GCONPROD 'G' 'ORAT' 1 1* 1 / / GCONSALE 'G' 1 5 / /"), "{text}");
+}
+
+#[test]
 fn what_cannot_be_set_is_named() {
     let schedule = "WCONPROD\n P OPEN ORAT WUMINE /\n/\nACTIONX\n A 1 /\n/\nWCONPROD\n Q OPEN ORAT 1 /\n/\nENDACTIO\nTSTEP\n 1 /\n";
     assert_eq!(copy(schedule, &[("P/0", "ORAT", 2.0)]).unwrap().unset, ["P/0"]);

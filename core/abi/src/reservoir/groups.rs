@@ -15,8 +15,44 @@ pub struct Group {
     pub members: Vec<Member>,
     /// Its limits, those that the deck names as its targets first.
     pub limits: Vec<GroupLimit>,
-    /// Whether it shares its limits out by more than its wells' own guide rates, as with GUIDERAT.
+    /// Whether it shares its limits out by guide rates that neither its wells, [`Self::guided`] nor a formula describe.
     pub has_other_guides: bool,
+    /// The groups below it that take a share as a whole.
+    pub guided: Vec<GuidedGroup>,
+    /// GCONSUMP: the gas a time that it burns, less what it imports.
+    pub consumption: f64,
+    /// GCONSALE: the least and the most gas a time that it may sell, if it then changes its production.
+    pub sales_range: Option<[f64; 2]>,
+}
+
+/// A group with a guide rate of its own.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GuidedGroup {
+    /// Its name.
+    pub name: String,
+    /// A fixed guide rate, and the kind of rate that it is; with `None` the formula gives it.
+    pub guide_rate: Option<(f64, GroupTarget)>,
+    /// As [`Well::shown_guides`](super::Well::shown_guides).
+    pub shown_guides: Option<[f64; 3]>,
+}
+
+/// GUIDERAT: a producer's guide rate is P^A / (B + C R₁^D + E R₂^F), for its potential P and two ratios of potentials.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GuideFormula {
+    /// What P is the potential of: oil, gas or liquid.
+    pub target: GroupTarget,
+    /// A to F.
+    pub coefficients: [f64; 6],
+    /// The least time between two updates.
+    pub delay: f64,
+    /// The share of the way to its new value that a guide rate goes in an update.
+    pub damping: f64,
+    /// Whether guide rates may rise.
+    pub may_rise: bool,
 }
 
 /// A well in a group.
@@ -30,6 +66,12 @@ pub struct Member {
     pub efficiency: f64,
     /// Whether the group may hold it back.
     pub responds: bool,
+    /// The indices among [`Group::guided`] of the groups above it, from the highest.
+    pub guided_by: Vec<usize>,
+    /// What its guide rate is multiplied by; `None` means 1.
+    pub guide_factor: Option<f64>,
+    /// Whether what it injects is left out of the voidage that another phase replaces.
+    pub is_uncounted: bool,
 }
 
 /// One limit of a group.
@@ -41,6 +83,13 @@ pub struct GroupLimit {
     pub target: GroupTarget,
     /// A rate, or a fraction.
     pub value: f64,
+    /// Whether the group had reached it at the interval's end.
+    pub is_reached: bool,
+}
+
+impl GroupLimit {
+    /// The value of a limit that is not stated, and that only the group's sales would set.
+    pub const UNSET: f64 = 1e15;
 }
 
 /// What a group's limit is on.
@@ -62,4 +111,6 @@ pub enum GroupTarget {
     Reinjection(Phase),
     /// The reservoir volume injected, by that phase's injectors, as a fraction of that produced.
     Replacement(Phase),
+    /// The gas that is neither burnt nor injected.
+    Sales,
 }

@@ -13,11 +13,13 @@
 mod fluids;
 mod groups;
 mod rock;
+mod segments;
 mod wells;
 
 pub use fluids::{Fluids, Phase, PolymerLaws, Pvt, PvtBranch};
-pub use groups::{Group, GroupLimit, GroupTarget, Member};
+pub use groups::{Group, GroupLimit, GroupTarget, GuideFormula, GuidedGroup, Member};
 pub use rock::{Aquifer, EndPoints, Fault, FloodedRock, Hysteresis, OilModel, Rock, SaturationTables};
+pub use segments::{Device, InflowDevice, Segment};
 use serde::{Deserialize, Serialize};
 pub use wells::{Completion, Constraint, LiftTable, Well, WellControl};
 
@@ -74,6 +76,8 @@ pub struct Reservoir {
     pub faults: Vec<Fault>,
     /// Whether a deck was read to its end.
     pub has_deck: bool,
+    /// For each interval, the GUIDERAT in force; or empty.
+    pub guide_formulas: Vec<Option<GuideFormula>>,
 }
 
 impl Reservoir {
@@ -112,8 +116,8 @@ pub mod features {
 ///
 /// A well's rate is one of `ORAT`, `WRAT`, `GRAT`, `LRAT` and `RESV`, or [`OBSERVED_OIL`](kinds::OBSERVED_OIL); its
 /// pressures are `BHP` and `THP`, and its polymer is `WPOLYMER`. A group's target is `GCONPROD` or `GCONINJE` with the
-/// phase, and then the mode, as in `GCONPROD LRAT` and `GCONINJE WATER VREP`. The rock's are `MULTPV`, `MULTX`, `MULTY`
-/// and `MULTZ`.
+/// phase, and then the mode, as in `GCONPROD LRAT` and `GCONINJE WATER VREP`; or it is `GCONSALE`. The rock's are
+/// `MULTPV`, `MULTX`, `MULTY` and `MULTZ`.
 pub mod kinds {
     /// The observed oil rate of a well that produces the observed reservoir volume.
     pub const OBSERVED_OIL: &str = "WCONHIST";
@@ -140,4 +144,23 @@ pub struct Units {
     pub gas_volume: String,
     /// The unit of volume in the reservoir, such as `rb`.
     pub reservoir_volume: String,
+    /// Their sizes.
+    pub sizes: UnitSizes,
+}
+
+/// The sizes of a system's units in SI. Viscosity is in centipoise in all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct UnitSizes {
+    /// Metres.
+    pub length: f64,
+    /// Seconds.
+    pub time: f64,
+    /// Pascals.
+    pub pressure: f64,
+    /// Kilograms a cubic metre.
+    pub density: f64,
+    /// Cubic metres.
+    pub reservoir_volume: f64,
 }

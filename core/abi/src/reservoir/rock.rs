@@ -106,6 +106,8 @@ pub struct Fault {
     pub name: String,
     /// The faces of the mesh that cross it.
     pub faces: Vec<usize>,
+    /// For each interval, the factor that SCHEDULE has put on those faces since the INIT file; or empty.
+    pub factors: Vec<f64>,
 }
 
 /// A Fetkovich or Carter-Tracy aquifer.

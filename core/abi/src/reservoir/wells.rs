@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{GroupTarget, Phase};
+use super::{GroupTarget, Phase, Segment};
 
 /// Which of its limits holds a well.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,6 +97,10 @@ pub struct Well {
     /// What was measured in the field at the interval's end: its rates of oil, water and gas, positive in its own
     /// direction, and its bottom-hole pressure.
     pub measured: [Option<f64>; 4],
+    /// A producer's guide rate at the interval's end, as rates of oil, water and gas.
+    pub shown_guides: Option<[f64; 3]>,
+    /// Its segments from the top, if it has any and the output describes them.
+    pub segments: Vec<Segment>,
 }
 
 /// A well's open connection to a cell.
@@ -120,6 +124,8 @@ pub struct Completion {
     pub area: f64,
     /// If its factor was computed from the cell's permeability, the axis along which the well runs there, from 0.
     pub axis: Option<usize>,
+    /// Its index among [`Well::segments`].
+    pub segment: usize,
 }
 
 /// VFPPROD or VFPINJ: the bottom-hole pressure that a tubing-head pressure takes.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::jacobian::Jacobian;
+use crate::local::Local;
 
 /// Which blocks are stored. It includes the diagonal, and each row's columns rise.
 pub(crate) struct Pattern {
@@ -11,12 +12,16 @@ pub(crate) struct Pattern {
 }
 
 impl Pattern {
-    /// The blocks that `rows` touches, those of `earlier`, and their mirror images. A change of upwind side then
+    /// The blocks that `rows` touches, those of `earlier`, `more`, and their mirror images. A change of upwind side then
     /// seldom changes the pattern.
-    fn covering(rows: &mut Jacobian<'_>, size: usize, earlier: Option<&Self>) -> Self {
+    fn covering(rows: &mut Jacobian<'_>, size: usize, earlier: Option<&Self>, more: Vec<[usize; 2]>) -> Self {
         let count = rows.len().div_ceil(size);
         let mut near: Vec<Vec<usize>> =
             (0..count).map(|node| earlier.map_or(vec![node], |e| e.row(node).to_vec())).collect();
+        for [node, other] in more {
+            near[node].push(other);
+            near[other].push(node);
+        }
         let mut seen_in = vec![usize::MAX; count];
         let groups_a_block = size / rows.width;
         for row in 0..rows.len() {
@@ -63,15 +68,60 @@ pub(crate) struct BlockMatrix {
     pub values: Vec<f64>,
 }
 
-impl BlockMatrix {
-    /// Keeps the pattern `earlier` if it has room.
-    pub fn new(rows: &mut Jacobian<'_>, size: usize, earlier: Option<&Arc<Pattern>>) -> Self {
-        let earlier = earlier.filter(|pattern| pattern.nodes() == rows.len().div_ceil(size));
-        if let Some(matrix) = earlier.and_then(|pattern| Self::fitted(rows, size, pattern.clone())) {
-            return matrix;
+/// A Jacobian while it is put together.
+pub struct Blocks<'a> {
+    matrix: &'a mut BlockMatrix,
+    /// Those for which its pattern has no room.
+    missing: Vec<[usize; 2]>,
+}
+
+impl Blocks<'_> {
+    /// Adds `factor` times the derivatives of `terms`, which are by the unknowns of the block `by`, to the equations of the
+    /// block `of`.
+    #[inline(always)]
+    pub fn add(&mut self, of: usize, by: usize, terms: &[Local], factor: f64) {
+        let BlockMatrix { pattern, size, values } = &mut *self.matrix;
+        let Some(at) = pattern.row(of).iter().position(|&column| column == by) else {
+            return self.missing.push([of, by]);
+        };
+        let block = &mut values[(pattern.starts[of] + at) * *size * *size..];
+        match *size {
+            2 => add_rows::<2>(block, terms, factor),
+            3 => add_rows::<3>(block, terms, factor),
+            4 => add_rows::<4>(block, terms, factor),
+            _ => add_rows::<1>(block, terms, factor),
         }
-        let pattern = Arc::new(Pattern::covering(rows, size, earlier.map(|pattern| &**pattern)));
-        Self::fitted(rows, size, pattern).expect("the pattern was made to cover these rows")
+    }
+}
+
+#[inline(always)]
+fn add_rows<const B: usize>(block: &mut [f64], terms: &[Local], factor: f64) {
+    for (row, term) in block.as_chunks_mut::<B>().0[..B].iter_mut().zip(terms) {
+        (0..B).for_each(|column| row[column] += factor * term.slopes[column]);
+    }
+}
+
+impl BlockMatrix {
+    /// The matrix of `rows`, with what `add` adds. It keeps the pattern `earlier` if that has room.
+    pub fn new(
+        rows: &mut Jacobian<'_>,
+        add: &dyn Fn(&mut Blocks<'_>),
+        size: usize,
+        earlier: Option<&Arc<Pattern>>,
+    ) -> Self {
+        let mut pattern = earlier.filter(|pattern| pattern.nodes() == rows.len().div_ceil(size)).cloned();
+        loop {
+            let mut missing = Vec::new();
+            if let Some(mut matrix) = pattern.clone().and_then(|pattern| Self::fitted(rows, size, pattern)) {
+                let mut blocks = Blocks { matrix: &mut matrix, missing };
+                add(&mut blocks);
+                missing = blocks.missing;
+                if missing.is_empty() {
+                    return matrix;
+                }
+            }
+            pattern = Some(Arc::new(Pattern::covering(rows, size, pattern.as_deref(), missing)));
+        }
     }
 
     fn fitted(rows: &mut Jacobian<'_>, size: usize, pattern: Arc<Pattern>) -> Option<Self> {

@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 use graytwin_abi::{Error, Result};
 
+pub use self::blocks::Blocks;
 use self::blocks::{BlockMatrix, Pattern};
 use self::direct::{Direct, Workspace};
 use self::fronts::Front;
@@ -120,9 +121,16 @@ impl Iterative {
 }
 
 impl Analysis {
-    /// `size` consecutive unknowns form a block. Only blocks of 2 or 3 can be solved `iteratively`.
-    pub fn factorize(&mut self, mut rows: Jacobian<'_>, size: usize, iteratively: bool) -> Result<Factors> {
-        let matrix = BlockMatrix::new(&mut rows, size, self.pattern.as_ref());
+    /// The matrix is `rows`, with what `add` adds. `size` consecutive unknowns form a block. Only blocks of 2 or 3 can be
+    /// solved `iteratively`.
+    pub fn factorize(
+        &mut self,
+        mut rows: Jacobian<'_>,
+        add: &dyn Fn(&mut Blocks<'_>),
+        size: usize,
+        iteratively: bool,
+    ) -> Result<Factors> {
+        let matrix = BlockMatrix::new(&mut rows, add, size, self.pattern.as_ref());
         if self.pattern.replace(matrix.pattern.clone()).is_none_or(|earlier| !Arc::ptr_eq(&earlier, &matrix.pattern)) {
             (self.fronts, self.pressure_fronts) = (None, None);
         }
@@ -219,7 +227,7 @@ mod tests {
         let leaves = tape.leaves(&vec![0.0; rows.len()]);
         let sum = |row: &Vec<(usize, f64)>| row.iter().fold(Var::zero(), |sum, &(at, entry)| sum + leaves[at] * entry);
         let outputs: Vec<Var<'_>> = rows.iter().map(sum).collect();
-        analysis.factorize(Jacobian::new(&tape, &outputs, size, &mut work), size, iteratively).unwrap()
+        analysis.factorize(Jacobian::new(&tape, &outputs, size, &mut work), &|_| {}, size, iteratively).unwrap()
     }
 
     #[test]

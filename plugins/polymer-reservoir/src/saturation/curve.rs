@@ -21,6 +21,18 @@ pub struct Scaling {
     pub uses_middle: bool,
 }
 
+/// [`Curve::inverse`] of a table as it stands.
+fn inverted<T: Real>(rows: &[[f64; 2]], value: T) -> T {
+    let top = rows.last().map_or(0.0, |last| last[1]);
+    let upper = rows.partition_point(|row| row[1] <= value.value() && row[1] < top);
+    match rows.get(upper.wrapping_sub(1)).zip(rows.get(upper)) {
+        Some((below, above)) if above[1] > below[1] => {
+            (value.min(T::from(top)) - below[1]) * ((above[0] - below[0]) / (above[1] - below[1])) + below[0]
+        }
+        _ => T::zero(),
+    }
+}
+
 impl Scaling {
     fn inward<T: Real>(&self, saturation: T) -> T {
         let (from, to, x) = (self.cell.saturations, self.table.saturations, saturation.value());
@@ -53,6 +65,35 @@ impl Scaling {
         };
         share * (cell.top_value - middle) + middle
     }
+
+    /// As [`Curve::inverse`]: it undoes [`Self::value`] stage by stage.
+    fn inverse<T: Real>(&self, rows: &[[f64; 2]], value: T) -> T {
+        let Self { table, cell, .. } = self;
+        let (value, from, to) = (value.min(T::from(cell.top_value)), cell.saturations, table.saturations);
+        let ratio = |to: f64, from: f64| if from == 0.0 { 1.0 } else { to / from };
+        let of_table = match cell.middle_value.zip(table.middle_value) {
+            None => value * ratio(table.top_value, cell.top_value),
+            Some((middle, of_table)) if value.value() <= middle => value * ratio(of_table, middle),
+            Some((middle, of_table)) => {
+                let (share, at) = ((value - middle) / (cell.top_value - middle), from[1].min(from[2]));
+                if table.top_value <= of_table {
+                    return share * (from[2] - at) + at;
+                }
+                share * (table.top_value - of_table) + of_table
+            }
+        };
+        let x = inverted(rows, of_table);
+        let along = |low: usize, high: usize| match to[high] > to[low] {
+            true => (x - to[low]) * ((from[high] - from[low]) / (to[high] - to[low])) + from[low],
+            false => T::from(from[low]),
+        };
+        let saturation = match self.uses_middle {
+            true if x.value() < to[1] => along(0, 1),
+            true => along(1, 2),
+            false => along(0, 2),
+        };
+        saturation.max(T::from(from[0])).min(T::from(from[2]))
+    }
 }
 
 /// A table as one cell has it.
@@ -73,22 +114,37 @@ impl Curve<'_> {
 
     /// The greatest saturation at which a rising curve is at most `value`, or the least at which it has its top.
     pub fn inverse<T: Real>(self, value: T) -> T {
-        let (wanted, top) = (value.value(), self.at(1.0));
-        let (mut low, mut high) = (0.0, 1.0);
-        for _ in 0..52 {
-            let middle = 0.5 * (low + high);
-            let found = self.at(middle);
-            *if found <= wanted && found < top { &mut low } else { &mut high } = middle;
+        match self.scaling {
+            None => inverted(self.rows, value),
+            Some(scaling) => scaling.inverse(self.rows, value),
         }
-        // The curve is straight over so short a way.
-        let slope = (self.at(high + 1e-7) - self.at(high)) / 1e-7;
-        value.chain(low, if slope > 0.0 { 1.0 / slope } else { 0.0 })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_inverse_is_the_last_saturation_with_a_value_however_the_curve_is_scaled() {
+        let rows = [[0.1, 0.0], [0.2, 0.0], [0.45, 0.1], [0.7, 0.4], [0.8, 0.9], [1.0, 0.9]];
+        let table = Points { saturations: [0.2, 0.7, 1.0], middle_value: Some(0.4), top_value: 0.9 };
+        let scaled = |middle_value, uses_middle| {
+            Some(Scaling {
+                table,
+                cell: Points { saturations: [0.3, 0.6, 0.9], middle_value, top_value: 0.8 },
+                uses_middle,
+            })
+        };
+        for scaling in [None, scaled(None, false), scaled(None, true), scaled(Some(0.25), true)] {
+            let curve = Curve { rows: &rows, scaling: scaling.as_ref() };
+            for value in [0.0, 0.03, 0.2, 0.5, 0.79, 1.0] {
+                let (found, wanted) = (curve.inverse(value), value.min(curve.at(1.0)));
+                let beside = curve.at(found + if value < 1.0 { 1e-6 } else { -1e-6 });
+                assert!((curve.at(found) - wanted).abs() < 1e-12 && (beside - wanted).abs() > 1e-9, "{value} {found}");
+            }
+        }
+    }
 
     #[test]
     fn a_scaled_curve_passes_through_the_cells_points_and_can_be_inverted() {

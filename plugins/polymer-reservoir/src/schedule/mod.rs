@@ -8,6 +8,7 @@ mod wells;
 use std::collections::BTreeMap;
 
 pub use downtime::{Downtime, totals_agree};
+use graytwin_sdk::abi::reservoir::GuideFormula;
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::{Control, View};
 pub use steps::TimeStep;
@@ -19,13 +20,22 @@ use crate::controls::Offer;
 use crate::wells::Flowing;
 use crate::wells::groups::{GroupLimit, Target};
 use crate::wells::limits::{Limit, Measure};
+use crate::wells::sales::Sales;
 
 /// One report step.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Period {
     pub wells: Vec<Flowing>,
     /// Those of the lowest groups first.
     pub groups: Vec<GroupLimit>,
+    /// For each well, whether a guide rate follows its potential.
+    pub needs_potential: Vec<bool>,
+    pub formula: Option<GuideFormula>,
+    pub sales: Vec<Sales>,
+    /// Entries of the ledger, as the output shows them at the interval's end.
+    pub shown: Vec<(usize, f64)>,
+    /// The faults that SCHEDULE has changed, each with its factor.
+    pub faults: Vec<(usize, f64)>,
     /// As in [`Reservoir::dissolution_rates`].
     dissolution_rates: Vec<f64>,
     /// A cell whose fluids turn surface rates into reservoir volumes, if any limit needs that.
@@ -38,6 +48,7 @@ pub struct Schedule {
     pub periods: Vec<Period>,
     pub wells: usize,
     pub slots: usize,
+    pub ledger: usize,
     /// The largest rate of any well, in about reservoir volumes.
     pub rate_scale: f64,
     pub duration: f64,
@@ -74,6 +85,14 @@ impl<K: Ord> Numbers<K> {
     }
 }
 
+/// What an entry of the ledger is for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Account {
+    WellGuide,
+    GroupGuide,
+    Sales,
+}
+
 struct Builder<'a> {
     plan: &'a Plan<'a>,
     steps: &'a [Vec<TimeStep>],
@@ -82,6 +101,7 @@ struct Builder<'a> {
     wells: Numbers<&'a str>,
     slots: Numbers<(usize, usize)>,
     streams: Numbers<String>,
+    ledger: Numbers<(Account, &'a str)>,
     /// Each well in each interval that has it.
     histories: BTreeMap<&'a str, Vec<(usize, &'a Well)>>,
 }
@@ -101,20 +121,24 @@ pub fn observed_rates(well: &Well) -> [f64; 3] {
 impl<'a> Builder<'a> {
     fn period(&mut self, interval: usize, period: usize) -> Period {
         let run = self.plan.run;
-        let mut wells: Vec<Flowing> =
-            (0..run.wells[interval].len()).filter_map(|listed| self.well(interval, listed, period)).collect();
-        let groups = self.groups(interval, period, &mut wells);
-        let of_group =
-            groups.iter().any(|limit| matches!(limit.target, Target::Rate(Measure::Voidage) | Target::Replacement));
-        let is_voidage = |limit: &Limit| matches!(limit, Limit::Rate(Measure::Voidage, _) | Limit::ObservedVoidage(_));
-        let needing = wells.iter().find(|well| of_group || well.limits.iter().any(is_voidage));
-        let voidage_cell = needing.map(|well| well.perforations[0].cell);
-        Period {
-            wells,
-            groups,
-            voidage_cell,
+        let mut own = Period {
+            wells: (0..run.wells[interval].len()).filter_map(|listed| self.well(interval, listed, period)).collect(),
+            formula: run.guide_formulas.get(interval).copied().flatten(),
             dissolution_rates: run.dissolution_rates.get(interval).cloned().unwrap_or_default(),
-        }
+            faults: run
+                .faults
+                .iter()
+                .enumerate()
+                .filter_map(|(at, fault)| Some((at, *fault.factors.get(interval)?)))
+                .collect(),
+            ..Period::default()
+        };
+        self.add_groups(interval, period, &mut own);
+        let of_group =
+            own.groups.iter().any(|limit| matches!(limit.target, Target::Rate(Measure::Voidage) | Target::Replacement));
+        let is_voidage = |limit: &Limit| matches!(limit, Limit::Rate(Measure::Voidage, _) | Limit::ObservedVoidage(_));
+        let needing = own.wells.iter().find(|well| of_group || well.limits.iter().any(is_voidage));
+        Period { voidage_cell: needing.map(|well| well.perforations[0].cell), ..own }
     }
 
     /// The scale of a rate, and its unit.
@@ -152,6 +176,7 @@ impl Schedule {
             wells: Numbers(BTreeMap::new()),
             slots: Numbers(BTreeMap::new()),
             streams: Numbers(BTreeMap::new()),
+            ledger: Numbers(BTreeMap::new()),
             histories,
         };
         let mut periods = Vec::new();
@@ -160,18 +185,18 @@ impl Schedule {
                 reports.iter().enumerate().map(|(period, &(interval, _))| builder.period(interval, period)).collect();
             builder.offer.close();
         }
-        let (wells, slots) = (builder.wells.0.len(), builder.slots.0.len());
+        let (wells, slots, ledger) = (builder.wells.0.len(), builder.slots.0.len(), builder.ledger.0.len());
         let middles: Vec<f64> = reports.iter().map(|&(_, middle)| middle).collect();
         let (controls, views) = builder.offer.into_parts(&middles, plan.time_unit);
         let duration = plan.times[plan.times.len() - 1] - plan.times[0];
-        (Self { steps, periods, wells, slots, rate_scale, duration }, controls, views)
+        (Self { steps, periods, wells, slots, ledger, rate_scale, duration }, controls, views)
     }
 
     /// An interval as one step, under the wells at its end.
     pub fn whole(&self, interval: usize) -> TimeStep {
         let steps = &self.steps[interval];
         let length = steps.iter().map(|step| step.length).sum();
-        TimeStep { start: steps[0].start, length, ..steps[steps.len() - 1] }
+        TimeStep { length, period: steps[steps.len() - 1].period, ..steps[0] }
     }
 
     /// How far Rs may rise in a step, by PVT region.

@@ -14,6 +14,10 @@ pub struct TimeStep {
     pub period: usize,
     /// Whether it leads from one frame to the next.
     pub is_whole: bool,
+    /// The report step of the step before.
+    pub earlier_period: Option<usize>,
+    /// Whether GUIDERAT's delay is over as it starts.
+    pub updates_guides: bool,
 }
 
 /// The ministeps of one report step, as a reading has them.
@@ -36,7 +40,9 @@ fn reread(lengths: &[f64], reading: Option<Reading>) -> Vec<f64> {
 pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
     let (run, substeps) = (plan.run, plan.options.substeps);
     let (mut intervals, mut reports) = (Vec::new(), Vec::new());
+    let (mut earlier_period, mut last_update) = (None, f64::NEG_INFINITY);
     for (interval, ministeps) in run.ministeps.iter().enumerate() {
+        let delay = run.guide_formulas.get(interval).and_then(|formula| Some(formula.as_ref()?.delay));
         let reading = plan.reading.filter(|_| run.guessed_ministeps.contains(&interval));
         let (mut steps, mut start, mut rest) = (Vec::new(), plan.times[interval], &ministeps[..]);
         for &count in run.report_steps.get(interval).map_or(&[ministeps.len()][..], Vec::as_slice) {
@@ -47,8 +53,18 @@ pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
                 .into_iter()
                 .flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
             {
-                steps.push(TimeStep { start, length, period: reports.len(), is_whole: false });
-                start += length;
+                // The summary's times are rounded.
+                let updates_guides = delay.is_some_and(|delay| start + 1e-6 * start.abs() >= last_update + delay);
+                last_update = if updates_guides { start } else { last_update };
+                steps.push(TimeStep {
+                    start,
+                    length,
+                    period: reports.len(),
+                    is_whole: false,
+                    earlier_period,
+                    updates_guides,
+                });
+                (start, earlier_period) = (start + length, Some(reports.len()));
             }
             reports.push((interval, middle));
         }

@@ -1,6 +1,6 @@
 //! A well of the output as the twin runs it.
 
-use graytwin_sdk::abi::reservoir::{Constraint, GroupTarget, Phase, kinds};
+use graytwin_sdk::abi::reservoir::{Constraint, kinds};
 use graytwin_sdk::abi::{Well, WellControl};
 
 use super::downtime::passed;
@@ -8,8 +8,7 @@ use super::{Builder, flows, observed_rates};
 use crate::assumptions::Reading;
 use crate::controls::{Candidate, Kind, Setting};
 use crate::fluids::{GAS, OIL, WATER};
-use crate::wells::groups::Guide;
-use crate::wells::heads::hydrostatic;
+use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::{Limit, Measure};
 use crate::wells::{Flowing, Perforation, dot};
 
@@ -125,9 +124,9 @@ impl<'a> Builder<'a> {
             depth: completion.depth,
             area: completion.area,
             shown_head: completion.pressure.filter(|_| is_shown).map(|pressure| pressure - well.bhp),
-            friction: 0.0,
+            segment: completion.segment,
         };
-        let mut flowing = Flowing {
+        Some(Flowing {
             number,
             listed,
             injects,
@@ -138,48 +137,11 @@ impl<'a> Builder<'a> {
             guide: well.guide_rate.map_or(Guide::Potential, |(rate, target)| Guide::Fixed(measure_of(target), rate)),
             allows_crossflow: well.allows_crossflow,
             is_stopped: well.is_stopped,
-            is_segmented: well.is_segmented && is_shown,
-            friction_rates: None,
+            segments: well.segments.clone(),
             reference_depth: well.reference_depth,
             start_pressure: (well.control == WellControl::Bhp).then_some(well.bhp),
             downtime,
             is_shown,
-        };
-        if flowing.is_segmented {
-            self.add_friction(well, &mut flowing);
-        }
-        Some(flowing)
-    }
-
-    /// What the wellbore's pressures at the interval's end hold besides the fluid's weight.
-    fn add_friction(&self, well: &Well, flowing: &mut Flowing) {
-        let state = |at: &graytwin_sdk::abi::Completion| {
-            ([at.rates[OIL], at.rates[WATER], at.gas_rate], at.pressure.unwrap_or(well.bhp))
-        };
-        let (medium, states): (_, Vec<_>) = (self.plan.medium, well.completions.iter().map(state).collect());
-        let weight = hydrostatic(
-            flowing,
-            medium.fluid(well.completions[0].cell),
-            self.plan.run.units.gravity,
-            well.bhp,
-            &states,
-        );
-        for (perforation, head) in flowing.perforations.iter_mut().zip(weight.heads) {
-            perforation.friction = perforation.shown_head.map_or(0.0, |shown| shown - head);
-        }
-        let is_fast = dot(observed_rates(well), medium.scales.volumes).abs() > 1e-3 * self.rate_scale;
-        flowing.friction_rates =
-            (is_fast && self.plan.reading != Some(Reading::FixedFriction)).then(|| observed_rates(well));
-    }
-}
-
-pub(super) fn measure_of(target: GroupTarget) -> Measure {
-    let surface = |phase: Phase| Measure::Surface(phase as usize);
-    match target {
-        GroupTarget::Production(phase) | GroupTarget::Injection(phase) | GroupTarget::Reinjection(phase) => {
-            surface(phase)
-        }
-        GroupTarget::Liquid => Measure::Liquid,
-        _ => Measure::Voidage,
+        })
     }
 }

@@ -3,9 +3,11 @@
 
 use graytwin_sdk::{Inputs, Real};
 
-use super::limits::{Measure, Measures};
-use super::{Flowing, Running, dot};
+use super::guides::{Guide, Guiding};
+use super::limits::Measure;
+use super::{Flowing, Running, dot, sales};
 use crate::controls::Setting;
+use crate::fluids::GAS;
 
 /// A well with no potential still gets this share of the largest guide rate, or it could not be told when to flow.
 const LEAST_GUIDE: f64 = 1e-9;
@@ -13,18 +15,27 @@ const LEAST_GUIDE: f64 = 1e-9;
 #[derive(Clone, Copy)]
 pub enum Target {
     Rate(Measure),
-    /// Of one component, as a fraction of what the group produces of it.
+    /// A rate of gas, until sales set another in this entry of the ledger.
+    GasForSale(usize),
+    /// Of one component, as a fraction of what the group produces of it and does not burn.
     Reinjection(usize),
+    /// The gas that is neither burnt nor injected.
+    Sales,
     /// As a fraction of the reservoir volume that it produces.
     Replacement,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Member {
     /// Its index among the period's flowing wells.
     pub well: usize,
     pub efficiency: f64,
     pub responds: bool,
+    /// The groups between that take a share as a whole, from the highest.
+    pub guided_by: Vec<usize>,
+    pub guide_factor: f64,
+    /// Whether it is left out of the voidage that another phase replaces.
+    pub is_uncounted: bool,
 }
 
 /// One limit of a group.
@@ -35,21 +46,13 @@ pub struct GroupLimit {
     pub target: Target,
     pub value: Setting,
     pub members: Vec<Member>,
+    /// The guides of the groups that members are `guided_by`.
+    pub guides: Vec<Guide>,
+    /// The gas that the group burns.
+    pub consumption: f64,
 }
 
-/// By what a well's share is set.
-#[derive(Clone, Copy)]
-pub enum Guide {
-    /// What it would give at its bottom-hole pressure limit, at the start of the step.
-    Potential,
-    Fixed(Measure, f64),
-    /// These surface rates, by which it had its share in the run.
-    Observed([f64; 3]),
-    /// It had less than its share in the run, and keeps to its own limits.
-    Free,
-}
-
-/// What a well could give if its group let it, its guide rate, and the share of its rate that counts.
+/// What a well or a lower group could give if its group let it, its guide rate, and the share of its rate that counts.
 struct Claim<T> {
     capacity: T,
     guide: T,
@@ -75,68 +78,124 @@ fn level<T: Real>(claims: &mut [Claim<T>], total: T) -> T {
     claims.last().map_or(T::zero(), |last| last.capacity / last.guide + left / guides[0])
 }
 
+/// A limit while it is shared out.
+struct Sharing<'a, 'b, T> {
+    limit: &'a GroupLimit,
+    measure: Measure,
+    wells: &'a [Flowing],
+    running: &'a mut [Option<Running<T>>],
+    guiding: &'a mut Guiding<'b, T>,
+}
+
+impl<T: Real> Sharing<'_, '_, T> {
+    /// What these members, all below `depth` guided groups, claim. Those that take no share come off `total`.
+    fn claim(&mut self, members: &[&Member], depth: usize, total: &mut T) -> Option<Claim<T>> {
+        let (injects, measure) = (self.limit.injects.is_some(), self.measure);
+        let weights = self.guiding.measures.weights(measure, injects);
+        let (mut capacity, mut potential, mut rates, mut guide) = (T::zero(), [T::zero(); 3], [T::zero(); 3], None);
+        for member in members {
+            let (well, own) = (&self.wells[member.well], self.running[member.well].as_ref()?);
+            let of_well = self.guiding.rate(well.guide, measure, injects, own.potential, own.earlier_rates);
+            let (of_well, rate) = (of_well.filter(|_| member.responds && !well.is_stopped), dot(weights, own.rates));
+            let most =
+                of_well.map_or(rate, |_| (rate + dot(weights, own.productivity) * own.drawdown_left).max(T::zero()));
+            capacity += most * member.efficiency;
+            guide = guide.or(of_well.map(|guide| guide * member.guide_factor));
+            for phase in 0..3 {
+                potential[phase] += own.potential[phase] * member.efficiency;
+                rates[phase] += own.rates[phase] * member.efficiency;
+            }
+        }
+        let Some(guide) = guide else {
+            *total -= capacity;
+            return None;
+        };
+        let Some(&group) = members[0].guided_by.get(depth) else {
+            let efficiency = members[0].efficiency;
+            return Some(Claim { capacity: capacity / efficiency, guide, efficiency });
+        };
+        self.guiding.update(self.limit.guides[group], potential);
+        let guide = self.guiding.rate(self.limit.guides[group], measure, injects, potential, rates)?;
+        Some(Claim { capacity, guide, efficiency: 1.0 })
+    }
+
+    fn share(&mut self, members: &mut [&Member], depth: usize, mut total: T) {
+        members.sort_by_key(|member| member.guided_by.get(depth));
+        let together =
+            |a: &&Member, b: &&Member| a.guided_by.get(depth).is_some_and(|own| Some(own) == b.guided_by.get(depth));
+        let claimed = |members: &'_ [&Member]| self.claim(members, depth, &mut total);
+        let all: Vec<Option<Claim<T>>> = members.chunk_by(together).map(claimed).collect();
+        let least =
+            T::from(LEAST_GUIDE * all.iter().flatten().map(|claim| claim.guide.value()).fold(LEAST_GUIDE, f64::max));
+        let guides: Vec<Option<T>> = all.iter().map(|claim| Some(claim.as_ref()?.guide.max(least))).collect();
+        let mut claims: Vec<_> =
+            all.into_iter().flatten().map(|claim| Claim { guide: claim.guide.max(least), ..claim }).collect();
+        let level = level(&mut claims, total.max(T::zero()));
+        for (members, guide) in members.chunk_by_mut(together).zip(guides) {
+            let (Some(guide), measures) = (guide, self.guiding.measures) else { continue };
+            if members[0].guided_by.len() > depth {
+                self.share(members, depth + 1, level * guide);
+            } else if let Some(own) = &mut self.running[members[0].well] {
+                let weights = measures.weights(self.measure, self.limit.injects.is_some());
+                own.limit_rate(None, weights, level * guide, measures.scale(self.measure), measures);
+            }
+        }
+    }
+}
+
 impl GroupLimit {
+    /// The kind of rate that it is on, and how much of that it allows.
+    fn allowed<T: Real>(
+        &self,
+        wells: &[Flowing],
+        running: &[Option<Running<T>>],
+        guiding: &Guiding<T>,
+        value: T,
+    ) -> (Measure, T) {
+        let (measures, gas) = (guiding.measures, Measure::Surface(GAS));
+        let sum = |counted: &dyn Fn(&Member, Option<usize>, [T; 3]) -> Option<T>| {
+            let own = |member: &Member| {
+                Some(
+                    counted(member, wells[member.well].injects, running[member.well].as_ref()?.rates)?
+                        * member.efficiency,
+                )
+            };
+            self.members.iter().filter_map(own).fold(T::zero(), |sum, own| sum + own)
+        };
+        let spare = |component: usize| {
+            sum(&|_, injects, rates| injects.is_none().then_some(rates[component]))
+                - if component == GAS { self.consumption } else { 0.0 }
+        };
+        match self.target {
+            Target::Rate(measure) => (measure, value),
+            Target::GasForSale(entry) => {
+                (gas, sales::limit(guiding.after[entry], measures.scale(gas)).unwrap_or(value))
+            }
+            Target::Reinjection(component) => (Measure::Surface(component), value * spare(component)),
+            Target::Sales => (gas, spare(GAS) - value),
+            Target::Replacement => {
+                let voidage = sum(&|member, injects, rates| match injects {
+                    None => Some(measures.field?.volume(rates) * value),
+                    _ if injects == self.injects || member.is_uncounted => None,
+                    _ => Some(-dot(measures.weights(Measure::Voidage, true), rates)),
+                });
+                (Measure::Voidage, voidage)
+            }
+        }
+    }
+
     /// Adds each member's share to its limits.
     pub fn apply<T: Real>(
         &self,
         wells: &[Flowing],
         running: &mut [Option<Running<T>>],
-        measures: &Measures<T>,
+        guiding: &mut Guiding<T>,
         inputs: &impl Inputs<T>,
     ) {
-        let open = || {
-            self.members.iter().filter_map(|member| Some((member, &wells[member.well], running[member.well].as_ref()?)))
-        };
-        let sum = |measure: Measure, is_counted: &dyn Fn(&Flowing) -> bool| {
-            let counted = open().filter(|(_, well, _)| is_counted(well));
-            counted.fold(T::zero(), |sum, (member, well, own)| {
-                sum + dot(measures.weights(measure, well.injects.is_some()), own.rates) * member.efficiency
-            })
-        };
-        let (value, produces) = (self.value.get(inputs), |well: &Flowing| well.injects.is_none());
-        let (measure, mut total) = match self.target {
-            Target::Rate(measure) => (measure, value),
-            Target::Reinjection(component) => {
-                (Measure::Surface(component), value * sum(Measure::Surface(component), &produces))
-            }
-            Target::Replacement => {
-                let of_others = sum(Measure::Voidage, &|well| well.injects.is_some() && well.injects != self.injects);
-                (Measure::Voidage, value * sum(Measure::Voidage, &produces) - of_others)
-            }
-        };
-        let weights = measures.weights(measure, self.injects.is_some());
-        let (mut claims, mut shares) = (Vec::new(), Vec::new());
-        for (member, well, own) in open().filter(|(_, well, _)| well.injects == self.injects) {
-            let (rate, potential) = (dot(weights, own.rates), dot(weights, own.potential));
-            let guide = match well.guide {
-                Guide::Free => None,
-                Guide::Observed(rates) => Some(dot(weights, rates.map(T::from))),
-                Guide::Fixed(own_measure, guide) if own_measure == measure || well.injects.is_some() => {
-                    Some(T::from(guide))
-                }
-                Guide::Fixed(own_measure, guide) => Some(
-                    potential / dot(measures.weights(own_measure, false), own.potential).max(T::from(1e-30)) * guide,
-                ),
-                Guide::Potential => Some(potential),
-            };
-            match guide.filter(|_| member.responds && !well.is_stopped) {
-                Some(guide) => {
-                    let capacity = (rate + dot(weights, own.productivity) * own.drawdown_left).max(T::zero());
-                    claims.push(Claim { capacity, guide, efficiency: member.efficiency });
-                    shares.push(member.well);
-                }
-                None => total -= rate * member.efficiency,
-            }
-        }
-        let least = T::from(LEAST_GUIDE * claims.iter().map(|claim| claim.guide.value()).fold(LEAST_GUIDE, f64::max));
-        claims.iter_mut().for_each(|claim| claim.guide = claim.guide.max(least));
-        let guides: Vec<T> = claims.iter().map(|claim| claim.guide).collect();
-        let level = level(&mut claims, total.max(T::zero()));
-        for (well, guide) in shares.into_iter().zip(guides) {
-            if let Some(own) = &mut running[well] {
-                own.limit_rate(None, weights, level * guide, measures.scale(measure), measures);
-            }
-        }
+        let (measure, total) = self.allowed(wells, running, guiding, self.value.get(inputs));
+        let is_served = |member: &&Member| wells[member.well].injects == self.injects && running[member.well].is_some();
+        let mut served: Vec<&Member> = self.members.iter().filter(is_served).collect();
+        Sharing { limit: self, measure, wells, running, guiding }.share(&mut served, 0, total);
     }
 }
 

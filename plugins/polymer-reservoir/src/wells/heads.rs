@@ -5,8 +5,10 @@ use graytwin_sdk::{Inputs, Real};
 use super::{Flowing, WellStep, dot};
 use crate::fluids::{Fluid, OIL};
 
-/// Where flows cancel, as at the top of a stopped well, rounding would set the mixture. So this share of all that passes
-/// the connections is stirred in.
+/// Where flows cancel, as at the top of a stopped well, rounding would set the mixture, and the least rate would change
+/// it wholly. So each phase counts as at least this share of what passes the connections below,
+/// and that share of what passes all.
+const CANCELLED: f64 = 1e-2;
 const STIRRED: f64 = 1e-5;
 /// Below this share of the largest rate, a well's rates do not tell its mixture.
 const IDLE: f64 = 1e-7;
@@ -15,47 +17,67 @@ const IDLE: f64 = 1e-7;
 pub struct Heads<T> {
     pub heads: Vec<T>,
     pub density: T,
+    /// With segments: the part of each head that is no weight, and what each connection would give back to its cell.
+    pub losses: Vec<T>,
+    pub mixtures: Vec<[T; 3]>,
 }
 
 /// For connections with these depths, surface rates and pressures, from the top down.
-pub fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
+fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
     let add = |sum: [T; 3], rates: &[T; 3]| [0, 1, 2].map(|phase| sum[phase] + rates[phase]);
-    let stirred = states.iter().fold([T::zero(); 3], |sum, (rates, _)| add(sum, &rates.map(|q| q.abs() * STIRRED)));
-    let mut stream =
-        add(states.iter().fold([T::zero(); 3], |sum, (rates, _)| add(sum, rates)).map(Real::abs), &stirred);
+    let (net, gross) = states.iter().fold(([T::zero(); 3], [T::zero(); 3]), |(net, gross), (rates, _)| {
+        (add(net, rates), add(gross, &rates.map(Real::abs)))
+    });
+    let stir = |net: [T; 3], below: [T; 3]| {
+        [0, 1, 2].map(|phase| net[phase].abs().max(below[phase] * CANCELLED).max(gross[phase] * STIRRED))
+    };
+    let (mut stream, mut below) = (stir(net, gross), [T::zero(); 3]);
     if let Some(injected) = well.injects {
         (0..3).filter(|&phase| phase != injected).for_each(|phase| stream[phase] = T::zero());
     }
     let (mut passing, mut heads, mut density) = ([T::zero(); 3], vec![T::zero(); states.len()], T::zero());
     for (at, (rates, pressure)) in states.iter().enumerate().rev() {
-        passing = add(passing, rates);
+        (passing, below) = (add(passing, rates), add(below, &rates.map(Real::abs)));
         let (above, depth_above) = match at {
             0 => (bhp, well.reference_depth),
             _ => (states[at - 1].1, well.perforations[at - 1].depth),
         };
-        let mut mixture = add(passing.map(Real::abs), &stirred);
+        let mut mixture = stir(passing, below);
         if mixture.iter().all(|rate| rate.value() == 0.0) {
             mixture[well.injects.unwrap_or(OIL)] = T::from(1.0);
         }
-        density = fluid.mixture_density((above + *pressure) * 0.5, mixture, stream);
+        density = fluid.mixture((above + *pressure) * 0.5, mixture, stream).density;
         heads[at] = density * (gravity * (well.perforations[at].depth - depth_above));
     }
     for at in 1..heads.len() {
         heads[at] = heads[at] + heads[at - 1];
     }
-    Heads { heads, density }
+    Heads { heads, density, losses: Vec::new(), mixtures: Vec::new() }
 }
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
+    /// For connections with these surface rates out of the reservoir, and pressures.
+    pub(super) fn heads_at(&self, well: &Flowing, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
+        match well.segments.is_empty() {
+            true => hydrostatic(well, self.medium.fluid(well.perforations[0].cell), self.units.gravity, bhp, states),
+            false => self.along_segments(well, bhp, &states.iter().map(|state| state.0).collect::<Vec<_>>()),
+        }
+    }
+
     /// As in Flow, they come from the step before, unless the well has segments.
-    pub(super) fn heads(&self, well: &Flowing, gravity: f64, rate_scale: f64) -> Heads<T> {
-        let (layout, old) = (&self.medium.layout, if well.is_segmented { self.new } else { self.before.state });
+    pub(super) fn heads(&self, well: &Flowing) -> Heads<T> {
+        if well.segments.is_empty() {
+            return self.earlier_heads(well);
+        }
+        let layout = &self.medium.layout;
+        let rates: Vec<_> = well.perforations.iter().map(|at| layout.rates(self.new, at.slot)).collect();
+        self.along_segments(well, self.new[layout.bhp(well.number)], &rates)
+    }
+
+    pub(super) fn earlier_heads(&self, well: &Flowing) -> Heads<T> {
+        let (layout, old, rate_scale) = (&self.medium.layout, self.before.state, self.rate_scale);
         let is_new = |slot: usize| self.medium.scales.is_unset(old[layout.slot(slot) + layout.phases()].value());
-        let rates_of = |slot: usize| {
-            let mut rates = [T::zero(); 3];
-            rates[..layout.phases()].copy_from_slice(&old[layout.slot(slot)..][..layout.phases()]);
-            rates
-        };
+        let rates_of = |slot: usize| layout.rates(old, slot);
         let size = |slot: usize| dot(rates_of(slot).map(|rate| rate.value().abs()), self.medium.scales.volumes);
         let is_idle = well.perforations.iter().all(|perforation| size(perforation.slot) < IDLE * rate_scale);
         let mut states = Vec::with_capacity(well.perforations.len());
@@ -73,9 +95,9 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             states.push((rates, pressure));
         }
         let bhp = if is_new(well.perforations[0].slot) { states[0].1 } else { old[layout.bhp(well.number)] };
-        let mut found = hydrostatic(well, self.medium.fluid(well.perforations[0].cell), gravity, bhp, &states);
+        let mut found = self.heads_at(well, bhp, &states);
         if self.step.is_whole
-            && !well.is_segmented
+            && well.segments.is_empty()
             && well.perforations.iter().all(|perforation| is_new(perforation.slot))
         {
             // The simulator took these from its own first guess, and the output shows them.

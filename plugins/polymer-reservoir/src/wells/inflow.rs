@@ -2,6 +2,7 @@
 
 use graytwin_sdk::{Inputs, Real};
 
+use super::heads::Heads;
 use super::{Flowing, Perforation, WellStep, dot};
 use crate::cell::{Contents, Flow, Moment};
 use crate::fluids::{Fluid, GAS, OIL, WATER};
@@ -55,20 +56,26 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         Inlet { mobilities, total, factors: Fluid::volume_factors(shrinkages, contents.rs, contents.rv), concentration }
     }
 
+    /// At the start of the step.
+    pub(super) fn earlier_flows(&self, cell: usize) -> (Contents<T>, [Flow<T>; 3]) {
+        let before = Moment { is_data: false, ..*self.before };
+        let contents = self.medium.contents(before.state, before.memories, cell);
+        let flows = self.medium.flows(&before, cell, &contents);
+        (contents, flows)
+    }
+
     /// The surface rates out of a cell per unit of connection factor and drawdown, and those into it if one phase is
     /// injected, at the start of the step.
     pub(super) fn earlier_inlet(&self, cell: usize) -> ([T; 3], [T; 3]) {
-        let (before, mut flows) = (Moment { is_data: false, ..*self.before }, Vec::new());
-        let contents = self.medium.contents(before.state, before.memories, cell);
-        self.medium.push_flows(&before, cell, &contents, &mut flows);
+        let (contents, flows) = self.earlier_flows(cell);
         let inlet = self.inlet(&contents, &flows, T::from(1.0));
         (inlet.mobilities, inlet.factors.map(|factor| inlet.total / factor))
     }
 
     fn present_inlet(&self, well: &Flowing, perforation: &Perforation, drive: T) -> Inlet<T> {
         let (medium, now, cell) = (self.medium, self.lagged, perforation.cell);
-        let (contents, flows) =
-            (medium.contents(now.state, now.memories, cell), &self.flows[medium.layout.phases() * cell..]);
+        let contents = medium.contents(now.state, now.memories, cell);
+        let flows = &medium.flows(now, cell, &contents);
         let water = if well.injects.is_some() { medium.injector_ratio(now, &contents) } else { T::from(1.0) };
         let inlet = self.inlet(&contents, flows, water);
         // Flow leaves shear out where clean water is injected.
@@ -85,15 +92,11 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     }
 
     /// The flow through each connection, and how the well's rates in its own direction grow with its drawdown.
-    pub(super) fn connections(
-        &self,
-        well: &Flowing,
-        pressures: impl Iterator<Item = T>,
-    ) -> (Vec<Connection<T>>, [T; 3]) {
+    pub(super) fn connections(&self, well: &Flowing, bhp: T, bore: &Heads<T>) -> (Vec<Connection<T>>, [T; 3]) {
         let (mut connections, mut entering) = (Vec::new(), Vec::new());
         let (mut produced, mut productivity) = ([T::zero(); 3], [T::zero(); 3]);
-        for (perforation, pressure) in well.perforations.iter().zip(pressures) {
-            let factor = self.factor(perforation);
+        for (perforation, &head) in well.perforations.iter().zip(&bore.heads) {
+            let (factor, pressure) = (self.factor(perforation), bhp + head);
             let mut drive = (self.new[self.medium.layout.width() * perforation.cell] - pressure) * factor;
             let produces = drive.value() > 0.0;
             if produces == well.injects.is_some() && !well.allows_crossflow {
@@ -121,7 +124,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         // A producer gives back its own mixture; an injector, all that it takes in besides its own phase.
         let mut mixture = [T::zero(); 3];
         match well.injects {
-            _ if entering.is_empty() => {}
+            _ if entering.is_empty() || !bore.mixtures.is_empty() => {}
             None => {
                 let source = if dot(produced, volumes).value() > 0.0 { produced } else { productivity };
                 let total = dot(source, volumes);
@@ -141,20 +144,9 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             }
         }
         for entry in &entering {
+            let mixture = bore.mixtures.get(entry.0).copied().unwrap_or(mixture);
             let rate = -given_back(mixture, entry);
             connections[entry.0].outflow = mixture.map(|share| share * rate);
-        }
-        // In a producer with segments, what rises from below is given back first.
-        for (at, rate, inlet) in entering.iter().rev().filter(|_| well.is_segmented && well.injects.is_none()) {
-            let sum =
-                |phase: usize| connections[at + 1..].iter().fold(T::zero(), |sum, below| sum + below.outflow[phase]);
-            let rising = [OIL, WATER, GAS].map(|phase| sum(phase).max(T::zero()));
-            let available = dot(rising, inlet.factors);
-            if available.value() > 0.0 && rate.value() > 0.0 {
-                let (taken, own) = (available.min(*rate), &mut connections[*at].outflow);
-                *own = [OIL, WATER, GAS]
-                    .map(|phase| own[phase] * (-taken / *rate + 1.0) - rising[phase] * (taken / available));
-            }
         }
         (connections, productivity)
     }

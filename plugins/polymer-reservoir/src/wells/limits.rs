@@ -3,7 +3,7 @@
 use graytwin_sdk::{Inputs, Real};
 
 use crate::controls::Setting;
-use crate::fluids::{Fluid, GAS, OIL, WATER};
+use crate::fluids::{Fluid, GAS, NO_RATE, OIL, WATER, ratio};
 
 /// A kind of rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +18,11 @@ pub enum Measure {
 }
 
 impl Measure {
+    /// About the largest rate of this kind, given that of any well and each component's volume.
+    pub fn scale(self, rate_scale: f64, volumes: [f64; 3]) -> f64 {
+        rate_scale / if let Self::Surface(component) = self { volumes[component] } else { 1.0 }
+    }
+
     /// Its name in a deck.
     pub fn mode(self) -> &'static str {
         match self {
@@ -58,9 +63,10 @@ impl<T: Real> MeanState<'_, T> {
         Fluid::volume_factors([fluid.oil(p, rs).0, fluid.plain(WATER, p).0, fluid.gas(p, rv).0], rs, rv)
     }
 
-    /// The reservoir volume of observed rates. Their oil holds no more gas than they have, and their gas no more oil.
-    fn volume(&self, rates: [T; 3]) -> T {
-        let held = |most: T, held: T, holder: T| if holder.value() > 0.0 { most.min(held / holder) } else { most };
+    /// The reservoir volume of surface rates. Their oil holds no more gas than they have, and their gas no more oil.
+    pub fn volume(&self, rates: [T; 3]) -> T {
+        let held =
+            |most: T, held: T, holder: T| if holder.value() > NO_RATE { ratio(held, holder, most) } else { most };
         let factors = self.factors(held(self.rs, rates[GAS], rates[OIL]), held(self.rv, rates[OIL], rates[GAS]));
         super::dot(factors, rates)
     }
@@ -91,7 +97,7 @@ impl<T: Real> Measures<'_, T> {
 
     /// About the largest rate of that kind.
     pub fn scale(&self, measure: Measure) -> f64 {
-        self.rate_scale / if let Measure::Surface(component) = measure { self.scales[component] } else { 1.0 }
+        measure.scale(self.rate_scale, self.scales)
     }
 
     /// The kind of rate that a limit is on, and how much it allows; `None` for a pressure.

@@ -1,20 +1,27 @@
 //! The wells' equations. A well obeys the tightest of its limits, so it changes control as it would in the simulator.
 
-pub mod friction;
 pub mod groups;
-pub mod heads;
+pub mod guides;
+mod heads;
 mod inflow;
 pub mod lift;
 pub mod limits;
+mod losses;
+mod potential;
+pub mod sales;
+pub mod segments;
 
+use graytwin_sdk::abi::Units;
+use graytwin_sdk::abi::reservoir::Segment;
 use graytwin_sdk::{Inputs, Real};
-use groups::Guide;
+use guides::{Guide, Guiding};
 use inflow::Connection;
 use limits::{Limit, MeanState, Measures};
 
-use crate::cell::{Flow, Medium, Moment};
+use crate::cell::{Medium, Moment};
 use crate::controls::Setting;
 use crate::fluids::{Fluid, GAS, OIL, WATER};
+use crate::layout::Layout;
 use crate::reservoir::PolymerReservoir;
 use crate::schedule::{Downtime, TimeStep};
 
@@ -23,6 +30,8 @@ use crate::schedule::{Downtime, TimeStep};
 const TRICKLE: f64 = 1e-9;
 /// Every rate counts by this share toward a limit, or one on oil would not hold a well while only water enters it.
 const STRAY: f64 = 1e-9;
+/// A phase counts as at least this share of a well's flow where its limits are compared.
+const LEAST_SHARE: f64 = 1e-6;
 /// Makes Newton's method bring a well that flows too fast to its limit, and not to a stop. It moves no solution.
 const RELUCTANCE: f64 = 100.0;
 /// A rate and a pressure limit this near each other, as a share of the run's pressures, tie within a simulator's tolerances.
@@ -30,6 +39,8 @@ const RELUCTANCE: f64 = 100.0;
 const TIE: f64 = 5e-4;
 /// The rate must also be within this share of its limit, or a well with next to no drawdown would always tie.
 const RATE_TIE: f64 = 1e-2;
+/// Two limits on rates tie within this share. They do where a deck gives a well and its group the same number.
+const EQUAL_RATES: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Perforation {
@@ -41,8 +52,8 @@ pub struct Perforation {
     pub area: f64,
     /// Its pressure above the bottom-hole pressure at the period's end, if the output shows that.
     pub shown_head: Option<f64>,
-    /// In a multi-segment well, the part of that which is not the fluid's weight.
-    pub friction: f64,
+    /// Its index among the well's segments, if that has any.
+    pub segment: usize,
 }
 
 /// A well that flows during one report step.
@@ -60,9 +71,7 @@ pub struct Flowing {
     pub guide: Guide,
     pub allows_crossflow: bool,
     pub is_stopped: bool,
-    pub is_segmented: bool,
-    /// The rates at which the perforations have their friction; `None` if it does not follow them.
-    pub friction_rates: Option<[f64; 3]>,
+    pub segments: Vec<Segment>,
     pub reference_depth: f64,
     /// Where the wellbore's pressure starts; `None` means at the cells'.
     pub start_pressure: Option<f64>,
@@ -77,6 +86,12 @@ impl Flowing {
         if self.injects.is_some() { -1.0 } else { 1.0 }
     }
 
+    /// Its oil, water and gas out of the reservoir, as a state holds them.
+    pub fn rates<T: Real>(&self, layout: &Layout, state: &[T]) -> [T; 3] {
+        let all = self.perforations.iter().map(|perforation| layout.rates(state, perforation.slot));
+        all.fold([T::zero(); 3], |sum, rates| [OIL, WATER, GAS].map(|phase| sum[phase] + rates[phase]))
+    }
+
     pub fn is_open(&self, step: &TimeStep) -> bool {
         !self.downtime.holds(step)
     }
@@ -87,17 +102,19 @@ pub struct WellStep<'a, T, I> {
     pub medium: &'a Medium,
     pub step: &'a TimeStep,
     pub before: &'a Moment<'a, T, I>,
-    /// When the mobilities were taken, and those of each cell.
+    /// When the mobilities are taken.
     pub lagged: &'a Moment<'a, T, I>,
-    pub flows: &'a [Flow<T>],
     pub new: &'a [T],
+    pub units: &'a Units,
+    pub rate_scale: f64,
 }
 
 /// A well during a step. Its rates are positive in its own direction.
 pub struct Running<T> {
     pub connections: Vec<Connection<T>>,
     pub rates: [T; 3],
-    /// The rates at its pressure limit at the start of the step, if a group needs them.
+    /// Those at the start of the step; and those that its limits on pressure would allow then, if a guide rate needs them.
+    earlier_rates: [T; 3],
     potential: [T; 3],
     productivity: [T; 3],
     /// The scaled room under its tightest limit, which is zero at the solution.
@@ -117,7 +134,10 @@ pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
 
 /// The lesser of two rooms, with the corner rounded.
 fn rounded_least<T: Real>(first: T, second: T, width: T) -> T {
-    first.min(second) - (width - (first - second).abs()).max(T::zero()).square() / (width * 4.0)
+    match (first - second).value().abs() < width.value() {
+        true => (first + second) * 0.5 - ((first - second).square() / width + width) * 0.25,
+        false => first.min(second),
+    }
 }
 
 impl<T: Real> Running<T> {
@@ -141,7 +161,15 @@ impl<T: Real> Running<T> {
         } else if productivity.value() > 0.0 || measures.is_data {
             // A limit on what the well cannot give at all never holds it.
             let room = (allowed - dot(weights, self.rates)) / scale - total * STRAY;
-            self.limit(holder, room, room * scale / productivity.max(T::from(1e-30)));
+            // Rooms are compared as all that the well would give besides. Otherwise a loose limit on a phase of which it
+            // gives little would look tight, and Newton's method would go for it.
+            let share = productivity.value() / scale / (dot(all, self.productivity).value() / measures.rate_scale);
+            let weight = if measures.is_data { 1.0 } else { 1.0 / share.clamp(LEAST_SHARE, 1.0) };
+            let tie = rounded_least(self.room, room * weight, total.abs() * EQUAL_RATES + f64::MIN_POSITIVE);
+            self.limit(holder, room * weight, room * scale / productivity.max(T::from(1e-30)));
+            if self.opening.is_none() && !measures.is_data && tie.value() < self.room.value() {
+                self.room = tie;
+            }
         }
     }
 
@@ -176,30 +204,29 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         });
         sum / volume
     }
-
-    fn potential(&self, well: &Flowing, heads: &[T], bhp: T) -> [T; 3] {
-        let mut potential = [T::zero(); 3];
-        for (perforation, &head) in well.perforations.iter().zip(heads) {
-            let p = self.before.state[self.medium.layout.width() * perforation.cell];
-            let drive = ((p - bhp - head) * (self.factor(perforation) * well.direction())).max(T::zero());
-            let (out, into) = self.earlier_inlet(perforation.cell);
-            match well.injects {
-                Some(phase) => potential[phase] += into[phase] * drive,
-                None => (0..3).for_each(|phase| potential[phase] += out[phase] * drive),
-            }
-        }
-        potential
-    }
 }
 
 impl PolymerReservoir {
-    /// A well's oil, water and gas out of the reservoir, as a state holds them.
-    pub fn well_rates<T: Real>(&self, well: &Flowing, state: &[T]) -> [T; 3] {
-        let (layout, mut rates) = (&self.medium.layout, [T::zero(); 3]);
-        for perforation in &well.perforations {
-            (0..layout.phases()).for_each(|phase| rates[phase] += state[layout.slot(perforation.slot) + phase]);
+    pub fn well_step<'a, T, I>(
+        &'a self,
+        step: &'a TimeStep,
+        before: &'a Moment<T, I>,
+        lagged: &'a Moment<T, I>,
+        new: &'a [T],
+    ) -> WellStep<'a, T, I> {
+        WellStep {
+            medium: &self.medium,
+            step,
+            before,
+            lagged,
+            new,
+            units: &self.run.units,
+            rate_scale: self.schedule.rate_scale,
         }
-        rates
+    }
+
+    pub fn well_rates<T: Real>(&self, well: &Flowing, state: &[T]) -> [T; 3] {
+        well.rates(&self.medium.layout, state)
     }
 
     /// A well under its own limits.
@@ -208,28 +235,20 @@ impl PolymerReservoir {
         step: &WellStep<T, impl Inputs<T>>,
         well: &Flowing,
         measures: &Measures<T>,
-        is_grouped: bool,
+        needs_potential: bool,
     ) -> Running<T> {
         let (inputs, scales, gravity) = (step.lagged.inputs, &self.medium.scales, self.run.units.gravity);
-        let (bhp, direction, found) = (
-            step.new[self.medium.layout.bhp(well.number)],
-            well.direction(),
-            step.heads(well, gravity, measures.rate_scale),
-        );
-        let ratio = |shown| self.friction_ratio(self.well_rates(well, step.new), shown, inputs);
-        let friction = well.friction_rates.map_or(T::from(1.0), ratio);
-        let pressures =
-            well.perforations.iter().zip(&found.heads).map(|(perforation, &head)| match well.is_segmented {
-                true => bhp + head + friction * perforation.friction,
-                false => bhp + head,
-            });
-        let (connections, productivity) = step.connections(well, pressures);
+        let (bhp, direction, found) =
+            (step.new[self.medium.layout.bhp(well.number)], well.direction(), step.heads(well));
+        let (connections, productivity) = step.connections(well, bhp, &found);
         let rates = [OIL, WATER, GAS]
             .map(|phase| connections.iter().fold(T::zero(), |sum, each| sum + each.outflow[phase]) * direction);
-        let (unbounded, potential) = (T::from(1e3), [T::zero(); 3]);
+        let potential = if needs_potential { step.potential(well, &self.run.lift_tables) } else { [T::zero(); 3] };
+        let unbounded = T::from(1e3);
         let mut own = Running {
             connections,
             rates,
+            earlier_rates: self.well_rates(well, step.before.state).map(|rate| rate * direction),
             potential,
             productivity,
             room: unbounded,
@@ -257,10 +276,6 @@ impl PolymerReservoir {
             let drawdown = (bhp - bound) * direction;
             own.limit(Some(at), drawdown / scales.pressure, drawdown);
             by_pressures = by_pressures.min(drawdown);
-            if is_grouped && matches!(limit, Limit::Bhp(_)) && matches!(well.guide, Guide::Potential | Guide::Fixed(..))
-            {
-                own.potential = step.potential(well, &found.heads, bound);
-            }
         }
         let [by_rates, by_pressures] = [by_rates, by_pressures].map(|drawdown| drawdown / scales.pressure);
         if own.opening.is_none() && by_rates.value().abs().max(by_pressures.value().abs()) < 2.0 * TIE {
@@ -275,28 +290,32 @@ impl PolymerReservoir {
         own
     }
 
-    /// Each of the period's wells that is open in the step.
-    pub fn run_wells<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>) -> Vec<Option<Running<T>>> {
+    /// Each of the period's wells that is open in the step, and the ledger during it.
+    pub fn run_wells<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>) -> (Vec<Option<Running<T>>>, Vec<T>) {
         let (period, scales) = (&self.schedule.periods[step.step.period], self.medium.scales.volumes);
         let (field, zero) = (period.voidage_cell.map(|cell| step.mean_state(self.medium.fluid(cell))), T::zero());
         let voidage =
             field.map_or([[zero; 3]; 2], |field| [field.factors(field.rs, field.rv), field.factors(zero, zero)]);
         let measures =
             Measures { scales, voidage, field, rate_scale: self.schedule.rate_scale, is_data: step.lagged.is_data };
-        let mut is_grouped = vec![false; period.wells.len()];
-        for limit in &period.groups {
-            limit.members.iter().for_each(|member| {
-                is_grouped[member.well] |= member.responds && period.wells[member.well].injects == limit.injects
-            });
-        }
-        let run = |(well, is_grouped): (&Flowing, bool)| {
-            well.is_open(step.step).then(|| self.run_well(step, well, &measures, is_grouped))
+        let run = |(well, &needs_potential): (&Flowing, &bool)| {
+            well.is_open(step.step).then(|| self.run_well(step, well, &measures, needs_potential))
         };
-        let mut running: Vec<_> = period.wells.iter().zip(is_grouped).map(run).collect();
-        for limit in &period.groups {
-            limit.apply(&period.wells, &mut running, &measures, step.lagged.inputs);
+        let mut running: Vec<_> = period.wells.iter().zip(&period.needs_potential).map(run).collect();
+        let (layout, formula) = (&self.medium.layout, period.formula.as_ref());
+        let before = &step.before.state[layout.entry(0)..layout.memories()];
+        let mut guiding =
+            Guiding { measures: &measures, formula, is_due: step.step.updates_guides, before, after: before.to_vec() };
+        for (well, own) in period.wells.iter().zip(&running) {
+            own.iter().for_each(|own| guiding.update(well.guide, own.potential));
         }
-        running
+        if let Some(earlier) = step.step.earlier_period.map(|earlier| &self.schedule.periods[earlier]) {
+            earlier.sales.iter().for_each(|sales| guiding.after[sales.entry] = sales.next(step, &earlier.wells));
+        }
+        for limit in &period.groups {
+            limit.apply(&period.wells, &mut running, &mut guiding, step.lagged.inputs);
+        }
+        (running, guiding.after)
     }
 
     /// Adds what the wells take to the cells' balances, and writes their own residuals.
@@ -307,7 +326,11 @@ impl PolymerReservoir {
         for at in layout.bhp(0)..layout.influx(0) {
             residual[at] = new[at] / scales.pressure;
         }
-        for (well, own) in self.schedule.periods[step.step.period].wells.iter().zip(self.run_wells(step)) {
+        let (running, ledger) = self.run_wells(step);
+        for (at, value) in (layout.entry(0)..).zip(ledger) {
+            residual[at] = (new[at] - value) / value.value().abs().max(1.0);
+        }
+        for (well, own) in self.schedule.periods[step.step.period].wells.iter().zip(running) {
             let Some(own) = own else { continue };
             let time = step.step.length * well.efficiency;
             for (connection, perforation) in own.connections.iter().zip(&well.perforations) {

@@ -1,8 +1,8 @@
 //! Taylor tests of each part beyond oil, water and polymer, added to the made-up reservoir.
 
 use graytwin_sdk::abi::reservoir::{
-    Aquifer, EndPoints, FloodedRock, Group, GroupLimit, GroupTarget, Hysteresis, LiftTable, Member, OilModel, Phase,
-    PolymerLaws, PvtBranch, Rock,
+    Aquifer, Device, EndPoints, Fault, FloodedRock, Group, GroupLimit, GroupTarget, GuideFormula, GuidedGroup,
+    Hysteresis, InflowDevice, LiftTable, Member, OilModel, Phase, PolymerLaws, PvtBranch, Rock, Segment,
 };
 
 use super::*;
@@ -96,17 +96,44 @@ fn with_tubing_and_voidage() -> Solution {
         (well.lift_table, well.thp_limit, well.bhp_limit) = (Some(0), Some(14.0), None)
     });
     each_well(&mut solution, "P", |well| (well.liquid_limit, well.voidage_limit) = (None, Some(31.0)));
-    each_well(&mut solution, "I", |well| (well.is_segmented, well.efficiency) = (true, Some(0.9)));
-    // The friction follows its law only at another rate than the frame's.
-    reservoir(&mut solution).wells[1][0].completions[0].rates[1] *= 0.7;
+    each_well(&mut solution, "I", |well| well.efficiency = Some(0.9));
+    add_segments(&mut solution, "I", None);
     solution
 }
 
-/// The producers share a limit on liquid, and the injector replaces most of what they take.
-fn with_groups() -> Solution {
-    let mut solution = run(UNEVEN, false);
-    each_well(&mut solution, "Q", |well| well.bhp_limit = Some(150.0));
-    let run = reservoir(&mut solution);
+/// A narrow pipe with a segment for each connection, which lies behind a device if there is one.
+fn add_segments(solution: &mut Solution, name: &str, device: Option<Device>) {
+    let sizes = &mut reservoir(solution).units.sizes;
+    (sizes.length, sizes.time, sizes.pressure, sizes.density, sizes.reservoir_volume) = (1.0, 86400.0, 1e5, 1.0, 1.0);
+    each_well(solution, name, |well| {
+        let (mut pipe, mut outlet) = (Segment::default(), 0);
+        (pipe.depth, pipe.length, pipe.has_acceleration) = (well.reference_depth, 30.0, true);
+        (pipe.diameter, pipe.roughness, pipe.area) = (0.02, 1e-5, 3e-4);
+        well.segments = vec![pipe.clone()];
+        for open in &mut well.completions {
+            (pipe.outlet, pipe.depth, pipe.device, outlet) = (outlet, open.depth - 1.0, None, well.segments.len());
+            well.segments.push(pipe.clone());
+            (pipe.outlet, pipe.device) = (outlet, device.clone());
+            well.segments.extend(device.is_some().then(|| pipe.clone()));
+            open.segment = well.segments.len() - 1;
+        }
+    });
+}
+
+fn with_devices() -> Solution {
+    let (mut solution, mut device) = (with_gas(), InflowDevice::default());
+    (device.strength, device.scaling, device.density, device.viscosity) = (2e-3, 1.0, 1000.0, 0.5);
+    (device.emulsion, device.share_exponents) = ([0.5, 0.05, 5.0], [[1.0, 1.2, 0.9]; 2]);
+    add_segments(&mut solution, "P", Some(Device::Spiral(device.clone())));
+    (device.strength, device.rate_exponent, device.viscosity_exponent) = (2e-6, 2.2, 0.5);
+    add_segments(&mut solution, "Q", Some(Device::Autonomous(device)));
+    add_segments(&mut solution, "I", Some(Device::Valve(4e-5)));
+    solution
+}
+
+/// One group of all wells, with these limits.
+fn add_group(solution: &mut Solution, limits: &[(GroupTarget, f64)], change: impl Fn(&mut Group)) {
+    let run = reservoir(solution);
     for wells in &run.wells {
         let mut group = Group::default();
         group.name = "G".into();
@@ -115,13 +142,43 @@ fn with_groups() -> Solution {
             (member.well, member.efficiency, member.responds) = (well, 1.0, true);
             group.members.push(member);
         }
-        for (target, value) in [(GroupTarget::Liquid, 26.0), (GroupTarget::Replacement(Phase::Water), 0.9)] {
+        for &(target, value) in limits {
             let mut limit = GroupLimit::default();
             (limit.target, limit.value) = (target, value);
             group.limits.push(limit);
         }
+        change(&mut group);
         run.groups.push(vec![group]);
     }
+}
+
+/// The producers share by a damped formula: one with tubing, and the other in a group that takes its share as a whole.
+fn with_guide_rates() -> Solution {
+    let (mut solution, mut formula) = (with_tubing_and_voidage(), GuideFormula::default());
+    each_well(&mut solution, "Q", |well| (well.thp_limit, well.bhp_limit) = (Some(11.0), Some(120.0)));
+    (formula.coefficients, formula.damping, formula.may_rise) = ([1.1, 0.5, 1.0, 1.0, 0.0, 0.0], 0.6, true);
+    formula.target = GroupTarget::Production(Phase::Oil);
+    reservoir(&mut solution).guide_formulas = vec![Some(formula); UNEVEN.len()];
+    add_group(&mut solution, &[(GroupTarget::Liquid, 26.0)], |group| {
+        (group.guided, group.members[1].guided_by) = (vec![GuidedGroup::default()], vec![0]);
+    });
+    solution
+}
+
+/// The group would sell more gas than it may, so its production follows the target of its sales.
+fn with_sales() -> Solution {
+    let mut solution = with_gas();
+    each_well(&mut solution, "Q", |well| well.bhp_limit = Some(150.0));
+    let limits = [(GroupTarget::Production(Phase::Gas), 1e6), (GroupTarget::Sales, 1200.0)];
+    add_group(&mut solution, &limits, |group| (group.consumption, group.sales_range) = (100.0, Some([0.0, 1500.0])));
+    solution
+}
+
+/// The producers share a limit on liquid, and the injector replaces most of what they take.
+fn with_groups() -> Solution {
+    let mut solution = run(UNEVEN, false);
+    each_well(&mut solution, "Q", |well| well.bhp_limit = Some(150.0));
+    add_group(&mut solution, &[(GroupTarget::Liquid, 26.0), (GroupTarget::Replacement(Phase::Water), 0.9)], |_| {});
     solution
 }
 
@@ -136,7 +193,7 @@ fn with_shear() -> Solution {
     solution
 }
 
-/// The rock yields to water under an overburden. A producer has segments, and another is shut for one ministep.
+/// The rock yields to water under an overburden. A fault tightens. A producer has segments, and another is shut for one ministep.
 fn with_flooded_rock_and_downtime() -> Solution {
     let (mut solution, mut rock) = (run(UNEVEN, false), Rock::default());
     let table = |(gain, low, high)| {
@@ -148,8 +205,10 @@ fn with_flooded_rock_and_downtime() -> Solution {
         .map(|both| both.map(table).to_vec());
     rock.overburden = vec![[1000.0, 40.0], [1020.0, 44.0]];
     reservoir(&mut solution).rock = vec![rock];
-    each_well(&mut solution, "P", |well| well.is_segmented = true);
-    reservoir(&mut solution).wells[1][1].completions[0].rates[0] *= 0.7;
+    add_segments(&mut solution, "P", None);
+    let mut fault = Fault::default();
+    (fault.faces, fault.factors) = (vec![2, 3], vec![1.0, 0.3, 0.1]);
+    reservoir(&mut solution).faults = vec![fault];
     reservoir(&mut solution).wells[2][2].downtime = Some(vec![[7.0, 8.5]]);
     solution
 }
@@ -174,6 +233,8 @@ fn derivatives_hold_for_each_part() {
     reservoir(&mut slow_to_dissolve).dissolution_rates = vec![vec![0.05]; UNEVEN.len()];
     let mut observed = with_gas();
     each_well(&mut observed, "P", |well| (well.liquid_limit, well.observed_voidage) = (None, Some([20.0, 5.0, 900.0])));
+    let mut flowing = with_devices();
+    each_well(&mut flowing, "Q", |well| well.bhp_limit = Some(165.0));
     let cases = [
         ("observed rates", observed, "P/1"),
         ("live oil and wet gas", with_gas(), "I/1"),
@@ -183,6 +244,10 @@ fn derivatives_hold_for_each_part() {
         ("rock and aquifers", with_rock_and_aquifers(), "P/1"),
         ("tubing and voidage", with_tubing_and_voidage(), "Q/thp/1"),
         ("groups", with_groups(), "G/water/1"),
+        ("guide rates", with_guide_rates(), "Q/thp/1"),
+        ("sales", with_sales(), "G/gas/0"),
+        ("devices", flowing, "Q/bhp/1"),
+        ("devices in a dead well", with_devices(), "I/1"),
         ("flooded rock and downtime", with_flooded_rock_and_downtime(), "Q/bhp/2"),
         ("shear", with_shear(), "I/1"),
     ];
@@ -190,8 +255,8 @@ fn derivatives_hold_for_each_part() {
         let npv = json!({"kind": "npv", "oil_price": 50, "gas_price": 0.2, "water_cost": 5, "gas_injection_cost": 0.1});
         let twin = open(&solution, json!({}), json!({"bhps": true}), npv).unwrap();
         let at = twin.description().controls.iter().position(|control| control.name == active).unwrap();
-        assert!(twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at].abs() > 1e-3, "{name}");
-        let checks = verify::check(&*twin, &model(&*twin)).unwrap();
+        assert!(twin.adjoint(&model(&*twin), &Query::default()).expect(name).controls[at].abs() > 1e-3, "{name}");
+        let checks = verify::check(&*twin, &model(&*twin)).expect(name);
         let failed: Vec<_> = checks.iter().filter(|check| !check.passed).collect();
         assert!(checks.len() > 15 && failed.is_empty(), "{name}: {failed:#?}");
     }
