@@ -19,7 +19,7 @@ const MOST_ITERATIONS: usize = 40;
 const GOOD_CONTRACTIONS: [f64; 2] = [0.2, 0.01];
 /// The share of the residual that an iterative solve may leave: the equations' curvature and kinks leave as much.
 const FORCING: f64 = 1e-3;
-/// Continuation gives up after so many factorizations, or so many failures.
+/// Continuation gives up after so many failures, or so many factorizations in them.
 const MOST_FACTORIZATIONS: u64 = 150;
 const MOST_CUTS: usize = 10;
 const MOST_UNSOLVED_STEPS: u64 = 12;
@@ -93,14 +93,17 @@ impl Newton {
             outcome => return outcome,
         };
         let (mut reached, mut state, mut stride) = (0.0, old.to_vec(), 0.25);
-        let mut cuts = 0;
-        let budget = self.work.factorizations + MOST_FACTORIZATIONS;
-        while cuts < MOST_CUTS && self.work.factorizations < budget {
+        let (mut cuts, mut wasted) = (0, 0);
+        while cuts < MOST_CUTS && wasted < MOST_FACTORIZATIONS {
+            let factorizations = self.work.factorizations;
             let continuation = f64::min(1.0, reached + stride);
             match self.iterate(physics, Step { continuation, ..step }, old, state.clone(), plain) {
                 Ok(solved) if continuation == 1.0 => return Ok(solved),
                 Ok(solved) => (reached, state, stride) = (continuation, solved, 2.0 * stride),
-                Err(_) => (stride, cuts) = ((continuation - reached) / 4.0, cuts + 1),
+                Err(_) => {
+                    (stride, cuts) = ((continuation - reached) / 4.0, cuts + 1);
+                    wasted += self.work.factorizations - factorizations;
+                }
             }
         }
         let mut others = physics.other_branches(step, old).into_iter();
@@ -162,8 +165,9 @@ impl Newton {
             factors.solve(&mut left, 1, false, FORCING)?;
             add_scaled(&mut update, -1.0, &left);
             physics.limit_update(&state, &mut update);
-            if is_fresh && physics.patience() > 0 {
-                swings.limit(&mut update, physics.block_size().max(1));
+            if is_fresh {
+                let size = physics.block_size().max(1);
+                swings.limit(&mut update[..state.len().min(size * physics.swinging_blocks())], size);
             }
             let before = norm(&residual);
             let lengths: &[f64] = if is_fresh { &[1.0, 0.5, 0.25, 0.1] } else { &[1.0] };
@@ -180,6 +184,9 @@ impl Newton {
                     (state, residual) = (trial, trial_residual);
                     break;
                 }
+            }
+            if norm(&residual) < 0.1 * least {
+                swings.release();
             }
             if norm(&residual) < 0.9 * least {
                 (least, patience) = (norm(&residual), full_patience);

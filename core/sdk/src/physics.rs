@@ -162,9 +162,14 @@ pub trait Physics: Send + Sync + Sized + 'static {
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {}
 
     /// How many whole Newton steps in a row may fail to lower the least residual so far, before steps are shortened. Where
-    /// [`Self::limit_update`] keeps them sound, as at moving fronts, a few save many short ones. With any, unknowns that
-    /// swing to and fro are also held back one by one, but for the first of each block.
+    /// [`Self::limit_update`] keeps them sound, as at moving fronts, a few save many short ones.
     fn patience(&self) -> usize {
+        0
+    }
+
+    /// In so many of the first blocks, Newton's method holds back each unknown but the first that swings to and fro, as a
+    /// saturation does across a kink.
+    fn swinging_blocks(&self) -> usize {
         0
     }
 

@@ -38,6 +38,12 @@ pub(crate) struct Swings {
 }
 
 impl Swings {
+    /// Lets the next two updates go free. Once the kinks are settled, bounds would only keep each other alive.
+    pub fn release(&mut self) {
+        self.updates = self.updates.min(FREE_UPDATES - 2);
+        self.swings.clear();
+    }
+
     /// The first unknown of each block goes free. As a pressure it is tied to all others, and must move with them.
     pub fn limit(&mut self, update: &mut [f64], block_size: usize) {
         self.updates += 1;

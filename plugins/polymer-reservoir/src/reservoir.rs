@@ -242,6 +242,11 @@ impl Physics for PolymerReservoir {
         15
     }
 
+    /// A well's pressure and rates must move together.
+    fn swinging_blocks(&self) -> usize {
+        self.medium.layout.cells
+    }
+
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {
         self.medium.limit_update(state, update);
     }

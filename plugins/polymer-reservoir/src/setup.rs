@@ -300,9 +300,11 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
     let schedule;
     (schedule, description.controls, description.views) = Schedule::new(&plan);
     let segmented = run.wells.iter().flatten().filter(|well| !well.segments.is_empty());
-    let streams: Vec<_> = segmented
-        .map(|well| segments::stream(observed_rates(well), medium.scales.volumes, schedule.rate_scale))
-        .collect();
+    let stream = |well: &graytwin_sdk::abi::Well| {
+        let rates = well.completions.iter().map(|open| [open.rates[OIL], open.rates[WATER], open.gas_rate]);
+        segments::stream(rates, medium.scales.volumes, schedule.rate_scale)
+    };
+    let streams: Vec<_> = segmented.map(stream).collect();
     if !streams.is_empty() {
         description.closures.push(ClosureSpec::positive("segment_friction", segments::arguments(&streams), 1.0));
         description.samples.push(streams.into_iter().flatten().collect());

@@ -175,7 +175,7 @@ fn what_goes_beyond_a_waterflood_is_read_and_listed() {
 #[test]
 fn segments_are_read_and_those_that_cannot_be_are_named() {
     let solution = load(fixture("eclipse/OBSTACLES"));
-    let (well, sizes) = (&reservoir(&solution).wells[0][0], reservoir(&solution).units.sizes);
+    let (well, sizes) = (&reservoir(&solution).wells[0][0], reservoir(&load(case("block/output"))).units.sizes);
     let [top, pipe] = &well.segments[..] else { panic!("{well:?}") };
     assert_close(&[top.depth, pipe.depth, pipe.length, pipe.diameter], &[5000.0, 5040.0, 40.0, 0.2], 1e-9);
     assert!(pipe.device.is_none() && !pipe.has_acceleration);

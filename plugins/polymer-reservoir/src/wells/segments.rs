@@ -1,7 +1,7 @@
 //! The pressures and mixtures along a multi-segment well.
 //!
 //! The phases move at one speed and the segments store nothing, so the connections' rates settle all. The losses other than
-//! weight have the closure F(q, f_w, f_g) as a factor, for the well's total rate q and the shares of water and gas in it.
+//! weight have the closure F(q, f_w, f_g) as a factor, for all that passes the connections, q, and the shares of water and gas in it.
 
 use graytwin_sdk::abi::reservoir::Segment;
 use graytwin_sdk::{Argument, Inputs, Real};
@@ -18,11 +18,14 @@ const AGREEMENT: f64 = 1e-11;
 const MOST_ROUNDS: usize = 20;
 const ATMOSPHERE: f64 = 1e5;
 
-/// The closure's arguments for these surface rates.
-pub fn stream<T: Real>(rates: [T; 3], volumes: [f64; 3], rate_scale: f64) -> [T; 3] {
-    let [oil, water, gas] = [OIL, WATER, GAS].map(|phase| rates[phase].abs() * (volumes[phase] / rate_scale));
-    let size = oil + water + gas + 1e-12;
-    [size, water / size, gas / size]
+/// The closure's arguments for these surface rates of the connections. Their sum would not do: in a stopped well it is zero.
+pub fn stream<T: Real>(rates: impl Iterator<Item = [T; 3]>, volumes: [f64; 3], rate_scale: f64) -> [T; 3] {
+    let mut gross = [T::zero(); 3];
+    rates.for_each(|rates| {
+        add(&mut gross, [OIL, WATER, GAS].map(|phase| rates[phase].abs() * (volumes[phase] / rate_scale)))
+    });
+    let size = gross[OIL] + gross[WATER] + gross[GAS] + STILL;
+    [size, gross[WATER] / size, gross[GAS] / size]
 }
 
 pub fn arguments(samples: &[[f64; 3]]) -> Vec<Argument> {
@@ -108,18 +111,22 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         let factor = self
             .lagged
             .inputs
-            .closure(medium.laws.friction(), stream(through[0], medium.scales.volumes, self.rate_scale));
+            .closure(medium.laws.friction(), stream(rates.iter().copied(), medium.scales.volumes, self.rate_scale));
         let masses: Vec<T> = through.iter().map(|&rates| fluid.mass(rates)).collect();
         let mut nodes: Vec<(T, Mixture<T>)> = vec![(bhp, state(0, bhp))];
+        let size = |at: usize| dot(through[at], medium.scales.volumes.map(T::from));
+        let mut all_inlets = vec![Vec::new(); segments.len()];
+        segments.iter().enumerate().skip(1).for_each(|(at, segment)| all_inlets[segment.outlet].push(at));
         let mut lost = vec![T::zero(); segments.len()];
         for (at, segment) in segments.iter().enumerate().skip(1) {
             let ((outlet, above), mass) = (nodes[segment.outlet], masses[at]);
-            let (is_pipe, size) = (segment.device.is_none(), dot(through[at], medium.scales.volumes.map(T::from)));
-            // The sign of the flow, with no jump where a stopped well's flows cancel.
-            let heading = size / (size.abs() + STILL * self.rate_scale);
+            let is_pipe = segment.device.is_none();
             let weight =
                 if is_pipe { self.units.gravity * (segment.depth - segments[segment.outlet].depth) } else { 0.0 };
-            let inlets = || (at + 1..segments.len()).filter(|&inlet| segments[inlet].outlet == at);
+            let inlets = || all_inlets[at].iter().copied();
+            // The sign of the flow. Where flows cancel, as in a stopped well, a sharp one would act as a negative resistance.
+            let gross = inlets().fold(T::from(STILL * self.rate_scale), |sum, inlet| sum + size(inlet).abs());
+            let heading = size(at) / size(at).abs().max(gross);
             let mut node = (outlet + above.density * weight, above);
             for _ in 0..MOST_ROUNDS {
                 let own = state(at, node.0);

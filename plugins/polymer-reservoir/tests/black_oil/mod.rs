@@ -120,8 +120,10 @@ fn add_segments(solution: &mut Solution, name: &str, device: Option<Device>) {
     });
 }
 
-fn with_devices() -> Solution {
-    let (mut solution, mut device) = (with_gas(), InflowDevice::default());
+/// `limit` is the least pressure of the producer with autonomous devices.
+fn with_devices(mut solution: Solution, limit: f64) -> Solution {
+    each_well(&mut solution, "Q", |well| well.bhp_limit = Some(limit));
+    let mut device = InflowDevice::default();
     (device.strength, device.scaling, device.density, device.viscosity) = (2e-3, 1.0, 1000.0, 0.5);
     (device.emulsion, device.share_exponents) = ([0.5, 0.05, 5.0], [[1.0, 1.2, 0.9]; 2]);
     add_segments(&mut solution, "P", Some(Device::Spiral(device.clone())));
@@ -233,8 +235,6 @@ fn derivatives_hold_for_each_part() {
     reservoir(&mut slow_to_dissolve).dissolution_rates = vec![vec![0.05]; UNEVEN.len()];
     let mut observed = with_gas();
     each_well(&mut observed, "P", |well| (well.liquid_limit, well.observed_voidage) = (None, Some([20.0, 5.0, 900.0])));
-    let mut flowing = with_devices();
-    each_well(&mut flowing, "Q", |well| well.bhp_limit = Some(165.0));
     let cases = [
         ("observed rates", observed, "P/1"),
         ("live oil and wet gas", with_gas(), "I/1"),
@@ -246,8 +246,8 @@ fn derivatives_hold_for_each_part() {
         ("groups", with_groups(), "G/water/1"),
         ("guide rates", with_guide_rates(), "Q/thp/1"),
         ("sales", with_sales(), "G/gas/0"),
-        ("devices", flowing, "Q/bhp/1"),
-        ("devices in a dead well", with_devices(), "I/1"),
+        ("devices", with_devices(with_gas(), 110.0), "Q/bhp/1"),
+        ("devices in a dead well", with_devices(run(UNEVEN, false), 300.0), "I/1"),
         ("flooded rock and downtime", with_flooded_rock_and_downtime(), "Q/bhp/2"),
         ("shear", with_shear(), "I/1"),
     ];
