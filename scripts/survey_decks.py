@@ -30,7 +30,7 @@ from flow_decks import BEND, EVERY_STEP, ministep_times, produced, replaying, ru
 STEP = 0.002
 # Factors on the tight tolerances. The second is for decks on which Flow does not reach the first.
 SLACKS = (10, 3000)
-# At a kink a few cells swing for ever, and keep the mass balance near 1e-8. They are let go, or Flow would cut the step.
+# At a kink a few cells swing for ever and keep the mass balance near 1e-8. They are let go, or Flow would cut the step.
 SWINGING = {"relaxed-max-pv-fraction": 1, "min-strict-cnv-iter": 15, "tolerance-cnv-relaxed": 1e-2}
 LEAST_IMBALANCE = 3e-8
 MOST_ROUNDS = 4

@@ -164,7 +164,9 @@ HYSTERETIC = replace(
 )
 TWO_LEVELS = "GRUPTREE\n GA GP /\n GB GP /\n/\n" + Model().sites.replace("P3 GP", "P3 GB").replace(" GP ", " GA ")
 BY_GROUP = (target("I1/2", "WRAT", 300), group("GP/5", 400, "GCONPROD", "LRAT 3* {} RATE"))
-SELLING = "WCONINJE\n I1 GAS OPEN GRUP {} 1* 500 /\n/\nGCONINJE\n FIELD GAS REIN 2* 1 /\n/\nGCONSUMP\n FIELD 4000 /\n/\n"
+SELLING = (
+    "WCONINJE\n I1 GAS OPEN GRUP {} 1* 500 /\n/\nGCONINJE\n FIELD GAS REIN 2* 1 /\n/\nGCONSUMP\n FIELD 4000 /\n/\n"
+)
 
 
 def behind(device: str) -> Model:

@@ -12,6 +12,9 @@ use crate::fluids::GAS;
 /// A well with no potential still gets this share of the largest guide rate, or it could not be told when to flow.
 const LEAST_GUIDE: f64 = 1e-9;
 
+/// What a member adds to a sum, given the component that it injects and its rates.
+type Counted<'a, T> = dyn Fn(&Member, Option<usize>, [T; 3]) -> Option<T> + 'a;
+
 #[derive(Clone, Copy)]
 pub enum Target {
     Rate(Measure),
@@ -153,7 +156,7 @@ impl GroupLimit {
         value: T,
     ) -> (Measure, T) {
         let (measures, gas) = (guiding.measures, Measure::Surface(GAS));
-        let sum = |counted: &dyn Fn(&Member, Option<usize>, [T; 3]) -> Option<T>| {
+        let sum = |counted: &Counted<T>| {
             let own = |member: &Member| {
                 Some(
                     counted(member, wells[member.well].injects, running[member.well].as_ref()?.rates)?
