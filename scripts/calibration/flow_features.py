@@ -315,6 +315,8 @@ FEATURES: dict[str, Model] = {
         controls=BY_GROUP,
     ),
     "guided-groups": Model(
+        # On some rocks Flow cuts a step once a control is moved, and gives no difference.
+        seed=1,
         sites=TWO_LEVELS,
         wells=INJECTORS
         + GROUPED
@@ -352,4 +354,4 @@ FEATURES: dict[str, Model] = {
         events={2: "MULTFLT\n F 0.3 /\n/\n", 5: "MULTFLT\n F 0.5 /\n/\n"},
     ),
 }
-FEATURES = {name: replace(model, seed=seed) for seed, (name, model) in enumerate(FEATURES.items())}
+FEATURES = {name: replace(model, seed=model.seed or seed) for seed, (name, model) in enumerate(FEATURES.items())}
