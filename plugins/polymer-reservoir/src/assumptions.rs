@@ -8,9 +8,9 @@ use graytwin_sdk::{Assumption, Stake};
 
 use crate::fluids::BRIDGE;
 use crate::reservoir::PolymerReservoir;
-use crate::schedule::{is_replayed, totals_agree};
-use crate::wells::Flowing;
+use crate::schedule::{cut_reports, is_replayed, observed_rates, totals_agree};
 use crate::wells::guides::Guide;
+use crate::wells::{EQUAL_RATES, Flowing, NEAR_RATES};
 
 const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
 const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
@@ -39,10 +39,14 @@ pub enum Reading {
     FinerSteps,
     /// The jump of the oil's tables at the bubble point is spread out.
     WideBridge,
+    /// Each ministep is cut in the report steps in which the simulator cut one.
+    OtherCuts,
+    /// Limits on rates that are [`NEAR_RATES`] apart tie.
+    NearLimits,
 }
 
 impl Reading {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::OtherControl,
         Self::OilControl,
         Self::PotentialGuides,
@@ -52,6 +56,8 @@ impl Reading {
         Self::GrowingSteps,
         Self::FinerSteps,
         Self::WideBridge,
+        Self::OtherCuts,
+        Self::NearLimits,
     ];
 }
 
@@ -59,6 +65,14 @@ fn sized(stake: Stake, what: String, effect: &str, cure: &str, readings: &[Readi
     let mut assumption = Assumption::new(stake, what, effect, cure);
     assumption.readings = readings.iter().map(|&reading| reading as usize).collect();
     assumption
+}
+
+/// Whether a producer is on one of its limits on rates, and so near another that a small change would put it on that.
+fn nearly_switches(well: &Well) -> bool {
+    let [oil, water, gas] = observed_rates(well);
+    let limits = [(well.oil_limit, oil), (well.water_limit, water), (well.gas_limit, gas), (well.liquid_limit, oil + water)];
+    let rooms = || limits.iter().filter_map(|&(limit, rate)| Some((1.0 - rate / limit?).abs()));
+    !well.is_injector && rooms().any(|room| room < EQUAL_RATES) && rooms().any(|room| (EQUAL_RATES..NEAR_RATES).contains(&room))
 }
 
 impl PolymerReservoir {
@@ -103,6 +117,14 @@ impl PolymerReservoir {
                 MEASURE,
                 &[Reading::PotentialGuides],
             ));
+        }
+        if let Some(names) = self.named(|_, well| nearly_switches(well)) {
+            let what = format!(
+                "{names} came within {}% of a second limit on a rate. The gradient is the slope short of that limit.",
+                100.0 * NEAR_RATES
+            );
+            let effect = "A step of useful size meets the other limit.";
+            all.push(sized(Stake::Bends, what, effect, "Move the limits apart.", &[Reading::NearLimits]));
         }
         if let Some(names) = self.named(|own, _| !own.segments.is_empty()) {
             let what =
@@ -153,6 +175,15 @@ impl PolymerReservoir {
                 "The gradient is that of other time steps than the simulator's.",
                 cure,
                 readings,
+            ));
+        }
+        if let cuts @ 1.. = cut_reports(run).len() {
+            all.push(sized(
+                Stake::Bends,
+                format!("The simulator cut its ministeps short in {cuts} of the report steps, as it does where it converges badly. The gradient is that on these ministeps."),
+                "Under other controls it would cut others, and so have another slope.",
+                "Shorter ministeps (TUNING) need no cuts.",
+                &[Reading::OtherCuts],
             ));
         }
         let bridged: Vec<usize> =

@@ -44,8 +44,8 @@ pub fn scales(data: &Data, ranges: &Ranges, grid: &Grid, fluid: &Fluid) -> Scale
     }
 }
 
-/// All but the controls, the objective and the remarks.
-pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64, has_deck: bool) -> Description {
+/// All but the controls, the objective, the remarks and the sufficient error.
+pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -> Description {
     let (mut description, scales, cells) = (Description::default(), &medium.scales, medium.layout.cells);
     let rounding = |field: Option<&Field>, scale: f64| {
         field.map_or(0.0, |field| 0.3 * field.precision * field.range().1.abs() / scale)
@@ -72,13 +72,20 @@ pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64, h
     description.intervals = data.pressure.frames.len() - 1;
     // Stated laws are a better start than a fit that takes each interval for one step.
     description.has_start = medium.has_unknown_law();
-    // Tables with kinks could be followed further, but Flow's own gradient is no better defined than this gives.
-    // Where all laws are stated, less than its default tolerances leave would only bend them toward its errors. With no
-    // deck, a misfit of that size may as well be a law that the output does not show.
-    description.sufficient_error = match (medium.has_unknown_law(), has_deck) {
-        (true, _) => 1.5e-5,
-        (false, false) => 1e-4,
-        (false, true) => 3e-3,
-    };
     description
+}
+
+/// The misfit below which training stops.
+pub fn sufficient_error(medium: &Medium, has_deck: bool, iterates: bool) -> f64 {
+    match (medium.has_unknown_law(), has_deck, iterates) {
+        // Tables with kinks could be followed further, but Flow's own gradient is no better defined than this gives.
+        (true, ..) => 1.5e-5,
+        // With no deck, a larger misfit may be a law that the output does not show.
+        (false, false, _) => 1e-4,
+        // Less than Flow's default tolerances leave would only bend the stated laws toward its errors.
+        (false, true, false) => 3e-3,
+        // A misfit comes from wells or from what the twin lacks. Factors on the mobilities mend little of it, and each
+        // of their tangents costs a solve.
+        (false, true, true) => 0.1,
+    }
 }

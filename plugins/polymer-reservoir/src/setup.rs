@@ -31,9 +31,6 @@ use crate::{describe, history, refusals};
 const MOST_CELLS_FOR_DIRECT: usize = 12_000;
 const MOST_CELLS_FOR_DIRECT_WITH_GAS: usize = 5_000;
 pub const MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS: usize = 1_500;
-/// Where a deck states all laws, a misfit comes from wells or from what the twin lacks, and factors on the mobilities mend
-/// little of it. With an iterative solve for each tangent they are tried only beyond this.
-const LARGEST_MISFIT_LEFT: f64 = 0.1;
 /// More rock regions than this share one inferred law.
 const MOST_INFERRED_ROCKS: usize = 8;
 
@@ -282,7 +279,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         medium.rocks = first;
     }
     let strain = (medium.rocks.laws[0].compressibility * medium.scales.pressure).max(1e-4);
-    let mut description = describe::description(&medium, &data, &ranges, strain, run.has_deck);
+    let mut description = describe::description(&medium, &data, &ranges, strain);
 
     let options = Options {
         wanted: [
@@ -330,9 +327,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         LinearSolver::Auto => medium.layout.cells > most_cells,
         named => named == LinearSolver::Iterative,
     };
-    if iterates && run.has_deck && !medium.has_unknown_law() {
-        description.sufficient_error = LARGEST_MISFIT_LEFT;
-    }
+    description.sufficient_error = describe::sufficient_error(&medium, run.has_deck, iterates);
     let twin_of_run = PolymerReservoir {
         frames: Arc::new(frames::states(&medium, &schedule, run, &data)),
         choices: choices(run, &medium, &schedule, twin.scheme),

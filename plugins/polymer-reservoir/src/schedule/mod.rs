@@ -11,13 +11,13 @@ pub use downtime::{Downtime, totals_agree};
 use graytwin_sdk::abi::reservoir::GuideFormula;
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::{Control, View};
-pub use steps::TimeStep;
+pub use steps::{TimeStep, cut_reports};
 pub use wells::is_replayed;
 
 use crate::assumptions::Reading;
 use crate::cell::Medium;
 use crate::controls::Offer;
-use crate::wells::Flowing;
+use crate::wells::{EQUAL_RATES, Flowing, NEAR_RATES};
 use crate::wells::groups::{GroupLimit, Target};
 use crate::wells::limits::{Limit, Measure};
 use crate::wells::sales::Sales;
@@ -51,6 +51,8 @@ pub struct Schedule {
     pub ledger: usize,
     /// The largest rate of any well, in about reservoir volumes.
     pub rate_scale: f64,
+    /// The share within which two limits on rates tie.
+    pub rate_tie: f64,
     pub duration: f64,
 }
 
@@ -189,7 +191,8 @@ impl Schedule {
         let middles: Vec<f64> = reports.iter().map(|&(_, middle)| middle).collect();
         let (controls, views) = builder.offer.into_parts(&middles, plan.time_unit);
         let duration = plan.times[plan.times.len() - 1] - plan.times[0];
-        (Self { steps, periods, wells, slots, ledger, rate_scale, duration }, controls, views)
+        let rate_tie = if plan.reading == Some(Reading::NearLimits) { NEAR_RATES } else { EQUAL_RATES };
+        (Self { steps, periods, wells, slots, ledger, rate_scale, rate_tie, duration }, controls, views)
     }
 
     /// An interval as one step, under the wells at its end.

@@ -1,10 +1,14 @@
 //! The twin's time steps: the simulator's ministeps, or another reading of those that the output leaves out.
 
+use graytwin_sdk::abi::Reservoir;
+
 use super::Plan;
 use crate::assumptions::Reading;
 
 /// Where their number is unknown, the rival cuts each step into these shares.
 const FINER: [f64; 3] = [0.2, 0.35, 0.45];
+/// A ministep under this share of the one before was cut, unless the end of its report step was near.
+const CUT: f64 = 0.7;
 
 #[derive(Clone, Copy)]
 pub struct TimeStep {
@@ -23,7 +27,7 @@ pub struct TimeStep {
 /// The ministeps of one report step, as a reading has them.
 fn reread(lengths: &[f64], reading: Option<Reading>) -> Vec<f64> {
     let weights: Vec<f64> = match reading {
-        Some(Reading::FinerSteps) => {
+        Some(Reading::FinerSteps | Reading::OtherCuts) => {
             return lengths.iter().flat_map(|length| FINER.map(|share| share * length)).collect();
         }
         Some(Reading::EvenSteps) => vec![1.0; lengths.len()],
@@ -36,42 +40,52 @@ fn reread(lengths: &[f64], reading: Option<Reading>) -> Vec<f64> {
     weights.iter().map(|weight| weight * factor).collect()
 }
 
+/// The ministeps of each report step, with its interval.
+fn by_report(run: &Reservoir) -> impl Iterator<Item = (usize, &[f64])> {
+    run.ministeps.iter().enumerate().flat_map(|(interval, ministeps)| {
+        let counts = run.report_steps.get(interval).cloned().unwrap_or(vec![ministeps.len()]);
+        counts.into_iter().scan(&ministeps[..], move |rest, count| Some((interval, rest.split_off(..count)?)))
+    })
+}
+
+/// The report steps, from the first frame, in which the simulator cut a ministep short.
+pub fn cut_reports(run: &Reservoir) -> Vec<usize> {
+    let mut before = 0.0;
+    let has_cut = |(_, (interval, lengths)): &(usize, (usize, &[f64]))| {
+        let (mut left, mut is_cut) = (lengths.iter().sum::<f64>(), false);
+        for &length in *lengths {
+            is_cut |= length < CUT * before && left > 2.01 * length;
+            (left, before) = (left - length, length);
+        }
+        is_cut && !run.guessed_ministeps.contains(interval)
+    };
+    by_report(run).enumerate().filter(has_cut).map(|(report, _)| report).collect()
+}
+
 /// The steps of each interval; and for each report step, its interval and the time in its middle.
 pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
     let (run, substeps) = (plan.run, plan.options.substeps);
-    let (mut intervals, mut reports) = (Vec::new(), Vec::new());
-    let (mut earlier_period, mut last_update) = (None, f64::NEG_INFINITY);
-    for (interval, ministeps) in run.ministeps.iter().enumerate() {
+    let (mut intervals, mut reports) = (vec![Vec::<TimeStep>::new(); run.ministeps.len()], Vec::new());
+    let (mut earlier_period, mut last_update, cut) = (None, f64::NEG_INFINITY, cut_reports(run));
+    for (period, (interval, own)) in by_report(run).enumerate() {
         let delay = run.guide_formulas.get(interval).and_then(|formula| Some(formula.as_ref()?.delay));
-        let reading = plan.reading.filter(|_| run.guessed_ministeps.contains(&interval));
-        let (mut steps, mut start, mut rest) = (Vec::new(), plan.times[interval], &ministeps[..]);
-        for &count in run.report_steps.get(interval).map_or(&[ministeps.len()][..], Vec::as_slice) {
-            let own;
-            (own, rest) = rest.split_at(count);
-            let middle = start + 0.5 * own.iter().sum::<f64>();
-            for length in reread(own, reading)
-                .into_iter()
-                .flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
-            {
-                // The summary's times are rounded.
-                let updates_guides = delay.is_some_and(|delay| start + 1e-6 * start.abs() >= last_update + delay);
-                last_update = if updates_guides { start } else { last_update };
-                steps.push(TimeStep {
-                    start,
-                    length,
-                    period: reports.len(),
-                    is_whole: false,
-                    earlier_period,
-                    updates_guides,
-                });
-                (start, earlier_period) = (start + length, Some(reports.len()));
-            }
-            reports.push((interval, middle));
+        let reading = plan.reading.filter(|&reading| match reading {
+            Reading::OtherCuts => cut.contains(&period),
+            _ => run.guessed_ministeps.contains(&interval),
+        });
+        let steps = &mut intervals[interval];
+        let mut start = steps.last().map_or(plan.times[interval], |last| last.start + last.length);
+        reports.push((interval, start + 0.5 * own.iter().sum::<f64>()));
+        for length in
+            reread(own, reading).into_iter().flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
+        {
+            // The summary's times are rounded.
+            let updates_guides = delay.is_some_and(|delay| start + 1e-6 * start.abs() >= last_update + delay);
+            last_update = if updates_guides { start } else { last_update };
+            steps.push(TimeStep { start, length, period, is_whole: false, earlier_period, updates_guides });
+            (start, earlier_period) = (start + length, Some(period));
         }
-        if let [only] = &mut steps[..] {
-            only.is_whole = true;
-        }
-        intervals.push(steps);
     }
+    intervals.iter_mut().filter(|steps| steps.len() == 1).for_each(|steps| steps[0].is_whole = true);
     (intervals, reports)
 }

@@ -77,6 +77,8 @@ pub struct Measures<'a, T> {
     pub scales: [f64; 3],
     /// The largest rate of any well, by those scales.
     pub rate_scale: f64,
+    /// Two limits on rates tie within this share.
+    pub tie: f64,
     /// For producers and for injectors; zero in a step that does not need them.
     pub voidage: [[T; 3]; 2],
     /// The state behind those, if there is one.

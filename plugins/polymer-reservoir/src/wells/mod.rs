@@ -23,7 +23,7 @@ use crate::controls::Setting;
 use crate::fluids::{Fluid, GAS, OIL, WATER};
 use crate::layout::Layout;
 use crate::reservoir::PolymerReservoir;
-use crate::schedule::{Downtime, TimeStep};
+use crate::schedule::{Downtime, Schedule, TimeStep};
 
 /// Below this share of the largest rate, a limit stops a well. A stopped well still passes as much, so that it flows in
 /// its own direction.
@@ -40,7 +40,9 @@ const TIE: f64 = 5e-4;
 /// The rate must also be within this share of its limit, or a well with next to no drawdown would always tie.
 const RATE_TIE: f64 = 1e-2;
 /// Two limits on rates tie within this share. They do where a deck gives a well and its group the same number.
-const EQUAL_RATES: f64 = 1e-4;
+pub const EQUAL_RATES: f64 = 1e-4;
+/// A control that changes by less than this share is of no use, so a limit that near is as good as met.
+pub const NEAR_RATES: f64 = 3e-3;
 
 #[derive(Clone)]
 pub struct Perforation {
@@ -165,7 +167,7 @@ impl<T: Real> Running<T> {
             // gives little would look tight, and Newton's method would go for it.
             let share = productivity.value() / scale / (dot(all, self.productivity).value() / measures.rate_scale);
             let weight = if measures.is_data { 1.0 } else { 1.0 / share.clamp(LEAST_SHARE, 1.0) };
-            let tie = rounded_least(self.room, room * weight, total.abs() * EQUAL_RATES + f64::MIN_POSITIVE);
+            let tie = rounded_least(self.room, room * weight, total.abs() * measures.tie + f64::MIN_POSITIVE);
             self.limit(holder, room * weight, room * scale / productivity.max(T::from(1e-30)));
             if self.opening.is_none() && !measures.is_data && tie.value() < self.room.value() {
                 self.room = tie;
@@ -296,8 +298,8 @@ impl PolymerReservoir {
         let (field, zero) = (period.voidage_cell.map(|cell| step.mean_state(self.medium.fluid(cell))), T::zero());
         let voidage =
             field.map_or([[zero; 3]; 2], |field| [field.factors(field.rs, field.rv), field.factors(zero, zero)]);
-        let measures =
-            Measures { scales, voidage, field, rate_scale: self.schedule.rate_scale, is_data: step.lagged.is_data };
+        let Schedule { rate_scale, rate_tie: tie, .. } = *self.schedule;
+        let measures = Measures { scales, voidage, field, rate_scale, tie, is_data: step.lagged.is_data };
         let run = |(well, &needs_potential): (&Flowing, &bool)| {
             well.is_open(step.step).then(|| self.run_well(step, well, &measures, needs_potential))
         };
