@@ -9,6 +9,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
@@ -32,15 +33,15 @@ def sigmoids() -> Callable[[Array], Array]:
     return lambda u: jax.nn.sigmoid(8 * (u[:, None] - centres)) @ weights
 
 
-def table() -> Callable[[Array], Array]:
-    cubics, width = jnp.asarray(CubicSpline(KNOTS, VALUES).c.T), KNOTS[1] - KNOTS[0]
+def tabulated(knots: Array, values: Array) -> Callable[[Array], Array]:
+    cubics, width = jnp.asarray(CubicSpline(knots, values).c.T), knots[1] - knots[0]
 
-    def flux(u: Array) -> Array:
-        piece = jnp.clip(((u - KNOTS[0]) / width).astype(jnp.int32), 0, PIECES - 1)
-        t, c = u - (KNOTS[0] + piece * width), cubics.at[piece].get(mode="promise_in_bounds")
-        return ((c[:, 0] * t + c[:, 1]) * t + c[:, 2]) * t + c[:, 3]
+    def curve(u: Array) -> Array:
+        piece = jnp.clip(((u - knots[0]) / width).astype(jnp.int32), 0, len(knots) - 2)
+        t, c = u - (knots[0] + piece * width), cubics.at[piece].get(mode="promise_in_bounds")
+        return ((c[..., 0] * t + c[..., 1]) * t + c[..., 2]) * t + c[..., 3]
 
-    return flux
+    return curve
 
 
 def objective(flux: Callable[[Array], Array], steps: int, recompute: bool, source: Array) -> Array:
@@ -65,19 +66,24 @@ def objective(flux: Callable[[Array], Array], steps: int, recompute: bool, sourc
     return ((jax.lax.scan(frame, jnp.asarray(start), source)[0] - 0.5) ** 2).mean()
 
 
-def main(cells: int, steps: int, form: str) -> None:
-    flux, source, best = {"sigmoids": sigmoids, "table": table}[form](), jnp.zeros((FRAMES, cells)), np.inf
-    # Twenty sigmoids a cell and step would fill the memory of a small machine on the large grid.
-    for recompute in [True, False][: 1 if form == "sigmoids" and cells * steps > 1e6 else 2]:
-        run = jax.jit(jax.value_and_grad(lambda c: objective(flux, steps, recompute, c))).lower(source).compile()
+def timed(objectives: list[Callable[[Array], Array]], controls: Array) -> dict[str, float]:
+    """The fastest pass of any of these forms of one objective, each of which runs for a second."""
+    best = np.inf
+    for form in objectives:
+        run = jax.jit(jax.value_and_grad(form)).lower(controls).compile()
         begun = time.perf_counter()
         while time.perf_counter() < begun + 1:
             before = time.process_time()
-            value, gradient = jax.block_until_ready(run(source))
+            value, gradient = jax.block_until_ready(run(controls))
             best = min(best, time.process_time() - before)
-    print(
-        json.dumps({"with_adjoint": best, "objective": float(value), "gradient_norm": float(np.linalg.norm(gradient))})
-    )
+    return {"with_adjoint": best, "objective": float(value), "gradient_norm": float(np.linalg.norm(gradient))}
+
+
+def main(cells: int, steps: int, form: str) -> None:
+    flux = sigmoids() if form == "sigmoids" else tabulated(KNOTS, VALUES)
+    # Twenty sigmoids a cell and step would fill the memory of a small machine on the large grid.
+    ways = [True, False][: 1 if form == "sigmoids" and cells * steps > 1e6 else 2]
+    print(json.dumps(timed([partial(objective, flux, steps, way) for way in ways], jnp.zeros((FRAMES, cells)))))
 
 
 if __name__ == "__main__":

@@ -202,4 +202,6 @@ pub struct Work {
     pub factorizations: u64,
     /// Steps that stand though Newton's method only came near their solution. See [`Query::tolerates_unsolved`].
     pub unsolved_steps: u64,
+    /// Iterations of an iterative linear solver.
+    pub linear_iterations: u64,
 }

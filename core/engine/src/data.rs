@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use faer::Mat;
@@ -49,7 +49,7 @@ pub(crate) struct Data<'a> {
     pub runs: &'a [Run<'a>],
     pub settings: &'a TrainingSettings,
     /// See [`Query::is_rehearsal`].
-    pub rehearses: bool,
+    rehearses: AtomicBool,
     /// For each run, the factor on each observed field's residuals.
     weights: Vec<Vec<f64>>,
     /// Newton's last results. Calls that run at the same time differ in their key, so results repeat.
@@ -112,7 +112,7 @@ impl<'a> Data<'a> {
         Ok(Self {
             runs,
             settings,
-            rehearses: false,
+            rehearses: AtomicBool::new(false),
             weights,
             guesses: Mutex::default(),
             solves: AtomicU64::new(0),
@@ -151,6 +151,14 @@ impl<'a> Data<'a> {
         self.runs.iter().any(|run| error < run.twin.description().solver_error)
     }
 
+    /// Does `job` with queries that are rehearsals. Only the thread that leads training may ask.
+    pub fn rehearsing<T>(&self, job: impl FnOnce() -> T) -> T {
+        self.rehearses.store(true, Ordering::Relaxed);
+        let outcome = job();
+        self.rehearses.store(false, Ordering::Relaxed);
+        outcome
+    }
+
     /// A loss over all intervals of all runs.
     pub fn whole(&self, loss: Loss) -> Target {
         let window = |(run, held): (usize, &Run<'_>)| Window { run, intervals: 0..held.twin.description().intervals };
@@ -177,7 +185,7 @@ impl<'a> Data<'a> {
         let mut query = Query::new(loss, window.intervals.clone());
         query.tolerates_unsolved = true;
         query.weights = self.weights[window.run].clone();
-        (query.directions, query.is_rehearsal) = (directions.to_vec(), self.rehearses);
+        (query.directions, query.is_rehearsal) = (directions.to_vec(), self.rehearses.load(Ordering::Relaxed));
         let blocks: usize =
             self.runs.iter().map(|run| run.twin.description()).map(|of| of.intervals * of.observed.len()).sum();
         query.most_rows = (MOST_ROWS / blocks.max(1)).max(1000);

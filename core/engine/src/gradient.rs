@@ -69,6 +69,8 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
             // With nothing to fit, a rival is the twin itself.
             _ if rival.unknowns == trained.unknowns => copies.push(member.0),
             RivalKind::Fold | RivalKind::Draw => teams[at % leaders].push(member),
+            // A steady twin's runner-up fits about as well, so its solution is near.
+            RivalKind::Scheme if leaders == 1 => teams[0].push(member),
             RivalKind::Scheme | RivalKind::Suspect => teams.push(vec![member]),
         }
     }

@@ -78,8 +78,12 @@ impl Identification<'_> {
                 outcome = self.first_race(&sample, &first_guess.shrunk(share));
             }
         }
-        let (unknowns, mut standings) = outcome?;
-        let mut unknowns = self.alternate(unknowns, &mut standings, &first_guess)?;
+        let (mut unknowns, mut standings) = outcome?;
+        // With no closure to build and one state to fit, a second race would repeat the first.
+        let is_alone = unknowns.closures.is_empty() && unknowns.scheme.family.is_empty();
+        if !(is_alone && data.description().intervals == 1 && unknowns.scheme.name == first_guess.scheme.name) {
+            unknowns = self.alternate(unknowns, &mut standings, &first_guess)?;
+        }
         for _ in (0..MOST_SHAPINGS).filter(|_| data.description().shapes_schemes) {
             let Some((shaped, its_standings)) = self.shaped(&unknowns)? else { break };
             standings = its_standings;

@@ -2,11 +2,11 @@
 
 use graytwin_abi::{Breadth, ClosureSpec, Loss, Result, Scheme};
 
-use crate::data::{Data, Run, share, shared_squares, sum_of_squares, unless_diverged};
+use crate::data::{Data, share, shared_squares, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
 use crate::identify::Identification;
 use crate::rivals;
-use crate::settings::{Dictionary, TrainingSettings};
+use crate::settings::Dictionary;
 use crate::trained::{Figures, Ranked, Stage, Trained};
 use crate::unknowns::Unknowns;
 
@@ -14,15 +14,11 @@ use crate::unknowns::Unknowns;
 ///
 /// It takes no tangent. Its two runs of the twin are those that the gradient's adjoints need, so they are rehearsals.
 pub(crate) fn twin(
-    runs: &[Run<'_>],
-    settings: &TrainingSettings,
+    data: &Data<'_>,
     specs: &[ClosureSpec],
     progress: &(dyn Fn(&str) + Sync),
 ) -> Result<Option<Trained>> {
-    let mut data = Data::new(runs, settings)?;
-    data.rehearses = true;
-    let data = &data;
-    let (description, is_adaptive) = (data.description(), settings.dictionary == Dictionary::Adaptive);
+    let (description, is_adaptive) = (data.description(), data.settings.dictionary == Dictionary::Adaptive);
     let sufficient = description.sufficient_error;
     if description.has_start || description.intervals < 2 || sufficient <= 0.0 || !is_adaptive {
         return Ok(None);
@@ -33,10 +29,10 @@ pub(crate) fn twin(
     if !unknowns.columns().is_empty() {
         return Ok(None);
     }
-    let (linear, blocks) = rayon::join(
+    let (linear, blocks) = data.rehearsing(|| rayon::join(
         || unless_diverged(data.linearize(&unknowns, &data.whole(Loss::Truncation), Vec::new())),
         || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
-    );
+    ));
     let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };
     let (rows, loss) = (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
     let (truncation_error, mismatch) = (linear.rms_of(linear.loss), (loss / rows.max(1) as f64).sqrt());

@@ -5,6 +5,7 @@
 //! passes on -(∂R/∂z)ᵀ μ.
 
 use std::cell::{Cell, RefCell};
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
@@ -32,7 +33,7 @@ enum Leaf {
     Sum {
         closure: usize,
         along: Option<usize>,
-        arguments: std::ops::Range<usize>,
+        arguments: Range<usize>,
     },
 }
 
@@ -40,7 +41,10 @@ enum Leaf {
 struct Taped<'t> {
     plain: &'t Plain,
     tape: &'t Tape,
+    /// Whether the closures and parameters are leaves.
     wants_closures: bool,
+    /// Those that are leaves.
+    controls: Range<usize>,
     ranges: &'t [Vec<Cell<Span>>],
     leaves: RefCell<Vec<(Var<'t>, Leaf)>>,
     arguments: RefCell<Vec<f64>>,
@@ -60,11 +64,11 @@ impl<'t> Source<Var<'t>> for Taped<'t> {
     }
 
     fn lift_control(&self, index: usize, value: f64) -> Var<'t> {
-        self.leaf(value, Leaf::Control(index))
+        if self.controls.contains(&index) { self.leaf(value, Leaf::Control(index)) } else { Var::from(value) }
     }
 
     fn lift_parameter(&self, index: usize, value: f64) -> Var<'t> {
-        self.leaf(value, Leaf::Parameter(index))
+        if self.wants_closures { self.leaf(value, Leaf::Parameter(index)) } else { Var::from(value) }
     }
 
     fn lift_sum(&self, closure: usize, values: &[f64], along: Option<usize>, sum: Var<'t>) -> Var<'t> {
@@ -91,8 +95,8 @@ impl Source<f64> for Ranging<'_> {
         self.plain
     }
 
-    fn meet(&self, closure: usize, span: Span) {
-        self.ranges[closure][0].update(|range| joined(range, span));
+    fn meet(&self, closure: usize, argument: usize, span: Span) {
+        self.ranges[closure][argument].update(|range| joined(range, span));
     }
 }
 
@@ -105,6 +109,8 @@ struct Totals<'a> {
     parameters: Vec<f64>,
     closures: Vec<Lanes>,
     ranges: Vec<Vec<Cell<Span>>>,
+    /// See [`Physics::tape_parts`].
+    parts: usize,
 }
 
 impl Totals<'_> {
@@ -115,17 +121,47 @@ impl Totals<'_> {
         state: &[f64],
         outputs: impl for<'t> FnOnce(&[Var<'t>], &Taped<'t>) -> Vec<(Var<'t>, f64)>,
     ) -> Vec<f64> {
+        self.pull_part(state, 0..self.controls.len(), true, outputs)
+    }
+
+    /// The same on several shorter tapes, if the physics asks for that.
+    fn pull_in_parts(
+        &mut self,
+        state: &[f64],
+        outputs: impl for<'t> Fn(&[Var<'t>], &Taped<'t>) -> Vec<(Var<'t>, f64)>,
+    ) -> Vec<f64> {
+        let (count, parts) = (self.controls.len(), self.parts);
+        for part in (0..parts).filter(|_| parts > 1) {
+            self.pull_part(state, count * part / parts..count * (part + 1) / parts, false, &outputs);
+        }
+        let by_state = self.pull_part(state, 0..if parts > 1 { 0 } else { count }, true, &outputs);
+        if parts > 1 {
+            self.tape = Tape::default();
+        }
+        by_state
+    }
+
+    /// By some `controls`, and by all else only `with_the_rest`.
+    fn pull_part(
+        &mut self,
+        state: &[f64],
+        controls: Range<usize>,
+        with_the_rest: bool,
+        outputs: impl for<'t> FnOnce(&[Var<'t>], &Taped<'t>) -> Vec<(Var<'t>, f64)>,
+    ) -> Vec<f64> {
         self.tape.clear();
-        let (plain, tape, wants_closures) = (self.plain, &self.tape, !self.batches.is_empty());
+        let (plain, tape) = (self.plain, &self.tape);
         let taped = Taped {
             plain,
             tape,
-            wants_closures,
+            wants_closures: with_the_rest && !self.batches.is_empty(),
+            controls,
             ranges: &self.ranges,
             leaves: RefCell::default(),
             arguments: RefCell::default(),
         };
-        let adjoints = tape.reverse(outputs(&tape.leaves(state), &taped));
+        let leaves = if with_the_rest { tape.leaves(state) } else { Var::constants(state) };
+        let adjoints = tape.reverse(outputs(&leaves, &taped));
         let arguments = taped.arguments.into_inner();
         for (leaf, input) in taped.leaves.into_inner() {
             let adjoint = leaf.source().map_or(0.0, |(node, _)| adjoints[node]);
@@ -141,7 +177,7 @@ impl Totals<'_> {
                 Leaf::Sum { .. } => {}
             }
         }
-        adjoints[..state.len()].to_vec()
+        adjoints[..if with_the_rest { state.len() } else { 0 }].to_vec()
     }
 
     fn directions(&self) -> Vec<f64> {
@@ -266,8 +302,10 @@ pub(crate) fn reverse<P: Physics>(
         parameters: vec![0.0; plain.parameters.len()],
         closures: vec![[0.0; LANES]; batches.len()],
         ranges: plain.functions.iter().map(|function| vec![Cell::new(NO_SPAN); function.arguments()]).collect(),
+        parts: physics.tape_parts(),
     };
     let mut frames = Vec::new();
+    march.newton.factors.take_if(|_| physics.solves_iteratively());
     // The state after the event in hand, and the derivative by it.
     let (mut new, mut adjoint) = (Vec::new(), Vec::new());
     while let Some(event) = march.events.as_mut().and_then(Vec::pop) {
@@ -285,7 +323,7 @@ pub(crate) fn reverse<P: Physics>(
                 if let Some(seeds) = seeds {
                     add(&mut adjoint, &seeds[interval + 1]);
                 } else if (loss.is_some() && counts) || is_last {
-                    let direct = totals.pull(&state, |state, inputs| match loss {
+                    let direct = totals.pull_in_parts(&state, |state, inputs| match loss {
                         Some(_) => squares(physics.misfit(interval + 1, state, inputs), march.query),
                         None => vec![(physics.final_objective(scheme, state, inputs), 1.0)],
                     });
@@ -319,17 +357,20 @@ pub(crate) fn reverse<P: Physics>(
                     });
                     add(&mut adjoint, &by_old.split_off(old.len()));
                 }
-                if physics.is_implicit(step.scheme) {
+                if physics.is_implicit(step.scheme) && physics.solves_iteratively() {
+                    let factors = march.newton.factorize(physics, step, &old, &new, plain)?;
+                    let found = multipliers_at_once(&factors, &adjoint)?;
+                    drop(factors);
+                    adjoint = totals.pull_in_parts(&old, |old, inputs| {
+                        seeded(physics.residual(step, old, &Var::constants(&new), inputs), &found)
+                    });
+                } else if physics.is_implicit(step.scheme) {
                     // Newton's method still holds the last step's factors, even where there was no room to keep them.
-                    let held = march.newton.factors.take().filter(|_| !physics.solves_iteratively());
-                    let (factors, mut outcome) = (held.or(factors), Ok(()));
+                    let (factors, mut outcome) = (march.newton.factors.take().or(factors), Ok(()));
                     let mut by_both = totals.pull(&[&new[..], &old[..]].concat(), |both, inputs| {
                         let residual = physics.residual(step, &both[new.len()..], &both[..new.len()], inputs);
-                        let mut exact = || march.newton.factorize(physics, step, &old, &new, plain);
-                        let found = match physics.solves_iteratively() {
-                            true => exact().and_then(|factors| multipliers_at_once(&factors, &adjoint)),
-                            false => multipliers(inputs.tape, &residual, &adjoint, factors, exact),
-                        };
+                        let exact = || march.newton.factorize(physics, step, &old, &new, plain);
+                        let found = multipliers(inputs.tape, &residual, &adjoint, factors, exact);
                         seeded(residual, &found.map_err(|error| outcome = Err(error)).unwrap_or_default())
                     });
                     adjoint = outcome.map(|()| by_both.split_off(new.len()))?;
@@ -354,7 +395,7 @@ pub(crate) fn reverse<P: Physics>(
     sensitivity.controls = totals.controls.into();
     sensitivity.frames = frames.into_iter().rev().collect();
     sensitivity.ranges = totals.ranges.iter().map(|ranges| ranges.iter().map(Cell::get).collect()).collect();
-    sensitivity.work = march.newton.work;
+    sensitivity.work = march.newton.done();
     Ok(sensitivity)
 }
 

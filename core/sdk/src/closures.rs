@@ -74,6 +74,32 @@ impl Tables {
     }
 }
 
+/// The most entries that [`sum_in_vectors`] takes.
+const STRETCH: usize = 256;
+
+/// [`Tables::sum`] at columns of arguments, with no derivatives.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn sum_in_vectors(tables: &Tables, arguments: &[&[f64]], along: Option<usize>, sums: &mut [f64], meet: &dyn Fn(usize, Span)) {
+    let [mut levels, mut slopes, mut product] = [[0.0; STRETCH]; 3];
+    let (count, is_along) = (sums.len(), |curve: &Curve| along == Some(curve.argument));
+    sums.fill(if along.is_none() { tables.constant } else { 0.0 });
+    let terms = tables.singles.chunks(1).chain(tables.products.iter().map(Vec::as_slice));
+    for curves in terms.filter(|curves| along.is_none() || curves.iter().any(is_along)) {
+        for (at, curve) in curves.iter().enumerate() {
+            meet(curve.argument, curve.batch(arguments[curve.argument], &mut levels[..count], &mut slopes[..count]));
+            let factors = if is_along(curve) { &slopes } else { &levels };
+            match (at, curves.len()) {
+                (_, 1) => sums.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor),
+                (0, _) => product = *factors,
+                _ => product.iter_mut().zip(factors).for_each(|(product, factor)| *product *= factor),
+            }
+        }
+        if curves.len() > 1 {
+            sums.iter_mut().zip(product).for_each(|(sum, product)| *sum += product);
+        }
+    }
+}
+
 enum Form {
     Sum(Tables),
     Exponential(Tables),
@@ -135,6 +161,22 @@ impl Function {
             [*value, *slope] = [None, Some(0)].map(|along| self.evaluate(&[x], along, |sum, _| sum));
         }
         span_of(arguments)
+    }
+
+    /// Writes the values at columns of arguments, or the derivatives by the one `along`. `meet` hears the span of each
+    /// argument that matters.
+    pub fn column<const N: usize>(&self, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64], meet: impl Fn(usize, Span)) {
+        if let Form::Sum(tables) = &self.form {
+            for (values, start) in values.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
+                let stretches = arguments.map(|column| &column[start..][..values.len()]);
+                sum_in_vectors(tables, &stretches, along, values, &meet);
+            }
+            return;
+        }
+        for (at, value) in values.iter_mut().enumerate() {
+            *value = self.evaluate(&arguments.map(|column| column[at]), along, |sum, _| sum);
+        }
+        arguments.iter().enumerate().for_each(|(argument, column)| meet(argument, span_of(&column[..values.len()])));
     }
 
     pub fn arguments(&self) -> usize {

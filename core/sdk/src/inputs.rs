@@ -23,8 +23,14 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
     /// Returns the least and the greatest argument.
     fn closure_batch(&self, index: usize, arguments: &[f64], values: &mut [f64], slopes: &mut [f64]) -> (f64, f64) {
         let span = self.plain().functions[index].batch(arguments, values, slopes);
-        self.meet(index, span);
+        self.meet(index, 0, span);
         span
+    }
+
+    /// Writes the values of any closure at a column of each argument, or else its derivatives by the argument `along`:
+    /// for hand-written kernels.
+    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64]) {
+        self.plain().functions[index].column(arguments, along, values, |argument, span| self.meet(index, argument, span));
     }
 
     /// Writes its second derivatives.
@@ -66,8 +72,8 @@ pub(crate) mod sealed {
     pub trait Source<T: Real> {
         fn plain(&self) -> &Plain;
 
-        /// Hears the span over which a closure of one argument is evaluated in a batch.
-        fn meet(&self, _closure: usize, _span: (f64, f64)) {}
+        /// Hears the span of an argument over which a closure is evaluated in a batch.
+        fn meet(&self, _closure: usize, _argument: usize, _span: (f64, f64)) {}
 
         #[inline(always)]
         fn lift_control(&self, _index: usize, value: f64) -> T {

@@ -3,7 +3,7 @@
 use crate::tape::{Node, Tape, Var};
 
 /// The most neighbouring columns that are handled as one vector.
-const WIDEST: usize = 4;
+pub(crate) const WIDEST: usize = 4;
 const NO_ROW: (u32, u32) = (u32::MAX, u32::MAX);
 
 /// The number of a group of neighbouring columns, and a row's entries there.
@@ -23,7 +23,7 @@ pub(crate) struct Workspace {
     touched: Vec<u32>,
 }
 
-/// The derivatives of some outputs by a tape's first nodes, which are as many, and its only leaves.
+/// The derivatives of some outputs by a tape's first nodes, which are its only leaves.
 ///
 /// A node that is used several times gets a sparse row of its own. All others are folded into their one user, so a long
 /// sum costs its length and not its square.
@@ -36,10 +36,15 @@ pub(crate) struct Jacobian<'a> {
 }
 
 impl<'a> Jacobian<'a> {
-    /// No group straddles two blocks of `block_size` columns.
+    /// A square one. No group straddles two blocks of `block_size` columns.
     pub fn new(tape: &'a Tape, outputs: &'a [Var<'a>], block_size: usize, work: &'a mut Workspace) -> Self {
-        let (nodes, unknowns) = (tape.nodes.borrow(), outputs.len());
         let width = (1..=WIDEST).rfind(|&width| block_size.is_multiple_of(width)).unwrap_or(1);
+        Self::by_leaves(tape, outputs, outputs.len(), width, work)
+    }
+
+    /// By so many `unknowns`, in groups of `width`.
+    pub fn by_leaves(tape: &'a Tape, outputs: &'a [Var<'a>], unknowns: usize, width: usize, work: &'a mut Workspace) -> Self {
+        let nodes = tape.nodes.borrow();
         let Workspace { uses, spans, shared, sums, is_touched, touched, .. } = work;
         uses.clear();
         uses.resize(nodes.len(), 0);

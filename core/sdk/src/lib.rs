@@ -18,7 +18,6 @@ mod inputs;
 mod jacobian;
 mod kernels;
 mod linear;
-mod local;
 mod march;
 mod newton;
 mod physics;
@@ -26,6 +25,7 @@ mod real;
 mod record;
 mod rehearsal;
 mod seeds;
+mod stage;
 mod swings;
 #[doc(hidden)]
 pub mod syntax;
@@ -43,7 +43,8 @@ pub use graytwin_abi::{
 };
 pub use inputs::Inputs;
 pub use linear::Blocks;
-pub use local::Local;
+pub use dual::Local;
 pub use physics::{Physics, Step};
 pub use real::Real;
+pub use stage::Stage;
 pub use {schemars, serde, serde_json};

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{Array, Block, Error, Loss, Query, Result};
 
-use crate::dual::{Dual, LANES};
+use crate::dual::{Dual, FEW_LANES, LANES};
 use crate::inputs::Plain;
 use crate::linear::FINE;
-use crate::newton::Newton;
+use crate::newton::{Newton, norm};
 use crate::physics::{Physics, Step};
 use crate::record::{Event, Footprint, Trail};
-use crate::tangent::Batch;
+use crate::tangent::{Batch, Few};
 
 /// A plugin that never ends an interval gets an error and not a hang.
 const MOST_STEPS_AN_INTERVAL: usize = 1_000_000;
@@ -142,7 +142,7 @@ impl<'a, P: Physics> March<'a, P> {
             self.record(|| Event::Frame { interval, state: state.values.clone(), counts });
             if counts && self.query.loss.is_some() {
                 let physics = self.physics;
-                let misfit = |(state, batch): (&Vec<Dual>, _)| physics.misfit(interval + 1, state, batch);
+                let misfit = |(state, batch): (&Vec<Dual>, &Batch<'_>)| (physics.misfit(interval + 1, state, batch), batch.directions);
                 let tangents = state.tangents.iter().zip(self.batches).map(misfit);
                 self.push_blocks(interval, self.physics.misfit(interval + 1, &state.values, self.plain), tangents);
             }
@@ -158,11 +158,19 @@ impl<'a, P: Physics> March<'a, P> {
     fn compare_data(&mut self, interval: usize, counts: bool) -> bool {
         let (physics, scheme, Some(loss)) = (self.physics, self.scheme, self.query.loss) else { return false };
         let Some(values) = physics.data_residual::<f64>(loss, scheme, interval, self.plain) else { return false };
-        if counts {
-            let tangents = self.batches.iter().filter_map(|batch| data_batch(physics, loss, scheme, interval, batch));
-            self.push_blocks(interval, values, tangents);
-            self.record(|| Event::DataResidual { interval });
+        if !counts {
+            return true;
         }
+        let is_lean = physics.tape_parts() > 1 || self.query.directions.len() <= FEW_LANES;
+        if physics.solves_iteratively() && is_lean {
+            let cut = |batch: &'a Batch<'a>| (0..batch.directions).step_by(FEW_LANES).map(move |first| Few { batch, first });
+            let of_few = |few: Few<'_>| Some((physics.data_residual(loss, scheme, interval, &few)?, few.directions()));
+            self.push_blocks(interval, values, self.batches.iter().flat_map(cut).filter_map(of_few));
+        } else {
+            let of_batch = |batch: &Batch<'_>| Some((data_batch(physics, loss, scheme, interval, batch)?, batch.directions));
+            self.push_blocks(interval, values, self.batches.iter().filter_map(of_batch));
+        }
+        self.record(|| Event::DataResidual { interval });
         true
     }
 
@@ -248,7 +256,12 @@ impl<'a, P: Physics> March<'a, P> {
         let guess = self.query.guesses.get(self.solved.len()).filter(is_usable);
         let mut guess = guess.map(|guess| guess.to_vec());
         if let Some(Footprint { change, factors }) = self.followed.steps.get(&(step.interval, step.index)) {
-            guess = Some(state.values.iter().zip(change).map(|(old, change)| old + change).collect());
+            let followed: Vec<f64> = state.values.iter().zip(change).map(|(old, change)| old + change).collect();
+            let gap = |new: &[f64]| norm(&self.physics.residual(step, &state.values, new, self.plain));
+            // A rival may have other steps, or be solved by the data. Beside an iterative solve it costs little to look.
+            let misleads = self.physics.solves_iteratively()
+                && gap(&self.physics.advance(step, &state.values, self.plain)) < gap(&followed);
+            guess = (!misleads).then_some(followed);
             self.newton.factors.clone_from(factors);
         }
         let guess = self.rehearsed.remove(&(step.interval, step.index)).or(guess);
@@ -280,8 +293,8 @@ impl<'a, P: Physics> March<'a, P> {
         Ok(new)
     }
 
-    /// `tangents` yields the fields for one batch after another, so that only one is held at a time.
-    fn push_blocks(&mut self, interval: usize, fields: Vec<Vec<f64>>, tangents: impl Iterator<Item = Vec<Vec<Dual>>>) {
+    /// `tangents` yields the fields and the number of directions for one batch after another, so that only one is held at a time.
+    fn push_blocks<const N: usize>(&mut self, interval: usize, fields: Vec<Vec<f64>>, tangents: impl Iterator<Item = (Vec<Vec<Dual<N>>>, usize)>) {
         let (first, most) = (self.blocks.len(), self.query.most_rows);
         for (field, values) in thinned(fields, most).into_iter().enumerate() {
             let (weight, mut block) = (self.weight(field), Block::default());
@@ -290,10 +303,10 @@ impl<'a, P: Physics> March<'a, P> {
             block.residuals = values.into_iter().map(|value| weight * value).collect();
             self.blocks.push(block);
         }
-        for (fields, batch) in tangents.zip(self.batches) {
+        for (fields, directions) in tangents {
             for (field, duals) in thinned(fields, most).into_iter().enumerate() {
                 let weight = self.weight(field);
-                for lane in 0..batch.directions {
+                for lane in 0..directions {
                     self.blocks[first + field].tangents.extend(duals.iter().map(|dual| weight * dual.tangents[lane]));
                 }
             }

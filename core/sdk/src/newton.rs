@@ -10,6 +10,8 @@ use crate::jacobian::{self, Jacobian};
 use crate::kernels::dot;
 use crate::linear::{Analysis, Blocks, Factors};
 use crate::physics::{Physics, Step};
+use crate::real::Real;
+use crate::stage::Taping;
 use crate::swings::Swings;
 use crate::tape::{Tape, Var};
 
@@ -39,7 +41,7 @@ pub(crate) struct Newton {
     nearest: Option<(Vec<f64>, f64)>,
 }
 
-fn norm(residual: &[f64]) -> f64 {
+pub(crate) fn norm(residual: &[f64]) -> f64 {
     let norm = dot(residual, residual).sqrt();
     if norm.is_nan() { f64::INFINITY } else { norm }
 }
@@ -47,6 +49,13 @@ fn norm(residual: &[f64]) -> f64 {
 impl Newton {
     pub fn new(tolerates_unsolved: bool) -> Self {
         Self { tolerates_unsolved, ..Self::default() }
+    }
+
+    /// All that it has done.
+    pub fn done(&self) -> Work {
+        let mut work = self.work;
+        work.linear_iterations = self.analysis.iterations();
+        work
     }
 
     /// Factorizes ∂R/∂new.
@@ -59,6 +68,18 @@ impl Newton {
         plain: &Plain,
     ) -> Result<Rc<Factors>> {
         self.factors = None;
+        self.work.factorizations += 1;
+        let (size, stages) = (physics.block_size().max(1), physics.stages());
+        let is_staged = !stages.is_empty();
+        if is_staged && !self.analysis.has_left_stages() {
+            let taping = Taping { state: new, parts: physics.tape_parts(), tape: Tape::default(), workspace: Default::default() };
+            let staged = taping.staged(
+                stages,
+                &|new| physics.residual(step, &Var::constants(old), new, plain),
+                &|new| physics.sketch(step, &Var::constants(old), new, plain),
+            )?;
+            return Ok(Rc::new(self.analysis.in_stages(staged, new.len(), size)));
+        }
         self.tape.clear();
         let fixed: Vec<Var<'_>> = old.iter().map(|&value| Var::from(value)).collect();
         let leaves = self.tape.leaves(new);
@@ -66,15 +87,13 @@ impl Newton {
         let is_split = remainder.is_some();
         let residual = remainder.unwrap_or_else(|| physics.residual(step, &fixed, &leaves, plain));
         drop((fixed, leaves));
-        self.work.factorizations += 1;
-        let size = physics.block_size().max(1);
         let rows = Jacobian::new(&self.tape, &residual, size, &mut self.workspace);
         let add_local = |jacobian: &mut Blocks<'_>| {
             if is_split {
                 physics.add_local_jacobian(step, old, new, plain, jacobian);
             }
         };
-        self.analysis.factorize(rows, &add_local, size, physics.solves_iteratively()).map(Rc::new)
+        self.analysis.factorize(rows, &add_local, size, physics.solves_iteratively() && !is_staged).map(Rc::new)
     }
 
     /// The state after the step. If plain Newton fails, the step is cut and grown again, each part starting the next.

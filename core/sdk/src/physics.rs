@@ -6,8 +6,9 @@ use serde::de::DeserializeOwned;
 
 use crate::inputs::Inputs;
 use crate::linear::Blocks;
-use crate::local::Local;
+use crate::dual::Local;
 use crate::real::Real;
+use crate::stage::Stage;
 
 /// Which step the twin is taking. Interval `i` leads from frame `i` to frame `i + 1`.
 #[derive(Debug)]
@@ -142,9 +143,27 @@ pub trait Physics: Send + Sync + Sized + 'static {
     }
 
     /// Whether to solve by GMRES with a pressure preconditioner, which beats a direct solve on large 3-D grids. It needs
-    /// blocks of 2 or 3 whose first unknown is a pressure.
+    /// blocks of 2 or 3 whose first unknown is a pressure, or else [`Self::stages`].
     fn solves_iteratively(&self) -> bool {
         false
+    }
+
+    /// For a twin that solves iteratively and whose unknowns are not all of one kind: each of them in one of some stages,
+    /// which the preconditioner takes in turn.
+    fn stages(&self) -> Vec<Stage> {
+        Vec::new()
+    }
+
+    /// Simpler equations with the scale of [`Self::residual`], from which each of [`Self::stages`] gets its preconditioner,
+    /// such as those of first order. Only their derivatives by the unknowns of the same stage are used.
+    fn sketch<T: Real>(&self, step: Step<'_, Self::Scheme>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+        self.residual(step, old, new, inputs)
+    }
+
+    /// For a twin with [`Self::stages`]: the tape covers one in so many of the unknowns, or of the controls and probes, at a
+    /// time. That saves memory as far as neighbours in those lists are near each other, and takes as many passes.
+    fn tape_parts(&self) -> usize {
+        1
     }
 
     /// Newton's method stops once no residual is larger.

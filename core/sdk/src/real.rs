@@ -139,15 +139,15 @@ impl Real for f64 {
 /// The operators of a [`Real`], from its `chain` and `chain2`. Values are computed exactly as `f64` computes them, so
 /// that every number type takes the same branches.
 macro_rules! operators {
-    ($number:ty) => {
-        $crate::real::operators!($number, Add add, |a, b| (a + b, 1.0, 1.0));
-        $crate::real::operators!($number, Sub sub, |a, b| (a - b, 1.0, -1.0));
-        $crate::real::operators!($number, Mul mul, |a, b| (a * b, b, a));
-        $crate::real::operators!($number, Div div, |a, b| (a / b, 1.0 / b, -(a / b) * (1.0 / b)));
+    ([$($generics:tt)*] $number:ty) => {
+        $crate::real::operators!([$($generics)*] $number, Add add, |a, b| (a + b, 1.0, 1.0));
+        $crate::real::operators!([$($generics)*] $number, Sub sub, |a, b| (a - b, 1.0, -1.0));
+        $crate::real::operators!([$($generics)*] $number, Mul mul, |a, b| (a * b, b, a));
+        $crate::real::operators!([$($generics)*] $number, Div div, |a, b| (a / b, 1.0 / b, -(a / b) * (1.0 / b)));
 
-        impl $crate::real::sealed::Sealed for $number {}
+        impl<$($generics)*> $crate::real::sealed::Sealed for $number {}
 
-        impl std::ops::Neg for $number {
+        impl<$($generics)*> std::ops::Neg for $number {
             type Output = Self;
 
             #[inline(always)]
@@ -156,22 +156,22 @@ macro_rules! operators {
             }
         }
 
-        impl std::ops::AddAssign for $number {
+        impl<$($generics)*> std::ops::AddAssign for $number {
             #[inline(always)]
             fn add_assign(&mut self, other: Self) {
                 *self = *self + other;
             }
         }
 
-        impl std::ops::SubAssign for $number {
+        impl<$($generics)*> std::ops::SubAssign for $number {
             #[inline(always)]
             fn sub_assign(&mut self, other: Self) {
                 *self = *self - other;
             }
         }
     };
-    ($number:ty, $operator:ident $method:ident, |$a:ident, $b:ident| $rule:expr) => {
-        impl std::ops::$operator for $number {
+    ([$($generics:tt)*] $number:ty, $operator:ident $method:ident, |$a:ident, $b:ident| $rule:expr) => {
+        impl<$($generics)*> std::ops::$operator for $number {
             type Output = Self;
 
             #[inline(always)]
@@ -182,7 +182,7 @@ macro_rules! operators {
             }
         }
 
-        impl std::ops::$operator<f64> for $number {
+        impl<$($generics)*> std::ops::$operator<f64> for $number {
             type Output = Self;
 
             #[inline(always)]

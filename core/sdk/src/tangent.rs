@@ -3,7 +3,7 @@
 use graytwin_abi::{Array, Direction, Error, Result};
 
 use crate::curve::Knots;
-use crate::dual::{Dual, LANES, Lanes};
+use crate::dual::{Dual, FEW_LANES, LANES, Lanes, Local};
 use crate::inputs::Plain;
 use crate::inputs::sealed::Source;
 
@@ -112,5 +112,40 @@ impl Source<Dual> for Batch<'_> {
             }
         }
         sum
+    }
+}
+
+/// A few lanes of a batch. They take a quarter of its memory, and as much less time if the rest are empty.
+pub(crate) struct Few<'a> {
+    pub batch: &'a Batch<'a>,
+    pub first: usize,
+}
+
+impl Few<'_> {
+    #[inline(always)]
+    fn of(&self, Dual { value, tangents }: Dual) -> Local {
+        Local { value, tangents: std::array::from_fn(|lane| tangents[self.first + lane]) }
+    }
+
+    pub fn directions(&self) -> usize {
+        FEW_LANES.min(self.batch.directions - self.first)
+    }
+}
+
+impl Source<Local> for Few<'_> {
+    fn plain(&self) -> &Plain {
+        self.batch.plain
+    }
+
+    fn lift_control(&self, index: usize, value: f64) -> Local {
+        self.of(self.batch.lift_control(index, value))
+    }
+
+    fn lift_parameter(&self, index: usize, value: f64) -> Local {
+        self.of(self.batch.lift_parameter(index, value))
+    }
+
+    fn lift_sum(&self, closure: usize, arguments: &[f64], along: Option<usize>, sum: Local) -> Local {
+        sum + self.of(self.batch.lift_sum(closure, arguments, along, Dual::from(0.0)))
     }
 }

@@ -113,4 +113,4 @@ impl Real for Var<'_> {
     }
 }
 
-operators!(Var<'_>);
+operators!([] Var<'_>);

@@ -160,7 +160,7 @@ impl<P: Physics> Twin for DerivedTwin<P> {
         let march = self.march(&prepared, query, &batches, None, (&no_trail, None), BTreeMap::new())?;
         let mut evaluation = Evaluation::default();
         evaluation.objective = march.objective;
-        (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.work);
+        (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.done());
         // A direct solver's adjoint gains as much from the factors that a forward run leaves.
         if !(query.is_rehearsal && self.physics.solves_iteratively()) {
             evaluation.guesses = march.solved.into_iter().map(|(_, state)| state.into()).collect();

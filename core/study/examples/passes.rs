@@ -1,6 +1,7 @@
 //! Times a twin's passes on one thread, for `scripts/benchmark`. It prints one JSON object.
 //!
 //! `passes scalar CELLS STEPS [TWIN_SETTINGS]` makes up a run of the Buckley-Leverett equation.
+//! `passes excitable CELLS_A_SIDE STEPS` makes up one of two fields that react and diffuse.
 //! `passes read DATA` times the adapter, and `passes bytes FILE...` the mere reading of files.
 //! `passes stored TWIN_FILE DATA SETTINGS` runs a stored twin on any data; SETTINGS is the plugin's tables as JSON.
 
@@ -8,7 +9,7 @@ use std::error::Error;
 use std::time::{Duration, Instant};
 
 use graytwin_abi::{
-    Breadth, Closure, Connection, Field, Mesh, Model, Plugin, Query, Scheme, Setup, Solution, Spline, Term, Twin,
+    Breadth, Closure, ClosureSpec, Connection, Field, Mesh, Model, Plugin, Query, Scheme, Setup, Solution, Spline, Term, Twin,
 };
 use graytwin_engine::Trained;
 use serde_json::{Value, json};
@@ -39,6 +40,41 @@ fn scalar(cells: usize, steps: usize, settings: Option<&str>) -> Outcome<Subject
     let mut model = Model::new(Scheme::default(), vec![Closure::Sum(vec![Term::new(1.0, vec![flux])])]);
     model.scheme = twin.schemes(&model, Breadth::All)?.remove(0);
     Ok((twin, model, cells))
+}
+
+/// `jax_excitable.py` has the same numbers.
+fn excitable(cells: usize, steps: usize) -> Outcome<Subject> {
+    use std::f64::consts::TAU;
+    let edges = Vec::from_iter((0..=cells).map(|edge| edge as f64 / cells as f64));
+    let times = Vec::from_iter((0..=steps).step_by(10).map(|step| 1e-4 * step as f64));
+    let mut solution = Solution::new("made up", Mesh::Grid { edges: vec![edges; 2] }, times.clone());
+    let field = |name: &str, at: fn(f64, f64) -> f64| {
+        let centre = |index: usize| (index as f64 + 0.5) / cells as f64;
+        let frame = (0..cells * cells).map(|cell| at(centre(cell % cells), centre(cell / cells)));
+        Field::new(name, vec![frame.collect(); times.len()])
+    };
+    solution.fields = vec![
+        field("u", |x, y| (TAU * x).sin() * (2.0 * TAU * y + 1.0).cos()),
+        field("v", |x, y| 0.5 * (TAU * (x + y)).cos()),
+    ];
+    let equations = json!({"u": {"diffusivity": "a", "source": "f(u, v)"}, "v": {"diffusivity": "b", "source": "g(u, v)"}});
+    let settings = json!({
+        "twin": {"equations": equations, "boundary": "periodic", "integrator": "euler", "steps": 10},
+        "controls": {"shape": [1, 4, 2], "field": "u"},
+        "objective": {"final": "u^2 * (2 + sin(6*x + 3*y))"},
+    });
+    let twin = Connection::new(graytwin_conservation_law::module())?.open(&solution, &Setup::new(settings))?;
+    let curve = |argument: usize, of: fn(f64) -> f64| Term::new(1.0, vec![Spline::following(argument, -2.0, 2.0, 768, of)]);
+    let closure = |spec: &ClosureSpec| {
+        Closure::Sum(match spec.name.as_str() {
+            "f" => vec![curve(0, |u| u - u * u * u), curve(1, |v| -2.0 * v)],
+            "g" => vec![curve(0, |u| u + 0.1), curve(1, |v| -0.5 * v)],
+            name => vec![Term::new(if name == "a" { 2e-3 } else { 5e-3 }, Vec::new())],
+        })
+    };
+    let mut model = Model::new(Scheme::default(), twin.description().closures.iter().map(closure).collect());
+    model.scheme = twin.schemes(&model, Breadth::All)?.remove(0);
+    Ok((twin, model, cells * cells))
 }
 
 fn stored(twin_file: &str, data: &str, settings: &str) -> Outcome<Subject> {
@@ -82,6 +118,7 @@ fn main() -> Outcome<()> {
         ["scalar", cells, steps, ref settings @ ..] => {
             scalar(cells.parse()?, steps.parse()?, settings.first().copied())?
         }
+        ["excitable", cells, steps] => excitable(cells.parse()?, steps.parse()?)?,
         ["stored", twin_file, data, settings] => stored(twin_file, data, settings)?,
         _ => return Err("see the top of passes.rs for its usage".into()),
     };

@@ -1,5 +1,7 @@
 //! The source that is a control: constant on blocks in time and space.
 
+use std::ops::Range;
+
 use graytwin_finite_volume::periods::Periods;
 use graytwin_sdk::{Control, Drawing, Error, Inputs, Mark, Real, Result, Solution, View};
 
@@ -17,8 +19,8 @@ pub struct Blocks {
     periods: Periods,
     /// The number of blocks along each axis.
     shape: Vec<usize>,
-    /// Triples of a cell, a block, and the share of the cell that the block covers.
-    overlaps: Vec<(usize, usize, f64)>,
+    /// Triples of a stretch of cells, a block, and the share of each cell that the block covers.
+    overlaps: Vec<(Range<usize>, usize, f64)>,
 }
 
 /// The place of `share` of the way along the axis.
@@ -79,7 +81,10 @@ impl Blocks {
             };
             all = all.iter().flat_map(extended).collect();
         }
-        Ok(Self { field, periods, shape, overlaps: all })
+        all.sort_by_key(|&(cell, block, _)| (block, cell));
+        let stretches = all.chunk_by(|a, b| (a.0 + 1, a.1) == (b.0, b.1) && (a.2 - b.2).abs() < 1e-12);
+        let overlaps = stretches.map(|cells| (cells[0].0..cells[0].0 + cells.len(), cells[0].1, cells[0].2)).collect();
+        Ok(Self { field, periods, shape, overlaps })
     }
 
     pub fn count(&self) -> usize {
@@ -156,7 +161,18 @@ impl Blocks {
                 *block += share.map_or(control, |share| control * share);
             }
         }
-        self.overlaps.iter().for_each(|&(cell, block, share)| source[cell] += blocks[block] * share);
+        for (cells, block, share) in &self.overlaps {
+            source[cells.clone()].iter_mut().for_each(|entry| *entry += blocks[*block] * *share);
+        }
         source
+    }
+
+    /// The terms of that source: each a control, a stretch of cells, and the control's weight in them.
+    pub fn stretches(&self, time: f64, step: f64) -> impl Iterator<Item = (usize, Range<usize>, f64)> {
+        let each = self.count() / self.periods.count;
+        self.periods.shares(time, step).flat_map(move |(period, part)| {
+            let overlaps = self.overlaps.iter().cloned();
+            overlaps.map(move |(cells, block, share)| (period * each + block, cells, share * part.unwrap_or(1.0)))
+        })
     }
 }

@@ -21,6 +21,7 @@ use crate::grid::Grid;
 use crate::method::Method;
 use crate::objective::Objective;
 use crate::offer::Offer;
+use crate::reacting::Reacting;
 use crate::settings::Settings;
 use crate::start::Start;
 use crate::stepping::{Span, Stepper};
@@ -44,6 +45,8 @@ pub struct Law {
     pub objective: Objective,
     pub offer: Offer,
     pub sources: Arc<Program>,
+    /// The derivative of each by each field.
+    pub source_slopes: Arc<Program>,
     /// For each axis, the two of [`Faces::pace`].
     pub paces: Vec<Arc<Program>>,
     /// For each axis, each field's flux and then each field's diffusivity.
@@ -62,6 +65,8 @@ pub struct Plan {
     clocked: Clocked<Method>,
     #[serde(skip)]
     stepper: OnceLock<Stepper>,
+    #[serde(skip)]
+    reacting: OnceLock<Option<Reacting>>,
 }
 
 impl Law {
@@ -93,6 +98,14 @@ impl Law {
         let share =
             (self.frames.times[step.interval + 1] - self.frames.times[step.interval]) / self.frames.longest_interval();
         Clock::Steps(((steps as f64 * share).round() as usize).max(1))
+    }
+
+    /// The hand-written kernels if they cover a step, and the time at its end.
+    fn kernels<'a>(&self, step: Step<'a, Plan>, time: f64, inputs: &impl Inputs<f64>) -> Option<(&'a Reacting, f64)> {
+        let Clock::Steps(steps) = self.clock(step) else { return None };
+        let reacting = || Reacting::new(self.stepper(step.scheme), &Span::new(self, time, 0.0, inputs));
+        let end = time_after(&self.frames.times, step, steps).min(self.frames.times[step.interval + 1]);
+        Some((step.scheme.reacting.get_or_init(reacting).as_ref()?, end))
     }
 
     fn has_strayed(&self, state: &[f64]) -> bool {
@@ -174,6 +187,24 @@ impl Physics for Law {
             || self.pace(cells, time, inputs).0,
             |length| stepper.advance(&Span::new(self, time, length, inputs), cells),
         )
+    }
+
+    fn fast_advance(&self, step: Step<'_, Plan>, old: &[f64], inputs: &impl Inputs<f64>) -> Option<Vec<f64>> {
+        let (cells, time) = (&old[..self.size()], old[self.size()]);
+        let (kernels, end) = self.kernels(step, time, inputs)?;
+        let mut new = kernels.advance(self, [time, end - time], cells, inputs);
+        new.extend([end, 0.0]);
+        Some(new)
+    }
+
+    fn fast_adjoint(&self, step: Step<'_, Plan>, old: &[f64], adjoint: &mut [f64], by_controls: &mut [f64], inputs: &impl Inputs<f64>) -> bool {
+        let (cells, time) = (&old[..self.size()], old[self.size()]);
+        let Some((kernels, end)) = self.kernels(step, time, inputs) else { return false };
+        // No control moves the times of fixed steps.
+        let (of_cells, of_clock) = adjoint.split_at_mut(self.size());
+        of_clock.fill(0.0);
+        kernels.undo(self, [time, end - time], cells, (of_cells, by_controls), inputs);
+        true
     }
 
     fn is_implicit(&self, plan: &Plan) -> bool {

@@ -16,6 +16,7 @@ mod law;
 mod method;
 mod objective;
 mod offer;
+mod reacting;
 mod reader;
 mod scope;
 mod settings;

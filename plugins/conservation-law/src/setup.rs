@@ -160,6 +160,8 @@ fn programs(law: &mut Law) {
     let paces = axes
         .map(|axis| Arc::new(Program::new(&graph, &law.faces(axis, law.offer.central(), None).pace(&cells))))
         .collect();
+    let slopes: Vec<_> = sources.iter().flat_map(|term| cells.jet(term).slopes).collect();
+    law.source_slopes = Arc::new(Program::new(&graph, &slopes));
     (law.sources, law.terms, law.paces) = (of_terms(sources), terms, paces);
 }
 
@@ -278,6 +280,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(L
     description.assumptions = offer.evidence.assumptions(&grid);
     let mut law = Law {
         sources: Arc::new(Program::new(&Graph::default(), &[])),
+        source_slopes: Arc::new(Program::new(&Graph::default(), &[])),
         paces: Vec::new(),
         terms: Vec::new(),
         frames: Arc::new(frames),

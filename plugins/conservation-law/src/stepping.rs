@@ -7,7 +7,7 @@ use graytwin_sdk::{Inputs, Real};
 use crate::boundary::Conditions;
 use crate::fluxes::Part;
 use crate::law::Law;
-use crate::method::{Ends, Integrator, Method, Placement, Space};
+use crate::method::{End, Ends, Integrator, Method, Placement, Space};
 use crate::sweep::{Sweep, geometry, in_cells};
 use crate::symbolic::{Known, Program};
 
@@ -94,8 +94,18 @@ impl Stepper {
         Self { method, conditions, geometries, fluxes, diffusion, has_speed, late_share }
     }
 
+    /// Whether a step is one stage of forward Euler, with the source in it, whose fluxes depend on nothing but the fields
+    /// and the closures.
+    pub fn is_plain_euler(&self) -> bool {
+        let mut rules = self.conditions.rules.iter().flatten().flatten();
+        let is_one_stage = self.method.integrator == Integrator::Euler && !self.method.is_split && self.late_share == 0.0;
+        is_one_stage
+            && rules.all(|rule| matches!(rule.end, End::Periodic | End::Outflow | End::Wall))
+            && self.fluxes.iter().all(|program| !program.has_controls() && !program.has_uniforms())
+    }
+
     /// Adds to `rates` what that part of the fluxes gives along one axis or all, and returns the largest speed.
-    fn transport<T: Real, I: Inputs<T>>(
+    pub fn transport<T: Real, I: Inputs<T>>(
         &self,
         span: &Span<'_, T, I>,
         part: Part,

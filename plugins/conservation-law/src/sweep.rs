@@ -20,8 +20,27 @@ pub fn in_cells<T: Real>(
     uniforms: &[T],
     source: &impl Source<T>,
 ) -> Vec<T> {
+    let mut values = vec![T::zero(); outputs * grid.cells];
+    through_cells(program, grid, state, extras, uniforms, source, |output, start, stretch| {
+        if output < outputs {
+            values[output * grid.cells + start..][..stretch.len()].copy_from_slice(stretch);
+        }
+    });
+    values
+}
+
+/// The same a stretch of cells at a time. `take` gets the output's number, the first cell, and the values.
+pub fn through_cells<T: Real>(
+    program: &Program,
+    grid: &Grid,
+    state: &[T],
+    extras: &[&[T]],
+    uniforms: &[T],
+    source: &impl Source<T>,
+    mut take: impl FnMut(usize, usize, &[T]),
+) {
     let (cells, fields) = (grid.cells, state.len() / grid.cells);
-    let (mut runner, mut values) = (Runner::new(program, source, uniforms, cells), vec![T::zero(); outputs * cells]);
+    let mut runner = Runner::new(program, source, uniforms, cells);
     for start in (0..cells).step_by(runner.capacity()) {
         let count = runner.capacity().min(cells - start);
         let further = (fields + COORDINATE_INPUTS..).zip(extras.iter().copied());
@@ -35,11 +54,8 @@ pub fn in_cells<T: Real>(
             entries.zip(start..).for_each(|(entry, cell)| *entry = T::from(grid.coordinate(cell, axis)));
         }
         runner.run(count);
-        for (output, column) in values.chunks_exact_mut(cells).enumerate() {
-            column[start..][..count].copy_from_slice(runner.output(output, count));
-        }
+        (0..program.outputs()).for_each(|output| take(output, start, runner.output(output, count)));
     }
-    values
 }
 
 /// An axis with its ghost cells: their centres, then each of [`Geometry::ALL`].

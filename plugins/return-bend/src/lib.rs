@@ -22,6 +22,7 @@ mod scales;
 mod scheme;
 mod settings;
 mod setup;
+mod stages;
 mod turbulence;
 mod twin;
 mod viscosity;

@@ -9,8 +9,6 @@ use crate::settings::{Fields, Law, TwinSettings};
 use crate::turbulence::Model;
 
 const PATCH_KINDS: [&str; 8] = ["", "wall", "patch", "symmetry", "symmetryPlane", "mappedPatch", "wedge", "cyclic"];
-/// The direct solver's memory grows faster than the mesh. For two and for three dimensions.
-const MOST_CELLS: [usize; 2] = [100_000, 30_000];
 /// OpenFOAM's turbulent Prandtl numbers, in cells and on walls.
 const USUAL_PRANDTL: [f64; 2] = [1.0, 0.85];
 
@@ -61,7 +59,7 @@ impl<'a> Run<'a> {
 
     fn mesh_refusals(&self) -> Vec<String> {
         let (Self { mesh, geometry, .. }, mut refusals) = (self, Vec::new());
-        let (cells, dimensions, most) = (mesh.cells, mesh.dimensions, MOST_CELLS[mesh.dimensions - 2]);
+        let (cells, dimensions, most) = (mesh.cells, mesh.dimensions, self.most_cells());
         if cells > most && !self.is_plane_laminar_gas() {
             refusals.push(format!("the mesh has {cells} cells, and in {dimensions}-D the twin takes {most}"));
         }

@@ -37,6 +37,20 @@ pub struct TwinSettings {
     pub boundaries: BTreeMap<String, PatchSettings>,
     /// The laws of turbulence that are closures, which start from the textbook's form.
     pub learn: Vec<Law>,
+    /// How the twin's linear equations are solved.
+    pub linear_solver: LinearSolver,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum LinearSolver {
+    /// By the mesh's size.
+    #[default]
+    Auto,
+    /// Sparse LU.
+    Direct,
+    /// GMRES with multigrid for velocity and pressure. Not for a gas.
+    Iterative,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]

@@ -176,6 +176,7 @@ fn describe_closures(
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
     let run = Run::new(solution, &settings.twin)?;
+    run.check_solver()?;
     let mut parameters = Parameters::new(&run)?;
     let (gas, reading) = read(&run, &mut parameters)?;
     let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
@@ -211,6 +212,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         controls,
         objective,
         state,
+        iterates: run.iterates(),
         has_flux: run.has_flux,
         wall_eddy,
         scales,

@@ -2,7 +2,7 @@
 
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
-    Breadth, Description, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
+    Breadth, Description, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Stage, Step,
 };
 
 use crate::boundaries::Boundaries;
@@ -39,6 +39,7 @@ pub struct SteadyFlow {
     pub parameters: Parameters,
     /// The run, to be filled with the twin's values.
     pub template: Solution,
+    pub iterates: bool,
 }
 
 impl SteadyFlow {
@@ -190,8 +191,27 @@ impl Physics for SteadyFlow {
         2
     }
 
+    fn solves_iteratively(&self) -> bool {
+        self.iterates
+    }
+
+    fn stages(&self) -> Vec<Stage> {
+        if self.iterates { self.problem.stages(&self.scales) } else { Vec::new() }
+    }
+
+    fn sketch<T: Real>(&self, step: Step<'_, Discretization>, _: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+        let upwind = step.scheme.upwind();
+        let givens = Givens { scheme: &upwind, ..self.as_run(step.scheme, inputs) };
+        self.scaled(Flow::new(&self.problem, &givens, new).sketch(new).into_iter()).collect()
+    }
+
+    fn tape_parts(&self) -> usize {
+        if self.iterates { self.problem.tape_parts() } else { 1 }
+    }
+
+    /// Each further three digits would cost an iterative solve, and not show in the gradient.
     fn tolerance(&self) -> f64 {
-        1e-11
+        if self.iterates { 1e-8 } else { 1e-11 }
     }
 
     /// A gas's density or temperature changes by at most a fifth, and the turbulence stays positive.

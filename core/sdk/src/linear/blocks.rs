@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::jacobian::Jacobian;
-use crate::local::Local;
+use crate::dual::Local;
 
 /// Which blocks are stored. It includes the diagonal, and each row's columns rise.
 pub(crate) struct Pattern {
@@ -35,6 +35,11 @@ impl Pattern {
                 }
             });
         }
+        Self::of(near)
+    }
+
+    /// From each node's neighbours, in any order.
+    pub fn of(near: Vec<Vec<usize>>) -> Self {
         let mut pattern = Self { starts: vec![0], columns: Vec::new() };
         for mut columns in near {
             columns.sort_unstable();
@@ -97,7 +102,7 @@ impl Blocks<'_> {
 #[inline(always)]
 fn add_rows<const B: usize>(block: &mut [f64], terms: &[Local], factor: f64) {
     for (row, term) in block.as_chunks_mut::<B>().0[..B].iter_mut().zip(terms) {
-        (0..B).for_each(|column| row[column] += factor * term.slopes[column]);
+        (0..B).for_each(|column| row[column] += factor * term.tangents[column]);
     }
 }
 
@@ -153,6 +158,32 @@ impl BlockMatrix {
             }
         }
         Some(Self { pattern, size, values })
+    }
+
+    /// Each entry's row, column and value.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let (pattern, size) = (&self.pattern, self.size);
+        let places = (0..pattern.nodes()).flat_map(|node| pattern.row(node).iter().map(move |&other| (node, other)));
+        places.zip(self.values.chunks_exact(size * size)).flat_map(move |((node, other), block)| {
+            (size * node..).zip(block.chunks_exact(size)).flat_map(move |(row, values)| {
+                (size * other..).zip(values).map(move |(column, &value)| (row, column, value))
+            })
+        })
+    }
+
+    /// `right -= A x`, or by Aᵀ.
+    pub fn subtract_product<const B: usize>(&self, right: &mut [f64], x: &[f64], transposed: bool) {
+        let (pattern, right, x) = (&self.pattern, right.as_chunks_mut::<B>().0, x.as_chunks::<B>().0);
+        for node in 0..pattern.nodes() {
+            let row = pattern.row(node).iter().zip(&blocks::<B>(&self.values)[pattern.starts[node]..]);
+            if transposed {
+                row.for_each(|(&other, block)| subtract(&mut right[other], block, &x[node], true));
+            } else {
+                let mut own = right[node];
+                row.for_each(|(&other, block)| subtract(&mut own, block, &x[other], false));
+                right[node] = own;
+            }
+        }
     }
 
     pub fn block(&self, index: usize) -> &[f64] {

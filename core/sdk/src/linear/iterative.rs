@@ -2,18 +2,14 @@
 
 use std::cell::OnceCell;
 
-use super::blocks::{BlockMatrix, blocks, subtract};
+use super::blocks::{BlockMatrix, blocks};
 use super::dense::invert;
 use super::direct::Direct;
+use super::gmres::{self, Effort, System};
 use super::ilu::{Compact, Incomplete};
 use super::multigrid::{Multigrid, Scalar};
-use crate::anderson::add_scaled;
-use crate::kernels::dot;
 
-const RESTART: usize = 40;
-const MOST_RESTARTS: usize = 8;
-/// A round that leaves more of its residual than this has stagnated.
-const SLOWEST: f64 = 0.7;
+const EFFORT: Effort = Effort { round: 40, rounds: 9 };
 
 /// The preconditioner of a matrix with blocks of `B`, whose first unknown is a pressure.
 pub(crate) struct Preconditioner {
@@ -28,18 +24,23 @@ pub(crate) struct Preconditioner {
     pub exact: OnceCell<Direct>,
 }
 
-/// `right -= A x`, or by Aᵀ.
-fn subtract_product<const B: usize>(matrix: &BlockMatrix, right: &mut [f64], x: &[f64], transposed: bool) {
-    let (pattern, right, x) = (&matrix.pattern, right.as_chunks_mut::<B>().0, x.as_chunks::<B>().0);
-    for node in 0..pattern.nodes() {
-        let row = pattern.row(node).iter().zip(&blocks::<B>(&matrix.values)[pattern.starts[node]..]);
-        if transposed {
-            row.for_each(|(&other, block)| subtract(&mut right[other], block, &x[node], true));
-        } else {
-            let mut own = right[node];
-            row.for_each(|(&other, block)| subtract(&mut own, block, &x[other], false));
-            right[node] = own;
-        }
+/// A matrix or its transpose, with its preconditioner.
+struct Oriented<'a, const B: usize> {
+    matrix: &'a BlockMatrix,
+    preconditioner: &'a Preconditioner,
+    transposed: bool,
+}
+
+impl<const B: usize> System for Oriented<'_, B> {
+    fn precondition(&self, v: &[f64]) -> Vec<f64> {
+        self.preconditioner.apply::<B>(self.matrix, v, self.transposed)
+    }
+
+    fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; x.len()];
+        self.matrix.subtract_product::<B>(&mut product, x, self.transposed);
+        product.iter_mut().for_each(|entry| *entry = -*entry);
+        product
     }
 }
 
@@ -133,61 +134,15 @@ impl Preconditioner {
         x
     }
 
-    /// The x that leaves at most the share `reduction` of `right` as its residual; `None` if GMRES does not get there.
+    /// See [`gmres::solve`].
     pub fn solve<const B: usize>(
         &self,
         matrix: &BlockMatrix,
         right: &[f64],
         reduction: f64,
         transposed: bool,
+        iterations: &mut u64,
     ) -> Option<Vec<f64>> {
-        let (mut x, aim) = (vec![0.0; right.len()], reduction * dot(right, right).sqrt());
-        let (mut residual, mut last_size) = (right.to_vec(), f64::INFINITY);
-        for _ in 0..MOST_RESTARTS {
-            let size = dot(&residual, &residual).sqrt();
-            if size <= aim {
-                return Some(x);
-            }
-            if size > SLOWEST * std::mem::replace(&mut last_size, size) {
-                return None;
-            }
-            let mut basis = vec![residual.iter().map(|entry| entry / size).collect::<Vec<f64>>()];
-            // The Hessenberg matrix's columns, made triangular by the rotations, and the rotated right-hand side.
-            let (mut columns, mut rotations, mut rotated) =
-                (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![size]);
-            while columns.len() < RESTART && rotated[columns.len()].abs() > 0.9 * aim {
-                let (at, mut next) = (columns.len(), vec![0.0; x.len()]);
-                subtract_product::<B>(matrix, &mut next, &self.apply::<B>(matrix, &basis[at], transposed), transposed);
-                let mut column = Vec::with_capacity(at + 1);
-                for earlier in &basis {
-                    column.push(dot(earlier, &next));
-                    add_scaled(&mut next, -column[column.len() - 1], earlier);
-                }
-                let length = dot(&next, &next).sqrt();
-                next.iter_mut().for_each(|entry| *entry /= length.max(f64::MIN_POSITIVE));
-                for (row, &(cos, sin)) in rotations.iter().enumerate() {
-                    (column[row], column[row + 1]) =
-                        (cos * column[row] + sin * column[row + 1], cos * column[row + 1] - sin * column[row]);
-                }
-                let radius = column[at].hypot(length);
-                rotations.push((column[at] / radius, length / radius));
-                column[at] = radius;
-                rotated.push(-rotations[at].1 * rotated[at]);
-                rotated[at] *= rotations[at].0;
-                columns.push(column);
-                basis.push(next);
-            }
-            // The columns are those of -A, hence the sign.
-            let mut combined = vec![0.0; x.len()];
-            for (at, column) in columns.iter().enumerate().rev() {
-                let share = rotated[at] / column[at];
-                add_scaled(&mut rotated[..at], -share, column);
-                add_scaled(&mut combined, -share, &basis[at]);
-            }
-            add_scaled(&mut x, 1.0, &self.apply::<B>(matrix, &combined, transposed));
-            residual.copy_from_slice(right);
-            subtract_product::<B>(matrix, &mut residual, &x, transposed);
-        }
-        (dot(&residual, &residual).sqrt() <= aim).then_some(x)
+        gmres::solve(&Oriented::<B> { matrix, preconditioner: self, transposed }, right, reduction, EFFORT, iterations)
     }
 }

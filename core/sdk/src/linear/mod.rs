@@ -1,13 +1,17 @@
 //! Solves with the Jacobian of an implicit step.
 
 mod blocks;
+mod coupled;
 mod dense;
 mod direct;
 mod fronts;
+mod gmres;
 mod ilu;
 mod iterative;
 mod multigrid;
 mod rounded;
+mod sparse;
+mod staged;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
@@ -21,6 +25,8 @@ use self::direct::{Direct, Workspace};
 use self::fronts::Front;
 use self::iterative::Preconditioner;
 use self::rounded::Rounded;
+pub(crate) use self::sparse::Sparse;
+pub(crate) use self::staged::Staged;
 use crate::jacobian::Jacobian;
 
 /// The share of the residual that an iterative solve may leave for a tangent, and for the adjoint.
@@ -39,6 +45,8 @@ const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
 const MOST_FOR_PRESSURE_FALLBACK: usize = 120_000;
 /// Up to so many, a direct solve of all unknowns steps in where that fails too.
 const MOST_FOR_FALLBACK: usize = 30_000;
+/// The same for a staged solve, in unknowns.
+const MOST_FOR_STAGED_FALLBACK: usize = 300_000;
 /// After so many failures of a solver, the next one is taken from the start.
 const MOST_FAILURES: usize = 3;
 
@@ -50,14 +58,26 @@ pub(crate) struct Analysis {
     /// Those of the pressure alone.
     pressure_fronts: Option<Arc<Vec<Front>>>,
     workspace: Workspace,
-    failures: Rc<Failures>,
+    tally: Rc<Tally>,
 }
 
-/// The iterative solves that have failed, by the pressure's solver.
+/// How the iterative solves have gone.
 #[derive(Default)]
-struct Failures {
+struct Tally {
+    iterations: Cell<u64>,
+    /// Those that have failed: by the pressure's solver, and in stages.
     multigrid: Cell<usize>,
     exact: Cell<usize>,
+    staged: Cell<usize>,
+}
+
+impl Tally {
+    fn counting<T>(&self, solve: impl FnOnce(&mut u64) -> T) -> T {
+        let mut iterations = self.iterations.get();
+        let outcome = solve(&mut iterations);
+        self.iterations.set(iterations);
+        outcome
+    }
 }
 
 /// A Jacobian, ready for solves.
@@ -71,13 +91,22 @@ enum Method {
     Direct(Direct, OnceCell<Option<Rc<Factors>>>),
     Rounded(Rounded),
     Iterative(Box<Iterative>),
+    Staged(Box<InStages>),
+}
+
+struct InStages {
+    staged: Staged,
+    /// The direct factors, and the size of their blocks.
+    fallback: OnceCell<Direct>,
+    size: usize,
+    tally: Rc<Tally>,
 }
 
 struct Iterative {
     matrix: BlockMatrix,
     preconditioner: Preconditioner,
     fallback: OnceCell<Direct>,
-    failures: Rc<Failures>,
+    tally: Rc<Tally>,
 }
 
 /// The direct factors, with the fronts that `planned` holds or is given.
@@ -94,13 +123,13 @@ impl Iterative {
         Ok(())
     }
 
-    fn solve(&self, mut side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
+    fn solve(&self, side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
             let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
-            let attempt = || solve(&self.preconditioner, &self.matrix, &side, reduction, transposed);
+            let attempt = || self.tally.counting(|count| solve(&self.preconditioner, &self.matrix, &side, reduction, transposed, count));
             let (nodes, mut solution) = (self.matrix.pattern.nodes(), attempt());
             if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_PRESSURE_FALLBACK {
-                self.failures.multigrid.update(|failures| failures + 1);
+                self.tally.multigrid.update(|failures| failures + 1);
                 self.solve_pressure_exactly(&mut None, &mut Workspace::default())?;
                 solution = attempt();
             }
@@ -108,19 +137,55 @@ impl Iterative {
                 return Ok(solution);
             }
             if nodes <= MOST_FOR_FALLBACK {
-                self.failures.exact.update(|failures| failures + 1);
+                self.tally.exact.update(|failures| failures + 1);
                 let factors = direct(&self.matrix, &mut None, &mut Workspace::default())?;
                 self.fallback.get_or_init(|| factors);
             }
         }
-        let factors =
-            self.fallback.get().ok_or_else(|| Error::diverged("the iterative linear solver did not converge"))?;
-        factors.solve(&mut side, 1, transposed);
-        Ok(side)
+        fall_back(&self.fallback, side, transposed)
+    }
+}
+
+fn fall_back(factors: &OnceCell<Direct>, mut side: Vec<f64>, transposed: bool) -> Result<Vec<f64>> {
+    let factors = factors.get().ok_or_else(|| Error::diverged("the iterative linear solver did not converge"))?;
+    factors.solve(&mut side, 1, transposed);
+    Ok(side)
+}
+
+impl InStages {
+    fn solve(&self, side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
+        if self.fallback.get().is_none() {
+            if let Some(solution) = self.tally.counting(|count| self.staged.solve(&side, reduction, transposed, count)) {
+                return Ok(solution);
+            }
+            if std::env::var("GT_LOG").is_ok() { std::process::exit(3); } // DEBUG
+            if side.len() <= MOST_FOR_STAGED_FALLBACK {
+                self.tally.staged.update(|failures| failures + 1);
+                let factors = direct(&self.staged.matrix(self.size), &mut None, &mut Workspace::default())?;
+                self.fallback.get_or_init(|| factors);
+            }
+        }
+        fall_back(&self.fallback, side, transposed)
     }
 }
 
 impl Analysis {
+    /// Of GMRES, in all solves so far.
+    pub fn iterations(&self) -> u64 {
+        self.tally.iterations.get()
+    }
+
+    /// Whether a solve in stages has failed where the direct one served.
+    pub fn has_left_stages(&self) -> bool {
+        self.tally.staged.get() > 0
+    }
+
+    /// For a Jacobian with `length` rows. `size` is that of the blocks for a direct solver.
+    pub fn in_stages(&self, staged: Staged, length: usize, size: usize) -> Factors {
+        let method = InStages { staged, fallback: OnceCell::new(), size, tally: self.tally.clone() };
+        Factors { padded_length: length.next_multiple_of(size), method: Method::Staged(Box::new(method)) }
+    }
+
     /// The matrix is `rows`, with what `add` adds. `size` consecutive unknowns form a block. Only blocks of 2 or 3 can be
     /// solved `iteratively`.
     pub fn factorize(
@@ -135,7 +200,7 @@ impl Analysis {
             (self.fronts, self.pressure_fronts) = (None, None);
         }
         let padded_length = matrix.pattern.nodes() * matrix.size;
-        if !(iteratively && matches!(size, 2 | 3) && self.failures.exact.get() < MOST_FAILURES) {
+        if !(iteratively && matches!(size, 2 | 3) && self.tally.exact.get() < MOST_FAILURES) {
             rows.release_beyond(LARGE_WORKSPACE);
             let direct = direct(&matrix, &mut self.fronts, &mut self.workspace)?;
             return Ok(Factors { padded_length, method: Method::Direct(direct, OnceCell::new()) });
@@ -144,8 +209,8 @@ impl Analysis {
             if size == 2 { Preconditioner::new::<2>(&matrix) } else { Preconditioner::new::<3>(&matrix) };
         let is_small = matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE;
         let iterative =
-            Iterative { matrix, preconditioner, fallback: OnceCell::new(), failures: self.failures.clone() };
-        if is_small || self.failures.multigrid.get() >= MOST_FAILURES {
+            Iterative { matrix, preconditioner, fallback: OnceCell::new(), tally: self.tally.clone() };
+        if is_small || self.tally.multigrid.get() >= MOST_FAILURES {
             iterative.solve_pressure_exactly(&mut self.pressure_fronts, &mut self.workspace)?;
         }
         Ok(Factors { padded_length, method: Method::Iterative(Box::new(iterative)) })
@@ -163,7 +228,7 @@ impl Factors {
                 Some(((bytes <= room).then(|| copy.get_or_init(rounded).clone())??, bytes))
             }
             Method::Rounded(_) => Some((self.clone(), 0)),
-            Method::Iterative(..) => None,
+            Method::Iterative(..) | Method::Staged(..) => None,
         }
     }
 
@@ -181,6 +246,7 @@ impl Factors {
             Method::Iterative(iterative) => {
                 one_by_one(sides, count, |side| iterative.solve(side, transposed, reduction))?
             }
+            Method::Staged(staged) => one_by_one(sides, count, |side| staged.solve(side, transposed, reduction))?,
         }
         sides.truncate(length);
         match sides.iter().fold(true, |all, entry| all & entry.is_finite()) {
@@ -265,7 +331,7 @@ mod tests {
         let rows = vec![vec![(0, 1.0)], vec![(3, 2.0)], vec![(2, 1.0)], vec![(1, 4.0), (3, 1.0)]];
         let (mut analysis, mut side) = (Analysis::default(), vec![1.0, 8.0, 3.0, 12.0]);
         prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINE).unwrap();
-        assert_eq!((side, analysis.failures.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
+        assert_eq!((side, analysis.tally.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
     }
 
     #[test]
@@ -282,7 +348,7 @@ mod tests {
             prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINEST).unwrap();
             assert!(side.iter().all(|entry| (entry - 1.0).abs() < 1e-3));
         }
-        assert_eq!((analysis.failures.multigrid.get(), analysis.failures.exact.get()), (MOST_FAILURES, 0));
+        assert_eq!((analysis.tally.multigrid.get(), analysis.tally.exact.get()), (MOST_FAILURES, 0));
     }
 
     #[test]

@@ -65,6 +65,14 @@ impl Scalar {
         }
         merged
     }
+
+    /// Each row's group, which is a pair of pairs, and the matrix of those.
+    pub fn in_fours(&self) -> (Vec<u32>, Self) {
+        let (first, halves) = self.pairs();
+        let halved = self.merged(&first, halves);
+        let (second, count) = halved.pairs();
+        (first.iter().map(|&half| second[half as usize]).collect(), halved.merged(&second, count))
+    }
 }
 
 pub(crate) enum Multigrid {
@@ -86,12 +94,9 @@ impl Multigrid {
             invert_in_vectors(&mut dense, &mut vec![0; size]);
             return Self::Exact(dense);
         }
-        let (first, halves) = matrix.pairs();
-        let halved = matrix.merged(&first, halves);
-        let (second, count) = halved.pairs();
-        let groups = first.iter().map(|&half| second[half as usize]).collect();
-        let coarse =
-            (5 * count < 2 * size).then(|| (groups, count, Box::new(Self::new(halved.merged(&second, count)))));
+        let (groups, merged) = matrix.in_fours();
+        let count = merged.diagonal.len();
+        let coarse = (5 * count < 2 * size).then(|| (groups, count, Box::new(Self::new(merged))));
         Self::Level(matrix, coarse)
     }
 

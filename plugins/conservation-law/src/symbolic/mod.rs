@@ -5,4 +5,4 @@ mod program;
 mod root;
 
 pub use graph::{Graph, Operation, Symbol};
-pub use program::{Known, MARGIN, MOST_ARGUMENTS, Program, Runner, Source};
+pub use program::{InColumns, Known, MARGIN, MOST_ARGUMENTS, Program, Runner, Source};

@@ -18,6 +18,14 @@ pub trait Source<T> {
     fn closure<const N: usize>(&self, index: usize, arguments: [T; N], along: Option<usize>) -> T;
     fn control(&self, index: usize) -> T;
     fn learned_limit(&self, first: usize, upwind: T, local: T, courant: T) -> T;
+
+    #[inline(always)]
+    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[T]; N], along: Option<usize>, values: &mut [T])
+    where
+        T: Real,
+    {
+        map(values, arguments, #[inline(always)] |arguments| self.closure(index, arguments, along));
+    }
 }
 
 /// The sdk's inputs as a [`Source`].
@@ -39,6 +47,27 @@ impl<T: Real, I: Inputs<T>> Source<T> for Known<'_, I> {
     #[inline(always)]
     fn learned_limit(&self, first: usize, upwind: T, local: T, courant: T) -> T {
         learned::limited(self.0, first, upwind, local, courant)
+    }
+}
+
+/// The same, whose closures run in vectors. Their values may differ in rounding.
+pub struct InColumns<'a, I>(pub &'a I);
+
+impl<I: Inputs<f64>> Source<f64> for InColumns<'_, I> {
+    fn closure<const N: usize>(&self, index: usize, arguments: [f64; N], along: Option<usize>) -> f64 {
+        Known(self.0).closure(index, arguments, along)
+    }
+
+    fn control(&self, index: usize) -> f64 {
+        self.0.control(index)
+    }
+
+    fn learned_limit(&self, first: usize, upwind: f64, local: f64, courant: f64) -> f64 {
+        Known(self.0).learned_limit(first, upwind, local, courant)
+    }
+
+    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64]) {
+        self.0.closure_column(index, arguments, along, values);
     }
 }
 
@@ -109,6 +138,19 @@ impl Program {
         }
         program.outputs = outputs.iter().map(|output| (registers[output.node], position(output.shift))).collect();
         program
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub fn has_controls(&self) -> bool {
+        self.once.iter().any(|instruction| matches!(instruction.operation, Operation::Control(_)))
+    }
+
+    /// Whether it reads the time or the step's length.
+    pub fn has_uniforms(&self) -> bool {
+        self.once.iter().any(|instruction| matches!(instruction.operation, Operation::Uniform(_)))
     }
 
     pub fn uses(&self, input: usize) -> bool {
@@ -234,9 +276,9 @@ fn execute<T: Real, S: Source<T>>(
             Operation::Limited(limiter) => each!(|a: 0, b: 1| limited(limiter, a, b)),
             Operation::LearnedLimit(first) => each!(|a: 0, b: 1, c: 2| source.learned_limit(first, a, b, c)),
             Operation::Weno => each!(|a: 0, b: 1, c: 2, d: 3| weno_offset([a, b, c, d])),
-            Operation::Closure(index, along) if operands.len() == 1 => each!(|a: 0| source.closure(index, [a], along)),
+            Operation::Closure(index, along) if operands.len() == 1 => source.closure_column(index, [column(0)], along, result),
             Operation::Closure(index, along) if operands.len() == 2 => {
-                each!(|a: 0, b: 1| source.closure(index, [a, b], along))
+                source.closure_column(index, [column(0), column(1)], along, result)
             }
             Operation::Closure(index, along) => {
                 for (at, entry) in result.iter_mut().enumerate() {

@@ -2,6 +2,7 @@
 
 mod energy;
 mod momentum;
+mod sketch;
 
 use graytwin_sdk::Real;
 

@@ -160,6 +160,11 @@ impl Offer {
 }
 
 impl Discretization {
+    /// With upwind convection of the velocity and the turbulence.
+    pub fn upwind(self) -> Self {
+        self.convecting(&[VELOCITY, TURBULENCE, TURBULENCE + 1], Upwind)
+    }
+
     /// With another convection for some fields, which extrapolates along each one's own gradient.
     fn convecting(self, fields: &[usize], convection: Convection) -> Self {
         fields.iter().fold(self, |scheme, &of| match scheme.transport(of) {

@@ -1,0 +1,38 @@
+//! The equations as a segregated solver would linearize them, from which the iterative solver makes its preconditioner.
+
+use graytwin_sdk::Real;
+
+use super::Flow;
+use crate::mesh::Vector;
+
+fn fixed<T: Real>(number: T) -> T {
+    T::from(number.value())
+}
+
+fn hold<T: Real>(vectors: &mut [Vector<T>]) {
+    vectors.iter_mut().for_each(|vector| vector.parts = vector.parts.map(fixed));
+}
+
+impl<T: Real> Flow<'_, T> {
+    /// The cells' equations and then the faces', not yet scaled. Only their derivatives mean anything.
+    ///
+    /// No gradient responds but that of the pressure in the momentum, so each cell depends on its neighbours alone. The
+    /// turbulence is transported by the eddy viscosity as it stands. The scheme should be upwind.
+    #[inline(never)]
+    pub fn sketch(mut self, state: &[T]) -> Vec<T> {
+        let (pushes, fluxes, eddy) = (self.pressure.gradients.clone(), self.flux.clone(), self.eddy.clone());
+        let fields = self.velocity.iter_mut().chain(&mut self.fields).chain([&mut self.pressure]);
+        fields.for_each(|field| hold(&mut field.gradients));
+        hold(self.shear.as_flattened_mut());
+        self.eddy.iter_mut().chain(&mut self.flux).for_each(|entry| *entry = fixed(*entry));
+        let weights = self.weights();
+        let passing = self.fluxes(&weights);
+        self.pressure.gradients = pushes;
+        let (problem, mut rows) = (self.problem, self.balances(state, &weights, &passing));
+        if !self.fields.is_empty() {
+            let gaps = rows[problem.eddy_column()..].iter_mut().step_by(problem.width());
+            gaps.zip(eddy).for_each(|(gap, eddy)| *gap += eddy);
+        }
+        [rows, fluxes].concat()
+    }
+}

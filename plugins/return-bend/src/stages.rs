@@ -1,0 +1,58 @@
+//! Which linear solver a mesh gets, and the stages of the iterative one.
+
+use graytwin_sdk::{Error, Result, Stage};
+
+use crate::equations::Problem;
+use crate::run::Run;
+use crate::settings::LinearSolver;
+
+/// From so many cells on the iterative solver is the faster. For two and for three dimensions.
+const LEAST_CELLS_TO_ITERATE: [usize; 2] = [5_000, 2_000];
+/// The direct solver's memory grows faster than the mesh.
+const MOST_CELLS_FOR_DIRECT: [usize; 2] = [100_000, 30_000];
+/// The iterative one takes about 35 kB a cell.
+const MOST_CELLS: usize = 2_000_000;
+/// A tape takes about 60 kB a cell, so it covers so many at a time, and at least this share of all.
+const CELLS_A_TAPE: usize = 12_000;
+const MOST_TAPES: usize = 24;
+
+impl Run<'_> {
+    pub fn iterates(&self) -> bool {
+        match self.twin.linear_solver {
+            LinearSolver::Auto => !self.is_gas && self.mesh.cells >= LEAST_CELLS_TO_ITERATE[self.mesh.dimensions - 2],
+            named => named == LinearSolver::Iterative,
+        }
+    }
+
+    /// The most cells that its solver takes.
+    pub fn most_cells(&self) -> usize {
+        if self.iterates() { MOST_CELLS } else { MOST_CELLS_FOR_DIRECT[self.mesh.dimensions - 2] }
+    }
+
+    pub fn check_solver(&self) -> Result<()> {
+        match self.is_gas && self.iterates() {
+            true => Err(Error::config("twin.linear_solver", "cannot be `iterative` for a gas; leave it out")),
+            false => Ok(()),
+        }
+    }
+}
+
+impl Problem {
+    pub fn tape_parts(&self) -> usize {
+        self.mesh.cells.div_ceil(CELLS_A_TAPE).min(MOST_TAPES)
+    }
+
+    /// Velocity and pressure; the fluxes, with whatever else a cell holds; and the turbulence. `scales` are the equations'.
+    pub fn stages(&self, scales: &[f64]) -> Vec<Stage> {
+        let (width, cells, first) = (self.width(), self.mesh.cells, self.first_field());
+        let last = if self.model.fields().is_empty() { first } else { self.eddy_column() + 1 };
+        let columns = |from: usize, to: usize| Vec::from_iter((0..cells).flat_map(|cell| width * cell + from..width * cell + to));
+        let (flow, faces) = (columns(0, first), width * cells..scales.len());
+        let balances = flow.iter().map(|&at| scales[at]).collect();
+        vec![
+            Stage::new(flow, first).with_multigrid(balances),
+            Stage::new(faces.chain(columns(last, width)).collect(), 1),
+            Stage::new(columns(first, last), last - first),
+        ]
+    }
+}
