@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import simulators
+import three_phases
 from measure import CASES, ROOT, Measured, fastest, header, measure, row
 
 RELEASE = Path(sys.argv[1]).resolve()
@@ -62,6 +63,14 @@ def passes() -> None:
         ratios = (f"{peer['with_adjoint'] / own['with_adjoint']:.1f} times" for peer in peers)
         memory = ", ".join(f"{run.megabytes:.0f}" for run in runs)
         row(f"{size[0]} × {size[1]}", f"{1e9 * own['with_adjoint'] / size[0] / size[1]:.1f}", *ratios, memory)
+    header("`excitable`, cells × steps", "graytwin, ns a cell and step", "JAX, table", "JAX, polynomials")
+    jax = partial(measure, sys.executable, Path(__file__).with_name("jax_excitable.py"), 256, 200)
+    ours = partial(measure, PASSES, "excitable", 256, 200)
+    runs = fastest(ours, partial(jax, "table"), partial(jax, "polynomials"), by="with_adjoint")
+    own, *peers = (run.json() for run in runs)
+    assert all(abs(peer["gradient_norm"] / own["gradient_norm"] - 1) < 1e-9 for peer in peers), "the twins differ"
+    ratios = (f"{peer['with_adjoint'] / own['with_adjoint']:.1f} times" for peer in peers)
+    row("256² × 200", f"{1e9 * own['with_adjoint'] / 256**2 / 200:.1f}", *ratios)
     header("twin", "forward and adjoint, over forward")
     schemes = {
         "Lax-Wendroff": {"scheme": "lax-wendroff"},
@@ -110,10 +119,19 @@ def scaling() -> None:
     def reservoir(cells: int) -> Callable[[], Measured]:
         return partial(stored_passes, "field", flood(cells)[0] / "output", twin={"linear_solver": "iterative"})
 
+    def duct(cells: tuple[int, int, int, int], layers: int) -> Callable[[], Measured]:
+        folder, out = fresh(), fresh()
+        simulators.turbulent_duct(folder / "start", cells, layers)
+        simulators.given_case(folder / "start", folder / "run")
+        answer = measure(GRAYTWIN, "gradient", folder / "run", "--out", out, "--json").json()
+        return partial(measure, PASSES, "stored", answer["twin"], folder / "run", json.dumps(answer["settings"]))
+
     pairs: dict[str, list[Callable[[], Measured]]] = {
         "scalar, a step": [partial(measure, PASSES, "scalar", *size) for size in ((200, 500), (2000, 5000))],
+        "`excitable`, a step": [partial(measure, PASSES, "excitable", cells, 100) for cells in (80, 252)],
         "reservoir, iterative, a step": [reservoir(5_040), reservoir(50_400)],
-        "bend, direct, a factorization": [bend((24, 44, 32, 20)), bend((76, 139, 101, 63))],
+        "duct, iterative, a factorization with its solve": [duct((7, 20, 13, 10), 6), duct((14, 42, 30, 21), 13)],
+        "gas in a bend, direct, a factorization": [bend((24, 44, 32, 20)), bend((76, 139, 101, 63))],
     }
     header("twin", "cells", "time with the adjoint grows by", "peak memory grows by")
     for name, pair in pairs.items():
@@ -152,6 +170,37 @@ def large() -> None:
     row(50_400, *figures, whole.json()["verdict"], f"{gap:.0e}")
 
 
+def checked(name: str, start: Path, *settings: str) -> None:
+    folder, out = fresh() / "run", fresh()
+    simulator = (simulators.given_case if start.is_dir() else simulators.given_deck)(start, folder)
+    options = [word for setting in (*settings, "check.random=0") for word in ("--set", setting)]
+    whole = measure(GRAYTWIN, "gradient", folder, "--out", out, "--json", *options)
+    figures = f"{simulator.seconds:.0f}", f"{whole.seconds / simulator.seconds:.1f}", f"{whole.megabytes:.0f}"
+    print(name, "is timed, and now checked", file=sys.stderr, flush=True)
+    gap = measure(GRAYTWIN, "check", folder, "--out", out, "--json", *options).json()["directions"][0]["gap"]
+    row(name, *figures, f"{whole.megabytes / simulator.megabytes:.1f}", whole.json()["verdict"], f"{gap:.0e}")
+
+
+def largest() -> None:
+    """Each runs once."""
+    memory = "peak memory, MB", "in the simulator's"
+    header("case", "one simulator run, s", "whole job, in runs", *memory, "verdict", "gap in `check`")
+    checked("three phases, 300,000 cells", three_phases.write(fresh() / "deck", (100, 100, 30), [5, 10, 15]))
+    simulators.turbulent_duct(folder := fresh() / "start", (30, 90, 60, 43), 26)
+    checked("k-ε in a duct, 201,240 cells", folder, "controls.bumps=2")
+
+
+def report_steps() -> None:
+    def peak(steps: int) -> float:
+        folder = fresh()
+        simulators.given_deck(three_phases.write(folder / "deck", (40, 40, 19), [1] * steps), folder / "run")
+        return measure(GRAYTWIN, "gradient", folder / "run", "--out", folder / "out").megabytes
+
+    few, many = peak(4), peak(40)
+    header("cells", "report steps", "peak memory grows by")
+    row(30_400, "4 to 40", f"{many / few:.1f}, to {many:.0f} MB")
+
+
 def given(paths: list[Path]) -> None:
     """Each runs once, and graytwin gets no config."""
     in_runs = "whole job, in runs", "with a stored twin, in runs"
@@ -166,8 +215,8 @@ def given(paths: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (passes, jobs, scaling, readers, large)}
-    chosen = sys.argv[2:] or list(tables)
+    tables = {table.__name__: table for table in (passes, jobs, scaling, report_steps, readers, large, largest)}
+    chosen = sys.argv[2:] or [name for name in tables if name != "largest"]
     for name in filter(tables.__contains__, chosen):
         tables[name]()
     if paths := [Path(name) for name in chosen if name not in tables]:

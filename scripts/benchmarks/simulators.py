@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,9 @@ from pathlib import Path
 import numpy as np
 from measure import CASES, Measured, generator, measure
 from scipy.ndimage import zoom
+
+sys.path.insert(0, str(CASES / "simple"))
+import ubend  # noqa: E402
 
 FLOW_ENVIRONMENT: dict[str, str] = generator("reservoir").SERIAL
 FOAM_ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam"}
@@ -50,6 +54,12 @@ def given_case(case: Path, folder: Path) -> Measured:
     shutil.copytree(case, folder, ignore=later, copy_function=shutil.copyfile)
     solver = re.findall(r"application\s+(\w+)", (folder / "system/controlDict").read_text())[0]
     return measure(solver, folder=folder, PWD=str(folder), **FOAM_ENVIRONMENT)
+
+
+def turbulent_duct(folder: Path, cells: tuple[int, int, int, int], layers: int) -> None:
+    """Set up half of a square duct with a gentle return bend, for k-epsilon at Re 1e5 and residuals of 1e-6."""
+    duct = ubend.Bend("kEpsilon", 1.5e-5, 20.0, inner_radius=0.12, cells=cells, layers=layers, tolerance=1e-5)
+    ubend.set_up(folder, duct)
 
 
 def large_flood(folder: Path, shape: tuple[int, int, int]) -> Measured:

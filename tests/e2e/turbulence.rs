@@ -79,6 +79,23 @@ fn a_turbulent_duct_in_three_dimensions_with_its_walls_for_paraview() {
 }
 
 #[test]
+fn the_iterative_solver_gives_the_same_gradients_and_declines_a_gas() {
+    let iterating = |case: &str| {
+        ["gradient", &config(case), "--out", "out", "--set", "twin.linear_solver='iterative'"].map(String::from)
+    };
+    for case in ["duct", "tuned-sst", "tuned-spalart-allmaras", "limiters", "wedge", "cyclic", "advected-distance"] {
+        let answer = Scratch::new().json(&iterating(case).each_ref().map(String::as_str));
+        assert_within(with_truth(&answer, &format!("simple/{case}")), 1e-3);
+    }
+    let refusal = Scratch::new().run(&iterating("heated-sst").each_ref().map(String::as_str));
+    assert!(
+        refusal.stderr.contains("twin.linear_solver") && refusal.stderr.contains("for a gas"),
+        "{}",
+        refusal.stderr
+    );
+}
+
+#[test]
 fn a_limit_cycle_and_a_model_that_the_twin_lacks_are_assumptions() {
     for (case, words) in [("cycle", "limit cycle"), ("realizable", "`realizableKE`")] {
         let (answer, error) = gradient(case);

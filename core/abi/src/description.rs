@@ -122,6 +122,9 @@ pub struct Description {
     pub is_scarce: bool,
     /// Whether the run is so large that two of its intervals are enough to race schemes on.
     pub is_large: bool,
+    /// Whether the likeliest scheme gets its dictionaries before any race, since its rivals would fit the errors of rough
+    /// closures.
+    pub defers_race: bool,
     /// How a report should draw the gradient. With none it draws a bar a control.
     pub views: Vec<crate::View>,
     /// For each closure of several arguments, its arguments at some of the data's states, one state after another. A

@@ -59,7 +59,10 @@ impl Identification<'_> {
 
     /// The first race, and its winner fitted to all intervals.
     fn first_race(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Standings)> {
-        let standings = self.race(sample, first_guess, Search::All)?;
+        let standings = match self.data.description().defers_race {
+            true => race::walkover(self.data, sample, first_guess)?,
+            false => self.race(sample, first_guess, Search::All)?,
+        };
         let (data, winner) = (self.data, &standings.fitted[0].unknowns);
         let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
         // The sample may not cover the whole range of the closures' arguments, which the first guess does.

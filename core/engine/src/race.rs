@@ -76,6 +76,11 @@ pub(crate) fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations
     Ok(Some(Entrant { error: fit.linear.rms_of(error), unknowns: fit.unknowns }))
 }
 
+/// The standings of `start`'s scheme alone.
+pub(crate) fn walkover(data: &Data<'_>, target: &Target, start: &Unknowns) -> Result<Standings> {
+    Standings::new(data, target, start, fit(data, target, start, FIT_ITERATIONS)?.into_iter().collect(), Vec::new())
+}
+
 /// Races the plugin's schemes against `start`'s, in heats, until the leader holds.
 pub(crate) fn race(data: &Data<'_>, target: &Target, start: &Unknowns, mut search: Search) -> Result<Standings> {
     let mut fitted: Vec<Entrant> = fit(data, target, start, FIT_ITERATIONS)?.into_iter().collect();

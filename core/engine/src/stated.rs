@@ -29,10 +29,12 @@ pub(crate) fn twin(
     if !unknowns.columns().is_empty() {
         return Ok(None);
     }
-    let (linear, blocks) = data.rehearsing(|| rayon::join(
-        || unless_diverged(data.linearize(&unknowns, &data.whole(Loss::Truncation), Vec::new())),
-        || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
-    ));
+    let (linear, blocks) = data.rehearsing(|| {
+        rayon::join(
+            || unless_diverged(data.linearize(&unknowns, &data.whole(Loss::Truncation), Vec::new())),
+            || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
+        )
+    });
     let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };
     let (rows, loss) = (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
     let (truncation_error, mismatch) = (linear.rms_of(linear.loss), (loss / rows.max(1) as f64).sqrt());

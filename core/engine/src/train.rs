@@ -210,7 +210,9 @@ impl Training<'_> {
                     (Some(fit.linear.rms_of(fit.loss)), fit.linear.systematic_share);
                 return Ok(fit);
             }
-        } else if let Some(blocks) = unless_diverged(data.rehearsing(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))? {
+        } else if let Some(blocks) =
+            unless_diverged(data.rehearsing(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))?
+        {
             let (rows, loss) =
                 (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
             // A steady twin does not leave data that solves its equations to within its tolerance.

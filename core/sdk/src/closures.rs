@@ -79,7 +79,13 @@ const STRETCH: usize = 256;
 
 /// [`Tables::sum`] at columns of arguments, with no derivatives.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn sum_in_vectors(tables: &Tables, arguments: &[&[f64]], along: Option<usize>, sums: &mut [f64], meet: &dyn Fn(usize, Span)) {
+fn sum_in_vectors(
+    tables: &Tables,
+    arguments: &[&[f64]],
+    along: Option<usize>,
+    sums: &mut [f64],
+    meet: &dyn Fn(usize, Span),
+) {
     let [mut levels, mut slopes, mut product] = [[0.0; STRETCH]; 3];
     let (count, is_along) = (sums.len(), |curve: &Curve| along == Some(curve.argument));
     sums.fill(if along.is_none() { tables.constant } else { 0.0 });
@@ -165,7 +171,13 @@ impl Function {
 
     /// Writes the values at columns of arguments, or the derivatives by the one `along`. `meet` hears the span of each
     /// argument that matters.
-    pub fn column<const N: usize>(&self, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64], meet: impl Fn(usize, Span)) {
+    pub fn column<const N: usize>(
+        &self,
+        arguments: [&[f64]; N],
+        along: Option<usize>,
+        values: &mut [f64],
+        meet: impl Fn(usize, Span),
+    ) {
         if let Form::Sum(tables) = &self.form {
             for (values, start) in values.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
                 let stretches = arguments.map(|column| &column[start..][..values.len()]);

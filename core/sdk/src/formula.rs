@@ -111,7 +111,7 @@ mod tests {
     fn every_function_passes_the_taylor_test_in_both_modes() {
         for (name, _) in FUNCTIONS {
             let formula = parse(&format!("{name}(u*u + 0.1) / (2 - u) + u^u - (u - 1)^3")).unwrap();
-            let tangent = formula.evaluate(&[Dual { value: 0.6, tangents: [1.0; _] }]).tangents[3];
+            let tangent = formula.evaluate(&[Dual::varying(0.6)]).tangents[3];
             let order = taylor_order(1e-2, &[tangent], |step| Ok(vec![formula.evaluate(&[0.6 + step])])).unwrap();
             assert!(order > 1.9, "{name}: {order}");
             let tape = Tape::default();

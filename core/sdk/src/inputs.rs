@@ -29,8 +29,15 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
 
     /// Writes the values of any closure at a column of each argument, or else its derivatives by the argument `along`:
     /// for hand-written kernels.
-    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64]) {
-        self.plain().functions[index].column(arguments, along, values, |argument, span| self.meet(index, argument, span));
+    fn closure_column<const N: usize>(
+        &self,
+        index: usize,
+        arguments: [&[f64]; N],
+        along: Option<usize>,
+        values: &mut [f64],
+    ) {
+        self.plain().functions[index]
+            .column(arguments, along, values, |argument, span| self.meet(index, argument, span));
     }
 
     /// Writes its second derivatives.

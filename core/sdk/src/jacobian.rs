@@ -43,7 +43,13 @@ impl<'a> Jacobian<'a> {
     }
 
     /// By so many `unknowns`, in groups of `width`.
-    pub fn by_leaves(tape: &'a Tape, outputs: &'a [Var<'a>], unknowns: usize, width: usize, work: &'a mut Workspace) -> Self {
+    pub fn by_leaves(
+        tape: &'a Tape,
+        outputs: &'a [Var<'a>],
+        unknowns: usize,
+        width: usize,
+        work: &'a mut Workspace,
+    ) -> Self {
         let nodes = tape.nodes.borrow();
         let Workspace { uses, spans, shared, sums, is_touched, touched, .. } = work;
         uses.clear();

@@ -25,15 +25,16 @@ mod real;
 mod record;
 mod rehearsal;
 mod seeds;
-mod stage;
 mod swings;
 #[doc(hidden)]
 pub mod syntax;
 mod tangent;
 mod tape;
+mod taping;
 mod twin;
 pub mod verify;
 
+pub use dual::Local;
 pub use export::Derived;
 pub use formula::Formula;
 pub use graytwin_abi as abi;
@@ -42,9 +43,7 @@ pub use graytwin_abi::{
     Mark, Mesh, Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
 };
 pub use inputs::Inputs;
-pub use linear::Blocks;
-pub use dual::Local;
+pub use linear::{Blocks, Stage};
 pub use physics::{Physics, Step};
 pub use real::Real;
-pub use stage::Stage;
 pub use {schemars, serde, serde_json};

@@ -142,7 +142,9 @@ impl<'a, P: Physics> March<'a, P> {
             self.record(|| Event::Frame { interval, state: state.values.clone(), counts });
             if counts && self.query.loss.is_some() {
                 let physics = self.physics;
-                let misfit = |(state, batch): (&Vec<Dual>, &Batch<'_>)| (physics.misfit(interval + 1, state, batch), batch.directions);
+                let misfit = |(state, batch): (&Vec<Dual>, &Batch<'_>)| {
+                    (physics.misfit(interval + 1, state, batch), batch.directions)
+                };
                 let tangents = state.tangents.iter().zip(self.batches).map(misfit);
                 self.push_blocks(interval, self.physics.misfit(interval + 1, &state.values, self.plain), tangents);
             }
@@ -163,11 +165,13 @@ impl<'a, P: Physics> March<'a, P> {
         }
         let is_lean = physics.tape_parts() > 1 || self.query.directions.len() <= FEW_LANES;
         if physics.solves_iteratively() && is_lean {
-            let cut = |batch: &'a Batch<'a>| (0..batch.directions).step_by(FEW_LANES).map(move |first| Few { batch, first });
+            let cut =
+                |batch: &'a Batch<'a>| (0..batch.directions).step_by(FEW_LANES).map(move |first| Few { batch, first });
             let of_few = |few: Few<'_>| Some((physics.data_residual(loss, scheme, interval, &few)?, few.directions()));
             self.push_blocks(interval, values, self.batches.iter().flat_map(cut).filter_map(of_few));
         } else {
-            let of_batch = |batch: &Batch<'_>| Some((data_batch(physics, loss, scheme, interval, batch)?, batch.directions));
+            let of_batch =
+                |batch: &Batch<'_>| Some((data_batch(physics, loss, scheme, interval, batch)?, batch.directions));
             self.push_blocks(interval, values, self.batches.iter().filter_map(of_batch));
         }
         self.record(|| Event::DataResidual { interval });
@@ -294,7 +298,12 @@ impl<'a, P: Physics> March<'a, P> {
     }
 
     /// `tangents` yields the fields and the number of directions for one batch after another, so that only one is held at a time.
-    fn push_blocks<const N: usize>(&mut self, interval: usize, fields: Vec<Vec<f64>>, tangents: impl Iterator<Item = (Vec<Vec<Dual<N>>>, usize)>) {
+    fn push_blocks<const N: usize>(
+        &mut self,
+        interval: usize,
+        fields: Vec<Vec<f64>>,
+        tangents: impl Iterator<Item = (Vec<Vec<Dual<N>>>, usize)>,
+    ) {
         let (first, most) = (self.blocks.len(), self.query.most_rows);
         for (field, values) in thinned(fields, most).into_iter().enumerate() {
             let (weight, mut block) = (self.weight(field), Block::default());

@@ -11,9 +11,9 @@ use crate::kernels::dot;
 use crate::linear::{Analysis, Blocks, Factors};
 use crate::physics::{Physics, Step};
 use crate::real::Real;
-use crate::stage::Taping;
 use crate::swings::Swings;
 use crate::tape::{Tape, Var};
+use crate::taping::Taping;
 
 const MOST_ITERATIONS: usize = 40;
 /// Old factors are used again for as long as each iteration cuts the residual to this share: a direct solver's, and an
@@ -72,12 +72,16 @@ impl Newton {
         let (size, stages) = (physics.block_size().max(1), physics.stages());
         let is_staged = !stages.is_empty();
         if is_staged && !self.analysis.has_left_stages() {
-            let taping = Taping { state: new, parts: physics.tape_parts(), tape: Tape::default(), workspace: Default::default() };
-            let staged = taping.staged(
-                stages,
-                &|new| physics.residual(step, &Var::constants(old), new, plain),
-                &|new| physics.sketch(step, &Var::constants(old), new, plain),
-            )?;
+            let taping = Taping {
+                state: new,
+                parts: physics.tape_parts(),
+                tape: Tape::default(),
+                workspace: Default::default(),
+            };
+            let staged =
+                taping.staged(stages, &|new| physics.residual(step, &Var::constants(old), new, plain), &|new| {
+                    physics.sketch(step, &Var::constants(old), new, plain)
+                })?;
             return Ok(Rc::new(self.analysis.in_stages(staged, new.len(), size)));
         }
         self.tape.clear();

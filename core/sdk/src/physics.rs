@@ -4,11 +4,10 @@ use graytwin_abi::{Breadth, Description, Field, Loss, Manifest, Result, Scheme, 
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-use crate::inputs::Inputs;
-use crate::linear::Blocks;
 use crate::dual::Local;
+use crate::inputs::Inputs;
+use crate::linear::{Blocks, Stage};
 use crate::real::Real;
-use crate::stage::Stage;
 
 /// Which step the twin is taking. Interval `i` leads from frame `i` to frame `i + 1`.
 #[derive(Debug)]

@@ -9,7 +9,8 @@ use std::error::Error;
 use std::time::{Duration, Instant};
 
 use graytwin_abi::{
-    Breadth, Closure, ClosureSpec, Connection, Field, Mesh, Model, Plugin, Query, Scheme, Setup, Solution, Spline, Term, Twin,
+    Breadth, Closure, ClosureSpec, Connection, Field, Mesh, Model, Plugin, Query, Scheme, Setup, Solution, Spline,
+    Term, Twin,
 };
 use graytwin_engine::Trained;
 use serde_json::{Value, json};
@@ -57,14 +58,16 @@ fn excitable(cells: usize, steps: usize) -> Outcome<Subject> {
         field("u", |x, y| (TAU * x).sin() * (2.0 * TAU * y + 1.0).cos()),
         field("v", |x, y| 0.5 * (TAU * (x + y)).cos()),
     ];
-    let equations = json!({"u": {"diffusivity": "a", "source": "f(u, v)"}, "v": {"diffusivity": "b", "source": "g(u, v)"}});
+    let equations =
+        json!({"u": {"diffusivity": "a", "source": "f(u, v)"}, "v": {"diffusivity": "b", "source": "g(u, v)"}});
     let settings = json!({
         "twin": {"equations": equations, "boundary": "periodic", "integrator": "euler", "steps": 10},
         "controls": {"shape": [1, 4, 2], "field": "u"},
         "objective": {"final": "u^2 * (2 + sin(6*x + 3*y))"},
     });
     let twin = Connection::new(graytwin_conservation_law::module())?.open(&solution, &Setup::new(settings))?;
-    let curve = |argument: usize, of: fn(f64) -> f64| Term::new(1.0, vec![Spline::following(argument, -2.0, 2.0, 768, of)]);
+    let curve =
+        |argument: usize, of: fn(f64) -> f64| Term::new(1.0, vec![Spline::following(argument, -2.0, 2.0, 768, of)]);
     let closure = |spec: &ClosureSpec| {
         Closure::Sum(match spec.name.as_str() {
             "f" => vec![curve(0, |u| u - u * u * u), curve(1, |v| -2.0 * v)],

@@ -197,7 +197,14 @@ impl Physics for Law {
         Some(new)
     }
 
-    fn fast_adjoint(&self, step: Step<'_, Plan>, old: &[f64], adjoint: &mut [f64], by_controls: &mut [f64], inputs: &impl Inputs<f64>) -> bool {
+    fn fast_adjoint(
+        &self,
+        step: Step<'_, Plan>,
+        old: &[f64],
+        adjoint: &mut [f64],
+        by_controls: &mut [f64],
+        inputs: &impl Inputs<f64>,
+    ) -> bool {
         let (cells, time) = (&old[..self.size()], old[self.size()]);
         let Some((kernels, end)) = self.kernels(step, time, inputs) else { return false };
         // No control moves the times of fixed steps.

@@ -57,12 +57,14 @@ fn diffuse(grid: &Grid, stencils: &[[Stencil; 2]], way: usize, length: f64, old:
             *rate = weights[0][at] * sides[0][at] + weights[1][at] * sides[1][at] + weights[2][at] * sides[2][at];
         }
         for at in [0, width - 1] {
-            rates[at] = before[at] * row[(at + width - 1) % width] + own[at] * row[at] + after[at] * row[(at + 1) % width];
+            rates[at] =
+                before[at] * row[(at + width - 1) % width] + own[at] * row[at] + after[at] * row[(at + 1) % width];
         }
         for (number, (axis, stencil)) in grid.axes.iter().zip(stencils).enumerate().skip(1) {
             let (at, [before, own, after]) = (grid.index(first, number), &stencil[way]);
             let beside = |shift: usize| &old[first - at * axis.stride + (at + shift) % axis.len() * axis.stride..];
-            let (weights, rows) = ([before[at], own[at], after[at]], beside(axis.len() - 1).iter().zip(row).zip(beside(1)));
+            let (weights, rows) =
+                ([before[at], own[at], after[at]], beside(axis.len() - 1).iter().zip(row).zip(beside(1)));
             for (rate, ((below, value), above)) in rates.iter_mut().zip(rows) {
                 *rate += weights[0] * below + weights[1] * value + weights[2] * above;
             }
@@ -84,11 +86,8 @@ impl Reacting {
     /// `None` if the kernels do not cover the method or the equations.
     pub fn new<I: Inputs<f64>>(stepper: &Stepper, span: &Span<'_, f64, I>) -> Option<Self> {
         let Law { structure, grid, sources, .. } = span.law;
-        let is_covered = !structure.has_flux()
-            && !structure.diffusion_varies
-            && !sources.has_controls()
-            && grid.axes.iter().all(|axis| axis.len() >= 3)
-            && stepper.is_plain_euler();
+        let is_covered =
+            !structure.has_flux() && !structure.diffusion_varies && !sources.has_controls() && stepper.is_plain_euler();
         let mut stencils = vec![Vec::new(); span.law.frames.fields()];
         for axis in (0..grid.axes.len()).filter(|_| is_covered) {
             for (all, stencil) in stencils.iter_mut().zip(stencils_along(stepper, span, axis)) {
@@ -144,6 +143,13 @@ impl Reacting {
     }
 }
 
-fn run(program: &Program, law: &Law, time: f64, state: &[f64], inputs: &impl Inputs<f64>, take: impl FnMut(usize, usize, &[f64])) {
+fn run(
+    program: &Program,
+    law: &Law,
+    time: f64,
+    state: &[f64],
+    inputs: &impl Inputs<f64>,
+    take: impl FnMut(usize, usize, &[f64]),
+) {
     through_cells(program, &law.grid, state, &[], &[time], &InColumns(inputs), take);
 }

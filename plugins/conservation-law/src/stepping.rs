@@ -98,7 +98,8 @@ impl Stepper {
     /// and the closures.
     pub fn is_plain_euler(&self) -> bool {
         let mut rules = self.conditions.rules.iter().flatten().flatten();
-        let is_one_stage = self.method.integrator == Integrator::Euler && !self.method.is_split && self.late_share == 0.0;
+        let is_one_stage =
+            self.method.integrator == Integrator::Euler && !self.method.is_split && self.late_share == 0.0;
         is_one_stage
             && rules.all(|rule| matches!(rule.end, End::Periodic | End::Outflow | End::Wall))
             && self.fluxes.iter().all(|program| !program.has_controls() && !program.has_uniforms())

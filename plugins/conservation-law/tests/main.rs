@@ -273,3 +273,31 @@ fn wrong_settings_name_their_key_and_a_cure() {
     let notes = open(&run(&["u"], &[12], false), flux("sqr(u)")).unwrap().description().notes.concat();
     assert!(notes.contains("Did you mean `sqrt`?"), "{notes}");
 }
+
+#[test]
+fn the_kernels_for_reaction_and_diffusion_agree_with_the_tape() {
+    for (shape, boundary) in
+        [(&[13][..], "periodic"), (&[7, 5], "wall"), (&[5, 6, 4], "periodic"), (&[300, 4], "outflow")]
+    {
+        let equations = json!({
+            "u": {"diffusivity": "1e-5 * a", "source": "f(u, v) * sin(t + x)"},
+            "v": {"diffusivity": "2e-5", "source": "u * v - g(u)"},
+        });
+        let twin = json!({"equations": equations, "boundary": boundary, "integrator": "euler", "steps": 3});
+        let controls = json!({"shape": vec![2; 1 + shape.len()], "field": "v", "source": "0.3 + x", "initial": true});
+        let twin = open(&run(&["u", "v"], shape, boundary != "periodic"), json!({"twin": twin, "controls": controls}))
+            .unwrap();
+        let (mut model, mut along) = (model(&*twin), Query::default());
+        let f = twin.description().closures.iter().position(|spec| spec.name == "f").unwrap();
+        let Closure::Sum(terms) = &mut model.closures[f] else { panic!("the closures are sums") };
+        terms.push(Term::new(0.5, [0, 1].map(|at| Spline::following(at, -4.0, 6.0, 50, f64::cos)).into()));
+        assert_conforms(&*twin, &model);
+        // The kernels give no derivatives along directions, so one makes the tape run.
+        along.directions = vec![graytwin_sdk::abi::Direction::Controls(vec![1.0].into())];
+        let [fast, taped] = [Query::default(), along].map(|query| twin.adjoint(&model, &query).unwrap());
+        let pairs = || fast.controls.iter().zip(taped.controls.iter());
+        assert!(pairs().all(|(fast, taped)| (fast - taped).abs() < 1e-12 * taped.abs() + 1e-16), "{shape:?}");
+        assert!(pairs().any(|(fast, taped)| fast != taped), "the kernels round otherwise");
+        assert_eq!(fast.ranges[f], taped.ranges[f]);
+    }
+}

@@ -70,9 +70,12 @@ fn sized(stake: Stake, what: String, effect: &str, cure: &str, readings: &[Readi
 /// Whether a producer is on one of its limits on rates, and so near another that a small change would put it on that.
 fn nearly_switches(well: &Well) -> bool {
     let [oil, water, gas] = observed_rates(well);
-    let limits = [(well.oil_limit, oil), (well.water_limit, water), (well.gas_limit, gas), (well.liquid_limit, oil + water)];
+    let limits =
+        [(well.oil_limit, oil), (well.water_limit, water), (well.gas_limit, gas), (well.liquid_limit, oil + water)];
     let rooms = || limits.iter().filter_map(|&(limit, rate)| Some((1.0 - rate / limit?).abs()));
-    !well.is_injector && rooms().any(|room| room < EQUAL_RATES) && rooms().any(|room| (EQUAL_RATES..NEAR_RATES).contains(&room))
+    !well.is_injector
+        && rooms().any(|room| room < EQUAL_RATES)
+        && rooms().any(|room| (EQUAL_RATES..NEAR_RATES).contains(&room))
 }
 
 impl PolymerReservoir {

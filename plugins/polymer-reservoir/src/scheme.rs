@@ -103,6 +103,10 @@ impl Choices {
         }
     }
 
+    pub fn differ_only_in_adsorption(&self) -> bool {
+        self.irreversible.len() > 1 && self.around(None).len() == self.irreversible.len()
+    }
+
     /// The likeliest, and those that differ from `best` in one choice.
     pub fn around(&self, best: Option<Method>) -> Vec<Method> {
         let best = Method { has_deck_laws: self.has_deck_laws, ..best.unwrap_or(self.likeliest()) };

@@ -341,6 +341,10 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         errors: history::errors(run, &objective),
         objective,
     };
+    if twin_of_run.choices.differ_only_in_adsorption() {
+        // Polymer recedes, so a fit this close would not be had with the wrong one.
+        (description.defers_race, description.conclusive_error) = (true, description.sufficient_error);
+    }
     let lacks_compaction =
         run.rock.is_empty() && twin_of_run.medium.laws.inferred_rocks == 0 && solution.arrays.contains_key("ROCKNUM");
     let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());

@@ -265,3 +265,48 @@ fn an_adjoint_takes_no_newton_iteration_after_its_rehearsal() {
         assert!(alone.controls.iter().zip(rehearsed.controls.iter()).all(|(a, b)| (a - b).abs() <= 1e-7 * a.abs()));
     }
 }
+
+/// The gradients of the twin and of the rival that sizes the assumption with these words, if it makes that.
+fn beside_rival(solution: &Solution, words: &str) -> Option<[Vec<f64>; 2]> {
+    let twin = open(solution, json!({}), json!({}), json!({})).unwrap();
+    let assumption = twin.description().assumptions.iter().find(|assumption| assumption.what.contains(words))?;
+    Some([None, Some(assumption.readings[0])].map(|reading| {
+        let mut model = model(&*twin);
+        model.reading = reading;
+        twin.adjoint(&model, &Query::default()).unwrap().controls.0
+    }))
+}
+
+#[test]
+fn a_ministep_that_was_cut_is_an_assumption_and_one_that_ends_its_report_step_is_none() {
+    let words = "cut its ministeps short in 1 of";
+    assert!(beside_rival(&run(&[&[1.0, 3.0, 0.5], &[3.0], &[1.0, 1.0]], false), words).is_none());
+    let [own, other] = beside_rival(&run(&[&[1.0, 3.0], &[1.0, 2.0, 30.0]], false), words).unwrap();
+    assert!(own.iter().zip(other).any(|(own, other)| (other / own - 1.0).abs() > 1e-3));
+}
+
+#[test]
+fn a_second_limit_that_is_nearly_met_is_an_assumption() {
+    let with_oil_limit = |room: f64| {
+        let mut solution = run(UNEVEN, false);
+        solution.reservoir.iter_mut().flat_map(|run| &mut run.wells).for_each(|wells| wells[1].oil_limit = Some(1e3));
+        let twin = open(&solution, json!({}), json!({}), json!({})).unwrap();
+        let mut solution = twin.simulate(&model(&*twin)).unwrap().0;
+        let well = &mut solution.reservoir.as_mut().unwrap().wells[1][1];
+        well.oil_limit = Some((1.0 + room) * well.completions.iter().map(|open| open.rates[0]).sum::<f64>());
+        beside_rival(&solution, "P came within 0.3% of a second limit")
+    };
+    assert!(with_oil_limit(1e-2).is_none());
+    let [own, other] = with_oil_limit(1e-3).unwrap();
+    assert!(own.iter().zip(other).any(|(own, other)| (other / own - 1.0).abs() > 0.1));
+}
+
+#[test]
+fn the_work_of_an_adjoint_stays_as_it_is() {
+    for (solver, most) in [("direct", [50, 17, 0]), ("iterative", [33, 24, 108])] {
+        let twin = open(&run(UNEVEN, true), json!({"linear_solver": solver}), json!({}), json!({})).unwrap();
+        let work = twin.adjoint(&model(&*twin), &Query::default()).unwrap().work;
+        let counts = [work.newton_iterations, work.factorizations, work.linear_iterations];
+        assert!(counts.iter().zip(most).all(|(&count, most)| count <= most), "{solver}: {work:?}");
+    }
+}

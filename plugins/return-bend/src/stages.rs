@@ -10,10 +10,10 @@ use crate::settings::LinearSolver;
 const LEAST_CELLS_TO_ITERATE: [usize; 2] = [5_000, 2_000];
 /// The direct solver's memory grows faster than the mesh.
 const MOST_CELLS_FOR_DIRECT: [usize; 2] = [100_000, 30_000];
-/// The iterative one takes about 35 kB a cell.
+/// The iterative one takes about 30 kB a cell.
 const MOST_CELLS: usize = 2_000_000;
-/// A tape takes about 60 kB a cell, so it covers so many at a time, and at least this share of all.
-const CELLS_A_TAPE: usize = 12_000;
+/// A tape takes about 50 kB a cell, so it covers so many at a time. Each is a pass over all, so their number is bounded.
+const CELLS_A_TAPE: usize = 25_000;
 const MOST_TAPES: usize = 24;
 
 impl Run<'_> {
@@ -46,7 +46,8 @@ impl Problem {
     pub fn stages(&self, scales: &[f64]) -> Vec<Stage> {
         let (width, cells, first) = (self.width(), self.mesh.cells, self.first_field());
         let last = if self.model.fields().is_empty() { first } else { self.eddy_column() + 1 };
-        let columns = |from: usize, to: usize| Vec::from_iter((0..cells).flat_map(|cell| width * cell + from..width * cell + to));
+        let columns =
+            |from: usize, to: usize| Vec::from_iter((0..cells).flat_map(|cell| width * cell + from..width * cell + to));
         let (flow, faces) = (columns(0, first), width * cells..scales.len());
         let balances = flow.iter().map(|&at| scales[at]).collect();
         vec![

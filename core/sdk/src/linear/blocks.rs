@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::jacobian::Jacobian;
 use crate::dual::Local;
+use crate::jacobian::Jacobian;
 
 /// Which blocks are stored. It includes the diagonal, and each row's columns rise.
 pub(crate) struct Pattern {

@@ -45,7 +45,8 @@ fn aggregate(matrix: &BlockMatrix) -> (Vec<u32>, usize) {
     let (pattern, mut ties) = (&matrix.pattern, Scalar::default());
     for node in 0..pattern.nodes() {
         let others = pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node);
-        ties.entries.extend(others.filter_map(|(&other, block)| Some((other as u32, matrix.block(block).last()?.abs()))));
+        ties.entries
+            .extend(others.filter_map(|(&other, block)| Some((other as u32, matrix.block(block).last()?.abs()))));
         ties.diagonal.push(0.0);
         ties.ends.push(ties.entries.len());
     }

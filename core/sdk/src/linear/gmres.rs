@@ -123,7 +123,6 @@ pub(crate) fn solve(
         add_scaled(&mut x, 1.0, &system.precondition(&combined));
         residual.iter_mut().zip(right).zip(system.product(&x)).for_each(|((left, right), made)| *left = right - made);
         let before = std::mem::replace(&mut size, dot(&residual, &residual).sqrt());
-        if std::env::var("GT_LOG").is_ok() { eprintln!("DEBUG gmres {taken} to {:.1e} of {reduction:.0e}", size * reduction / aim); }
         if size.is_nan() || size > SLOWEST * before {
             break;
         }

@@ -26,6 +26,7 @@ use self::fronts::Front;
 use self::iterative::Preconditioner;
 use self::rounded::Rounded;
 pub(crate) use self::sparse::Sparse;
+pub use self::staged::Stage;
 pub(crate) use self::staged::Staged;
 use crate::jacobian::Jacobian;
 
@@ -45,8 +46,9 @@ const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
 const MOST_FOR_PRESSURE_FALLBACK: usize = 120_000;
 /// Up to so many, a direct solve of all unknowns steps in where that fails too.
 const MOST_FOR_FALLBACK: usize = 30_000;
-/// The same for a staged solve, in unknowns.
-const MOST_FOR_STAGED_FALLBACK: usize = 300_000;
+/// The same for a solve in stages: in unknowns, and in bytes of the factors.
+const MOST_FOR_STAGED_FALLBACK: usize = 1_000_000;
+const LARGEST_FALLBACK: usize = 12 << 30;
 /// After so many failures of a solver, the next one is taken from the start.
 const MOST_FAILURES: usize = 3;
 
@@ -109,10 +111,13 @@ struct Iterative {
     tally: Rc<Tally>,
 }
 
+fn plan(matrix: &BlockMatrix) -> Result<Arc<Vec<Front>>> {
+    fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Arc::new)
+}
+
 /// The direct factors, with the fronts that `planned` holds or is given.
 fn direct(matrix: &BlockMatrix, planned: &mut Option<Arc<Vec<Front>>>, workspace: &mut Workspace) -> Result<Direct> {
-    let plan = || fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Arc::new);
-    let fronts = planned.take().map_or_else(plan, Ok)?;
+    let fronts = planned.take().map_or_else(|| plan(matrix), Ok)?;
     Ok(Direct::new(matrix, planned.insert(fronts).clone(), workspace))
 }
 
@@ -126,7 +131,10 @@ impl Iterative {
     fn solve(&self, side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
             let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
-            let attempt = || self.tally.counting(|count| solve(&self.preconditioner, &self.matrix, &side, reduction, transposed, count));
+            let attempt = || {
+                self.tally
+                    .counting(|count| solve(&self.preconditioner, &self.matrix, &side, reduction, transposed, count))
+            };
             let (nodes, mut solution) = (self.matrix.pattern.nodes(), attempt());
             if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_PRESSURE_FALLBACK {
                 self.tally.multigrid.update(|failures| failures + 1);
@@ -155,14 +163,18 @@ fn fall_back(factors: &OnceCell<Direct>, mut side: Vec<f64>, transposed: bool) -
 impl InStages {
     fn solve(&self, side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
-            if let Some(solution) = self.tally.counting(|count| self.staged.solve(&side, reduction, transposed, count)) {
+            if let Some(solution) = self.tally.counting(|count| self.staged.solve(&side, reduction, transposed, count))
+            {
                 return Ok(solution);
             }
-            if std::env::var("GT_LOG").is_ok() { std::process::exit(3); } // DEBUG
             if side.len() <= MOST_FOR_STAGED_FALLBACK {
-                self.tally.staged.update(|failures| failures + 1);
-                let factors = direct(&self.staged.matrix(self.size), &mut None, &mut Workspace::default())?;
-                self.fallback.get_or_init(|| factors);
+                let matrix = self.staged.matrix(self.size);
+                let fronts = plan(&matrix)?;
+                let entries: usize = fronts.iter().map(|front| fronts::extent(front, self.size).2).sum();
+                if entries * size_of::<f64>() <= LARGEST_FALLBACK {
+                    self.tally.staged.update(|failures| failures + 1);
+                    self.fallback.get_or_init(|| Direct::new(&matrix, fronts, &mut Workspace::default()));
+                }
             }
         }
         fall_back(&self.fallback, side, transposed)
@@ -208,8 +220,7 @@ impl Analysis {
         let preconditioner =
             if size == 2 { Preconditioner::new::<2>(&matrix) } else { Preconditioner::new::<3>(&matrix) };
         let is_small = matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE;
-        let iterative =
-            Iterative { matrix, preconditioner, fallback: OnceCell::new(), tally: self.tally.clone() };
+        let iterative = Iterative { matrix, preconditioner, fallback: OnceCell::new(), tally: self.tally.clone() };
         if is_small || self.tally.multigrid.get() >= MOST_FAILURES {
             iterative.solve_pressure_exactly(&mut self.pressure_fronts, &mut self.workspace)?;
         }

@@ -9,15 +9,36 @@ use super::blocks::BlockMatrix;
 use super::coupled::Coupled;
 use super::gmres::{self, Effort, System};
 use super::sparse::Sparse;
-use crate::stage::Stage;
 
 /// Short rounds stagnate on the slow modes of a recirculation.
 const EFFORT: Effort = Effort { round: 200, rounds: 8 };
 /// The gradient gains nothing from a smaller share of the residual.
 const FINEST: f64 = 2e-6;
 
+/// Some unknowns with their equations, which an iterative solver treats together while all others stand still.
+#[derive(Clone, Debug)]
+pub struct Stage {
+    pub(crate) unknowns: Vec<usize>,
+    pub(crate) block_size: usize,
+    pub(crate) balances: Vec<f64>,
+}
+
+impl Stage {
+    /// Unknowns that come in blocks of up to four, such as a cell's. They get an incomplete factorization, which suits
+    /// transport and equations that are nearly explicit.
+    pub fn new(unknowns: Vec<usize>, block_size: usize) -> Self {
+        Self { unknowns, block_size, balances: Vec::new() }
+    }
+
+    /// The same with multigrid, for blocks whose last unknown acts far away, as a pressure does. Times its factor, each
+    /// equation must be a balance that adds up over neighbours.
+    pub fn with_multigrid(self, factors: Vec<f64>) -> Self {
+        Self { balances: factors, ..self }
+    }
+}
+
 /// One stage's unknowns.
-pub(crate) struct Part {
+struct Part {
     /// Where they stand once all are sorted by stage.
     range: Range<usize>,
     /// The derivatives by them of each stage's equations.
@@ -78,7 +99,8 @@ impl Staged {
         }
         let sorted: Vec<f64> = self.order.iter().zip(&scales).map(|(&at, scale)| right[at] / scale).collect();
         let system = Oriented { parts: &self.parts, transposed, scales };
-        let (solved, mut x) = (gmres::solve(&system, &sorted, reduction.max(FINEST), EFFORT, iterations)?, vec![0.0; right.len()]);
+        let (solved, mut x) =
+            (gmres::solve(&system, &sorted, reduction.max(FINEST), EFFORT, iterations)?, vec![0.0; right.len()]);
         self.order.iter().zip(solved).for_each(|(&at, entry)| x[at] = entry);
         Some(x)
     }
@@ -107,7 +129,8 @@ impl Oriented<'_> {
                 entries.iter_mut().zip(weights).filter(|_| is_due).for_each(|(entry, weight)| *entry *= weight);
                 entries
             };
-            let left = weighted(range.clone().map(|at| v[at] * self.scales[at] - product[at]).collect(), !self.transposed);
+            let left =
+                weighted(range.clone().map(|at| v[at] * self.scales[at] - product[at]).collect(), !self.transposed);
             let own = weighted(inverse.solve(left, self.transposed), self.transposed);
             self.add_product(stage, &own, &mut product);
             x[range.clone()].copy_from_slice(&own);

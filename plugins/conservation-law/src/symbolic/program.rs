@@ -24,7 +24,12 @@ pub trait Source<T> {
     where
         T: Real,
     {
-        map(values, arguments, #[inline(always)] |arguments| self.closure(index, arguments, along));
+        map(
+            values,
+            arguments,
+            #[inline(always)]
+            |arguments| self.closure(index, arguments, along),
+        );
     }
 }
 
@@ -66,7 +71,13 @@ impl<I: Inputs<f64>> Source<f64> for InColumns<'_, I> {
         Known(self.0).learned_limit(first, upwind, local, courant)
     }
 
-    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[f64]; N], along: Option<usize>, values: &mut [f64]) {
+    fn closure_column<const N: usize>(
+        &self,
+        index: usize,
+        arguments: [&[f64]; N],
+        along: Option<usize>,
+        values: &mut [f64],
+    ) {
         self.0.closure_column(index, arguments, along, values);
     }
 }
@@ -276,7 +287,9 @@ fn execute<T: Real, S: Source<T>>(
             Operation::Limited(limiter) => each!(|a: 0, b: 1| limited(limiter, a, b)),
             Operation::LearnedLimit(first) => each!(|a: 0, b: 1, c: 2| source.learned_limit(first, a, b, c)),
             Operation::Weno => each!(|a: 0, b: 1, c: 2, d: 3| weno_offset([a, b, c, d])),
-            Operation::Closure(index, along) if operands.len() == 1 => source.closure_column(index, [column(0)], along, result),
+            Operation::Closure(index, along) if operands.len() == 1 => {
+                source.closure_column(index, [column(0)], along, result)
+            }
             Operation::Closure(index, along) if operands.len() == 2 => {
                 source.closure_column(index, [column(0), column(1)], along, result)
             }

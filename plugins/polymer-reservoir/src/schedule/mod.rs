@@ -17,10 +17,10 @@ pub use wells::is_replayed;
 use crate::assumptions::Reading;
 use crate::cell::Medium;
 use crate::controls::Offer;
-use crate::wells::{EQUAL_RATES, Flowing, NEAR_RATES};
 use crate::wells::groups::{GroupLimit, Target};
 use crate::wells::limits::{Limit, Measure};
 use crate::wells::sales::Sales;
+use crate::wells::{EQUAL_RATES, Flowing, NEAR_RATES};
 
 /// One report step.
 #[derive(Clone, Default)]

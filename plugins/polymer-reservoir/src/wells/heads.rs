@@ -2,7 +2,7 @@
 
 use graytwin_sdk::{Inputs, Real};
 
-use super::{Flowing, WellStep, dot};
+use super::{Flowing, WellStep, dot, plus};
 use crate::fluids::{Fluid, OIL};
 
 /// Where flows cancel, as at the top of a stopped well, rounding would set the mixture, and the least rate would change
@@ -24,9 +24,8 @@ pub struct Heads<T> {
 
 /// For connections with these depths, surface rates and pressures, from the top down.
 fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
-    let add = |sum: [T; 3], rates: &[T; 3]| [0, 1, 2].map(|phase| sum[phase] + rates[phase]);
     let (net, gross) = states.iter().fold(([T::zero(); 3], [T::zero(); 3]), |(net, gross), (rates, _)| {
-        (add(net, rates), add(gross, &rates.map(Real::abs)))
+        (plus(net, *rates), plus(gross, rates.map(Real::abs)))
     });
     let stir = |net: [T; 3], below: [T; 3]| {
         [0, 1, 2].map(|phase| net[phase].abs().max(below[phase] * CANCELLED).max(gross[phase] * STIRRED))
@@ -37,7 +36,7 @@ fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, sta
     }
     let (mut passing, mut heads, mut density) = ([T::zero(); 3], vec![T::zero(); states.len()], T::zero());
     for (at, (rates, pressure)) in states.iter().enumerate().rev() {
-        (passing, below) = (add(passing, rates), add(below, &rates.map(Real::abs)));
+        (passing, below) = (plus(passing, *rates), plus(below, rates.map(Real::abs)));
         let (above, depth_above) = match at {
             0 => (bhp, well.reference_depth),
             _ => (states[at - 1].1, well.perforations[at - 1].depth),

@@ -91,7 +91,7 @@ impl Flowing {
     /// Its oil, water and gas out of the reservoir, as a state holds them.
     pub fn rates<T: Real>(&self, layout: &Layout, state: &[T]) -> [T; 3] {
         let all = self.perforations.iter().map(|perforation| layout.rates(state, perforation.slot));
-        all.fold([T::zero(); 3], |sum, rates| [OIL, WATER, GAS].map(|phase| sum[phase] + rates[phase]))
+        all.fold([T::zero(); 3], plus)
     }
 
     pub fn is_open(&self, step: &TimeStep) -> bool {
@@ -132,6 +132,11 @@ pub struct Running<T> {
 #[inline(always)]
 pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
     left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
+}
+
+#[inline(always)]
+pub fn plus<T: Real>(left: [T; 3], right: [T; 3]) -> [T; 3] {
+    [left[0] + right[0], left[1] + right[1], left[2] + right[2]]
 }
 
 /// The lesser of two rooms, with the corner rounded.

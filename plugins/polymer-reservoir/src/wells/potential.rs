@@ -24,7 +24,7 @@ fn rates_of<T: Real>(&(stop, mobilities): &Inflow<T>, bhp: T, direction: f64) ->
 
 fn total<T: Real>(inflows: &[Inflow<T>], bhp: T, direction: f64) -> [T; 3] {
     let rates = inflows.iter().map(|inflow| rates_of(inflow, bhp, direction));
-    rates.fold([T::zero(); 3], |sum, rates| [0, 1, 2].map(|phase| sum[phase] + rates[phase]))
+    rates.fold([T::zero(); 3], super::plus)
 }
 
 /// A drawdown that shares what is `available` better with the loss that it causes. That loss goes with about its square,

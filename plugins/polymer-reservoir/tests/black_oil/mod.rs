@@ -222,7 +222,8 @@ fn a_well_gives_nothing_while_the_summary_has_it_shut() {
         reservoir(&mut solution).wells[2][2].downtime = Some(downtime.to_vec());
         let twin = open(&solution, json!({}), json!({"bhps": true}), json!({"kind": "oil-produced"})).unwrap();
         let at = twin.description().controls.iter().position(|control| control.name == "Q/bhp/2").unwrap();
-        (twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at], twin.description().assumptions.len())
+        let closings = twin.description().assumptions.iter().filter(|it| it.what.contains("Q closed or opened"));
+        (twin.adjoint(&model(&*twin), &Query::default()).unwrap().controls[at], closings.count())
     };
     let [always, briefly] = [&[][..], &[[7.0, 10.5]]].map(by_pressure);
     assert!(always.0 < 1.5 * briefly.0 && briefly.0 < 0.0, "{always:?} {briefly:?}");

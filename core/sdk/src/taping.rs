@@ -1,35 +1,13 @@
-//! The stages of an iterative solve, and their Jacobian from tapes that each cover a part of the unknowns.
+//! The Jacobian of a solve in stages, from tapes that each cover a part of the unknowns.
 
 use graytwin_abi::{Error, Result};
 
 use crate::jacobian::{Jacobian, WIDEST, Workspace};
-use crate::linear::{Sparse, Staged};
+use crate::linear::{Sparse, Stage, Staged};
 use crate::tape::{Tape, Var};
 
 /// A sketch's tape is about so many times shorter than that of the true equations.
 const SKETCH_SHARE: usize = 3;
-
-/// Some unknowns with their equations, which an iterative solver treats together while all others stand still.
-#[derive(Clone, Debug)]
-pub struct Stage {
-    pub(crate) unknowns: Vec<usize>,
-    pub(crate) block_size: usize,
-    pub(crate) balances: Vec<f64>,
-}
-
-impl Stage {
-    /// Unknowns that come in blocks of up to four, such as a cell's. They get an incomplete factorization, which suits
-    /// transport and equations that are nearly explicit.
-    pub fn new(unknowns: Vec<usize>, block_size: usize) -> Self {
-        Self { unknowns, block_size, balances: Vec::new() }
-    }
-
-    /// The same with multigrid, for blocks whose last unknown acts far away, as a pressure does. Times its factor, each
-    /// equation must be a balance that adds up over neighbours.
-    pub fn with_multigrid(self, factors: Vec<f64>) -> Self {
-        Self { balances: factors, ..self }
-    }
-}
 
 /// Equations as a function of the new state.
 pub(crate) type Equations<'a> = &'a dyn for<'t> Fn(&[Var<'t>]) -> Vec<Var<'t>>;
@@ -58,7 +36,8 @@ impl Taping<'_> {
             for (stage, block) in of.iter().zip(&mut blocks) {
                 for (row, &equation) in stage.unknowns.iter().enumerate() {
                     rows.with_row(equation, |groups| {
-                        let entries = groups.iter().flat_map(|&(group, lanes)| (start + width * group as usize..).zip(lanes));
+                        let entries =
+                            groups.iter().flat_map(|&(group, lanes)| (start + width * group as usize..).zip(lanes));
                         block.push(row, entries.filter(|&(_, value)| value != 0.0));
                     });
                 }
@@ -80,14 +59,9 @@ impl Taping<'_> {
         }
         let (mut staged, most) = (Staged::default(), self.state.len().div_ceil(self.parts.max(1)));
         for stage in &stages {
-            let t = std::time::Instant::now(); // DEBUG
             let blocks = self.derivatives(residual, &stages, stage, most);
-            let t1 = t.elapsed(); // DEBUG
             let own = self.derivatives(sketch, std::slice::from_ref(stage), stage, SKETCH_SHARE * most);
-            let t2 = t.elapsed(); // DEBUG
-            let n: usize = blocks.iter().map(|b| b.entries().count()).sum(); // DEBUG
             staged.push(stage.clone(), blocks, &own[0])?;
-            if std::env::var("GT_LOG").is_ok() { eprintln!("DEBUG stage {n} entries {t1:.1?} {t2:.1?} {:.1?}", t.elapsed()); }
         }
         Ok(staged)
     }
