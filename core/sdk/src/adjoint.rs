@@ -111,6 +111,8 @@ struct Totals<'a> {
     ranges: Vec<Vec<Cell<Span>>>,
     /// See [`Physics::tape_parts`].
     parts: usize,
+    /// The controls before this one follow from the probes.
+    first_taped: usize,
 }
 
 impl Totals<'_> {
@@ -155,7 +157,7 @@ impl Totals<'_> {
             plain,
             tape,
             wants_closures: with_the_rest && !self.batches.is_empty(),
-            controls,
+            controls: controls.start.max(self.first_taped)..controls.end,
             ranges: &self.ranges,
             leaves: RefCell::default(),
             arguments: RefCell::default(),
@@ -294,6 +296,7 @@ pub(crate) fn reverse<P: Physics>(
     seeds: Option<&[Vec<f64>]>,
 ) -> Result<Sensitivity> {
     let (physics, plain, loss) = (march.physics, march.plain, march.query.loss);
+    let first_probe = plain.controls.len() - physics.probes();
     let mut totals = Totals {
         plain,
         batches,
@@ -303,6 +306,7 @@ pub(crate) fn reverse<P: Physics>(
         closures: vec![[0.0; LANES]; batches.len()],
         ranges: plain.functions.iter().map(|function| vec![Cell::new(NO_SPAN); function.arguments()]).collect(),
         parts: physics.tape_parts(),
+        first_taped: physics.through_probes(&plain.controls[first_probe..]).len(),
     };
     let mut frames = Vec::new();
     march.newton.factors.take_if(|_| physics.solves_iteratively());
@@ -387,6 +391,8 @@ pub(crate) fn reverse<P: Physics>(
             }
         }
     }
+    let through_probes = physics.through_probes(&totals.controls[first_probe..]);
+    totals.controls.iter_mut().zip(through_probes).for_each(|(total, derivative)| *total = derivative);
     let mut sensitivity = Sensitivity::default();
     let squares = march.blocks.iter().flat_map(|block| block.residuals.iter()).map(|residual| residual * residual);
     sensitivity.is_by_fields = seeds.is_some();

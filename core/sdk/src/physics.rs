@@ -232,6 +232,12 @@ pub trait Physics: Send + Sync + Sized + 'static {
         0
     }
 
+    /// From the derivatives by the probes, those by the first controls, as far as they act only as probes do. These stay
+    /// off the tape, where one that moves a whole mesh would undo [`Self::tape_parts`].
+    fn through_probes(&self, derivatives: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The objective's derivatives by the probes, as fields to show with the twin's solution.
     fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
         Vec::new()

@@ -10,7 +10,7 @@ use crate::fluids::BRIDGE;
 use crate::reservoir::PolymerReservoir;
 use crate::schedule::{cut_reports, is_replayed, observed_rates, totals_agree};
 use crate::wells::guides::Guide;
-use crate::wells::{EQUAL_RATES, Flowing, NEAR_RATES};
+use crate::wells::{Flowing, NEAR_RATES};
 
 const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
 const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
@@ -39,7 +39,7 @@ pub enum Reading {
     FinerSteps,
     /// The jump of the oil's tables at the bubble point is spread out.
     WideBridge,
-    /// Each ministep is cut in the report steps in which the simulator cut one.
+    /// In the report steps in which the simulator cut a ministep, the longest is cut too.
     OtherCuts,
     /// Limits on rates that are [`NEAR_RATES`] apart tie.
     NearLimits,
@@ -67,15 +67,14 @@ fn sized(stake: Stake, what: String, effect: &str, cure: &str, readings: &[Readi
     assumption
 }
 
-/// Whether a producer is on one of its limits on rates, and so near another that a small change would put it on that.
+/// Whether a producer is so near two of its limits on rates that a small change decides which holds it.
 fn nearly_switches(well: &Well) -> bool {
     let [oil, water, gas] = observed_rates(well);
     let limits =
         [(well.oil_limit, oil), (well.water_limit, water), (well.gas_limit, gas), (well.liquid_limit, oil + water)];
-    let rooms = || limits.iter().filter_map(|&(limit, rate)| Some((1.0 - rate / limit?).abs()));
-    !well.is_injector
-        && rooms().any(|room| room < EQUAL_RATES)
-        && rooms().any(|room| (EQUAL_RATES..NEAR_RATES).contains(&room))
+    let is_near =
+        |&(limit, rate): &(Option<f64>, f64)| limit.is_some_and(|limit| (1.0 - rate / limit).abs() < NEAR_RATES);
+    !well.is_injector && limits.into_iter().filter(is_near).count() > 1
 }
 
 impl PolymerReservoir {

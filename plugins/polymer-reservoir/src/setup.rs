@@ -342,8 +342,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         objective,
     };
     if twin_of_run.choices.differ_only_in_adsorption() {
-        // Polymer recedes, so a fit this close would not be had with the wrong one.
-        (description.defers_race, description.conclusive_error) = (true, description.sufficient_error);
+        // The fits of a first race would have taken the closures further than the same number of rounds does.
+        (description.defers_race, description.sufficient_error) = (true, 0.5 * description.sufficient_error);
     }
     let lacks_compaction =
         run.rock.is_empty() && twin_of_run.medium.laws.inferred_rocks == 0 && solution.arrays.contains_key("ROCKNUM");

@@ -269,6 +269,10 @@ impl Physics for SteadyFlow {
         self.problem.mesh.dimensions * self.problem.mesh.points.len()
     }
 
+    fn through_probes(&self, derivatives: &[f64]) -> Vec<f64> {
+        if self.iterates { self.controls.along_motions(self.problem.mesh.dimensions, derivatives) } else { Vec::new() }
+    }
+
     fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
         output::sensitivities(&self.problem, derivatives)
     }

@@ -27,7 +27,12 @@ pub struct TimeStep {
 /// The ministeps of one report step, as a reading has them.
 fn reread(lengths: &[f64], reading: Option<Reading>) -> Vec<f64> {
     let weights: Vec<f64> = match reading {
-        Some(Reading::FinerSteps | Reading::OtherCuts) => {
+        Some(Reading::OtherCuts) => {
+            let longest = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
+            let parts = |at: usize| if Some(at) == longest { &[1.0 / 3.0, 2.0 / 3.0][..] } else { &[1.0] };
+            (0..lengths.len()).flat_map(|at| parts(at).iter().map(move |share| share * lengths[at])).collect()
+        }
+        Some(Reading::FinerSteps) => {
             return lengths.iter().flat_map(|length| FINER.map(|share| share * length)).collect();
         }
         Some(Reading::EvenSteps) => vec![1.0; lengths.len()],

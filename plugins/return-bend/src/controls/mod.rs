@@ -208,4 +208,12 @@ impl Controls {
             .zip(changes)
             .for_each(|(&(patch, speed), change)| givens.speed_factors[patch] += change / speed);
     }
+
+    /// The derivative by each motion, from those by the nodes' coordinates.
+    pub fn along_motions(&self, dimensions: usize, by_nodes: &[f64]) -> Vec<f64> {
+        let of_node = |&(node, shift): &(usize, [f64; 3])| {
+            (0..dimensions).map(|axis| shift[axis] * by_nodes[dimensions * node + axis]).sum::<f64>()
+        };
+        self.motions.iter().map(|motion| motion.iter().map(of_node).sum()).collect()
+    }
 }
