@@ -13,10 +13,11 @@ from itertools import product
 
 from jax_twin import Array, jax, jnp, np, tabulated, timed
 
+Operator = Callable[[Array], Array]
 STEP, BLOCKS = 1e-4, (4, 2)
 DIFFUSIVITIES = 2e-3, 5e-3
 # The reactions of u and of v, each a function of u plus a function of v.
-REACTIONS: list[list[Callable[[Array], Array]]] = [
+REACTIONS: list[list[Operator]] = [
     [lambda u: u - u * u * u, lambda v: -2 * v],
     [lambda u: u + 0.1, lambda v: -0.5 * v],
 ]
@@ -31,7 +32,7 @@ def by_padding(u: Array) -> Array:
     return around[2:, 1:-1] + around[:-2, 1:-1] + around[1:-1, 2:] + around[1:-1, :-2] - 4 * u
 
 
-def objective(cells: int, steps: int, form: str, way: Callable[[Array], Array], recompute: bool, source: Array) -> Array:
+def objective(cells: int, steps: int, form: str, way: Operator, recompute: bool, source: Array) -> Array:
     knots = np.linspace(-2, 2, 769)
     reactions = [[tabulated(knots, f(knots)) if form == "table" else f for f in pair] for pair in REACTIONS]
     centres = (np.arange(cells) + 0.5) / cells

@@ -126,7 +126,10 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         Some((init, system)) => {
             let restart = steps.last().map(|last| last.arrays);
             let sources = properties::Sources { init, egrid, restart, flags: &flags, deck: &deck, system };
-            sources.fill(&mut reservoir, &mut grid, &mut remarks)?;
+            let filled = sources.fill(&mut reservoir, &mut grid, &mut remarks);
+            // What no twin models may leave tables that mean nothing, and the files are not to blame for those.
+            let refusal = || fault(&case.path, format!("cannot be used. {}", remarks.obstacles.join(" ")));
+            filled.map_err(|error| if remarks.obstacles.is_empty() { error } else { refusal() })?;
         }
         None => remarks
             .obstacle("The case has no INIT file, which holds the rock and the fluids. Put INIT in the GRID section."),

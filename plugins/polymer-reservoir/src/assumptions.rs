@@ -22,6 +22,9 @@ const LARGE_LEAK: f64 = 1e-2;
 /// A smaller jump of the oil's properties at the bubble point is lost in the simulator's tolerances.
 const LEAST_JUMP: f64 = 1e-4;
 
+/// Report steps with cut ministeps that make up less of the run are not worth a rival twin.
+const LEAST_TIME_WITH_CUTS: f64 = 0.05;
+
 /// How a rival twin differs.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reading {
@@ -179,7 +182,10 @@ impl PolymerReservoir {
                 readings,
             ));
         }
-        if let cuts @ 1.. = cut_reports(run).len() {
+        let cut = cut_reports(run);
+        let with_cuts = self.schedule.steps.iter().flatten().filter(|step| cut.binary_search(&step.period).is_ok());
+        if with_cuts.map(|step| step.length).sum::<f64>() > LEAST_TIME_WITH_CUTS * self.schedule.duration {
+            let cuts = cut.len();
             all.push(sized(
                 Stake::Bends,
                 format!("The simulator cut its ministeps short in {cuts} of the report steps, as it does where it converges badly. The gradient is that on these ministeps."),

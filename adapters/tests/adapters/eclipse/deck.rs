@@ -163,3 +163,14 @@ fn a_table_gives_the_history_and_its_faults_are_named() {
         folder
     });
 }
+
+#[test]
+fn tables_that_mean_nothing_are_blamed_on_what_the_twin_lacks_if_the_deck_names_that() {
+    let error = |deck: &str| {
+        let folder = beside(deck).change("TINY.INIT", "TAB", |tables| tables.bytes.fill(0));
+        read(folder.0.path(), &ReadOptions::default()).unwrap_err().to_string()
+    };
+    assert!(error(HEAD).contains("does not rise"), "{}", error(HEAD));
+    let refusal = error(&format!("{HEAD}CO2STORE\n"));
+    assert!(refusal.contains("gas in brine") && !refusal.contains("Copy the file"), "{refusal}");
+}

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::basis::Double;
 use super::blocks::{BlockMatrix, blocks};
 use super::dense::invert;
 use super::direct::Direct;
@@ -9,7 +10,7 @@ use super::gmres::{self, Effort, System};
 use super::ilu::{Compact, Incomplete};
 use super::multigrid::{Multigrid, Scalar};
 
-const EFFORT: Effort = Effort { round: 40, rounds: 9 };
+const EFFORT: Effort = Effort { round: 40, rounds: 8 };
 
 /// The preconditioner of a matrix with blocks of `B`, whose first unknown is a pressure.
 pub(crate) struct Preconditioner {
@@ -143,6 +144,12 @@ impl Preconditioner {
         transposed: bool,
         iterations: &mut u64,
     ) -> Option<Vec<f64>> {
-        gmres::solve(&Oriented::<B> { matrix, preconditioner: self, transposed }, right, reduction, EFFORT, iterations)
+        gmres::solve::<Double>(
+            &Oriented::<B> { matrix, preconditioner: self, transposed },
+            right,
+            reduction,
+            EFFORT,
+            iterations,
+        )
     }
 }

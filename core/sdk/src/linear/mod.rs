@@ -1,5 +1,6 @@
 //! Solves with the Jacobian of an implicit step.
 
+mod basis;
 mod blocks;
 mod coupled;
 mod dense;

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use graytwin_abi::Result;
 
+use super::basis::Single;
 use super::blocks::BlockMatrix;
 use super::coupled::Coupled;
 use super::gmres::{self, Effort, System};
@@ -99,8 +100,10 @@ impl Staged {
         }
         let sorted: Vec<f64> = self.order.iter().zip(&scales).map(|(&at, scale)| right[at] / scale).collect();
         let system = Oriented { parts: &self.parts, transposed, scales };
-        let (solved, mut x) =
-            (gmres::solve(&system, &sorted, reduction.max(FINEST), EFFORT, iterations)?, vec![0.0; right.len()]);
+        let (solved, mut x) = (
+            gmres::solve::<Single>(&system, &sorted, reduction.max(FINEST), EFFORT, iterations)?,
+            vec![0.0; right.len()],
+        );
         self.order.iter().zip(solved).for_each(|(&at, entry)| x[at] = entry);
         Some(x)
     }

@@ -75,7 +75,7 @@ pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
     for (period, (interval, own)) in by_report(run).enumerate() {
         let delay = run.guide_formulas.get(interval).and_then(|formula| Some(formula.as_ref()?.delay));
         let reading = plan.reading.filter(|&reading| match reading {
-            Reading::OtherCuts => cut.contains(&period),
+            Reading::OtherCuts => cut.binary_search(&period).is_ok(),
             _ => run.guessed_ministeps.contains(&interval),
         });
         let steps = &mut intervals[interval];
