@@ -176,7 +176,7 @@ def checked(name: str, start: Path, *settings: str) -> None:
     options = [word for setting in (*settings, "check.random=0") for word in ("--set", setting)]
     whole = measure(GRAYTWIN, "gradient", folder, "--out", out, "--json", *options)
     figures = f"{simulator.seconds:.0f}", f"{whole.seconds / simulator.seconds:.1f}", f"{whole.megabytes:.0f}"
-    print(name, "is timed, and now checked", file=sys.stderr, flush=True)
+    print(f"{name}: {figures} before the check", file=sys.stderr, flush=True)
     gap = measure(GRAYTWIN, "check", folder, "--out", out, "--json", *options).json()["directions"][0]["gap"]
     row(name, *figures, f"{whole.megabytes / simulator.megabytes:.1f}", whole.json()["verdict"], f"{gap:.0e}")
 
