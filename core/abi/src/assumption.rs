@@ -18,12 +18,16 @@ pub struct Assumption {
     /// The plugin's numbers for the other readings that the data allows, as [`crate::Model::reading`] takes them. The
     /// farthest of their gradients sizes the assumption. An adapter gives none.
     pub readings: Vec<usize>,
+    /// Whether those readings are of runs under other controls, which may not come about. However far they are, the
+    /// gradient of this run is then only doubtful.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_about_other_runs: bool,
 }
 
 impl Assumption {
     /// An assumption with no other readings.
     pub fn new(stake: Stake, what: impl Into<String>, effect: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { what: what.into(), effect: effect.into(), cure: cure.into(), stake, readings: Vec::new() }
+        Self { what: what.into(), effect: effect.into(), cure: cure.into(), stake, ..Self::default() }
     }
 }
 

@@ -34,6 +34,9 @@ impl WeighedAssumption {
     /// `distances` are those to the gradients of its other readings; `None` where that twin did not converge.
     pub(crate) fn new(assumption: &Assumption, distances: &[Option<f64>]) -> Self {
         let Assumption { what, effect, cure, stake, .. } = assumption.clone();
+        if assumption.is_about_other_runs && distances.iter().flatten().any(|&distance| distance > BENDS) {
+            return Self { what, effect, cure, error: BENDS, sized: false };
+        }
         let sized = !distances.is_empty() && distances.iter().all(Option::is_some);
         let fixed = match stake {
             _ if sized => 0.0,
@@ -83,6 +86,14 @@ mod tests {
         assert_eq!(weighed(Stake::Decides, &[Some(1e-3), None]).error, DECIDES);
         assert_eq!(weighed(Stake::Bends, &[Some(0.5), None]).error, 0.5);
         assert_eq!(weighed(Stake::Bends, &[]).reason(), "What. Effect. Cure.");
+    }
+
+    #[test]
+    fn what_other_runs_may_do_counts_as_far_as_doubt() {
+        let mut assumption = Assumption::new(Stake::Bends, "What.", "Effect.", "Cure.");
+        assumption.is_about_other_runs = true;
+        let errors = [0.04, 0.7].map(|distance| WeighedAssumption::new(&assumption, &[Some(distance)]).error);
+        assert_eq!(errors, [0.04, BENDS]);
     }
 
     #[test]

@@ -186,13 +186,17 @@ impl PolymerReservoir {
         let with_cuts = self.schedule.steps.iter().flatten().filter(|step| cut.binary_search(&step.period).is_ok());
         if with_cuts.map(|step| step.length).sum::<f64>() > LEAST_TIME_WITH_CUTS * self.schedule.duration {
             let cuts = cut.len();
-            all.push(sized(
+            let mut assumption = sized(
                 Stake::Bends,
-                format!("The simulator cut its ministeps short in {cuts} of the report steps, as it does where it converges badly. The gradient is that on these ministeps."),
+                format!(
+                    "The simulator cut its ministeps short in {cuts} of the report steps, as it does where it converges badly. The gradient is that on these ministeps."
+                ),
                 "Under other controls it would cut others, and so have another slope.",
                 "Shorter ministeps (TUNING) need no cuts.",
                 &[Reading::OtherCuts],
-            ));
+            );
+            assumption.is_about_other_runs = true;
+            all.push(assumption);
         }
         let bridged: Vec<usize> =
             (0..run.report_steps.len().min(run.wells.len())).filter(|&at| run.report_steps[at].len() > 1).collect();
