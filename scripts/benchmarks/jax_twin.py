@@ -8,7 +8,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -66,7 +66,7 @@ def objective(flux: Callable[[Array], Array], steps: int, recompute: bool, sourc
     return ((jax.lax.scan(frame, jnp.asarray(start), source)[0] - 0.5) ** 2).mean()
 
 
-def timed(objectives: list[Callable[[Array], Array]], controls: Array) -> dict[str, float]:
+def timed(objectives: Sequence[Callable[[Array], Array]], controls: Array) -> dict[str, float]:
     """The fastest pass of any of these forms of one objective, each of which runs for a second."""
     best = np.inf
     for form in objectives:
