@@ -85,8 +85,12 @@ fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Resul
         places.into_iter().zip(twin.adjoints(&jobs).into_iter().chain(unanswered))
     };
     let mut outcomes: Vec<_> = teams.into_par_iter().with_max_len(1).flat_map_iter(run).collect();
-    let own = outcomes[0].1.clone();
-    outcomes.extend(copies.into_iter().map(|place| (place, own.clone())));
+    let solution = outcomes[0].1.as_mut().ok().and_then(|own| own.solution.take());
+    let copies: Vec<_> = copies.into_iter().map(|place| (place, outcomes[0].1.clone())).collect();
+    if let Ok(own) = &mut outcomes[0].1 {
+        own.solution = solution;
+    }
+    outcomes.extend(copies);
     outcomes.sort_by_key(|(place, _)| *place);
     outcomes.into_iter().map(|(_, outcome)| outcome.and_then(finite)).collect()
 }

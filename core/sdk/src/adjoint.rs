@@ -21,7 +21,7 @@ use crate::linear::{FINE, FINEST, Factors};
 use crate::march::{March, thinned};
 use crate::physics::{Physics, Step};
 use crate::real::Real;
-use crate::record::Event;
+use crate::record::{Event, Shared};
 use crate::tangent::Batch;
 use crate::tape::{Tape, Var};
 
@@ -240,8 +240,7 @@ fn multipliers<'t>(
                 (change, left) = (vec![0.0; adjoint.len()], defect.clone());
             }
             least_defect = least_defect.min(norm(&left));
-            factors.solve(&mut left, 1, true, FINE)?;
-            add_scaled(&mut change, -1.0, &left);
+            add_scaled(&mut change, -1.0, &factors.solve(left, true, FINE)?);
             add_scaled(&mut solution, 1.0, &change);
             // What is left is about the last change times the rate at which the changes fall.
             let (size, rate) = (norm(&change), norm(&change) / last);
@@ -259,13 +258,6 @@ fn multipliers<'t>(
         }
     }
     Err(Error::diverged("the adjoint's linear system is too ill-conditioned to solve"))
-}
-
-/// The same by one solve, for a solver that checks its own residual.
-fn multipliers_at_once(factors: &Factors, adjoint: &[f64]) -> Result<Vec<f64>> {
-    let mut solution: Vec<f64> = adjoint.iter().map(|entry| -entry).collect();
-    factors.solve(&mut solution, 1, true, FINEST)?;
-    Ok(solution)
 }
 
 /// The adjoint's size over the observed unknowns, whose scales the misfit's own derivatives give.
@@ -311,7 +303,7 @@ pub(crate) fn reverse<P: Physics>(
     let mut frames = Vec::new();
     march.newton.factors.take_if(|_| physics.solves_iteratively());
     // The state after the event in hand, and the derivative by it.
-    let (mut new, mut adjoint) = (Vec::new(), Vec::new());
+    let (mut new, mut adjoint) = (Shared::default(), Vec::new());
     while let Some(event) = march.events.as_mut().and_then(Vec::pop) {
         match event {
             Event::Checkpoint { interval, old } => march.retake(interval, old)?,
@@ -337,13 +329,13 @@ pub(crate) fn reverse<P: Physics>(
                 if loss.is_none() && march.query.details {
                     frames.push(frame_adjoint(physics, scheme, interval + 1, &state, &adjoint, plain));
                 }
-                new = state;
+                march.recycle(std::mem::replace(&mut new, state));
             }
             Event::Start { reached: Some(_), .. } if march.query.anchored => {}
             Event::Start { frame, reached } => {
                 seeds.iter().for_each(|seeds| add(&mut adjoint, &seeds[frame]));
                 let scheme = march.scheme()?;
-                adjoint = totals.pull(reached.as_deref().unwrap_or_default(), |state, inputs| {
+                adjoint = totals.pull(reached.as_deref().map_or(&[], Vec::as_slice), |state, inputs| {
                     seeded(physics.state_at(scheme, frame, reached.as_ref().map(|_| state), inputs), &adjoint)
                 });
             }
@@ -363,7 +355,7 @@ pub(crate) fn reverse<P: Physics>(
                 }
                 if physics.is_implicit(step.scheme) && physics.solves_iteratively() {
                     let factors = march.newton.factorize(physics, step, &old, &new, plain)?;
-                    let found = multipliers_at_once(&factors, &adjoint)?;
+                    let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, FINEST)?;
                     drop(factors);
                     adjoint = totals.pull_in_parts(&old, |old, inputs| {
                         seeded(physics.residual(step, old, &Var::constants(&new), inputs), &found)
@@ -387,7 +379,7 @@ pub(crate) fn reverse<P: Physics>(
                     }
                 }
                 adjoint.iter_mut().zip(by_old).for_each(|(entry, direct)| *entry += direct);
-                new = old;
+                march.recycle(std::mem::replace(&mut new, old));
             }
         }
     }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use graytwin_abi::{Closure, ClosureSpec, Error, Result, Term};
 
-use crate::curve::{Curve, Span, span_of};
+use crate::curve::{Curve, Polynomial, Span, span_of};
 use crate::dual::Dual;
 use crate::formula::Formula;
 use crate::real::Real;
@@ -35,6 +35,11 @@ impl Tables {
             curve.raise(std::mem::take(&mut tables.constant));
         }
         Ok(tables)
+    }
+
+    /// The factors of each term but the constant.
+    fn terms(&self) -> impl Iterator<Item = &[Curve]> {
+        self.singles.chunks(1).chain(self.products.iter().map(Vec::as_slice))
     }
 
     /// The sum, or its derivative by the argument `along`.
@@ -89,8 +94,7 @@ fn sum_in_vectors(
     let [mut levels, mut slopes, mut product] = [[0.0; STRETCH]; 3];
     let (count, is_along) = (sums.len(), |curve: &Curve| along == Some(curve.argument));
     sums.fill(if along.is_none() { tables.constant } else { 0.0 });
-    let terms = tables.singles.chunks(1).chain(tables.products.iter().map(Vec::as_slice));
-    for curves in terms.filter(|curves| along.is_none() || curves.iter().any(is_along)) {
+    for curves in tables.terms().filter(|curves| along.is_none() || curves.iter().any(is_along)) {
         for (at, curve) in curves.iter().enumerate() {
             meet(curve.argument, curve.batch(arguments[curve.argument], &mut levels[..count], &mut slopes[..count]));
             let factors = if is_along(curve) { &slopes } else { &levels };
@@ -139,6 +143,11 @@ impl Function {
     fn as_curve(&self) -> Option<&Curve> {
         let Form::Sum(Tables { singles, products, .. }) = &self.form else { return None };
         (singles.len() == 1 && products.is_empty()).then(|| &singles[0])
+    }
+
+    pub fn as_polynomial(&self) -> Option<Polynomial> {
+        let Form::Sum(tables) = &self.form else { return None };
+        Polynomial::of(tables.constant, tables.terms(), self.arguments())
     }
 
     /// The second derivatives of a closure of one argument.

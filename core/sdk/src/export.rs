@@ -15,6 +15,12 @@ impl<P> Derived<P> {
     pub const PLUGIN: Self = Self(PhantomData);
 }
 
+/// Each step frees its vectors, and the next asks for as many. glibc hands such memory back to the system, and each page
+/// then faults again, unless it has seen a larger block freed. This is the largest that it heeds. No page of it is touched.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+}
+
 impl<P: Physics> Plugin for Derived<P> {
     fn manifest(&self) -> Result<Manifest> {
         let mut manifest = P::manifest();
@@ -29,6 +35,7 @@ impl<P: Physics> Plugin for Derived<P> {
         if description.intervals == 0 {
             return Err(Error::data("the run has one frame, and the twin needs at least two"));
         }
+        keep_freed_memory();
         description.tangents_are_dear |= physics.solves_iteratively();
         let controls = description.controls.iter().map(|control| control.value).collect();
         let memory = setup.memory.unwrap_or(256 << 20);

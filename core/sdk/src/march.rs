@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{Array, Block, Error, Loss, Query, Result};
 
-use crate::dual::{Dual, FEW_LANES, LANES};
+use crate::dual::{Dual, FEW_LANES};
 use crate::inputs::Plain;
 use crate::linear::FINE;
 use crate::newton::{Newton, norm};
 use crate::physics::{Physics, Step};
-use crate::record::{Event, Footprint, Trail};
+use crate::record::{Event, Footprint, Shared, Trail};
 use crate::tangent::{Batch, Few};
 
 /// A plugin that never ends an interval gets an error and not a hang.
@@ -39,13 +39,16 @@ pub(crate) struct March<'a, P: Physics> {
     /// The bytes that the events may hold, and those that they do.
     pub memory: usize,
     pub kept: usize,
+    /// The memory of spent states, of which an interval that is quick to take again needs one a step.
+    pub spares: Vec<Vec<f64>>,
+    pub most_spares: usize,
     /// The twin's count of intervals, for progress.
     pub crossed: &'a AtomicU64,
 }
 
 /// The twin's state, and the same with each batch's tangents.
 struct State {
-    values: Vec<f64>,
+    values: Shared,
     tangents: Vec<Vec<Dual>>,
 }
 
@@ -70,10 +73,6 @@ fn residual_batch<P: Physics>(
     batch: &Batch<'_>,
 ) -> Vec<Dual> {
     physics.residual(step, old, new, batch)
-}
-
-fn advance_plain<P: Physics>(physics: &P, step: Step<'_, P::Scheme>, old: &[f64], plain: &Plain) -> Vec<f64> {
-    physics.fast_advance(step, old, plain).unwrap_or_else(|| physics.advance(step, old, plain))
 }
 
 #[cfg_attr(
@@ -133,7 +132,9 @@ impl<'a, P: Physics> March<'a, P> {
                 Some(state) if !restarts && !self.query.anchored => state,
                 reached => self.start(interval, reached)?,
             };
-            let keeps_steps = self.kept <= self.memory;
+            let first_step = Step { scheme: self.scheme()?, interval, index: 0, continuation: 1.0 };
+            let is_quick = interval + 1 < intervals.end && self.physics.is_quick_to_retake(first_step, self.plain);
+            let keeps_steps = self.kept <= self.memory && !is_quick;
             if !keeps_steps {
                 self.record(|| Event::Checkpoint { interval, old: state.values.clone() });
             }
@@ -186,11 +187,11 @@ impl<'a, P: Physics> March<'a, P> {
         });
         let tangents = tangents.collect();
         self.record(|| Event::Start { frame, reached: reached.map(|state| state.values) });
-        Ok(State { values, tangents })
+        Ok(State { values: values.into(), tangents })
     }
 
     /// Takes a checkpointed interval's steps again, and adds them to the events.
-    pub fn retake(&mut self, interval: usize, old: Vec<f64>) -> Result<()> {
+    pub fn retake(&mut self, interval: usize, old: Shared) -> Result<()> {
         let objective = self.objective;
         self.cross(interval, &mut State { values: old, tangents: Vec::new() }, true)?;
         self.objective = objective;
@@ -209,6 +210,8 @@ impl<'a, P: Physics> March<'a, P> {
                 return Err(Error::diverged(format!("the twin blew up by step {index} of interval {interval}")));
             }
             if is_over {
+                self.most_spares =
+                    if physics.is_quick_to_retake(Step { index: 0, ..step }, self.plain) { index } else { 0 };
                 return Ok(());
             }
             self.newton.work.steps += 1;
@@ -221,36 +224,46 @@ impl<'a, P: Physics> March<'a, P> {
             if self.query.loss.is_none() {
                 self.objective += physics.running_objective(step, &state.values, &new, self.plain).unwrap_or(0.0);
             }
-            let old = std::mem::replace(&mut state.values, new);
+            let old = std::mem::replace(&mut state.values, new.into());
             if keeps_steps && self.events.is_some() {
                 self.keep_step(step, old, &state.values);
+            } else {
+                self.recycle(old);
             }
         }
         Err(Error::diverged(format!("interval {interval} takes over {MOST_STEPS_AN_INTERVAL} steps")))
     }
 
-    fn keep_step(&mut self, Step { interval, index, .. }: Step<'_, P::Scheme>, old: Vec<f64>, new: &[f64]) {
+    fn keep_step(&mut self, Step { interval, index, .. }: Step<'_, P::Scheme>, old: Shared, new: &Shared) {
         // Factors save less time for their size than states do, so they leave some of the memory.
         let room = (self.memory / 4 * 3).saturating_sub(self.kept);
         let (factors, bytes) = self.newton.factors.as_ref().and_then(|factors| factors.to_keep(room)).unzip();
-        let mut bytes = size_of_val(&old[..]) + bytes.unwrap_or(0);
+        let bytes = size_of_val(&old[..]) + bytes.unwrap_or(0);
         if let Some(trail) = &mut self.trail {
-            let change = new.iter().zip(&old).map(|(new, old)| new - old).collect();
-            trail.steps.insert((interval, index), Footprint { change, factors: factors.clone() });
+            let footprint = Footprint { states: [old.clone(), new.clone()], factors: factors.clone() };
+            trail.steps.insert((interval, index), footprint);
             trail.bytes += bytes;
-            bytes += size_of_val(new);
         }
         self.kept += bytes;
         self.record(|| Event::Step { interval, index, old, factors });
     }
 
-    fn advance(&self, step: Step<'_, P::Scheme>, state: &mut State) -> Vec<f64> {
+    fn advance(&mut self, step: Step<'_, P::Scheme>, state: &mut State) -> Vec<f64> {
         for (tangents, batch) in state.tangents.iter_mut().zip(self.batches) {
             *tangents = advance_batch(self.physics, step, tangents, batch);
         }
-        match state.tangents.first() {
-            Some(duals) => duals.iter().map(|dual| dual.value).collect(),
-            None => advance_plain(self.physics, step, &state.values, self.plain),
+        if let Some(duals) = state.tangents.first() {
+            return duals.iter().map(|dual| dual.value).collect();
+        }
+        let mut new = self.spares.pop().unwrap_or_default();
+        let is_covered = self.physics.fast_advance_into(step, &state.values, &mut new, self.plain);
+        if is_covered { new } else { self.physics.advance(step, &state.values, self.plain) }
+    }
+
+    /// Keeps the memory of a state that is done with for a later step.
+    pub fn recycle(&mut self, state: Shared) {
+        if self.spares.len() < self.most_spares {
+            self.spares.extend(Shared::into_inner(state));
         }
     }
 
@@ -259,8 +272,12 @@ impl<'a, P: Physics> March<'a, P> {
         let is_usable = |guess: &&Array| guess.len() == state.values.len() && self.events.is_none();
         let guess = self.query.guesses.get(self.solved.len()).filter(is_usable);
         let mut guess = guess.map(|guess| guess.to_vec());
-        if let Some(Footprint { change, factors }) = self.followed.steps.get(&(step.interval, step.index)) {
-            let followed: Vec<f64> = state.values.iter().zip(change).map(|(old, change)| old + change).collect();
+        if let Some(Footprint { states: [before, after], factors }) =
+            self.followed.steps.get(&(step.interval, step.index))
+        {
+            let followed: Vec<f64> = (0..state.values.len().min(before.len()))
+                .map(|at| state.values[at] + (after[at] - before[at]))
+                .collect();
             let gap = |new: &[f64]| norm(&self.physics.residual(step, &state.values, new, self.plain));
             // A rival may have other steps, or be solved by the data. Beside an iterative solve it costs little to look.
             let misleads = self.physics.solves_iteratively()
@@ -277,23 +294,15 @@ impl<'a, P: Physics> March<'a, P> {
             return Ok(new);
         }
         let fixed: Vec<Dual> = new.iter().map(|&value| Dual::from(value)).collect();
-        let count = self.query.directions.len();
-        let mut changes = vec![0.0; new.len() * count];
-        for (at, (old, batch)) in state.tangents.iter().zip(self.batches).enumerate() {
-            for (row, dual) in
-                changes.chunks_exact_mut(count).zip(residual_batch(self.physics, step, old, &fixed, batch))
-            {
-                row[at * LANES..].iter_mut().zip(dual.tangents).for_each(|(change, tangent)| *change = -tangent);
-            }
-        }
         let factors = self.newton.factorize(self.physics, step, &state.values, &new, self.plain)?;
-        self.newton.factors.insert(factors).solve(&mut changes, count, false, FINE)?;
-        for (at, tangents) in state.tangents.iter_mut().enumerate() {
-            tangents.clone_from(&fixed);
-            for (row, dual) in changes.chunks_exact(count).zip(tangents) {
-                dual.tangents.iter_mut().zip(&row[at * LANES..]).for_each(|(tangent, &change)| *tangent = change);
-            }
+        for (duals, batch) in state.tangents.iter_mut().zip(self.batches) {
+            let changes = residual_batch(self.physics, step, duals, &fixed, batch);
+            let changes = changes.into_iter().map(|dual| dual.tangents.map(|tangent| -tangent)).collect();
+            let solved = factors.solve_batch(changes, batch.directions, FINE)?;
+            duals.clear();
+            duals.extend(solved.into_iter().zip(&new).map(|(tangents, &value)| Dual { tangents, value }));
         }
+        self.newton.factors = Some(factors);
         Ok(new)
     }
 

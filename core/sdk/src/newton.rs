@@ -19,8 +19,9 @@ const MOST_ITERATIONS: usize = 40;
 /// Old factors are used again for as long as each iteration cuts the residual to this share: a direct solver's, and an
 /// iterative one's, which cost little to renew.
 const GOOD_CONTRACTIONS: [f64; 2] = [0.2, 0.01];
-/// The share of the residual that an iterative solve may leave: the equations' curvature and kinks leave as much.
-const FORCING: f64 = 1e-3;
+/// The share of the residual that an iterative solve may leave: the equations' curvature and kinks leave as much. The
+/// second is for after an iteration that gained little.
+const FORCINGS: [f64; 2] = [1e-3, 3e-3];
 /// Continuation gives up after so many failures, or so many factorizations in them.
 const MOST_FACTORIZATIONS: u64 = 150;
 const MOST_CUTS: usize = 10;
@@ -160,6 +161,7 @@ impl Newton {
         let (mut factorizations, mut setbacks, mut has_stalled) = (0, 0, false);
         // A step that is cut can be cut further, so it is given up sooner.
         let full_patience = if step.continuation < 1.0 { physics.patience().div_ceil(3) } else { physics.patience() };
+        let mut contraction: f64 = 1.0;
         let (mut least, mut patience) = (norm(&residual), full_patience);
         while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
             // A fresh Newton step that gains nothing this near the tolerance has met rounding.
@@ -185,8 +187,8 @@ impl Newton {
             self.work.newton_iterations += 1;
             let (mut update, mut left) = (vec![0.0; state.len()], residual.clone());
             secants.project(&mut update, &mut left);
-            factors.solve(&mut left, 1, false, FORCING)?;
-            add_scaled(&mut update, -1.0, &left);
+            let forcing = (0.1 * contraction).clamp(FORCINGS[0], FORCINGS[1]).max(0.3 * tolerance / largest);
+            add_scaled(&mut update, -1.0, &factors.solve(left, false, forcing)?);
             physics.limit_update(&state, &mut update);
             if is_fresh {
                 let size = physics.block_size().max(1);
@@ -216,6 +218,7 @@ impl Newton {
             } else if is_fresh {
                 patience = patience.saturating_sub(1);
             }
+            contraction = norm(&residual) / before;
             has_stalled = is_fresh && norm(&residual) > 0.5 * before;
             stale = (norm(&residual) < good_contraction * before).then_some(factors);
         }

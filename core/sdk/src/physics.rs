@@ -88,6 +88,18 @@ pub trait Physics: Send + Sync + Sized + 'static {
         None
     }
 
+    /// The same into `new`, which may hold an earlier state, so that a large one need not be cleared first; false for a step
+    /// that it does not cover.
+    fn fast_advance_into(
+        &self,
+        step: Step<'_, Self::Scheme>,
+        old: &[f64],
+        new: &mut Vec<f64>,
+        inputs: &impl Inputs<f64>,
+    ) -> bool {
+        self.fast_advance(step, old, inputs).map(|state| *new = state).is_some()
+    }
+
     /// A hand-written adjoint of [`Self::advance`]; false for a step that it does not cover. It turns `adjoint` from the
     /// derivative of something by the new state into that by `old`, and adds that by the controls to `by_controls`.
     fn fast_adjoint(
@@ -98,6 +110,12 @@ pub trait Physics: Send + Sync + Sized + 'static {
         by_controls: &mut [f64],
         inputs: &impl Inputs<f64>,
     ) -> bool {
+        false
+    }
+
+    /// Whether to take the steps of an interval, of which this is the first, costs less than to store their states in new
+    /// memory. The adjoint then takes them again, whatever memory it may use.
+    fn is_quick_to_retake(&self, step: Step<'_, Self::Scheme>, inputs: &impl Inputs<f64>) -> bool {
         false
     }
 

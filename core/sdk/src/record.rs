@@ -5,21 +5,24 @@ use std::rc::Rc;
 
 use crate::linear::Factors;
 
+/// A state, of which all events and trails hold one copy between them.
+pub(crate) type Shared = Rc<Vec<f64>>;
+
 /// What a forward run did, for the adjoint to undo.
 pub(crate) enum Event {
     /// The state was set from the data at a frame.
-    Start { frame: usize, reached: Option<Vec<f64>> },
+    Start { frame: usize, reached: Option<Shared> },
     Step {
         interval: usize,
         index: usize,
-        old: Vec<f64>,
+        old: Shared,
         /// Those of a Jacobian near the step's own.
         factors: Option<Rc<Factors>>,
     },
     /// An interval's steps were not kept, and must be taken again from `old`.
-    Checkpoint { interval: usize, old: Vec<f64> },
+    Checkpoint { interval: usize, old: Shared },
     /// An interval ended; `counts` is false if it only warmed the twin up.
-    Frame { interval: usize, state: Vec<f64>, counts: bool },
+    Frame { interval: usize, state: Shared, counts: bool },
     /// An interval's loss followed from the data.
     DataResidual { interval: usize },
 }
@@ -34,8 +37,8 @@ pub(crate) struct Trail {
 
 /// One step of a [`Trail`].
 pub(crate) struct Footprint {
-    /// What it added to the state.
-    pub change: Vec<f64>,
+    /// The states before and after it.
+    pub states: [Shared; 2],
     /// Those of a Jacobian near its own.
     pub factors: Option<Rc<Factors>>,
 }

@@ -12,7 +12,7 @@ use crate::inputs::Plain;
 use crate::march::March;
 use crate::newton::Newton;
 use crate::physics::Physics;
-use crate::record::{Event, Trail};
+use crate::record::{Event, Shared, Trail};
 use crate::rehearsal::Rehearsal;
 use crate::tangent::Batch;
 use crate::{adjoint, seeds};
@@ -37,6 +37,10 @@ struct Prepared<P: Physics> {
     rival: Option<P>,
 }
 
+fn owned(states: Vec<Shared>) -> Vec<Vec<f64>> {
+    states.into_iter().map(Shared::unwrap_or_clone).collect()
+}
+
 impl<P: Physics> DerivedTwin<P> {
     fn prepare(&self, model: &Model) -> Result<Prepared<P>> {
         let Scheme { name, settings, has_memory, .. } = &model.scheme;
@@ -54,18 +58,14 @@ impl<P: Physics> DerivedTwin<P> {
     }
 
     /// The states at all frames of a march that has run and kept its events.
-    fn states(march: &March<'_, P>) -> Result<Vec<Vec<f64>>> {
-        let mut states = vec![march.physics.state_at(march.scheme()?, 0, None, march.plain)];
+    fn states(march: &March<'_, P>) -> Result<Vec<Shared>> {
+        let mut states = vec![march.physics.state_at(march.scheme()?, 0, None, march.plain).into()];
         for event in march.events.iter().flatten() {
             if let Event::Frame { state, .. } = event {
                 states.push(state.clone());
             }
         }
         Ok(states)
-    }
-
-    fn solution(&self, march: &March<'_, P>) -> Result<Solution> {
-        Ok(march.physics.solution(march.scheme()?, &Self::states(march)?, march.plain))
     }
 
     /// Runs the twin. With `events` it can be undone, and with a `trail` followed. Newton's method starts from any
@@ -100,6 +100,8 @@ impl<P: Physics> DerivedTwin<P> {
             objective: 0.0,
             memory: self.memory,
             kept: followed.bytes,
+            spares: Vec::new(),
+            most_spares: 0,
             crossed: &self.crossed,
         };
         march.run(intervals, prepared.has_memory)?;
@@ -126,16 +128,19 @@ impl<P: Physics> DerivedTwin<P> {
         let (trails, rehearsed) = ((followed, leads.then(Trail::default)), self.rehearsal.take(model, query));
         let mut march = self.march(&prepared, query, &[], Some(Vec::new()), trails, rehearsed)?;
         let trail = march.trail.take();
-        let solution = (query.loss.is_none() && query.details).then(|| self.solution(&march)).transpose()?;
+        let (physics, scheme) = (march.physics, march.scheme);
+        let states = (query.loss.is_none() && query.details).then(|| Self::states(&march)).transpose()?;
         let mut seeds = None;
         if query.loss.is_none() && !query.by_fields.is_empty() {
-            let (scheme, states) = (march.scheme()?, Self::states(&march)?);
-            let solution = |states: &[Vec<f64>]| march.physics.solution(scheme, states, march.plain);
+            let (scheme, states) = (march.scheme()?, owned(Self::states(&march)?));
+            let solution = |states: &[Vec<f64>]| physics.solution(scheme, states, march.plain);
             seeds = Some(seeds::by_states(&query.by_fields, states, solution)?);
         }
         let mut sensitivity = adjoint::reverse(march, &batches, seeds.as_deref())?;
         let probes = sensitivity.controls.split_off(self.description.controls.len());
-        sensitivity.solution = solution.map(|mut solution| {
+        // Only now, when the steps and the solver have given their memory back.
+        sensitivity.solution = scheme.zip(states).map(|(scheme, states)| {
+            let mut solution = physics.solution(scheme, &owned(states), &prepared.plain);
             solution.fields.extend(self.physics.sensitivity_fields(&probes));
             solution
         });
@@ -189,7 +194,10 @@ impl<P: Physics> Twin for DerivedTwin<P> {
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         let (prepared, query, no_trail) = (self.prepare(model)?, Query::default(), Trail::default());
         let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None), BTreeMap::new())?;
-        Ok((self.solution(&march)?, march.objective))
+        let (physics, scheme, states, objective) =
+            (march.physics, march.scheme()?, Self::states(&march)?, march.objective);
+        drop(march);
+        Ok((physics.solution(scheme, &owned(states), &prepared.plain), objective))
     }
 
     fn intervals_crossed(&self) -> u64 {

@@ -1,9 +1,9 @@
 //! The discrete equations of one step: a balance of each component in each cell, the wells and the aquifers.
 
-use graytwin_sdk::{Blocks, Inputs, Local, Real};
+use graytwin_sdk::{Inputs, Real};
 
 use crate::cell::{Flow, Moment};
-use crate::fluids::{OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER};
 use crate::grid::Face;
 use crate::layout::Memory;
 use crate::polymer::Polymer;
@@ -24,7 +24,7 @@ pub struct Span {
 
 /// The fall of a phase's potential across a face, beyond the threshold.
 #[inline(always)]
-fn drive<T: Real>(face: &Face, from: &Flow<T>, to: &Flow<T>) -> T {
+pub fn drive<T: Real>(face: &Face, from: &Flow<T>, to: &Flow<T>) -> T {
     let drive = from.pressure - to.pressure - (from.density + to.density) * (0.5 * face.head);
     if face.threshold > 0.0 { drive - drive.max(T::from(-face.threshold)).min(T::from(face.threshold)) } else { drive }
 }
@@ -73,7 +73,7 @@ impl PolymerReservoir {
     }
 
     /// The factor on each face's transmissibility; empty if all are 1.
-    fn on_faces<T: Real>(&self, step: &TimeStep, inputs: &impl Inputs<T>) -> Vec<T> {
+    pub fn on_faces<T: Real>(&self, step: &TimeStep, inputs: &impl Inputs<T>) -> Vec<T> {
         let mut factors = self.medium.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
         for &(fault, factor) in &self.schedule.periods[step.period].faults {
             factors.resize(self.medium.grid.faces.len(), T::from(1.0));
@@ -85,7 +85,7 @@ impl PolymerReservoir {
     }
 
     /// What makes a volume of each of a cell's balances.
-    fn weights(&self) -> [f64; 4] {
+    pub fn weights(&self) -> [f64; 4] {
         let scales = &self.medium.scales;
         let mut weights = [scales.volumes[0], scales.volumes[1], scales.volumes[2], 0.0];
         weights[self.medium.layout.phases()] = 1.0 / scales.concentration;
@@ -97,52 +97,6 @@ impl PolymerReservoir {
         let is_sheared =
             self.medium.deck_laws(method).is_some() && self.medium.grid.faces.iter().any(|face| face.area > 0.0);
         method.marching != Marching::Impes && !is_sheared
-    }
-
-    /// Adds the derivatives by `new` of what a balance leaves out if it is not whole.
-    pub fn add_local_derivatives(
-        &self,
-        span: &Span,
-        old: &[f64],
-        new: &[f64],
-        inputs: &impl Inputs<Local>,
-        jacobian: &mut Blocks,
-    ) {
-        let (medium, layout, weights) = (&self.medium, &self.medium.layout, self.weights());
-        let (cells, state) = (&medium.grid.cells, Local::unknowns(&new[..layout.memories()], layout.width()));
-        let memories = Local::constants(&medium.remember(old, &span.method, &self.schedule.rises(&span.step)));
-        let now = Moment { memories: &memories, ..medium.moment(&state, &span.method, inputs) };
-        let mut flows = Vec::with_capacity(layout.cells);
-        for (cell, own) in cells.iter().enumerate() {
-            let (contents, mut stored) = (medium.contents(&state, &memories, cell), [Local::zero(); 4]);
-            medium.add_stored(&now, cell, &contents, 1.0, &mut stored);
-            jacobian.add(cell, cell, &[0, 1, 2, 3].map(|at| stored[at] * weights[at]), own.per_volume);
-            flows.push(medium.flows(&now, cell, &contents));
-        }
-        let multipliers = self.on_faces(&span.step, inputs);
-        let fixed = |value: Local| Local::from(value.value());
-        for (at, face) in medium.grid.faces.iter().enumerate() {
-            let passage = face.transmissibility * span.step.length * multipliers.get(at).map_or(1.0, |own| own.value());
-            for side in 0..2 {
-                let mut fluxes = [Local::zero(); 4];
-                for phase in 0..layout.phases() {
-                    let (own, other) = (&flows[face.cells[side]][phase], &flows[face.cells[1 - side]][phase]);
-                    let [pressure, density, mobility, carried] =
-                        [other.pressure, other.density, other.mobility, other.carried].map(fixed);
-                    let other = &Flow { pressure, density, mobility, carried };
-                    let (from, to) = if side == 0 { (own, other) } else { (other, own) };
-                    let drive = drive(face, from, to);
-                    let upstream = if drive.value() > 0.0 { from } else { to };
-                    fluxes[phase] += upstream.mobility * drive * weights[phase];
-                    if let Some(component) = medium.carried_by(phase) {
-                        fluxes[component] += upstream.carried * drive * weights[component];
-                    }
-                }
-                for (cell, sign) in face.cells.into_iter().zip([1.0, -1.0]) {
-                    jacobian.add(cell, face.cells[side], &fluxes, sign * passage * cells[cell].per_volume);
-                }
-            }
-        }
     }
 
     /// Adds what each cell gains, and returns the flows of each.
@@ -182,10 +136,9 @@ impl PolymerReservoir {
         let (medium, length, inputs) = (&self.medium, span.step.length, lagged.inputs);
         let (width, phases) = (medium.layout.width(), medium.layout.phases());
         let multipliers = self.on_faces(&span.step, inputs);
-        for phase in 0..phases {
-            let (carried, shear) =
-                (medium.carried_by(phase), medium.deck_laws(&span.method).filter(|_| phase == WATER));
-            for (at, face) in medium.grid.faces.iter().enumerate() {
+        let (carried, laws) = ([OIL, WATER, GAS].map(|phase| medium.carried_by(phase)), medium.deck_laws(&span.method));
+        for (at, face) in medium.grid.swept_faces() {
+            for (phase, &carried) in carried.iter().enumerate().take(phases) {
                 let [first, second] = face.cells;
                 let (from, to) = (&flows[phases * first + phase], &flows[phases * second + phase]);
                 let mut drive = drive(face, from, to);
@@ -194,7 +147,7 @@ impl PolymerReservoir {
                     drive = drive * multiplier;
                 }
                 let mut drives = [drive * (face.transmissibility * length); 2];
-                if let Some(laws) = shear {
+                if let Some(laws) = laws.filter(|_| phase == WATER) {
                     let factors = self.shear_factors(laws, lagged, face, cell, upstream, drive);
                     drives = [drives[0] / factors[0], drives[1] / factors[1]];
                 }

@@ -97,6 +97,15 @@ pub struct Flow<T> {
     pub carried: T,
 }
 
+impl<T: Real> Flow<T> {
+    #[inline(always)]
+    pub fn values(&self) -> Flow<f64> {
+        let [pressure, density, mobility, carried] =
+            [self.pressure, self.density, self.mobility, self.carried].map(T::value);
+        Flow { pressure, density, mobility, carried }
+    }
+}
+
 /// What is the same for all cells at one time.
 pub struct Moment<'a, T, I> {
     pub state: &'a [T],

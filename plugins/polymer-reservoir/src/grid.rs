@@ -27,6 +27,8 @@ pub struct Face {
 pub struct Grid {
     pub cells: Vec<Cell>,
     pub faces: Vec<Face>,
+    /// The faces' indices by their first cell. In that order one pass over the cells serves all directions.
+    sweep: Vec<u32>,
 }
 
 /// Each cell's region, from 0, by the array of that name; the first if there is no such array.
@@ -80,6 +82,15 @@ impl Grid {
             threshold: thresholds.map_or(0.0, |thresholds| thresholds[at]),
             area: areas.map_or(0.0, |areas| areas[at]),
         };
-        Ok(Self { cells: (0..active.len()).map(cell).collect(), faces: faces.iter().enumerate().map(face).collect() })
+        let mut sweep = Vec::from_iter(0..faces.len() as u32);
+        sweep.sort_by_key(|&at| faces[at as usize][0]);
+        let (cells, faces) = ((0..active.len()).map(cell).collect(), faces.iter().enumerate().map(face).collect());
+        Ok(Self { cells, faces, sweep })
+    }
+
+    /// Each face with its index, in the order that is quickest to work through.
+    #[inline(always)]
+    pub fn swept_faces(&self) -> impl Iterator<Item = (usize, &Face)> {
+        self.sweep.iter().map(|&at| (at as usize, &self.faces[at as usize]))
     }
 }

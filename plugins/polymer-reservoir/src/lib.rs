@@ -13,6 +13,7 @@ mod fluids;
 mod frames;
 mod grid;
 mod history;
+mod jacobian;
 mod layout;
 mod material_balance;
 mod multipliers;

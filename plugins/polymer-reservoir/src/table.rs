@@ -23,6 +23,7 @@ fn line<const N: usize>([below, above]: [&[f64; N]; 2], column: usize, x: f64) -
 }
 
 /// The value and the slope of one column, continued with its end slopes.
+#[inline]
 pub fn value_and_slope<const N: usize>(rows: &[[f64; N]], column: usize, x: f64) -> (f64, f64) {
     line(around(rows, x), column, x)
 }

@@ -1,12 +1,10 @@
 //! All that the sdk takes from a library of linear algebra, with and without faer, which takes long to compile.
 
-mod matrix;
 #[cfg(any(test, not(feature = "faer")))]
 mod plain;
 #[cfg(feature = "faer")]
 mod with_faer;
 
-pub(crate) use self::matrix::{Matrix, Product};
 #[cfg(not(feature = "faer"))]
 pub(crate) use self::plain::{dot, elimination_order, multiply};
 #[cfg(feature = "faer")]
@@ -17,18 +15,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn plain_products_are_faers_in_every_layout() {
+    fn plain_products_are_faers() {
         let numbers: Vec<f64> = (0..35).map(|at| f64::from(at).sin()).collect();
         assert!((plain::dot(&numbers, &numbers) - dot(&numbers, &numbers)).abs() < 1e-13);
-        for case in 0..16 {
-            let [first, second, by_rows, adds] = [1, 2, 4, 8].map(|bit| case & bit != 0);
-            let left = Matrix { entries: &numbers[..15], rows: 3, columns: 5, by_rows: first };
-            let right = Matrix { entries: &numbers[15..], rows: 5, columns: 4, by_rows: second };
-            let (mut ours, mut theirs) = ([0.5; 12], [0.5; 12]);
-            plain::multiply(Product { entries: &mut ours, by_rows, adds }, left, right, -2.0);
-            multiply(Product { entries: &mut theirs, by_rows, adds }, left, right, -2.0);
-            assert!(ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 1e-13), "{case}");
-        }
+        let (mut ours, mut theirs) = ([0.5; 12], [0.7; 12]);
+        plain::multiply(&mut ours, &numbers[..15], &numbers[15..], 5, -2.0);
+        multiply(&mut theirs, &numbers[..15], &numbers[15..], 5, -2.0);
+        assert!(ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 1e-13));
     }
 
     #[test]

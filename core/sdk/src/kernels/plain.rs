@@ -2,26 +2,18 @@
 
 use graytwin_abi::Result;
 
-use super::matrix::{Matrix, Product};
-
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// `factor × left × right`.
-pub(crate) fn multiply(into: Product<'_>, left: Matrix<'_>, right: Matrix<'_>, factor: f64) {
-    // By rows it is the transposed product by columns.
-    let (left, right) = if into.by_rows { (right.transpose(), left.transpose()) } else { (left, right) };
-    let entry = |of: Matrix<'_>, row: usize, column: usize| {
-        of.entries[if of.by_rows { row * of.columns + column } else { column * of.rows + row }]
-    };
-    if !into.adds {
-        into.entries.fill(0.0);
-    }
-    for (column, sums) in into.entries.chunks_exact_mut(left.rows.max(1)).enumerate() {
-        for inner in 0..left.columns {
-            let weight = factor * entry(right, inner, column);
-            sums.iter_mut().enumerate().for_each(|(row, sum)| *sum += weight * entry(left, row, inner));
+/// `into = factor × left × rightᵀ`. All lie by columns, of which both factors have `columns`.
+pub(crate) fn multiply(into: &mut [f64], left: &[f64], right: &[f64], columns: usize, factor: f64) {
+    let (height, width) = (left.len() / columns, right.len() / columns);
+    into.fill(0.0);
+    for (column, sums) in into.chunks_exact_mut(height.max(1)).enumerate() {
+        for inner in 0..columns {
+            let weight = factor * right[inner * width + column];
+            sums.iter_mut().zip(&left[inner * height..]).for_each(|(sum, entry)| *sum += weight * entry);
         }
     }
 }

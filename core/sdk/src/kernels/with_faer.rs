@@ -7,28 +7,16 @@ use faer::sparse::linalg::amd;
 use faer::{Accum, ColRef, MatMut, MatRef, Par};
 use graytwin_abi::{Error, Result};
 
-use super::matrix::{Matrix, Product};
-
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     ColRef::from_slice(a).transpose() * ColRef::from_slice(b)
 }
 
+/// `into = factor × left × rightᵀ`. All lie by columns, of which both factors have `columns`.
 #[inline(always)]
-fn view(Matrix { entries, rows, columns, by_rows }: Matrix<'_>) -> MatRef<'_, f64> {
-    match by_rows {
-        true => MatRef::from_row_major_slice(entries, rows, columns),
-        false => MatRef::from_column_major_slice(entries, rows, columns),
-    }
-}
-
-/// `factor × left × right`.
-#[inline(always)]
-pub(crate) fn multiply(into: Product<'_>, left: Matrix<'_>, right: Matrix<'_>, factor: f64) {
-    let product = match into.by_rows {
-        true => MatMut::from_row_major_slice_mut(into.entries, left.rows, right.columns),
-        false => MatMut::from_column_major_slice_mut(into.entries, left.rows, right.columns),
-    };
-    matmul(product, if into.adds { Accum::Add } else { Accum::Replace }, view(left), view(right), factor, Par::Seq);
+pub(crate) fn multiply(into: &mut [f64], left: &[f64], right: &[f64], columns: usize, factor: f64) {
+    let [left, right] = [left, right].map(|of| MatRef::from_column_major_slice(of, of.len() / columns, columns));
+    let product = MatMut::from_column_major_slice_mut(into, left.nrows(), right.nrows());
+    matmul(product, Accum::Replace, left, right.transpose(), factor, Par::Seq);
 }
 
 /// By approximate minimum degree, for a symmetric pattern in compressed rows.

@@ -54,11 +54,18 @@ impl Pattern {
         self.starts.len() - 1
     }
 
+    /// The row and the column of each block.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.nodes()).flat_map(|node| self.row(node).iter().map(move |&other| (node, other)))
+    }
+
+    #[inline]
     pub fn row(&self, node: usize) -> &[usize] {
         &self.columns[self.starts[node]..self.starts[node + 1]]
     }
 
     /// The index of a block that the pattern has.
+    #[inline]
     pub fn index(&self, node: usize, other: usize) -> usize {
         self.starts[node] + self.row(node).partition_point(|&column| column < other)
     }
@@ -163,8 +170,7 @@ impl BlockMatrix {
     /// Each entry's row, column and value.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let (pattern, size) = (&self.pattern, self.size);
-        let places = (0..pattern.nodes()).flat_map(|node| pattern.row(node).iter().map(move |&other| (node, other)));
-        places.zip(self.values.chunks_exact(size * size)).flat_map(move |((node, other), block)| {
+        pattern.entries().zip(self.values.chunks_exact(size * size)).flat_map(move |((node, other), block)| {
             (size * node..).zip(block.chunks_exact(size)).flat_map(move |(row, values)| {
                 (size * other..).zip(values).map(move |(column, &value)| (row, column, value))
             })

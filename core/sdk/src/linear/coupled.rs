@@ -2,10 +2,10 @@
 
 use graytwin_abi::Result;
 
+use super::aggregation::Scalar;
 use super::blocks::BlockMatrix;
 use super::direct::{Direct, Workspace};
 use super::ilu::Incomplete;
-use super::multigrid::Scalar;
 use crate::anderson::add_scaled;
 
 /// A level with no more blocks is solved directly.
@@ -41,7 +41,7 @@ pub(crate) struct Level {
 }
 
 /// Groups of blocks that are strongly tied by their last unknowns, and their number.
-fn aggregate(matrix: &BlockMatrix) -> (Vec<u32>, usize) {
+fn aggregate(matrix: &BlockMatrix) -> Option<(Vec<u32>, usize)> {
     let (pattern, mut ties) = (&matrix.pattern, Scalar::default());
     for node in 0..pattern.nodes() {
         let others = pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node);
@@ -50,8 +50,7 @@ fn aggregate(matrix: &BlockMatrix) -> (Vec<u32>, usize) {
         ties.diagonal.push(0.0);
         ties.ends.push(ties.entries.len());
     }
-    let (groups, merged) = ties.in_fours();
-    (groups, merged.diagonal.len())
+    ties.in_fours().map(|(groups, merged)| (groups, merged.diagonal.len()))
 }
 
 impl Coupled {
@@ -66,10 +65,7 @@ impl Coupled {
         if nodes <= COARSEST {
             return super::direct(&matrix, &mut None, &mut Workspace::default()).map(Self::Exact);
         }
-        let (groups, count) = aggregate(&matrix);
-        if 5 * count > 2 * nodes {
-            return Ok(Self::smoother(&matrix));
-        }
+        let Some((groups, count)) = aggregate(&matrix) else { return Ok(Self::smoother(&matrix)) };
         let place = |at: usize| size * groups[at / size] as usize + at % size;
         let merged = || matrix.entries().map(|(row, column, value)| (place(row), place(column), value));
         let coarse = Self::multigrid(BlockMatrix::summed(size * count, size, merged))?;
@@ -80,7 +76,7 @@ impl Coupled {
     /// About A⁻¹ `right`, or the transpose's.
     pub fn solve(&self, mut right: Vec<f64>, transposed: bool) -> Vec<f64> {
         match self {
-            Self::Exact(direct) => direct.solve(&mut right, 1, transposed),
+            Self::Exact(direct) => direct.solve(&mut right, transposed),
             Self::Smoother(smoother, size) => by_size!(size, Incomplete::solve(smoother, &mut right, transposed)),
             Self::Level(level) => return level.cycle(&right, transposed),
         }

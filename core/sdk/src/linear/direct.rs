@@ -8,8 +8,10 @@ use std::sync::Arc;
 use super::blocks::BlockMatrix;
 use super::dense::{add_short, invert_in_vectors};
 use super::fronts::{Child, Front, Run, extent};
-use super::rounded::Rounded;
-use crate::kernels::{Matrix, Product, multiply};
+use super::rounded::{self, Rounded};
+use super::substitution;
+use crate::dual::Lanes;
+use crate::kernels::multiply;
 
 pub(crate) struct Direct {
     fronts: Arc<Vec<Front>>,
@@ -26,12 +28,6 @@ pub(crate) struct Workspace {
     /// Bᵀ.
     right: Vec<f64>,
     swaps: Vec<usize>,
-}
-
-/// `from -= left × right`, where the first and the last lie by rows, `count` wide.
-fn subtract_product(from: &mut [f64], left: Matrix<'_>, right: &[f64], count: usize) {
-    let into = Product { entries: from, by_rows: true, adds: true };
-    multiply(into, left, Matrix::by_rows(right, left.columns, count), -1.0);
 }
 
 /// A child's remainder, by columns.
@@ -116,10 +112,8 @@ impl Direct {
             let height = size * size * front.height;
             own_stack.resize(own_stack.len().max(height + rest * rest), 0.0);
             let own = &mut own_stack[height..][..rest * rest];
-            let tall = |entries| Matrix::by_columns(entries, rest, pivots);
-            let inverse = Matrix::by_columns(corner, pivots, pivots);
-            multiply(Product { entries: upper, by_rows: false, adds: false }, tall(right), inverse.transpose(), 1.0);
-            multiply(Product { entries: own, by_rows: false, adds: false }, tall(lower), tall(upper).transpose(), -1.0);
+            multiply(upper, right, corner, pivots, 1.0);
+            multiply(own, lower, upper, pivots, -1.0);
             remainders.for_each(|(remainder, [_, to_rest])| extend_add(remainder, to_rest, to_rest, own, rest));
         }
         Self { fronts, size, factors }
@@ -136,58 +130,13 @@ impl Direct {
         are_finite.then(|| Rounded { fronts: self.fronts.clone(), size: self.size, factors })
     }
 
-    /// A⁻¹, C and A⁻¹ B of a front whose factors start at `start`; for the transposed matrix, their counterparts.
-    fn parts(&self, front: &Front, start: usize, transposed: bool) -> [Matrix<'_>; 3] {
-        let (pivots, rest, length) = extent(front, self.size);
-        let (corner, beside) = self.factors[start..][..length].split_at(pivots * pivots);
-        let inverse = Matrix::by_columns(corner, pivots, pivots);
-        let [lower, upper] =
-            [0, 1].map(|at| Matrix::by_columns(&beside[at * rest * pivots..][..rest * pivots], rest, pivots));
-        if transposed { [inverse.transpose(), upper, lower.transpose()] } else { [inverse, lower, upper.transpose()] }
+    /// Solves A x = b, or Aᵀ x = b, in place.
+    pub fn solve(&self, side: &mut [f64], transposed: bool) {
+        rounded::solve(&self.fronts, self.size, &self.factors, side, transposed);
     }
 
-    /// Solves for `count` right-hand sides, whose entries for one unknown lie side by side.
-    pub fn solve(&self, sides: &mut [f64], count: usize, transposed: bool) {
-        let stride = self.size * count;
-        let (mut local, mut spare) = (Vec::new(), Vec::new());
-        let gather = |local: &mut Vec<f64>, sides: &[f64], nodes: &[usize]| {
-            local.clear();
-            nodes.iter().for_each(|node| local.extend_from_slice(&sides[node * stride..][..stride]));
-        };
-        let scatter = |local: &[f64], sides: &mut [f64], nodes: &[usize]| {
-            nodes
-                .iter()
-                .zip(local.chunks_exact(stride))
-                .for_each(|(node, from)| sides[node * stride..][..stride].copy_from_slice(from));
-        };
-        let mut replace = |own: &mut [f64], by: Matrix<'_>| {
-            spare.resize(own.len(), 0.0);
-            let into = Product { entries: &mut spare, by_rows: true, adds: false };
-            multiply(into, by, Matrix::by_rows(own, by.columns, count), 1.0);
-            own.copy_from_slice(&spare);
-        };
-        let mut start = 0;
-        for front in self.fronts.iter() {
-            let [inverse, lower, _] = self.parts(front, start, transposed);
-            start += extent(front, self.size).2;
-            gather(&mut local, sides, &front.nodes);
-            let (own, rest) = local.split_at_mut(stride * front.pivots);
-            if !transposed {
-                replace(own, inverse);
-            }
-            subtract_product(rest, lower, own, count);
-            scatter(&local, sides, &front.nodes);
-        }
-        for front in self.fronts.iter().rev() {
-            start -= extent(front, self.size).2;
-            let [inverse, _, upper] = self.parts(front, start, transposed);
-            gather(&mut local, sides, &front.nodes);
-            let (own, rest) = local.split_at_mut(stride * front.pivots);
-            subtract_product(own, upper, rest, count);
-            if transposed {
-                replace(own, inverse);
-            }
-            scatter(&local, sides, &front.nodes[..front.pivots]);
-        }
+    /// Solves A x = b in place, in each lane.
+    pub fn solve_batch(&self, sides: &mut [Lanes]) {
+        substitution::solve_batch(&self.fronts, self.size, &self.factors, sides);
     }
 }

@@ -6,6 +6,8 @@ use crate::kernels::dot;
 
 /// A round that leaves more of its residual than this has stagnated.
 const SLOWEST: f64 = 0.7;
+/// Up to so many iterations a round keeps what the preconditioner gave, and so needs no further call of it.
+const SHORT_ROUND: usize = 12;
 
 /// How long GMRES may go on.
 #[derive(Clone, Copy)]
@@ -20,22 +22,30 @@ pub(crate) trait System {
     fn precondition(&self, v: &[f64]) -> Vec<f64>;
     /// A x.
     fn product(&self, x: &[f64]) -> Vec<f64>;
-    /// A M⁻¹ v.
-    fn preconditioned_product(&self, v: &[f64]) -> Vec<f64> {
-        self.product(&self.precondition(v))
+    /// M⁻¹ v and A M⁻¹ v.
+    fn sweep(&self, v: &[f64]) -> [Vec<f64>; 2] {
+        let x = self.precondition(v);
+        let product = self.product(&x);
+        [x, product]
     }
 }
 
-/// The v for which A M⁻¹ v comes nearest to `residual`, or within `aim`, in at most `most` iterations; and how many it took.
+/// The x for which A x comes nearest to `residual`, or within `aim`, in at most `most` iterations; and how many it took.
 fn round<B: Basis>(system: &impl System, residual: &[f64], aim: f64, most: usize) -> (Vec<f64>, usize) {
     let size = dot(residual, residual).sqrt();
     let mut basis = B::default();
+    let mut directions = Vec::new();
     basis.add(residual, size.recip());
     // The Hessenberg matrix's columns, made triangular by the rotations, and the rotated right-hand side.
     let (mut columns, mut rotations, mut rotated) = (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![size]);
     while columns.len() < most && rotated[columns.len()].abs() > (0.9 * aim).max(B::DEEPEST * size) {
         let at = columns.len();
-        let mut next = system.preconditioned_product(&basis.newest());
+        let [direction, mut next] = system.sweep(&basis.newest());
+        if at < SHORT_ROUND {
+            directions.push(direction)
+        } else {
+            directions.clear()
+        }
         let mut column = basis.orthogonalize(&mut next);
         let length = dot(&next, &next).sqrt();
         for (row, &(cos, sin)) in rotations.iter().enumerate() {
@@ -55,7 +65,11 @@ fn round<B: Basis>(system: &impl System, residual: &[f64], aim: f64, most: usize
         shares[at] = -rotated[at] / column[at];
         add_scaled(&mut rotated[..at], shares[at], column);
     }
-    basis.subtract(&mut combined, &shares);
+    if directions.is_empty() {
+        basis.subtract(&mut combined, &shares);
+        return (system.precondition(&combined), columns.len());
+    }
+    shares.iter().zip(&directions).for_each(|(share, direction)| add_scaled(&mut combined, -share, direction));
     (combined, columns.len())
 }
 
@@ -74,9 +88,9 @@ pub(crate) fn solve<B: Basis>(
         if size <= aim {
             break;
         }
-        let (combined, taken) = round::<B>(system, &residual, aim, effort.round);
+        let (change, taken) = round::<B>(system, &residual, aim, effort.round);
         *iterations += taken as u64;
-        add_scaled(&mut x, 1.0, &system.precondition(&combined));
+        add_scaled(&mut x, 1.0, &change);
         residual.iter_mut().zip(right).zip(system.product(&x)).for_each(|((left, right), made)| *left = right - made);
         let before = std::mem::replace(&mut size, dot(&residual, &residual).sqrt());
         if size.is_nan() || size > SLOWEST * before {

@@ -1,16 +1,50 @@
 //! GMRES with a constrained pressure residual (CPR) preconditioner: multigrid on the pressure, and block ILU(0) on all.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
 
+use super::aggregation::Scalar;
 use super::basis::Double;
-use super::blocks::{BlockMatrix, blocks};
+use super::blocks::{BlockMatrix, Pattern, blocks};
 use super::dense::invert;
 use super::direct::Direct;
 use super::gmres::{self, Effort, System};
 use super::ilu::{Compact, Incomplete};
-use super::multigrid::{Multigrid, Scalar};
+use super::multigrid::{Hierarchy, Multigrid};
 
-const EFFORT: Effort = Effort { round: 40, rounds: 8 };
+/// Multigrid's groups follow the mobilities, so they are found anew after so many matrices.
+const USES_OF_GROUPS: usize = 24;
+
+/// The hierarchies for the matrices of one pattern and for their transposes, each with the uses that it has left.
+#[derive(Default)]
+pub(crate) struct Hierarchies(RefCell<[Option<(Rc<Hierarchy>, usize)>; 2]>);
+
+impl Hierarchies {
+    /// For the matrix with these values in the pattern, or for its transpose.
+    fn multigrid(&self, pattern: &Pattern, values: &[f64], transposed: bool) -> Multigrid {
+        let held = &mut self.0.borrow_mut()[usize::from(transposed)];
+        held.take_if(|(_, uses)| *uses == 0);
+        let (hierarchy, uses) = held.get_or_insert_with(|| {
+            let mut scalar = Scalar::default();
+            for node in 0..pattern.nodes() {
+                let row = pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node);
+                scalar.entries.extend(row.map(|(&other, block)| {
+                    (other as u32, values[if transposed { pattern.index(other, node) } else { block }])
+                }));
+                scalar.diagonal.push(values[pattern.index(node, node)]);
+                scalar.ends.push(scalar.entries.len());
+            }
+            let entries = pattern.entries().map(|(row, column)| if transposed { (column, row) } else { (row, column) });
+            (Rc::new(Hierarchy::new(scalar, entries)), USES_OF_GROUPS)
+        });
+        *uses -= 1;
+        Multigrid::new(hierarchy.clone(), values)
+    }
+
+    pub fn forget(&self) {
+        self.0.take();
+    }
+}
 
 /// The preconditioner of a matrix with blocks of `B`, whose first unknown is a pressure.
 pub(crate) struct Preconditioner {
@@ -21,6 +55,7 @@ pub(crate) struct Preconditioner {
     mixes: Vec<f64>,
     /// For the matrix and for its transpose, each made when first needed.
     pressure: [OnceCell<Multigrid>; 2],
+    pub hierarchies: Rc<Hierarchies>,
     /// The factors of [`Self::pressure_blocks`], if they take the multigrid's place.
     pub exact: OnceCell<Direct>,
 }
@@ -46,7 +81,7 @@ impl<const B: usize> System for Oriented<'_, B> {
 }
 
 impl Preconditioner {
-    pub fn new<const B: usize>(matrix: &BlockMatrix) -> Self {
+    pub fn new<const B: usize>(matrix: &BlockMatrix, hierarchies: Rc<Hierarchies>) -> Self {
         let (pattern, values) = (&matrix.pattern, blocks::<B>(&matrix.values));
         let mut mixes = Vec::with_capacity(B * pattern.nodes());
         let mut by_pressure = Compact::with_capacity(pattern.nodes(), values.len(), B);
@@ -61,49 +96,26 @@ impl Preconditioner {
             by_pressure.end_row();
         }
         let (pressure, exact) = Default::default();
-        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure, exact }
+        Self { incomplete: Incomplete::new::<B>(matrix), by_pressure, mixes, pressure, hierarchies, exact }
     }
 
     /// The pressure's equations, as a matrix with blocks of 1.
-    pub fn pressure_blocks(&self, matrix: &BlockMatrix) -> BlockMatrix {
-        let (pattern, size, mut values) = (&matrix.pattern, matrix.size, Vec::new());
-        for (node, mix) in self.mixes.chunks_exact(size).enumerate() {
-            let entry =
-                |block| mix.iter().zip(matrix.block(block).iter().step_by(size)).map(|(a, b)| a * b).sum::<f64>();
-            values.extend((pattern.starts[node]..pattern.starts[node + 1]).map(entry));
+    pub fn pressure_blocks<const B: usize>(&self, matrix: &BlockMatrix) -> BlockMatrix {
+        let (pattern, mut values) = (&matrix.pattern, Vec::with_capacity(matrix.pattern.columns.len()));
+        for (mix, ends) in self.mixes.as_chunks::<B>().0.iter().zip(pattern.starts.windows(2)) {
+            let entry = |block: &[[f64; B]; B]| (0..B).map(|row| mix[row] * block[row][0]).sum::<f64>();
+            values.extend(blocks::<B>(&matrix.values)[ends[0]..ends[1]].iter().map(entry));
         }
         BlockMatrix { pattern: pattern.clone(), size: 1, values }
     }
 
-    fn pressure_matrix<const B: usize>(&self, matrix: &BlockMatrix, transposed: bool) -> Scalar {
-        let (pattern, mut scalar) = (&matrix.pattern, Scalar::default());
-        let entry = |node: usize, block: usize| {
-            (0..B).map(|row| self.mixes[B * node + row] * blocks::<B>(&matrix.values)[block][row][0]).sum::<f64>()
-        };
-        for node in 0..pattern.nodes() {
-            for (&other, block) in
-                pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node)
-            {
-                let value = if transposed { entry(other, pattern.index(other, node)) } else { entry(node, block) };
-                scalar.entries.extend((value != 0.0).then_some((other as u32, value)));
-            }
-            scalar.diagonal.push(entry(node, pattern.index(node, node)));
-            scalar.ends.push(scalar.entries.len());
-        }
-        scalar
-    }
-
-    fn pressures<const B: usize>(&self, matrix: &BlockMatrix, right: &[f64], transposed: bool) -> Vec<f64> {
+    fn pressures<const B: usize>(&self, matrix: &BlockMatrix, mut right: Vec<f64>, transposed: bool) -> Vec<f64> {
         if let Some(exact) = self.exact.get() {
-            let mut pressures = right.to_vec();
-            exact.solve(&mut pressures, 1, transposed);
-            return pressures;
+            exact.solve(&mut right, transposed);
+            return right;
         }
-        let multigrid = self.pressure[usize::from(transposed)]
-            .get_or_init(|| Multigrid::new(self.pressure_matrix::<B>(matrix, transposed)));
-        let mut pressures = vec![0.0; right.len()];
-        multigrid.cycle(right, &mut pressures);
-        pressures
+        let new = || self.hierarchies.multigrid(&matrix.pattern, &self.pressure_blocks::<B>(matrix).values, transposed);
+        self.pressure[usize::from(transposed)].get_or_init(new).solve(right)
     }
 
     /// Both stages; for the transpose in the opposite order, which makes it this preconditioner's own transpose.
@@ -117,17 +129,17 @@ impl Preconditioner {
                     left[other] -= (0..B).map(|at| f64::from(column[at]) * own[at]).sum::<f64>();
                 }
             }
-            let pressures = self.pressures::<B>(matrix, &left, true);
+            let pressures = self.pressures::<B>(matrix, left, true);
             for ((own, mix), pressure) in x.as_chunks_mut::<B>().0.iter_mut().zip(mixes).zip(pressures) {
                 (0..B).for_each(|at| own[at] += mix[at] * pressure);
             }
         } else {
             let mixed = |(mix, own): (&[f64; B], &[f64; B])| (0..B).map(|at| mix[at] * own[at]).sum();
-            let pressures = self.pressures::<B>(matrix, &mixes.iter().zip(right).map(mixed).collect::<Vec<_>>(), false);
+            let pressures = self.pressures::<B>(matrix, mixes.iter().zip(right).map(mixed).collect(), false);
             for (node, own) in x.as_chunks_mut::<B>().0.iter_mut().enumerate() {
-                for (other, [column]) in self.by_pressure.row::<1, B>(node) {
-                    (0..B).for_each(|at| own[at] -= f64::from(column[at]) * pressures[other]);
-                }
+                *own = self.by_pressure.row::<1, B>(node).fold(*own, |left, (other, [column])| {
+                    std::array::from_fn(|at| left[at] - f64::from(column[at]) * pressures[other])
+                });
             }
             self.incomplete.solve::<B>(&mut x, false);
             x.as_chunks_mut::<B>().0.iter_mut().zip(pressures).for_each(|(own, pressure)| own[0] += pressure);
@@ -141,14 +153,14 @@ impl Preconditioner {
         matrix: &BlockMatrix,
         right: &[f64],
         reduction: f64,
-        transposed: bool,
+        (transposed, effort): (bool, Effort),
         iterations: &mut u64,
     ) -> Option<Vec<f64>> {
         gmres::solve::<Double>(
             &Oriented::<B> { matrix, preconditioner: self, transposed },
             right,
             reduction,
-            EFFORT,
+            effort,
             iterations,
         )
     }

@@ -1,5 +1,6 @@
 //! Solves with the Jacobian of an implicit step.
 
+mod aggregation;
 mod basis;
 mod blocks;
 mod coupled;
@@ -13,6 +14,7 @@ mod multigrid;
 mod rounded;
 mod sparse;
 mod staged;
+mod substitution;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
@@ -24,11 +26,13 @@ pub use self::blocks::Blocks;
 use self::blocks::{BlockMatrix, Pattern};
 use self::direct::{Direct, Workspace};
 use self::fronts::Front;
-use self::iterative::Preconditioner;
+use self::gmres::Effort;
+use self::iterative::{Hierarchies, Preconditioner};
 use self::rounded::Rounded;
 pub(crate) use self::sparse::Sparse;
 pub use self::staged::Stage;
 pub(crate) use self::staged::Staged;
+use crate::dual::{LANES, Lanes};
 use crate::jacobian::Jacobian;
 
 /// The share of the residual that an iterative solve may leave for a tangent, and for the adjoint.
@@ -41,8 +45,11 @@ const WIDEST_PIVOT: usize = 48;
 /// Beside a direct solve this large, to allocate a workspace of so many bytes anew costs next to nothing.
 const LARGE_WORKSPACE: usize = 64 << 20;
 
+const EFFORT: Effort = Effort { round: 40, rounds: 8 };
 /// Up to so many blocks the preconditioner solves for the pressure directly, which no contrast between cells upsets.
-const MOST_FOR_EXACT_PRESSURE: usize = 6_000;
+const MOST_FOR_EXACT_PRESSURE: usize = 1_000;
+/// Up to so many that costs little more, so multigrid gets one round of GMRES.
+const MOST_FOR_ONE_ROUND: usize = 6_000;
 /// Up to so many it does so where multigrid fails.
 const MOST_FOR_PRESSURE_FALLBACK: usize = 120_000;
 /// Up to so many, a direct solve of all unknowns steps in where that fails too.
@@ -60,6 +67,7 @@ pub(crate) struct Analysis {
     fronts: Option<Arc<Vec<Front>>>,
     /// Those of the pressure alone.
     pressure_fronts: Option<Arc<Vec<Front>>>,
+    hierarchies: Rc<Hierarchies>,
     workspace: Workspace,
     tally: Rc<Tally>,
 }
@@ -124,7 +132,12 @@ fn direct(matrix: &BlockMatrix, planned: &mut Option<Arc<Vec<Front>>>, workspace
 
 impl Iterative {
     fn solve_pressure_exactly(&self, planned: &mut Option<Arc<Vec<Front>>>, workspace: &mut Workspace) -> Result<()> {
-        let factors = direct(&self.preconditioner.pressure_blocks(&self.matrix), planned, workspace)?;
+        let blocks = if self.matrix.size == 2 {
+            Preconditioner::pressure_blocks::<2>
+        } else {
+            Preconditioner::pressure_blocks::<3>
+        };
+        let factors = direct(&blocks(&self.preconditioner, &self.matrix), planned, workspace)?;
         self.preconditioner.exact.get_or_init(|| factors);
         Ok(())
     }
@@ -132,13 +145,16 @@ impl Iterative {
     fn solve(&self, side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
             let solve = if self.matrix.size == 2 { Preconditioner::solve::<2> } else { Preconditioner::solve::<3> };
+            let nodes = self.matrix.pattern.nodes();
             let attempt = || {
-                self.tally
-                    .counting(|count| solve(&self.preconditioner, &self.matrix, &side, reduction, transposed, count))
+                let is_brief = nodes <= MOST_FOR_ONE_ROUND && self.preconditioner.exact.get().is_none();
+                let way = (transposed, if is_brief { Effort { rounds: 1, ..EFFORT } } else { EFFORT });
+                self.tally.counting(|count| solve(&self.preconditioner, &self.matrix, &side, reduction, way, count))
             };
-            let (nodes, mut solution) = (self.matrix.pattern.nodes(), attempt());
+            let mut solution = attempt();
             if solution.is_none() && self.preconditioner.exact.get().is_none() && nodes <= MOST_FOR_PRESSURE_FALLBACK {
                 self.tally.multigrid.update(|failures| failures + 1);
+                self.preconditioner.hierarchies.forget();
                 self.solve_pressure_exactly(&mut None, &mut Workspace::default())?;
                 solution = attempt();
             }
@@ -157,7 +173,7 @@ impl Iterative {
 
 fn fall_back(factors: &OnceCell<Direct>, mut side: Vec<f64>, transposed: bool) -> Result<Vec<f64>> {
     let factors = factors.get().ok_or_else(|| Error::diverged("the iterative linear solver did not converge"))?;
-    factors.solve(&mut side, 1, transposed);
+    factors.solve(&mut side, transposed);
     Ok(side)
 }
 
@@ -210,7 +226,7 @@ impl Analysis {
     ) -> Result<Factors> {
         let matrix = BlockMatrix::new(&mut rows, add, size, self.pattern.as_ref());
         if self.pattern.replace(matrix.pattern.clone()).is_none_or(|earlier| !Arc::ptr_eq(&earlier, &matrix.pattern)) {
-            (self.fronts, self.pressure_fronts) = (None, None);
+            (self.fronts, self.pressure_fronts, self.hierarchies) = Default::default();
         }
         let padded_length = matrix.pattern.nodes() * matrix.size;
         if !(iteratively && matches!(size, 2 | 3) && self.tally.exact.get() < MOST_FAILURES) {
@@ -218,8 +234,8 @@ impl Analysis {
             let direct = direct(&matrix, &mut self.fronts, &mut self.workspace)?;
             return Ok(Factors { padded_length, method: Method::Direct(direct, OnceCell::new()) });
         }
-        let preconditioner =
-            if size == 2 { Preconditioner::new::<2>(&matrix) } else { Preconditioner::new::<3>(&matrix) };
+        let new = if size == 2 { Preconditioner::new::<2> } else { Preconditioner::new::<3> };
+        let preconditioner = new(&matrix, self.hierarchies.clone());
         let is_small = matrix.pattern.nodes() <= MOST_FOR_EXACT_PRESSURE;
         let iterative = Iterative { matrix, preconditioner, fallback: OnceCell::new(), tally: self.tally.clone() };
         if is_small || self.tally.multigrid.get() >= MOST_FAILURES {
@@ -244,36 +260,44 @@ impl Factors {
         }
     }
 
-    /// Solves A x = b, or Aᵀ x = b, in place for `count` right-hand sides whose entries for one unknown lie side by side.
-    /// An iterative solver leaves at most the share `reduction` of each as its residual.
-    pub fn solve(&self, sides: &mut Vec<f64>, count: usize, transposed: bool, reduction: f64) -> Result<()> {
-        let length = sides.len();
-        sides.resize(self.padded_length * count, 0.0);
+    /// The x of A x = b, or of Aᵀ x = b. An iterative solver leaves at most the share `reduction` of b as its residual.
+    pub fn solve(&self, mut side: Vec<f64>, transposed: bool, reduction: f64) -> Result<Vec<f64>> {
+        let length = side.len();
+        side.resize(self.padded_length, 0.0);
         match &self.method {
-            Method::Direct(direct, _) => direct.solve(sides, count, transposed),
-            Method::Rounded(rounded) => one_by_one(sides, count, |mut side| {
-                rounded::solve(rounded, &mut side, transposed);
-                Ok(side)
-            })?,
-            Method::Iterative(iterative) => {
-                one_by_one(sides, count, |side| iterative.solve(side, transposed, reduction))?
+            Method::Direct(direct, _) => direct.solve(&mut side, transposed),
+            Method::Rounded(Rounded { fronts, size, factors }) => {
+                rounded::solve(fronts, *size, factors, &mut side, transposed)
             }
-            Method::Staged(staged) => one_by_one(sides, count, |side| staged.solve(side, transposed, reduction))?,
+            Method::Iterative(iterative) => side = iterative.solve(side, transposed, reduction)?,
+            Method::Staged(staged) => side = staged.solve(side, transposed, reduction)?,
         }
-        sides.truncate(length);
-        match sides.iter().fold(true, |all, entry| all & entry.is_finite()) {
-            true => Ok(()),
-            false => Err(Error::diverged("the Jacobian of an implicit step is singular")),
+        side.truncate(length);
+        require_finite(&side).map(|()| side)
+    }
+
+    /// The same for A x = b in each of the first `count` lanes. The others must be zero.
+    pub fn solve_batch(&self, mut sides: Vec<Lanes>, count: usize, reduction: f64) -> Result<Vec<Lanes>> {
+        if let Method::Direct(direct, _) = &self.method {
+            let length = sides.len();
+            sides.resize(self.padded_length, [0.0; LANES]);
+            direct.solve_batch(&mut sides);
+            sides.truncate(length);
+            return require_finite(sides.as_flattened()).map(|()| sides);
         }
+        for lane in 0..count {
+            let solved = self.solve(sides.iter().map(|lanes| lanes[lane]).collect(), false, reduction)?;
+            sides.iter_mut().zip(solved).for_each(|(lanes, entry)| lanes[lane] = entry);
+        }
+        Ok(sides)
     }
 }
 
-fn one_by_one(sides: &mut [f64], count: usize, solve: impl Fn(Vec<f64>) -> Result<Vec<f64>>) -> Result<()> {
-    for side in 0..count {
-        let solution = solve(sides[side..].iter().step_by(count).copied().collect())?;
-        sides[side..].iter_mut().step_by(count).zip(solution).for_each(|(entry, solved)| *entry = solved);
+fn require_finite(solution: &[f64]) -> Result<()> {
+    match solution.iter().fold(true, |all, entry| all & entry.is_finite()) {
+        true => Ok(()),
+        false => Err(Error::diverged("the Jacobian of an implicit step is singular")),
     }
-    Ok(())
 }
 
 #[cfg(test)]
@@ -313,9 +337,9 @@ mod tests {
         let (rows, count) = (rows(601), 601);
         let wanted: Vec<f64> = (0..count).map(|at| (at as f64).cos()).collect();
         for size in [3, 6, 12, 15, 39] {
-            let (mut sides, mut transposed) = (vec![0.0; 2 * count], vec![0.0; count]);
+            let (mut sides, mut transposed) = (vec![[0.0; LANES]; count], vec![0.0; count]);
             for (row, &(column, value)) in (0..count).flat_map(|row| rows[row].iter().map(move |entry| (row, entry))) {
-                sides[2 * row + 1] += value * wanted[column];
+                sides[row][1] += value * wanted[column];
                 transposed[column] += value * wanted[row];
             }
             // The first matrix leaves a pattern that is too small, and its numbers in the workspace.
@@ -326,12 +350,12 @@ mod tests {
             let (rounded, bytes) = exact.to_keep(usize::MAX).unwrap();
             assert!(bytes > 1000 && exact.to_keep(0).is_some_and(|(again, _)| Rc::ptr_eq(&again, &rounded)));
             for (factors, tolerance) in [(exact, 1e-12), (rounded, 1e-6)] {
-                let (mut sides, mut transposed) = (sides.clone(), transposed.clone());
-                factors.solve(&mut sides, 2, false, FINE).unwrap();
-                factors.solve(&mut transposed, 1, true, FINE).unwrap();
+                let batch = factors.solve_batch(sides.clone(), 2, FINE).unwrap();
+                let single = factors.solve(sides.iter().map(|lanes| lanes[1]).collect(), false, FINE).unwrap();
+                let transposed = factors.solve(transposed.clone(), true, FINE).unwrap();
                 for at in 0..count {
-                    let gaps = [sides[2 * at + 1] - wanted[at], transposed[at] - wanted[at]];
-                    assert!(sides[2 * at] == 0.0 && gaps.iter().all(|gap| gap.abs() < tolerance), "{size}");
+                    let gaps = [batch[at][1], single[at], transposed[at]].map(|found| found - wanted[at]);
+                    assert!(batch[at][0] == 0.0 && gaps.iter().all(|gap| gap.abs() < tolerance), "{size}");
                 }
             }
         }
@@ -341,8 +365,8 @@ mod tests {
     fn a_direct_solve_steps_in_where_the_preconditioner_breaks_down() {
         // The first block of the diagonal is singular, and the matrix is not.
         let rows = vec![vec![(0, 1.0)], vec![(3, 2.0)], vec![(2, 1.0)], vec![(1, 4.0), (3, 1.0)]];
-        let (mut analysis, mut side) = (Analysis::default(), vec![1.0, 8.0, 3.0, 12.0]);
-        prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINE).unwrap();
+        let mut analysis = Analysis::default();
+        let side = prepare(&mut analysis, &rows, 2, true).solve(vec![1.0, 8.0, 3.0, 12.0], false, FINE).unwrap();
         assert_eq!((side, analysis.tally.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
     }
 
@@ -356,8 +380,8 @@ mod tests {
         };
         let (rows, mut analysis): (Rows, _) = ((0..count).map(row).collect(), Analysis::default());
         for _ in 0..=MOST_FAILURES {
-            let mut side: Vec<f64> = rows.iter().map(|row| row.iter().map(|entry| entry.1).sum()).collect();
-            prepare(&mut analysis, &rows, 2, true).solve(&mut side, 1, false, FINEST).unwrap();
+            let side: Vec<f64> = rows.iter().map(|row| row.iter().map(|entry| entry.1).sum()).collect();
+            let side = prepare(&mut analysis, &rows, 2, true).solve(side, false, FINEST).unwrap();
             assert!(side.iter().all(|entry| (entry - 1.0).abs() < 1e-3));
         }
         assert_eq!((analysis.tally.multigrid.get(), analysis.tally.exact.get()), (MOST_FAILURES, 0));
@@ -367,8 +391,6 @@ mod tests {
     fn a_singular_matrix_is_an_error() {
         let rows = vec![vec![(0, 1.0), (1, 2.0)], vec![(0, 2.0), (1, 4.0)]];
         let factors = factorize(&mut Analysis::default(), &rows, 1);
-        assert!(
-            [false, true].iter().all(|&transposed| factors.solve(&mut vec![1.0, 0.0], 1, transposed, FINE).is_err())
-        );
+        assert!([false, true].iter().all(|&transposed| factors.solve(vec![1.0, 0.0], transposed, FINE).is_err()));
     }
 }

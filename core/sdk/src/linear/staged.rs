@@ -122,24 +122,6 @@ impl Oriented<'_> {
         product.iter_mut().zip(&self.scales).for_each(|(entry, scale)| *entry /= scale);
         product
     }
-
-    /// M⁻¹ v and A M⁻¹ v.
-    fn sweep(&self, v: &[f64]) -> [Vec<f64>; 2] {
-        let (mut x, mut product, count) = (vec![0.0; v.len()], vec![0.0; v.len()], self.parts.len());
-        for stage in (0..count).map(|at| if self.transposed { count - 1 - at } else { at }) {
-            let Part { range, weights, inverse, .. } = &self.parts[stage];
-            let weighted = |mut entries: Vec<f64>, is_due: bool| {
-                entries.iter_mut().zip(weights).filter(|_| is_due).for_each(|(entry, weight)| *entry *= weight);
-                entries
-            };
-            let left =
-                weighted(range.clone().map(|at| v[at] * self.scales[at] - product[at]).collect(), !self.transposed);
-            let own = weighted(inverse.solve(left, self.transposed), self.transposed);
-            self.add_product(stage, &own, &mut product);
-            x[range.clone()].copy_from_slice(&own);
-        }
-        [x, self.scaled(product)]
-    }
 }
 
 impl System for Oriented<'_> {
@@ -156,8 +138,20 @@ impl System for Oriented<'_> {
         self.scaled(product)
     }
 
-    fn preconditioned_product(&self, v: &[f64]) -> Vec<f64> {
-        let [_, product] = self.sweep(v);
-        product
+    fn sweep(&self, v: &[f64]) -> [Vec<f64>; 2] {
+        let (mut x, mut product, count) = (vec![0.0; v.len()], vec![0.0; v.len()], self.parts.len());
+        for stage in (0..count).map(|at| if self.transposed { count - 1 - at } else { at }) {
+            let Part { range, weights, inverse, .. } = &self.parts[stage];
+            let weighted = |mut entries: Vec<f64>, is_due: bool| {
+                entries.iter_mut().zip(weights).filter(|_| is_due).for_each(|(entry, weight)| *entry *= weight);
+                entries
+            };
+            let left =
+                weighted(range.clone().map(|at| v[at] * self.scales[at] - product[at]).collect(), !self.transposed);
+            let own = weighted(inverse.solve(left, self.transposed), self.transposed);
+            self.add_product(stage, &own, &mut product);
+            x[range.clone()].copy_from_slice(&own);
+        }
+        [x, self.scaled(product)]
     }
 }
