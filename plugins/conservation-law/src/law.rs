@@ -22,6 +22,7 @@ use crate::method::Method;
 use crate::objective::Objective;
 use crate::offer::Offer;
 use crate::reacting::Reacting;
+use crate::rows::extremes;
 use crate::settings::Settings;
 use crate::start::Start;
 use crate::stepping::{Span, Stepper};
@@ -111,7 +112,7 @@ impl Law {
     fn has_strayed(&self, state: &[f64]) -> bool {
         state.chunks_exact(self.grid.cells).take(self.frames.fields()).enumerate().any(|(field, values)| {
             let reach = 1e2 * (self.frames.variation(field) + self.frames.magnitude(field));
-            !values.iter().fold(true, |all, value| all & (value.abs() < reach))
+            !extremes(values).iter().all(|value| value.abs() < reach)
         })
     }
 }
@@ -189,12 +190,20 @@ impl Physics for Law {
         )
     }
 
-    fn fast_advance(&self, step: Step<'_, Plan>, old: &[f64], inputs: &impl Inputs<f64>) -> Option<Vec<f64>> {
+    fn fast_advance_into(
+        &self,
+        step: Step<'_, Plan>,
+        old: &[f64],
+        new: &mut Vec<f64>,
+        inputs: &impl Inputs<f64>,
+    ) -> bool {
         let (cells, time) = (&old[..self.size()], old[self.size()]);
-        let (kernels, end) = self.kernels(step, time, inputs)?;
-        let mut new = kernels.advance(self, [time, end - time], cells, inputs);
-        new.extend([end, 0.0]);
-        Some(new)
+        let Some((kernels, end)) = self.kernels(step, time, inputs) else { return false };
+        new.resize(old.len(), 0.0);
+        let (of_cells, of_clock) = new.split_at_mut(self.size());
+        of_clock.copy_from_slice(&[end, 0.0]);
+        kernels.advance(self, [time, end - time], cells, of_cells, inputs);
+        true
     }
 
     fn fast_adjoint(
@@ -212,6 +221,11 @@ impl Physics for Law {
         of_clock.fill(0.0);
         kernels.undo(self, [time, end - time], cells, (of_cells, by_controls), inputs);
         true
+    }
+
+    fn is_quick_to_retake(&self, step: Step<'_, Plan>, inputs: &impl Inputs<f64>) -> bool {
+        let kernels = self.kernels(step, self.frames.times[step.interval], inputs);
+        kernels.is_some_and(|(kernels, _)| kernels.has_cubics())
     }
 
     fn is_implicit(&self, plan: &Plan) -> bool {

@@ -6,6 +6,7 @@
 
 mod boundary;
 mod controls;
+mod cubic;
 mod ends;
 mod equations;
 mod fluxes;
@@ -17,7 +18,9 @@ mod method;
 mod objective;
 mod offer;
 mod reacting;
+mod reaction;
 mod reader;
+mod rows;
 mod scope;
 mod settings;
 mod setup;

@@ -301,3 +301,46 @@ fn the_kernels_for_reaction_and_diffusion_agree_with_the_tape() {
         assert_eq!(fast.ranges[f], taped.ranges[f]);
     }
 }
+
+#[test]
+fn the_kernels_for_cubic_reactions_agree_with_the_tape_within_their_tables_and_beyond() {
+    let (alone, parted) = (json!({"u": "u * (1 - u) * (u - 0.2) / k"}), json!({"u": "f(u, v)", "v": "g(u) - v^3"}));
+    let mixed = json!({"u": "f(v, u) - u * v^2", "v": "u * g(v) + k"});
+    let grids = [(&[41][..], "periodic"), (&[19, 5], "wall"), (&[5, 6, 4], "periodic"), (&[300, 9], "periodic")];
+    for (sources, (shape, boundary)) in [alone, parted, mixed].iter().flat_map(|it| grids.map(|grid| (it, grid))) {
+        let fields: Vec<&str> = sources.as_object().unwrap().keys().map(String::as_str).collect();
+        let equation = |&name: &&str| (name.to_string(), json!({"diffusivity": "2e-5", "source": sources[name]}));
+        let equations: Value = fields.iter().map(equation).collect();
+        let twin = json!({"equations": equations, "boundary": boundary, "integrator": "euler", "steps": 3});
+        let controls = json!({"shape": vec![2; 1 + shape.len()], "field": "u", "source": "0.3 + x", "initial": true});
+        let twin = open(&run(&fields, shape, boundary == "wall"), json!({"twin": twin, "controls": controls})).unwrap();
+        let (within, mut along) = (model(&*twin), Query::default());
+        let mut beyond = within.clone();
+        for closure in &mut beyond.closures {
+            let Closure::Sum(terms) = closure else { panic!("the closures are sums") };
+            for spline in terms.iter_mut().flat_map(|term| &mut term.factors) {
+                *spline = Spline::following(spline.argument, -1.0, 0.4, 20, |x| x * x);
+            }
+        }
+        along.directions = vec![graytwin_sdk::abi::Direction::Controls(vec![1.0].into())];
+        for model in [within, beyond] {
+            assert_conforms(&*twin, &model);
+            let [fast, taped] = [&Query::default(), &along].map(|query| twin.adjoint(&model, query).unwrap());
+            let mut pairs = fast.controls.iter().zip(taped.controls.iter());
+            assert!(
+                pairs.all(|(fast, taped)| (fast - taped).abs() < 1e-11 * taped.abs() + 1e-15),
+                "{sources} {shape:?}"
+            );
+            assert_eq!(fast.ranges, taped.ranges);
+            // Only cubics are quick enough to take the first interval's three steps twice.
+            assert_eq!(fast.work.steps, 3 + 2 + 3);
+            // With tangents the general step runs.
+            let mut misfit = Query::new(graytwin_sdk::Loss::Mismatch, 0..2);
+            let fast = twin.evaluate(&model, &misfit).unwrap().blocks;
+            misfit.directions = along.directions.clone();
+            for (fast, general) in fast.iter().zip(twin.evaluate(&model, &misfit).unwrap().blocks) {
+                assert!(fast.residuals.iter().zip(general.residuals.iter()).all(|(a, b)| (a - b).abs() < 1e-12));
+            }
+        }
+    }
+}

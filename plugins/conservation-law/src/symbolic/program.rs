@@ -155,6 +155,21 @@ impl Program {
         self.outputs.len()
     }
 
+    /// The outputs of a program with no shifts, in any algebra; `None` if `apply` gives that for an operation.
+    pub fn interpret<V: Copy>(&self, mut apply: impl FnMut(Operation, &[V]) -> Option<V>) -> Option<Vec<V>> {
+        let mut registers = vec![None; self.registers];
+        for (input, register) in self.inputs.iter().enumerate().filter_map(|(input, own)| Some((input, (*own)?))) {
+            registers[register] = apply(Operation::Input(input), &[]);
+        }
+        let read = |registers: &[Option<V>], places: &[Place]| {
+            places.iter().map(|place| registers[place.0]).collect::<Option<Vec<V>>>()
+        };
+        for Instruction { operation, result, operands, .. } in self.once.iter().chain(&self.each_time) {
+            registers[result.0] = apply(*operation, &read(&registers, operands)?);
+        }
+        read(&registers, &self.outputs)
+    }
+
     pub fn has_controls(&self) -> bool {
         self.once.iter().any(|instruction| matches!(instruction.operation, Operation::Control(_)))
     }
