@@ -15,15 +15,19 @@ fn case(path: &str) -> String {
     repository(&format!("tests/cases/reservoir/{path}"))
 }
 
-/// The gradient and the truth of one of the further runs, with the rock constants from its known.json.
-fn own(name: &str, more: &[&str]) -> (Vec<f64>, Vec<f64>) {
+/// The answer on one of the further runs, with the rock constants from its known.json.
+fn own_answer(name: &str, more: &[&str]) -> Value {
     let known: Value =
         serde_json::from_slice(&std::fs::read(case(&format!("own/{name}/known.json"))).unwrap()).unwrap();
     let rock: Vec<String> =
         known.as_object().unwrap().iter().map(|(key, value)| format!("twin.{key}={value}")).collect();
     let settings: Vec<&str> = rock.iter().map(String::as_str).chain(more.iter().copied()).collect();
-    let answer = gradient(&Scratch::new(), "polymer-reservoir", &case(&format!("own/{name}/output")), &settings);
-    with_truth(&answer, &format!("reservoir/own/{name}"))
+    gradient(&Scratch::new(), "polymer-reservoir", &case(&format!("own/{name}/output")), &settings)
+}
+
+/// Its gradient and the truth.
+fn own(name: &str, more: &[&str]) -> (Vec<f64>, Vec<f64>) {
+    with_truth(&own_answer(name, more), &format!("reservoir/own/{name}"))
 }
 
 #[test]
@@ -41,8 +45,16 @@ fn block_from_its_shared_library() {
 #[ignore = "slow: tests/real/run runs it"]
 fn field() {
     let answer = gradient(&Scratch::new(), "polymer-field", &case("field/output"), &[]);
-    assert_within(with_truth(&answer, "reservoir/field"), 1e-2);
+    assert_within(with_truth(&answer, "reservoir/field"), 1e-3);
     assert_eq!(answer["verdict"], "trusted");
+}
+
+#[test]
+fn with_hidden_ministeps_most_of_the_dictionary_comes_from_a_sample() {
+    let answer = own_answer("default", &[]);
+    assert_within(with_truth(&answer, "reservoir/own/default"), 1e-3);
+    // Rounds on all intervals take 30 runs of the twin.
+    assert!(answer["figures"]["twin_solves"].as_f64().unwrap() < 25.0, "{}", answer["figures"]);
 }
 
 #[test]

@@ -45,6 +45,12 @@ pub(crate) struct Target {
     pub windows: Vec<Window>,
 }
 
+impl Target {
+    pub fn intervals(&self) -> usize {
+        self.windows.iter().map(|window| window.intervals.len()).sum()
+    }
+}
+
 pub(crate) struct Data<'a> {
     pub runs: &'a [Run<'a>],
     pub settings: &'a TrainingSettings,
@@ -144,6 +150,17 @@ impl<'a> Data<'a> {
 
     pub fn conclusive_error(&self) -> f64 {
         self.description().conclusive_error
+    }
+
+    /// Whether the truncation error has been seen to take Newton's method, and so a linear solve for each tangent.
+    pub fn takes_solves(&self) -> bool {
+        let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
+        guesses.keys().any(|key| key.starts_with(&format!("{:?}", Loss::Truncation)))
+    }
+
+    /// Whether an error is sufficient, in a twin that takes such solves to lower it.
+    pub fn is_dear_to_lower(&self, error: f64) -> bool {
+        error < self.description().sufficient_error && self.takes_solves()
     }
 
     /// Whether the simulator's own stop short of convergence explains a truncation error of this size.

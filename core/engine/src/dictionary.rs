@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use graytwin_abi::Result;
+use graytwin_abi::{Loss, Result};
 
 use crate::basis::{Basis, Factor};
 use crate::data::{Data, Target, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
 use crate::levenberg::{self, LeastSquares};
 use crate::prior::Prior;
+use crate::race;
 use crate::selection::Selection;
 use crate::trained::Stage;
 use crate::unknowns::{Column, Unknowns};
@@ -20,7 +21,8 @@ const CANDIDATES: usize = 96;
 const MOST_ROUNDS: usize = 16;
 /// A round that lowers the loss by less than this share counts as idle.
 const LEAST_GAIN: f64 = 0.3;
-/// Above this error the gradient is in doubt, and a third of that gain is worth another round.
+/// Above this error the gradient is in doubt, and a third of that gain is worth another round. So it is after a start on
+/// a sample, which leaves only the small gains.
 const POOR_FIT: f64 = 1e-3;
 
 /// The neighbourhood of a closure's dictionary, each basis with its distance in moves.
@@ -74,18 +76,39 @@ fn sufficient_fit(data: &Data<'_>, target: &Target, unknowns: &Unknowns) -> Resu
 
 /// Grows and prunes the dictionaries until cross validation finds nothing more.
 pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut dyn FnMut(Stage)) -> Result<Unknowns> {
-    let (mut unknowns, mut tried, mut idle) = (start, BTreeMap::new(), 0);
     // A twin that already fits as well as is of use is only pruned: to nothing, if that will do.
-    let may_grow = sufficient_fit(data, target, &unknowns)?.is_none();
+    let may_grow = sufficient_fit(data, target, &start)?.is_none();
     if !may_grow {
-        let mut parameters = unknowns.columns();
+        let mut parameters = start.columns();
         parameters.retain(|column| matches!(column, Column::Parameter(_)));
-        let bare = unknowns.rebuilt(&parameters, &unknowns.values(&parameters));
+        let bare = start.rebuilt(&parameters, &start.values(&parameters));
         if let Some(error) = sufficient_fit(data, target, &bare)? {
             log(Stage::new("dictionary", &bare, error));
             return Ok(bare);
         }
     }
+    rounds(data, target, start, may_grow, log)
+}
+
+/// The same, with most of the rounds on a sample. `None` if what those give diverges on the other intervals.
+pub(crate) fn grow_from(
+    data: &Data<'_>,
+    sample: &Target,
+    start: Unknowns,
+    log: &mut dyn FnMut(Stage),
+) -> Result<Option<Unknowns>> {
+    let grown = rounds(data, sample, start, true, log)?;
+    unless_diverged(rounds(data, &data.whole(Loss::Truncation), grown, true, log))
+}
+
+fn rounds(
+    data: &Data<'_>,
+    target: &Target,
+    mut unknowns: Unknowns,
+    may_grow: bool,
+    log: &mut dyn FnMut(Stage),
+) -> Result<Unknowns> {
+    let (mut tried, mut idle) = (BTreeMap::new(), 0);
     for _ in 0..MOST_ROUNDS {
         let mut columns = unknowns.columns();
         let held = columns.len();
@@ -120,7 +143,8 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
             (unknowns, loss) = (fit.unknowns, fit.loss);
         }
         log(Stage::new("dictionary", &unknowns, linear.rms_of(loss)));
-        let least_gain = if linear.rms_of(loss) > POOR_FIT { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
+        let least_gain =
+            if linear.rms_of(loss) > POOR_FIT || race::saves_solves(data) { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
         let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
         let is_enough = linear.rms_of(loss) < data.description().sufficient_error || !may_grow;

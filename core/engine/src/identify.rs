@@ -25,6 +25,13 @@ const NOISE: f64 = 0.1;
 const SLIGHT: f64 = 1e-2;
 const COST_OF_DROPPING: f64 = 2.0;
 
+/// A twin on its way through the search.
+struct Leader {
+    unknowns: Unknowns,
+    /// Whether its dictionaries were built for its scheme.
+    is_adapted: bool,
+}
+
 pub(crate) struct Identification<'a> {
     pub data: &'a Data<'a>,
     pub progress: &'a (dyn Fn(&str) + Sync),
@@ -58,17 +65,25 @@ impl Identification<'_> {
     }
 
     /// The first race, and its winner fitted to all intervals.
-    fn first_race(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Standings)> {
+    fn first_race(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Leader, Standings)> {
         let standings = match self.data.description().defers_race {
             true => race::walkover(self.data, sample, first_guess)?,
             false => self.race(sample, first_guess, Search::All)?,
         };
         let (data, winner) = (self.data, &standings.fitted[0].unknowns);
+        let must_grow = standings.fitted[0].error > data.description().sufficient_error;
+        if must_grow
+            && data.settings.dictionary == Dictionary::Adaptive
+            && race::saves_solves(data)
+            && let Some(unknowns) = dictionary::grow_from(data, sample, winner.clone(), &mut |stage| self.log(stage))?
+        {
+            return Ok((Leader { unknowns, is_adapted: true }, standings));
+        }
         let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
         // The sample may not cover the whole range of the closures' arguments, which the first guess does.
         let fit =
             unless_diverged(fit(winner))?.map_or_else(|| fit(&first_guess.with_scheme(winner.scheme.clone())), Ok)?;
-        Ok((fit.unknowns, standings))
+        Ok((Leader { unknowns: fit.unknowns, is_adapted: false }, standings))
     }
 
     /// The scheme and the dictionaries. Where no listed scheme explains the data, the data shapes one.
@@ -81,16 +96,16 @@ impl Identification<'_> {
                 outcome = self.first_race(&sample, &first_guess.shrunk(share));
             }
         }
-        let (mut unknowns, mut standings) = outcome?;
+        let (Leader { mut unknowns, is_adapted }, mut standings) = outcome?;
         // With no closure to build and one state to fit, a second race would repeat the first.
         let is_alone = unknowns.closures.is_empty() && unknowns.scheme.family.is_empty();
         if !(is_alone && data.description().intervals == 1 && unknowns.scheme.name == first_guess.scheme.name) {
-            unknowns = self.alternate(unknowns, &mut standings, &first_guess)?;
+            unknowns = self.alternate(Leader { unknowns, is_adapted }, &mut standings, &first_guess)?;
         }
         for _ in (0..MOST_SHAPINGS).filter(|_| data.description().shapes_schemes) {
             let Some((shaped, its_standings)) = self.shaped(&unknowns)? else { break };
             standings = its_standings;
-            unknowns = self.alternate(shaped, &mut standings, &first_guess)?;
+            unknowns = self.alternate(Leader { unknowns: shaped, is_adapted: false }, &mut standings, &first_guess)?;
         }
         if let Some(at) = standings.ranking.iter().position(|row| row.scheme == unknowns.scheme.name) {
             standings.ranking[..=at].rotate_right(1);
@@ -137,17 +152,20 @@ impl Identification<'_> {
     /// Alternates between schemes and dictionaries: a coarse dictionary's error can hide what tells two schemes apart.
     fn alternate(
         &mut self,
-        mut unknowns: Unknowns,
+        Leader { mut unknowns, is_adapted }: Leader,
         standings: &mut Standings,
         first_guess: &Unknowns,
     ) -> Result<Unknowns> {
         let (data, sample, whole) = (self.data, race::sample(self.data), self.data.whole(Loss::Truncation));
-        for _ in 0..MOST_SWITCHES {
-            unknowns = self.adapt(unknowns)?;
+        for switches in 0..MOST_SWITCHES {
+            if switches > 0 || !is_adapted {
+                unknowns = self.adapt(unknowns)?;
+            }
             let runner_up = standings.ranking.get(1).map_or(f64::INFINITY, |row| row.error);
             let error = self.history.last().map_or(f64::INFINITY, |stage| stage.error);
             if error < 2.0 * data.precision() && runner_up > 100.0 * error
                 || error < data.conclusive_error()
+                || data.description().defers_race && data.is_dear_to_lower(error)
                 || data.is_spent()
                 || data.description().is_scarce
             {

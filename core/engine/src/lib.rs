@@ -24,6 +24,7 @@ mod screen;
 mod search;
 mod selection;
 mod settings;
+mod standing;
 mod stated;
 mod train;
 mod trained;

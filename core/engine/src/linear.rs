@@ -67,6 +67,16 @@ pub(crate) fn misfit(system: &Mat<f64>, values: &[f64]) -> f64 {
 }
 
 impl Linearization {
+    /// The same in its first columns alone.
+    pub fn first(&self, count: usize) -> Self {
+        let narrowed = |fold: &Mat<f64>| {
+            let from = |column: usize| if column < count { column } else { self.columns.len() };
+            compress(Mat::from_fn(fold.nrows(), count + 1, |row, column| fold[(row, from(column))]))
+        };
+        let (columns, at) = (self.columns[..count].to_vec(), self.at[..count].to_vec());
+        Self { columns, at, folds: self.folds.iter().map(narrowed).collect(), ..*self }
+    }
+
     /// The root mean square of residuals with that sum of squares.
     pub fn rms_of(&self, loss: f64) -> f64 {
         (loss / self.rows.max(1) as f64).sqrt()
@@ -89,5 +99,30 @@ impl Linearization {
         let kept = (0..self.folds.len()).filter(|&fold| Some(fold) != left_out);
         let systems: Vec<Mat<f64>> = kept.map(|fold| self.system(fold, chosen, reach)).collect();
         stack(systems.iter().map(Mat::as_ref))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_columns_alone_give_the_misfit_that_they_gave_among_all() {
+        let fold = |seed: usize| Mat::from_fn(9, 5, |row, column| ((seed + row * row + 7 * row * column) as f64).sin());
+        let all = Linearization {
+            columns: (0..4).map(Column::Parameter).collect(),
+            at: vec![0.5, -1.0, 2.0, 3.0],
+            folds: vec![compress(fold(1)), compress(fold(2))],
+            rows: 18,
+            loss: 1.0,
+            systematic_share: 0.0,
+            kind: graytwin_abi::Loss::Truncation,
+        };
+        let first = all.first(2);
+        assert!(first.at == [0.5, -1.0] && first.columns.len() == 2);
+        for (seed, narrowed) in (1..).zip(&first.folds) {
+            let expected = fold(seed) * faer::col![0.3, -0.7, 0.0, 0.0, 1.0];
+            assert!(((narrowed * faer::col![0.3, -0.7, 1.0]).norm_l2() - expected.norm_l2()).abs() < 1e-12);
+        }
     }
 }

@@ -66,6 +66,12 @@ pub(crate) fn sample(data: &Data<'_>) -> Target {
     Target { loss: Loss::Truncation, windows: starts.map(|at| Window { run: 0, intervals: at..at + 1 }).collect() }
 }
 
+/// Whether the dictionary is best begun on the sample: it is at most half the data, and tangents take solves.
+pub(crate) fn saves_solves(data: &Data<'_>) -> bool {
+    let is_small = 2 * sample(data).intervals() <= data.whole(Loss::Truncation).intervals();
+    is_small && data.description().sufficient_error > 0.0 && data.takes_solves()
+}
+
 pub(crate) fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Entrant>> {
     let Some(fit) = unless_diverged(levenberg::fit(data, target, start, iterations))? else { return Ok(None) };
     let prior = Prior::new(&fit.unknowns, &fit.linear, 0.0);

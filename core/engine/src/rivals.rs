@@ -1,10 +1,10 @@
 //! Other twins that explain the data about as well as the trained one. How far their gradients stray tells how far
 //! the data pins the gradient down.
 
-use graytwin_abi::{Loss, Result};
+use graytwin_abi::Result;
 
 use crate::basis::{Basis, Factor};
-use crate::data::{Data, draw, unless_diverged};
+use crate::data::{Data, draw};
 use crate::expansion::Expansion;
 use crate::linear::{Linearization, back_substitute, least_squares, stack};
 use crate::prior::Prior;
@@ -54,15 +54,17 @@ fn uniform(seed: u64, keys: &[usize]) -> f64 {
     (draw(seed, keys) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
 
-/// A twin drawn from the Gaussian that the linearized truncation error and the prior give.
-pub(crate) fn drawn(data: &Data<'_>, trained: &Unknowns) -> Result<Option<Rival>> {
+/// The twin's own columns, and then those in which a drawn twin may also differ.
+pub(crate) fn probing_columns(trained: &Unknowns) -> Vec<Column> {
     let mut columns = trained.columns();
     for (index, closure) in trained.closures.iter().enumerate() {
         columns.extend(probing_bases(closure).into_iter().map(|basis| Column::Coefficient(index, basis)));
     }
-    let Some(mut linear) = unless_diverged(data.linearize(trained, &data.whole(Loss::Truncation), columns))? else {
-        return Ok(None);
-    };
+    columns
+}
+
+/// A twin drawn from the Gaussian that the prior and the truncation error give, linearized in [`probing_columns`].
+pub(crate) fn drawn(data: &Data<'_>, trained: &Unknowns, mut linear: Linearization) -> Option<Rival> {
     // Rounding can hide a misfit altogether, as in a solution that is constant to all its digits.
     linear.loss = linear.loss.max(data.precision().powi(2) * linear.rows as f64);
     let (prior, all, seed) = (Prior::new(trained, &linear, 0.0), linear.all(), data.settings.seed);
@@ -84,11 +86,11 @@ pub(crate) fn drawn(data: &Data<'_>, trained: &Unknowns) -> Result<Option<Rival>
         .fold(0.0, f64::max);
     let weight = (largest / LARGEST_DRAW).max(1.0);
     let values: Vec<f64> = linear.at.iter().zip(change).map(|(at, change)| at + change / weight).collect();
-    Ok(values.iter().all(|value| value.is_finite()).then(|| Rival {
+    values.iter().all(|value| value.is_finite()).then(|| Rival {
         kind: RivalKind::Draw,
         weight,
         unknowns: trained.rebuilt(&linear.columns, &values),
-    }))
+    })
 }
 
 /// The runner-up, weighted as if the gradient's error grew in step with the error that is not noise. In a tie, where

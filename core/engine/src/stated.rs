@@ -1,18 +1,16 @@
 //! The twin of a run whose laws are all stated, which needs no training if it fits as it is.
 
-use graytwin_abi::{Breadth, ClosureSpec, Loss, Result, Scheme};
+use graytwin_abi::{Breadth, ClosureSpec, Result, Scheme};
 
-use crate::data::{Data, share, shared_squares, sum_of_squares, unless_diverged};
+use crate::data::Data;
 use crate::expansion::Expansion;
 use crate::identify::Identification;
-use crate::rivals;
 use crate::settings::Dictionary;
-use crate::trained::{Figures, Ranked, Stage, Trained};
+use crate::trained::{Ranked, Stage, Trained};
 use crate::unknowns::Unknowns;
+use crate::{rivals, standing};
 
 /// The closures at their bases with the one scheme on offer; `None` if there is more to choose, or that misses the data.
-///
-/// It takes no tangent. Its two runs of the twin are those that the gradient's adjoints need, so they are rehearsals.
 pub(crate) fn twin(
     data: &Data<'_>,
     specs: &[ClosureSpec],
@@ -29,16 +27,9 @@ pub(crate) fn twin(
     if !unknowns.columns().is_empty() {
         return Ok(None);
     }
-    let (linear, blocks) = data.rehearsing(|| {
-        rayon::join(
-            || unless_diverged(data.linearize(&unknowns, &data.whole(Loss::Truncation), Vec::new())),
-            || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
-        )
-    });
-    let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };
-    let (rows, loss) = (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
-    let (truncation_error, mismatch) = (linear.rms_of(linear.loss), (loss / rows.max(1) as f64).sqrt());
-    if truncation_error.max(mismatch) >= sufficient {
+    let Some((linear, figures)) = standing::measure(data, &unknowns, Vec::new())? else { return Ok(None) };
+    let truncation_error = figures.truncation_error;
+    if truncation_error.max(figures.mismatch.unwrap_or(f64::INFINITY)) >= sufficient {
         return Ok(None);
     }
     let mut history = Vec::new();
@@ -48,14 +39,7 @@ pub(crate) fn twin(
         truncation_error,
     ));
     Ok(Some(Trained {
-        figures: Figures {
-            truncation_error,
-            mismatch: Some(mismatch),
-            systematic_share: share(shared_squares(&blocks), loss),
-            data_precision: data.precision(),
-            bases: 0,
-            twin_solves: data.twin_solves(),
-        },
+        figures,
         ranking: vec![Ranked { scheme: scheme.name.clone(), error: truncation_error, fitted: true }],
         rivals: rivals::folds(&unknowns, &linear),
         unknowns,

@@ -6,14 +6,17 @@ use crate::data::{Data, Run, Target, share, shared_squares, sum_of_squares, unle
 use crate::expansion::Expansion;
 use crate::identify::Identification;
 use crate::levenberg::{self, Fit};
+use crate::linear::Linearization;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Figures, Rival, RivalKind, Stage, Trained};
 use crate::unknowns::Unknowns;
-use crate::{descent, rivals, stated};
+use crate::{descent, race, rivals, standing, stated};
 
 /// Past the budget, a fit gets so many iterations.
 const LAST_ITERATIONS: u64 = 2;
 const MOST_FIXED_BASES: usize = 1000;
+/// Fine-tuning gains next to nothing unless the mismatch is so many times the sufficient error.
+const WORTH_TUNING: f64 = 2.0;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
 /// still fits. `progress` hears a line after each stage.
@@ -34,25 +37,26 @@ pub fn train(
         Some(start) => training.resume(start, &specs)?.map(|fit| (fit, start.ranking.clone())),
         None => None,
     };
-    let (pre_trained, ranking, entrants) = match resumed {
-        Some((fit, ranking)) => (fit, ranking, Vec::new()),
+    let (finished, ranking, entrants) = match resumed {
+        Some((fit, ranking)) => (training.finish(fit)?, ranking, Vec::new()),
         None => {
             let first_guess = training.first_guess(specs)?;
             let (unknowns, standings) = training.search().identify(first_guess)?;
-            (
-                training.fit("pre-training", &data.whole(Loss::Truncation), &unknowns)?,
-                standings.ranking,
-                standings.fitted,
-            )
+            let finished = match training.as_it_stands(&unknowns)? {
+                Some(finished) => finished,
+                None => {
+                    let pre_trained = training.fit("pre-training", &data.whole(Loss::Truncation), &unknowns)?;
+                    training.finish(pre_trained)?
+                }
+            };
+            (finished, standings.ranking, standings.fitted)
         }
     };
-    let mut figures = Figures { data_precision: data.precision(), ..Figures::default() };
-    figures.truncation_error = pre_trained.linear.rms_of(pre_trained.loss);
+    let Finished { unknowns, mut figures, linear, probed } = finished;
     let forebear = start.filter(|_| entrants.is_empty());
-    let Fit { unknowns, linear, .. } = training.fine_tune(pre_trained, &mut figures)?;
 
     let mut rivals = rivals::folds(&unknowns, &linear);
-    rivals.extend(rivals::drawn(&data, &unknowns)?);
+    rivals.extend(probed.and_then(|probed| rivals::drawn(&data, &unknowns, probed)));
     rivals.extend(rivals::runner_up(&unknowns, &entrants, figures.systematic_share));
     rivals.extend(rivals::suspects(&data, &unknowns, &figures)?);
     // With no new race, the earlier runner-up stands.
@@ -112,6 +116,16 @@ fn same_closures<'a>(
         (&spec.name, spec.positive, spec.arguments.iter().map(|a| (&a.name, &a.unit)).collect::<Vec<_>>())
     };
     left.map(signature).eq(right.map(signature))
+}
+
+/// A twin that is trained, with what its rivals are made from.
+struct Finished {
+    unknowns: Unknowns,
+    figures: Figures,
+    /// That of its last loss.
+    linear: Linearization,
+    /// That of its truncation error in [`rivals::probing_columns`], unless it diverges.
+    probed: Option<Linearization>,
 }
 
 struct Training<'a> {
@@ -198,6 +212,32 @@ impl Training<'_> {
         }
         let likeliest = data.runs[0].twin.schemes(&unknowns.model(), Breadth::All)?.into_iter().next();
         Ok(unknowns.with_scheme(likeliest.ok_or_else(|| Error::config("twin.scheme", "leaves no scheme to try"))?))
+    }
+
+    /// The search's twin with no further fit, if it needs none and each would take solves.
+    fn as_it_stands(&mut self, unknowns: &Unknowns) -> Result<Option<Finished>> {
+        let (data, error) = (self.data, self.history.last().map_or(f64::INFINITY, |stage| stage.error));
+        let is_as_asked = data.settings.optimizer == Optimizer::LevenbergMarquardt;
+        if !(is_as_asked && unknowns.bases() > 0 && race::saves_solves(data) && data.is_dear_to_lower(error)) {
+            return Ok(None);
+        }
+        let measured = standing::measure(data, unknowns, rivals::probing_columns(unknowns))?;
+        let is_sufficient = |figures: &Figures| {
+            let mismatch = figures.mismatch.unwrap_or(f64::INFINITY);
+            data.is_dear_to_lower(figures.truncation_error.max(mismatch / WORTH_TUNING))
+        };
+        let Some((probed, figures)) = measured.filter(|(_, figures)| is_sufficient(figures)) else { return Ok(None) };
+        self.log(Stage::new("pre-training", unknowns, figures.truncation_error));
+        let linear = probed.first(unknowns.columns().len());
+        Ok(Some(Finished { unknowns: unknowns.clone(), figures, linear, probed: Some(probed) }))
+    }
+
+    fn finish(&mut self, pre_trained: Fit) -> Result<Finished> {
+        let (data, truncation_error) = (self.data, pre_trained.linear.rms_of(pre_trained.loss));
+        let mut figures = Figures { data_precision: data.precision(), truncation_error, ..Figures::default() };
+        let Fit { unknowns, linear, .. } = self.fine_tune(pre_trained, &mut figures)?;
+        let probed = data.linearize(&unknowns, &data.whole(Loss::Truncation), rivals::probing_columns(&unknowns));
+        Ok(Finished { unknowns, figures, linear, probed: unless_diverged(probed)? })
     }
 
     /// The finished fit. Its mismatch goes into `figures`.

@@ -292,7 +292,7 @@ pub(crate) fn reverse<P: Physics>(
     let mut totals = Totals {
         plain,
         batches,
-        tape: Tape::default(),
+        tape: march.newton.spare_tape(),
         controls: vec![0.0; plain.controls.len()],
         parameters: vec![0.0; plain.parameters.len()],
         closures: vec![[0.0; LANES]; batches.len()],
@@ -341,7 +341,7 @@ pub(crate) fn reverse<P: Physics>(
             }
             Event::Step { interval, index, old, factors } => {
                 let step = Step { scheme: march.scheme()?, interval, index, continuation: 1.0 };
-                let mut by_old = Vec::new();
+                let (old, mut by_old) = (old.map_or_else(|| march.restarted(), Ok)?, Vec::new());
                 if loss.is_none() && seeds.is_none() && physics.running_objective(step, &old, &new, plain).is_some() {
                     by_old = totals.pull(&[&old[..], &new[..]].concat(), |both, inputs| {
                         let (old, new) = both.split_at(old.len());
@@ -355,7 +355,9 @@ pub(crate) fn reverse<P: Physics>(
                 }
                 if physics.is_implicit(step.scheme) && physics.solves_iteratively() {
                     let factors = march.newton.factorize(physics, step, &old, &new, plain)?;
-                    let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, FINEST)?;
+                    // The adjoint has no more digits than the state at which it is taken.
+                    let reduction = FINEST.max(physics.tolerance());
+                    let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, reduction)?;
                     drop(factors);
                     adjoint = totals.pull_in_parts(&old, |old, inputs| {
                         seeded(physics.residual(step, old, &Var::constants(&new), inputs), &found)

@@ -245,7 +245,23 @@ impl<'a, P: Physics> March<'a, P> {
             trail.bytes += bytes;
         }
         self.kept += bytes;
-        self.record(|| Event::Step { interval, index, old, factors });
+        // Each frame of a run along the data would otherwise cost two states.
+        let is_restart = self.restart().is_some();
+        self.record(|| Event::Step { interval, index, old: (!is_restart).then_some(old), factors });
+    }
+
+    /// If the last event put the twin back on the data: the frame, and the state that it had reached.
+    fn restart(&self) -> Option<(usize, &[f64])> {
+        match self.events.as_ref()?.last()? {
+            Event::Start { frame, reached: Some(reached) } => Some((*frame, reached)),
+            _ => None,
+        }
+    }
+
+    /// The state that such an event gave.
+    pub fn restarted(&self) -> Result<Shared> {
+        let (frame, reached) = self.restart().ok_or_else(|| Error::internal("a step has lost its first state"))?;
+        Ok(self.physics.state_at(self.scheme()?, frame, Some(reached), self.plain).into())
     }
 
     fn advance(&mut self, step: Step<'_, P::Scheme>, state: &mut State) -> Vec<f64> {

@@ -59,6 +59,11 @@ impl Newton {
         work
     }
 
+    /// Gives up its tape, whose memory is dear to come by on a large grid.
+    pub fn spare_tape(&mut self) -> Tape {
+        std::mem::take(&mut self.tape)
+    }
+
     /// Factorizes ∂R/∂new.
     pub fn factorize<P: Physics>(
         &mut self,

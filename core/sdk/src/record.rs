@@ -15,7 +15,8 @@ pub(crate) enum Event {
     Step {
         interval: usize,
         index: usize,
-        old: Shared,
+        /// `None` if it follows from the `Start` just before.
+        old: Option<Shared>,
         /// Those of a Jacobian near the step's own.
         factors: Option<Rc<Factors>>,
     },

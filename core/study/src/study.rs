@@ -86,7 +86,8 @@ impl Study {
         let take = |entry: &mut RunEntry| RunEntry { solution: entry.solution.take(), ..entry.clone() };
         let entries: Vec<RunEntry> = config.runs.iter_mut().map(take).collect();
         let open = |(at, mut entry)| open_run(&config, &plugin, &mut entry, at == 0);
-        let runs = entries.into_iter().enumerate().map(open).collect::<Result<_>>()?;
+        // On a thread that will do the work, since an allocator gives freed memory to the thread that had it.
+        let runs = rayon::scope(|_| entries.into_iter().enumerate().map(open).collect::<Result<_>>())?;
         Ok(Self { config, plugin, library_digest, runs })
     }
 

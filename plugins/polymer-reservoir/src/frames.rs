@@ -232,6 +232,7 @@ pub fn states(medium: &Medium, schedule: &Schedule, run: &Reservoir, data: &Data
                 }
             }
         }
+        state.shrink_to_fit();
         states.push(state);
     }
     states

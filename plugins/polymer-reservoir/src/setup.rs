@@ -341,9 +341,10 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         errors: history::errors(run, &objective),
         objective,
     };
-    if twin_of_run.choices.differ_only_in_adsorption() {
-        // The fits of a first race would have taken the closures further than the same number of rounds does.
-        (description.defers_race, description.sufficient_error) = (true, 0.5 * description.sufficient_error);
+    description.defers_race = twin_of_run.choices.differ_only_in_adsorption();
+    if description.defers_race && !twin_of_run.schedule.has_hidden_steps() {
+        // Rounds are then cheap, and make up for the fits of a first race.
+        description.sufficient_error *= 0.5;
     }
     let lacks_compaction =
         run.rock.is_empty() && twin_of_run.medium.laws.inferred_rocks == 0 && solution.arrays.contains_key("ROCKNUM");

@@ -195,6 +195,11 @@ impl Schedule {
         (Self { steps, periods, wells, slots, ledger, rate_scale, rate_tie, duration }, controls, views)
     }
 
+    /// Whether any step ends between two frames.
+    pub fn has_hidden_steps(&self) -> bool {
+        self.steps.iter().any(|steps| steps.len() > 1)
+    }
+
     /// An interval as one step, under the wells at its end.
     pub fn whole(&self, interval: usize) -> TimeStep {
         let steps = &self.steps[interval];
