@@ -9,7 +9,6 @@ use crate::data::{Data, Target, sum_of_squares, unless_diverged};
 use crate::expansion::Expansion;
 use crate::levenberg::{self, LeastSquares};
 use crate::prior::Prior;
-use crate::race;
 use crate::selection::Selection;
 use crate::trained::Stage;
 use crate::unknowns::{Column, Unknowns};
@@ -21,9 +20,19 @@ const CANDIDATES: usize = 96;
 const MOST_ROUNDS: usize = 16;
 /// A round that lowers the loss by less than this share counts as idle.
 const LEAST_GAIN: f64 = 0.3;
-/// Above this error the gradient is in doubt, and a third of that gain is worth another round. So it is after a start on
-/// a sample, which leaves only the small gains.
+/// Above this error the gradient is in doubt, and a third of that gain is worth another round.
 const POOR_FIT: f64 = 1e-3;
+/// A sample that is missed by so many times the sufficient error shows a wrong scheme, which its bases would only mimic.
+const FAR_FROM_SUFFICIENT: f64 = 10.0;
+
+/// How far rounds may go.
+#[derive(Clone, Copy, PartialEq)]
+enum Growth {
+    None,
+    Usual,
+    /// Small gains count too: on a sample they are cheap, and after it no others are left.
+    Patient,
+}
 
 /// The neighbourhood of a closure's dictionary, each basis with its distance in moves.
 fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
@@ -87,28 +96,34 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
             return Ok(bare);
         }
     }
-    rounds(data, target, start, may_grow, log)
+    rounds(data, target, start, if may_grow { Growth::Usual } else { Growth::None }, log)
 }
 
-/// The same, with most of the rounds on a sample. `None` if what those give diverges on the other intervals.
+/// The same, with most of the rounds on a sample. `None` if what those give is of no use for the other intervals.
 pub(crate) fn grow_from(
     data: &Data<'_>,
     sample: &Target,
     start: Unknowns,
     log: &mut dyn FnMut(Stage),
 ) -> Result<Option<Unknowns>> {
-    let grown = rounds(data, sample, start, true, log)?;
-    unless_diverged(rounds(data, &data.whole(Loss::Truncation), grown, true, log))
+    let mut error = f64::INFINITY;
+    let on_sample = rounds(data, sample, start, Growth::Patient, &mut |stage| {
+        error = stage.error;
+        log(stage);
+    });
+    let is_near = error < FAR_FROM_SUFFICIENT * data.description().sufficient_error;
+    let Some(grown) = unless_diverged(on_sample)?.filter(|_| is_near) else { return Ok(None) };
+    unless_diverged(rounds(data, &data.whole(Loss::Truncation), grown, Growth::Patient, log))
 }
 
 fn rounds(
     data: &Data<'_>,
     target: &Target,
     mut unknowns: Unknowns,
-    may_grow: bool,
+    growth: Growth,
     log: &mut dyn FnMut(Stage),
 ) -> Result<Unknowns> {
-    let (mut tried, mut idle) = (BTreeMap::new(), 0);
+    let (mut tried, mut idle, may_grow) = (BTreeMap::new(), 0, growth != Growth::None);
     for _ in 0..MOST_ROUNDS {
         let mut columns = unknowns.columns();
         let held = columns.len();
@@ -144,7 +159,7 @@ fn rounds(
         }
         log(Stage::new("dictionary", &unknowns, linear.rms_of(loss)));
         let least_gain =
-            if linear.rms_of(loss) > POOR_FIT || race::saves_solves(data) { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
+            if linear.rms_of(loss) > POOR_FIT || growth == Growth::Patient { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
         let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
         let is_enough = linear.rms_of(loss) < data.description().sufficient_error || !may_grow;

@@ -355,9 +355,7 @@ pub(crate) fn reverse<P: Physics>(
                 }
                 if physics.is_implicit(step.scheme) && physics.solves_iteratively() {
                     let factors = march.newton.factorize(physics, step, &old, &new, plain)?;
-                    // The adjoint has no more digits than the state at which it is taken.
-                    let reduction = FINEST.max(physics.tolerance());
-                    let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, reduction)?;
+                    let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, FINEST)?;
                     drop(factors);
                     adjoint = totals.pull_in_parts(&old, |old, inputs| {
                         seeded(physics.residual(step, old, &Var::constants(&new), inputs), &found)

@@ -208,9 +208,9 @@ impl Physics for PolymerReservoir {
         self.iterates
     }
 
-    /// On a large grid the last four digits cost Newton iterations, and do not show in the gradient.
+    /// On a large grid the last three digits cost Newton iterations, and do not show in the gradient.
     fn tolerance(&self) -> f64 {
-        if self.iterates && self.medium.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-6 } else { 1e-10 }
+        if self.iterates && self.medium.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-7 } else { 1e-10 }
     }
 
     /// Flow's for a cell.
