@@ -65,8 +65,8 @@ impl<R: Reaction, const N: usize> Row<'_, R, N> {
             let [before, own, after] = weights(at);
             let mut rate = mul_add::<FUSED>(before, along[0][at], reaction.at::<FUSED>(at));
             rate = mul_add::<FUSED>(own + weight, along[1][at], mul_add::<FUSED>(after, along[2][at], rate));
-            for side in 0..N {
-                rate = mul_add::<FUSED>(self.beside.0[side], beside[side][at], rate);
+            for (side, values) in beside.iter().enumerate() {
+                rate = mul_add::<FUSED>(self.beside.0[side], values[at], rate);
             }
             into[at] = mul_add::<FUSED>(self.length, rate, along[1][at]);
             holds &= reaction.holds_for(along[1][at]);

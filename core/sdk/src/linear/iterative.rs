@@ -15,9 +15,12 @@ use super::multigrid::{Hierarchy, Multigrid};
 /// Multigrid's groups follow the mobilities, so they are found anew after so many matrices.
 const USES_OF_GROUPS: usize = 24;
 
-/// The hierarchies for the matrices of one pattern and for their transposes, each with the uses that it has left.
+/// A hierarchy, with the uses that it has left.
+type InUse = (Rc<Hierarchy>, usize);
+
+/// Those for the matrices of one pattern, and for their transposes.
 #[derive(Default)]
-pub(crate) struct Hierarchies(RefCell<[Option<(Rc<Hierarchy>, usize)>; 2]>);
+pub(crate) struct Hierarchies(RefCell<[Option<InUse>; 2]>);
 
 impl Hierarchies {
     /// For the matrix with these values in the pattern, or for its transpose.

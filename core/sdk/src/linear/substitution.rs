@@ -63,9 +63,9 @@ impl Sweep<'_> {
                 add_products::<R, FUSED>(zeros, (0..others.len()).map(term))
             }
         };
-        for row in 0..R {
+        for (row, sums) in sums.iter().enumerate() {
             let side = &mut self.sides[self.rows[first + row]];
-            (0..LANES).for_each(|lane| side[lane] -= sums[row][lane]);
+            (0..LANES).for_each(|lane| side[lane] -= sums[lane]);
         }
     }
 
