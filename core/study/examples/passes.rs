@@ -32,6 +32,8 @@ fn scalar(cells: usize, steps: usize, settings: Option<&str>) -> Outcome<Subject
     )];
     let mut twin: Value =
         settings.map_or(Ok(json!({"scheme": "lax-wendroff", "limiter": "van-leer"})), serde_json::from_str)?;
+    // Made-up frames do not show it.
+    twin["boundary"] = json!("periodic");
     if twin["courant"].is_null() {
         twin["steps"] = json!(steps / FRAMES);
     }
