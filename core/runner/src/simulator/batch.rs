@@ -73,7 +73,9 @@ impl<'a> Simulator<'a> {
     }
 
     fn inputs(&self, order: &Order) -> Result<Inputs> {
-        Inputs::new(self.config, self.writer.as_ref(), order)
+        let mut inputs = Inputs::new(self.config, order)?;
+        self.writer.iter().try_for_each(|writer| writer.add_to(&mut inputs, self.config, order))?;
+        Ok(inputs)
     }
 
     /// Finds the faults in an order's inputs without running it, so call it before a long training.

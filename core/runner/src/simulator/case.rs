@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Control, Motion};
 use graytwin_adapters::{CaseCopy, Changes};
-use graytwin_study::config::Config;
+use graytwin_study::config::{Config, REST_FILE};
 use graytwin_study::failure::Result;
+use graytwin_study::files;
 
+use super::inputs::Inputs;
 use super::order::Order;
 use super::template::filled;
 
@@ -34,7 +36,22 @@ impl Case {
         })
     }
 
-    pub fn copy(&self, config: &Config, order: &Order) -> Result<CaseCopy> {
+    pub fn add_to(&self, inputs: &mut Inputs, config: &Config, order: &Order) -> Result<()> {
+        let (copy, folder) = (self.copy(config, order)?, &config.simulator.output);
+        if inputs.command.is_empty() {
+            inputs.command = vec![copy.solver, "-case".into(), files::text(folder)];
+            if let Some((name, value)) = missing_variable() {
+                inputs.environment.entry(name.into()).or_insert(value.into());
+            }
+        }
+        inputs.flaw = copy.flaw;
+        copy.copies.into_iter().try_for_each(|(name, from)| inputs.add_copy(folder.join(name), from))?;
+        copy.texts.into_iter().for_each(|(name, bytes)| inputs.add_text(folder.join(name), bytes));
+        inputs.add_text(REST_FILE.into(), copy.points_at_rest);
+        Ok(())
+    }
+
+    fn copy(&self, config: &Config, order: &Order) -> Result<CaseCopy> {
         let Self { controls, motions, is_for_differences, .. } = self;
         let changes = Changes { controls, motions, values: &order.values, is_for_differences: *is_for_differences };
         graytwin_adapters::write_case(&filled(&self.path, order)?, changes).map_err(|error| config.explain(error))
@@ -42,6 +59,6 @@ impl Case {
 }
 
 /// The variable that the solver needs, unless the user's environment has it.
-pub fn missing_variable() -> Option<(&'static str, &'static str)> {
+fn missing_variable() -> Option<(&'static str, &'static str)> {
     (std::env::var_os(PACKAGE.0).is_none() && Path::new(PACKAGE.1).is_dir()).then_some(PACKAGE)
 }

@@ -4,18 +4,15 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
-use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, REST_FILE, check_name_in_run};
+use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, check_name_in_run};
 use graytwin_study::digest::file_digest;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use super::case::{self, Case};
-use super::deck::{Deck, FLOW_ENVIRONMENT, MINISTEPS_FILE};
 use super::order::Order;
 use super::template::{Template, filled};
-use super::writer::Writer;
 
 /// Ends a circle of links.
 const LIMIT_DEPTH: usize = 32;
@@ -39,7 +36,7 @@ enum Item {
 }
 
 impl Inputs {
-    pub fn new(config: &Config, writer: Option<&Writer>, order: &Order) -> Result<Self> {
+    pub fn new(config: &Config, order: &Order) -> Result<Self> {
         if let Some((name, value)) = order.values.iter().find(|(_, value)| !value.is_finite()) {
             return Err(Failure::failed(format!("the simulator cannot be run with control `{name}` at {value}")));
         }
@@ -60,16 +57,11 @@ impl Inputs {
                         let place = path.display();
                         return Err(Failure::usage(format!("{place} holds the runs themselves; give another --out")));
                     }
-                    inputs.add_copy(name, path, 0)
+                    inputs.add_copy(name, path)
                 };
                 let key = format!("simulator.{table}.{}", written.display());
                 add().map_err(|failure| config.source.fault(&key, failure))?;
             }
-        }
-        match writer {
-            Some(Writer::Deck(deck)) => inputs.add_deck(config, deck, order)?,
-            Some(Writer::Case(case)) => inputs.add_case(config, case, order)?,
-            None => {}
         }
         inputs.add_json(CONTROLS_FILE, &order.values)?;
         if order.realization.is_some() || !order.variables.is_empty() {
@@ -80,44 +72,21 @@ impl Inputs {
         Ok(inputs)
     }
 
-    fn add_deck(&mut self, config: &Config, deck: &Deck, order: &Order) -> Result<()> {
-        let copy = deck.copy(config, order)?;
-        if self.command.is_empty() {
-            self.command = deck.flow_command(config, &copy.main);
-            for (name, value) in FLOW_ENVIRONMENT {
-                self.environment.entry(name.into()).or_insert(value.into());
-            }
-        }
-        let ministeps = deck.ministeps_text().map(|text| (MINISTEPS_FILE.into(), text));
-        let texts = copy.texts.into_iter().chain(ministeps);
-        self.items.extend(texts.map(|(name, text)| (name.into(), Item::Text(text.into(), None))));
-        self.unset = copy.unset;
-        copy.copies.into_iter().try_for_each(|(name, from)| self.add_copy(name.into(), from, 0))
+    pub fn add_text(&mut self, name: PathBuf, bytes: Vec<u8>) {
+        self.items.insert(name, Item::Text(bytes, None));
     }
 
-    fn add_case(&mut self, config: &Config, case: &Case, order: &Order) -> Result<()> {
-        let (copy, folder) = (case.copy(config, order)?, &config.simulator.output);
-        if self.command.is_empty() {
-            self.command = vec![copy.solver, "-case".into(), files::text(folder)];
-            if let Some((name, value)) = case::missing_variable() {
-                self.environment.entry(name.into()).or_insert(value.into());
-            }
-        }
-        self.flaw = copy.flaw;
-        copy.copies.into_iter().try_for_each(|(name, from)| self.add_copy(folder.join(name), from, 0))?;
-        let texts = copy.texts.into_iter().map(|(name, bytes)| (folder.join(name), bytes));
-        let texts = texts.chain([(REST_FILE.into(), copy.points_at_rest)]);
-        self.items.extend(texts.map(|(name, bytes)| (name, Item::Text(bytes, None))));
-        Ok(())
+    pub fn add_copy(&mut self, name: PathBuf, from: PathBuf) -> Result<()> {
+        self.add_tree(name, from, 0)
     }
 
     fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
-        self.items.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
+        self.add_text(name.into(), serde_json::to_vec_pretty(value).map_err(Failure::failed)?);
         Ok(())
     }
 
     /// Follows links, so that no run can write through one into the user's own files.
-    fn add_copy(&mut self, name: PathBuf, from: PathBuf, depth: usize) -> Result<()> {
+    fn add_tree(&mut self, name: PathBuf, from: PathBuf, depth: usize) -> Result<()> {
         let failed = |error: io::Error| Failure::file("read", &from, error);
         if depth > LIMIT_DEPTH {
             let cause = format!("it lies more than {LIMIT_DEPTH} folders deep; is a link circular?");
@@ -131,7 +100,7 @@ impl Inputs {
         if about.is_dir() {
             for entry in fs::read_dir(&from).map_err(failed)? {
                 let inner = entry.map_err(failed)?.file_name();
-                self.add_copy(name.join(&inner), from.join(inner), depth + 1)?;
+                self.add_tree(name.join(&inner), from.join(inner), depth + 1)?;
             }
         } else if !about.is_file() {
             return Err(failed(io::Error::other("it is not a plain file")));

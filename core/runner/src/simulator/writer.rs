@@ -2,9 +2,12 @@
 
 use graytwin_abi::Description;
 use graytwin_study::config::Config;
+use graytwin_study::failure::Result;
 
 use super::case::Case;
 use super::deck::Deck;
+use super::inputs::Inputs;
+use super::order::Order;
 
 pub enum Writer {
     Deck(Deck),
@@ -30,10 +33,19 @@ impl Writer {
     /// Whether its runs will differ from the user's in their tolerances.
     pub fn prepare_differences(&mut self, config: &Config, ministep_ends: &[f64]) -> bool {
         match self {
-            Self::Deck(_) if !config.simulator.command.is_empty() || ministep_ends.is_empty() => return false,
-            Self::Deck(deck) => deck.ministep_ends = ministep_ends.to_vec(),
-            Self::Case(case) => case.is_for_differences = true,
+            Self::Deck(deck) => deck.prepare_differences(config, ministep_ends),
+            Self::Case(case) => {
+                case.is_for_differences = true;
+                true
+            }
         }
-        true
+    }
+
+    /// Adds the user's deck or case, with the order's controls.
+    pub fn add_to(&self, inputs: &mut Inputs, config: &Config, order: &Order) -> Result<()> {
+        match self {
+            Self::Deck(deck) => deck.add_to(inputs, config, order),
+            Self::Case(case) => case.add_to(inputs, config, order),
+        }
     }
 }
