@@ -22,6 +22,7 @@ fn a_wrong_key_or_value_gets_its_line() {
         (changed("(u - 0.5)^2", "(u - "), &["twin.toml:13:", "objective.final"]),
         (added("[trainig]"), &["twin.toml:14:", "did you mean `training`"]),
         (added("[training]\nsede = 1"), &["twin.toml:15:", "did you mean `seed`"]),
+        (added("capex = 1"), &["twin.toml:14:", "unknown key; the keys here are"]),
         (added("[training]\nseed = 'one'"), &["twin.toml:15:", "training.seed", "a whole number"]),
         (added("[training]\nfolds = 1"), &["twin.toml:15:", "training.folds"]),
         (added("[training]\nl1 = nan"), &["twin.toml:15:", "finite"]),

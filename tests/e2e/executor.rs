@@ -214,6 +214,36 @@ fn a_job_that_does_not_start_is_cancelled_with_slurms_reason() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_reason_that_passes_is_waited_out_and_one_that_lasts_is_not() {
+    let scratch = project("");
+    let sbatch = r#"cd "$BOOK"; cat > job
+        for word; do case $word in --job-name=*) echo "PENDING ${word#*=} InvalidAccount" > queue;; esac; done"#;
+    fake_slurm(&scratch, sbatch, r#"cat "$BOOK/queue""#);
+    run(&scratch, "check", &[SLURM, "executor.jobs=1"]).fails(1, &["InvalidAccount", "can never start"]);
+    let squeue = r#"cd "$BOOK"; cat queue; echo >> asked; [ $(wc -l < asked) -lt 3 ] || { rm asked; sh job; }"#;
+    fake_slurm(&scratch, sbatch, squeue);
+    scratch.write("run.sh", "true");
+    assert_eq!(
+        run(&scratch, "check", &[SLURM, "executor.jobs=1", "executor.patience_seconds=60"]).json()["result"],
+        "agrees"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_array_is_split_until_the_cluster_takes_it() {
+    let scratch = project("exit 3");
+    let sbatch = r#"cd "$BOOK"; cat > job; last=0; for word; do case $word in --array=*) last=${word##*-};; esac; done
+        [ $last -lt 2 ] || { echo "sbatch: error: Invalid job array specification" >&2; exit 1; }
+        for task in $(seq 0 $last); do SLURM_ARRAY_TASK_ID=$task sh job; done"#;
+    fake_slurm(&scratch, sbatch, "true");
+    let five = "optimize.realizations=[{name='a'}, {name='b'}, {name='c'}, {name='d'}, {name='e'}]";
+    run(&scratch, "optimize", &[SLURM, "optimize.goal=minimize", five]).fails(1, &["exit status: 3"]);
+    assert_eq!(starts(&scratch), 5);
+}
+
 #[test]
 fn the_watcher_trains_every_config_under_a_limit_of_one_job() {
     let scratch = project("");

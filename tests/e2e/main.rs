@@ -13,10 +13,16 @@ mod flow;
 mod laws;
 mod layout;
 mod optimize;
+#[cfg(unix)]
+mod own_files;
 mod plugins;
+#[cfg(unix)]
+mod proof;
 mod report;
 mod reservoir;
 mod reservoir_verdicts;
+#[cfg(unix)]
+mod scripted;
 mod simulate;
 mod small_run;
 mod store;

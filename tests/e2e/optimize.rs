@@ -151,6 +151,8 @@ fn a_cap_on_another_quantity_holds_in_the_simulator() {
     let source = best(&answer);
     let mean = 0.5 + 0.2 * source.iter().sum::<f64>() / 8.0;
     assert!((mean - 0.52).abs() < 1e-5, "{mean}");
+    let said = scratch.read("out/optimize/report.html");
+    assert!(said.contains("optimize.constraints.0 asks for at least 0.52, and that is"), "{said}");
     assert!(small_run::objective(&source) < small_run::objective(&NO_SOURCE));
 }
 

@@ -69,6 +69,22 @@ fn damaged_and_newer_twins_are_reported_and_kept() {
 }
 
 #[test]
+fn a_twin_that_no_longer_fits_as_it_did_is_trained_anew() {
+    let scratch = small_run::project();
+    let first = scratch.json(GRADIENT);
+    // To a stored twin, other equations are as other coefficients under the same equations.
+    let mut stale = record(&scratch, &first);
+    for coefficient in stale["trained"]["closures"][0]["coefficients"].as_array_mut().unwrap() {
+        *coefficient = (1.001 * coefficient.as_f64().unwrap()).into();
+    }
+    scratch.write(first["twin"].as_str().unwrap(), stale.to_string());
+    let outcome = scratch.run(&[GRADIENT, &["--json"]].concat());
+    assert!(outcome.stderr.contains("no longer fits as it did"), "{outcome:?}");
+    assert_eq!((&outcome.json()["trained"], &outcome.json()["controls"]), (&true.into(), &first["controls"]));
+    assert_eq!(scratch.json(GRADIENT)["trained"], false);
+}
+
+#[test]
 fn processes_share_a_store() {
     let scratch = small_run::project();
     let start =

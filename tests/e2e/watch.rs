@@ -228,3 +228,19 @@ fn wrong_settings_stop_the_start() {
         scratch.run(&["watch", "twin.toml", "--set", setting]).fails(2, &[&format!("{key}: ")]);
     }
 }
+
+#[test]
+fn a_change_to_the_table_of_history_refreshes_the_gradient() {
+    let (scratch, run) = (Scratch::new(), repository("tests/cases/reservoir/small/thpres/output"));
+    let tables = "objective.kind = 'history-mismatch'\nwatch = { quiet_seconds = 0.15, poll_seconds = 0.05 }";
+    let data = format!("data = {{ path = '{run}', history = 'history.csv' }}");
+    scratch.write("twin.toml", format!("plugin = 'polymer-reservoir'\n{data}\n{tables}"));
+    let time = scratch.json(&["inspect", &run])["times"][1].clone();
+    scratch.write("history.csv", format!("time,well,oil\n{time},PROD,40\n"));
+    let watcher = Watcher::start(&scratch, TWIN);
+    let first = watcher.gradient();
+    scratch.write("history.csv", format!("time,well,oil\n{time},PROD,45\n"));
+    let second = watcher.gradient();
+    assert_ne!(second["objective"], first["objective"]);
+    assert_eq!(second["controls"], scratch.json(&["gradient", "twin.toml"])["controls"]);
+}

@@ -41,6 +41,7 @@ pub use feasible::{Constraint, Feasible};
 pub use gradient::{Gradient, gradient, measured_objective};
 pub use search::{Limit, Sample};
 pub use settings::{Dictionary, Optimizer, TrainingSettings};
+pub use standing::still_fits;
 pub use train::{add_suspects, train};
 pub use trained::{Figures, Ranked, Rival, RivalKind, Stage, Trained};
 pub use trust::{Signals, Verdict};

@@ -1,11 +1,31 @@
 //! How well a twin fits as it stands, with no fit.
 
-use graytwin_abi::{Loss, Result};
+use graytwin_abi::{Block, ErrorKind, Loss, Result};
 
-use crate::data::{Data, share, shared_squares, sum_of_squares, unless_diverged};
+use crate::data::{Data, Run, share, shared_squares, sum_of_squares, unless_diverged};
 use crate::linear::Linearization;
-use crate::trained::Figures;
+use crate::settings::TrainingSettings;
+use crate::trained::{Figures, Trained};
 use crate::unknowns::{Column, Unknowns};
+
+/// A stored twin's mismatch may come out larger by this factor, since solvers stop anywhere within their tolerances.
+const SAME_FIT: f64 = 1.2;
+
+fn root_mean_square(blocks: &[Block]) -> f64 {
+    let rows: usize = blocks.iter().map(|block| block.residuals.len()).sum();
+    (sum_of_squares(blocks) / rows.max(1) as f64).sqrt()
+}
+
+/// Whether a stored twin follows the data as closely as its figures say. Its plugin's equations may have changed since,
+/// and no version number is sure to tell.
+pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &Trained) -> Result<bool> {
+    let (data, stored) = (Data::new(runs, settings)?, trained.figures.mismatch);
+    match data.rehearsing(|| data.blocks(&trained.model(), &data.whole(Loss::Mismatch), &[])) {
+        Ok(blocks) => Ok(stored.is_none_or(|stored| root_mean_square(&blocks) <= SAME_FIT * stored + data.precision())),
+        // Any other error comes from a scheme or a closure that the plugin no longer has.
+        Err(error) => Ok(error.kind == ErrorKind::Diverged && stored.is_none()),
+    }
+}
 
 /// The truncation error linearized in `columns`, and the twin's figures; `None` if it diverges.
 ///
@@ -22,11 +42,10 @@ pub(crate) fn measure(
         )
     });
     let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };
-    let (rows, loss) = (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
     let figures = Figures {
         truncation_error: linear.rms_of(linear.loss),
-        mismatch: Some((loss / rows.max(1) as f64).sqrt()),
-        systematic_share: share(shared_squares(&blocks), loss),
+        mismatch: Some(root_mean_square(&blocks)),
+        systematic_share: share(shared_squares(&blocks), sum_of_squares(&blocks)),
         data_precision: data.precision(),
         bases: unknowns.bases(),
         twin_solves: data.twin_solves(),

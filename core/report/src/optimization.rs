@@ -25,11 +25,8 @@ pub fn optimization_page(optimization: &Optimization<'_>) -> String {
     if !history.left_out.is_empty() {
         steps.paragraph(&format!("These realizations failed, and are left out: {}.", history.left_out.join(", ")));
     }
-    for (value, violation) in history.steps[history.best_step].constraints.iter().zip(&history.violations) {
-        steps.paragraph(&format!(
-            "A limited quantity ends at {}, outside its limits by {violation:.1e}.",
-            text::number(*value)
-        ));
+    for words in optimization.constraints_in_words() {
+        steps.paragraph(&format!("A limited quantity is at {words}."));
     }
     steps.figures([chart(history, &label("objective", &description.objective_unit))]);
     steps.table(COLUMNS, history.rows(text::number));

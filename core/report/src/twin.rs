@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use graytwin_abi::Description;
 use graytwin_engine::Gradient;
 use graytwin_study::failure::Result;
+use graytwin_study::results::Results;
 use graytwin_study::store::Stored;
 use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{files, text};
@@ -14,9 +15,10 @@ use crate::{closures, fields, gradient, training, verdict};
 
 /// Writes OUT/report.html and the twin's own copy of it, and returns their paths.
 pub fn write_twin_page(study: &Study, fitted: &Fitted, html: &str) -> Result<Vec<PathBuf>> {
-    let paths = vec![study.config.out.join("report.html"), fitted.stored.report_path()];
-    paths.iter().try_for_each(|path| files::write_atomically(path, html.as_bytes()))?;
-    Ok(paths)
+    let (latest, own) =
+        (Results::of(&study.config)?.write("report.html", html.as_bytes())?, fitted.stored.report_path());
+    files::write_atomically(&own, html.as_bytes())?;
+    Ok(vec![latest, own])
 }
 
 /// The page; `None` if the config wants no report.

@@ -3,42 +3,53 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Control, Mesh};
+use graytwin_abi::{Control, Mesh, Solution};
 use graytwin_engine::{Expansion, Gradient};
 use ndarray::ArrayViewD;
 use ndarray_npy::WriteNpyExt;
 
+use crate::control_values;
 use crate::failure::{Failure, Result};
+use crate::results::Results;
 use crate::study::{Fitted, Study};
 use crate::text::label;
-use crate::{control_values, files};
 
 type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
+
+/// The files that only some gradients have.
+const OCCASIONAL: [&str; 3] = ["twin.vtu", "rock.grdecl", "rock-sums.csv"];
+const CLOSURES: &str = "closures";
 
 /// Writes the gradient as a table and an array, the twin's solution if it lies on polygons, the derivatives by a
 /// reservoir's rock and, if the config wants a report, the closures. Returns the paths.
 pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Vec<PathBuf>> {
-    let (out, controls) = (&study.config.out, &study.twin().description().controls);
+    let (results, controls) = (&Results::of(&study.config)?, &study.twin().description().controls);
     let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", npy(controls, &gradient.controls))];
-    let mut paths = forms.into_iter().map(|(name, bytes)| write(out.join(name), bytes)).collect::<Result<Vec<_>>>()?;
-    if let Some(solution) =
-        gradient.solution.as_ref().filter(|solution| matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_)))
-    {
-        let path = out.join("twin.vtu");
-        graytwin_adapters::write_vtu(solution, &path).map_err(|error| study.explain(error))?;
-        paths.push(path);
-    }
+    let mut paths = forms.into_iter().map(|(name, bytes)| write(results, name, bytes)).collect::<Result<Vec<_>>>()?;
     if let Some(solution) = &gradient.solution {
-        paths.extend(graytwin_adapters::write_rock_sensitivities(solution, out).map_err(|error| study.explain(error))?);
+        paths
+            .extend(results.write_files("", |folder| on_mesh(solution, folder).map_err(|error| study.explain(error)))?);
     }
+    // Those of an earlier gradient would pass for this one's.
+    results.remove("", |path| OCCASIONAL.iter().any(|name| path.ends_with(name)) && !paths.contains(path))?;
     if study.config.report {
-        paths.extend(closures(out, &fitted.trained().closures)?);
+        paths.extend(closures(results, &fitted.trained().closures)?);
+    }
+    Ok(paths)
+}
+
+fn on_mesh(solution: &Solution, folder: &Path) -> graytwin_abi::Result<Vec<PathBuf>> {
+    let mut paths = graytwin_adapters::write_rock_sensitivities(solution, folder)?;
+    if matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_)) {
+        let path = folder.join(OCCASIONAL[0]);
+        graytwin_adapters::write_vtu(solution, &path)?;
+        paths.push(path);
     }
     Ok(paths)
 }
 
 /// Writes a table of control values, and returns its path.
-pub fn values<'a>(path: PathBuf, values: impl Iterator<Item = (&'a String, f64)>) -> Result<PathBuf> {
+pub fn values<'a>(results: &Results, name: &str, values: impl Iterator<Item = (&'a String, f64)>) -> Result<PathBuf> {
     let encode = || -> Encoded {
         let mut table = csv::Writer::from_writer(Vec::new());
         table.write_record(["name", "value"])?;
@@ -47,11 +58,11 @@ pub fn values<'a>(path: PathBuf, values: impl Iterator<Item = (&'a String, f64)>
         }
         Ok(table.into_inner()?)
     };
-    write(path, encode())
+    write(results, name, encode())
 }
 
-/// Writes a table of each closure into `out`/closures, and returns their paths.
-pub fn closures(out: &Path, closures: &[Expansion]) -> Result<Vec<PathBuf>> {
+/// Writes a table of each closure into OUT/closures, in place of an earlier twin's, and returns their paths.
+pub fn closures(results: &Results, closures: &[Expansion]) -> Result<Vec<PathBuf>> {
     let mut taken = BTreeSet::new();
     let export = |closure: &Expansion| {
         let safe = |letter: char| if letter.is_alphanumeric() || letter == '-' { letter } else { '_' };
@@ -60,14 +71,15 @@ pub fn closures(out: &Path, closures: &[Expansion]) -> Result<Vec<PathBuf>> {
         while name.is_empty() || !taken.insert(name.to_lowercase()) {
             name.push('_');
         }
-        write(out.join("closures").join(name + ".csv"), tabulated(closure))
+        write(results, Path::new(CLOSURES).join(name + ".csv"), tabulated(closure))
     };
-    closures.iter().map(export).collect()
+    let paths = closures.iter().map(export).collect::<Result<Vec<_>>>()?;
+    results.remove(CLOSURES, |path| !paths.contains(path))?;
+    Ok(paths)
 }
 
-fn write(path: PathBuf, bytes: Encoded) -> Result<PathBuf> {
-    files::write_atomically(&path, &bytes.map_err(|error| Failure::file("write", &path, error))?)?;
-    Ok(path)
+fn write(results: &Results, name: impl AsRef<Path>, bytes: Encoded) -> Result<PathBuf> {
+    results.write(&name, &bytes.map_err(|error| Failure::file("write", name.as_ref(), error))?)
 }
 
 /// A spreadsheet would run a name that starts like a formula.

@@ -43,11 +43,15 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
         file.write_all(bytes)?;
         file.as_file().sync_all()?;
         file.persist(path)?;
-        // Makes the rename outlast a power cut, on the file systems that can sync a folder.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        sync_names(folder);
         Ok(())
     };
     attempt().map_err(|error| Failure::file("write", path, error))
+}
+
+/// Makes new names in a folder outlast a power cut, on the file systems that can.
+pub fn sync_names(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 /// Puts all that a folder holds on the disk. Links are not followed.
@@ -64,7 +68,7 @@ pub fn sync_folder(folder: &Path) -> Result<()> {
                 file.sync_all().or_else(|error| if cfg!(unix) { Err(error) } else { Ok(()) }).map_err(failed)?;
             }
         }
-        let _ = File::open(&folder).and_then(|folder| folder.sync_all());
+        sync_names(&folder);
     }
     Ok(())
 }

@@ -43,9 +43,13 @@ pub mod implied_config;
 #[doc(hidden)]
 pub mod inspection;
 #[doc(hidden)]
+pub mod outline;
+#[doc(hidden)]
 pub mod own_objective;
 #[doc(hidden)]
 pub mod plugins;
+#[doc(hidden)]
+pub mod results;
 #[doc(hidden)]
 pub mod simulation;
 #[doc(hidden)]

@@ -36,16 +36,9 @@ pub fn open_twin(
     let mut setup = Setup::new(config.settings.clone());
     setup.memory = config.context.memory;
     // A plugin reads no file.
-    let entries_of = |table: &'static str| {
-        let entries = config.settings[table].as_object().into_iter().flatten();
-        entries.map(move |(key, value)| (format!("{table}.{key}"), value))
-    };
-    for (key, value) in entries_of("controls").chain(entries_of("objective")) {
-        if let Some(name) = value.as_str().filter(|name| name.to_lowercase().ends_with(".npy")) {
-            let array = graytwin_adapters::read_array(&config.source.resolve(name.into()));
-            let (shape, values) = array.map_err(|error| config.explain(error))?;
-            setup.arrays.insert(key, (shape, values.into()));
-        }
+    for (key, path) in config.array_files() {
+        let (shape, values) = graytwin_adapters::read_array(&path).map_err(|error| config.explain(error))?;
+        setup.arrays.insert(key, (shape, values.into()));
     }
     let beside_controls = entry.controls.as_ref().map(|path| path.with_file_name(REST_FILE));
     if let Some(path) = beside_controls.filter(|path| path.is_file()) {

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 use graytwin_abi::{Breadth, Closure, Model, Scheme};
 
 use crate::failure::{Failure, Result, nearest};
+use crate::results::Results;
 use crate::study::{Fitted, Study};
 use crate::{control_values, files};
+
+const FOLDER: &str = "simulation";
 
 pub struct Simulation {
     /// `None` if all closures are formulas.
@@ -20,7 +23,7 @@ pub struct Simulation {
 
 /// Runs the twin and writes its solution.
 pub fn simulate(study: &Study) -> Result<Simulation> {
-    let folder = study.config.out.join("simulation");
+    let folder = study.config.out.join(FOLDER);
     if let Some(run) = study.config.runs.iter().find(|run| files::lies_in(&run.path, &folder)) {
         let data = run.path.display();
         return Err(Failure::usage(format!("the solution would replace the data in {data}; give another --out")));
@@ -31,7 +34,10 @@ pub fn simulate(study: &Study) -> Result<Simulation> {
     model.controls =
         values.map(|values| known.iter().map(|control| *values.get(&control.name).unwrap_or(&control.value)).collect());
     let (solution, objective) = study.twin().simulate(&model).map_err(|error| study.explain(error))?;
-    let files = graytwin_adapters::write(&solution, &folder).map_err(Failure::failed)?;
+    let results = Results::of(&study.config)?;
+    let files = results.write_files(FOLDER, |new| graytwin_adapters::write(&solution, new).map_err(Failure::failed))?;
+    // An earlier solution in another form would be read in place of this one.
+    results.remove(FOLDER, |path| !files.contains(path))?;
     Ok(Simulation { fitted, scheme: model.scheme.name, objective, folder, files })
 }
 

@@ -159,7 +159,7 @@ impl Store {
             let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
             if entry.file_name().to_string_lossy().starts_with(files::PARTIAL) && age() > Some(ABANDONED) {
                 // It harms nobody if it stays.
-                let _ = fs::remove_file(entry.path());
+                let _ = fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path()));
             }
         }
     }

@@ -13,6 +13,7 @@ use crate::config::{Config, RunEntry};
 use crate::context::Context;
 use crate::digest::{digest, file_digest};
 use crate::failure::{Failure, Result};
+use crate::outline::Outline;
 use crate::plugins::{self, Loaded};
 use crate::progress::{Activity, Progress};
 use crate::request::Request;
@@ -33,11 +34,13 @@ pub struct Study {
     runs: Vec<OpenRun>,
 }
 
-struct OpenRun {
-    entry: RunEntry,
+pub struct OpenRun {
+    pub entry: RunEntry,
+    pub outline: Outline,
     twin: Arc<SupervisedTwin>,
     format: String,
-    digest: String,
+    /// Of its content.
+    pub digest: String,
     control_values: BTreeMap<String, f64>,
     notes: Vec<String>,
     /// The adapter's.
@@ -121,18 +124,28 @@ impl Study {
         self.runs.iter().map(|run| digest(&(&run.digest, &run.control_values))).collect()
     }
 
-    /// The simulator's objective in a run that is none of the study's own.
-    pub fn objective_of(&self, entry: &RunEntry, trained: &Trained) -> Result<f64> {
+    /// The main one first.
+    pub fn runs(&self) -> &[OpenRun] {
+        &self.runs
+    }
+
+    /// A run that is none of the study's own.
+    pub fn open_other(&self, entry: &RunEntry) -> Result<OpenRun> {
         let run = open_run(&self.config, &self.plugin, &mut entry.clone(), false)?;
         if let Some(reason) = &run.unfinished {
-            self.config.context.warn(format_args!("{} seems unfinished: {reason}", entry.path.display()));
+            self.config.context.warn_once(format!("{} seems unfinished: {reason}", entry.path.display()));
         }
+        Ok(run)
+    }
+
+    /// The simulator's objective in a run.
+    pub fn objective_in(&self, run: &OpenRun, trained: &Trained) -> Result<f64> {
         graytwin_engine::measured_objective(&*run.twin, trained).map_err(|error| self.explain(error))
     }
 
     /// The simulator's objective in the main run.
     pub fn measured_objective(&self, fitted: &Fitted) -> Result<f64> {
-        graytwin_engine::measured_objective(self.twin(), fitted.trained()).map_err(|error| self.explain(error))
+        self.objective_in(&self.runs[0], fitted.trained())
     }
 
     /// The gradient at the main run's controls, with its verdict.
@@ -221,6 +234,13 @@ impl Study {
     fn stored(&self) -> Result<Option<Fitted>> {
         let Some(store) = self.store()? else { return Ok(None) };
         let Some(mut stored) = store.find(&self.fingerprint()?)? else { return Ok(None) };
+        let fits = graytwin_engine::still_fits(&self.training_runs(), &self.config.training, &stored.record.trained);
+        self.config.context.go_on()?;
+        if !fits.map_err(|error| self.explain(error))? {
+            let (path, cause) = (stored.path.display(), "as after a change to the plugin's equations");
+            self.config.context.remark(format_args!("{path} no longer fits as it did, {cause}; training anew"));
+            return Ok(None);
+        }
         graytwin_engine::add_suspects(&self.training_runs(), &self.config.training, &mut stored.record.trained)
             .map_err(|error| self.explain(error))?;
         Ok(Some(Fitted { stored, is_new: false }))
@@ -282,12 +302,14 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     let (format, assumptions) = (std::mem::take(&mut solution.format), std::mem::take(&mut solution.assumptions));
     solution.notes.clear();
     let digest = digest(&solution)?;
+    let outline = Outline::of(&solution, twin.description());
     let ministep_ends = graytwin_adapters::ministep_ends(&solution);
     let curves = graytwin_adapters::measured_curves(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
     let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
     Ok(OpenRun {
         entry,
+        outline,
         twin,
         format,
         digest,

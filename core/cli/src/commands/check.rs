@@ -23,6 +23,9 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
     let (runs, cached) = (check.runs.len(), check.cached_runs);
     draft.row("runs", format!("{runs} in {}, {cached} of them from the cache", folder.display()));
+    if let Some(run) = &check.proof {
+        draft.row("proof", format!("{} gives your run again", run.display()));
+    }
     draft.row("result", format!("{} (step {:e}, tolerance {:e})", result.word(), settings.step, settings.tolerance));
     draft.json["result"] = json!(result);
     draft.json["directions"] = json!(check.comparisons);
@@ -30,17 +33,20 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.json["tolerance"] = json!(settings.tolerance);
     draft.json["runs"] = check.runs.iter().map(|folder| files::text(folder)).collect();
     draft.json["cached_runs"] = json!(cached);
+    draft.json["proof"] = json!(check.proof.as_deref().map(files::text));
+    draft.json["idle_controls"] = json!(check.idle_controls);
     let mut answer = draft.finish();
     answer.summary += &format!("\n\n{}", table(&check.comparisons));
     Ok(Answer { complaint: check.complaint(), ..answer })
 }
 
 fn table(comparisons: &[Comparison]) -> String {
-    let mut rows = vec![["direction", " predicted", " measured", "gap", "uncertainty", "result"].map(String::from)];
+    let mut rows =
+        vec![["direction", " predicted", " measured", "gap", "uncertainty", "result", "step"].map(String::from)];
     rows.extend(comparisons.iter().map(|row| {
         let [predicted, measured] = [row.predicted, row.measured].map(|slope| format!("{slope:+.6e}"));
         let [gap, uncertainty] = [row.gap, row.uncertainty].map(|share| format!("{share:.1e}"));
-        [row.name.clone(), predicted, measured, gap, uncertainty, row.result.word().into()]
+        [row.name.clone(), predicted, measured, gap, uncertainty, row.result.word().into(), format!("{:.1e}", row.step)]
     }));
     console::columns(&rows)
 }

@@ -24,14 +24,15 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.objective(study.twin().description(), history.best_objective);
     draft.row("runs", format!("{}, of which {new_runs} finished in this call", history.runs()));
     if !history.violations.is_empty() {
-        let values = history.steps[history.best_step].constraints.iter().zip(&history.violations);
-        values
-            .for_each(|(&value, &by)| draft.row("constraint", format!("{}, outside by {by:.1e}", text::number(value))));
+        optimization.constraints_in_words().into_iter().for_each(|words| draft.row("constraint", words));
         draft.json["violations"] = json!(history.violations);
     }
     if !history.left_out.is_empty() {
         draft.row("left out", history.left_out.join(", "));
         draft.json["left_out"] = json!(history.left_out);
+    }
+    if !history.idle_controls.is_empty() {
+        draft.json["idle_controls"] = json!(history.idle_controls);
     }
     draft.row("stopped", history.ending());
     if let Some(trust) = history.trust() {

@@ -1,5 +1,6 @@
 //! `graytwin train`
 
+use graytwin_study::results::Results;
 use graytwin_study::study::Study;
 use graytwin_study::{Context, Request, Result, export};
 
@@ -11,7 +12,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Answer> {
     let fitted = study.train(None)?;
     draft.twin(&fitted);
     if study.config.report {
-        draft.wrote(&export::closures(&study.config.out, &fitted.trained().closures)?);
+        draft.wrote(&export::closures(&Results::of(&study.config)?, &fitted.trained().closures)?);
     }
     Ok(draft.finish())
 }

@@ -8,6 +8,7 @@ pub struct Direction {
     pub name: String,
     /// Its largest entry is 1 in size.
     pub entries: Vec<f64>,
+    pub length: f64,
 }
 
 impl Direction {
@@ -15,7 +16,8 @@ impl Direction {
     pub fn new(name: impl Into<String>, entries: Vec<f64>) -> Option<Self> {
         let largest = entries.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
         let entries: Vec<f64> = entries.iter().map(|entry| entry / largest).collect();
-        (largest > 0.0 && entries.iter().all(|entry| entry.is_finite())).then(|| Self { name: name.into(), entries })
+        let length = norm(&entries);
+        (largest > 0.0 && length.is_finite()).then(|| Self { name: name.into(), entries, length })
     }
 }
 
@@ -39,7 +41,7 @@ impl Finding {
 }
 
 /// Slopes are by unit length along the direction.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Comparison {
     pub name: String,
     pub predicted: f64,
@@ -50,9 +52,27 @@ pub struct Comparison {
     pub result: Finding,
     /// A step back, at the main run, and a step forward.
     pub objectives: [f64; 3],
+    /// The step that these figures are of.
+    pub step: f64,
+    /// Each step that was tried, with its measured slope.
+    pub steps: Vec<[f64; 2]>,
+    /// The slope that the gap is a share of.
+    #[serde(skip)]
+    pub(super) reference: f64,
 }
 
-/// Compares the gradient with the objectives along each direction.
+impl Comparison {
+    pub(super) fn is_unmoved(&self) -> bool {
+        self.objectives[0] == self.objectives[2]
+    }
+
+    /// How far the measured slopes of two steps are from each other, on the scale of the gap.
+    pub(super) fn apart(&self, other: &Self) -> f64 {
+        (self.measured - other.measured).abs() / self.reference.max(other.reference).max(f64::MIN_POSITIVE)
+    }
+}
+
+/// Compares the gradient with the objectives along each direction. One step alone never disagrees.
 pub fn compare(gradient: &[f64], lines: &[(&Direction, [f64; 3])], step: f64, tolerance: f64) -> Vec<Comparison> {
     // In n dimensions a random direction has a slope of about |g| / √n. Against |g| itself no error would show there,
     // whereas against this the gap's root mean square is the gradient's relative error.
@@ -64,7 +84,7 @@ pub fn compare(gradient: &[f64], lines: &[(&Direction, [f64; 3])], step: f64, to
     let noise = bends.get(bends.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
 
     let compare_one = |&(direction, objectives): &(&Direction, [f64; 3])| {
-        let (length, [back, _, forward]) = (norm(&direction.entries), objectives);
+        let (length, [back, _, forward]) = (direction.length, objectives);
         let predicted = gradient.iter().zip(&direction.entries).map(|(g, d)| g * d).sum::<f64>() / length;
         let span = 2.0 * step * length;
         let measured = (forward - back) / span;
@@ -72,14 +92,10 @@ pub fn compare(gradient: &[f64], lines: &[(&Direction, [f64; 3])], step: f64, to
         let relative = |slope: f64| if slope == 0.0 { 0.0 } else { slope.abs() / reference };
         let (gap, uncertainty) = (relative(measured - predicted), relative(bend(objectives).max(noise) / span));
         // Smooth curvature cancels in a central difference, and leaves an error of about its square.
-        let result = if gap <= tolerance && uncertainty.powi(2) <= tolerance {
-            Finding::Agrees
-        } else if gap > tolerance + uncertainty && forward != back {
-            Finding::Disagrees
-        } else {
-            Finding::Inconclusive
-        };
-        Comparison { name: direction.name.clone(), predicted, measured, gap, uncertainty, result, objectives }
+        let result =
+            if gap <= tolerance && uncertainty.powi(2) <= tolerance { Finding::Agrees } else { Finding::Inconclusive };
+        let (name, steps) = (direction.name.clone(), vec![[step, measured]]);
+        Comparison { name, predicted, measured, gap, uncertainty, result, objectives, step, steps, reference }
     };
     lines.iter().map(compare_one).collect()
 }
@@ -91,21 +107,6 @@ fn norm(entries: &[f64]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn finding(slope: f64, objective: impl Fn(f64) -> f64) -> Finding {
-        let direction = Direction::new("", vec![3.0]).unwrap();
-        compare(&[slope], &[(&direction, [-1e-3, 0.0, 1e-3].map(objective))], 1e-3, 0.01)[0].result
-    }
-
-    #[test]
-    fn curvature_kinks_and_rounding_are_not_blamed_on_the_gradient() {
-        assert_eq!(finding(2.0, |x| 2.0 * x + 50.0 * x * x), Finding::Agrees);
-        assert_eq!(finding(2.1, |x| 2.0 * x + x * x), Finding::Disagrees);
-        assert_eq!(finding(2.0, |x| 2.0 * x + 1e3 * x * x), Finding::Inconclusive);
-        assert_eq!(finding(2.0, |x| 2.0 * x + 0.2 * x.max(0.0)), Finding::Inconclusive);
-        assert_eq!(finding(2.0, |x| (1.0 + 2.0 * x).round()), Finding::Inconclusive);
-        assert_eq!(finding(0.0, |x| x), Finding::Disagrees);
-    }
 
     #[test]
     fn an_error_across_the_gradient_shows_among_many_controls() {

@@ -82,7 +82,7 @@ impl<'a> Ensemble<'a> {
 
     /// Trains the first `most` of those that have new runs. Gives the names of each one's controls.
     pub fn train(&mut self, most: usize) -> Result<Vec<(String, Vec<String>)>> {
-        let questions = [false, true].map(|may_keep| Question::Train { may_keep });
+        let questions = [false, true].map(|is_later| Question::Train { is_later });
         let due = self.members.iter().enumerate().filter(|(_, member)| !member.is_trained).take(most);
         let due: Vec<_> = due.map(|(at, member)| (at, &questions[usize::from(!member.at_start.is_empty())])).collect();
         let (mut names, mut failures) = (Vec::new(), Vec::new());

@@ -24,6 +24,9 @@ pub struct History {
     /// The realizations that failed. The two objectives above are those of the rest.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub left_out: Vec<String>,
+    /// The controls that stay at the start, since they move nothing in the simulator.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub idle_controls: Vec<String>,
     /// For each nonlinear constraint, how far the best run lies outside it. It is set at the end.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub violations: Vec<f64>,
@@ -111,6 +114,7 @@ impl History {
             best_objective,
             best_step: 0,
             left_out,
+            idle_controls: Vec::new(),
             violations: Vec::new(),
             steps: Vec::new(),
         }

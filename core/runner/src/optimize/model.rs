@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::trust::Trust;
-use crate::simulator::{Failed, Finished};
+use crate::simulator::proof::Proof;
+use crate::simulator::{Failed, Finished, Reading};
 
 /// What a twin is made from.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -20,12 +21,21 @@ pub struct Basis {
     pub best: Option<Finished>,
     /// The last twin. Before the first training, perhaps another realization's to start from.
     pub twin: Option<Fitted>,
+    /// For the proof of the input, unless that is waived or the user has no run.
+    pub rerun: Option<Rerun>,
+}
+
+/// The user's run, made again from the written input.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Rerun {
+    pub of: RunEntry,
+    pub run: Finished,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Question {
-    /// With `may_keep`, the last twin stays if training fails.
-    Train { may_keep: bool },
+    /// The first training proves the input. In a later one the last twin stays if training fails.
+    Train { is_later: bool },
     /// How far the gradients at the best run can be trusted.
     Judge,
     /// The simulator's quantities in a new run.
@@ -72,11 +82,11 @@ impl Model {
     }
 
     pub fn answer(&mut self, config: &Config, basis: &Basis, question: &Question) -> Result<Reply> {
-        if let Question::Train { may_keep } = *question {
+        if let Question::Train { is_later } = *question {
             // A large run is not held twice.
             self.0.clear();
             *self = Self::open(config, &basis.runs)?;
-            return Ok(Reply::Trained(Box::new(self.train(basis, may_keep)?)));
+            return Ok(Reply::Trained(Box::new(self.train(basis, is_later)?)));
         }
         if self.0.is_empty() {
             *self = Self::open(config, &basis.runs[..1])?;
@@ -84,31 +94,46 @@ impl Model {
         let twin = basis.twin.as_ref().ok_or_else(|| Failure::failed("there is no twin yet"))?;
         Ok(match question {
             Question::Measure(run) => {
-                let others = self.0[1..].iter().map(|study| run.in_output(study, twin.trained()));
-                Reply::Measured([run.objective(&self.0[0], twin.trained())].into_iter().chain(others).collect())
+                Reply::Measured(run.read_later(&self.0[0], true).and_then(|reading| self.quantities(&reading, twin)))
             }
             Question::Evaluate(controls) => Reply::Evaluated(self.evaluate(twin, controls)?),
             _ => Reply::Judged(self.judge(twin)?),
         })
     }
 
-    fn train(&self, basis: &Basis, may_keep: bool) -> Result<Training> {
+    fn quantities(&self, reading: &Reading, twin: &Fitted) -> std::result::Result<Vec<f64>, Failed> {
+        let others = self.0[1..].iter().map(|study| reading.run.read(study, true)?.in_output(study, twin.trained()));
+        [reading.objective(&self.0[0], twin.trained())].into_iter().chain(others).collect()
+    }
+
+    fn train(&self, basis: &Basis, is_later: bool) -> Result<Training> {
         let study = &self.0[0];
+        let read = |run| Finished::read(run, study, true).map_err(Failure::simulator);
+        let rerun = basis.rerun.as_ref().filter(|_| !is_later || basis.best.is_none());
+        let reading = rerun.map(|rerun| read(&rerun.run)).transpose()?;
+        let given = rerun.and_then(|rerun| study.runs().iter().find(|run| run.entry.path == rerun.of.path));
+        let proof = given.zip(reading.as_ref()).filter(|_| !is_later).map(|(given, made)| Proof { study, given, made });
+        proof.iter().try_for_each(Proof::compare_outlines)?;
         let (twin, warning) =
             match (study.stored_or_trained_from(basis.twin.as_ref().map(|it| &it.stored)), &basis.twin) {
                 // It would fail again at every resumption, and the simulator still judges each step.
-                (Err(failure), Some(last)) if may_keep && !failure.may_pass() => {
+                (Err(failure), Some(last)) if is_later && !failure.may_pass() => {
                     (last.clone(), Some(format!("kept the last twin, since training failed: {failure}")))
                 }
                 (outcome, _) => (outcome?, None),
             };
-        let objective = match basis.best.as_ref().filter(|_| study.config.simulator.objective_file.is_some()) {
-            Some(run) => run.objective(study, twin.trained()).map_err(Failure::simulator),
-            None => study.measured_objective(&twin),
+        proof.iter().try_for_each(|proof| proof.compare_objectives(twin.trained()))?;
+        // A gain is measured from the written input's own run, so that no small difference from the user's passes for one.
+        let made = match &basis.best {
+            Some(best) => study.config.simulator.objective_file.as_ref().map(|_| read(best)).transpose()?,
+            None => reading,
         };
-        let at_best = [objective].into_iter().chain(self.0[1..].iter().map(|study| study.measured_objective(&twin)));
+        let at_best = match made {
+            Some(made) => self.quantities(&made, &twin).map_err(Failure::simulator)?,
+            None => self.0.iter().map(|study| study.measured_objective(&twin)).collect::<Result<_>>()?,
+        };
         let controls = study.twin().description().controls.iter().map(|control| control.name.clone()).collect();
-        Ok(Training { at_best: at_best.collect::<Result<_>>()?, twin, controls, warning })
+        Ok(Training { at_best, twin, controls, warning })
     }
 
     fn judge(&self, twin: &Fitted) -> Result<Trust> {

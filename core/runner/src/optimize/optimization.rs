@@ -13,7 +13,7 @@ use graytwin_study::study::{Curve, Study};
 use super::ensemble::Ensemble;
 use super::history::{History, RunRecord, Step, StepResult, Stop};
 use super::trust::Trust;
-use crate::simulator::{Finished, Order, Simulator};
+use crate::simulator::{Finished, Order, Simulator, idle};
 
 const DEFAULT_RUNS_EACH: usize = 10;
 /// After so many steps in a row that gain nothing, the region has shrunk over 700 times.
@@ -42,6 +42,15 @@ pub struct Optimization<'a> {
     /// The design's variables that give `best`.
     pub(super) variables: Vec<f64>,
     pub history: History,
+    pub(super) limited: Vec<Limited>,
+}
+
+/// The quantity of a nonlinear constraint.
+pub(super) struct Limited {
+    /// In `optimize.constraints`.
+    pub index: usize,
+    pub name: String,
+    pub unit: String,
 }
 
 impl Optimization<'_> {
@@ -140,6 +149,9 @@ impl Optimization<'_> {
         self.restate_if_more_than(left_out);
 
         let found = is_whole.then(|| self.ensemble.combined(&Vec::from_iter(successes.iter().map(|it| &it.1[..]))));
+        if found.as_ref() == Some(&self.ensemble.at_best()) {
+            self.name_idle_controls(&controls)?;
+        }
         let (radius, centre) =
             (self.region.radius, self.region.merit(&self.design, &self.variables, &self.ensemble.at_best()));
         let change = found.as_ref().map(|found| self.region.merit(&self.design, &proposal.variables, found) - centre);
@@ -167,6 +179,17 @@ impl Optimization<'_> {
         Ok(())
     }
 
+    /// For a step that left every quantity exactly as it was.
+    fn name_idle_controls(&self, controls: &[f64]) -> Result<()> {
+        let orders = [&self.best[..], controls].map(|values| self.orders(values).swap_remove(0));
+        if idle::moves_nothing(&self.simulator, &self.study, &orders)?.0 {
+            let moved =
+                (0..controls.len()).filter(|&at| controls[at] != self.best[at]).map(|at| self.names[at].clone());
+            self.config.context.warn_once(format!("{}. {}", idle::sentence(&Vec::from_iter(moved)), idle::CURE));
+        }
+        Ok(())
+    }
+
     /// Gives a member its new run, which comes with its quantities if it is the best. A dear twin trains on that alone.
     fn keep(&mut self, at: usize, run: &Finished, as_best: Option<Vec<f64>>) {
         let (member, is_dear) = (&mut self.ensemble.members[at], self.study.twin().description().tangents_are_dear);
@@ -185,6 +208,6 @@ impl Optimization<'_> {
     }
 }
 
-pub(super) fn by_name(names: &[String], values: &[f64]) -> BTreeMap<String, f64> {
+fn by_name(names: &[String], values: &[f64]) -> BTreeMap<String, f64> {
     names.iter().cloned().zip(values.iter().copied()).collect()
 }

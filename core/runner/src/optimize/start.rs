@@ -10,15 +10,15 @@ use graytwin_study::failure::{Failure, Result};
 use graytwin_study::study::Study;
 
 use super::ensemble::Ensemble;
+use super::first_runs::Start;
 use super::history::{History, RunRecord, Step};
-use super::optimization::{Optimization, by_name};
+use super::optimization::{Limited, Optimization};
+use super::outputs::refuse_own_outputs;
 use super::realization::Realization;
 use super::{bounds, design, model};
 use crate::host::Host;
 use crate::simulator::Simulator;
 
-/// Data counts as a run at the start if no control is further off, in its scale. Output often has single precision.
-const SAME: f64 = 1e-6;
 /// The most runs of each twin in a search: where they are cheap, under a prior, and where they are dear or jobs.
 const EVALUATIONS: [usize; 3] = [500, 60, 12];
 
@@ -32,8 +32,12 @@ struct Choice {
 }
 
 impl Choice {
-    fn new(config: &Config, controls: &[Control]) -> Result<Self> {
-        let feasible = bounds::feasible(config, controls)?;
+    /// The `held` ones stay at their values.
+    fn new(config: &Config, controls: &[Control], held: &BTreeMap<String, f64>) -> Result<Self> {
+        let mut feasible = bounds::feasible(config, controls)?;
+        for (bounds, control) in feasible.bounds.iter_mut().zip(controls) {
+            *bounds = held.get(&control.name).map_or(*bounds, |&value| (value, value));
+        }
         let design = design::of(config, controls, &feasible)?;
         let given = design.variables(&Vec::from_iter(controls.iter().map(|control| control.value)));
         let variables = design.feasible.project(&given).map_err(|error| config.source.explain(error))?;
@@ -46,8 +50,11 @@ impl<'a> Optimization<'a> {
     pub fn start(config: &'a Config, host: &'a Host) -> Result<Self> {
         let (goal, mut simulator, mut ensemble) =
             (goal(config)?, Simulator::new(config, host)?, Ensemble::new(config, host));
+        refuse_own_outputs(config)?;
         let controls = given_controls(config, &ensemble.members, &mut simulator)?;
-        let failed = first_runs(config, &Choice::new(config, &controls)?, &simulator, &mut ensemble)?;
+        let choice = Choice::new(config, &controls, &BTreeMap::new())?;
+        let start = Start { names: &choice.names, values: &choice.start, feasible: &choice.feasible };
+        let failed = start.run(config, &simulator, &mut ensemble)?;
         let study = Study::open_quietly(config.on(ensemble.members[0].basis.runs[..1].to_vec())?)?;
 
         // Realizations tend to share their scheme and their closures, so the others start from the first one's twin.
@@ -66,13 +73,22 @@ impl<'a> Optimization<'a> {
                 return Err(other_controls(run, own, given.len()));
             }
         }
+        let held = start.idle_controls(&simulator, &study, &ensemble.members[0])?;
         known.iter_mut().for_each(|control| control.value = given[&control.name]);
-        let Choice { names, feasible, design, variables, start } = Choice::new(config, &known)?;
+        let Choice { names, feasible, design, variables, start } = Choice::new(config, &known, &held)?;
 
         let (quantities, trust) = (ensemble.at_start(), ensemble.trust()?);
         let mut history = History::new(goal, quantities[0], ensemble.left_out.clone());
+        history.idle_controls = held.into_keys().collect();
         let runs = ensemble.members.iter().map(|member| RunRecord::at_start(config, member)).chain(failed).collect();
         history.push(Step::of(Some(&quantities), runs, trust.clone()), &config.context);
+        let run = &ensemble.members[0].basis.runs[0];
+        let describe = |(index, _)| {
+            let study = model::of_constraint(config, index, run)?;
+            let Description { objective, objective_unit, .. } = study.twin().description();
+            Ok(Limited { index, name: objective.clone(), unit: objective_unit.clone() })
+        };
+        let limited = config.optimize.nonlinear().map(describe).collect::<Result<_>>()?;
         let region = TrustRegion {
             radius: config.optimize.radius,
             maximize: goal == Goal::Maximize,
@@ -96,6 +112,7 @@ impl<'a> Optimization<'a> {
             start,
             variables,
             history,
+            limited,
         })
     }
 }
@@ -117,34 +134,6 @@ fn limits(config: &Config, values: &[f64]) -> Vec<Limit> {
         Limit { lower, upper, weight: 0.0 }
     });
     limits.collect()
-}
-
-/// Runs the members that have no run at the start. Gives the records of those that failed and are left out.
-fn first_runs(
-    config: &Config,
-    choice: &Choice,
-    simulator: &Simulator,
-    ensemble: &mut Ensemble,
-) -> Result<Vec<RunRecord>> {
-    let (values, members, mut lacking) = (by_name(&choice.names, &choice.start), &mut ensemble.members, Vec::new());
-    members.iter().try_for_each(|member| simulator.vet(&member.order(&values)))?;
-    for (at, member) in members.iter().enumerate() {
-        if !has_run_at(config, member, choice)? {
-            lacking.push(at);
-        }
-    }
-    let orders: Vec<_> = lacking.iter().map(|&at| members[at].order(&values)).collect();
-    let (mut failures, mut records) = (Vec::new(), Vec::new());
-    for (at, outcome) in lacking.into_iter().zip(simulator.run(&orders)?) {
-        match &outcome {
-            Ok(run) => members[at].add(config, run, true),
-            Err(failed) => {
-                records.push(RunRecord::new(config, members[at].name(), &outcome, Err(failed.clone())));
-                failures.push((at, format!("at the start controls, {failed}")));
-            }
-        }
-    }
-    if ensemble.leave_out(&failures) { Ok(records) } else { Err(Failure::simulator(&failures[0].1)) }
 }
 
 /// The controls with the values that the config gives for the start, which need not be feasible.
@@ -171,17 +160,6 @@ fn given_controls(config: &Config, members: &[Realization], simulator: &mut Simu
         controls.iter_mut().for_each(|control| control.value = *values.get(&control.name).unwrap_or(&control.value));
     }
     Ok(controls)
-}
-
-fn has_run_at(config: &Config, member: &Realization, Choice { start, feasible, .. }: &Choice) -> Result<bool> {
-    // Data comes without the objective's file.
-    if member.basis.runs.is_empty() || config.simulator.objective_file.is_some() {
-        return Ok(false);
-    }
-    let study = Study::open_quietly(config.on(member.basis.runs.clone())?)?;
-    let own = &study.twin().description().controls;
-    let is_near = |at: usize| (own[at].value - start[at]).abs() <= SAME * feasible.scales[at].min(own[at].scale);
-    Ok(own.len() == start.len() && (0..own.len()).all(is_near))
 }
 
 fn other_controls(run: &str, own: &[String], given: usize) -> Failure {

@@ -71,7 +71,11 @@ impl<'a> Tasks<'a> {
         let (config, version) = (self.config, env!("CARGO_PKG_VERSION").into());
         let mut basis = basis.clone();
         // What differs only in how it was come by must have the same key.
-        basis.best.iter_mut().for_each(|run| run.was_cached = false);
+        basis
+            .best
+            .iter_mut()
+            .chain(basis.rerun.iter_mut().map(|rerun| &mut rerun.run))
+            .for_each(|run| run.was_cached = false);
         basis.twin.iter_mut().for_each(|twin| twin.is_new = false);
         let mut question = question.clone();
         if let Question::Measure(run) = &mut question {

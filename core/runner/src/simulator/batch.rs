@@ -89,6 +89,14 @@ impl<'a> Simulator<'a> {
         Ok(())
     }
 
+    /// The controls that the input seems not to hold. A script may still take them from their own file.
+    pub fn unwritten(&self, order: &Order) -> Result<BTreeSet<String>> {
+        let Inputs { unset, in_templates, .. } = self.inputs(order)?;
+        let is_by_templates = self.writer.is_none() && !in_templates.is_empty();
+        let unread = order.values.keys().filter(|name| is_by_templates && !in_templates.contains(*name));
+        Ok(unread.cloned().chain(unset).collect())
+    }
+
     /// Fills a folder as for this order's run.
     pub fn write_input(&self, folder: &Path, order: &Order) -> Result<()> {
         self.inputs(order)?.write(folder)
@@ -149,10 +157,14 @@ impl<'a> Simulator<'a> {
             let advice = if record.finished { "" } else { " as failed; to run it anew, remove that folder" };
             tell(&format!("is remembered in {place}{advice}"));
         }
+        let mut is_first_try = true;
         while !record.finished && !is_spent(&record) {
             let ending = match self.executor.rejoin(&work)? {
                 Some(ending) => ending,
                 None => {
+                    if std::mem::take(&mut is_first_try) {
+                        entry.keep_leftovers()?;
+                    }
                     let flaw = self.fill(&entry, key, order, &record)?;
                     match record.failures.last() {
                         Some(reason) => tell(&format!("{reason}; trying again in {place}")),

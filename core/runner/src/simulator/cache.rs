@@ -1,7 +1,8 @@
 //! A run's folder under `OUT/runs`, and the record of how its tries ended.
 
-use std::fs::{self, File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::fs::{self, DirEntry, File, TryLockError};
+use std::io;
+use std::path::PathBuf;
 
 use graytwin_study::config::{LOG_FILE, NOTES_FOLDER};
 use graytwin_study::failure::{Failure, Result};
@@ -77,16 +78,26 @@ impl Entry {
         if failed_tries > 0 && !kept.exists() {
             let _ = fs::rename(self.folder.join(LOG_FILE), kept);
         }
-        remove_all_but_notes(&self.folder).map_err(|error| Failure::file("empty", &self.folder, error))
+        self.for_all_but_notes(|entry| match entry.file_type()?.is_dir() {
+            true => fs::remove_dir_all(entry.path()),
+            false => fs::remove_file(entry.path()),
+        })
     }
-}
 
-fn remove_all_but_notes(folder: &Path) -> std::io::Result<()> {
-    fs::read_dir(folder)?.try_for_each(|entry| match entry? {
-        entry if entry.file_name() == NOTES_FOLDER => Ok(()),
-        entry if entry.file_type()?.is_dir() => fs::remove_dir_all(entry.path()),
-        entry => fs::remove_file(entry.path()),
-    })
+    /// Moves what an earlier call left among the notes, since the user may have worked on it to find the fault.
+    pub fn keep_leftovers(&self) -> Result<()> {
+        let mut numbered = (1u64..).map(|number| self.notes.join(format!("earlier-{number}")));
+        let kept = numbered.find(|folder| !folder.exists()).unwrap_or_default();
+        self.for_all_but_notes(|entry| {
+            fs::create_dir_all(&kept).and_then(|()| fs::rename(entry.path(), kept.join(entry.file_name())))
+        })
+    }
+
+    fn for_all_but_notes(&self, clear: impl Fn(DirEntry) -> io::Result<()>) -> Result<()> {
+        let clear = |entry: DirEntry| if entry.file_name() == NOTES_FOLDER { Ok(()) } else { clear(entry) };
+        let cleared = fs::read_dir(&self.folder).and_then(|mut entries| entries.try_for_each(|entry| clear(entry?)));
+        cleared.map_err(|error| Failure::file("empty", &self.folder, error))
+    }
 }
 
 fn parse(bytes: &[u8]) -> std::result::Result<Record, String> {

@@ -1,6 +1,6 @@
 //! The input of one run: its key, and its folder filled with copies, templates, the deck and the order's own files.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
@@ -24,6 +24,8 @@ pub struct Inputs {
     pub environment: BTreeMap<String, String>,
     /// The controls that the deck does not let be set.
     pub unset: Vec<String>,
+    /// The controls that the templates look up.
+    pub in_templates: BTreeSet<String>,
     /// What the controls have spoilt in a mesh.
     pub flaw: Option<String>,
 }
@@ -42,7 +44,14 @@ impl Inputs {
         }
         files::create_folder(&config.out)?;
         let (command, environment) = (config.simulator.command.clone(), config.simulator.environment.clone());
-        let mut inputs = Self { items: BTreeMap::new(), command, environment, unset: Vec::new(), flaw: None };
+        let mut inputs = Self {
+            items: BTreeMap::new(),
+            command,
+            environment,
+            unset: Vec::new(),
+            in_templates: BTreeSet::new(),
+            flaw: None,
+        };
         for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
             for (written, path) in entries {
                 let mut add = || {
@@ -50,7 +59,9 @@ impl Inputs {
                     check_name_in_run(&name).map_err(Failure::usage)?;
                     let name = name.components().filter(|part| *part != Component::CurDir).collect();
                     if table == "templates" {
-                        inputs.items.insert(name, Item::Text(Template::read(&path)?.fill(order)?, Some(path)));
+                        let (bytes, looked_up) = Template::read(&path)?.fill(order)?;
+                        inputs.items.insert(name, Item::Text(bytes, Some(path)));
+                        inputs.in_templates.extend(looked_up);
                         return Ok(());
                     }
                     if files::lies_in(&config.out, &path) {

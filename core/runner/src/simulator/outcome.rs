@@ -1,16 +1,16 @@
 //! How a run ended, and the objective that it gives.
 
 use std::fmt::{self, Display};
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use graytwin_engine::Trained;
 use graytwin_study::config::{CONTROLS_FILE, Config, LOG_FILE, RunEntry};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files;
-use graytwin_study::study::Study;
+use graytwin_study::study::{OpenRun, Study};
 use serde::{Deserialize, Serialize};
+
+use super::log;
 
 /// A run whose command ended well.
 #[derive(Clone, Serialize, Deserialize)]
@@ -29,37 +29,71 @@ pub struct Failed {
 
 pub type Outcome = std::result::Result<Finished, Failed>;
 
+/// What a finished run has left: its output, the number in `simulator.objective_file`, or both.
+pub struct Reading<'a> {
+    pub run: &'a Finished,
+    pub output: Option<OpenRun>,
+    in_file: Option<f64>,
+}
+
 impl Finished {
     pub fn entry(&self, config: &Config) -> RunEntry {
         RunEntry::new(self.folder.join(&config.simulator.output), Some(self.folder.join(CONTROLS_FILE)))
     }
 
-    /// From `simulator.objective_file`, or else from the run's output.
-    pub fn objective(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
-        match &study.config.simulator.objective_file {
-            Some(name) => self.checked("objective_file", number_in(&self.folder.join(name))),
-            None => self.in_output(study, trained),
-        }
+    /// Without `needs_output`, output that cannot be read is passed over if a file gives the objective.
+    pub fn read(&self, study: &Study, needs_output: bool) -> std::result::Result<Reading<'_>, Failed> {
+        let in_file = study.config.simulator.objective_file.as_ref().map(|name| number_in(&self.folder.join(name)));
+        let in_file = in_file.map(|number| self.checked("objective_file", number)).transpose()?;
+        let output = match study.open_other(&self.entry(&study.config)) {
+            Err(_) if in_file.is_some() && !needs_output => None,
+            output => Some(output.map_err(|failure| self.no_objective("output", failure))?),
+        };
+        Ok(Reading { run: self, output, in_file })
     }
 
-    pub fn in_output(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
-        self.checked("output", study.objective_of(&self.entry(&study.config), trained))
+    /// As [`Self::read`], for a run that must cover the times of the study's main run. Or the objectives would be sums
+    /// over different times.
+    pub fn read_later(&self, study: &Study, needs_output: bool) -> std::result::Result<Reading<'_>, Failed> {
+        let reading = self.read(study, needs_output)?;
+        match reading.output.as_ref().and_then(|own| study.runs()[0].outline.uncovered(&own.outline, "the first run")) {
+            Some(what) => Err(self.failed(format!("its output {what}"))),
+            None => Ok(reading),
+        }
     }
 
     fn checked(&self, key: &str, objective: Result<f64>) -> std::result::Result<f64, Failed> {
-        let folder = &self.folder;
-        let failed = |what: String| Failed {
-            reason: format!(
-                "ended well, but `simulator.{key}` gives no objective: {what}\n  To run it anew, remove {}",
-                folder.display()
-            ),
-            log: folder.join(LOG_FILE),
-        };
         match objective {
             Ok(value) if value.is_finite() => Ok(value),
-            Ok(value) => Err(failed(format!("it is {value}"))),
-            Err(failure) => Err(failed(failure.to_string())),
+            Ok(value) => Err(self.no_objective(key, format!("it is {value}"))),
+            Err(failure) => Err(self.no_objective(key, failure)),
         }
+    }
+
+    fn no_objective(&self, key: &str, why: impl Display) -> Failed {
+        self.failed(format!("`simulator.{key}` gives no objective: {why}"))
+    }
+
+    fn failed(&self, what: String) -> Failed {
+        let reason = format!("ended well, but {what}\n  To run it anew, remove {}", self.folder.display());
+        Failed { reason, log: self.folder.join(LOG_FILE) }
+    }
+}
+
+impl Reading<'_> {
+    /// From `simulator.objective_file`, or else from the run's output.
+    pub fn objective(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
+        self.in_file.map_or_else(|| self.in_output(study, trained), Ok)
+    }
+
+    pub fn in_output(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
+        let output = self.output.as_ref().ok_or_else(|| Failure::failed("it cannot be read"));
+        self.run.checked("output", output.and_then(|output| study.objective_in(output, trained)))
+    }
+
+    /// The same for two runs between which the simulator changed nothing.
+    pub fn content(&self) -> (Option<String>, Option<f64>) {
+        (self.output.as_ref().map(|output| output.digest.clone()), self.in_file)
     }
 }
 
@@ -75,16 +109,6 @@ fn number_in(path: &Path) -> Result<f64> {
 impl Display for Failed {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "the simulator {}\n  Its log is {}", self.reason, self.log.display())?;
-        let end = end_of(&self.log).unwrap_or_default();
-        let last: Vec<&str> = end.lines().filter(|line| !line.trim().is_empty()).rev().take(8).collect();
-        last.iter().rev().try_for_each(|line| write!(formatter, "\n  | {line}"))
+        log::excerpt(&self.log).iter().try_for_each(|line| write!(formatter, "\n  | {line}"))
     }
-}
-
-fn end_of(log: &Path) -> std::io::Result<String> {
-    const BYTES: u64 = 2000;
-    let (mut file, mut bytes) = (File::open(log)?, Vec::new());
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(BYTES)))?;
-    file.take(BYTES).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into())
 }

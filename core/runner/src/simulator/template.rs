@@ -1,9 +1,9 @@
 //! An input file of the simulator, with the controls filled in.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use graytwin_study::failure::{Failure, Result, nearest};
 use graytwin_study::files;
@@ -43,8 +43,9 @@ impl Template {
         Self { path: text.into(), text: text.into(), is_raw: false }
     }
 
-    pub fn fill(&self, order: &Order) -> Result<Vec<u8>> {
-        let controls = Arc::new(Controls { values: order.values.clone(), unknown: OnceLock::new() });
+    /// The bytes, and the controls that it looked up.
+    pub fn fill(&self, order: &Order) -> Result<(Vec<u8>, BTreeSet<String>)> {
+        let controls = Arc::new(Controls { values: order.values.clone(), ..Controls::default() });
         let mut environment = Environment::new();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
         environment.set_keep_trailing_newline(true);
@@ -65,12 +66,13 @@ impl Template {
         let template = environment.template_from_str(&self.text);
         let outcome = template.and_then(|template| template.render_captured_to((), &mut filled).map(drop));
         outcome.and_then(|()| controls.all_known()).map_err(|error| self.explain(&error, &controls))?;
+        let looked_up = std::mem::take(&mut *controls.looked_up.lock().unwrap_or_else(PoisonError::into_inner));
         if !self.is_raw {
-            return Ok(filled.0);
+            return Ok((filled.0, looked_up));
         }
         let bytes: Option<_> =
             String::from_utf8_lossy(&filled.0).chars().map(|letter| u8::try_from(letter).ok()).collect();
-        bytes.ok_or_else(|| {
+        bytes.zip(Some(looked_up)).ok_or_else(|| {
             Failure::usage(format!("{}: its code page lacks a letter; save it as UTF-8", self.path.display()))
         })
     }
@@ -101,16 +103,17 @@ impl Template {
 /// A name or a path of the config, with the realization filled in.
 pub fn filled(path: &Path, order: &Order) -> Result<PathBuf> {
     match path.to_str().filter(|text| text.contains("{{")) {
-        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?).into_owned().into()),
+        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?.0).into_owned().into()),
         None => Ok(path.to_owned()),
     }
 }
 
 /// The values by name. It notes the first unknown name, since filters such as `sum` pass over what is undefined.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Controls {
     values: BTreeMap<String, f64>,
     unknown: OnceLock<String>,
+    looked_up: Mutex<BTreeSet<String>>,
 }
 
 impl Controls {
@@ -125,6 +128,7 @@ impl Object for Controls {
         if value.is_none() {
             self.unknown.get_or_init(|| key.to_string());
         }
+        self.looked_up.lock().unwrap_or_else(PoisonError::into_inner).extend(key.as_str().map(String::from));
         value.copied().map(Value::from)
     }
 

@@ -74,7 +74,7 @@ impl Standing {
         self.state == "PENDING"
     }
 
-    /// Whether it asks for what no waiting will bring.
+    /// Whether it seems to ask for what no waiting will bring. Slurm also gives such reasons in passing.
     pub fn can_never_start(&self) -> bool {
         let lasting = "BadConstraints DependencyNeverSatisfied InvalidAccount InvalidQOS AccountNotAllowed QOSNotAllowed \
                        PartitionConfig PartitionTimeLimit";
@@ -87,6 +87,11 @@ impl Standing {
 pub fn may_pass(said: &str) -> bool {
     let signs = ["timed out", "unable to contact", "temporarily", "try again", "zero bytes", "connection"];
     signs.iter().any(|sign| said.to_lowercase().contains(sign))
+}
+
+/// Whether sbatch refused an array for its size, which MaxArraySize limits.
+pub fn is_too_long(said: &str) -> bool {
+    said.contains("Invalid job array specification")
 }
 
 /// Whether a command is missing, or does not know an option.

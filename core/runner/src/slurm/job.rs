@@ -55,7 +55,7 @@ impl Queued {
         Ok(())
     }
 
-    /// One job for each work. Several are the tasks of an array.
+    /// One job for each work. Several are the tasks of an array, or of shorter ones if the cluster asks for that.
     pub fn submit(client: &Client, table: &ExecutorTable, works: &[Work]) -> Result<Vec<Self>> {
         let (name, mut options, mut jobs) = (format!("{PREFIX}{:016x}", random()), table.sbatch_options(), Vec::new());
         for (index, work) in works.iter().enumerate() {
@@ -76,6 +76,12 @@ impl Queued {
         }
         if let Err(said) = first.hand_in(table, || client::submit(&name, &options, &path, &works[0].folder)) {
             works.iter().try_for_each(|work| Self::forget(&work.notes))?;
+            if works.len() > 1 && client::is_too_long(&said) {
+                let (front, back) = works.split_at(works.len() / 2);
+                let front = Self::submit(client, table, front)?;
+                let back = Self::submit(client, table, back).inspect_err(|_| front.iter().for_each(Self::cancel))?;
+                return Ok([front, back].concat());
+            }
             let cure = if client::may_pass(&said) {
                 "Call again once Slurm answers"
             } else {
@@ -117,12 +123,18 @@ impl Queued {
         }
     }
 
-    /// Says why the job waits, and cancels one that will not start.
-    fn see_to_pending(&self, standing: &Standing, table: &ExecutorTable, waited: Duration) -> Result<()> {
+    /// Says why the job waits, and cancels one that will not start. It has seemed `hopeless` for so long.
+    fn see_to_pending(
+        &self,
+        standing: &Standing,
+        table: &ExecutorTable,
+        [waited, hopeless]: [Duration; 2],
+    ) -> Result<()> {
         let reason = if standing.reason.is_empty() { "Slurm gives no reason" } else { &standing.reason };
-        let cure = if standing.can_never_start() {
+        let is_overdue = waited > table.longest_pending();
+        let cure = if standing.can_never_start() && (is_overdue || hopeless >= table.patience()) {
             "can never start. Change what [executor] asks for"
-        } else if waited > table.longest_pending() {
+        } else if is_overdue {
             "has not started in time. Change what [executor] asks for, or raise `executor.pending_seconds`"
         } else {
             if waited > table.poll() {
@@ -157,7 +169,7 @@ impl Queued {
             self.client.context.remark(format_args!("rejoining Slurm job {}", self.name));
         }
         let (mut since, mut was_watched) = (Instant::now(), !self.is_inherited);
-        let (began, mut gone_since, mut failing_since) = (since, None, None);
+        let (began, mut gone_since, mut failing_since, mut hopeless_since) = (since, None, None, None);
         loop {
             if let Some(ending) = ending() {
                 return Ok(Some(ending));
@@ -167,8 +179,10 @@ impl Queued {
             match state {
                 Ok(Some(standing)) if !standing.has_ended() => {
                     (gone_since, was_watched) = (None, true);
+                    hopeless_since = standing.can_never_start().then(|| hopeless_since.unwrap_or_else(Instant::now));
                     if standing.is_pending() && !was_cancelled && !script::has_started(&self.place) {
-                        self.see_to_pending(&standing, table, began.elapsed())?;
+                        let hopeless = hopeless_since.map_or(Duration::ZERO, |since: Instant| since.elapsed());
+                        self.see_to_pending(&standing, table, [began.elapsed(), hopeless])?;
                     }
                 }
                 Ok(_) if was_cancelled => return Ok(None),

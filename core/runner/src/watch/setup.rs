@@ -1,4 +1,4 @@
-//! A watched config with all that it depends on but the watched runs: libraries, control values and `data.more`.
+//! A watched config with all that it depends on but the watched runs: libraries, the files that it names, and `data.more`.
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -61,7 +61,7 @@ fn signature_of(config: &Config) -> Signature {
     plugins::libraries(&config.plugin_dirs, &config.context, drop)
         .iter()
         .for_each(|library| signature.add_file(library));
-    config.runs.iter().filter_map(|run| run.controls.as_ref()).for_each(|file| signature.add_file(file));
+    config.named_files().for_each(|file| signature.add_file(&file));
     for run in &config.runs[1..] {
         if run.path.is_dir() {
             signature.add_folder(&run.path, RUN_DEPTH, &|folder| files::lies_in(folder, &config.out));

@@ -116,7 +116,7 @@ impl ExecutorTable {
         Duration::from_secs_f64(self.pending_seconds)
     }
 
-    /// How long a job's last files may take to show.
+    /// How long a job's last files may take to show, and how long a reason why it can never start must last.
     pub fn patience(&self) -> Duration {
         Duration::from_secs_f64(self.patience_seconds)
     }

@@ -59,7 +59,10 @@ impl<'a> Checker<'a> {
         siblings.sort_unstable();
         siblings.dedup();
         let mut advice = match nearest(name, siblings.iter().copied()) {
-            Some(best) => format!("did you mean `{best}`? The keys here are {}", siblings.join(", ")),
+            Some(best) if could_be_slip(name, best) => {
+                format!("did you mean `{best}`? The keys here are {}", siblings.join(", "))
+            }
+            Some(_) => format!("the keys here are {}", siblings.join(", ")),
             None => "this table takes no keys".to_owned(),
         };
         for (table, schema) in properties(&self.forms(vec![self.root])) {
@@ -71,6 +74,14 @@ impl<'a> Checker<'a> {
         }
         advice
     }
+}
+
+/// Whether one key is half of the other's letters away from it at most, or a part of it.
+fn could_be_slip(written: &str, known: &str) -> bool {
+    let written: String = written.to_lowercase().chars().take(100).collect();
+    strsim::normalized_damerau_levenshtein(&written, known) >= 0.5
+        || known.contains(&written)
+        || written.contains(known)
 }
 
 fn properties<'a>(forms: &[&'a Value]) -> Vec<(&'a str, &'a Value)> {

@@ -145,6 +145,23 @@ impl Config {
         keys::check(&self.source, &written.collect(), &manifest.settings_schema)
     }
 
+    /// The `.npy` files that the plugin's tables name, each with its key.
+    pub fn array_files(&self) -> impl Iterator<Item = (String, PathBuf)> {
+        ["controls", "objective"].into_iter().flat_map(move |table| {
+            self.settings[table].as_object().into_iter().flatten().filter_map(move |(key, value)| {
+                let name = value.as_str().filter(|name| name.to_lowercase().ends_with(".npy"))?;
+                Some((format!("{table}.{key}"), self.source.resolve(name.into())))
+            })
+        })
+    }
+
+    /// The files beside the runs' output on which a gradient depends.
+    pub fn named_files(&self) -> impl Iterator<Item = PathBuf> {
+        let controls = self.runs.iter().map(|run| &run.controls);
+        let named = controls.chain([&self.read_options.deck, &self.read_options.history]).flatten().cloned();
+        named.chain(self.array_files().map(|(_, path)| path))
+    }
+
     /// The tables on which a trained twin depends. The objective is not among them.
     pub fn training_tables(&self) -> Value {
         let table = |name| self.source.values.get(name).cloned().unwrap_or_else(|| Table::new().into());

@@ -45,6 +45,8 @@ pub struct SimulatorTable {
     pub retries: usize,
     /// The file in a run's folder that gives the objective.
     pub objective_file: Option<PathBuf>,
+    /// Whether a first run must show that the written input gives the user's own run again.
+    pub proof: bool,
 }
 
 impl Default for SimulatorTable {
@@ -60,6 +62,7 @@ impl Default for SimulatorTable {
             timeout_seconds: 86_400.0,
             retries: 0,
             objective_file: None,
+            proof: true,
         }
     }
 }

@@ -1,0 +1,67 @@
+//! The proof that the input which graytwin writes is the user's model: at the controls of their run, it gives their run.
+
+use graytwin_abi::Query;
+use graytwin_engine::Trained;
+use graytwin_study::failure::{Failure, Result};
+use graytwin_study::study::{OpenRun, Study};
+use graytwin_study::text;
+
+use super::outcome::Reading;
+
+/// Two runs of one model may differ by this share, as with other tolerances or on other numbers of cores.
+const TOLERANCE: f64 = 0.01;
+/// An objective near zero may differ by what this share of each control's scale would change.
+const NEGLIGIBLE_MOVE: f64 = 1e-4;
+const YOURS: &str = "your run";
+
+pub struct Proof<'a> {
+    pub study: &'a Study,
+    /// The user's run.
+    pub given: &'a OpenRun,
+    /// The run of the written input.
+    pub made: &'a Reading<'a>,
+}
+
+impl Proof<'_> {
+    /// The times and the wells' totals, which need no trained twin.
+    pub fn compare_outlines(&self) -> Result<()> {
+        let Some(made) = &self.made.output else {
+            let what = "`simulator.output` names no run that can be read, so the input is not compared with your run";
+            self.study.config.context.warn(what);
+            return Ok(());
+        };
+        let (given, made) = (&self.given.outline, &made.outline);
+        let parting = given.uncovered(made, YOURS).or_else(|| given.other_totals(made, YOURS, TOLERANCE));
+        parting.map_or(Ok(()), |parting| Err(self.refusal(&parting)))
+    }
+
+    pub fn compare_objectives(&self, trained: &Trained) -> Result<()> {
+        let Some(made) = &self.made.output else { return Ok(()) };
+        let [made, given] = [self.study.objective_in(made, trained)?, self.study.objective_in(self.given, trained)?];
+        let gap = (made - given).abs();
+        if gap <= TOLERANCE * given.abs() || gap <= self.negligible_change(trained) {
+            return Ok(());
+        }
+        let [made, given] = [made, given].map(|it| text::quantity(it, &self.study.twin().description().objective_unit));
+        Err(self.refusal(&format!("has the objective {made}, and {YOURS} has {given}")))
+    }
+
+    fn negligible_change(&self, trained: &Trained) -> f64 {
+        let (twin, mut query) = (self.study.twin(), Query::default());
+        query.tolerates_unsolved = true;
+        let slopes = twin.adjoint(&trained.model(), &query).map(|found| found.controls.0).unwrap_or_default();
+        let changes = slopes.iter().zip(&twin.description().controls).map(|(slope, control)| slope * control.scale);
+        NEGLIGIBLE_MOVE * changes.fold(0.0, f64::hypot)
+    }
+
+    fn refusal(&self, parting: &str) -> Failure {
+        let (given, made) = (self.given.entry.path.display(), self.made.run.folder.display());
+        Failure::simulator(format!(
+            "the simulator's input does not give your run again. At the same controls, its run {parting}\n  \
+             Your run is {given}, and the new one is in {made}\n  \
+             If the deck, case or template has changed since, or your run had not converged, make your run anew. If you \
+             run the simulator with other options, give them in `simulator.command`. To go on without this proof, set \
+             `simulator.proof = false`"
+        ))
+    }
+}
