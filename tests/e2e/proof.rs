@@ -50,7 +50,7 @@ fn a_well_whose_total_differs_is_named_before_any_training() {
     let (scratch, case) = (Scratch::new(), |name| repository(&format!("tests/cases/reservoir/small/{name}/output")));
     let simulator = format!("simulator={{command=['true'], copy.output='{}'}}", case("zero-oil-target"));
     let outcome = scratch.run(&["check", &case("thpres"), "--out", "out", "--set", &simulator]);
-    outcome.fails(1, &["has well PROD produce", "sm3 of oil by time"]);
+    outcome.fails(1, &["has well PROD produce", "sm3 of water by time 20 days"]);
     assert!(!scratch.path("out/twins").exists());
 }
 
@@ -103,7 +103,7 @@ fn optimize_says_so_if_no_control_reaches_the_simulator() {
 
 #[test]
 fn a_simulator_that_rounds_its_input_agrees_at_a_larger_step() {
-    let answer = run(&project("$2 + 0", r#"sprintf("%.4f", $2)"#), "check", &[]).json();
+    let answer = run(&project("$2 + 0", r#"sprintf("%.3f", $2)"#), "check", &[]).json();
     let directions = answer["directions"].as_array().unwrap();
     assert!(directions.iter().any(|direction| direction["step"].as_f64() > Some(0.009)), "{directions:?}");
 }

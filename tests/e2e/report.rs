@@ -77,7 +77,7 @@ fn each_twin_has_a_report_for_as_long_as_it_is_kept() {
 fn the_report_can_be_turned_off_and_on_with_no_new_training() {
     let scratch = small_run::project();
     let without = scratch.json(&[&GRADIENT[..], &["--set", "output.report=false"]].concat());
-    assert_eq!(scratch.list("twin.graytwin"), ["gradient.csv", "gradient.npy", "twins"]);
+    assert_eq!(scratch.list("twin.graytwin"), [".written", "gradient.csv", "gradient.npy", "twins"]);
     let with = scratch.json(&GRADIENT);
     assert!(with["trained"] == false && with["controls"] == without["controls"]);
     assert!(scratch.path("twin.graytwin/report.html").exists());

@@ -112,9 +112,9 @@ impl Check {
                 idle.map_or(String::new(), |idle| format!("\n  Besides, {idle}"))
             ),
             (Finding::Inconclusive, Some(idle)) => format!("the check is inconclusive along: {names}, since {idle}"),
-            (Finding::Inconclusive, None) if worst().all(Comparison::is_unmoved) => format!(
-                "the check is inconclusive along: {names}. Both runs gave the same objective: see that the controls \
-                 reach the simulator's input, or raise `check.step`"
+            (Finding::Inconclusive, None) if worst().all(|one| one.steps.iter().any(|step| step[1] == 0.0)) => format!(
+                "the check is inconclusive along: {names}. Both runs of a step gave the same objective: see that the \
+                 controls reach the simulator's input with all their digits, or raise `check.step`"
             ),
             (Finding::Inconclusive, None) => format!(
                 "the check is inconclusive along: {names}. At each step size that was tried, the three objectives lie on \
