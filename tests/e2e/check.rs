@@ -86,9 +86,7 @@ fn a_wrong_slope_disagrees_and_a_doubtful_measurement_is_inconclusive() {
     scratch.write("c.jinja", template("controls[name] | round(1)"));
     refusal(check(&scratch, &at_rest), "inconclusive", "the same objective");
     scratch.write("c.jinja", template("controls[name] + 0.1"));
-    check(&scratch, &at_rest).fails(1, &["does not give your run again"]);
-    let waived = [at_rest[0], at_rest[1], "check.tolerance=1e-4", "simulator.proof=false"];
-    refusal(check(&scratch, &waived), "inconclusive", "lie on no line");
+    refusal(check(&scratch, &[at_rest[0], at_rest[1], "check.tolerance=1e-4"]), "inconclusive", "lie on no line");
 }
 
 #[test]

@@ -54,8 +54,8 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
         false => None,
     };
     let reading = centre.as_ref().map(|run| run.read(study, false)).transpose().map_err(Failure::simulator)?;
-    let given = &study.runs()[0];
-    let proof = reading.as_ref().filter(|_| config.simulator.proof).map(|made| Proof { study, given, made });
+    let (given, origin) = (&study.runs()[0], &simulator.origin());
+    let proof = reading.as_ref().filter(|_| config.simulator.proof).map(|made| Proof { study, given, made, origin });
     proof.iter().try_for_each(Proof::compare_outlines)?;
     let fitted = study.stored_or_trained()?;
     proof.iter().try_for_each(|proof| proof.compare_objectives(fitted.trained()))?;

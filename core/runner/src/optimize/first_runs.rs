@@ -54,7 +54,8 @@ impl Start<'_> {
                 _ if failures.last().is_some_and(|failure| failure.0 == at) => {}
                 (Ok(run), Purpose::Start) => member.add(config, run, true),
                 (Ok(run), Purpose::Proof) => {
-                    member.basis.rerun = Some(Rerun { of: member.basis.runs[0].clone(), run: run.clone() });
+                    let (of, origin) = (member.basis.runs[0].clone(), simulator.origin());
+                    member.basis.rerun = Some(Rerun { of, run: run.clone(), origin });
                 }
                 (Err(failed), _) => {
                     records.push(RunRecord::new(config, member.name(), &outcome, Err(failed.clone())));

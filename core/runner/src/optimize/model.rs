@@ -30,6 +30,8 @@ pub struct Basis {
 pub struct Rerun {
     pub of: RunEntry,
     pub run: Finished,
+    /// What the input is made from.
+    pub origin: String,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -111,8 +113,9 @@ impl Model {
         let read = |run| Finished::read(run, study, true).map_err(Failure::simulator);
         let rerun = basis.rerun.as_ref().filter(|_| !is_later || basis.best.is_none());
         let reading = rerun.map(|rerun| read(&rerun.run)).transpose()?;
-        let given = rerun.and_then(|rerun| study.runs().iter().find(|run| run.entry.path == rerun.of.path));
-        let proof = given.zip(reading.as_ref()).filter(|_| !is_later).map(|(given, made)| Proof { study, given, made });
+        let proof = rerun.zip(reading.as_ref()).filter(|_| !is_later).and_then(|(Rerun { of, origin, .. }, made)| {
+            Some(Proof { study, given: study.runs().iter().find(|run| run.entry.path == of.path)?, made, origin })
+        });
         proof.iter().try_for_each(Proof::compare_outlines)?;
         let (twin, warning) =
             match (study.stored_or_trained_from(basis.twin.as_ref().map(|it| &it.stored)), &basis.twin) {

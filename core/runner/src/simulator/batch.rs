@@ -62,6 +62,16 @@ impl<'a> Simulator<'a> {
         self.writer.is_some()
     }
 
+    /// What the input is made from, for messages.
+    pub fn origin(&self) -> String {
+        match &self.writer {
+            Some(Writer::Deck(deck)) => format!("the deck {}", deck.path.display()),
+            Some(Writer::Case(case)) => format!("the case {}", case.path.display()),
+            None if self.config.simulator.templates.is_empty() => "[simulator]".into(),
+            None => "[simulator] and its templates".into(),
+        }
+    }
+
     /// Tells the writer what each control is.
     pub fn learn(&mut self, description: &Description) {
         self.writer.iter_mut().for_each(|writer| writer.learn(description));

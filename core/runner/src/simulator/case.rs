@@ -18,7 +18,7 @@ const PACKAGE: (&str, &str) = ("WM_PROJECT_DIR", "/usr/share/openfoam");
 #[derive(Default)]
 pub struct Case {
     /// As written: a realization fills it in.
-    path: PathBuf,
+    pub path: PathBuf,
     /// With the case's own values.
     pub controls: Vec<Control>,
     pub motions: Vec<Motion>,

@@ -23,7 +23,7 @@ const REPLAY: &str = "--tolerance-cnv=1e-5 --tolerance-cnv-relaxed=1e-5 --tolera
 
 pub struct Deck {
     /// As written: a realization fills it in.
-    path: PathBuf,
+    pub path: PathBuf,
     /// With the deck's own values.
     pub controls: Vec<Control>,
     /// The ends of the ministeps that Flow is to take, in days.

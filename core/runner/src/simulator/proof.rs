@@ -20,6 +20,8 @@ pub struct Proof<'a> {
     pub given: &'a OpenRun,
     /// The run of the written input.
     pub made: &'a Reading<'a>,
+    /// What that input is made from.
+    pub origin: &'a str,
 }
 
 impl Proof<'_> {
@@ -56,10 +58,11 @@ impl Proof<'_> {
 
     fn refusal(&self, parting: &str) -> Failure {
         let (given, made) = (self.given.entry.path.display(), self.made.run.folder.display());
+        let origin = self.origin;
         Failure::simulator(format!(
-            "the simulator's input does not give your run again. At the same controls, its run {parting}\n  \
+            "the input from {origin} does not give your run again. At the same controls, its run {parting}\n  \
              Your run is {given}, and the new one is in {made}\n  \
-             If the deck, case or template has changed since, or your run had not converged, make your run anew. If you \
+             If that input has changed since, or your run had not converged, make your run anew. If you \
              run the simulator with other options, give them in `simulator.command`. To go on without this proof, set \
              `simulator.proof = false`"
         ))
