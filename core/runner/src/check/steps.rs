@@ -8,12 +8,19 @@ use super::finite_differences::{Comparison, Finding};
 pub const FACTORS: [f64; 3] = [10.0, 100.0, 0.1];
 /// No further step moves a control by more of its scale.
 const LARGEST: f64 = 0.1001;
+/// A gap must be so many times the noise to count against the gradient, since a few runs show noise only roughly.
+const MARGIN: f64 = 3.0;
 
 /// The comparisons along one direction.
 pub struct Steps {
     first: f64,
     /// By rising step.
     tried: Vec<Comparison>,
+}
+
+/// It falls with the step where noise is its cause, and rises where curvature is.
+fn trouble(comparison: &Comparison) -> f64 {
+    comparison.gap.max(comparison.uncertainty)
 }
 
 impl Steps {
@@ -31,7 +38,7 @@ impl Steps {
         let is_next = match &self.tried[..] {
             [only] => step < 11.0 * only.step,
             [small, large] if small.step == self.first => {
-                let is_noisy = small.is_unmoved() || large.gap < small.gap || large.uncertainty < small.uncertainty;
+                let is_noisy = small.is_unmoved() || trouble(large) < trouble(small);
                 is_noisy == (step > large.step)
             }
             _ => false,
@@ -39,16 +46,23 @@ impl Steps {
         fits && is_next && self.conclusion(tolerance).result == Finding::Inconclusive
     }
 
+    /// The most noise that the smaller steps let one expect in this one.
+    fn noise_in(&self, large: &Comparison) -> f64 {
+        let smaller = self.tried.iter().take_while(|small| small.step < large.step);
+        smaller.map(|small| small.apart(large).max(small.uncertainty) * small.step / large.step).fold(0.0, f64::max)
+    }
+
     /// The comparison that decides, or else the least uncertain one.
     pub fn conclusion(&self, tolerance: f64) -> Comparison {
         let pairs = || self.tried.iter().zip(self.tried.iter().skip(1));
         // The noise of the smaller step is still in the larger one, by the ratio of the two.
         let quiet = pairs().filter(|(small, large)| small.apart(large) * small.step / large.step <= tolerance);
-        let straight = pairs().filter(|(small, large)| small.uncertainty < large.uncertainty);
+        let straight = pairs().filter(|(small, large)| trouble(small) < trouble(large));
         let first = self.tried.iter().filter(|one| one.step == self.first);
         let mut sound = first.chain(quiet.map(|pair| pair.1)).chain(straight.map(|pair| pair.0));
         let blames = |(small, large): &(&Comparison, &Comparison)| {
-            let doubt = small.apart(large).max(small.uncertainty.min(large.uncertainty));
+            let doubt =
+                small.apart(large).max(small.uncertainty.min(large.uncertainty)).max(MARGIN * self.noise_in(large));
             !small.is_unmoved() && !large.is_unmoved() && small.gap.min(large.gap) > tolerance + doubt
         };
         let (result, among) = match (sound.find(|one| one.result == Finding::Agrees), pairs().find(blames)) {
@@ -106,6 +120,6 @@ mod tests {
         let noisy = |size: f64| finding(1.0, |x| x + size * (random.borrow_mut().f64() - 0.5)).0;
         assert!((0..500).all(|_| noisy(1e-4) == Finding::Agrees));
         let blamed = (0..500).filter(|_| noisy(1e-2) == Finding::Disagrees).count();
-        assert!(blamed <= 5, "{blamed}");
+        assert!(blamed <= 5, "{blamed} of 500, where the noise is ten times the first step's change");
     }
 }
