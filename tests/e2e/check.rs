@@ -85,8 +85,8 @@ fn a_wrong_slope_disagrees_and_a_doubtful_measurement_is_inconclusive() {
 
     scratch.write("c.jinja", template("controls[name] | round(1)"));
     refusal(check(&scratch, &at_rest), "inconclusive", "the same objective");
-    scratch.write("c.jinja", template("controls[name] + 0.1"));
-    refusal(check(&scratch, &[at_rest[0], at_rest[1], "check.tolerance=1e-4"]), "inconclusive", "lie on no line");
+    scratch.write("c.jinja", template("controls[name] + 0.5 * controls[name] | abs"));
+    refusal(check(&scratch, &at_rest), "inconclusive", "lie on no line");
 }
 
 #[test]

@@ -59,8 +59,8 @@ fn a_file_that_the_user_made_or_changed_is_moved_aside_and_graytwins_own_is_repl
     scratch.write("out/simulation/solution.csv", "my solution");
     run(&scratch, "gradient", &[]).json();
     run(&scratch, "simulate", &[]).json();
-    assert_eq!([scratch.read("out/kept/2/gradient.csv"), scratch.read("out/closures/mine.csv")], [&edited, "mine"]);
-    assert_eq!(scratch.read("out/kept/3/simulation/solution.csv"), "my solution");
+    assert_eq!([scratch.read("out/kept/1/gradient.csv"), scratch.read("out/closures/mine.csv")], [&edited, "mine"]);
+    assert_eq!(scratch.read("out/kept/1/simulation/solution.csv"), "my solution");
 }
 
 #[test]

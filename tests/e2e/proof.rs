@@ -13,6 +13,7 @@ fn an_input_that_is_another_model_is_refused_where_it_parts() {
         ("f < 7", "f < 6", "ends at time 0.1 with 6 frames, and your run ends at 0.12"),
         ("f < 7", "f < 8", "ends at time 0.14"),
         ("0.2 * sin", "0.19 * sin", "has the objective"),
+        ("0.2 * sin", "-0.2 * sin", "ends with a field `u`"),
     ] {
         let scratch = project(from, to);
         for command in ["check", "optimize"] {
@@ -62,6 +63,10 @@ fn a_run_that_gives_up_early_is_a_failed_run() {
     assert!(step["runs"][0]["failure"].as_str().unwrap().contains("ends at time 0.06 with 4 frames"), "{step}");
     run(&scratch, "check", &[]).fails(1, &["with 4 frames, and the first run ends at 0.12"]);
 
+    scratch.write("start.json", r#"{"source/0/0": 0.1}"#);
+    run(&scratch, "optimize", &["optimize.start=start.json"])
+        .fails(1, &["with 4 frames, and the first run ends at 0.12"]);
+
     scratch.write("run.sh", scratch.read("run.sh") + "wc -l < u.csv > J");
     let answer = run(&scratch, "optimize", &["simulator.objective_file=J"]).json();
     assert_eq!((&answer["steps"][1]["result"], &answer["objective"]), (&json!("failed"), &json!(141.0)));
@@ -106,4 +111,16 @@ fn a_simulator_that_rounds_its_input_agrees_at_a_larger_step() {
     let answer = run(&project("$2 + 0", r#"sprintf("%.3f", $2)"#), "check", &[]).json();
     let directions = answer["directions"].as_array().unwrap();
     assert!(directions.iter().any(|direction| direction["step"].as_f64() > Some(0.009)), "{directions:?}");
+}
+
+#[test]
+fn a_gain_that_the_twin_does_not_explain_gets_a_warning() {
+    // The cache cannot see a file outside the run's folder.
+    let scratch = project("0.2 * sin", "'$(cat ../../../height)' * sin");
+    scratch.write("height", "0.2");
+    run(&scratch, "check", &["check.random=0"]).json();
+    scratch.write("height", "0.15");
+    let outcome = run(&scratch, "optimize", &[]);
+    assert!(outcome.stderr.contains("times what the twin predicted") && outcome.stderr.contains("remove out/runs"));
+    assert!(!run(&project("", ""), "optimize", &[]).stderr.contains("times what the twin predicted"));
 }

@@ -58,6 +58,8 @@ pub mod store;
 pub mod study;
 #[doc(hidden)]
 pub mod text;
+#[doc(hidden)]
+pub mod times;
 
 pub use api::{GradientResult, WeighedAssumption, gradient};
 pub use context::{Context, Observer};

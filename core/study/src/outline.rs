@@ -1,72 +1,79 @@
-//! What two runs of one model must have in common: their times and, at the same controls, their wells' totals.
+//! As much of a run as it takes to tell whether another one is the same run again.
 
 use std::collections::BTreeMap;
 
-use graytwin_abi::{Description, Mesh, Solution};
+use graytwin_abi::{Description, Field, Location, Solution};
 
-use crate::text::quantity;
+use crate::text::{number, quantity};
+use crate::times::Times;
 
-/// Times that differ by less than this share of the run's length are the same. Output often has few digits.
-const SAME_TIME: f64 = 1e-4;
 /// A well's difference is measured against at least this share of the largest well's total.
 const SMALLEST_WELL: f64 = 0.1;
 const PHASES: [&str; 3] = ["oil", "water", "gas"];
+/// Of each field, about so many values of the last frame are kept.
+const SAMPLED: usize = 1000;
+/// Fields may differ by this share of their range, as a root mean square. Other time steps move a front by a cell or so.
+const SAME_FIELD: f64 = 0.05;
 
 /// By well, the oil, water and gas that it has produced, less what it has injected.
 type Totals = BTreeMap<String, [f64; 3]>;
 
+#[derive(Default)]
 pub struct Outline {
+    pub times: Times,
     cells: usize,
-    /// Empty for a steady run, whose times only count iterations.
-    times: Vec<f64>,
-    time_unit: String,
     /// At each time but the first; empty unless the run is a reservoir's.
     totals: Vec<Totals>,
     /// For each phase.
     volume_units: [String; 3],
+    /// By name, of the fields that the twin is fitted to: the width of the range, and a sample of the last frame.
+    fields: BTreeMap<String, (f64, Vec<f64>)>,
 }
 
 impl Outline {
     pub fn of(solution: &Solution, description: &Description) -> Self {
-        // One interval is a steady problem's, or that of two frames in time. The twins on grids march in time.
-        let is_on_grid = matches!(solution.mesh, Mesh::Grid { .. } | Mesh::Network { .. });
-        let is_unsteady = description.intervals > 1 || is_on_grid && solution.times.len() > 1;
-        let (mut totals, mut volume_units) = (Vec::new(), <[String; 3]>::default());
+        let mut outline =
+            Self { times: Times::of(solution, description), cells: solution.mesh.cells(), ..Self::default() };
         if let Some(run) = &solution.reservoir {
             let wells = run.wells.iter().map(|wells| wells.iter().filter_map(|it| Some((it.name.clone(), it.totals?))));
-            totals.extend(wells.map(Totals::from_iter));
-            volume_units =
+            outline.totals.extend(wells.map(Totals::from_iter));
+            outline.volume_units =
                 [&run.units.surface_volume, &run.units.surface_volume, &run.units.gas_volume].map(Into::into);
         }
-        let times = if is_unsteady { solution.times.clone() } else { Vec::new() };
-        Self { cells: solution.mesh.cells(), times, time_unit: solution.time_unit.clone(), totals, volume_units }
+        let sampled = |field: &Field| {
+            let ((low, high), last) = (field.range(), field.frames.last()?);
+            let items = last.chunks(field.components.max(1)).step_by(last.len().div_ceil(SAMPLED) | 1);
+            // A field that is uniform but for its last digits has no range to speak of.
+            Some((field.name.clone(), ((high - low).max(1e-3 * high.abs()), items.flatten().copied().collect())))
+        };
+        let fitted = description.observed.iter().filter_map(|observed| solution.field(&observed.name));
+        outline.fields.extend(fitted.filter(|field| field.location != Location::Face).filter_map(sampled));
+        outline
     }
 
-    /// How `other` fails to cover this run, which is called `name`, as the end of a sentence on `other`. It may have more
-    /// frames, or frames at times of its own, as a simulator with adaptive steps does.
-    pub fn uncovered(&self, other: &Self, name: &str) -> Option<String> {
+    /// The first place where `other` parts from this run, which is called `name`, as the end of a sentence on `other`.
+    /// Wells' totals may differ by `tolerance`.
+    pub fn parting(&self, other: &Self, name: &str, tolerance: f64) -> Option<String> {
         if other.cells != self.cells {
             return Some(format!("has {} cells, and {name} has {}", other.cells, self.cells));
         }
-        let ends =
-            [("starts", self.times.first()?, other.times.first()), ("ends", self.times.last()?, other.times.last())];
-        for (verb, &own, theirs) in ends {
-            let Some(&theirs) = theirs else {
-                return Some(format!("has one frame, and {name} has {}", self.times.len()));
-            };
-            if (theirs - own).abs() > self.slack() {
-                let (frames, theirs, own) = (other.times.len(), self.time(theirs), self.time(own));
-                return Some(format!("{verb} at time {theirs} with {frames} frames, and {name} {verb} at {own}"));
-            }
-        }
-        let has_none_of_its_own = other.times.iter().all(|&time| self.frame_at(time).is_some());
-        let missing = self.times.iter().find(|&&time| has_none_of_its_own && other.frame_at(time).is_none())?;
-        Some(format!("lacks the frame that {name} has at time {}", self.time(*missing)))
+        let in_time = self.times.uncovered(&other.times, name);
+        in_time.or_else(|| self.other_totals(other, name, tolerance)).or_else(|| self.other_field(other, name))
     }
 
-    /// The first place where a well's total in `other` is off by more than `tolerance` of all that the well produces or
-    /// injects, in the same form.
-    pub fn other_totals(&self, other: &Self, name: &str, tolerance: f64) -> Option<String> {
+    fn other_field(&self, other: &Self, name: &str) -> Option<String> {
+        self.fields.iter().find_map(|(field, (range, own))| {
+            let (their_range, theirs) = other.fields.get(field)?;
+            let squares: f64 = own.iter().zip(theirs).map(|(own, theirs)| (own - theirs).powi(2)).sum();
+            let gap = (squares / own.len() as f64).sqrt();
+            (gap > SAME_FIELD * range.max(*their_range)).then(|| {
+                let (gap, range) = (number(gap), number(*range));
+                format!("ends with a field `{field}` that is typically {gap} off that of {name}, whose range is {range} wide")
+            })
+        })
+    }
+
+    fn other_totals(&self, other: &Self, name: &str, tolerance: f64) -> Option<String> {
         // Oil and water count together, or a trace of either would decide.
         let size =
             |totals: &[f64; 3], phase| if phase == 2 { totals[2].abs() } else { totals[0].abs() + totals[1].abs() };
@@ -76,8 +83,8 @@ impl Outline {
             (0..3).for_each(|phase| sizes[phase] = sizes[phase].max(size(totals, phase)));
         }
         let largest = [0, 1, 2].map(|phase| sizes.values().fold(0.0, |largest: f64, own| largest.max(own[phase])));
-        self.totals.iter().zip(self.times.iter().skip(1)).find_map(|(own, &time)| {
-            let theirs = other.totals.get(other.frame_at(time)?.checked_sub(1)?)?;
+        self.totals.iter().zip(self.times.values.iter().skip(1)).find_map(|(own, &time)| {
+            let theirs = other.totals.get(other.times.frame_at(time)?.checked_sub(1)?)?;
             // Some output holds no totals.
             let wells = sizes.iter().filter(|_| !own.is_empty() && !theirs.is_empty());
             let gaps = wells.flat_map(|(&well, sizes)| {
@@ -89,25 +96,9 @@ impl Outline {
             let sign = (pair[0][phase] + pair[1][phase]).signum();
             let verb = if sign < 0.0 { "inject" } else { "produce" };
             let [theirs, own] = pair.map(|totals| quantity(sign * totals[phase] + 0.0, &self.volume_units[phase]));
-            let (phase, time) = (PHASES[phase], self.time(time));
+            let (phase, time) = (PHASES[phase], self.times.said(time));
             Some(format!("has well {well} {verb} {theirs} of {phase} by time {time}, and {name} has {own}"))
         })
-    }
-
-    fn slack(&self) -> f64 {
-        self.times.first().zip(self.times.last()).map_or(0.0, |(first, last)| SAME_TIME * (last - first))
-    }
-
-    /// The frame that is nearest to that time, if it counts as the same.
-    fn frame_at(&self, time: f64) -> Option<usize> {
-        let (after, gap) =
-            (self.times.partition_point(|&own| own < time), |frame: usize| (self.times[frame] - time).abs());
-        let around = after.saturating_sub(1)..self.times.len().min(after + 1);
-        around.min_by(|&a, &b| gap(a).total_cmp(&gap(b))).filter(|&frame| gap(frame) <= self.slack())
-    }
-
-    fn time(&self, time: f64) -> String {
-        quantity(time, &self.time_unit)
     }
 }
 
@@ -118,22 +109,12 @@ mod tests {
     fn outline(times: &[f64], totals: &[[[f64; 3]; 2]]) -> Outline {
         let named = |pair: &[[f64; 3]; 2]| ["I".to_owned(), "P".to_owned()].into_iter().zip(*pair).collect();
         let (totals, volume_units) = (totals.iter().map(named).collect(), ["sm3"; 3].map(String::from));
-        Outline { cells: 1, times: times.into(), time_unit: "days".into(), totals, volume_units }
-    }
-
-    #[test]
-    fn a_run_may_have_more_frames_or_its_own_but_no_other_ends_and_no_holes() {
-        let start = outline(&[0.0, 10.0, 20.0, 30.0], &[]);
-        let said = |times: &[f64]| start.uncovered(&outline(times, &[]), "yours").unwrap_or_default();
-        for covering in [&[0.0, 10.0, 20.0, 30.001][..], &[0.0, 5.0, 10.0, 20.0, 30.0], &[0.0, 14.0, 30.0]] {
-            assert_eq!(said(covering), "");
+        Outline {
+            times: Times { values: times.into(), unit: "days".into() },
+            totals,
+            volume_units,
+            ..Outline::default()
         }
-        assert_eq!(said(&[0.0, 10.0, 20.0]), "ends at time 20 days with 3 frames, and yours ends at 30 days");
-        assert_eq!(said(&[0.0, 10.0, 20.0, 33.0]), "ends at time 33 days with 4 frames, and yours ends at 30 days");
-        assert_eq!(said(&[10.0, 20.0, 30.0]), "starts at time 10 days with 3 frames, and yours starts at 0 days");
-        assert_eq!(said(&[0.0, 10.0, 30.0]), "lacks the frame that yours has at time 20 days");
-        assert_eq!(said(&[]), "has one frame, and yours has 4");
-        assert_eq!(outline(&[], &[]).uncovered(&outline(&[], &[]), "yours"), None);
     }
 
     #[test]

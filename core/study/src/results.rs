@@ -39,7 +39,7 @@ impl<'a> Results<'a> {
 
     /// Returns the file's path.
     pub fn write(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<PathBuf> {
-        let scratch = self.scratch()?;
+        let scratch = scratch(files::folder_of(&self.out.join(&name)))?;
         let new = scratch.path().join("new");
         files::write_atomically(&new, bytes)?;
         self.put(&new, name.as_ref())
@@ -47,7 +47,7 @@ impl<'a> Results<'a> {
 
     /// Lets `write` make files in an empty folder and list them, and moves them to `folder`. Returns their paths.
     pub fn write_files(&self, folder: &str, write: impl FnOnce(&Path) -> Result<Vec<PathBuf>>) -> Result<Vec<PathBuf>> {
-        let scratch = self.scratch()?;
+        let scratch = scratch(&self.out.join(folder))?;
         let put = |new: &PathBuf| self.put(new, &Path::new(folder).join(new.file_name().unwrap_or_default()));
         write(scratch.path())?.iter().map(put).collect()
     }
@@ -68,7 +68,7 @@ impl<'a> Results<'a> {
     /// Replaces a folder as a whole by the one that `fill` makes, so it is never half there. If the user has worked in
     /// the old one, all of it is kept, since their output belongs with its input.
     pub fn write_folder(&self, name: &str, fill: impl FnOnce(&Path) -> Result<()>) -> Result<PathBuf> {
-        let (scratch, name) = (self.scratch()?, Path::new(name));
+        let (scratch, name) = (scratch(files::folder_of(&self.out.join(name)))?, Path::new(name));
         let (new, path) = (scratch.path().join("new"), self.out.join(name));
         let failed = |error| Failure::file("write", &path, error);
         fill(&new)?;
@@ -86,15 +86,16 @@ impl<'a> Results<'a> {
         }
         held.iter().for_each(|receipt| drop(fs::remove_file(receipt)));
         receipts.iter().try_for_each(|receipt| fs::write(receipt, "")).map_err(failed)?;
-        files::create_folder(files::folder_of(&path))?;
         fs::rename(new, &path).map_err(failed)?;
         Ok(path)
     }
 
-    /// Moves those of `names` that exist to a new folder under `OUT/kept`, and returns it.
+    /// Moves those of `names` that exist to the last folder under `OUT/kept`, or a new one if a name is taken there. Returns it.
     pub fn keep(&self, names: &[impl AsRef<Path>]) -> Result<PathBuf> {
-        let mut numbered = (1u64..).map(|number| self.out.join(KEPT).join(number.to_string()));
-        let folder = numbered.find(|folder| folder.symlink_metadata().is_err()).unwrap_or_default();
+        let numbered = |number: u64| self.out.join(KEPT).join(number.to_string());
+        let last = (1..).find(|&number| !numbered(number + 1).exists()).unwrap_or(1);
+        let is_taken = names.iter().any(|name| numbered(last).join(name).symlink_metadata().is_ok());
+        let folder = numbered(if is_taken { last + 1 } else { last });
         for name in names.iter().filter(|name| self.out.join(name).symlink_metadata().is_ok()) {
             let (from, to) = (self.out.join(name), folder.join(name));
             files::create_folder(files::folder_of(&to))?;
@@ -103,7 +104,8 @@ impl<'a> Results<'a> {
         Ok(folder)
     }
 
-    fn keep_users(&self, name: &Path) -> Result<()> {
+    /// Moves what is in the way and has no receipt, with a warning.
+    pub fn keep_users(&self, name: &Path) -> Result<()> {
         let (from, to) = (self.out.join(name), self.keep(&[name])?.join(name));
         let (from, to) = (from.display(), to.display());
         self.context.warn(format_args!("{from} may hold your own work, so it is kept as {to}"));
@@ -120,7 +122,6 @@ impl<'a> Results<'a> {
         if held.is_none() && path.symlink_metadata().is_ok_and(|about| !about.is_dir()) {
             self.keep_users(name)?;
         }
-        files::create_folder(files::folder_of(&path))?;
         fs::rename(new, &path).map_err(failed)?;
         files::sync_names(files::folder_of(&path));
         held.filter(|held| *held != receipt).map(fs::remove_file);
@@ -137,11 +138,13 @@ impl<'a> Results<'a> {
         let path = Some(self.out.join(name)).filter(|path| path.symlink_metadata().is_ok_and(|it| it.is_file()))?;
         self.receipt(name, &path).ok().filter(|receipt| receipt.exists())
     }
+}
 
-    fn scratch(&self) -> Result<TempDir> {
-        let made = tempfile::Builder::new().prefix(files::PARTIAL).tempdir_in(self.out);
-        made.map_err(|error| Failure::file("write in", self.out, error))
-    }
+/// It lies beside its target, which a link may have put on another disk.
+fn scratch(folder: &Path) -> Result<TempDir> {
+    files::create_folder(folder)?;
+    let made = tempfile::Builder::new().prefix(files::PARTIAL).tempdir_in(folder);
+    made.map_err(|error| Failure::file("write in", folder, error))
 }
 
 /// All in a folder and below that is no folder, sorted, by its path from there. Links are not followed.

@@ -1,6 +1,6 @@
 //! The twin's own run, as `[simulate]` asks for it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Breadth, Closure, Model, Scheme};
 
@@ -38,6 +38,12 @@ pub fn simulate(study: &Study) -> Result<Simulation> {
     let files = results.write_files(FOLDER, |new| graytwin_adapters::write(&solution, new).map_err(Failure::failed))?;
     // An earlier solution in another form would be read in place of this one.
     results.remove(FOLDER, |path| !files.contains(path))?;
+    for name in ["solution.graytwin", "solution.vtu"].map(|name| Path::new(FOLDER).join(name)) {
+        let path = study.config.out.join(&name);
+        if path.exists() && !files.contains(&path) {
+            results.keep_users(&name)?;
+        }
+    }
     Ok(Simulation { fitted, scheme: model.scheme.name, objective, folder, files })
 }
 

@@ -153,7 +153,7 @@ impl Store {
 
     /// Removes what killed processes left half written, here and in OUT.
     pub fn sweep(&self) {
-        let beside = ["reports", "closures"].map(|name| self.folder.with_file_name(name));
+        let beside = ["reports", "closures", "simulation", "optimize"].map(|name| self.folder.with_file_name(name));
         let folders = self.folder.ancestors().take(2).map(Path::to_owned).chain(beside).flat_map(fs::read_dir);
         for entry in folders.flatten().map_while(std::result::Result::ok) {
             let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();

@@ -184,7 +184,10 @@ impl Study {
             return Ok(fitted);
         }
         let (store, recipe) = (Store::at(&self.config.out, &self.config.context), self.recipe()?);
-        self.train(store.all()?.rfind(|stored| stored.record.origin.recipe == recipe).as_ref())
+        // One of the same fingerprint has just been found not to fit any more.
+        let (last, fingerprint) =
+            (store.all()?.rfind(|stored| stored.record.origin.recipe == recipe), self.fingerprint()?);
+        self.train(last.filter(|stored| stored.record.fingerprint != fingerprint).as_ref())
     }
 
     /// Trains a twin, from nothing or from `start`, and stores it.

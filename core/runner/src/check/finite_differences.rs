@@ -19,6 +19,11 @@ impl Direction {
         let length = norm(&entries);
         (largest > 0.0 && length.is_finite()).then(|| Self { name: name.into(), entries, length })
     }
+
+    /// The part of the slope along it that comes from the controls in `group`.
+    pub fn slope(&self, gradient: &[f64], group: &[usize]) -> f64 {
+        group.iter().map(|&at| gradient[at] * self.entries[at]).sum::<f64>() / self.length
+    }
 }
 
 /// From best to worst.

@@ -3,6 +3,7 @@
 use graytwin_engine::Trained;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::study::Study;
+use graytwin_study::times::Times;
 
 use super::finite_differences::{self, Comparison, Direction, Finding};
 use super::steps::{FACTORS, Steps};
@@ -20,8 +21,8 @@ pub struct Measuring<'a> {
     pub gradient: &'a [f64],
     /// The objective there.
     pub centre: f64,
-    /// Whether the runs leave output, and not only a file with the objective.
-    pub needs_output: bool,
+    /// Those of the run there; `None` if runs leave only a file with the objective.
+    pub times: Option<Times>,
     /// Those that have ended well so far.
     pub runs: Vec<Finished>,
 }
@@ -117,7 +118,7 @@ impl Measuring<'_> {
     }
 
     fn objective(&mut self, run: Finished) -> std::result::Result<f64, Failed> {
-        let objective = run.read_later(self.study, self.needs_output)?.objective(self.study, self.trained);
+        let objective = run.read_later(self.study, self.times.as_ref())?.objective(self.study, self.trained);
         self.runs.push(run);
         objective
     }

@@ -60,9 +60,9 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
     let fitted = study.stored_or_trained()?;
     proof.iter().try_for_each(|proof| proof.compare_objectives(fitted.trained()))?;
     let proof = proof.filter(|proof| proof.made.output.is_some()).map(|proof| proof.made.run.folder.clone());
-    let (objective, needs_output) = match reading {
-        Some(made) => (made.objective(study, fitted.trained()).map_err(Failure::simulator)?, made.output.is_some()),
-        None => (study.measured_objective(&fitted)?, true),
+    let (objective, times) = match reading {
+        Some(made) => (made.objective(study, fitted.trained()).map_err(Failure::simulator)?, made.times().cloned()),
+        None => (study.measured_objective(&fitted)?, Some(given.outline.times.clone())),
     };
 
     let gradient = study.gradient(&fitted)?;
@@ -77,13 +77,14 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
         simulator: &simulator,
         gradient: &scaled,
         centre: objective,
-        needs_output,
+        times,
         runs: Vec::new(),
     };
     let mut comparisons = measuring.compare(&directions)?;
     let idle = measuring.idle_controls(&unmoved, &directions, &comparisons)?;
     for (comparison, direction) in comparisons.iter_mut().zip(&directions) {
-        if idle.iter().any(|&at| direction.entries[at] != 0.0) {
+        // A gap is not the twin's if the idle controls' share of the slope may have made it.
+        if direction.slope(&scaled, &idle).abs() > 0.5 * config.check.tolerance * comparison.reference {
             comparison.result = comparison.result.min(Finding::Inconclusive);
         }
     }
@@ -106,7 +107,7 @@ impl Check {
         Some(match (result, idle) {
             (Finding::Agrees, _) => return None,
             (Finding::Disagrees, idle) => format!(
-                "the simulator disagrees with the gradient along: {names}. Two step sizes give the same slope, so it is \
+                "the simulator disagrees with the gradient along: {names}. Two step sizes both show it, so it is \
                  not noise. If its input holds the controls as the twin means them, the twin is wrong: try \
                  `twin.scheme = \"auto\"`, or output with more frames and digits{}",
                 idle.map_or(String::new(), |idle| format!("\n  Besides, {idle}"))

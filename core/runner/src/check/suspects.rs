@@ -20,12 +20,11 @@ pub fn groups<'a>(names: impl Iterator<Item = &'a str>) -> BTreeSet<Vec<usize>> 
 /// The group without which the gradient fits the `slopes` best, if it fits markedly better then.
 pub fn likeliest(groups: &BTreeSet<Vec<usize>>, gradient: &[f64], slopes: &[(&Direction, f64)]) -> Option<Vec<usize>> {
     let all = Vec::from_iter(0..gradient.len());
-    let part = |direction: &Direction, group: &[usize]| -> f64 {
-        group.iter().map(|&at| gradient[at] * direction.entries[at]).sum::<f64>() / direction.length
+    let gaps =
+        Vec::from_iter(slopes.iter().map(|&(direction, slope)| (direction, slope - direction.slope(gradient, &all))));
+    let misfit = |group: &[usize]| {
+        gaps.iter().map(|&(direction, gap)| (gap + direction.slope(gradient, group)).powi(2)).sum::<f64>()
     };
-    let gaps = Vec::from_iter(slopes.iter().map(|&(direction, slope)| (direction, slope - part(direction, &all))));
-    let misfit =
-        |group: &[usize]| gaps.iter().map(|&(direction, gap)| (gap + part(direction, group)).powi(2)).sum::<f64>();
     let best = groups.iter().map(|group| (misfit(group), group)).min_by(|a, b| a.0.total_cmp(&b.0))?;
     (best.0 < (1.0 - EXPLAINED) * misfit(&[])).then(|| best.1.clone())
 }

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use graytwin_study::files;
 use serde::Deserialize;
-use serde_json::{Value, json};
 
-use super::history::{History, Step};
+use super::history::History;
 
 const LIMIT_MEGABYTES: u64 = 1024;
 
@@ -14,7 +13,18 @@ const LIMIT_MEGABYTES: u64 = 1024;
 pub struct Earlier {
     pub best_objective: f64,
     best_step: usize,
-    steps: Vec<Value>,
+    steps: Vec<EarlierStep>,
+}
+
+#[derive(Deserialize)]
+struct EarlierStep {
+    runs: Vec<EarlierRun>,
+}
+
+#[derive(Deserialize)]
+struct EarlierRun {
+    folder: String,
+    objective: Option<f64>,
 }
 
 impl Earlier {
@@ -30,7 +40,8 @@ impl Earlier {
 
     /// Whether `history` has all of its runs and their objectives, so that nothing is lost with it.
     pub fn lives_on_in(&self, history: &History) -> bool {
-        let is_same = |(earlier, step): (&Value, &Step)| earlier["runs"] == json!(step.runs);
-        !self.is_ahead_of(history) && self.steps.iter().zip(&history.steps).all(is_same)
+        let earlier = self.steps.iter().flat_map(|step| &step.runs);
+        let mut pairs = earlier.zip(history.all_runs());
+        !self.is_ahead_of(history) && pairs.all(|(old, new)| old.folder == new.folder && old.objective == new.objective)
     }
 }

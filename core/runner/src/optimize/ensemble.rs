@@ -87,7 +87,7 @@ impl<'a> Ensemble<'a> {
         let due: Vec<_> = due.map(|(at, member)| (at, &questions[usize::from(!member.at_start.is_empty())])).collect();
         let (mut names, mut failures) = (Vec::new(), Vec::new());
         for (&(at, _), reply) in due.iter().zip(self.ask(&due)?) {
-            let Training { twin, controls, at_best, warning } = match reply {
+            let Training { twin, controls, at_best, times, warning } = match reply {
                 Ok(Reply::Trained(training)) => *training,
                 Ok(_) => return Err(mismatched()),
                 Err(failure) if failure.is_usage() || failure.may_pass() => return Err(failure),
@@ -101,6 +101,7 @@ impl<'a> Ensemble<'a> {
             if member.at_start.is_empty() {
                 member.at_start.clone_from(&at_best);
             }
+            member.basis.times = Some(times);
             self.has_trained |= twin.is_new;
             (member.basis.twin, member.at_best, member.is_trained) = (Some(twin), at_best, true);
             names.push((member.basis.runs[0].path.display().to_string(), controls));

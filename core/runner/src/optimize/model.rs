@@ -5,6 +5,7 @@ use graytwin_engine::Sample;
 use graytwin_study::config::{Config, RunEntry};
 use graytwin_study::failure::{Failure, FailureKind, Result};
 use graytwin_study::study::{Fitted, Study};
+use graytwin_study::times::Times;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +24,8 @@ pub struct Basis {
     pub twin: Option<Fitted>,
     /// For the proof of the input, unless that is waived or the user has no run.
     pub rerun: Option<Rerun>,
+    /// Those that every run must cover, once the first training has read them.
+    pub times: Option<Times>,
 }
 
 /// The user's run, made again from the written input.
@@ -62,6 +65,7 @@ pub struct Training {
     pub controls: Vec<String>,
     /// The simulator's quantities in the best run. Reading them from fields can involve the closures.
     pub at_best: Vec<f64>,
+    pub times: Times,
     pub warning: Option<String>,
 }
 
@@ -95,9 +99,9 @@ impl Model {
         }
         let twin = basis.twin.as_ref().ok_or_else(|| Failure::failed("there is no twin yet"))?;
         Ok(match question {
-            Question::Measure(run) => {
-                Reply::Measured(run.read_later(&self.0[0], true).and_then(|reading| self.quantities(&reading, twin)))
-            }
+            Question::Measure(run) => Reply::Measured(
+                run.read_later(&self.0[0], basis.times.as_ref()).and_then(|reading| self.quantities(&reading, twin)),
+            ),
             Question::Evaluate(controls) => Reply::Evaluated(self.evaluate(twin, controls)?),
             _ => Reply::Judged(self.judge(twin)?),
         })
@@ -117,6 +121,9 @@ impl Model {
             Some(Proof { study, given: study.runs().iter().find(|run| run.entry.path == of.path)?, made, origin })
         });
         proof.iter().try_for_each(Proof::compare_outlines)?;
+        let of_best = &study.runs()[0].outline.times;
+        let times = basis.times.as_ref().or(reading.as_ref().and_then(Reading::times)).unwrap_or(of_best).clone();
+        basis.best.iter().try_for_each(|best| best.must_cover(&times, of_best)).map_err(Failure::simulator)?;
         let (twin, warning) =
             match (study.stored_or_trained_from(basis.twin.as_ref().map(|it| &it.stored)), &basis.twin) {
                 // It would fail again at every resumption, and the simulator still judges each step.
@@ -136,7 +143,7 @@ impl Model {
             None => self.0.iter().map(|study| study.measured_objective(&twin)).collect::<Result<_>>()?,
         };
         let controls = study.twin().description().controls.iter().map(|control| control.name.clone()).collect();
-        Ok(Training { at_best, twin, controls, warning })
+        Ok(Training { at_best, twin, controls, times, warning })
     }
 
     fn judge(&self, twin: &Fitted) -> Result<Trust> {

@@ -18,6 +18,8 @@ use crate::simulator::{Finished, Order, Simulator, idle};
 const DEFAULT_RUNS_EACH: usize = 10;
 /// After so many steps in a row that gain nothing, the region has shrunk over 700 times.
 const MOST_REJECTIONS: usize = 6;
+/// A gain of so many times the predicted one may come from another model, and not from the step.
+const WINDFALL: f64 = 2.0;
 /// A smaller share of the objective is lost in rounding.
 const ROUNDING: f64 = 1e-12;
 
@@ -156,6 +158,15 @@ impl Optimization<'_> {
             (self.region.radius, self.region.merit(&self.design, &self.variables, &self.ensemble.at_best()));
         let change = found.as_ref().map(|found| self.region.merit(&self.design, &proposal.variables, found) - centre);
         let is_gain = self.region.judge(&proposal, change);
+        if let Some(times) = change.map(|change| change / proposal.change).filter(|&times| is_gain && times > WINDFALL)
+        {
+            config.context.warn(format_args!(
+                "step {} gains {times:.1} times what the twin predicted. If the simulator, or a file that it reads from \
+                 outside its folder, has changed since the earlier runs, that gain is false: remove {}, and call again",
+                self.history.steps.len(),
+                config.out.join("runs").display()
+            ));
+        }
         let has_run = |at: &usize| is_whole || failures.iter().all(|failure| failure.0 != *at);
         for (at, (run, quantities)) in (0..self.ensemble.members.len()).filter(has_run).zip(successes) {
             self.keep(at, &run, is_gain.then_some(quantities));
@@ -185,7 +196,8 @@ impl Optimization<'_> {
         if idle::moves_nothing(&self.simulator, &self.study, &orders)?.0 {
             let moved =
                 (0..controls.len()).filter(|&at| controls[at] != self.best[at]).map(|at| self.names[at].clone());
-            self.config.context.warn_once(format!("{}. {}", idle::sentence(&Vec::from_iter(moved)), idle::CURE));
+            let (step, said) = (self.history.steps.len(), idle::sentence(&Vec::from_iter(moved)));
+            self.config.context.warn(format_args!("in step {step}, {said}. {}", idle::CURE));
         }
         Ok(())
     }

@@ -65,10 +65,10 @@ impl<'a> Simulator<'a> {
     /// What the input is made from, for messages.
     pub fn origin(&self) -> String {
         match &self.writer {
-            Some(Writer::Deck(deck)) => format!("the deck {}", deck.path.display()),
-            Some(Writer::Case(case)) => format!("the case {}", case.path.display()),
-            None if self.config.simulator.templates.is_empty() => "[simulator]".into(),
-            None => "[simulator] and its templates".into(),
+            Some(Writer::Deck(deck)) => format!("the copy of the deck {}", deck.path.display()),
+            Some(Writer::Case(case)) => format!("the copy of the case {}", case.path.display()),
+            None if self.config.simulator.templates.is_empty() => "the command of [simulator]".into(),
+            None => "the input from the templates".into(),
         }
     }
 

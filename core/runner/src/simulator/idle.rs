@@ -9,7 +9,8 @@ use super::outcome::Finished;
 
 /// A message names so many of them.
 const NAMED: usize = 5;
-pub const CURE: &str = "See that the deck, case, template or script sets each, and that nothing later overrides it";
+pub const CURE: &str =
+    "See that the deck, case, template or script sets each with all its digits, and that nothing later overrides it";
 
 /// Whether the simulator gives the very same output for both orders, and the second one's run if it ended well.
 pub fn moves_nothing(simulator: &Simulator, study: &Study, orders: &[Order; 2]) -> Result<(bool, Option<Finished>)> {

@@ -8,6 +8,7 @@ use graytwin_study::config::{CONTROLS_FILE, Config, LOG_FILE, RunEntry};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files;
 use graytwin_study::study::{OpenRun, Study};
+use graytwin_study::times::Times;
 use serde::{Deserialize, Serialize};
 
 use super::log;
@@ -52,14 +53,16 @@ impl Finished {
         Ok(Reading { run: self, output, in_file })
     }
 
-    /// As [`Self::read`], for a run that must cover the times of the study's main run. Or the objectives would be sums
-    /// over different times.
-    pub fn read_later(&self, study: &Study, needs_output: bool) -> std::result::Result<Reading<'_>, Failed> {
-        let reading = self.read(study, needs_output)?;
-        match reading.output.as_ref().and_then(|own| study.runs()[0].outline.uncovered(&own.outline, "the first run")) {
-            Some(what) => Err(self.failed(format!("its output {what}"))),
-            None => Ok(reading),
-        }
+    /// Fails a run that does not cover the `first` run's times, since their objectives cannot be compared.
+    pub fn must_cover(&self, first: &Times, own: &Times) -> std::result::Result<(), Failed> {
+        first.uncovered(own, "the first run").map_or(Ok(()), |what| Err(self.failed(format!("its output {what}"))))
+    }
+
+    /// As [`Self::read`], for a run that must cover the `first` run's times. `None` stands for runs with no output.
+    pub fn read_later(&self, study: &Study, first: Option<&Times>) -> std::result::Result<Reading<'_>, Failed> {
+        let reading = self.read(study, first.is_some())?;
+        first.zip(reading.times()).map_or(Ok(()), |(first, own)| self.must_cover(first, own))?;
+        Ok(reading)
     }
 
     fn checked(&self, key: &str, objective: Result<f64>) -> std::result::Result<f64, Failed> {
@@ -89,6 +92,10 @@ impl Reading<'_> {
     pub fn in_output(&self, study: &Study, trained: &Trained) -> std::result::Result<f64, Failed> {
         let output = self.output.as_ref().ok_or_else(|| Failure::failed("it cannot be read"));
         self.run.checked("output", output.and_then(|output| study.objective_in(output, trained)))
+    }
+
+    pub fn times(&self) -> Option<&Times> {
+        self.output.as_ref().map(|output| &output.outline.times)
     }
 
     /// The same for two runs between which the simulator changed nothing.

@@ -25,15 +25,14 @@ pub struct Proof<'a> {
 }
 
 impl Proof<'_> {
-    /// The times and the wells' totals, which need no trained twin.
+    /// All that needs no trained twin.
     pub fn compare_outlines(&self) -> Result<()> {
         let Some(made) = &self.made.output else {
             let what = "`simulator.output` names no run that can be read, so the input is not compared with your run";
             self.study.config.context.warn(what);
             return Ok(());
         };
-        let (given, made) = (&self.given.outline, &made.outline);
-        let parting = given.uncovered(made, YOURS).or_else(|| given.other_totals(made, YOURS, TOLERANCE));
+        let parting = self.given.outline.parting(&made.outline, YOURS, TOLERANCE);
         parting.map_or(Ok(()), |parting| Err(self.refusal(&parting)))
     }
 
@@ -60,8 +59,8 @@ impl Proof<'_> {
         let (given, made) = (self.given.entry.path.display(), self.made.run.folder.display());
         let origin = self.origin;
         Failure::simulator(format!(
-            "the input from {origin} does not give your run again. At the same controls, its run {parting}\n  \
-             Your run is {given}, and the new one is in {made}\n  \
+            "{origin} does not give your run again. At the same controls, its run {parting}\n  \
+             Yours is in `{given}`, and the new one in `{made}`\n  \
              If that input has changed since, or your run had not converged, make your run anew. If you \
              run the simulator with other options, give them in `simulator.command`. To go on without this proof, set \
              `simulator.proof = false`"

@@ -128,7 +128,8 @@ impl Queued {
         &self,
         standing: &Standing,
         table: &ExecutorTable,
-        [waited, hopeless]: [Duration; 2],
+        waited: Duration,
+        hopeless: Duration,
     ) -> Result<()> {
         let reason = if standing.reason.is_empty() { "Slurm gives no reason" } else { &standing.reason };
         let is_overdue = waited > table.longest_pending();
@@ -182,7 +183,7 @@ impl Queued {
                     hopeless_since = standing.can_never_start().then(|| hopeless_since.unwrap_or_else(Instant::now));
                     if standing.is_pending() && !was_cancelled && !script::has_started(&self.place) {
                         let hopeless = hopeless_since.map_or(Duration::ZERO, |since: Instant| since.elapsed());
-                        self.see_to_pending(&standing, table, [began.elapsed(), hopeless])?;
+                        self.see_to_pending(&standing, table, began.elapsed(), hopeless)?;
                     }
                 }
                 Ok(_) if was_cancelled => return Ok(None),
