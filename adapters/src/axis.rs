@@ -5,6 +5,7 @@ use std::path::Path;
 use graytwin_abi::{Assumption, Result};
 
 use crate::ReadOptions;
+use crate::missing::is_missing;
 use crate::names::COORDINATES;
 use crate::number::{DOUBLE, Numbers, SINGLE};
 use crate::source::{fault, unsettled};
@@ -44,7 +45,9 @@ impl Coordinate {
 
     fn check_rising(&self, name: &str, path: &Path) -> Result<()> {
         if let Some(index) = self.values.iter().position(|value| !value.is_finite() || value.abs() > 1e300) {
-            return Err(fault(path, format!("{name} at index {index} is {:e}. Write it again", self.values[index])));
+            let value = self.values[index];
+            let shown = if is_missing(value) { "missing".into() } else { format!("{value:e}") };
+            return Err(fault(path, format!("{name} at index {index} is {shown}. Write it again")));
         }
         match self.values.windows(2).find(|pair| pair[0] >= pair[1]) {
             Some(&[before, after]) => Err(fault(

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use graytwin_abi::{Error, Field, Mesh, Result, Solution};
+use graytwin_abi::{Assumption, Error, Field, Mesh, Result, Solution};
 use ndarray::{ArrayD, ArrayViewD, Axis, Dimension};
 
 use crate::ReadOptions;
 use crate::axis::{self, Coordinate};
 use crate::binary::first_not_finite;
+use crate::missing::{NEVER_WRITTEN, is_missing};
 use crate::names::COORDINATES;
 use crate::source::{fault, quoted, with_faults};
 
@@ -30,12 +31,14 @@ pub struct Gridded {
     /// Whether frame numbers have shown that no frame is missing.
     pub numbered: bool,
     pub notes: Vec<String>,
+    pub assumptions: Vec<Assumption>,
     /// Of the fields that were left out, since they cannot be read.
     pub faults: Vec<Error>,
 }
 
 impl Gridded {
     pub fn into_solution(mut self, options: &ReadOptions, path: &Path) -> Result<Solution> {
+        self.drop_unwritten_frames(options);
         for block in std::mem::take(&mut self.blocks) {
             self.blocks.extend(options.forgive(check_finite(&block, path), &mut self.faults)?.map(|()| block));
         }
@@ -62,7 +65,8 @@ impl Gridded {
         let mut solution = Solution::new(self.format, Mesh::Grid { edges: edges.collect::<Result<_>>()? }, times);
         let unit = |which| found(which).map(|coordinate| coordinate.unit.clone()).unwrap_or_default();
         (solution.time_unit, solution.length_unit) = (unit(0), unit(1));
-        solution.assumptions.extend(found(0).and_then(|times| times.doubt.clone()));
+        solution.assumptions = self.assumptions;
+        solution.assumptions.extend(self.coordinates.into_iter().flatten().filter_map(|found| found.doubt));
         solution.notes = self.notes;
         for block in self.blocks {
             // Transposed, because a Solution numbers its cells with the first axis fastest.
@@ -72,6 +76,22 @@ impl Gridded {
             solution.fields.push(field);
         }
         with_faults(solution, self.faults)
+    }
+
+    /// A run that stopped early leaves fill values in its last frames. `data.times` would not say which are left.
+    fn drop_unwritten_frames(&mut self, options: &ReadOptions) {
+        let Some(times) = self.coordinates[0].as_mut().filter(|_| options.times.is_empty()) else { return };
+        let is_written = |at: usize| {
+            self.blocks.iter().any(|block| block.values.index_axis(Axis(0), at).iter().any(|&value| !is_missing(value)))
+        };
+        let frames = times.values.len();
+        let Some(kept) = (0..frames).rposition(is_written).map(|last| last + 1).filter(|&kept| kept < frames) else {
+            return;
+        };
+        times.values.truncate(kept);
+        self.blocks.iter_mut().for_each(|block| block.values.slice_axis_inplace(Axis(0), (..kept).into()));
+        let last = times.values[kept - 1];
+        self.notes.push(format!("The frames after time {last} were {NEVER_WRITTEN}, so {kept} of {frames} are read."));
     }
 
     /// A restarted run writes the frame from which it starts a second time.
@@ -137,7 +157,16 @@ fn check_finite(block: &Block, path: &Path) -> Result<()> {
     block.values.indexed_iter().filter(|(_, value)| !value.is_finite()).try_for_each(|(index, value)| {
         let place: Vec<_> =
             COORDINATES.iter().zip(index.slice()).map(|(axis, i)| format!("{axis} index {i}")).collect();
-        Err(fault(path, format!("{} is {value} at {}. {BLOWN_UP}", quoted(&block.name), place.join(", "))))
+        let (name, place) = (quoted(&block.name), place.join(", "));
+        Err(fault(
+            path,
+            match is_missing(*value) {
+                true => format!(
+                    "{name} is missing at {place}: the file has a fill value there. Write it, or remove the frame"
+                ),
+                false => format!("{name} is {value} at {place}. {BLOWN_UP}"),
+            },
+        ))
     })
 }
 

@@ -6,12 +6,14 @@
 mod arrays;
 mod axis;
 mod binary;
+mod calendar;
 mod clawpack;
 mod containers;
 mod eclipse;
 mod gridded;
 mod gzip;
 mod limits;
+mod missing;
 mod names;
 mod native;
 mod number;
@@ -34,6 +36,7 @@ pub use eclipse::{
     Curve, DeckCopy, find_deck, is_deck, measured_curves, ministep_ends, write_deck, write_rock_sensitivities,
 };
 use graytwin_abi::{Error, Mesh, Result, Solution};
+pub use missing::report_undeclared_fills;
 pub use numpy::read_array;
 pub use openfoam::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
 pub use options::ReadOptions;
@@ -169,5 +172,6 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Solution> {
             field.precision = field.precision.max(number::SINGLE);
         }
     }
+    report_undeclared_fills(&mut solution);
     Ok(solution)
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use graytwin_abi::Solution;
 
+use crate::missing::NEVER_WRITTEN;
 use crate::source::Source;
 use crate::{ReadOptions, clawpack, eclipse, openfoam, vtk};
 
@@ -21,7 +22,11 @@ pub fn unfinished(path: &Path, solution: &Solution) -> Option<String> {
         "ECLIPSE" => eclipse::unfinished(&source()?, solution),
         "OpenFOAM" => openfoam::unfinished(&source()?, solution),
         "Clawpack" if solution.times.len() < 2 => Some("it has only its first frame".into()),
-        _ => None,
+        _ => solution
+            .notes
+            .iter()
+            .any(|note| note.contains(NEVER_WRITTEN))
+            .then(|| "its last frames are not yet written".into()),
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use graytwin_abi::{Error, Result};
 
-use crate::source::fault;
+use crate::source::{fault, fault_at};
 use crate::{gzip, limits, signatures};
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252. The byte-order mark goes, and every line ends in `\n`.
@@ -29,11 +29,24 @@ fn decode(bytes: &[u8], path: &Path, declared: Option<&'static Encoding>) -> Res
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (declared.unwrap_or_else(|| guess(bytes)), 0));
     let name = encoding.name();
     signatures::refuse(bytes, path)?;
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .ok_or_else(|| fault(path, format!("is not valid {name}, or is cut off. Save it again as UTF-8")))?;
-    if text.contains('\0') {
-        return Err(fault(path, "holds zero bytes, so it is not text. Save it as plain text in UTF-8"));
+    let (text, has_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let is_binary = |letter: char| letter < ' ' && !"\t\n\x0b\x0c\r\x1a\x1b".contains(letter);
+    let start = || text.chars().take(4096);
+    let lines_before = |at: usize| text[..at].bytes().filter(|&byte| byte == b'\n').count();
+    match text.find('\0') {
+        // A crash or a full disk leaves a stretch of zeros in a text.
+        Some(at) if lines_before(at) > 2 && !text[..at].contains(is_binary) && !text.starts_with("%PDF") => {
+            let cure = "It is damaged or partly binary: save it again as plain text";
+            return Err(fault_at(path, lines_before(at) + 1, format!("has a NUL character. {cure}")));
+        }
+        Some(_) => return Err(signatures::unknown_binary(bytes, path)),
+        None if 20 * start().filter(|&letter| is_binary(letter)).count() > start().count() => {
+            return Err(signatures::unknown_binary(bytes, path));
+        }
+        None if has_errors => {
+            return Err(fault(path, format!("is not valid {name}, or is cut off. Save it again as UTF-8")));
+        }
+        None => {}
     }
     // Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1a').replace('\u{feff}', "");

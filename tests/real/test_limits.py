@@ -166,3 +166,45 @@ def test_vtk_bytes_within_the_limit_that_do_not_fit_once_widened(refuses, tmp_pa
 def test_native(refuses, tmp_path, body):
     (tmp_path / "solution.graytwin").write_bytes(b"graytwin solution 1\n" + body + b"\xff" * 4 + bytes(64))
     refuses("solution.graytwin", "damaged")
+
+
+def workbook(path, parts):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as writer:
+        for name, text in parts.items():
+            writer.writestr(name, text)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "text", "says"),
+    [(10**6, 90, "1", "cells"), (10**6, 25, "1", "cells"), (1, HUGE, "1", "cells"), (10**4, 10, "a" * 10**5, "text")],
+    ids=["rows", "rows within a table's limit", "columns", "text"],
+)
+def test_ods(refuses, tmp_path, rows, columns, text, says):
+    cell = f'<table:table-cell office:value-type="string" table:number-columns-repeated="{columns}">'
+    row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}<text:p>{text}</text:p></table:table-cell>'
+    table = f'<table:table table:name="A">{row}</table:table-row></table:table>'
+    workbook(tmp_path / "run.ods", {"content.xml": table})
+    refuses("run.ods", "limit", says)
+
+
+def xlsx_with(path, changed):
+    with zipfile.ZipFile(FIXTURES / "containers/run.xlsx") as clean:
+        workbook(path, {name: clean.read(name) for name in clean.namelist()} | changed)
+
+
+def test_xlsx_bomb(refuses, tmp_path):
+    sheet = "<worksheet><sheetData>" + ("<row>" + "<c><v>1</v></c>" * 1000 + "</row>") * 5000
+    xlsx_with(tmp_path / "run.xlsx", {"xl/worksheets/sheet1.xml": sheet + "</sheetData></worksheet>"})
+    refuses("run.xlsx", "unpacks to over")
+
+
+def test_xlsx_shared_string(refuses, tmp_path):
+    sheet = "<worksheet><sheetData><row>" + '<c t="s"><v>0</v></c>' * 2000 + "</row></sheetData></worksheet>"
+    strings = f"<sst><si><t>{'a' * 10**6}</t></si></sst>"
+    xlsx_with(tmp_path / "run.xlsx", {"xl/worksheets/sheet1.xml": sheet, "xl/sharedStrings.xml": strings})
+    refuses("run.xlsx", "of text")
+
+
+def test_xls(refuses, tmp_path):
+    shutil.copy(FIXTURES / "containers/far.xls", tmp_path)
+    refuses("far.xls", "limit", "cells")

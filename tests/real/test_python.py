@@ -147,12 +147,18 @@ def test_the_manuals_objective_runs(twin):
 
 
 def test_each_fault_has_its_exception(package, small_run, twin):
-    u = small_run["u"]
+    u, holed = small_run["u"], small_run["u"].copy()
+    holed[5, 7] = -9999
     faults = [
         (package.ConfigError, "absent.toml", lambda: package.gradient("absent.toml")),
         (package.ConfigError, "did you mean `shape`", lambda: package.gradient(small_run, set={"controls.shap": 1})),
         (package.ConfigError, "controls.shape", lambda: package.gradient(small_run, set={"controls.shape": np.nan})),
         (package.ConfigError, "output.dir", lambda: package.check(small_run, set=SETTINGS)),
+        (package.ConfigError, "config_or_run must be a path", lambda: package.gradient(None)),
+        (package.ConfigError, "data must be a path", lambda: package.inspect("twin.toml", u)),
+        (package.ConfigError, "out must be a path", lambda: package.train(small_run, out=1)),
+        (package.ConfigError, "threads", lambda: package.gradient(small_run, threads="2")),
+        (package.DataError, "fill value", lambda: package.gradient(package.Run(TIMES, {"u": holed}, x=X))),
         (package.DataError, "no output in a known format", lambda: package.gradient(".")),
         (package.DataError, r"\(11 frames, cells in x\)", lambda: package.Run(TIMES, {"u": u.T}, x=X)),
         (package.DataError, r"index \[0, 0\]", lambda: package.Run(TIMES, {"u": u * np.nan}, x=X)),
@@ -184,6 +190,17 @@ def test_a_grid_keeps_its_axes(package):
     axes = package.inspect(run).mesh["axes"]
     assert axes == [{"cells": 3, "low": 0, "high": 3}, {"cells": 4, "low": 0.5, "high": 4.5}]
     assert np.frombuffer(run._given()[2][0][2])[:4].tolist() == [0, 4, 8, 1]
+
+
+def test_a_periodic_grids_repeated_node_is_left_out_as_from_a_file(package, small_run):
+    nodes, u = np.r_[X, 1 + X[0]], np.c_[small_run["u"], small_run["u"][:, :1]]
+    np.savez("run.npz", t=TIMES, x=nodes, u=u)
+    of_file = package.inspect("run.npz").json
+    for x in (nodes, (0, 1)):
+        run = package.Run(TIMES, {"u": u}, x=x)
+        assert np.array_equal(run["u"], small_run["u"]) and np.allclose(run.x, X)
+        assert package.inspect(run).json["notes"] == of_file["notes"] != []
+    assert package.Run(TIMES, {"u": u}, x=np.linspace(0, 1, CELLS + 2))["u"].shape == u.shape
 
 
 def test_check_and_optimize_run_the_simulator(graytwin, package, tmp_path):

@@ -176,7 +176,18 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
         put(&work.join(&name).join(file), &fs::read(fixtures.join("vtk").join(file))?)?;
         runs.push(name);
     }
-    for file in ["plain.h5", "frames.h5", "py-pde.h5", "classic.nc", "four.nc", "plain.mat", "packed.mat"] {
+    for file in [
+        "plain.h5",
+        "frames.h5",
+        "packed.h5",
+        "scales.h5",
+        "by-time.h5",
+        "py-pde.h5",
+        "classic.nc",
+        "four.nc",
+        "plain.mat",
+        "packed.mat",
+    ] {
         let name = format!("container-{}", file.replace('.', "-"));
         put(&work.join(&name).join(file), &fs::read(fixtures.join("containers").join(file))?)?;
         runs.push(name);

@@ -5,12 +5,13 @@ mod order;
 
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::Result;
+use graytwin_abi::{Assumption, Result};
 use ndarray::{ArrayD, Axis};
 
 use crate::axis::Coordinate;
+use crate::calendar::{Epoch, seconds_in};
 use crate::series::Series;
-use crate::source::{Source, fault, file_name, has_extension, listing};
+use crate::source::{Source, fault, file_name, has_extension, listing, quoted};
 use crate::{ReadOptions, names};
 
 #[derive(Clone, Default)]
@@ -22,6 +23,10 @@ pub struct Stored {
     pub axes: Vec<String>,
     /// Which coordinate its attributes say that it is.
     pub role: Option<usize>,
+    /// The date from which a time counts.
+    pub epoch: Option<Epoch>,
+    /// What reading it so takes for granted.
+    pub doubt: Option<Assumption>,
 }
 
 impl Stored {
@@ -32,6 +37,39 @@ impl Stored {
     /// The number of axes along which it has more than one value.
     pub fn long_axes(&self) -> usize {
         self.values.shape().iter().filter(|&&length| length != 1).count()
+    }
+
+    /// With a time axis in front, for [`Self::push_frame`].
+    pub fn into_first_frame(mut self) -> Self {
+        self.axes.resize(self.values.ndim(), String::new());
+        self.axes.insert(0, "time".into());
+        self.values.insert_axis_inplace(Axis(0));
+        self
+    }
+
+    /// Appends a frame, or says in what it differs. A time is brought to the first frame's unit and origin.
+    pub fn push_frame(&mut self, mut next: Self) -> std::result::Result<(), String> {
+        if (&next.unit, &next.epoch) != (&self.unit, &self.epoch) && !next.unit.is_empty() && !self.unit.is_empty() {
+            let units = || format!("its unit, {} for {}", quoted(&next.full_unit()), quoted(&self.full_unit()));
+            let (theirs, ours) = seconds_in(&next.unit).zip(seconds_in(&self.unit)).ok_or_else(units)?;
+            let shift = match (&next.epoch, &self.epoch) {
+                (Some(later), Some(first)) => later.seconds_after(first),
+                (later, first) => (later == first).then_some(0.0),
+            };
+            let shift = shift.ok_or_else(units)?;
+            next.values.mapv_inplace(|time| (time * theirs + shift) / ours);
+        }
+        if next.axes.iter().zip(&self.axes[1..]).any(|(a, b)| a != b && self.axes[1..].contains(a) && !a.is_empty()) {
+            return Err("the order of its axes".into());
+        }
+        self.precision = self.precision.max(next.precision);
+        let fits =
+            next.values.shape() == &self.values.shape()[1..] && self.values.push(Axis(0), next.values.view()).is_ok();
+        if fits { Ok(()) } else { Err("its shape".into()) }
+    }
+
+    fn full_unit(&self) -> String {
+        self.epoch.as_ref().map_or(self.unit.clone(), |epoch| format!("{} since {}", self.unit, epoch.date))
     }
 }
 
@@ -48,6 +86,7 @@ pub struct Arrays {
     /// The times in the names of the stacked files, if those are no frame numbers.
     named_times: Option<Coordinate>,
     passed_over: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 impl Arrays {
@@ -65,6 +104,12 @@ impl Arrays {
         arrays
     }
 
+    /// The array that is `COORDINATES[which]`, by its name or else by its attributes.
+    fn coordinate(&self, which: usize, options: &ReadOptions) -> Option<usize> {
+        names::coordinate(&self.labels, which, options)
+            .or_else(|| self.stored.iter().position(|it| it.role == Some(which)))
+    }
+
     /// Those of the one run among `files`, each of which holds several arrays; and the path to name in messages.
     pub fn of_archives<'a>(
         source: &Source,
@@ -78,9 +123,11 @@ impl Arrays {
             all.first().ok_or_else(|| fault(&source.folder, "holds no file of that format. Remove data.format"))?;
         let file = source.picked.as_ref().unwrap_or(&first.files[0]);
         let arrays = load(file)?;
-        let is_frame = match names::coordinate(&arrays.labels, 0, options) {
+        let is_known = |&which: &usize| arrays.coordinate(which, options).is_some() || options.extent(which).is_some();
+        let dimensions = (1..4).filter(is_known).count().max(1);
+        let is_frame = match arrays.coordinate(0, options) {
             Some(time) => arrays.stored[time].values.len() == 1,
-            None => arrays.stored.iter().all(|stored| stored.long_axes() <= 1),
+            None => arrays.stored.iter().all(|stored| stored.long_axes() <= dimensions),
         };
         match (all.len(), first.files.len()) {
             (1, 2..) if is_frame => Ok((Self::stack(first, load, options)?, source.folder.clone())),
@@ -101,32 +148,31 @@ impl Arrays {
             let name = series.prefix.trim_end_matches(['_', '-', '.', ' ']);
             all.labels.fill(if name.is_empty() { "u" } else { name }.to_owned());
         }
-        let positions: Vec<_> = (1..4).filter_map(|which| names::coordinate(&all.labels, which, options)).collect();
+        let positions: Vec<_> = (1..4).filter_map(|which| all.coordinate(which, options)).collect();
         for (_, stored) in all.stored.iter_mut().enumerate().filter(|(index, _)| !positions.contains(index)) {
-            stored.values.insert_axis_inplace(Axis(0));
-            stored.axes.clear();
+            *stored = std::mem::take(stored).into_first_frame();
         }
         for file in &series.files[1..] {
             let frame = load(file)?;
-            let mut fits = frame.stored.len() == all.stored.len() && (!is_archive || frame.labels == all.labels);
+            let first = file_name(&series.files[0]);
+            let differs = |what: &str| fault(file, format!("differs from {first} in {what}. Write all frames alike"));
+            if frame.stored.len() != all.stored.len() || (is_archive && frame.labels != all.labels) {
+                return Err(differs("its arrays or grid"));
+            }
             for (index, (stored, next)) in all.stored.iter_mut().zip(frame.stored).enumerate() {
-                stored.precision = stored.precision.max(next.precision);
-                fits &= if positions.contains(&index) {
-                    stored.values == next.values
-                } else {
-                    next.values.shape() == &stored.values.shape()[1..]
-                        && stored.values.push(Axis(0), next.values.view()).is_ok()
-                };
+                if !positions.contains(&index) {
+                    stored
+                        .push_frame(next)
+                        .map_err(|what| differs(&format!("{}, in {what}", quoted(&all.labels[index]))))?;
+                } else if stored.values != next.values {
+                    return Err(differs("its arrays or grid"));
+                }
                 if stored.values.len() > crate::limits::VALUES {
                     return Err(fault(
                         file,
                         format!("makes over {} values. Write fewer frames", crate::limits::VALUES),
                     ));
                 }
-            }
-            if !fits {
-                let first = file_name(&series.files[0]);
-                return Err(fault(file, format!("differs from {first} in its arrays or grid. Write all frames alike")));
             }
         }
         all.stacked = true;

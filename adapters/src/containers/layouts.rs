@@ -1,4 +1,4 @@
-//! The ways in which programs lay a run out in a container: in attributes, in groups, and with an array a frame.
+//! The ways in which programs lay a run out in a container: in attributes and in groups.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -6,20 +6,13 @@ use std::path::Path;
 use graytwin_abi::Result;
 use ndarray::{Array1, Axis, Slice};
 
-use super::hdf5::Tree;
-use crate::arrays::{Content, Stored};
+use super::tree::{Contents, Tree, leaf};
+use super::{cf, frames};
+use crate::arrays::{Arrays, Content, Stored};
 use crate::names::{self, COORDINATES};
 use crate::number::DOUBLE;
-use crate::source::{fault, listing, quoted, unsettled};
+use crate::source::{listing, quoted, unsettled};
 use crate::{ReadOptions, axis, limits};
-
-/// By their paths.
-pub type Contents = Vec<(String, Content)>;
-
-/// From CF's attribute `axis`.
-pub fn role_of_axis(axis: &str) -> Option<usize> {
-    ["T", "X", "Y", "Z"].iter().position(|known| axis.eq_ignore_ascii_case(known))
-}
 
 fn line(values: Vec<f64>, precision: f64) -> Content {
     Ok(Stored::new(Array1::from(values).into_dyn(), precision))
@@ -44,20 +37,30 @@ fn edges_of_py_pde(text: &str) -> Option<Vec<Vec<f64>>> {
 }
 
 /// The arrays with what their attributes say, and with those attributes that are a time or a grid as arrays of their own.
-pub fn with_attributes(Tree { mut arrays, numbers, texts }: Tree) -> Contents {
-    let list = |owner: &str, name: &str| texts.get(&(owner.into(), name.into()));
-    let text = |owner: &str, name: &str| list(owner, name).and_then(|all| all.first());
-    let grid = text("", "field_attributes").and_then(|text| edges_of_py_pde(text)).unwrap_or_default();
-    let written = text("", "data_length").and_then(|count| count.parse::<usize>().ok()).filter(|_| !grid.is_empty());
+pub fn with_attributes(mut tree: Tree) -> Contents {
+    let mut arrays = std::mem::take(&mut tree.arrays);
+    let grid = edges_of_py_pde(tree.text("", "field_attributes")).unwrap_or_default();
+    let written = tree.text("", "data_length").parse::<usize>().ok().filter(|_| !grid.is_empty());
+    // A dimension with no coordinate is a dataset of zeros to HDF5.
+    arrays.retain(|(path, _)| !tree.text(path, "NAME").starts_with("This is a netCDF dimension but not"));
     for (path, content) in &mut arrays {
-        if text(path, "MATLAB_class").is_some_and(|class| class == "char") {
+        if tree.text(path, "MATLAB_class") == "char" {
             *content = Err("text".into());
+        } else if !tree.numbers(path, "MATLAB_empty").is_empty() {
+            *content = Err("empty".into());
         }
         let Ok(stored) = content else { continue };
-        stored.unit = text(path, "units").or(text(path, "unit")).cloned().unwrap_or_default();
-        stored.role = text(path, "axis").and_then(|axis| role_of_axis(axis));
-        stored.axes =
-            list(path, "DIMENSION_LABELS").filter(|all| all.len() == stored.values.ndim()).cloned().unwrap_or_default();
+        cf::decode(stored, path, &tree);
+        let labels = tree.texts(path, "DIMENSION_LABELS");
+        if labels.len() == stored.values.ndim() && !labels.is_empty() {
+            stored.axes.resize(labels.len(), String::new());
+            stored
+                .axes
+                .iter_mut()
+                .zip(labels)
+                .filter(|(axis, _)| axis.is_empty())
+                .for_each(|(axis, label)| axis.clone_from(label));
+        }
         if let Some(written) =
             written.filter(|&written| stored.values.shape().first().is_some_and(|&room| written <= room))
         {
@@ -69,91 +72,29 @@ pub fn with_attributes(Tree { mut arrays, numbers, texts }: Tree) -> Contents {
         }
     }
     arrays.extend(grid.into_iter().zip(&COORDINATES[1..]).map(|(edges, name)| (name.to_string(), line(edges, DOUBLE))));
-    for ((owner, name), (values, precision)) in numbers {
-        // A capital T is a temperature or an end time.
-        if values.len() == 1 && name != "T" && names::role(&name, &ReadOptions::default()) == Some(0) {
+    // A capital T is a temperature or an end time.
+    let is_time = |name: &str| name != "T" && names::role(name, &ReadOptions::default()) == Some(0);
+    let has_times =
+        arrays.iter().any(|(path, content)| content.as_ref().is_ok_and(|it| is_time(leaf(path)) || it.role == Some(0)));
+    for ((owner, name), (values, precision)) in tree.numbers {
+        if values.len() == 1 && is_time(&name) && !has_times {
             arrays.push((format!("{owner}/{name}").trim_start_matches('/').to_owned(), line(values, precision)));
         }
     }
     arrays
 }
 
-/// A path without its last number, and that number.
-fn numbered(path: &str) -> Option<(String, u64)> {
-    let end = path.rfind(|letter: char| letter.is_ascii_digit())? + 1;
-    let start = path[..end].trim_end_matches(|letter: char| letter.is_ascii_digit()).len();
-    let stem = format!("{}{}", path[..start].trim_end_matches(['_', '-', '.', ' ', '/']), &path[end..]);
-    Some((stem.trim_start_matches('/').to_owned(), path[start..end].parse().ok()?))
-}
-
-fn leaf(path: &str) -> &str {
-    path.rsplit('/').next().unwrap_or(path)
-}
-
-/// Stacks the arrays whose paths differ only in a number, where each is one frame.
-fn stacked(contents: Contents, options: &ReadOptions, path: &Path) -> Result<Contents> {
-    let role = |path: &str| names::role(leaf(path), options);
-    let has_axis =
-        |which: usize| options.extent(which).is_some() || contents.iter().any(|(path, _)| role(path) == Some(which));
-    let (dimensions, mut series, mut rest) =
-        ((1..4).filter(|&which| has_axis(which)).count().max(1), BTreeMap::<_, Vec<_>>::new(), Vec::new());
-    for (name, content) in contents {
-        match (numbered(&name), content) {
-            (Some((stem, number)), Ok(stored)) if stored.long_axes() <= dimensions => {
-                series.entry(stem).or_default().push((number, name, stored))
-            }
-            (_, content) => rest.push((name, content)),
-        }
+/// Puts the axes in the order in which MATLAB and Julia show them, which is the reverse of HDF5's.
+pub fn column_major(mut contents: Contents) -> Contents {
+    for stored in contents.iter_mut().filter_map(|(_, content)| content.as_mut().ok()) {
+        stored.values = std::mem::take(&mut stored.values).reversed_axes();
+        stored.axes.reverse();
     }
-    let mut stacks = Vec::new();
-    for (stem, mut members) in series {
-        members.sort_by_key(|member| member.0);
-        let first = &members[0].2;
-        if members.len() == 1 || members.iter().any(|member| member.2.values.shape() != first.values.shape()) {
-            rest.extend(members.into_iter().map(|(_, name, stored)| (name, Ok(stored))));
-        } else if role(&stem) == Some(0) && first.values.len() > 1 {
-            let (names, example) =
-                (listing(members.iter().map(|member| &member.1)), members[0].1.split('/').next().unwrap_or_default());
-            return Err(unsettled(
-                "group",
-                path,
-                format!("holds several runs, with the times {names}. Name one, such as {}", quoted(example)),
-            ));
-        } else if role(&stem).is_some_and(|which| which > 0) {
-            if let Some((_, name, _)) = members.iter().find(|member| member.2.values != first.values) {
-                return Err(fault(
-                    path,
-                    format!("{} is another grid than the first. Write one fixed grid", quoted(name)),
-                ));
-            }
-            rest.push((stem, Ok(first.clone())));
-        } else {
-            let steps: Vec<u64> = members.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
-            let values = ndarray::stack(Axis(0), &Vec::from_iter(members.iter().map(|member| member.2.values.view())));
-            let mut stored = Stored { values: values.map_err(|error| fault(path, error))?, ..first.clone() };
-            stored.axes = (0..stored.values.ndim()).map(|at| if at == 0 { "time" } else { "" }.into()).collect();
-            stacks.push((
-                if stem.is_empty() { "u".into() } else { stem },
-                stored,
-                steps.iter().all(|&step| step == steps[0]),
-            ));
-        }
-    }
-    let has_times = stacks.iter().map(|it| &it.0).chain(rest.iter().map(|it| &it.0)).any(|name| role(name) == Some(0));
-    if let Some((name, ..)) = stacks.iter().find(|(.., is_even)| !is_even && !has_times && options.times.len() < 3) {
-        return Err(fault(
-            path,
-            format!(
-                "numbers the frames of {} unevenly, so one may be missing. List all times in data.times",
-                quoted(name)
-            ),
-        ));
-    }
-    Ok(stacks.into_iter().map(|(name, stored, _)| (name, Ok(stored))).chain(rest).collect())
+    contents
 }
 
 /// The arrays of the run, each under the last part of its path unless another has that too.
-pub fn arranged(mut contents: Contents, options: &ReadOptions, path: &Path) -> Result<Contents> {
+pub fn arranged(mut contents: Contents, is_in_series: bool, options: &ReadOptions, path: &Path) -> Result<Arrays> {
     if let Some(group) = &options.group {
         let (prefix, all) = (format!("{}/", group.trim_matches('/')), listing(contents.iter().map(|(name, _)| name)));
         if !contents.iter().any(|(name, _)| name.starts_with(&prefix)) {
@@ -164,7 +105,8 @@ pub fn arranged(mut contents: Contents, options: &ReadOptions, path: &Path) -> R
         contents.retain(|(name, _)| name.starts_with(&prefix) || is_shared(name));
         contents.iter_mut().for_each(|(name, _)| *name = name.strip_prefix(&prefix).unwrap_or(name).to_owned());
     }
-    let (mut contents, mut counts) = (stacked(contents, options, path)?, BTreeMap::<String, usize>::new());
+    let (mut contents, note) = frames::stacked(contents, is_in_series, options, path)?;
+    let mut counts = BTreeMap::<String, usize>::new();
     contents.iter().for_each(|(name, _)| *counts.entry(leaf(name).into()).or_default() += 1);
     let is_coordinate = |name: &str| names::role(leaf(name), options).is_some();
     let mut coordinates = BTreeMap::new();
@@ -192,7 +134,9 @@ pub fn arranged(mut contents: Contents, options: &ReadOptions, path: &Path) -> R
         ));
     }
     drop_time_past_the_end(&mut contents);
-    Ok(contents)
+    let mut arrays = Arrays::new(contents);
+    arrays.notes.extend(note);
+    Ok(arrays)
 }
 
 /// PDEBench writes one time more than it has frames.

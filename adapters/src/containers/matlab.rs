@@ -7,7 +7,7 @@ use graytwin_abi::{Error, Result};
 use ndarray::{ArrayD, ShapeBuilder};
 
 use super::allowance::Allowance;
-use super::layouts::Contents;
+use super::tree::Contents;
 use crate::arrays::Stored;
 use crate::binary::Scalar;
 use crate::number::{DOUBLE, SINGLE};

@@ -1,10 +1,13 @@
 //! Files of named arrays: HDF5, NetCDF and MATLAB's.
 
 mod allowance;
+mod cf;
+mod frames;
 pub mod hdf5;
 mod layouts;
 mod matlab;
 mod netcdf;
+mod tree;
 
 use std::path::Path;
 
@@ -24,6 +27,9 @@ pub enum Container {
 /// In a folder only these are opened. A file that is named may have any name.
 const EXTENSIONS: [&str; 9] = ["h5", "hdf5", "hdf", "he5", "jld2", "nc", "nc4", "cdf", "mat"];
 
+/// How the files of JLD2 and JLD start.
+const JULIA: [&[u8]; 2] = [b"HDF5-based Julia Data Format", b"Julia data file"];
+
 impl Container {
     /// By the signature. NetCDF-4 and MATLAB's version 7.3 are HDF5 within.
     fn of(file: &Path) -> Option<Self> {
@@ -42,14 +48,16 @@ impl Container {
         source.candidates().iter().any(|file| may_be(file) && Self::of(file) == Some(self))
     }
 
-    fn load(self, path: &Path, options: &ReadOptions) -> Result<Arrays> {
+    fn load(self, path: &Path, is_in_series: bool, options: &ReadOptions) -> Result<Arrays> {
         let bytes = read_bytes(path, limits::BINARY_BYTES)?;
+        let is_column_major = self == Self::Matlab || JULIA.iter().any(|header| bytes.starts_with(header));
         let arrays = shielded(path, || match self {
-            Self::NetCdf => netcdf::load(bytes, path),
+            Self::NetCdf => netcdf::load(bytes, path).map(layouts::with_attributes),
             Self::Matlab if !hdf5::has_signature(&bytes) => matlab::load(&bytes, path),
+            _ if is_column_major => hdf5::load(bytes, path).map(layouts::with_attributes).map(layouts::column_major),
             _ => hdf5::load(bytes, path).map(layouts::with_attributes),
         })?;
-        layouts::arranged(arrays, options, path).map(Arrays::new)
+        layouts::arranged(arrays, is_in_series, options, path)
     }
 
     pub fn read(self, source: &Source, options: &ReadOptions) -> Result<Solution> {
@@ -57,8 +65,10 @@ impl Container {
             Some(picked) => file.extension() == picked.extension(),
             None => has_extension(file, &EXTENSIONS) && Self::of(file) == Some(self),
         };
-        let files = source.files.iter().filter(|file| is_own(file));
-        let (arrays, path) = Arrays::of_archives(source, files, &|file| self.load(file, options), options)?;
+        let files: Vec<_> = source.files.iter().filter(|file| is_own(file)).collect();
+        let is_in_series = source.picked.is_none() && files.len() > 1;
+        let (arrays, path) =
+            Arrays::of_archives(source, files, &|file| self.load(file, is_in_series, options), options)?;
         arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][self as usize], None, options, &path)
     }
 }

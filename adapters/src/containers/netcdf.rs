@@ -1,57 +1,89 @@
-//! A NetCDF file's variables, unpacked and masked as the CF conventions have it.
+//! A NetCDF file's variables and attributes.
 
 use std::path::Path;
 
 use graytwin_abi::Result;
 use ndarray::ArrayD;
-use netcdf_reader::{NcFile, NcGroup, NcType, NcVariable};
+use netcdf_reader::{NcAttrValue, NcAttribute, NcFile, NcGroup, NcType, NcVariable};
 
 use super::allowance::Allowance;
-use super::layouts::{Contents, role_of_axis};
+use super::hdf5::failure;
+use super::tree::Tree;
 use crate::arrays::{Content, Stored};
+use crate::binary::Scalar;
 use crate::number::{DOUBLE, SINGLE};
-use crate::source::damaged;
+use crate::signatures;
 
-fn array(file: &NcFile, variable: &NcVariable, name: &str, allowance: &mut Allowance<'_>) -> Result<Content> {
-    if !variable.dtype.is_primitive() || matches!(variable.dtype, NcType::Char | NcType::String) {
-        return Ok(Err("other than real".into()));
-    }
-    let (shape, path) = (allowance.spend(name, variable.shape())?, allowance.path);
-    let values = file.read_variable_unpacked_masked(name).map_err(|error| damaged(path, error))?;
-    let values = ArrayD::from_shape_vec(shape, values.into_iter().collect()).map_err(|error| damaged(path, error))?;
-    let text =
-        |key: &str| variable.attribute(key).and_then(|attribute| attribute.value.as_string()).unwrap_or_default();
-    let precision = match (&variable.dtype, variable.attribute("scale_factor").and_then(|it| it.value.as_f64())) {
-        (NcType::Float, _) => SINGLE,
-        (NcType::Double, _) | (_, None) => DOUBLE,
-        (_, Some(step)) => {
-            (0.5 * step.abs() / values.iter().fold(step.abs(), |most, it| most.max(it.abs()))).max(DOUBLE)
+fn scalar(kind: &NcType) -> Option<Scalar> {
+    Some(match kind {
+        NcType::Float => Scalar::Float(4),
+        NcType::Double => Scalar::Float(8),
+        NcType::Byte => Scalar::Signed(1),
+        NcType::Short => Scalar::Signed(2),
+        NcType::Int => Scalar::Signed(4),
+        NcType::Int64 => Scalar::Signed(8),
+        NcType::UByte => Scalar::Unsigned(1),
+        NcType::UShort => Scalar::Unsigned(2),
+        NcType::UInt => Scalar::Unsigned(4),
+        NcType::UInt64 => Scalar::Unsigned(8),
+        _ => return None,
+    })
+}
+
+struct Walk<'a> {
+    file: &'a NcFile,
+    tree: Tree,
+    allowance: Allowance<'a>,
+}
+
+impl Walk<'_> {
+    fn note(&mut self, owner: &str, attributes: &[NcAttribute]) {
+        for NcAttribute { name, value } in attributes {
+            let key = (owner.to_owned(), name.clone());
+            if let Some(text) = value.as_string() {
+                self.tree.texts.insert(key, vec![text]);
+            } else if let Some(values) = value.as_f64_vec() {
+                let precision = if matches!(value, NcAttrValue::Floats(_)) { SINGLE } else { DOUBLE };
+                self.tree.numbers.insert(key, (values, precision));
+            }
         }
-    };
-    // Only differences of times count, so their origin is dropped.
-    let unit = text("units").split(" since ").next().unwrap_or_default().to_owned();
-    let role = role_of_axis(&text("axis"))
-        .or((text("standard_name") == "time" || text("units").contains(" since ")).then_some(0));
-    let axes = variable.dimensions.iter().map(|dimension| dimension.name.clone()).collect();
-    Ok(Ok(Stored { values, precision, unit, axes, role }))
+    }
+
+    fn array(&mut self, variable: &NcVariable, name: &str) -> Result<Content> {
+        let Some(scalar) = scalar(&variable.dtype) else { return Ok(Err("other than real".into())) };
+        let (shape, path) = (self.allowance.spend(name, variable.shape())?, self.allowance.path);
+        let values = self.file.read_variable_as_f64(name).map_err(|error| failure(path, error))?;
+        let values =
+            ArrayD::from_shape_vec(shape, values.into_iter().collect()).map_err(|error| failure(path, error))?;
+        let axes = variable.dimensions.iter().map(|dimension| dimension.name.clone()).collect();
+        self.tree.scalars.insert(name.into(), scalar);
+        Ok(Ok(Stored { axes, ..Stored::new(values, scalar.precision()) }))
+    }
+
+    fn visit(&mut self, group: &NcGroup, place: &str) -> Result<()> {
+        let depth = place.matches('/').count();
+        self.note(place.trim_end_matches('/'), &group.attributes);
+        for variable in &group.variables {
+            let name = format!("{place}{}", variable.name);
+            self.allowance.count(depth)?;
+            self.note(&name, &variable.attributes);
+            let content = self.array(variable, &name)?;
+            self.tree.arrays.push((name, content));
+        }
+        for inner in &group.groups {
+            self.allowance.count(depth)?;
+            self.visit(inner, &format!("{place}{}/", inner.name))?;
+        }
+        Ok(())
+    }
 }
 
-fn visit(file: &NcFile, group: &NcGroup, place: &str, allowance: &mut Allowance<'_>) -> Result<Contents> {
-    let (mut arrays, depth) = (Vec::new(), place.matches('/').count());
-    for variable in &group.variables {
-        let name = format!("{place}{}", variable.name);
-        allowance.count(depth)?;
-        arrays.push((name.clone(), array(file, variable, &name, allowance)?));
-    }
-    for inner in &group.groups {
-        allowance.count(depth)?;
-        arrays.extend(visit(file, inner, &format!("{place}{}/", inner.name), allowance)?);
-    }
-    Ok(arrays)
-}
-
-pub fn load(bytes: Vec<u8>, path: &Path) -> Result<Contents> {
-    let mut allowance = Allowance::new(path, bytes.len());
-    let file = NcFile::from_vec(bytes).map_err(|error| damaged(path, error))?;
-    visit(&file, file.root_group().map_err(|error| damaged(path, error))?, "", &mut allowance)
+pub fn load(bytes: Vec<u8>, path: &Path) -> Result<Tree> {
+    let allowance = Allowance::new(path, bytes.len());
+    let file = NcFile::from_vec(bytes).map_err(|error| failure(path, error))?;
+    let root = file.root_group().map_err(|error| failure(path, error))?;
+    signatures::refuse_layout(|name| root.variables.iter().any(|variable| variable.name == name), path)?;
+    let mut walk = Walk { file: &file, tree: Tree::default(), allowance };
+    walk.visit(root, "")?;
+    Ok(walk.tree)
 }

@@ -144,7 +144,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
 
     let times: Vec<f64> = steps.iter().map(|step| step.time).collect();
     if let Some(path) = &options.history {
-        crate::table::read_history(path, options, &times, &mut reservoir)?;
+        remarks.notes.extend(crate::table::read_history(path, options, &times, &mut reservoir)?);
     }
     let mut fields = restart::fields(&steps, grid.active.len(), options, &case.path)?;
     let (mesh, arrays) = grid.into_parts();

@@ -20,7 +20,7 @@ pub fn header(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
     let is_values = |row: &&Row| row.cells.len() > 1 && 2 * row.numbers() > row.cells.len();
     if !options.columns.is_empty() {
         let first = sheet.rows.iter().find(|row| 2 * row.numbers() >= row.cells.len())?;
-        return Some(Row { line: first.line - 1, cells: options.columns.clone().into() });
+        return Some(Row::new(first.line - 1, options.columns.clone().into()));
     }
     let width_below = |row: &Row| sheet.below(row.line).iter().take(50).find(is_values).map(|row| row.cells.len());
     let names_x = |row: &Row| row.numbers() == 0 && names::coordinate(&row.labels(), 1, options).is_some();
@@ -43,8 +43,7 @@ fn header_of_pairs(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
     let is_named =
         |row: Row| row.line + 1 == first.line && row.cells.len() == 2 && stated.iter().all(|it| it.0 != row.line);
     let is_timed = stated.first().is_some_and(|(line, _)| *line < first.line);
-    (is_timed && !sheet.header_candidates().into_iter().any(is_named))
-        .then(|| Row { line: 0, cells: vec!["x", "u"].into() })
+    (is_timed && !sheet.header_candidates().into_iter().any(is_named)).then(|| Row::new(0, vec!["x", "u"].into()))
 }
 
 pub fn has_time(sheet: &Sheet, header: &Row, options: &ReadOptions) -> bool {

@@ -15,6 +15,7 @@ use std::path::Path;
 use graytwin_abi::{Result, Solution};
 
 use crate::ReadOptions;
+use crate::gridded::Gridded;
 use crate::series::Series;
 use crate::source::{Source, fault, file_name, has_extension, listing};
 pub use history::read_history;
@@ -26,7 +27,7 @@ const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "tab", "out", "prn"];
 
 fn is_table(file: &Path) -> bool {
     let unpacked = if has_extension(file, &["gz"]) { file.with_extension("") } else { file.to_owned() };
-    has_extension(&unpacked, &EXTENSIONS) || workbook::is_workbook(file)
+    has_extension(&unpacked, &EXTENSIONS) || workbook::is_named_workbook(file)
 }
 
 /// The lone tables and the series of numbered ones that the path may mean.
@@ -60,7 +61,11 @@ pub fn may_read(source: &Source) -> bool {
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let series = choose(source, options)?;
     let sheet = Sheet::read(source.picked.as_ref().unwrap_or(&series.files[0]), options)?;
-    let is_numbered = series.files.len() > 1;
+    let (is_numbered, cut) = (series.files.len() > 1, sheet.cut_note());
+    let finish = |mut gridded: Gridded, path: &Path| {
+        gridded.notes.extend(cut);
+        gridded.into_solution(options, path)
+    };
     let alone = || {
         if is_numbered && source.picked.is_none() {
             return Err(several_runs(source, series.files.iter().map(|file| file_name(file))));
@@ -69,7 +74,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     };
     if let Some(header) = timed_columns::header(&sheet, options) {
         alone()?;
-        return timed_columns::read(&sheet, &header, options)?.into_solution(options, &sheet.path);
+        return finish(timed_columns::read(&sheet, &header, options)?, &sheet.path);
     }
     let sheet = wide::without_idle_columns(&sheet, options).unwrap_or(sheet);
     let is_wide = match (long::header(&sheet, options), wide::header(&sheet, options)) {
@@ -82,7 +87,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     };
     if is_wide {
         alone()?;
-        return wide::read(&sheet, options)?.into_solution(options, &sheet.path);
+        return finish(wide::read(&sheet, options)?, &sheet.path);
     }
     let mut samples = long::Samples::default();
     samples.add(
@@ -92,13 +97,16 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     )?;
     if !is_numbered || samples.spans_several_frames() {
         alone()?;
-        return samples.into_gridded("table (long form)")?.into_solution(options, &sheet.path);
+        return finish(samples.into_gridded("table (long form)")?, &sheet.path);
     }
-    let mut samples = long::Samples::default();
+    let (mut samples, mut cut) = (long::Samples::default(), None);
     for (index, file) in series.files.iter().enumerate() {
-        samples.add(&Sheet::read(file, options)?, Some((&series, index)), options)?;
+        let sheet = Sheet::read(file, options)?;
+        samples.add(&sheet, Some((&series, index)), options)?;
+        cut = sheet.cut_note().or(cut);
     }
     let mut gridded = samples.into_gridded("table (a file a frame)")?;
+    gridded.notes.extend(cut);
     // Files with times of their own may be numbered by the simulator's steps, which are uneven.
     match series.check_complete() {
         Ok(()) => gridded.numbered = !series.is_timed(options),

@@ -8,7 +8,7 @@ use graytwin_abi::{Error, Result};
 use super::workbook;
 use crate::gridded::BLOWN_UP;
 use crate::number::Number;
-use crate::source::{fault, fault_at, quoted, unsettled};
+use crate::source::{fault, fault_at, file_name, quoted, unsettled};
 use crate::text::read_text;
 use crate::{ReadOptions, limits};
 
@@ -17,12 +17,19 @@ pub const SAMPLE: usize = 500;
 const SPACES: u8 = b' ';
 
 /// A row that is not blank, with trimmed cells and no empty ones at its end.
+#[derive(Clone)]
 pub struct Row {
     pub line: usize,
     pub cells: StringRecord,
+    /// The number of cells as written, with the empty ones at its end.
+    pub width: usize,
 }
 
 impl Row {
+    pub fn new(line: usize, cells: StringRecord) -> Self {
+        Self { line, width: cells.len(), cells }
+    }
+
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).unwrap_or("")
     }
@@ -36,7 +43,7 @@ impl Row {
 
     /// The row of these columns alone.
     pub fn select(&self, columns: impl IntoIterator<Item = usize>) -> Self {
-        Self { line: self.line, cells: columns.into_iter().map(|column| self.cell(column)).collect() }
+        Self::new(self.line, columns.into_iter().map(|column| self.cell(column)).collect())
     }
 
     pub fn numbers(&self) -> usize {
@@ -63,7 +70,8 @@ pub struct Sheet {
     decimal_is_given: bool,
     /// Whether every number that has the decimal mark could also be one in thousands, like `1,234`.
     decimal_is_doubtful: bool,
-    ends_in_newline: bool,
+    /// Whether nothing follows the last cell, not even a line end.
+    ends_in_value: bool,
 }
 
 impl Sheet {
@@ -73,10 +81,14 @@ impl Sheet {
 
     /// `is_row` is asked about each line that starts as a comment does.
     pub fn read_with(path: &Path, options: &ReadOptions, is_row: impl Fn(&str) -> bool) -> Result<Self> {
-        let (text, mut declared) = match workbook::is_workbook(path) {
+        let is_workbook = workbook::is_workbook(path);
+        let (text, mut declared) = match is_workbook {
             true => (workbook::text(path, options)?, Some(b'\t')),
             false => (read_text(path, options.encoding.as_deref())?, None),
         };
+        if text.trim_start().is_empty() {
+            return Err(fault(path, "is empty. Wait for what writes it, or save it again"));
+        }
         if text.bytes().filter(|byte| matches!(byte, b',' | b';' | b'\n')).count() > 2 * limits::TABLE_CELLS {
             return Err(too_large(path));
         }
@@ -93,7 +105,13 @@ impl Sheet {
             body.push('\n');
         }
         let separator = declared.unwrap_or_else(|| find_separator(&body, options.decimal));
-        let rows = split(&body, separator).ok_or_else(|| too_large(path))?;
+        let mut rows = split(&body, separator).ok_or_else(|| too_large(path))?;
+        // A sheet's rows have no end.
+        rows.iter_mut().filter(|_| is_workbook).for_each(|row| row.width = usize::MAX);
+        let ends_in_value = rows.last().is_some_and(|row| {
+            text.ends_with(row.cell(row.cells.len() - 1))
+                && body.trim_end().ends_with(text.lines().next_back().unwrap_or_default())
+        });
         let marked = |mark: char| {
             let cells = rows.iter().flat_map(|row| &row.cells);
             cells.filter(move |cell| cell.contains(mark) && Number::parse_with(cell, mark).is_some()).take(10_000)
@@ -112,7 +130,7 @@ impl Sheet {
             decimal,
             decimal_is_given: options.decimal.is_some(),
             decimal_is_doubtful,
-            ends_in_newline: text.ends_with('\n'),
+            ends_in_value,
         })
     }
 
@@ -127,22 +145,22 @@ impl Sheet {
             decimal,
             decimal_is_given: true,
             decimal_is_doubtful: false,
-            ends_in_newline: true,
+            ends_in_value: false,
         }
     }
 
     /// Other rows, whose numbers are written as this table's are.
     pub fn with_rows(&self, rows: Vec<Row>, comments: Vec<(usize, String)>) -> Self {
-        Self { path: self.path.clone(), rows, comments, ends_in_newline: true, ..*self }
+        Self { path: self.path.clone(), rows, comments, ends_in_value: false, ..*self }
     }
 
     /// The rows and comments near the top that may be the header, in the file's order.
     pub fn header_candidates(&self) -> Vec<Row> {
-        let rows = self.rows.iter().take(SAMPLE).map(|row| Row { line: row.line, cells: row.cells.clone() });
+        let rows = self.rows.iter().take(SAMPLE).cloned();
         let comments = self.comments.iter().take(SAMPLE).filter_map(|(line, text)| {
             let separator =
                 [self.separator, b','].into_iter().find(|&mark| mark != SPACES && text.contains(mark as char));
-            Some(Row { line: *line, cells: split(text, separator.unwrap_or(SPACES))?.pop()?.cells })
+            Some(Row { line: *line, ..split(text, separator.unwrap_or(SPACES))?.pop()? })
         });
         let mut candidates: Vec<Row> = rows.chain(comments).collect();
         candidates.sort_by_key(|row| row.line);
@@ -175,7 +193,7 @@ impl Sheet {
 
     /// Among values of one width, a shorter one at the very end of the file has lost digits or its exponent.
     fn check_last_value(&self, body: &[&Row]) -> Result<()> {
-        let Some((last, before)) = body.split_last().filter(|_| !self.ends_in_newline && body.len() > 10) else {
+        let Some((last, before)) = body.split_last().filter(|_| self.ends_in_value && body.len() > 10) else {
             return Ok(());
         };
         let width = |row: &Row| row.cell(last.cells.len() - 1).trim_start_matches('-').len();
@@ -188,6 +206,13 @@ impl Sheet {
             );
         }
         Ok(())
+    }
+
+    /// A note if the file may be cut off within its last number.
+    pub fn cut_note(&self) -> Option<String> {
+        let (last, before) = self.rows.split_last().filter(|_| self.ends_in_value)?;
+        let column = last.cells.len() - 1;
+        cut_note(&self.path, last.line, last.cell(column), before.iter().rev().map(|row| row.cell(column)))
     }
 
     /// The finite number in a cell; `label` names its column.
@@ -215,6 +240,17 @@ impl Sheet {
     pub fn fault(&self, row: &Row, what: impl std::fmt::Display) -> Error {
         fault_at(&self.path, row.line, what)
     }
+}
+
+/// For a number that ends a file with no line end after it: a note if it is shorter than most of those before it.
+pub fn cut_note<'a>(path: &Path, line: usize, last: &str, before: impl Iterator<Item = &'a str>) -> Option<String> {
+    let width = |cell: &str| cell.trim_start_matches(['-', '+']).len();
+    let widths: Vec<usize> = before.take(SAMPLE).filter(|cell| is_number(cell)).map(width).collect();
+    let is_short = 2 * widths.iter().filter(|&&other| other > width(last)).count() > widths.len();
+    (is_short && is_number(last)).then(|| {
+        let (name, last) = (file_name(path), quoted(last));
+        format!("{name} may be cut off: it ends in line {line} with {last}, shorter than the values before it, and no line end.")
+    })
 }
 
 /// A spreadsheet's error value is a broken cell, and no comment.
@@ -254,7 +290,7 @@ fn split(text: &str, separator: u8) -> Option<Vec<Row>> {
     let mut keep = |line: usize, cells: Vec<&str>| {
         total += cells.len();
         if let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) {
-            rows.push(Row { line, cells: StringRecord::from(&cells[..=last]) });
+            rows.push(Row { line, cells: StringRecord::from(&cells[..=last]), width: cells.len() });
         }
         (total <= limits::TABLE_CELLS).then_some(())
     };

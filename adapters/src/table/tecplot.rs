@@ -6,7 +6,7 @@ use std::path::Path;
 use graytwin_abi::{Result, Solution};
 
 use super::long::Samples;
-use super::sheet::{Row, Sheet};
+use super::sheet::{Row, Sheet, cut_note};
 use crate::number::Number;
 use crate::series::Series;
 use crate::source::{Source, fault, fault_at, file_name, has_extension, head, listing, quoted};
@@ -22,20 +22,27 @@ type Token<'a> = (usize, &'a str);
 
 fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, is_gap) = (Vec::new(), |letter: char| letter.is_whitespace() || letter == ',');
-    for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim_start().starts_with('#')) {
-        let mut rest = line.trim_start_matches(is_gap);
-        while let Some(first) = rest.chars().next() {
-            let closing = |mark: char| rest[1..].find(mark).map(|at| at + 2);
-            let end = match first {
-                '"' | '\'' => closing(first),
-                '(' => closing(')'),
-                '=' => Some(1),
-                _ => rest.find(|letter| is_gap(letter) || letter == '='),
-            };
-            let (token, after) = rest.split_at(end.unwrap_or(rest.len()));
-            tokens.push((index + 1, token));
-            rest = after.trim_start_matches(is_gap);
+    let (mut rest, mut line, mut starts_line) = (text, 1, true);
+    while let Some(first) = rest.chars().next() {
+        // Only a list in brackets may run on into the next line.
+        let closing = |marks: [char; 2]| {
+            rest[1..].find(marks).map(|at| at + 1 + usize::from(rest[at + 1..].starts_with(marks[0])))
+        };
+        let is_comment = first == '#' && starts_line;
+        let end = match first {
+            _ if is_gap(first) => Some(first.len_utf8()),
+            _ if is_comment => rest.find('\n'),
+            '"' | '\'' => closing([first, '\n']),
+            '(' => closing([')', '(']),
+            '=' => Some(1),
+            _ => rest.find(|letter| is_gap(letter) || letter == '='),
+        };
+        let (token, after) = rest.split_at(end.unwrap_or(rest.len()));
+        if !is_gap(first) && !is_comment {
+            tokens.push((line, token));
         }
+        line += token.bytes().filter(|&byte| byte == b'\n').count();
+        (rest, starts_line) = (after, first == '\n' || (starts_line && is_gap(first)));
     }
     tokens
 }
@@ -75,19 +82,37 @@ struct Parser<'a> {
     room: usize,
 }
 
-/// From `([1-2,4]=A, [3]=B)`, the word after each variable's number, counted from 1.
-fn by_variable(list: &str, variable: usize) -> Option<&str> {
-    let has = |range: &str| {
-        let (low, high) = range.split_once('-').unwrap_or((range, range));
-        low.trim()
-            .parse()
-            .ok()
-            .zip(high.trim().parse().ok())
-            .is_some_and(|(low, high)| (low..=high).contains(&variable))
-    };
-    let (_, word) =
-        list.split('[').filter_map(|entry| entry.split_once(']')).find(|(ranges, _)| ranges.split(',').any(has))?;
-    Some(word.trim_matches(|letter: char| !letter.is_alphanumeric()))
+/// The word that a list gives each of `count` variables: by their numbers from 1, as `([1-2,4]=A, [3]=B)` or `(3=B)`, or
+/// in their order, as `(A, A, B)` or `(2*A B)`. `None` if it is neither.
+fn by_variable(list: &str, count: usize) -> Option<Vec<Option<&str>>> {
+    let (mut words, mut rest, mut next) = (vec![None; count], list.trim_matches(['(', ')']), 0);
+    let is_gap = |letter: char| letter.is_whitespace() || letter == ',';
+    loop {
+        rest = rest.trim_start_matches(is_gap);
+        if rest.is_empty() {
+            return Some(words);
+        }
+        let end_of_word =
+            |text: &str| text.find(|letter| is_gap(letter) || "[=".contains(letter)).unwrap_or(text.len());
+        let is_set = rest.starts_with('[');
+        let (first, after) = if is_set { rest[1..].split_once(']')? } else { rest.split_at(end_of_word(rest)) };
+        let assigned = after.trim_start().strip_prefix('=').map(str::trim_start);
+        if is_set || assigned.is_some() {
+            let (word, after) = assigned.map_or(("", after), |text| text.split_at(end_of_word(text)));
+            for range in first.split(',') {
+                let (low, high) = range.split_once('-').unwrap_or((range, range));
+                let (low, high) =
+                    (low.trim().parse::<usize>().ok()?.checked_sub(1)?, high.trim().parse::<usize>().ok()?);
+                words.get_mut(low..high.min(count)).unwrap_or_default().fill(Some(word));
+            }
+            rest = after;
+        } else {
+            let (times, word) =
+                first.split_once('*').map_or(Some((1, first)), |(times, word)| Some((times.parse().ok()?, word)))?;
+            words.get_mut(next..)?.get_mut(..times)?.fill(Some(word));
+            (next, rest) = (next + times, after);
+        }
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -162,22 +187,43 @@ impl<'a> Parser<'a> {
             [length("I", values.len() / count.max(1)), length("J", 1), length("K", 1)].map(Option::unwrap_or_default);
         let cells = nodes.map(|length| length.saturating_sub(1).max(1));
         let size = |shape: [usize; 3]| shape.into_iter().fold(1, usize::saturating_mul);
+        let unclear = |key: &str| {
+            let cure = "Write it as VARLOCATION=([2-3]=CELLCENTERED) or VARSHARELIST=([1]=1)";
+            fault_at(
+                path,
+                line,
+                format!("{key}={} does not fit the {count} variables. {cure}", quoted(&setting(&[key]))),
+            )
+        };
         let (locations, shares) = (setting(&["VARLOCATION"]), setting(&["VARSHARELIST"]));
-        let own = Vec::from_iter((1..=count).filter(|&variable| by_variable(&shares, variable).is_none()));
-        let is_centred = |variable: usize| by_variable(&locations, variable) == Some("CELLCENTERED");
+        let is_centre = |word: &str| word.replace(['_', '-'], "").starts_with("CELLCENT");
+        let are_known =
+            |words: &Vec<Option<&str>>| words.iter().flatten().all(|word| is_centre(word) || word.starts_with("NOD"));
+        let locations = by_variable(&locations, count).filter(are_known).ok_or_else(|| unclear("VARLOCATION"))?;
+        let mut shares = by_variable(&shares, count).ok_or_else(|| unclear("VARSHARELIST"))?;
+        // Older files list the variables that are those of the zone before.
+        for number in
+            setting(&["D"]).split(|letter: char| !letter.is_ascii_digit()).filter_map(|it| it.parse::<usize>().ok())
+        {
+            *shares.get_mut(number.wrapping_sub(1)).ok_or_else(|| unclear("D"))? = Some("");
+        }
+        let own = Vec::from_iter((1..=count).filter(|&variable| shares[variable - 1].is_none()));
+        let is_centred = |variable: usize| locations[variable - 1].is_some_and(is_centre);
         let expected =
             own.iter().map(|&it| size(if is_centred(it) { cells } else { nodes })).fold(0, usize::saturating_add);
         if values.len() != expected || size(nodes) == 0 || count == 0 {
+            let is_cut = values.len() < expected && self.rest.is_empty();
+            let cure = if is_cut { CUT_OFF } else { "Correct its I, J, K or VARLOCATION, or write the file again" };
             return Err(fault_at(
                 path,
                 line,
-                format!("the zone has {} values, and its header announces {expected}. {CUT_OFF}", values.len()),
+                format!("the zone has {} values, and its header announces {expected}. {cure}", values.len()),
             ));
         }
         let (is_block, mut left, mut zone) =
-            (setting(&["DATAPACKING", "F"]) == "BLOCK" || !locations.is_empty(), &values[..], Zone::new());
+            (setting(&["DATAPACKING", "F"]) == "BLOCK" || (1..=count).any(is_centred), &values[..], Zone::new());
         for variable in 1..=count {
-            let column = match (by_variable(&shares, variable), own.binary_search(&variable)) {
+            let column = match (shares[variable - 1], own.binary_search(&variable)) {
                 (None, Ok(at)) if !is_block => {
                     Some((values.iter().skip(at).step_by(own.len()).copied().collect(), false))
                 }
@@ -211,7 +257,7 @@ impl<'a> Parser<'a> {
         let in_cells = zone.iter().any(|(_, is_centred)| *is_centred);
         let is_kept = |&at: &usize| !in_cells || zone[at].1 || names::role(&self.variables[at], options).is_some();
         let kept: Vec<usize> = (0..zone.len()).filter(is_kept).collect();
-        let mut rows = vec![Row { line: 1, cells: kept.iter().map(|&at| &self.variables[at]).collect() }];
+        let mut rows = vec![Row::new(1, kept.iter().map(|&at| &self.variables[at]).collect())];
         for item in 0..if in_cells { cells } else { nodes }.iter().product() {
             let corner =
                 item % cells[0] + nodes[0] * (item / cells[0] % cells[1] + nodes[1] * (item / cells[0] / cells[1]));
@@ -228,10 +274,7 @@ impl<'a> Parser<'a> {
                 )),
                 false => Ok(zone[*at].0[item].1.to_owned()),
             };
-            rows.push(Row {
-                line: zone[0].0[item].0.max(2),
-                cells: kept.iter().map(text).collect::<Result<Vec<_>>>()?.into(),
-            });
+            rows.push(Row::new(zone[0].0[item].0.max(2), kept.iter().map(text).collect::<Result<Vec<_>>>()?.into()));
         }
         Ok(rows)
     }
@@ -256,9 +299,13 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn sheets(path: &Path, options: &ReadOptions) -> Result<Vec<Sheet>> {
+/// Sets `note` if the last number may be cut off.
+fn sheets(path: &Path, options: &ReadOptions, note: &mut Option<String>) -> Result<Vec<Sheet>> {
     let text = read_text(path, options.encoding.as_deref())?;
     let (tokens, room) = (tokens(&text), (4 * text.len()).clamp(1 << 20, 2 * limits::TABLE_CELLS));
+    if let Some(((line, last), before)) = tokens.split_last().filter(|((_, last), _)| text.ends_with(last)) {
+        *note = cut_note(path, *line, last, before.iter().rev().take(20).map(|token| token.1)).or(note.take());
+    }
     Parser { rest: &tokens, path, variables: Vec::new(), zones: Vec::new(), room }.sheets(options)
 }
 
@@ -273,15 +320,20 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     };
     let (mut samples, named) = (Samples::default(), source.picked.as_ref().unwrap_or(&series.files[0]));
     let member = |file| series.files.iter().position(|other| other == file).map(|index| (series, index));
-    sheets(named, options)?.iter().try_for_each(|sheet| samples.add(sheet, member(named), options))?;
+    let mut cut = None;
+    sheets(named, options, &mut cut)?.iter().try_for_each(|sheet| samples.add(sheet, member(named), options))?;
     if series.files.len() > 1 && !samples.spans_several_frames() {
         samples = Samples::default();
         for (index, file) in series.files.iter().enumerate() {
-            sheets(file, options)?.iter().try_for_each(|sheet| samples.add(sheet, Some((series, index)), options))?;
+            sheets(file, options, &mut cut)?
+                .iter()
+                .try_for_each(|sheet| samples.add(sheet, Some((series, index)), options))?;
         }
         series.check_complete().or_else(|gap| if samples.is_timed() { Ok(()) } else { Err(gap) })?;
     } else if series.files.len() > 1 && source.picked.is_none() {
         return Err(super::several_runs(source, series.files.iter().map(|file| file_name(file))));
     }
-    samples.into_gridded("Tecplot")?.into_solution(options, named)
+    let mut gridded = samples.into_gridded("Tecplot")?;
+    gridded.notes.extend(cut);
+    gridded.into_solution(options, named)
 }

@@ -52,9 +52,8 @@ pub fn read(sheet: &Sheet, header: &Row, options: &ReadOptions) -> Result<Gridde
             columns().try_for_each(|column| sheet.number(row, column, &labels[column]).map(drop))
         })?;
         let names = positions.iter().map(|&column| labels[column].as_str()).chain(fields.iter().map(|field| field.1));
-        let rows = [Row { line: header.line, cells: names.collect() }]
-            .into_iter()
-            .chain(body.iter().map(|row| row.select(columns())));
+        let rows =
+            [Row::new(header.line, names.collect())].into_iter().chain(body.iter().map(|row| row.select(columns())));
         samples.add(
             &sheet.with_rows(rows.collect(), vec![(0, format!("time = {time}"))]),
             None,

@@ -140,7 +140,7 @@ pub fn read(sheet: &Sheet, options: &ReadOptions) -> Result<Gridded> {
     } else {
         let first = sheet.rows.iter().find(|row| 2 * row.numbers() > row.cells.len());
         let (along_rows, first) = given.zip(first).ok_or_else(|| no_header(sheet))?;
-        let blank = Row { line: first.line - 1, cells: vec![""; first.cells.len()].into() };
+        let blank = Row::new(first.line - 1, vec![""; first.cells.len()].into());
         (sheet.body(&blank)?, 0..first.cells.len(), along_rows)
     };
 

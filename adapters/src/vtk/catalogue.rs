@@ -7,7 +7,9 @@ use serde::Deserialize;
 
 use super::document::Document;
 use super::frame::{beside, contents, refusal};
-use crate::number::{Number, Numbers};
+use super::hdf;
+use crate::axis::Coordinate;
+use crate::number::Number;
 use crate::series::Series;
 use crate::source::{Source, fault, file_name, has_extension, head, listing, quoted, stem};
 
@@ -35,7 +37,7 @@ pub struct Catalogue {
     /// The files of each frame; at least one frame.
     pub frames: Vec<Vec<PathBuf>>,
     /// The times that a list gives.
-    pub times: Option<Numbers>,
+    pub times: Option<Coordinate>,
     /// The numbered files, if no list names them.
     pub series: Option<Series>,
 }
@@ -43,16 +45,18 @@ pub struct Catalogue {
 impl Catalogue {
     pub fn find(source: &Source) -> Result<Self> {
         let of_rank = |rank: &'static [&str]| source.files.iter().filter(move |file| has_extension(file, rank));
+        let is_list = |file: &&PathBuf| has_extension(file, LISTS) || hdf::has_external_steps(file);
+        let all_lists = || source.files.iter().filter(is_list);
         let mut runs = match &source.picked {
-            Some(list) if has_extension(list, LISTS) => return Self::listed(list),
+            Some(list) if is_list(&list) => return Self::listed(list),
             Some(picked) => {
-                let mut lists = of_rank(LISTS).filter_map(|list| Self::listed(list).ok());
+                let mut lists = all_lists().filter_map(|list| Self::listed(list).ok());
                 if let Some(list) = lists.find(|list| list.frames.iter().flatten().any(|file| file == picked)) {
                     return Ok(list);
                 }
                 Series::group(&source.files).into_iter().filter(|series| series.files.contains(picked)).collect()
             }
-            None => match of_rank(LISTS).collect::<Vec<_>>()[..] {
+            None => match all_lists().collect::<Vec<_>>()[..] {
                 [] => RANKS.iter().map(|rank| Series::group(of_rank(rank))).find(|r| !r.is_empty()).unwrap_or_default(),
                 [list] => return Self::listed(list),
                 ref lists => return Err(several(source, lists.iter().copied())),
@@ -68,6 +72,11 @@ impl Catalogue {
     }
 
     fn listed(path: &Path) -> Result<Self> {
+        if !has_extension(path, LISTS) {
+            let times = hdf::times_of_steps(path)?;
+            let frames = (0..times.values.len()).map(|step| vec![hdf::step_file(path, step)]).collect();
+            return Ok(Self { path: path.into(), frames, times: Some(times), series: None });
+        }
         let bytes = contents(path)?;
         let entries = if has_extension(path, &["pvd"]) { collection(&bytes) } else { file_series(&bytes) };
         let mut timed = Vec::new();
@@ -86,7 +95,7 @@ impl Catalogue {
         Ok(Self {
             path: path.into(),
             frames: frames().map(|parts| parts.iter().map(|part| part.1.clone()).collect()).collect(),
-            times: Some(frames().map(|parts| parts[0].0).collect()),
+            times: Some(Coordinate::printed(frames().map(|parts| parts[0].0).collect(), "")),
             series: None,
         })
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use graytwin_abi::Result;
 
@@ -10,12 +10,38 @@ use super::dataset::{Array, CELLS, CUT, Cell, Dataset, Extent, POINTS, Parsed, d
 use super::pieces;
 use super::xml::POLY;
 use crate::arrays::{Content, Stored};
+use crate::axis::Coordinate;
 use crate::containers::hdf5;
 use crate::limits;
-use crate::source::{fault, head, quoted, read_bytes, shielded};
+use crate::source::{fault, file_name, has_extension, head, quoted, read_bytes, shielded, stem};
 
 const ROOT: &str = "VTKHDF";
 const GROUPS: [&str; 2] = ["CellData/", "PointData/"];
+
+/// Where VTK's writer puts a step when it is told to use external time steps.
+pub fn step_file(main: &Path, step: usize) -> PathBuf {
+    main.with_file_name(format!("{}_{step}.vtkhdf", stem(main)))
+}
+
+/// Whether a file only joins such files, by virtual datasets. Those name their sources by paths from the folder in which
+/// the writer ran, so the files are sought beside it.
+pub fn has_external_steps(main: &Path) -> bool {
+    let first = step_file(main, 0);
+    let source = format!("{}\0", file_name(&first));
+    let names_first = |bytes: Vec<u8>| bytes.windows(source.len()).any(|word| word == source.as_bytes());
+    has_extension(main, &["vtkhdf", "hdf", "h5", "hdf5"])
+        && first.is_file()
+        && read_bytes(main, limits::TEXT_BYTES).is_ok_and(names_first)
+}
+
+pub fn times_of_steps(main: &Path) -> Result<Coordinate> {
+    let times =
+        shielded(main, || hdf5::load_array(read_bytes(main, limits::TEXT_BYTES)?, "VTKHDF/Steps/Values", main))?;
+    let times = times.ok().filter(|it| (1..=limits::VTK_FILES).contains(&it.values.len()));
+    let Stored { values, precision, .. } =
+        times.ok_or_else(|| fault(main, "lists no steps. Wait until the simulator has written one"))?;
+    Ok(Coordinate { values: values.into_iter().collect(), precision, ..Coordinate::default() })
+}
 
 pub struct File {
     kind: String,

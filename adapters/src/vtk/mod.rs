@@ -119,7 +119,7 @@ fn set_times(
         ..Coordinate::default()
     });
     let named = run.series.as_ref().and_then(|series| series.times(options));
-    let mut found = run.times.map(|listed| Coordinate::printed(listed, "")).or(stored_times).or(named);
+    let mut found = run.times.or(stored_times).or(named);
     if let Some(found) = &mut found {
         found.values.drain(..found.values.len() - stored.len());
     }

@@ -3,12 +3,15 @@
 mod clawpack;
 mod containers;
 mod eclipse;
+mod history;
+mod missing;
 mod numpy;
 mod openfoam;
 mod progress;
 mod saved_tables;
 mod tables;
 mod vtk;
+mod workbooks;
 mod writing;
 
 use graytwin_abi::{Mesh, Solution};
@@ -79,6 +82,12 @@ fn edges(solution: &Solution) -> &[Vec<f64>] {
 
 fn frames(solution: &Solution, name: &str) -> Vec<Vec<f64>> {
     solution.field(name).unwrap().frames.iter().map(|frame| frame.to_vec()).collect()
+}
+
+#[track_caller]
+fn assert_notes(solution: &Solution, parts: &[&str]) {
+    let notes = &solution.notes;
+    assert!(notes.iter().any(|note| parts.iter().all(|part| note.contains(part))), "{parts:?} in {notes:#?}");
 }
 
 /// The run that most tests write: two frames of three cells.

@@ -41,8 +41,10 @@ def _assignment(key: str, value: object) -> str:
         raise ConfigError(f"set[{key!r}]: {cause}; give finite numbers, text, lists or dicts") from None
 
 
-def _path(path: Path | None) -> str | None:
-    return None if path is None else os.path.expanduser(os.fspath(path))
+def _path(path: object, argument: str, wanted: str = "a path or a graytwin.Run") -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise ConfigError(f"{argument} must be {wanted}, not {'None' if path is None else type(path).__name__}")
+    return os.path.expanduser(os.fsdecode(path))
 
 
 def warn(text: str) -> None:
@@ -68,15 +70,16 @@ class Job:
             if data is not None:
                 raise ConfigError("data replaces the run of a config; with a run in memory, leave it out")
             config_or_run, data = "", config_or_run
-        if threads is not None and not 1 <= threads <= MOST_THREADS:
+        if threads is not None and not (isinstance(threads, int | np.integer) and 1 <= threads <= MOST_THREADS):
             raise ConfigError(f"threads must be from 1 to {MOST_THREADS}")
-        if memory is not None and not 0 <= memory < 2**32:
+        if memory is not None and not (isinstance(memory, int | float | np.number) and 0 <= memory < 2**32):
             raise ConfigError("memory must be a number of MiB")
         if not isinstance(changes, Mapping | None):
             raise ConfigError('set must map keys to values, as {"controls.shape": [5, 10]} does')
-        self.path, self.out = _path(config_or_run), _path(out)
+        self.path = _path(config_or_run, "config_or_run")
+        self.out = None if out is None else _path(out, "out", "a path")
         self.run = data._given() if isinstance(data, Run) else None
-        self.data = None if isinstance(data, Run) else _path(data)
+        self.data = None if data is None or isinstance(data, Run) else _path(data, "data")
         self.set = [_assignment(key, value) for key, value in (changes or {}).items()]
         self.threads, self.memory = threads or 0, None if memory is None else int(memory) << 20
         self.own_command, self.library_folder = _command.own_command(), _command.library_folder()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,10 +13,11 @@ from ._errors import DataError, GraytwinError
 Array = NDArray[np.float64]
 # The forms in which runs cross to and from Rust: see src/arrays.rs.
 GivenField = tuple[str, float, bytes]
-GivenRun = tuple[list[float], list[list[float]], list[GivenField]]
+GivenRun = tuple[list[float], list[list[float]], list[GivenField], list[str]]
 ShownRun = tuple[list[float], list[list[float]], list[tuple[str, int, bytearray]]]
 
 SINGLE, DOUBLE = 2.0**-24, 2.0**-53
+FEWEST_NODES = 8
 
 
 def finite(values: ArrayLike, what: str, error: type[GraytwinError] = DataError) -> Array:
@@ -32,10 +33,26 @@ def finite(values: ArrayLike, what: str, error: type[GraytwinError] = DataError)
     return array.astype(np.float64)
 
 
-def _edges(positions: ArrayLike, name: str, cells: int) -> Array:
-    given = finite(positions, name)
-    if given.ndim != 1 or not (np.diff(given) > 0).all():
+def _rising(values: ArrayLike, name: str) -> Array:
+    given = finite(values, name)
+    if given.ndim != 1 or not given.size or not (np.diff(given) > 0).all():
         raise DataError(f"{name} must be a rising list of numbers")
+    return given
+
+
+def _repeats_first_node(fields: Iterable[Array], axis: int) -> bool:
+    """The rule of the files' reader, `drop_repeated_node` in adapters/src/gridded.rs."""
+    nodes = [np.moveaxis(values, axis, 0) for values in fields]
+    # Ends that are held, or that mirror each other, are equal too.
+    return (
+        len(nodes[0]) >= FEWEST_NODES
+        and all(np.array_equal(values[0], values[-1]) for values in nodes)
+        and not all(np.array_equal(values[1], values[-2]) for values in nodes)
+        and any((values[0] != values[0, :1]).any() for values in nodes)
+    )
+
+
+def _edges(given: Array, name: str, cells: int) -> Array:
     if len(given) == cells + 1:
         return given
     if len(given) == cells > 1:
@@ -51,7 +68,7 @@ class Run:
 
     Each field has the shape (frames, cells in x[, in y[, in z]]). `x`, `y` and `z` are the cells' centres, their edges,
     or the two ends of the domain. `precision` bounds the rounding of the values, as a share of the largest; by default
-    it is that of their type.
+    it is that of their type. A last node that repeats the first in every frame, as on a periodic grid, is left out.
 
     A twin's solution on any other mesh has no `edges`, and fields of the shape (frames, cells[, components]).
     """
@@ -62,6 +79,7 @@ class Run:
     precision: float | None = None
     objective: float | None = None
     """The plugin's objective, if a twin made the run."""
+    _notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -73,12 +91,10 @@ class Run:
         *,
         precision: float | None = None,
     ) -> None:
-        self.times = finite(times, "times")
-        if self.times.ndim != 1 or not self.times.size or not (np.diff(self.times) > 0).all():
-            raise DataError("times must be a rising list of numbers")
+        self.times = _rising(times, "times")
         if not isinstance(fields, Mapping) or not fields:
             raise DataError('fields must map names to arrays, as {"u": frames} does')
-        if precision is not None and not 0 < precision < 1:
+        if precision is not None and not (isinstance(precision, int | float | np.floating) and 0 < precision < 1):
             raise DataError("precision must be a share between 0 and 1, such as 5e-7 for seven digits")
         if y is None and z is not None:
             raise DataError("z needs y")
@@ -90,7 +106,17 @@ class Run:
             if values.shape != shape or len(shape) != 1 + len(axes) or shape[0] != len(self.times) or not values.size:
                 wanted = ", ".join([f"{len(self.times)} frames", *(f"cells in {axis}" for axis, _ in axes)])
                 raise DataError(f"the field {name} has the shape {values.shape}; all need one shape, ({wanted})")
-        self.edges = tuple(_edges(axis, name, cells) for (name, axis), cells in zip(axes, shape[1:]))
+        self.edges = tuple(self._take_axis(axis, name, given) for axis, (name, given) in enumerate(axes, 1))
+
+    def _take_axis(self, axis: int, name: str, positions: ArrayLike) -> Array:
+        """The edges along an axis, once a periodic grid's repeated node is out of the fields."""
+        given, nodes = _rising(positions, name), next(iter(self.fields.values())).shape[axis]
+        if len(given) in (2, nodes) and _repeats_first_node(self.fields.values(), axis):
+            self.fields = {label: np.delete(values, -1, axis) for label, values in self.fields.items()}
+            note = f"The last {name} repeats the first in every frame, as on a periodic grid, and is left out."
+            self._notes += (note,)
+            given, nodes = given[: nodes - 1], nodes - 1
+        return _edges(given, name, nodes)
 
     def __getitem__(self, name: str) -> Array:
         return self.fields[name]
@@ -121,7 +147,7 @@ class Run:
 
         fields = {name: finite(values, f"the field {name}") for name, values in self.fields.items()}
         given = [(name, precision(values), self._packed(values)) for name, values in fields.items()]
-        return self.times.tolist(), [axis.tolist() for axis in self.edges], given
+        return self.times.tolist(), [axis.tolist() for axis in self.edges], given, list(self._notes)
 
     @classmethod
     def _of(cls, shown: ShownRun) -> Run:

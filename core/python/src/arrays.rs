@@ -7,9 +7,9 @@ use pyo3::types::PyByteArray;
 
 /// A field from Python: its name, its precision, and its frames one after another.
 pub type GivenField = (String, f64, PyBackedBytes);
-/// Times, each axis's edges, and fields.
-pub type GivenRun = (Vec<f64>, Vec<Vec<f64>>, Vec<GivenField>);
-/// The same for Python. A field has its number of components in place of its precision.
+/// Times, each axis's edges, fields, and notes.
+pub type GivenRun = (Vec<f64>, Vec<Vec<f64>>, Vec<GivenField>, Vec<String>);
+/// The same for Python, with no notes. A field has its number of components in place of its precision.
 pub type ShownRun<'py> = (Vec<f64>, Vec<Vec<f64>>, Vec<(String, usize, Bound<'py, PyByteArray>)>);
 
 pub fn numbers(bytes: &[u8]) -> Vec<f64> {
@@ -28,9 +28,11 @@ pub fn field((name, precision, bytes): GivenField, frames: usize) -> Field {
     field
 }
 
-pub fn solution((times, edges, fields): GivenRun) -> Solution {
+pub fn solution((times, edges, fields, notes): GivenRun) -> Solution {
     let mut solution = Solution::new("NumPy arrays in memory", Mesh::Grid { edges }, times);
     solution.fields = fields.into_iter().map(|given| field(given, solution.times.len())).collect();
+    solution.notes = notes;
+    graytwin_adapters::report_undeclared_fills(&mut solution);
     solution
 }
 

@@ -1,6 +1,6 @@
 //! Runs in several files, and meshes in several pieces.
 
-use super::polygons;
+use super::{fixture, polygons};
 use crate::{Folder, assert_small_run, edges, frames};
 
 const VALUES: [&str; 2] = ["1.5 2.5 3.5", "4.5 5.5 -6.5"];
@@ -138,4 +138,17 @@ fn text_that_windows_saved_reads_the_same() {
     let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
     let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(Folder::new().with("a.vtk", wide).read("{}"), Folder::new().with("a.vtk", clean).read("{}"));
+}
+
+#[test]
+fn vtkhdf_with_external_steps_is_read_from_the_steps_files() {
+    let names = ["rod.vtkhdf", "rod_0.vtkhdf", "rod_1.vtkhdf"];
+    let folder =
+        names.iter().fold(Folder::new(), |folder, name| folder.with(name, std::fs::read(fixture(name)).unwrap()));
+    for name in ["", names[0], names[2]] {
+        assert_small_run(&folder.try_read(name, "{}").unwrap(), "u");
+    }
+    let folder = folder.without(names[2]);
+    folder.refuses("{}", &[names[2]]);
+    folder.without(names[1]).refuses("{}", &[names[0], "virtual datasets"]);
 }

@@ -1,0 +1,45 @@
+//! The arrays and attributes of an HDF5 or NetCDF file, as they are stored.
+
+use std::collections::BTreeMap;
+
+use crate::arrays::Content;
+use crate::binary::Scalar;
+
+/// Arrays by their paths, which have no slash in front.
+pub type Contents = Vec<(String, Content)>;
+
+#[derive(Default)]
+pub struct Tree {
+    pub arrays: Contents,
+    /// How each array of real numbers is stored.
+    pub scalars: BTreeMap<String, Scalar>,
+    /// The attributes, by their owner's path and their name. A number comes with its precision.
+    pub numbers: BTreeMap<(String, String), (Vec<f64>, f64)>,
+    pub texts: BTreeMap<(String, String), Vec<String>>,
+}
+
+impl Tree {
+    /// An attribute's numbers; none if it is absent.
+    pub fn numbers(&self, owner: &str, name: &str) -> &[f64] {
+        attribute(&self.numbers, owner, name).map_or(&[], |(values, _)| values)
+    }
+
+    pub fn texts(&self, owner: &str, name: &str) -> &[String] {
+        attribute(&self.texts, owner, name).map_or(&[], |texts| texts)
+    }
+
+    /// An attribute's text; empty if it is absent.
+    pub fn text(&self, owner: &str, name: &str) -> &str {
+        self.texts(owner, name).first().map_or("", |text| text.trim_matches(['\0', ' ']))
+    }
+}
+
+fn attribute<'a, T>(all: &'a BTreeMap<(String, String), T>, owner: &str, name: &str) -> Option<&'a T> {
+    let mut own = all.range((owner.to_owned(), String::new())..).take_while(|((its, _), _)| its == owner);
+    own.find(|((_, its), _)| its.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+}
+
+/// The last part of a path.
+pub fn leaf(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
