@@ -87,17 +87,23 @@ pub fn report_undeclared_fills(solution: &mut Solution) {
             }
         }
     }
-    // Arrays are made full of zeros, and a run that stops early leaves them so.
+    solution.assumptions.extend(blank_last_frames(solution));
+}
+
+/// An array is made full of zeros, or of a value that no frame can have, and a run that stops early leaves it so.
+fn blank_last_frames(solution: &Solution) -> Option<Assumption> {
+    let blank = *solution.fields.first()?.frames.last()?.first()?;
     let is_blank = |frame: usize| {
-        solution.fields.iter().all(|it| it.frames.get(frame).is_some_and(|it| it.iter().all(|&value| value == 0.0)))
+        solution.fields.iter().all(|it| it.frames.get(frame).is_some_and(|it| it.iter().all(|&value| value == blank)))
     };
-    let written = (0..solution.times.len()).rposition(|frame| !is_blank(frame));
-    if let Some(time) = written.and_then(|last| solution.times.get(last + 1)) {
-        solution.assumptions.push(Assumption::new(
+    let time = solution.times.get((0..solution.times.len()).rposition(|frame| !is_blank(frame))? + 1)?;
+    let (low, high) = solution.fields[0].range();
+    [0.0, low, high].contains(&blank).then(|| {
+        Assumption::new(
             Stake::ShowsInFit,
-            format!("The frames from time {time} on hold only zeros, and are taken as they stand."),
+            format!("The frames from time {time} on hold only the value {blank}, and are taken as they stand."),
             "If the run stopped before it wrote them, no twin can fit them.",
             "Remove the frames that were not written.",
-        ));
-    }
+        )
+    })
 }

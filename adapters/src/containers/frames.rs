@@ -57,7 +57,7 @@ fn is_time(name: &str, options: &ReadOptions) -> bool {
 }
 
 /// For each array, which number in its path tells its frame, if any does. The count of the file's times decides.
-fn frame_numbers(contents: &Contents, is_in_series: bool, options: &ReadOptions) -> Vec<Option<Range<usize>>> {
+fn frame_numbers(contents: &Contents, files: usize, options: &ReadOptions) -> Vec<Option<Range<usize>>> {
     let role = |name: &str| names::role(leaf(name), options);
     let has_axis =
         |&which: &usize| options.extent(which).is_some() || contents.iter().any(|it| role(&it.0) == Some(which));
@@ -85,12 +85,19 @@ fn frame_numbers(contents: &Contents, is_in_series: bool, options: &ReadOptions)
     });
     let frames = of_times.map(|pattern| sizes[pattern]).or(listed);
     let choose = |own: &Vec<(Pattern, Range<usize>)>| {
-        let possible =
-            own.iter().filter(|it| frames.map_or(!is_in_series || it.0.suggests_frames(), |count| count > 1));
+        // With no times to go by, the frames are the files or the arrays, whichever are more.
+        let counts = |pattern: &Pattern| pattern.suggests_frames() || sizes[pattern] > files;
+        let possible = own.iter().filter(|it| frames.map_or(counts(&it.0), |count| count > 1));
         let merit = |(pattern, number): &&(Pattern, Range<usize>)| {
             let fits =
                 sizes[pattern] == frames.unwrap_or(options.times.len()) && (frames.is_some() || sizes[pattern] > 2);
-            (of_times.is_some_and(|times| times.0 == pattern.0), fits, pattern.suggests_frames(), number.start)
+            (
+                of_times.is_some_and(|times| times.0 == pattern.0),
+                fits,
+                pattern.suggests_frames(),
+                sizes[pattern],
+                number.start,
+            )
         };
         possible.max_by_key(merit).map(|it| it.1.clone())
     };
@@ -133,7 +140,8 @@ impl Stack {
                 )
             })?;
         }
-        let is_named_by_time = numbering.are_times(options) && (first.stored.values.len() > 1);
+        let is_named_by_time =
+            first.stored.values.len() > 1 && (numbering.are_times(options) || is_time(&pattern.stem(), options));
         let name = if is_named_by_time { pattern.stem_of_times() } else { pattern.stem() };
         Ok(Self {
             name: if name.is_empty() { "u".into() } else { name },
@@ -168,16 +176,16 @@ impl Stack {
     }
 }
 
-/// Stacks the arrays that are one frame each, and gives a note where only their names say so. `is_in_series` tells that
-/// the file is itself one of several numbered ones.
+/// Stacks the arrays that are one frame each, and gives a note where only their names say so. `files` is the length of
+/// the series of numbered files that this one belongs to.
 pub fn stacked(
     contents: Contents,
-    is_in_series: bool,
+    files: usize,
     options: &ReadOptions,
     path: &Path,
 ) -> Result<(Contents, Option<String>)> {
     let (mut series, mut rest, mut stacks) = (BTreeMap::<Pattern, Vec<Member>>::new(), Vec::new(), Vec::new());
-    for (number, (name, content)) in frame_numbers(&contents, is_in_series, options).into_iter().zip(contents) {
+    for (number, (name, content)) in frame_numbers(&contents, files, options).into_iter().zip(contents) {
         match (number, content) {
             (Some(at), Ok(stored)) => {
                 let number = series::with_point(&name[at.clone()]);
@@ -186,9 +194,12 @@ pub fn stacked(
             (_, content) => rest.push((name, content)),
         }
     }
+    let are_listed = !options.times.is_empty() || rest.iter().any(|(name, _)| is_time(name, options));
     for (pattern, members) in series {
         let (stem, first) = (pattern.stem(), &members[0].stored.values);
-        let is_named_by_time = pattern.1.is_empty() && members.iter().any(|member| member.number.contains('.'));
+        // A field's frames may be called `t0.5`, or `t3` beside the times.
+        let is_named_by_time =
+            pattern.1.is_empty() && (are_listed || members.iter().any(|member| member.number.contains('.')));
         if members.len() == 1 || members.iter().any(|member| member.stored.values.shape() != first.shape()) {
             rest.extend(members.into_iter().map(|member| (member.name, Ok(member.stored))));
         } else if is_time(&stem, options) && first.len() > 1 && !is_named_by_time {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use graytwin_abi::Result;
-use ndarray::{Array1, Axis, Slice};
+use ndarray::{Array1, ArrayD, Axis, Slice};
 
 use super::tree::{Contents, Tree, leaf};
 use super::{cf, frames};
@@ -93,8 +93,13 @@ pub fn column_major(mut contents: Contents) -> Contents {
     contents
 }
 
+/// Missing values are equal here.
+fn are_same(one: &ArrayD<f64>, other: &ArrayD<f64>) -> bool {
+    one.len() == other.len() && one.iter().zip(other).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
+}
+
 /// The arrays of the run, each under the last part of its path unless another has that too.
-pub fn arranged(mut contents: Contents, is_in_series: bool, options: &ReadOptions, path: &Path) -> Result<Arrays> {
+pub fn arranged(mut contents: Contents, files: usize, options: &ReadOptions, path: &Path) -> Result<Arrays> {
     if let Some(group) = &options.group {
         let (prefix, all) = (format!("{}/", group.trim_matches('/')), listing(contents.iter().map(|(name, _)| name)));
         if !contents.iter().any(|(name, _)| name.starts_with(&prefix)) {
@@ -105,7 +110,7 @@ pub fn arranged(mut contents: Contents, is_in_series: bool, options: &ReadOption
         contents.retain(|(name, _)| name.starts_with(&prefix) || is_shared(name));
         contents.iter_mut().for_each(|(name, _)| *name = name.strip_prefix(&prefix).unwrap_or(name).to_owned());
     }
-    let (mut contents, note) = frames::stacked(contents, is_in_series, options, path)?;
+    let (mut contents, note) = frames::stacked(contents, files, options, path)?;
     let mut counts = BTreeMap::<String, usize>::new();
     contents.iter().for_each(|(name, _)| *counts.entry(leaf(name).into()).or_default() += 1);
     let is_coordinate = |name: &str| names::role(leaf(name), options).is_some();
@@ -120,9 +125,9 @@ pub fn arranged(mut contents: Contents, is_in_series: bool, options: &ReadOption
         }
     }
     let differs = |(name, content): &&(String, Content)| {
-        content
-            .as_ref()
-            .is_ok_and(|it| it.long_axes() <= 1 && coordinates.get(leaf(name)).is_some_and(|last| *last != it.values))
+        content.as_ref().is_ok_and(|it| {
+            it.long_axes() <= 1 && coordinates.get(leaf(name)).is_some_and(|last| !are_same(last, &it.values))
+        })
     };
     if let Some((name, _)) =
         contents.iter().find(differs).filter(|(name, _)| !options.names.values().any(|it| leaf(it) == leaf(name)))

@@ -14,6 +14,7 @@ use std::path::Path;
 use graytwin_abi::{Result, Solution};
 
 use crate::arrays::Arrays;
+use crate::series::Series;
 use crate::source::{Source, has_extension, head, read_bytes, shielded};
 use crate::{ReadOptions, limits};
 
@@ -48,7 +49,7 @@ impl Container {
         source.candidates().iter().any(|file| may_be(file) && Self::of(file) == Some(self))
     }
 
-    fn load(self, path: &Path, is_in_series: bool, options: &ReadOptions) -> Result<Arrays> {
+    fn load(self, path: &Path, files: usize, options: &ReadOptions) -> Result<Arrays> {
         let bytes = read_bytes(path, limits::BINARY_BYTES)?;
         let is_column_major = self == Self::Matlab || JULIA.iter().any(|header| bytes.starts_with(header));
         let arrays = shielded(path, || match self {
@@ -57,7 +58,7 @@ impl Container {
             _ if is_column_major => hdf5::load(bytes, path).map(layouts::with_attributes).map(layouts::column_major),
             _ => hdf5::load(bytes, path).map(layouts::with_attributes),
         })?;
-        layouts::arranged(arrays, is_in_series, options, path)
+        layouts::arranged(arrays, files, options, path)
     }
 
     pub fn read(self, source: &Source, options: &ReadOptions) -> Result<Solution> {
@@ -66,9 +67,9 @@ impl Container {
             None => has_extension(file, &EXTENSIONS) && Self::of(file) == Some(self),
         };
         let files: Vec<_> = source.files.iter().filter(|file| is_own(file)).collect();
-        let is_in_series = source.picked.is_none() && files.len() > 1;
-        let (arrays, path) =
-            Arrays::of_archives(source, files, &|file| self.load(file, is_in_series, options), options)?;
+        let is_picked = |series: &Series| source.picked.as_ref().is_none_or(|picked| series.files.contains(picked));
+        let count = Series::group(files.clone()).into_iter().find(is_picked).map_or(1, |series| series.files.len());
+        let (arrays, path) = Arrays::of_archives(source, files, &|file| self.load(file, count, options), options)?;
         arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][self as usize], None, options, &path)
     }
 }

@@ -92,6 +92,7 @@ fn numbered_fields_keep_their_names() {
     let runs = [
         series("fields", "h5").read("{}"),
         series("untimed", "h5").read(r#"{"times": [0, 0.5]}"#),
+        series("untimed", "h5").try_read("untimed_1.h5", r#"{"times": [0, 0.5]}"#).unwrap(),
         holding("steps-and-fields.h5").read("{}"),
     ];
     for run in runs {
@@ -107,6 +108,7 @@ fn frames_that_are_named_by_their_times_stand_in_that_order() {
         assert_eq!((&run.times[..], frames(&run, "u")), (&times[..], vec![vec![1.5, 2.5, 3.5], vec![4.5, 5.5, -6.5]]));
     }
     assert_notes(&holding("only-names.h5").read("{}"), &["`u_t=5e-05` to `u_t=0.0001`", "2 frames"]);
+    assert_small_run(&holding("by-count.h5").read("{}"), "u");
     holding("fractions.h5").refuses("{}", &["`u_0_05`", "unclear"]);
     holding("shifted.h5").refuses("{}", &["other frames of `v` than of `u`"]);
 }
@@ -123,6 +125,7 @@ fn packed_values_are_unpacked_in_any_hdf5_file() {
 fn a_fill_value_is_named_and_unwritten_last_frames_are_left_out() {
     holding("hole.h5").refuses("{}", &["hole.h5", "`u` is missing at time index 1, x index 1"]);
     holding("hole.nc").refuses("{}", &["hole.nc", "`u` is missing at time index 0, x index 1"]);
+    assert_small_run(&holding("untimely.nc").read("{}"), "u");
     let folder = holding("unwritten.nc");
     let run = folder.read("{}");
     assert_small_run(&run, "u");

@@ -43,6 +43,7 @@ fn the_usual_names_of_columns_are_known() {
         "time,well,oil,water,bhp",
         "time,well,oil_rate,water_rate,bhp",
         "Days,Well Name,Oil Rate (STB/d),Observed water rate,Bottom-hole pressure [psi]",
+        "time,well,oil,water,bhp\nFirst month,,,,",
         "t,well,ORAT,qw,WBHPH",
     ] {
         assert!(reads(&format!("{header}\n{ROWS}")).notes.iter().all(|note| !note.contains("h.csv")), "{header}");

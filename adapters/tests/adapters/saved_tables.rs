@@ -108,7 +108,8 @@ fn a_last_number_that_may_be_cut_gets_a_note() {
     let zones =
         format!("VARIABLES = x u\nZONE I=3, SOLUTIONTIME=0\n{}ZONE I=3, SOLUTIONTIME=0.5\n{}", FRAMES[0], FRAMES[1]);
     for text in [long, WIDE, &zones] {
-        let read = |lost: usize| Folder::new().with("run.dat", &text[..text.len() - lost]).read("{}");
+        let read =
+            |lost: usize| Folder::new().with("run.dat", &text[..text.len() - lost]).try_read("run.dat", "{}").unwrap();
         assert_notes(&read(3), &["run.dat may be cut off", "`-6`"]);
         assert_eq!(read(1).notes, [""; 0]);
     }

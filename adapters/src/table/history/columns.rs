@@ -4,7 +4,7 @@ use graytwin_abi::{Result, Units};
 
 use super::units::{Conversion, Dimension};
 use crate::names::split_unit;
-use crate::source::{listing, quoted};
+use crate::source::quoted;
 use crate::table::sheet::{Row, Sheet};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -130,8 +130,9 @@ pub fn settle_units(
                 false => row.cell(column.index).trim_matches(['[', ']', '(', ')']),
             };
             // A title above the header, a comment or a remark across the row need not be one of units.
-            let is_of_units =
-                row.width > 1 && row.cells != header.cells && rows_below.iter().any(|it| it.line == row.line);
+            let is_of_units = (row.cells.len() > 1 || unit.to_lowercase().starts_with("month"))
+                && row.cells != header.cells
+                && rows_below.iter().any(|it| it.line == row.line);
             let must_be_unit =
                 (row.line == header.line || is_of_units) && unit.contains(|letter| !"- ".contains(letter));
             match dimension.conversion(unit, deck) {
@@ -142,7 +143,7 @@ pub fn settle_units(
                     if stated.replace(conversion).is_none() && conversion != Conversion::NONE {
                         converted.push(format!(
                             "{} from {unit} to {}",
-                            split_unit(&column.label).0,
+                            quoted(split_unit(&column.label).0),
                             dimension.unit_of_deck(deck)
                         ));
                     }
@@ -159,5 +160,5 @@ pub fn settle_units(
         }
         column.conversion = stated.unwrap_or(Conversion::NONE);
     }
-    Ok((!converted.is_empty()).then(|| format!("Converted to the deck's units: {}.", listing(converted))))
+    Ok((!converted.is_empty()).then(|| format!("Converted to the deck's units: {}.", converted.join(", "))))
 }
