@@ -1,6 +1,7 @@
 //! Named arrays, from whatever container, and which of them are the times, the positions and the fields.
 
 mod fields;
+pub mod frames;
 mod order;
 
 use std::path::{Path, PathBuf};
@@ -76,6 +77,14 @@ impl Stored {
 /// An array of real numbers, or the type of one that holds something else.
 pub type Content = std::result::Result<Stored, String>;
 
+/// Arrays by their paths, which have no slash in front.
+pub type Contents = Vec<(String, Content)>;
+
+/// The last part of a path.
+pub fn leaf(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
 /// The arrays of a run.
 #[derive(Default)]
 pub struct Arrays {
@@ -90,7 +99,7 @@ pub struct Arrays {
 }
 
 impl Arrays {
-    pub fn new(contents: Vec<(String, Content)>) -> Self {
+    pub fn new(contents: Contents) -> Self {
         let mut arrays = Self::default();
         for (label, content) in contents {
             match content {
@@ -110,11 +119,12 @@ impl Arrays {
             .or_else(|| self.stored.iter().position(|it| it.role == Some(which)))
     }
 
-    /// Those of the one run among `files`, each of which holds several arrays; and the path to name in messages.
+    /// Those of the one run among `files`, each of which holds several arrays; and the path to name in messages. `load`
+    /// is told how many numbered files there are.
     pub fn of_archives<'a>(
         source: &Source,
         files: impl IntoIterator<Item = &'a PathBuf>,
-        load: &dyn Fn(&Path) -> Result<Self>,
+        load: &dyn Fn(&Path, usize) -> Result<Self>,
         options: &ReadOptions,
     ) -> Result<(Self, PathBuf)> {
         let mut all = Series::group(files);
@@ -122,6 +132,7 @@ impl Arrays {
         let first =
             all.first().ok_or_else(|| fault(&source.folder, "holds no file of that format. Remove data.format"))?;
         let file = source.picked.as_ref().unwrap_or(&first.files[0]);
+        let load = |file: &Path| load(file, first.files.len());
         let arrays = load(file)?;
         let is_known = |&which: &usize| arrays.coordinate(which, options).is_some() || options.extent(which).is_some();
         let dimensions = (1..4).filter(is_known).count().max(1);
@@ -130,7 +141,7 @@ impl Arrays {
             None => arrays.stored.iter().all(|stored| stored.long_axes() <= dimensions),
         };
         match (all.len(), first.files.len()) {
-            (1, 2..) if is_frame => Ok((Self::stack(first, load, options)?, source.folder.clone())),
+            (1, 2..) if is_frame => Ok((Self::stack(first, &load, options)?, source.folder.clone())),
             (1, count) if count == 1 || source.picked.is_some() => Ok((arrays, file.clone())),
             _ => {
                 let archives = listing(all.iter().flat_map(|series| &series.files).map(|file| file_name(file)));

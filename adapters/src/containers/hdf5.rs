@@ -11,8 +11,8 @@ use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, ExternalLinkResolver,
 use ndarray::ArrayD;
 
 use super::allowance::Allowance;
-use super::tree::{Tree, leaf};
-use crate::arrays::{Content, Stored};
+use super::tree::Tree;
+use crate::arrays::{Content, Stored, leaf};
 use crate::binary::Scalar;
 use crate::signatures;
 use crate::source::{damaged, fault, quoted};

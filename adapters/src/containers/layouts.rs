@@ -6,9 +6,9 @@ use std::path::Path;
 use graytwin_abi::Result;
 use ndarray::{Array1, ArrayD, Axis, Slice};
 
-use super::tree::{Contents, Tree, leaf};
-use super::{cf, frames};
-use crate::arrays::{Arrays, Content, Stored};
+use super::cf;
+use super::tree::Tree;
+use crate::arrays::{Arrays, Content, Contents, Stored, frames, leaf};
 use crate::names::{self, COORDINATES};
 use crate::number::DOUBLE;
 use crate::source::{listing, quoted, unsettled};

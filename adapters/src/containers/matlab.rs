@@ -7,8 +7,7 @@ use graytwin_abi::{Error, Result};
 use ndarray::{ArrayD, ShapeBuilder};
 
 use super::allowance::Allowance;
-use super::tree::Contents;
-use crate::arrays::Stored;
+use crate::arrays::{Contents, Stored};
 use crate::binary::Scalar;
 use crate::number::{DOUBLE, SINGLE};
 use crate::source::{damaged, fault};

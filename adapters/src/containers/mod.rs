@@ -2,7 +2,6 @@
 
 mod allowance;
 mod cf;
-mod frames;
 pub mod hdf5;
 mod layouts;
 mod matlab;
@@ -14,7 +13,6 @@ use std::path::Path;
 use graytwin_abi::{Result, Solution};
 
 use crate::arrays::Arrays;
-use crate::series::Series;
 use crate::source::{Source, has_extension, head, read_bytes, shielded};
 use crate::{ReadOptions, limits};
 
@@ -66,10 +64,9 @@ impl Container {
             Some(picked) => file.extension() == picked.extension(),
             None => has_extension(file, &EXTENSIONS) && Self::of(file) == Some(self),
         };
-        let files: Vec<_> = source.files.iter().filter(|file| is_own(file)).collect();
-        let is_picked = |series: &Series| source.picked.as_ref().is_none_or(|picked| series.files.contains(picked));
-        let count = Series::group(files.clone()).into_iter().find(is_picked).map_or(1, |series| series.files.len());
-        let (arrays, path) = Arrays::of_archives(source, files, &|file| self.load(file, count, options), options)?;
+        let files = source.files.iter().filter(|file| is_own(file));
+        let (arrays, path) =
+            Arrays::of_archives(source, files, &|file, count| self.load(file, count, options), options)?;
         arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][self as usize], None, options, &path)
     }
 }

@@ -2,11 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::arrays::Content;
+use crate::arrays::Contents;
 use crate::binary::Scalar;
-
-/// Arrays by their paths, which have no slash in front.
-pub type Contents = Vec<(String, Content)>;
 
 #[derive(Default)]
 pub struct Tree {
@@ -37,9 +34,4 @@ impl Tree {
 fn attribute<'a, T>(all: &'a BTreeMap<(String, String), T>, owner: &str, name: &str) -> Option<&'a T> {
     let mut own = all.range((owner.to_owned(), String::new())..).take_while(|((its, _), _)| its == owner);
     own.find(|((_, its), _)| its.eq_ignore_ascii_case(name)).map(|(_, value)| value)
-}
-
-/// The last part of a path.
-pub fn leaf(path: &str) -> &str {
-    path.rsplit('/').next().unwrap_or(path)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Result, Solution};
 
-use crate::arrays::{Arrays, Stored};
+use crate::arrays::{Arrays, Stored, frames};
 use crate::series::Series;
 use crate::source::{Source, fault, has_extension, stem};
 use crate::{ReadOptions, names};
@@ -38,6 +38,13 @@ fn load(path: &Path) -> Result<Arrays> {
     npy::load(path).map(Arrays::new)
 }
 
+fn load_archive(path: &Path, files: usize, options: &ReadOptions) -> Result<Arrays> {
+    let (contents, note) = frames::stacked(npy::load(path)?, files, options, path)?;
+    let mut arrays = Arrays::new(contents);
+    arrays.notes.extend(note);
+    Ok(arrays)
+}
+
 fn load_folder(source: &Source, options: &ReadOptions) -> Result<Arrays> {
     let files: Vec<_> = source.files.iter().filter(|file| has_extension(file, &["npy"])).collect();
     let stems: Vec<String> = files.iter().map(|file| stem(file)).collect();
@@ -59,6 +66,7 @@ fn load_folder(source: &Source, options: &ReadOptions) -> Result<Arrays> {
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let is_archive = |file: &&PathBuf| has_extension(file, &["npz"]);
     let (arrays, path) = if source.candidates().iter().any(|file| is_archive(&file)) {
+        let load = |file: &Path, files: usize| load_archive(file, files, options);
         Arrays::of_archives(source, source.files.iter().filter(is_archive), &load, options)?
     } else {
         (load_folder(source, options)?, source.picked.clone().unwrap_or_else(|| source.folder.clone()))

@@ -103,7 +103,7 @@ fn numbered_fields_keep_their_names() {
 
 #[test]
 fn frames_that_are_named_by_their_times_stand_in_that_order() {
-    for (name, times) in [("by-time.h5", [0.05, 0.1]), ("only-names.h5", [5e-5, 1e-4])] {
+    for (name, times) in [("by-time.h5", [0.05, 0.1]), ("by-time.npz", [0.05, 0.1]), ("only-names.h5", [5e-5, 1e-4])] {
         let run = holding(name).read("{}");
         assert_eq!((&run.times[..], frames(&run, "u")), (&times[..], vec![vec![1.5, 2.5, 3.5], vec![4.5, 5.5, -6.5]]));
     }

@@ -7,8 +7,7 @@ use std::path::Path;
 use graytwin_abi::Result;
 use ndarray::{Array1, Axis};
 
-use super::tree::{Contents, leaf};
-use crate::arrays::{Content, Stored};
+use super::{Content, Contents, Stored, leaf};
 use crate::number::{Number, Numbers};
 use crate::series::{self, Numbering};
 use crate::source::{fault, listing, quoted, unsettled};
