@@ -162,7 +162,7 @@ fn check_finite(block: &Block, path: &Path) -> Result<()> {
             path,
             match is_missing(*value) {
                 true => format!(
-                    "{name} is missing at {place}: the file has a fill value there. Write it, or remove the frame"
+                    "{name} is missing at {place}: the file has a fill value there, or one outside its `valid_range`. Correct it, or remove the frame"
                 ),
                 false => format!("{name} is {value} at {place}. {BLOWN_UP}"),
             },

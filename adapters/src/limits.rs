@@ -18,8 +18,10 @@ pub const OBJECTS: usize = 100_000;
 pub const FOLDER_ENTRIES: usize = 1_000_000;
 /// Cells in one table.
 pub const TABLE_CELLS: usize = 30_000_000;
-/// Cells that a workbook may span before its size limits them.
+/// Cells that a workbook may hold before its size limits them.
 pub const WORKBOOK_FREE_CELLS: usize = 2_000_000;
+/// The same with the empty cells between them, which take memory in an `.ods` or `.xls`.
+pub const WORKBOOK_FREE_SPAN: usize = 10_000_000;
 /// Bytes that a workbook may unpack to before [`WORKBOOK_RATIO`] applies.
 pub const WORKBOOK_FREE_BYTES: u64 = 8 << 20;
 /// Unpacked bytes for each packed one. Sheets of numbers have 5 to 50.

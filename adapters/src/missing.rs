@@ -13,19 +13,22 @@ pub const NEVER_WRITTEN: &str = "never written";
 const OUTLIER: f64 = 100.0;
 /// From here on it can only be a fill value, such as 1e20 or 9.97e36.
 const ABSURD: f64 = 1e12;
+/// The same in the first frame, where a blast has all its energy in one cell.
+const ABSURD_AT_START: f64 = 1e29;
 
 pub fn is_missing(value: f64) -> bool {
     value.to_bits() == MISSING.to_bits()
 }
 
-/// As -99, 9999, -999.9 and -999.25 are, and the ends of the integer types.
+/// As -99, -999.9, -999.25 and 9999 are, and the ends of the integer types. 99, 999 and 99000 are too often meant.
 fn is_customary_fill(value: f64) -> bool {
-    let printed = format!("{:.5e}", value.abs()).replace('.', "");
-    let is_nines = printed.strip_prefix("99").is_some_and(|rest| {
-        matches!(rest.split('e').next().unwrap_or_default().trim_start_matches('9').trim_end_matches('0'), "" | "25")
-    });
-    let is_end_of_type = [32_767.0, 32_768.0, 65_535.0, 2_147_483_647.0, 2_147_483_648.0].contains(&value.abs());
-    ((99.0..1e7).contains(&value.abs()) && is_nines) || is_end_of_type || value == -9_999_999.0
+    let printed = format!("{:.6e}", value.abs()).replace('.', "");
+    let digits = printed.split('e').next().unwrap_or_default().trim_end_matches('0');
+    let is_nines = matches!(digits.trim_start_matches('9'), "" | "25");
+    let (fewest_nines, least) = if value < 0.0 { ("99", 99.0) } else { ("9999", 999.0) };
+    let is_end_of_type =
+        [32_767.0, 65_535.0, 2_147_483_647.0].contains(&value.abs()) || [-32_768.0, -2_147_483_648.0].contains(&value);
+    (is_nines && digits.starts_with(fewest_nines) && (least..1e7).contains(&value.abs())) || is_end_of_type
 }
 
 /// The two least and the two greatest distinct values, from the outside in.
@@ -44,8 +47,8 @@ fn extremes(field: &Field) -> [[f64; 2]; 2] {
     [low, high]
 }
 
-/// Where the field has a value for the last time, and in which frame.
-fn place(field: &Field, value: f64, edges: &[Vec<f64>], times: &[f64]) -> Option<(usize, String)> {
+/// Where the field has a value for the last time.
+fn place(field: &Field, value: f64, edges: &[Vec<f64>], times: &[f64]) -> Option<String> {
     let mut frames = field.frames.iter().enumerate().rev();
     let (frame, item) = frames.find_map(|(frame, values)| Some((frame, values.iter().position(|&it| it == value)?)))?;
     let (mut cell, mut text) = (item / field.components.max(1), format!("time {}", times.get(frame)?));
@@ -54,7 +57,36 @@ fn place(field: &Field, value: f64, edges: &[Vec<f64>], times: &[f64]) -> Option
         text += &format!(", {name} index {}", cell % cells);
         cell /= cells;
     }
-    Some((frame, text))
+    Some(text)
+}
+
+enum Outlier {
+    /// It can hardly be meant.
+    Fill,
+    /// It may be a real spike.
+    Suspect,
+}
+
+/// Judges a field's least or greatest value beside the range of all others. `is_initial` says that only the first frame
+/// has it, as a blast or a point source does.
+fn judge(value: f64, [from, to]: [f64; 2], is_initial: impl Fn() -> bool) -> Option<Outlier> {
+    let gap = (from - value).max(value - to);
+    let (distance, is_alone_negative) = (gap / (to - from), value < 0.0 && from >= 0.0);
+    // With two values there is no range to go by.
+    if from >= to {
+        return (from == to && is_alone_negative && is_customary_fill(value)).then_some(Outlier::Fill);
+    }
+    // A density of 999.9 among others of 1000 is meant.
+    let stands_apart = is_alone_negative || (distance > 1.0 && gap > 0.5 * value.abs());
+    if stands_apart && is_customary_fill(value) {
+        Some(Outlier::Fill)
+    } else if distance <= OUTLIER || (value.abs() < ABSURD_AT_START && is_initial()) {
+        None
+    } else if distance > ABSURD && value.abs() > ABSURD {
+        Some(Outlier::Fill)
+    } else {
+        Some(Outlier::Suspect)
+    }
 }
 
 /// Reports what looks like a fill value in a run on a grid, though no file declares it. One such value among thousands
@@ -62,28 +94,26 @@ fn place(field: &Field, value: f64, edges: &[Vec<f64>], times: &[f64]) -> Option
 pub fn report_undeclared_fills(solution: &mut Solution) {
     let Mesh::Grid { edges } = &solution.mesh else { return };
     for field in &solution.fields {
-        let ([low, high], name) = (extremes(field), quoted(&field.name));
-        for (value, from, to) in [(low[0], low[1], high[0]), (high[0], low[0], high[1])] {
-            let distance = (from - value).max(value - to) / (to - from);
-            let is_fill = is_customary_fill(value) && (distance > 1.0 || (value < 0.0 && from >= 0.0));
-            if from >= to || !(is_fill || distance > OUTLIER) {
-                continue;
-            }
-            let Some((frame, place)) = place(field, value, edges, &solution.times) else { continue };
+        let [low, high] = extremes(field);
+        // A material's property may differ by any factor from cell to cell, and no twin is fitted to it.
+        let changes = || field.frames.windows(2).any(|pair| pair[0][..] != pair[1][..]);
+        for (value, others) in [(low[0], [low[1], high[0]]), (high[0], [low[0], high[1]])] {
+            let is_initial = || field.frames.iter().skip(1).all(|frame| !frame.contains(&value));
+            let Some(outlier) = judge(value, others, is_initial) else { continue };
+            let Some(place) = place(field, value, edges, &solution.times) else { continue };
             let shown = if value.abs() < 1e7 { value.to_string() } else { format!("{value:e}") };
-            let what = format!("{name} is {shown} at {place}, far from all its other values");
-            // A blast or a point source starts as one such value.
-            if is_fill || (distance > ABSURD && value.abs() > ABSURD && (frame > 0 || value.abs() > 1e29)) {
-                solution
+            let what = format!("{} is {shown} at {place}, far from all its other values", quoted(&field.name));
+            match outlier {
+                Outlier::Fill => solution
                     .obstacles
-                    .push(format!("{what}: a fill value. Put the missing value in, or remove the frame."));
-            } else if frame > 0 {
-                solution.assumptions.push(Assumption::new(
+                    .push(format!("{what}: a fill value. Put the missing value in, or remove the frame.")),
+                Outlier::Suspect if changes() => solution.assumptions.push(Assumption::new(
                     Stake::Bends,
                     format!("{what}, and is taken as it stands."),
-                    "If it is a fill value, it hides how badly the twin fits the rest.",
-                    "Correct it, or remove the frame.",
-                ));
+                    "It sets the field's scale, and so hides how badly the twin fits the rest.",
+                    "If it stands for a missing value, put that in or remove the frame.",
+                )),
+                Outlier::Suspect => {}
             }
         }
     }

@@ -62,10 +62,16 @@ fn frame_numbers(contents: &Contents, files: usize, options: &ReadOptions) -> Ve
         |&which: &usize| options.extent(which).is_some() || contents.iter().any(|it| role(&it.0) == Some(which));
     let dimensions = (1..4).filter(has_axis).count().max(1);
     let is_asked_for = |name: &str| options.names.values().chain(&options.wanted).any(|it| it == leaf(name));
+    let has_times = !options.times.is_empty() || contents.iter().any(|it| is_time(&it.0, options));
+    // Scalars such as `x0`, `x1`, `t0` and `t1` are the ends of a coordinate.
+    let is_end = |name: &str, stored: &Stored| {
+        let which = role(name.trim_end_matches(|it: char| it.is_ascii_digit())).filter(|_| stored.values.len() == 1);
+        role(name).is_none() && which.is_some_and(|which| which > 0 || has_times)
+    };
     let numbers = |(name, content): &(String, Content)| {
         // The digit of `x1v` is part of its name.
         let end = name.len() - if role(name).is_some() || is_asked_for(name) { leaf(name).len() } else { 0 };
-        let is_frame = content.as_ref().is_ok_and(|stored| stored.long_axes() <= dimensions);
+        let is_frame = content.as_ref().is_ok_and(|stored| stored.long_axes() <= dimensions && !is_end(name, stored));
         let all =
             std::iter::successors(series::last_number(&name[..end]), |later| series::last_number(&name[..later.start]));
         Vec::from_iter(all.take(if is_frame { 8 } else { 0 }).map(|number| (Pattern::of(name, &number), number)))

@@ -1,7 +1,7 @@
 //! What the attributes of the CF conventions say of an array, in NetCDF and in any other HDF5 file.
 
 use graytwin_abi::{Assumption, Stake};
-use ndarray::Axis;
+use ndarray::ArrayViewD;
 
 use super::tree::Tree;
 use crate::arrays::Stored;
@@ -10,12 +10,20 @@ use crate::calendar::Epoch;
 use crate::missing::MISSING;
 use crate::number::{DOUBLE, Number};
 use crate::source::quoted;
+use crate::{ReadOptions, names};
 
-/// CF's two names, and other writers' for the same.
-const FILL_VALUES: [&str; 6] = ["_FillValue", "missing_value", "FillValue", "fill_value", "nodata", "_NoData"];
+const FILL_VALUES: [&str; 4] = ["_FillValue", "missing_value", "nodata", "nodata_value"];
 /// Other conventions' packing, each with its neutral value. Their formulas differ, so none is applied.
-const OTHER_PACKING: [(&str, f64); 6] =
-    [("scale", 1.0), ("scaling_factor", 1.0), ("gain", 1.0), ("slope", 1.0), ("offset", 0.0), ("intercept", 0.0)];
+const OTHER_PACKING: [(&str, f64); 8] = [
+    ("scale", 1.0),
+    ("scaling_factor", 1.0),
+    ("gain", 1.0),
+    ("slope", 1.0),
+    ("conversion", 1.0),
+    ("multiplier", 1.0),
+    ("offset", 0.0),
+    ("intercept", 0.0),
+];
 
 /// Marks the missing values, unpacks the others, and sets the unit and the role.
 pub fn decode(stored: &mut Stored, name: &str, tree: &Tree) {
@@ -50,9 +58,13 @@ fn default_fill(stored: &Stored, scalar: Scalar) -> Option<f64> {
         _ => return None,
     };
     // Packing into 16 bits may use the whole range, so there only a last frame of nothing else is unwritten.
-    let last = stored.values.shape().first().and_then(|frames| frames.checked_sub(1));
-    let fills = |last: usize| stored.values.index_axis(Axis(0), last).iter().all(|&value| value == fill);
-    (scalar.width() > 2 || last.is_some_and(fills)).then_some(fill)
+    let over_time = stored.axes.first().is_some_and(|axis| names::role(axis, &ReadOptions::default()) == Some(0));
+    let is_blank = |values: ArrayViewD<f64>| values.iter().all(|&value| value == fill);
+    let is_unwritten = || match over_time {
+        true => stored.values.outer_iter().next_back().is_some_and(is_blank),
+        false => is_blank(stored.values.view()),
+    };
+    (scalar.width() > 2 || is_unwritten()).then_some(fill)
 }
 
 /// Fill values and valid ranges are those of the numbers as stored.
@@ -81,20 +93,16 @@ fn mask(stored: &mut Stored, scalar: Scalar, name: &str, tree: &Tree) {
 fn unpack(stored: &mut Stored, scalar: Scalar, name: &str, tree: &Tree) {
     let (number, is_whole) = (|key| numbers(tree, name, key).first().copied(), !matches!(scalar, Scalar::Float(_)));
     let (scale, offset) = (number("scale_factor"), number("add_offset"));
+    let other = OTHER_PACKING.iter().find(|(key, neutral)| is_whole && number(key).is_some_and(|it| it != *neutral));
+    stored.doubt = other.map(|(key, _)| {
+        Assumption::new(
+            Stake::Decides,
+            format!("{} holds whole numbers, and its attribute `{key}` is not applied to them.", quoted(name)),
+            "If it is part of their packing, the twin is fitted to wrong values.",
+            "Save it unpacked, or state the packing as `scale_factor` and `add_offset` alone.",
+        )
+    });
     if scale.is_none() && offset.is_none() {
-        let other =
-            OTHER_PACKING.iter().find(|(key, neutral)| is_whole && number(key).is_some_and(|it| it != *neutral));
-        stored.doubt = other.map(|(key, _)| {
-            Assumption::new(
-                Stake::Decides,
-                format!(
-                    "{} is read as the whole numbers that it holds, though it has the attribute `{key}`.",
-                    quoted(name)
-                ),
-                "If they are packed, the twin is one of other values.",
-                "Save it unpacked, or state the packing as `scale_factor` and `add_offset`.",
-            )
-        });
         return;
     }
     let (step, offset) = (scale.unwrap_or(1.0), offset.unwrap_or(0.0));

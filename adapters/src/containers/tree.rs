@@ -31,7 +31,12 @@ impl Tree {
     }
 }
 
+/// Letter case and underscores do not count, so `ScaleFactor` is `scale_factor`.
 fn attribute<'a, T>(all: &'a BTreeMap<(String, String), T>, owner: &str, name: &str) -> Option<&'a T> {
     let mut own = all.range((owner.to_owned(), String::new())..).take_while(|((its, _), _)| its == owner);
-    own.find(|((_, its), _)| its.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+    own.find(|((_, its), _)| letters(its).eq(letters(name))).map(|(_, value)| value)
+}
+
+fn letters(name: &str) -> impl Iterator<Item = u8> {
+    name.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
 }

@@ -119,6 +119,13 @@ fn packed_values_are_unpacked_in_any_hdf5_file() {
     assert_small_run(&run, "u");
     assert_eq!((run.fields[0].precision, run.assumptions.len()), (0.25 / 6.5, 0));
     assert!(holding("gain.h5").read("{}").assumptions[0].what.contains("`gain`"));
+    assert_small_run(&holding("camel.h5").read("{}"), "u");
+    assert!(holding("mixed.h5").read("{}").assumptions[0].what.contains("`offset`"));
+}
+
+#[test]
+fn the_least_packed_value_in_a_last_cell_is_no_fill_value() {
+    assert_eq!(frames(&holding("full-range.h5").read("{}"), "u"), [[4.5, 5.5, -6.5]]);
 }
 
 #[test]

@@ -107,3 +107,21 @@ fn what_stands_for_no_measurement_is_not_matched() {
     }
     refuses("time,well,oil\n2,PROD,\n", &["no value"]);
 }
+
+#[test]
+fn words_about_the_columns_are_no_units() {
+    let described =
+        format!("time,well,oil,water,bhp\nElapsed,Name of well,Produced,Produced or injected,At datum\n{ROWS}");
+    assert_notes(&reads(&described), &["Line 2", "passed over"]);
+    refuses(&format!("time,well,oil,water,bhp\ndays,name,t/d,,\n{ROWS}"), &["line 2", "`t/d`"]);
+    reads(&format!("time (days since start),well,oil [stbpd],water [bpd],bhp\n{ROWS}"));
+}
+
+#[test]
+fn another_unit_in_a_remark_is_named() {
+    for (remark, unit) in [("# Pressures in bar.", "`bar"), ("Field X: rates (sm3/d)\n\nExported today", "`sm3/d`")] {
+        assert_notes(&reads(&format!("{remark}\ntime,well,oil,water,bhp\n{ROWS}")), &["Line 1", unit, "the deck's"]);
+    }
+    let own = reads(&format!("# 48 hours, in stb/d, Mscf/d and psia\ntime,well,oil,water,bhp\n{ROWS}"));
+    assert!(own.notes.iter().all(|note| !note.contains("h.csv")), "{:?}", own.notes);
+}

@@ -33,3 +33,25 @@ fn last_frames_of_zeros_are_named_as_a_cause_of_a_misfit() {
     let run = Folder::new().with("run.csv", "time,0.5,1.5\n0,1,2\n1,2,3\n2,0,0\n3,0,0\n").read("{}");
     assert!(run.assumptions[0].what.contains("from time 2 on") && run.assumptions[0].stake == Stake::ShowsInFit);
 }
+
+/// A sound `u`, and beside it a field `k` with these values in each of two frames.
+fn beside(values: [[f64; 3]; 2]) -> Solution {
+    let row = |at: usize| format!("{},{}.5,0.{at},{}\n", at / 3, at % 3, values[at / 3][at % 3]);
+    Folder::new().with("run.csv", format!("time,x,u,k\n{}", (0..6).map(row).collect::<String>())).read("{}")
+}
+
+#[test]
+fn real_spikes_and_properties_of_materials_are_not_charged() {
+    let spikes = ["99", "999", "99000", "32768"].map(|height| run_with(height, 0));
+    let others = [[[1.0, 2.0, 1000.0]; 2], [[1000.0, 1001.0, 990.0]; 2], [[1000.0, 1000.01, 999.9]; 2]].map(beside);
+    for sound in spikes.into_iter().chain(others) {
+        assert_eq!((sound.obstacles, sound.assumptions), (vec![], vec![]));
+    }
+}
+
+#[test]
+fn a_fill_value_is_found_in_a_constant_field_and_in_every_frame() {
+    assert!(beside([[1.0; 3], [1.0, -9999.0, 1.0]]).obstacles[0].contains("`k` is -9999 at time 1"));
+    assert_eq!(beside([[1.0, 2.0, 1e20]; 2]).obstacles.len(), 1);
+    assert_eq!(beside([[1.0, 2.0, -777.0], [1.5, 2.0, -777.0]]).assumptions[0].stake, Stake::Bends);
+}

@@ -95,3 +95,18 @@ fn damage_never_panics() {
         coordinates().with("u.npy", npy("2, 3", &U)).survives_damage(name);
     }
 }
+
+#[test]
+fn the_ends_of_a_coordinate_are_no_frames() {
+    let ends = [("t0", 0.0), ("t1", 9.0), ("x0", 0.0), ("x1", 3.0)].map(|(name, end)| (name, npy("", &[end])));
+    let archive = |times: Option<Vec<u8>>, u: Vec<u8>| {
+        let own = [("x", npy("3,", &[0.5, 1.5, 2.5])), ("u", u)];
+        npz(&Vec::from_iter(ends.iter().cloned().chain(own).chain(times.map(|times| ("t", times)))))
+    };
+    let whole = |times| Folder::new().with("run.npz", archive(times, npy("2, 3", &U)));
+    assert_small_run(&whole(Some(npy("2,", &[0.0, 0.5]))).read("{}"), "u");
+    assert_small_run(&whole(None).read(r#"{"times": [0, 0.5], "axes": ["time", "x"]}"#), "u");
+    let frame = |time: f64, values: &[f64]| archive(Some(npy("", &[time])), npy("3,", values));
+    let series = Folder::new().with("f0.npz", frame(0.0, &U[..3])).with("f1.npz", frame(0.5, &U[3..]));
+    assert_small_run(&series.read("{}"), "u");
+}

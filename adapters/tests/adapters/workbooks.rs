@@ -65,3 +65,16 @@ fn the_content_tells_the_kind_of_workbook() {
     let text = "time\t0.5\t1.5\t2.5\n0\t1.5\t2.5\t3.5\n0.5\t4.5\t5.5\t-6.5\n";
     assert_small_run(&Folder::new().with("run.xls", text).read("{}"), "u");
 }
+
+#[test]
+fn a_stray_cell_in_the_last_row_does_no_harm() {
+    let stray = ods(&[
+        (1, &[(1, "time"), (1, "0.5"), (1, "1.5"), (1, "2.5")]),
+        (1, &[(1, "0"), (1, "1.5"), (1, "2.5"), (1, "3.5")]),
+        (1, &[(1, "0.5"), (1, "4.5"), (1, "5.5"), (1, "-6.5")]),
+        (1_048_572, &[(4, "")]),
+        (1, &[(1, "end")]),
+    ]);
+    assert_small_run(&stray.read("{}"), "u");
+    ods(&[(1_000_000, &[(3, "1")])]).refuses("{}", &["limit of 2000000 cells"]);
+}

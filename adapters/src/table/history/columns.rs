@@ -109,56 +109,82 @@ pub fn named_by(header: &Row, deck: &Units) -> Vec<Column> {
 }
 
 /// Sets each column's conversion from the unit in its label, or in a row next to the header. `first` is the line of the
-/// first values. Gives a note on what is converted.
+/// first values. Gives notes on what is converted, and on what might have been.
 pub fn settle_units(
     columns: &mut [Column],
     sheet: &Sheet,
     header: &Row,
     first: usize,
     deck: &Units,
-) -> Result<Option<String>> {
-    let near = Vec::from_iter(
-        sheet.header_candidates().into_iter().filter(|row| (header.line - 1..first).contains(&row.line)),
-    );
-    let (rows_below, mut converted) = (Vec::from_iter(sheet.below(header.line).iter().take(near.len())), Vec::new());
+) -> Result<Vec<String>> {
+    let mut above = sheet.header_candidates();
+    above.retain(|row| row.line < first && row.cells != header.cells);
+    // A title above the header, a comment or a remark across the row need not be one of units.
+    let is_second_header = |row: &Row| {
+        (row.cells.len() > 1 || row.cell(0).to_lowercase().starts_with("month"))
+            && sheet.below(header.line).iter().take(above.len() + 1).any(|it| it.line == row.line)
+    };
+    let (descriptions, near): (Vec<&Row>, Vec<&Row>) = above
+        .iter()
+        .filter(|row| row.line + 1 >= header.line)
+        .partition(|row| is_second_header(row) && describes(row, columns, deck));
+    let (mut converted, mut unstated) = (Vec::new(), Vec::new());
     for column in columns {
         let Some(dimension) = column.role.dimension() else { continue };
-        let (label, mut stated) = (quoted(&column.label), None);
-        for row in &near {
-            let unit = match row.line == header.line {
-                true => &column.unit,
-                false => row.cell(column.index).trim_matches(['[', ']', '(', ')']),
-            };
-            // A title above the header, a comment or a remark across the row need not be one of units.
-            let is_of_units = (row.cells.len() > 1 || unit.to_lowercase().starts_with("month"))
-                && row.cells != header.cells
-                && rows_below.iter().any(|it| it.line == row.line);
-            let must_be_unit =
-                (row.line == header.line || is_of_units) && unit.contains(|letter| !"- ".contains(letter));
-            match dimension.conversion(unit, deck) {
-                Some(conversion) if stated.is_some_and(|earlier| earlier != conversion) => {
-                    return Err(sheet.fault(row, format!("gives {label} a second unit, {}. Remove one", quoted(unit))));
-                }
-                Some(conversion) => {
-                    if stated.replace(conversion).is_none() && conversion != Conversion::NONE {
-                        converted.push(format!(
-                            "{} from {unit} to {}",
-                            quoted(split_unit(&column.label).0),
-                            dimension.unit_of_deck(deck)
-                        ));
+        let (label, decks, mut stated) = (quoted(&column.label), dimension.unit_of_deck(deck), None);
+        let in_rows = near.iter().map(|&row| (row, unit_in(row, column), is_second_header(row)));
+        for (row, unit, must_be_unit) in [(header, column.unit.as_str(), true)].into_iter().chain(in_rows) {
+            match (dimension.conversion(unit, deck), stated) {
+                (Some(conversion), None) => {
+                    stated = Some(conversion);
+                    if conversion != Conversion::NONE {
+                        converted.push(format!("{} from {unit} to {decks}", quoted(split_unit(&column.label).0)));
                     }
                 }
-                None if must_be_unit => {
-                    let (examples, decks) = (dimension.examples(), dimension.unit_of_deck(deck));
-                    let cure = format!("Give one of {examples}; with none it is the deck's {decks}");
-                    return Err(
-                        sheet.fault(row, format!("{label} has the unit {}, which is not known. {cure}", quoted(unit)))
-                    );
+                (Some(conversion), Some(earlier)) if conversion != earlier => {
+                    return Err(sheet.fault(row, format!("gives {label} a second unit, {}. Remove one", quoted(unit))));
                 }
-                None => {}
+                (None, _) if must_be_unit && unit.contains(|letter| !"- ".contains(letter)) => {
+                    let what = format!("{label} has the unit {}, which is not known", quoted(unit));
+                    let cure = format!("Give a unit of {}; with none it is the deck's {decks}", dimension.examples());
+                    return Err(sheet.fault(row, format!("{what}. {cure}")));
+                }
+                _ => {}
             }
         }
         column.conversion = stated.unwrap_or(Conversion::NONE);
+        unstated.extend(stated.is_none().then_some(dimension));
     }
-    Ok((!converted.is_empty()).then(|| format!("Converted to the deck's units: {}.", converted.join(", "))))
+    let mut notes = Vec::from_iter(
+        descriptions.iter().map(|row| format!("Line {} names no known unit, and is passed over.", row.line)),
+    );
+    notes.extend((!converted.is_empty()).then(|| format!("Converted to the deck's units: {}.", converted.join(", "))));
+    notes.extend(above.iter().find_map(|row| unit_in_remark(row, &unstated, deck)));
+    Ok(notes)
+}
+
+fn unit_in<'a>(row: &'a Row, column: &Column) -> &'a str {
+    row.cell(column.index).trim_matches(['[', ']', '(', ')'])
+}
+
+/// Whether a row under the header tells in words what the columns hold. A row of units has nothing to say of the well.
+fn describes(row: &Row, columns: &[Column], deck: &Units) -> bool {
+    columns.iter().all(|column| match column.role.dimension() {
+        Some(dimension) => dimension.conversion(unit_in(row, column), deck).is_none(),
+        None => row.cell(column.index).contains(char::is_alphabetic),
+    })
+}
+
+/// A note if a title or a comment speaks of a rate or a pressure in another unit than the deck's, while a column of
+/// that dimension states none.
+fn unit_in_remark(row: &Row, unstated: &[Dimension], deck: &Units) -> Option<String> {
+    let is_foreign = |word: &&str| {
+        let of_rates = [Dimension::LiquidRate, Dimension::GasRate].map(|it| it.conversion(word, deck));
+        let converts = |it: &Dimension| it.conversion(word, deck).is_some_and(|found| found != Conversion::NONE);
+        !of_rates.contains(&Some(Conversion::NONE))
+            && unstated.iter().filter(|it| **it != Dimension::Time).any(converts)
+    };
+    let mut words = row.cells.iter().flat_map(|cell| cell.split([' ', ',', ';', ':', '=', '[', ']', '(', ')']));
+    let (unit, cure) = (quoted(words.find(is_foreign)?), "To convert one, write the unit after its name, in brackets");
+    Some(format!("Line {} mentions {unit}, but a column with no unit is read in the deck's. {cure}.", row.line))
 }

@@ -28,7 +28,7 @@ pub fn read_history(path: &Path, options: &ReadOptions, times: &[f64], run: &mut
     let (header, mut columns) = find_header(&sheet, run)?;
     let body = sheet.body(&header)?;
     let first = body.first().map_or(header.line + 1, |row| row.line);
-    let mut notes = Vec::from_iter(columns::settle_units(&mut columns, &sheet, &header, first, &run.units)?);
+    let mut notes = columns::settle_units(&mut columns, &sheet, &header, first, &run.units)?;
     notes.extend(passed_over(&header, &columns, &body));
     notes.extend(check_widths(&sheet, &header, &columns, &body)?);
 

@@ -47,8 +47,8 @@ impl Dimension {
     pub fn examples(self) -> &'static str {
         match self {
             Self::Time => "time, such as days or hours",
-            Self::LiquidRate => "a rate at the surface, such as sm3/day or stb/day",
-            Self::GasRate => "a rate at the surface, such as sm3/day or Mscf/day",
+            Self::LiquidRate => "rate at the surface, such as sm3/day or stb/day",
+            Self::GasRate => "rate at the surface, such as sm3/day or Mscf/day",
             Self::Pressure => "pressure, such as bar, barg, psia or kPa",
         }
     }
@@ -64,7 +64,10 @@ impl Dimension {
         let plain = unit.to_lowercase().replace(" per ", "/").replace("_per_", "/").replace('³', "3").replace('²', "2");
         let plain = plain.replace(['^', '*', '(', ')', '.'], "");
         match self {
-            Self::Time => seconds_in(&plain).map(|size| (size, 0.0)),
+            Self::Time => {
+                let unit = [" since start", " from start"].iter().find_map(|words| plain.strip_suffix(words));
+                seconds_in(unit.unwrap_or(&plain)).map(|size| (size, 0.0))
+            }
             Self::Pressure => pressure(&plain.replace([' ', '_'], "")),
             _ => rate(&plain).map(|size| (size, 0.0)),
         }
@@ -89,17 +92,17 @@ fn pressure(unit: &str) -> Option<(f64, f64)> {
 
 /// Of `stb/day`, `sm3_d`, `m3 s-1`, or the field's short forms such as `bopd` and `mscfd`.
 fn rate(unit: &str) -> Option<f64> {
-    let unit = unit.strip_suffix("-1").unwrap_or(unit);
+    let unit = unit.strip_suffix("-1").or(unit.strip_suffix("⁻¹")).unwrap_or(unit);
     let (amount, time) = match unit {
-        "bpd" | "bopd" | "bwpd" | "bwipd" => ("bbl", "d"),
+        "bopd" | "bwpd" | "bwipd" => ("bbl", "d"),
         _ => unit
             .rsplit_once('/')
             .or(unit.rsplit_once([' ', '_']))
-            .or(unit.strip_suffix('d').map(|amount| (amount, "d")))?,
+            .or(unit.strip_suffix("pd").or(unit.strip_suffix('d')).map(|amount| (amount, "d")))?,
     };
     // An M is a thousand before field units and may be a million before metric ones, so `Msm3` is not known.
     let volume = match amount.replace(' ', "").as_str() {
-        "sm3" | "m3" | "scm" => 1.0,
+        "sm3" | "m3" | "scm" | "stdm3" => 1.0,
         "ksm3" | "e3m3" | "1000sm3" | "1000m3" => 1e3,
         "l" => 1e-3,
         "scc" | "cc" | "cm3" | "ml" => 1e-6,

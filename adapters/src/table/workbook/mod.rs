@@ -50,7 +50,7 @@ fn open(path: &Path) -> Result<(Book, Budget<'_>)> {
             stream.take(length).read_to_end(&mut records).map_err(|error| damaged(path, error))?;
         }
         size::measure_xls(&records, &mut budget)?;
-        options.max_cells = budget.most_cells;
+        options.max_cells = budget.most_spanned;
         let book = Xls::new_with_options(file()?, options).map_err(|error| match error {
             XlsError::CellLimitExceeded { .. } => budget.too_many_cells(),
             other => failure(path, other),

@@ -8,13 +8,17 @@ use graytwin_abi::{Error, Result};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use crate::limits::{TABLE_CELLS, TEXT_BYTES, WORKBOOK_FREE_BYTES, WORKBOOK_FREE_CELLS, WORKBOOK_RATIO};
+use crate::limits::{
+    TABLE_CELLS, TEXT_BYTES, WORKBOOK_FREE_BYTES, WORKBOOK_FREE_CELLS, WORKBOOK_FREE_SPAN, WORKBOOK_RATIO,
+};
 use crate::source::{damaged, fault};
 
 /// The limits for a workbook of some size, and what has been used of them.
 pub struct Budget<'a> {
     path: &'a Path,
-    pub most_cells: usize,
+    most_cells: usize,
+    /// Of the rectangles around the sheets' cells, which one stray cell can make large.
+    pub most_spanned: usize,
     cells: usize,
     letters: usize,
 }
@@ -22,12 +26,14 @@ pub struct Budget<'a> {
 impl<'a> Budget<'a> {
     /// No format stores a cell in under 4 bytes, unless it repeats it.
     pub fn new(path: &'a Path, unpacked: u64) -> Self {
-        Self { path, most_cells: (unpacked as usize / 4).clamp(WORKBOOK_FREE_CELLS, TABLE_CELLS), cells: 0, letters: 0 }
+        let most_cells = (unpacked as usize / 4).clamp(WORKBOOK_FREE_CELLS, TABLE_CELLS);
+        Self { path, most_cells, most_spanned: most_cells.max(WORKBOOK_FREE_SPAN), cells: 0, letters: 0 }
     }
 
     pub fn too_many_cells(&self) -> Error {
-        let cure = "Remove what lies far from the table, or save the sheet as CSV";
-        fault(self.path, format!("spans over the limit of {} cells once unpacked. {cure}", self.most_cells))
+        let (cells, spanned) = (self.most_cells, self.most_spanned);
+        let what = format!("unpacks to over the limit of {cells} cells, or {spanned} with the empty ones between them");
+        fault(self.path, format!("{what}. Remove what lies far from the table, or save the sheet as CSV"))
     }
 
     pub fn spend(&mut self, cells: usize, letters: usize) -> Result<()> {
@@ -73,7 +79,7 @@ fn measure_tables(reader: &mut quick_xml::Reader<impl BufRead>, budget: &mut Bud
     };
     // The rows and columns up to the present cell's last repeat, the repeats of each, and the sheet's filled extent.
     let ([mut rows, mut columns], [mut down, mut across], mut extent) = ([0_usize; 2], [1_usize; 2], [0_usize; 2]);
-    let mut buffer = Vec::new();
+    let (mut buffer, mut spanned, mut is_counted) = (Vec::new(), 0_usize, false);
     loop {
         buffer.clear();
         let letters = match reader.read_event_into(&mut buffer).map_err(|error| damaged(budget.path, error))? {
@@ -90,7 +96,7 @@ fn measure_tables(reader: &mut quick_xml::Reader<impl BufRead>, budget: &mut Bud
                 }
                 b"table:table-cell" | b"table:covered-table-cell" => {
                     across = count(&tag, "table:number-columns-repeated");
-                    columns = columns.saturating_add(across);
+                    (columns, is_counted) = (columns.saturating_add(across), false);
                     let own = tag.attributes().with_checks(false).flatten().collect::<Vec<_>>();
                     let values = own.iter().filter(|it| it.key.0.ends_with(b"value") || it.key.0 == b"table:formula");
                     let is_text = own.iter().any(|it| it.key.0 == b"office:value-type");
@@ -106,8 +112,13 @@ fn measure_tables(reader: &mut quick_xml::Reader<impl BufRead>, budget: &mut Bud
         if letters > 0 && columns > 0 {
             let before = extent[0] * extent[1];
             extent = [rows, extent[1].max(columns)];
-            let added = extent[0].saturating_mul(extent[1]) - before;
-            budget.spend(added, letters.saturating_mul(down).saturating_mul(across))?;
+            spanned = spanned.saturating_add(extent[0].saturating_mul(extent[1]) - before);
+            if spanned > budget.most_spanned {
+                return Err(budget.too_many_cells());
+            }
+            let repeats = down.saturating_mul(across);
+            budget.spend(if is_counted { 0 } else { repeats }, letters.saturating_mul(repeats))?;
+            is_counted = true;
         }
     }
 }
