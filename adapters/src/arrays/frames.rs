@@ -205,7 +205,13 @@ pub fn stacked(
         // A field's frames may be called `t0.5`, or `t3` beside the times.
         let is_named_by_time =
             pattern.1.is_empty() && (are_listed || members.iter().any(|member| member.number.contains('.')));
-        if members.len() == 1 || members.iter().any(|member| member.stored.values.shape() != first.shape()) {
+        // `u0` and `u1` beside all frames of `u`, or `x1` and `x2` beside `x`, are arrays of their own.
+        let is_whole = |(name, content): &(String, Content)| {
+            let has_more_axes = || content.as_ref().is_ok_and(|whole| whole.values.ndim() > first.ndim());
+            *name == pattern.0 && names::role(leaf(name), options).map_or_else(has_more_axes, |which| which > 0)
+        };
+        let are_apart = members.len() == 1 || (pattern.1.is_empty() && rest.iter().any(is_whole));
+        if are_apart || members.iter().any(|member| member.stored.values.shape() != first.shape()) {
             rest.extend(members.into_iter().map(|member| (member.name, Ok(member.stored))));
         } else if is_time(&stem, options) && first.len() > 1 && !is_named_by_time {
             let (names, example) = (listing(members.iter().map(|it| &it.name)), members[0].name.split('/').next());

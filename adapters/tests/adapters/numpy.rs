@@ -110,3 +110,13 @@ fn the_ends_of_a_coordinate_are_no_frames() {
     let series = Folder::new().with("f0.npz", frame(0.0, &U[..3])).with("f1.npz", frame(0.5, &U[3..]));
     assert_small_run(&series.read("{}"), "u");
 }
+
+#[test]
+fn numbered_arrays_beside_the_whole_are_passed_over_by_their_own_names() {
+    let lines = [("u0", &U[..3]), ("u1", &U[3..]), ("x1", &U[..3]), ("x2", &U[3..]), ("x", &[0.5, 1.5, 2.5])];
+    let mut arrays = Vec::from(lines.map(|(name, values)| (name, npy("3,", values))));
+    arrays.extend([("t", npy("2,", &[0.0, 0.5])), ("u", npy("2, 3", &U))]);
+    let run = Folder::new().with("run.npz", npz(&arrays)).read(r#"{"axes": ["time", "x"]}"#);
+    assert_small_run(&run, "u");
+    assert!(run.notes[0].contains("`u0`, `u1`, `x1`, `x2`"), "{:?}", run.notes);
+}
