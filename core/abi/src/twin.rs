@@ -174,6 +174,8 @@ pub struct Sensitivity {
     pub ranges: Vec<Vec<(f64, f64)>>,
     /// Whether it follows [`Query::by_fields`], which an older library passes over.
     pub is_by_fields: bool,
+    /// The largest residual that is left in any of [`Work::stalled_steps`].
+    pub stalled_residual: f64,
     /// What it cost.
     pub work: Work,
 }
@@ -202,6 +204,8 @@ pub struct Work {
     pub factorizations: u64,
     /// Steps that stand though Newton's method only came near their solution. See [`Query::tolerates_unsolved`].
     pub unsolved_steps: u64,
+    /// Steps that stand though Newton's method stalled a little above its tolerance, and not from rounding.
+    pub stalled_steps: u64,
     /// Iterations of an iterative linear solver.
     pub linear_iterations: u64,
 }

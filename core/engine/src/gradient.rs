@@ -120,6 +120,8 @@ fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals
         is_unconverged: trained.figures.truncation_error < twin.description().solver_error,
         iterates: own.work.factorizations > 0,
         unsolved_steps: own.work.unsolved_steps,
+        stalled_steps: own.work.stalled_steps,
+        stalled_residual: own.stalled_residual,
         learned_nothing: trained.figures.bases == 0,
         precision: trained.figures.data_precision,
         weighted: own.frames.iter().map(|frame| frame.weighted_mismatch).sum::<f64>() / total,

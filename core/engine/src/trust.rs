@@ -81,6 +81,10 @@ pub struct Signals {
     pub learned_nothing: bool,
     /// The steps of the twin that Newton's method solved only roughly.
     pub unsolved_steps: u64,
+    /// Those in which it stalled a little above its tolerance.
+    pub stalled_steps: u64,
+    /// The largest residual that it left in those.
+    pub stalled_residual: f64,
 }
 
 /// The most mismatches by which the gradient along the data differs if no state changes sides.
@@ -106,7 +110,16 @@ impl Signals {
         (5.0 * self.anchored.min(smooth)).max(self.anchored)
     }
 
-    /// Each source of error, with its size and its reason.
+    /// A residual that is left in a step counts as a mismatch of that size does.
+    fn stalls(&self) -> Option<(f64, String)> {
+        let Self { stalled_steps: steps, stalled_residual: residual, .. } = self;
+        let reason = format!(
+            "Newton's method stalled above its tolerance in {steps} of the twin's steps, at residuals up to {residual:.0e}."
+        );
+        (*steps > 0).then(|| (15.0 * residual * (*steps as f64).sqrt(), reason))
+    }
+
+    /// Each other source of error, with its size and its reason.
     fn sources(&self) -> [(f64, String); 11] {
         let Self { mismatch, precision, growth, excursion_of, runner_up, suspected, .. } = self;
         [
@@ -186,13 +199,15 @@ impl Signals {
 
     /// The sources are taken as independent.
     pub(crate) fn estimate(&self, assumptions: &[WeighedAssumption]) -> f64 {
-        self.sources().iter().fold(total_error(assumptions), |sum, (size, _)| size.hypot(sum))
+        self.sources().into_iter().chain(self.stalls()).fold(total_error(assumptions), |sum, (size, _)| size.hypot(sum))
     }
 
     pub(crate) fn reasons(&self, assumptions: &[WeighedAssumption]) -> Vec<String> {
         let estimate = self.estimate(assumptions);
         let least = (WORTH_MENTION * estimate).max(NEGLIGIBLE);
         let mut sources: Vec<_> = self.sources().into_iter().filter(|(size, _)| *size >= least).collect();
+        // A solver that did not converge says so, however little it costs.
+        sources.extend(self.stalls());
         // The user can act on an assumption, so one that costs trust by itself is named beside any larger source.
         let weighty = assumptions.iter().filter(|one| one.error >= least.min(TRUSTED_BELOW));
         sources.extend(weighty.map(|one| (one.error, one.reason())));
@@ -238,6 +253,7 @@ mod tests {
             (Signals { excursion: 10.0, ..clean.clone() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean.clone() }, "unstable"),
             (Signals { lacks_a_rival: true, ..clean.clone() }, "does not converge"),
+            (Signals { stalled_steps: 100, stalled_residual: 1e-4, ..clean.clone() }, "stalled above its tolerance"),
             (Signals { unsolved_steps: 1, ..clean.clone() }, "did not converge in 1 of"),
         ];
         for (signals, words) in spoilt {

@@ -393,7 +393,7 @@ pub(crate) fn reverse<P: Physics>(
     sensitivity.controls = totals.controls.into();
     sensitivity.frames = frames.into_iter().rev().collect();
     sensitivity.ranges = totals.ranges.iter().map(|ranges| ranges.iter().map(Cell::get).collect()).collect();
-    sensitivity.work = march.newton.done();
+    (sensitivity.work, sensitivity.stalled_residual) = (march.newton.done(), march.newton.stalled_residual);
     Ok(sensitivity)
 }
 

@@ -26,6 +26,10 @@ const FORCINGS: [f64; 2] = [1e-3, 3e-3];
 const MOST_FACTORIZATIONS: u64 = 150;
 const MOST_CUTS: usize = 10;
 const MOST_UNSOLVED_STEPS: u64 = 12;
+/// Within so many tolerances, a step that makes no more progress stands and is reported. Cutting it would not help.
+const STALL_RANGE: f64 = 1e3;
+/// It has stalled once so many fresh iterations in a row have gained less than a tenth.
+const MOST_IDLE_ITERATIONS: usize = 3;
 
 /// The memory that Newton's method keeps from step to step.
 #[derive(Default)]
@@ -40,11 +44,25 @@ pub(crate) struct Newton {
     tolerates_unsolved: bool,
     /// The state that has come nearest to solving the step in hand, and its largest residual.
     nearest: Option<(Vec<f64>, f64)>,
+    /// See [`graytwin_abi::Sensitivity::stalled_residual`].
+    pub stalled_residual: f64,
 }
 
 pub(crate) fn norm(residual: &[f64]) -> f64 {
     let norm = dot(residual, residual).sqrt();
     if norm.is_nan() { f64::INFINITY } else { norm }
+}
+
+fn largest_of(entries: impl Iterator<Item = f64>) -> f64 {
+    entries.fold(0.0, |largest, entry| largest.max(entry.abs()))
+}
+
+/// The largest residual that rounding explains: a few times its change when the unknowns' last bits change.
+fn rounding_level(state: &[f64], residual: &[f64], residual_at: impl Fn(&[f64]) -> Vec<f64>) -> f64 {
+    // Signs with no pattern, since differences between neighbours cancel a common shift.
+    let sign = |at: usize| if (at as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 63 == 0 { 1.0 } else { -1.0 };
+    let nudged: Vec<f64> = state.iter().enumerate().map(|(at, x)| x * (1.0 + sign(at) * f64::EPSILON)).collect();
+    4.0 * largest_of(residual_at(&nudged).iter().zip(residual).map(|(new, old)| new - old))
 }
 
 impl Newton {
@@ -57,6 +75,11 @@ impl Newton {
         let mut work = self.work;
         work.linear_iterations = self.analysis.iterations();
         work
+    }
+
+    pub fn note_on_stalls(&self) -> Option<String> {
+        let (steps, residual) = (self.work.stalled_steps, self.stalled_residual);
+        (steps > 0).then(|| format!("Newton's method stalled in {steps} steps, at residuals up to {residual:.0e}."))
     }
 
     /// Gives up its tape, whose memory is dear to come by on a large grid.
@@ -147,13 +170,36 @@ impl Newton {
         Err(Error::diverged(format!("in step {index} of interval {interval}, even when cut: {failure}")))
     }
 
+    /// The solution from this start, or else the best state of a stall near the tolerance.
     fn iterate<P: Physics>(
+        &mut self,
+        physics: &P,
+        step: Step<'_, P::Scheme>,
+        old: &[f64],
+        start: Vec<f64>,
+        plain: &Plain,
+    ) -> Result<Vec<f64>> {
+        let mut stall = None;
+        let outcome = self.converge(physics, step, old, start, plain, &mut stall);
+        match (outcome, stall) {
+            (Err(error), Some((state, largest))) if error.kind == ErrorKind::Diverged => {
+                self.work.stalled_steps += 1;
+                self.stalled_residual = self.stalled_residual.max(largest);
+                Ok(state)
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
+    /// Once progress is slow near the tolerance, `stall` holds the best state and its largest residual.
+    fn converge<P: Physics>(
         &mut self,
         physics: &P,
         step: Step<'_, P::Scheme>,
         old: &[f64],
         mut state: Vec<f64>,
         plain: &Plain,
+        stall: &mut Option<(Vec<f64>, f64)>,
     ) -> Result<Vec<f64>> {
         let mut residual: Vec<f64> = physics.residual(step, old, &state, plain);
         if residual.len() != state.len() {
@@ -163,18 +209,30 @@ impl Newton {
         let mut stale = self.factors.take().filter(|_| !physics.solves_iteratively());
         let (mut secants, mut swings) = (Secants::default(), Swings::default());
         let good_contraction = GOOD_CONTRACTIONS[usize::from(physics.solves_iteratively())];
-        let (mut factorizations, mut setbacks, mut has_stalled) = (0, 0, false);
+        let (mut factorizations, mut setbacks, mut idle, mut is_slow) = (0, 0, 0, false);
         // A step that is cut can be cut further, so it is given up sooner.
         let full_patience = if step.continuation < 1.0 { physics.patience().div_ceil(3) } else { physics.patience() };
         let mut contraction: f64 = 1.0;
         let (mut least, mut patience) = (norm(&residual), full_patience);
         while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
-            // A fresh Newton step that gains nothing this near the tolerance has met rounding.
-            let tolerance = physics.tolerance() * if has_stalled { 1e3 } else { 1.0 };
-            let largest = residual.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
-            if largest <= tolerance {
+            let (tolerance, largest) = (physics.tolerance(), largest_of(residual.iter().copied()));
+            let is_stalling = is_slow && largest <= STALL_RANGE * tolerance;
+            let is_rounding =
+                || largest <= rounding_level(&state, &residual, |state| physics.residual(step, old, state, plain));
+            // A step that is cut only gives the next one its start.
+            if largest <= tolerance || is_stalling && (step.continuation < 1.0 || is_rounding()) {
                 self.factors = stale;
                 return Ok(state);
+            }
+            if is_stalling || stall.is_some() {
+                let best = stall.as_ref().map_or(f64::INFINITY, |stall| stall.1);
+                idle = if largest < 0.9 * best { 0 } else { idle + usize::from(stale.is_none()) };
+                if largest < best {
+                    *stall = Some((state.clone(), largest));
+                }
+                if idle == MOST_IDLE_ITERATIONS {
+                    break;
+                }
             }
             let to_beat = self.nearest.as_ref().map_or(physics.rough_tolerance(), |nearest| nearest.1);
             if self.tolerates_unsolved && step.continuation == 1.0 && largest < to_beat {
@@ -224,7 +282,7 @@ impl Newton {
                 patience = patience.saturating_sub(1);
             }
             contraction = norm(&residual) / before;
-            has_stalled = is_fresh && norm(&residual) > 0.5 * before;
+            is_slow = is_fresh && norm(&residual) > 0.5 * before;
             stale = (norm(&residual) < good_contraction * before).then_some(factors);
         }
         Err(Error::diverged(format!("Newton's method did not converge (residual {:.1e})", norm(&residual))))

@@ -183,7 +183,8 @@ pub trait Physics: Send + Sync + Sized + 'static {
         1
     }
 
-    /// Newton's method stops once no residual is larger.
+    /// Newton's method stops once no residual is larger, or rounding explains what is left. A step that stalls within 1,000
+    /// times this stands too, and is counted in [`graytwin_abi::Work::stalled_steps`].
     fn tolerance(&self) -> f64 {
         1e-12
     }

@@ -196,8 +196,11 @@ impl<P: Physics> Twin for DerivedTwin<P> {
         let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None), BTreeMap::new())?;
         let (physics, scheme, states, objective) =
             (march.physics, march.scheme()?, Self::states(&march)?, march.objective);
+        let note = march.newton.note_on_stalls();
         drop(march);
-        Ok((physics.solution(scheme, &owned(states), &prepared.plain), objective))
+        let mut solution = physics.solution(scheme, &owned(states), &prepared.plain);
+        solution.notes.extend(note);
+        Ok((solution, objective))
     }
 
     fn intervals_crossed(&self) -> u64 {

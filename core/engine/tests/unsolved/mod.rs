@@ -85,6 +85,16 @@ fn a_nearly_solved_step_gives_a_doubtful_gradient_that_says_so() {
 }
 
 #[test]
+fn a_stall_just_above_the_tolerance_is_reported_and_costs_no_trust() {
+    let (stalled, answers) = outcome(1e-10).unwrap();
+    assert!(answers && stalled.verdict == Verdict::Trusted, "{stalled:?}");
+    assert_eq!((stalled.signals.stalled_steps, stalled.signals.unsolved_steps), (1, 0));
+    assert!((1e-10..3e-10).contains(&stalled.signals.stalled_residual), "{stalled:?}");
+    assert!(stalled.reasons.concat().contains("stalled above its tolerance in 1 of"), "{:?}", stalled.reasons);
+    assert_eq!(outcome(0.0).unwrap().0.signals.stalled_steps, 0);
+}
+
+#[test]
 fn a_step_that_is_far_from_solved_is_an_error_with_a_cure() {
     let error = outcome(0.1).unwrap_err();
     assert_eq!(error.kind, ErrorKind::Diverged);
