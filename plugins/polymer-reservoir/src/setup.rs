@@ -323,15 +323,20 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
         (true, true) => MOST_CELLS_FOR_DIRECT_WITH_GAS,
         (true, false) => MOST_CELLS_FOR_DIRECT,
     };
-    let iterates = match twin.linear_solver {
-        LinearSolver::Auto => medium.layout.cells > most_cells,
-        named => named == LinearSolver::Iterative,
-    };
+    let can_iterate = medium.layout.width() <= 3;
+    let iterates = can_iterate
+        && match twin.linear_solver {
+            LinearSolver::Auto => medium.layout.cells > most_cells,
+            named => named == LinearSolver::Iterative,
+        };
+    if twin.linear_solver == LinearSolver::Iterative && !can_iterate {
+        notes.push("Gas and polymer together are solved directly, though twin.linear_solver is `iterative`.".into());
+    }
     description.sufficient_error = describe::sufficient_error(&medium, run.has_deck, iterates);
     let twin_of_run = PolymerReservoir {
         frames: Arc::new(frames::states(&medium, &schedule, run, &data)),
         choices: choices(run, &medium, &schedule, twin.scheme),
-        iterates: iterates && medium.layout.width() <= 3,
+        iterates,
         aquifers: Arc::new(aquifers),
         run: shared.clone(),
         schedule: Arc::new(schedule),

@@ -262,3 +262,17 @@ fn derivatives_hold_for_each_part() {
         assert!(checks.len() > 15 && failed.is_empty(), "{name}: {failed:#?}");
     }
 }
+
+#[test]
+fn gas_with_polymer_keeps_the_direct_solver_and_its_threshold() {
+    let (mut solution, mut polymer) = (with_gas(), with_shear());
+    solution.fields.extend(polymer.field("POLYMER").cloned());
+    solution.arrays.append(&mut polymer.arrays);
+    let laws = reservoir(&mut polymer).polymer.take().unwrap();
+    (reservoir(&mut solution).polymer, reservoir(&mut solution).has_deck) = (Some(laws), true);
+    let [direct, iterative] = ["direct", "iterative"].map(|solver| {
+        let twin = open(&solution, json!({"linear_solver": solver}), json!({}), json!({})).unwrap();
+        (twin.description().sufficient_error, twin.description().notes.concat().contains("solved directly"))
+    });
+    assert_eq!([direct, iterative], [(3e-3, false), (3e-3, true)]);
+}
