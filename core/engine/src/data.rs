@@ -221,7 +221,12 @@ impl<'a> Data<'a> {
         }
         let is_finite = |array: &Array| array.iter().fold(true, |all, x| all & (x.abs() < 1e100));
         if !evaluation.blocks.iter().all(|block| is_finite(&block.residuals) && is_finite(&block.tangents)) {
-            return Err(Error::diverged(format!("the twin blew up with the scheme \"{}\"", model.scheme.name)));
+            return Err(Error::diverged(match model.scheme.name.as_str() {
+                "" => "the twin's equations overflow on the data itself; look for a fill value or a run that blew up, \
+                       and check the constants under [twin]"
+                    .into(),
+                scheme => format!("the twin blew up with the scheme \"{scheme}\""),
+            }));
         }
         if !evaluation.guesses.is_empty() {
             guesses().insert(key, evaluation.guesses);

@@ -1,5 +1,6 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
+use graytwin_finite_volume::data::check_size;
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{
@@ -72,6 +73,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let Settings { twin, controls, objective } = settings;
     let (edges, times) = (line(solution)?, &solution.times);
     let field = state_field(solution, twin.field.as_deref())?;
+    check_size(field, times)?;
     let frames: Vec<Vec<f64>> = field.frames.iter().map(|frame| frame.to_vec()).collect();
     let (cells, length) = (edges.len() - 1, edges[edges.len() - 1] - edges[0]);
     if times.len() < 2 || frames.len() != times.len() || frames.iter().any(|frame| frame.len() != cells) {

@@ -117,6 +117,12 @@ impl Evidence {
         low.jump(&all, -1) <= low.jump(&all, 0) + high.jump(&all, 0) + 1e-9
     }
 
+    /// Whether the fields change enough on either side of an axis for a fit to show where the boundary lies.
+    pub fn is_reached(grid: &Grid, frames: &Frames, axis: usize) -> bool {
+        let all: Vec<usize> = (0..frames.fields()).collect();
+        [0, 1].into_iter().any(|side| Rim { grid, frames, axis, side }.change(&all, 1) >= UNREACHED)
+    }
+
     fn each(&self, end: impl Fn(usize, usize, &Side) -> Option<End>) -> Ends {
         std::array::from_fn(|axis| [0, 1].map(|side| end(axis, side, &self.0.get(axis)?[side])))
     }

@@ -1,5 +1,6 @@
 //! The run's fields, and how large and how fast they are.
 
+use graytwin_finite_volume::data::check_size;
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::{Error, Field, Result, Solution, syntax};
 
@@ -45,6 +46,7 @@ pub fn named<'a>(solution: &'a Solution, names: &[&'a str]) -> Result<Vec<(&'a s
 impl Frames {
     pub fn new(times: &[f64], fields: &[&Field], cells: usize) -> Result<Self> {
         for field in fields {
+            check_size(field, times)?;
             if times.len() < 2 || field.frames.len() != times.len() || field.frames.iter().any(|it| it.len() != cells) {
                 let name = &field.name;
                 return Err(Error::data(format!(

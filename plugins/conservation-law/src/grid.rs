@@ -49,8 +49,9 @@ impl Axis {
         self.centres.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
     }
 
-    /// People give a domain round ends, so they are nodes if the outermost values lie at rounder places than the edges.
-    pub fn seems_to_have_nodes(&self) -> bool {
+    /// People give a domain round ends. So the values seem to lie on nodes if the outermost are at rounder places than the
+    /// edges, and in cells if the edges are. `None` if neither are round.
+    pub fn seems_to_have_nodes(&self) -> Option<bool> {
         let tolerance = 1e-6 * self.least_distance();
         let digits = |value: f64| {
             let is_enough = |digits: &usize| {
@@ -59,7 +60,10 @@ impl Axis {
             if value.abs() <= tolerance { 0 } else { 1 + (0..16).find(is_enough).unwrap_or(16) }
         };
         let of_ends = |values: &[f64]| digits(values[0]).min(digits(values[values.len() - 1]));
-        of_ends(&self.centres) < of_ends(&self.edges).min(3)
+        match (of_ends(&self.centres), of_ends(&self.edges)) {
+            (centres, edges) if centres < edges.min(3) => Some(true),
+            (centres, edges) => (edges < centres.min(5)).then_some(false),
+        }
     }
 
     /// Makes the values nodes, with half a cell at either end.

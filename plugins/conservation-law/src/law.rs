@@ -32,6 +32,7 @@ use crate::symbolic::Program;
 /// The readings that follow those of the sides.
 pub const OTHER_FLAT_RULE: usize = READINGS.len();
 pub const OTHER_SOURCE_TIMING: usize = OTHER_FLAT_RULE + 1;
+pub const OTHER_NODES: usize = OTHER_SOURCE_TIMING + 1;
 
 #[derive(Clone)]
 pub struct Law {
@@ -55,6 +56,8 @@ pub struct Law {
     pub start: Arc<OnceLock<Start>>,
     /// Which rival it is.
     pub reading: Option<usize>,
+    /// The rival [`OTHER_NODES`], whose values lie on nodes where these lie in cells, or the other way round.
+    pub with_other_nodes: Option<Arc<Law>>,
     /// The twin's solution, but for the frames.
     pub template: Solution,
 }
@@ -135,7 +138,10 @@ impl Physics for Law {
     }
 
     fn rival(&self, reading: usize) -> Option<Self> {
-        (reading <= OTHER_SOURCE_TIMING).then(|| Self { reading: Some(reading), ..self.clone() })
+        match reading {
+            OTHER_NODES => self.with_other_nodes.as_deref().cloned(),
+            _ => (reading < OTHER_NODES).then(|| Self { reading: Some(reading), ..self.clone() }),
+        }
     }
 
     fn schemes(&self, breadth: Breadth, best: Option<&Plan>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {

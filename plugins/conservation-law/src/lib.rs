@@ -15,6 +15,7 @@ mod gauge;
 mod grid;
 mod law;
 mod method;
+mod nodes;
 mod objective;
 mod offer;
 mod reacting;

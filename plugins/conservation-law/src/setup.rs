@@ -14,8 +14,8 @@ use crate::ends::Evidence;
 use crate::equations::Equations;
 use crate::frames::{self, Frames};
 use crate::grid::Grid;
-use crate::law::{Law, OTHER_FLAT_RULE, OTHER_SOURCE_TIMING};
-use crate::method::End;
+use crate::law::{Law, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING};
+use crate::nodes::{self, Guess};
 use crate::objective::Objective;
 use crate::offer::{Offer, Traits};
 use crate::reader::Reader;
@@ -131,25 +131,6 @@ fn size_constants(
     Ok(())
 }
 
-/// Puts the values on nodes along each axis where the config says so, or the coordinates suggest it. Returns a remark.
-fn find_nodes(grid: &mut Grid, frames: &Frames, given: &Given, said: Option<bool>) -> Option<String> {
-    let mut found = Vec::new();
-    for at in 0..grid.axes.len() {
-        // A periodic grid's nodes are as good as cells.
-        let is_periodic = given
-            .ends_along(at)
-            .next()
-            .map_or_else(|| Evidence::seems_periodic(grid, frames, at), |end| end == End::Periodic);
-        if !grid.axes[at].has_nodes && !is_periodic && said.unwrap_or_else(|| grid.axes[at].seems_to_have_nodes()) {
-            grid.axes[at].put_on_nodes();
-            found.push(grid.names()[at]);
-        }
-    }
-    (said.is_none() && !found.is_empty()).then(|| {
-        format!("Along {} the values are taken to lie on nodes, the outermost on the boundary. If they lie in cells, set twin.nodes = false.", found.join(" and "))
-    })
-}
-
 fn programs(law: &mut Law) {
     let (graph, Equations { fluxes, diffusivities, sources, .. }) = (Graph::default(), &law.equations);
     let cells = Scope::of_cells(&law.equations, &graph);
@@ -198,33 +179,48 @@ fn hidden_choices(law: &Law) -> Vec<Assumption> {
     assumptions
 }
 
-pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(Law, Description)> {
-    let Settings { mut twin, controls, objective } = settings;
-    let mut grid = Grid::new(&solution.mesh, false)?;
-    if twin.equations.is_empty() {
+pub fn open(solution: &Solution, mut settings: Settings, setup: &Setup) -> Result<(Law, Description)> {
+    let axes = Grid::new(&solution.mesh, false)?.axes.len();
+    if settings.twin.equations.is_empty() {
         let field = only_field(solution)?;
-        twin.equations.insert(field.into(), unknown_equation(field, grid.axes.len()));
+        settings.twin.equations.insert(field.into(), unknown_equation(field, axes));
     }
+    let (mut law, mut description, guesses) = build(solution, &settings, setup, &[])?;
+    let hidden: Vec<usize> = guesses.iter().filter(|guess| !guess.shows_in_fit).map(|guess| guess.axis).collect();
+    if !hidden.is_empty() {
+        // The config may suit only the one grid. The assumption then counts by its stake.
+        law.with_other_nodes = build(solution, &settings, setup, &hidden).ok().map(|(rival, ..)| Arc::new(rival));
+    }
+    let rival = law.with_other_nodes.as_ref().map(|_| OTHER_NODES);
+    description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&law.grid, rival)));
+    Ok((law, description))
+}
+
+/// `reversed` is as for [`nodes::place`].
+fn build(
+    solution: &Solution,
+    Settings { twin, controls, objective }: &Settings,
+    setup: &Setup,
+    reversed: &[usize],
+) -> Result<(Law, Description, Vec<Guess>)> {
     let names: Vec<&str> = twin.equations.keys().map(String::as_str).collect();
     let (names, fields): (Vec<&str>, Vec<&Field>) = frames::named(solution, &names)?.into_iter().unzip();
-    if fields[0].location == Location::Point {
-        grid = Grid::new(&solution.mesh, true)?;
-    }
+    let mut grid = Grid::new(&solution.mesh, fields[0].location == Location::Point)?;
     let frames = Frames::new(&solution.times, &fields, grid.cells)?;
 
     let mut description = Description::default();
-    let given = Given::new(&twin, &names, &grid, &frames, None)?;
-    description.notes.extend(find_nodes(&mut grid, &frames, &given, twin.nodes));
-    let blocks = Blocks::new(&controls, controlled_field(&controls, &names)?, &grid, &frames.times)?;
+    let given = Given::new(twin, &names, &grid, &frames, None)?;
+    let guesses = nodes::place(&mut grid, &frames, &given, twin.nodes, reversed);
+    let blocks = Blocks::new(controls, controlled_field(controls, &names)?, &grid, &frames.times)?;
     if controls.field.is_none() && names.len() > 1 {
         description
             .notes
             .push(format!("The source that is a control acts on {}. Set controls.field for another.", names[0]));
     }
-    let (sources, view) = blocks.describe(&controls, &grid, &frames, solution)?;
+    let (sources, view) = blocks.describe(controls, &grid, &frames, solution)?;
     (description.controls, description.views) = (sources, view.into_iter().collect());
-    let controlled = constant_controls(&controls.constants, &twin, &mut description.controls)?;
-    let given = Given::new(&twin, &names, &grid, &frames, controls.boundary.then_some(&mut description.controls))?;
+    let controlled = constant_controls(&controls.constants, twin, &mut description.controls)?;
+    let given = Given::new(twin, &names, &grid, &frames, controls.boundary.then_some(&mut description.controls))?;
     if controls.boundary && description.controls.len() == blocks.count() + controlled.len() {
         return Err(Error::config(
             "controls.boundary",
@@ -239,15 +235,15 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(L
     setup.assign(&mut description.controls)?;
 
     let coordinates = grid.names();
-    let mut reader = Reader::new(&names, &coordinates, &twin, &controlled)?;
-    let objective = Objective::new(&objective, &mut reader, &grid, setup)?;
+    let mut reader = Reader::new(&names, &coordinates, twin, &controlled)?;
+    let objective = Objective::new(objective, &mut reader, &grid, setup)?;
     let (equations, values) =
         (reader.equations, description.controls.iter().map(|control| control.value).collect::<Vec<_>>());
     let probe = Probe { equations: &equations, grid: &grid, frames: &frames, controls: &values };
     let (closures, samples) = probe.closures(&twin.guesses)?;
     (description.closures, description.samples) = (closures, samples.into_iter().map(Into::into).collect());
     description.notes.extend(probe.misspellings());
-    size_constants(&controlled, &twin, &mut description)?;
+    size_constants(&controlled, twin, &mut description)?;
 
     let structure = Structure::new(&probe)?;
     let is_scarce = frames.distinct_states(SCARCE) < SCARCE && !equations.unknowns.is_empty();
@@ -258,7 +254,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(L
         shows_source: structure.has_source || values[..blocks.count()].iter().any(|&value| value != 0.0),
         size: grid.cells * names.len(),
     };
-    let offer = Offer::new(&twin, &structure, Evidence::new(&grid, &frames, &given, &structure), traits)?;
+    let offer = Offer::new(twin, &structure, Evidence::new(&grid, &frames, &given, &structure), traits)?;
 
     let mut template = Solution::new("conservation-law twin", solution.mesh.clone(), frames.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
@@ -286,6 +282,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(L
         frames: Arc::new(frames),
         start: Arc::default(),
         reading: None,
+        with_other_nodes: None,
         grid,
         equations,
         structure,
@@ -298,5 +295,5 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(L
     };
     programs(&mut law);
     description.assumptions.extend(hidden_choices(&law));
-    Ok((law, description))
+    Ok((law, description, guesses))
 }

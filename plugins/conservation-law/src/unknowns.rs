@@ -168,9 +168,34 @@ impl Probe<'_> {
         Ok(())
     }
 
-    /// A remark on each unknown whose name looks like a slip of the pen.
+    /// Whether a name is a common way to write a derivative, such as `u_xx`, `dudx` or `laplacian(u)`.
+    fn looks_like_a_derivative(&self, name: &str, is_called: bool) -> bool {
+        const OPERATORS: [&str; 11] =
+            ["grad", "div", "lap", "laplace", "laplacian", "nabla", "del", "diff", "deriv", "derivative", "partial"];
+        let name = name.replace('_', "");
+        // What may follow the field: `x`, `xx`, `dx`, `dx2`, `dxdy`.
+        let is_by_coordinates =
+            |rest: &str| rest.contains(['x', 'y', 'z', 't']) && rest.chars().all(|letter| "xyztd23".contains(letter));
+        let is_of = |field: &String| {
+            let field = field.replace('_', "");
+            let after = ["", "d", "d2", "d3"].iter().filter_map(|d| name.strip_prefix(d)?.strip_prefix(&field));
+            after.into_iter().any(is_by_coordinates)
+                || name.strip_suffix(&field).is_some_and(|it| OPERATORS.contains(&it))
+        };
+        let is_operator = OPERATORS.contains(&name.as_str()) || name.starts_with('d') && is_by_coordinates(&name);
+        if is_called { is_operator } else { self.equations.fields.iter().any(is_of) }
+    }
+
+    /// A remark on each unknown whose name looks like a derivative, or like a slip of the pen.
     pub fn misspellings(&self) -> Vec<String> {
         let remark = |name: &str, is_called: bool| {
+            if self.looks_like_a_derivative(name, is_called) {
+                let kind = if is_called { "function" } else { "constant" };
+                return Some(format!(
+                    "`{name}` is taken as an unknown {kind}, not as a derivative. Write a first derivative as the \
+                     equation's `flux`, and a second as its `diffusivity`."
+                ));
+            }
             let fields = self.equations.fields.iter().map(String::as_str).filter(|_| !is_called);
             let (best, distance) =
                 syntax::nearest(name, fields.chain(syntax::built_in().map(|name| -> &str { name })))?;

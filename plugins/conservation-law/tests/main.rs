@@ -1,7 +1,7 @@
 //! The plugin through its root module: derivatives of every scheme, what each must conserve, and its refusals.
 
 use graytwin_sdk::abi::{Closure, Connection, Location, Model, Plugin, Query, Spline, Term, Twin};
-use graytwin_sdk::{Breadth, Field, Mesh, Result, Scheme, Setup, Solution, verify};
+use graytwin_sdk::{Breadth, Field, Mesh, Result, Scheme, Setup, Solution, Stake, verify};
 use serde_json::{Value, json};
 
 /// Smooth fields of order one, on a grid whose cells grow if it is `stretched`.
@@ -233,6 +233,48 @@ fn values_on_a_meshs_points_are_nodes_with_half_cells_at_the_ends() {
     let (twin, first) = (open(&solution, settings).unwrap(), &solution.fields[0].frames[0]);
     let trapezoid = (first.iter().sum::<f64>() - (first[0] + first[10]) / 2.0) / 10.0;
     assert!((twin.simulate(&model(&*twin)).unwrap().1 - trapezoid).abs() < 1e-13);
+}
+
+#[test]
+fn nodes_or_cells_are_an_assumption_that_a_rival_sizes_where_the_fit_cannot_tell() {
+    let on_grid = |first_edge: f64, is_still: bool, more: Value| {
+        let mut solution = run(&["u"], &[11], false);
+        solution.mesh = Mesh::Grid { edges: vec![(0..=11).map(|edge| first_edge + f64::from(edge) / 10.0).collect()] };
+        let first = solution.fields[0].frames[0].clone();
+        for frame in solution.fields[0].frames.iter_mut().filter(|_| is_still) {
+            [0, 1, 9, 10].into_iter().for_each(|cell| frame[cell] = first[cell]);
+        }
+        let twin = json!({"equations": {"u": {"diffusivity": "0.1 * D"}}, "boundary": "wall"});
+        open(&solution, json!({"twin": merged(twin, more)})).unwrap()
+    };
+    let guess =
+        |twin: &dyn Twin| twin.description().assumptions.iter().find(|it| it.cure.contains("twin.nodes")).cloned();
+    let stake = |first_edge: f64, more: Value| guess(&*on_grid(first_edge, false, more)).map(|it| it.stake);
+    assert_eq!([stake(-0.05, json!({})), stake(0.1234567, json!({}))], [Some(Stake::ShowsInFit); 2]);
+    assert_eq!([stake(0.0, json!({})), stake(-0.05, json!({"nodes": true}))], [None; 2]);
+
+    let (twin, in_cells) = (on_grid(-0.05, true, json!({})), on_grid(-0.05, true, json!({"nodes": false})));
+    let (hidden, mut rival) = (guess(&*twin).unwrap(), model(&*twin));
+    assert!(hidden.stake == Stake::Bends && hidden.what.contains("on nodes"), "{hidden:?}");
+    let gradient = |twin: &dyn Twin, model: &Model| twin.adjoint(model, &Query::default()).unwrap().controls;
+    let (own, of_cells) = (gradient(&*twin, &rival), gradient(&*in_cells, &rival));
+    rival.reading = Some(hidden.readings[0]);
+    assert!(gradient(&*twin, &rival) == of_cells && own != of_cells);
+    assert_conforms(&*twin, &rival);
+}
+
+#[test]
+fn an_unknown_that_looks_like_a_derivative_gets_a_note() {
+    let is_noted = |source: &str| {
+        let twin = open(&run(&["u"], &[11], false), json!({"twin": {"equations": {"u": {"source": source}}}})).unwrap();
+        twin.description().notes.concat().contains("not as a derivative")
+    };
+    for source in ["0.1 * u_xx", "u * ux", "dudx", "d2u_dx2", "laplacian(u)", "dx(u)", "grad_u"] {
+        assert!(is_noted(source), "{source}");
+    }
+    for source in ["u_max * u", "d * u", "u0 - u", "u_2", "D(u)", "decay(u)"] {
+        assert!(!is_noted(source), "{source}");
+    }
 }
 
 #[test]

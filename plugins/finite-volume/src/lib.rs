@@ -3,6 +3,7 @@
 #![allow(missing_docs)]
 
 pub mod clock;
+pub mod data;
 pub mod learned;
 pub mod limiter;
 pub mod moment;
