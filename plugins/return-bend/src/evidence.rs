@@ -3,10 +3,12 @@
 use graytwin_sdk::{Assumption, Solution, Stake};
 
 /// Entries of `SIMPLE` that steer the iteration, or bound it, and leave no trace in a converged flow.
-const HARMLESS: [&str; 13] = [
+const HARMLESS: [&str; 15] = [
     "consistent",
     "momentumPredictor",
     "nNonOrthogonalCorrectors",
+    "nCorrectors",
+    "nOuterCorrectors",
     "convergence",
     "pRefCell",
     "pRefPoint",

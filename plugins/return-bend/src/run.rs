@@ -11,6 +11,8 @@ use crate::turbulence::Model;
 const PATCH_KINDS: [&str; 8] = ["", "wall", "patch", "symmetry", "symmetryPlane", "mappedPatch", "wedge", "cyclic"];
 /// OpenFOAM's turbulent Prandtl numbers, in cells and on walls.
 const USUAL_PRANDTL: [f64; 2] = [1.0, 0.85];
+/// No quantity of a flow is so large in SI units, but fill values and runs that blew up are.
+const LARGEST: f64 = 1e30;
 
 pub struct Run<'a> {
     pub solution: &'a Solution,
@@ -38,7 +40,7 @@ impl<'a> Run<'a> {
         let (mesh, model) = (Cells::of(solution)?, Model::of(solution, twin.learn.contains(&Law::EddyViscosity)));
         let (geometry, is_gas) = (Geometry::new(&mesh, &mesh.nodes()), !is_incompressible(solution));
         let mut run = Self { solution, twin, mesh, geometry, model, is_gas, flux: Vec::new(), has_flux: false };
-        let refusals = [run.mesh_refusals(), run.lacking_fields()].concat();
+        let refusals = [run.mesh_refusals(), run.lacking_fields(), run.overflows()].concat();
         if !refusals.is_empty() {
             return Err(Error::data(refusals.join("\n")));
         }
@@ -92,6 +94,18 @@ impl<'a> Run<'a> {
         let lacking = needed.iter().chain(self.model.fields()).filter(|name| self.field(name).is_none());
         let cure = "give the OpenFOAM case itself, or map other names with data.names";
         lacking.map(|name| format!("the run is {kind}, and its output lacks {name}; {cure}")).collect()
+    }
+
+    fn overflows(&self) -> Vec<String> {
+        let overflow = |name: &&str| {
+            let (values, width) = (self.values(name)?, self.field(name)?.components);
+            let at = values.iter().position(|value| value.abs() > LARGEST)?;
+            let (value, item, index) = (values[at], if *name == "phi" { "face" } else { "cell" }, at / width);
+            Some(format!(
+                "{name} is {value:e} in {item} {index}, a fill value or a run that blew up; give a converged run"
+            ))
+        };
+        ["U", "p", "phi", "rho", "T", "h", "E", "nut"].iter().chain(self.model.fields()).filter_map(overflow).collect()
     }
 
     fn estimated_flux(&self) -> Vec<f64> {

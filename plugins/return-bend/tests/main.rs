@@ -135,6 +135,38 @@ fn derivatives_hold_for_each_scheme_objective_and_kind_of_output() {
 }
 
 #[test]
+fn derivatives_hold_for_a_velocity_that_follows_the_normal() {
+    let mut solution = solved();
+    solution.fields[0].boundary[0] = Boundary::new("surfaceNormalFixedValue", Vec::new());
+    solution.fields[1].boundary[0].condition = "zeroGradient".into();
+    let lattice = json!({"min": [-0.1, -0.1, -1], "max": [0.1, 0.1, 1], "points": [1, 1, 1]});
+    let controls = json!({"box": lattice, "velocities": ["inlet"]});
+    let twin = open(&solution, json!({"prandtl": 0.7}), controls, json!({"kind": "total-pressure-loss"})).unwrap();
+    let checks = verify::check(&*twin, &model(&*twin)).unwrap();
+    assert!(checks.len() >= 28 && checks.iter().all(|check| check.passed), "{checks:#?}");
+}
+
+#[test]
+fn a_flat_mesh_takes_a_motion_with_a_row_for_each_of_its_points() {
+    let (mut solution, points) = (solved(), channel().points.len());
+    solution.settings.insert("mesh/points".into(), points.to_string());
+    let with_rows = |rows: usize| {
+        let mut setup =
+            Setup::new(json!({"twin": {"viscosity": 0.7, "prandtl": 0.7}, "controls": {"motions": "m.npy"}}));
+        let mut shifts = vec![0.0; 3 * rows];
+        shifts[3 * (points - 3) + 1] = 1.0;
+        setup.arrays.insert("controls.motions".into(), (vec![1, rows, 3], shifts.into()));
+        Connection::new(graytwin_return_bend::module())?.open(&solution, &setup)
+    };
+    let (twin, mut query) = (with_rows(points).unwrap(), Query::default());
+    query.details = true;
+    let found = twin.adjoint(&model(&*twin), &query).unwrap();
+    let by_node = found.solution.as_ref().unwrap().field("node_sensitivity").unwrap().frames[0][2 * (points - 3) + 1];
+    assert!(by_node != 0.0 && found.controls[..] == [by_node], "{by_node} {:?}", found.controls);
+    assert!(with_rows(points + 1).err().unwrap().to_string().contains("give [motions, 40, 3]"));
+}
+
+#[test]
 fn moving_or_turning_the_whole_mesh_changes_nothing() {
     let twin = open(&solved(), json!({"prandtl": 0.7}), json!({"walls": ["upper"]}), json!({})).unwrap();
     let mut query = Query::default();

@@ -28,6 +28,8 @@ pub enum Rule {
     Wedge([f64; 3]),
     /// A velocity that keeps only its normal part.
     Normal,
+    /// A velocity of this size along the outward normal, which it follows when the face turns.
+    AlongNormal(f64),
     /// A velocity against the normal, whose size a [`FlowRate`] gives.
     Inward,
     /// This value where the stream enters and the cell's where it leaves; for the pressure the other way round.
@@ -94,6 +96,7 @@ impl Rule {
         let held = |value: [f64; 3]| Vector::constant(inside.dimensions, value) * factor;
         match self {
             Self::Fixed(value) | Self::Backflow(value) => (held(value), T::from(1.0)),
+            Self::AlongNormal(speed) => (normal * (factor * speed), T::from(1.0)),
             Self::Inward => (normal * T::from(-1.0), T::from(1.0)),
             Self::Slip { .. } => (inside - normal * normal.dot(inside), T::zero()),
             Self::Wedge(side) => (turned(inside, side), T::zero()),

@@ -9,17 +9,17 @@ use crate::mesh::Vector;
 use crate::run::Run;
 
 /// OpenFOAM's conditions whose values depend on neither the flow nor the walls.
-const FIXED: [&str; 9] = [
+const FIXED: [&str; 7] = [
     "fixedValue",
     "uniformFixedValue",
     "fixedEnergy",
-    "surfaceNormalFixedValue",
-    "uniformNormalFixedValue",
     "timeVaryingMappedFixedValue",
     "atmBoundaryLayerInletVelocity",
     "atmBoundaryLayerInletK",
     "atmBoundaryLayerInletEpsilon",
 ];
+/// Those that fix the size of a velocity along the normal.
+const ALONG_NORMAL: [&str; 2] = ["surfaceNormalFixedValue", "uniformNormalFixedValue"];
 const FREE: [&str; 6] =
     ["zeroGradient", "gradientEnergy", "cyclic", "kqRWallFunction", "epsilonWallFunction", "omegaWallFunction"];
 const MIRRORS: [&str; 3] = ["symmetry", "symmetryPlane", "slip"];
@@ -56,7 +56,20 @@ impl<'a> PatchReader<'a> {
 
     /// Its value on the face, if the output has it.
     pub fn written(&self, name: &str, face: usize) -> Option<[f64; 3]> {
-        self.item(name, &self.run.field(name)?.boundary.get(self.index)?.values, face - self.faces().start)
+        let values = &self.run.field(name)?.boundary.get(self.index)?.values;
+        self.item(name, values, face - self.faces().start).or_else(|| self.velocity_by_flux(name, face))
+    }
+
+    /// OpenFOAM may write no values for a velocity along the normal. Its flux tells them, whichever ramp or table gave them.
+    fn velocity_by_flux(&self, name: &str, face: usize) -> Option<[f64; 3]> {
+        let (Run { flux, has_flux, geometry, .. }, condition) = (self.run, self.written_condition(name)?);
+        let shape = &geometry.faces[face];
+        (name == "U" && *has_flux && ALONG_NORMAL.contains(&condition))
+            .then(|| (shape.normal * (flux[face] / (self.density(face) * shape.size))).parts)
+    }
+
+    fn written_condition(&self, name: &str) -> Option<&'a str> {
+        Some(&self.run.field(name)?.boundary.get(self.index)?.condition)
     }
 
     /// That, or else its cell's.
@@ -74,8 +87,7 @@ impl<'a> PatchReader<'a> {
 
     /// The condition as the config or the output says it; empty if neither does.
     pub fn stated(&self, name: &str) -> &'a str {
-        let written = || Some(self.run.field(name)?.boundary.get(self.index)?.condition.as_str());
-        self.declared(name).or_else(written).unwrap_or_default()
+        self.declared(name).or_else(|| self.written_condition(name)).unwrap_or_default()
     }
 
     /// That, or else the one that the values suggest.
@@ -87,7 +99,7 @@ impl<'a> PatchReader<'a> {
     }
 
     pub fn is_fixed(&self, name: &str) -> bool {
-        FIXED.contains(&self.word(name))
+        FIXED.contains(&self.word(name)) || ALONG_NORMAL.contains(&self.word(name))
     }
 
     pub fn has_wall_prandtl(&self) -> bool {
@@ -188,6 +200,9 @@ impl<'a> PatchReader<'a> {
         };
         match (word, name) {
             _ if FIXED.contains(&word) => on.map(Rule::Fixed),
+            (_, "U") if ALONG_NORMAL.contains(&word) => {
+                on.map(|_| Rule::AlongNormal(self.velocity(face).dot(self.run.geometry.faces[face].normal)))
+            }
             (BY_INTENSITY, "k") => by_speed(2.0),
             _ if by_length.is_some() => by_speed(if self.stated("k") == BY_INTENSITY { by_length?.1 } else { 0.0 }),
             ("inletOutlet" | "freestream" | "mixedEnergy", _) | ("pressureInletOutletVelocity", "U") if !enters => {

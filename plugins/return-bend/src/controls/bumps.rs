@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use graytwin_sdk::{Error, Result};
 
+use super::extension::extend;
 use super::sliding::{Sliding, slides};
 use super::{ShapeControl, in_metres};
 use crate::mesh::{Cells, Geometry, Vector};
@@ -12,6 +13,8 @@ use crate::mesh::{Cells, Geometry, Vector};
 const MOST_BUMPS: usize = 500;
 /// A bump's radius, in the distances from the point that lies farthest from any centre. Its height is then a half there.
 const OVERLAP: f64 = 3.0;
+/// Distances that differ by less than this share are a tie. Rounding would else decide it, and move a bump with the case.
+const TIE: f64 = 1e-4;
 
 /// Wendland's function, which falls from 1 to 0 at 1 with two continuous derivatives.
 fn bump(distance: f64) -> f64 {
@@ -52,29 +55,14 @@ impl Surface {
     fn centres(&self, among: &[usize], from_rim: &[f64], count: usize) -> Option<(Vec<usize>, f64)> {
         let (mut centres, mut nearest) = (Vec::new(), from_rim.to_vec());
         loop {
-            let farthest = *among.iter().max_by(|&&a, &&b| nearest[a].total_cmp(&nearest[b]))?;
-            if centres.len() == count || nearest[farthest] == 0.0 {
-                return Some((centres, nearest[farthest])).filter(|(_, gap)| gap.is_normal());
+            let gap = among.iter().map(|&node| nearest[node]).fold(0.0, f64::max);
+            if centres.len() == count || gap == 0.0 {
+                return gap.is_normal().then_some((centres, gap));
             }
+            let farthest = *among.iter().rfind(|&&node| nearest[node] >= (1.0 - TIE) * gap)?;
             centres.push(farthest);
             nearest.iter_mut().zip(self.distances_from([farthest])).for_each(|(least, new)| *least = least.min(new));
         }
-    }
-}
-
-/// Extends each bump's heights from the boundary's nodes, which come with their areas, to all others.
-fn extended(nodes: &[Vector<f64>], boundary: &BTreeMap<usize, f64>, heights: &mut [Vec<f64>]) {
-    let moved_by = |node: usize| heights.iter().map(|of| of[node]).enumerate().filter(|it| it.1 > 0.0).collect();
-    let sources: Vec<(_, _, Vec<_>)> =
-        boundary.iter().map(|(&node, &area)| (nodes[node], area, moved_by(node))).collect();
-    for (node, &place) in nodes.iter().enumerate().filter(|(node, _)| !boundary.contains_key(node)) {
-        let (mut total, mut sums) = (0.0, vec![0.0; heights.len()]);
-        for (source, area, moves) in &sources {
-            let weight = area / (*source - place).norm().max(1e-30).powi(place.dimensions as i32 + 1);
-            total += weight;
-            moves.iter().for_each(|&(bump, height)| sums[bump] += weight * height);
-        }
-        heights.iter_mut().zip(sums).for_each(|(of, sum)| of[node] = sum / total);
     }
 }
 
@@ -111,7 +99,7 @@ pub fn controls(mesh: &Cells, geometry: &Geometry<f64>, walls: &[usize], count: 
     for face in walls.iter().copied().chain(others()).flat_map(faces_of) {
         mesh.faces[face].iter().for_each(|&node| *boundary.entry(node).or_default() += geometry.faces[face].size);
     }
-    extended(&nodes, &boundary, &mut heights);
+    extend(&nodes, &boundary, &mut heights);
     let sliding = Sliding::new(mesh, geometry);
     let shape = |((control, [x, y, _], normal), heights): ((_, [f64; 3], Vector<f64>), Vec<f64>)| ShapeControl {
         control,

@@ -1,6 +1,7 @@
 //! The controls: the shape of walls, the user's own motions of the mesh, and the pressures and speeds that patches hold.
 
 mod bumps;
+mod extension;
 mod free_form;
 mod motions;
 mod sliding;
@@ -165,6 +166,7 @@ impl Controls {
         {
             let held = |face: usize| match problem.boundaries.velocity[mesh.on_boundary(face)] {
                 Rule::Fixed(value) | Rule::Stream(value) => Some(Vector::<f64>::constant(3, value).norm()),
+                Rule::AlongNormal(speed) => Some(speed.abs()),
                 Rule::Inward => run.patches().nth(patch).map(|patch| patch.velocity(face).norm()),
                 _ => None,
             };

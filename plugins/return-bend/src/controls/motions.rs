@@ -15,15 +15,19 @@ pub fn read(settings: &ControlSettings, setup: &Setup, mesh: &Cells, thinnest: f
     }
     let (shape, values) = setup.arrays.get(KEY).ok_or_else(|| Error::config(KEY, "must name an .npy file"))?;
     let (labels, dimensions, axes) = (&mesh.labels, mesh.dimensions, mesh.axes);
-    // A plane mesh has each point twice.
-    let points = if dimensions == 2 { 2 * labels.len() } else { labels.len() };
-    let is_whole =
-        points > 0 && values.len() == shape.iter().product::<usize>() && labels.iter().all(|&label| label < points);
-    if shape.get(1..) != Some(&[points, 3]) || !is_whole {
-        let message =
-            format!("has the shape {shape:?}; give [motions, {points}, 3], a row for each point of polyMesh/points");
-        return Err(Error::config(KEY, message));
-    }
+    // Of a flat mesh, the rows may also be those of one that is a cell thick.
+    let is_count = |rows: usize| rows == mesh.simulator_points || dimensions == 2 && rows == 2 * labels.len();
+    let is_whole = |rows: usize| {
+        rows > 0 && values.len() == shape.iter().product::<usize>() && labels.iter().all(|&label| label < rows)
+    };
+    let points = match shape[..] {
+        [_, rows, 3] if is_count(rows) && is_whole(rows) => rows,
+        _ => {
+            let wanted =
+                format!("[motions, {}, 3], a row for each point of the simulator's mesh", mesh.simulator_points);
+            return Err(Error::config(KEY, format!("has the shape {shape:?}; give {wanted}")));
+        }
+    };
     let motion = |(index, shifts): (usize, &[f64])| {
         let shift = |label: usize| [0, 1, 2].map(|at| if at < dimensions { shifts[3 * label + axes[at]] } else { 0.0 });
         let motion: Motion =

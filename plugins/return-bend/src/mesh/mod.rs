@@ -3,6 +3,7 @@
 //! A field is a list over *places*: the cells, and then the boundary faces.
 
 mod geometry;
+mod tree;
 mod vector;
 mod wall_distance;
 
@@ -11,6 +12,7 @@ use std::ops::{Deref, Range};
 pub use geometry::Geometry;
 use graytwin_sdk::abi::Polyhedra;
 use graytwin_sdk::{Error, Mesh, Result, Solution};
+pub use tree::Tree;
 pub use vector::{Vector, sum};
 pub use wall_distance::WallDistance;
 
@@ -21,6 +23,8 @@ pub struct Cells {
     pub dimensions: usize,
     /// Each point's number in the simulator's mesh.
     pub labels: Vec<usize>,
+    /// How many points that has.
+    pub simulator_points: usize,
     /// The simulator's depth of a plane mesh; 1 in three dimensions.
     pub depth: f64,
     /// The simulator's axis for each of ours.
@@ -75,7 +79,10 @@ impl Cells {
                 None => partners.extend(patch.faces.clone().map(|_| None)),
             }
         }
-        Ok(Self { lists, dimensions, labels, depth, axes: axes_of(solution), partners })
+        // Unless the adapter counts them, a plane mesh is one cell thick and has each point twice.
+        let counted = solution.settings.get("mesh/points").and_then(|count| count.parse().ok());
+        let simulator_points = counted.unwrap_or(if dimensions == 2 { 2 * labels.len() } else { labels.len() });
+        Ok(Self { lists, dimensions, labels, simulator_points, depth, axes: axes_of(solution), partners })
     }
 
     /// The same mesh on other points, given as the simulator numbers them and along its axes.

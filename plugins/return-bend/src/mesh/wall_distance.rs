@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 
 use graytwin_sdk::Real;
 
-use super::{Cells, Geometry, Vector};
+use super::{Cells, Geometry, Tree, Vector};
+
+const LEAF_SIZE: usize = 8;
 
 /// A point of a wall face: its centre, moved by shares of the way to two of its nodes.
 #[derive(Clone, Copy)]
@@ -73,13 +75,13 @@ impl WallDistance {
             touched[mesh.owner[face]].extend(around(face));
             mesh.neighbour.get(face).into_iter().for_each(|&cell| touched[cell].extend(around(face)));
         }
+        let centres = Tree::new(walls.iter().map(|&face| geometry.faces[face].centre).collect(), LEAF_SIZE)?;
         let foot = |(place, mut touched): (usize, Vec<usize>)| {
             touched.sort_unstable();
             touched.dedup();
-            nearest_point(place, &mut touched.into_iter()).or_else(|| {
-                let gaps = walls.iter().map(|&face| (geometry.faces[face].centre - geometry.centres[place], face));
-                let (_, face) = gaps.map(|(gap, face)| (gap.dot(gap), face)).min_by(|a, b| a.0.total_cmp(&b.0))?;
-                Some(Foot { face, toward: [(0, 0.0); 2] })
+            nearest_point(place, &mut touched.into_iter()).unwrap_or_else(|| Foot {
+                face: walls[centres.nearest(geometry.centres[place])],
+                toward: [(0, 0.0); 2],
             })
         };
         let mut of_faces = BTreeMap::new();
@@ -89,7 +91,7 @@ impl WallDistance {
                 nearest_point(mesh.owner[face], &mut around(face).filter(|other| patch.contains(other)))?,
             );
         }
-        Some(Self { feet: touched.into_iter().enumerate().map(foot).collect::<Option<_>>()?, of_faces })
+        Some(Self { feet: touched.into_iter().enumerate().map(foot).collect(), of_faces })
     }
 
     /// For each place. On a wall it is that of the face's cell, which the wall functions take.
