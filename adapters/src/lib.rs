@@ -19,6 +19,7 @@ mod numpy;
 mod openfoam;
 mod options;
 mod output;
+mod plane_axes;
 mod progress;
 mod series;
 mod signatures;

@@ -9,8 +9,10 @@ use super::scanner::List;
 pub enum Token {
     /// A word, a number or a string.
     Word(Rc<str>),
-    /// What stands in round or square brackets.
+    /// What stands in round brackets.
     Group(Vec<Token>),
+    /// The text in square brackets: dimensions or a unit.
+    Unit(Rc<str>),
     List(Rc<List>),
     Dictionary(Dictionary),
     /// Code, or a macro that is not defined, by its name.
@@ -86,6 +88,10 @@ impl Dictionary {
 
     pub fn word(&self, key: &str) -> Option<&str> {
         if let [token] = self.get(key)? { token.word() } else { None }
+    }
+
+    pub fn is_pattern(&self, key: &str) -> bool {
+        self.entries.get(key).is_some_and(|entry| entry.pattern.is_some())
     }
 
     pub fn child(&self, key: &str) -> Option<&Self> {

@@ -8,6 +8,7 @@ use super::dictionary::{Dictionary, Token};
 use super::mesh::{MISFIT, Patch, PolyMesh};
 use super::parser::{Parser, components};
 use super::parts::Part;
+use super::units;
 use crate::binary::first_not_finite;
 use crate::number::DOUBLE;
 use crate::source::{fault, file_name, listing, quoted};
@@ -103,7 +104,7 @@ impl Frame {
 
     fn add(&mut self, entries: &Dictionary, part: &Part, path: &Path) -> Result<(), String> {
         let lacks = |key| format!("has no {key}. It may be cut off; write it again");
-        self.unit = unit(entries.get("dimensions").unwrap_or_default());
+        self.unit = units::name(entries.get("dimensions").unwrap_or_default());
         // Only some versions mark a flux as `oriented`.
         let is_flux = self.location == Location::Face
             && (entries.word("oriented") == Some("oriented") || file_name(path).to_lowercase().contains("phi"));
@@ -147,6 +148,10 @@ impl Frame {
             Some(value) => {
                 Some(self.expand(value, patch.faces.len()).map_err(|what| format!("has a value that {what}"))?)
             }
+            None if condition == "uniformFixedValue" => {
+                let constant = entries.and_then(|entries| constant(entries.get("uniformValue")?));
+                constant.and_then(|value| self.expand(&value, patch.faces.len()).ok())
+            }
             // Nothing flows through a plane of symmetry.
             None if self.location == Location::Face && !patch.kind.starts_with("symmetry") => {
                 return Err("has no value. Write the field again".into());
@@ -172,13 +177,14 @@ impl Frame {
         if let Some(name) = unresolved(tokens) {
             return Err(format!("needs {}, which is not run or not defined. Write the numbers out", quoted(name)));
         }
-        let width = self.width;
+        let unknown = |unit: String| format!("has the unit {}, which is unknown. Write it in SI units", quoted(&unit));
+        let ((tokens, size), width) = (units::split(tokens).map_err(unknown)?, self.width);
         let item = |token: &Token| {
             let numbers = if let Token::Group(inner) = token { inner } else { std::slice::from_ref(token) };
             numbers.iter().map(Token::number).collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == width)
         };
         let misfit = |found| Err(format!("has {found} items in place of {count}, {MISFIT}"));
-        let values = match (tokens.first().and_then(Token::word), tokens) {
+        let values = match (tokens.first().and_then(Token::word), &tokens[..]) {
             (Some("uniform"), [_, value]) => item(value).map(|value| value.repeat(count)),
             (Some("nonuniform"), [_, Token::List(list)]) if list.count != count => return misfit(list.count),
             (Some("nonuniform"), [_, Token::List(list)]) if list.width == width => {
@@ -194,14 +200,27 @@ impl Frame {
             (Some("nonuniform"), [_, size]) if count == 0 && size.word() == Some("0") => Some(Vec::new()),
             _ => None,
         };
-        let values = values.ok_or_else(|| {
+        let mut values = values.ok_or_else(|| {
             format!("is not `uniform` or `nonuniform` with {width} numbers an item, then `;`. Correct it")
         })?;
+        if size != 1.0 {
+            values.iter_mut().for_each(|value| *value *= size);
+        }
         match first_not_finite(&values) {
             Some(at) => Err(format!("is {} at item {}. The run diverged; run it again", values[at], at / width)),
             None => Ok(values),
         }
     }
+}
+
+/// A function of time that is constant, as a field's `uniform` value.
+fn constant(function: &[Token]) -> Option<Vec<Token>> {
+    let value = match function {
+        [Token::Dictionary(inner)] => inner.get("value").filter(|_| inner.word("type") == Some("constant"))?,
+        [kind, value @ ..] if matches!(kind.word(), Some("constant" | "uniform")) => value,
+        value => value,
+    };
+    Some([&[Token::Word("uniform".into())], value].concat())
 }
 
 fn unresolved(tokens: &[Token]) -> Option<&str> {
@@ -210,25 +229,4 @@ fn unresolved(tokens: &[Token]) -> Option<&str> {
         Token::Group(inner) => unresolved(inner),
         _ => None,
     })
-}
-
-/// The SI unit of `[1 -1 -2 0 0 0 0]`. Units that are written out are kept.
-fn unit(dimensions: &[Token]) -> String {
-    let [Token::Group(powers)] = dimensions else { return String::new() };
-    let Some(powers) = powers.iter().map(Token::number).collect::<Option<Vec<_>>>() else {
-        return Vec::from_iter(powers.iter().filter_map(Token::word)).join(" ");
-    };
-    let factors = |sign: f64| {
-        let bases = ["kg", "m", "s", "K", "mol", "A", "cd"].into_iter().zip(&powers);
-        let present = bases.map(|(base, power)| (base, sign * power)).filter(|&(_, power)| power > 0.0);
-        Vec::from_iter(present.map(|(base, power)| if power == 1.0 { base.into() } else { format!("{base}^{power}") }))
-    };
-    let (above, below) = (factors(1.0).join(" "), factors(-1.0));
-    let over = if above.is_empty() { "1" } else { &above };
-    match &below[..] {
-        [] => above,
-        [only] => format!("{over}/{only}"),
-        _ if above == "kg" && below == ["m", "s^2"] => "Pa".into(),
-        _ => format!("{over}/({})", below.join(" ")),
-    }
 }

@@ -2,6 +2,7 @@
 
 mod case;
 mod conditions;
+mod copy;
 mod dictionary;
 mod field;
 mod mesh;
@@ -12,18 +13,23 @@ mod parts;
 mod plane;
 mod progress;
 mod quality;
+mod references;
+mod restart;
 mod scanner;
+mod solver;
+mod units;
 mod writer;
 
 use case::{Case, field_names};
+pub use copy::CaseCopy;
 use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
 pub use progress::unfinished;
-pub use writer::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
+pub use writer::{Changes, case_around, is_unsolved_case, write_case};
 
 use crate::source::{Source, fault, file_name, listing, quoted, unsettled, with_faults};
-use crate::{ReadOptions, limits};
+use crate::{ReadOptions, limits, plane_axes};
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
     Case::around(source, false).is_some()
@@ -119,13 +125,7 @@ fn flatten(whole: &PolyMesh, solution: &mut Solution) -> Option<usize> {
     match plane::flatten(whole) {
         Ok((polygons, axis)) => {
             solution.mesh = Mesh::Polygons(polygons);
-            if axis != 2 {
-                solution.settings.insert("mesh/normal".into(), ["x", "y"][axis].into());
-                let [first, second] = plane::axes(axis).map(|along| ["x", "y", "z"][along]);
-                solution.notes.push(format!(
-                    "The mesh lies in the {first}-{second} plane: points and vectors are ({first}, {second})."
-                ));
-            }
+            plane_axes::declare(axis, solution);
             Some(axis)
         }
         Err(_) if whole.patches.iter().all(|patch| patch.kind != "empty" || patch.faces.is_empty()) => {
@@ -168,7 +168,7 @@ fn chosen(present: &[String], options: &ReadOptions, folder: &std::path::Path) -
 /// A field of one frame on the solution's mesh.
 fn to_field(name: String, frame: &Frame, whole: &PolyMesh, mesh: &Mesh, normal: Option<usize>) -> Field {
     let components = match normal {
-        Some(axis) if frame.width == 3 => plane::axes(axis).to_vec(),
+        Some(axis) if frame.width == 3 => plane_axes::axes(axis).to_vec(),
         _ => (0..frame.width).collect(),
     };
     let gather = |values: &[f64], items: &mut dyn Iterator<Item = usize>| -> Vec<f64> {

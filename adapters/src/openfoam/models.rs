@@ -9,6 +9,7 @@ use graytwin_abi::{Assumption, Solution, Stake};
 use super::case::field_names;
 use super::dictionary::{Dictionary, Token};
 use super::parser::open;
+use super::{solver, units};
 use crate::source::{listing, quoted};
 
 /// Fields that only a turbulence model writes.
@@ -23,7 +24,9 @@ const SOURCE_FILES: [(&str, &str); 5] = [
     ("porosityProperties", "porous zones"),
     ("fvConstraints", "fvConstraints"),
 ];
-const SOLVERS: [&str; 4] = ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam", "adjointOptimisationFoam"];
+/// Applications, and then modules of `foamRun`.
+const SOLVERS: [&str; 6] =
+    ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam", "adjointOptimisationFoam", "incompressibleFluid", "fluid"];
 const NAME_MODEL: &str = "Put constant/turbulenceProperties back, which names the model";
 const NO_GRADIENT: &str = "No twin models that, so there is no gradient for this run";
 
@@ -43,6 +46,12 @@ fn is_off(entries: &Dictionary, key: &str) -> bool {
 pub fn judge(case: &Path, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
     judge_turbulence(case, fields, solution);
     judge_solver(controls, solution);
+    judge_functions(controls.child("functions"), "system/controlDict", solution);
+    if let Some(Ok((functions, _))) = open(case, "system/functions").filter(|_| solver::is_modular(controls)) {
+        judge_functions(Some(&functions), "system/functions", solution);
+    }
+    // A case that was converted for `foamRun` may keep its old file, which that does not read.
+    let is_converted = solver::is_modular(controls) && open(case, "constant/physicalProperties").is_some();
     if fields.iter().any(|field| field == "p_rgh") {
         solution.obstacles.push(format!("The run has buoyancy: it solves for p_rgh. {NO_GRADIENT}."));
     }
@@ -52,7 +61,9 @@ pub fn judge(case: &Path, controls: &Dictionary, fields: &[String], solution: &m
             if let Some((_, what)) = SOURCE_FILES.iter().find(|(known, _)| *known == file) {
                 judge_sources(case, &name, what, solution);
             } else if FLUID_FILES.contains(&file.as_str()) {
-                judge_fluid(case, &name, solution);
+                if !is_converted || file == "physicalProperties" {
+                    judge_fluid(case, &name, solution);
+                }
             } else if !is_harmless(case, folder, &file) {
                 let what = format!("The case has {}, of which the twin knows nothing.", quoted(&name));
                 solution.assumptions.push(lacking(Stake::Bends, what));
@@ -82,16 +93,18 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
 }
 
 fn judge_solver(controls: &Dictionary, solution: &mut Solution) {
-    if let Some(solver) = controls.word("application").filter(|solver| !SOLVERS.contains(solver)) {
+    if let Some(solver) = solver::equations(controls).filter(|solver| !SOLVERS.contains(solver)) {
         let what =
             format!("The solver is {}, and the twin has the equations of simpleFoam or rhoSimpleFoam.", quoted(solver));
         solution.assumptions.push(lacking(Stake::ShowsInFit, what));
     }
-    let functions = controls.child("functions").into_iter().flat_map(Dictionary::children);
+}
+
+fn judge_functions(functions: Option<&Dictionary>, file: &str, solution: &mut Solution) {
+    let functions = functions.into_iter().flat_map(Dictionary::children);
     for (name, function) in functions.filter(|(_, function)| !is_off(function, "enabled")) {
         if let Some(kind @ ("coded" | "timeActivatedFileUpdate" | "externalCoupled")) = function.word("type") {
-            let what =
-                format!("The function {} in system/controlDict is `{kind}`, so it may steer the run.", quoted(name));
+            let what = format!("The function {} in {file} is `{kind}`, so it may steer the run.", quoted(name));
             solution.assumptions.push(lacking(Stake::Bends, what));
         }
     }
@@ -141,14 +154,24 @@ fn add_model(entries: &Dictionary, file: &str, solution: &mut Solution) {
         let what = format!("{file} has `turbulence off`, and the twin's turbulence responds to the controls.");
         solution.assumptions.push(lacking(Stake::Bends, what));
     }
-    for (key, tokens) in table.child(&format!("{model}Coeffs")).unwrap_or(table).entries() {
-        solution.settings.extend(last_number(tokens).map(|number| (format!("turbulence/{key}"), number)));
+    judge_viscosity(table.word("viscosityModel"), file, solution);
+    let coefficients = table.child(&format!("{model}Coeffs")).or_else(|| table.child(model)).unwrap_or(table);
+    for (key, tokens) in coefficients.entries() {
+        add_number(format!("turbulence/{key}"), tokens, file, solution);
     }
 }
 
-/// A value, which may follow its name and its dimensions.
-fn last_number(tokens: &[Token]) -> Option<String> {
-    tokens.last()?.number().map(|number| format!("{number:e}"))
+/// Adds a value as a setting, in SI units. It may follow its name, and have a unit.
+fn add_number(key: String, tokens: &[Token], file: &str, solution: &mut Solution) {
+    match units::split(tokens) {
+        Ok((tokens, size)) => solution
+            .settings
+            .extend(tokens.last().and_then(Token::number).map(|value| (key, format!("{:e}", value * size)))),
+        Err(unit) => {
+            let (name, unit) = (key.rsplit('/').next().unwrap_or_default(), quoted(&unit));
+            solution.notes.push(format!("In {file}, {name} has the unknown unit {unit}, so it is left to the fit."));
+        }
+    }
 }
 
 fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
@@ -176,14 +199,17 @@ fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
     }
 }
 
-fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
-    let Some(Ok((entries, _))) = open(case, name) else { return };
-    solution.settings.extend(entries.get("nu").and_then(last_number).map(|number| ("fluid/nu".into(), number)));
-    let model = entries.word("transportModel").or(entries.word("viscosityModel"));
+fn judge_viscosity(model: Option<&str>, file: &str, solution: &mut Solution) {
     if let Some(model) = model.filter(|model| !["Newtonian", "constant"].contains(model)) {
-        let what = format!("{name} has the model {}, and the twin's fluid is Newtonian.", quoted(model));
+        let what = format!("{file} has the model {}, and the twin's fluid is Newtonian.", quoted(model));
         solution.assumptions.push(lacking(Stake::Bends, what));
     }
+}
+
+fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
+    let Some(Ok((entries, _))) = open(case, name) else { return };
+    add_number("fluid/nu".into(), entries.get("nu").unwrap_or_default(), name, solution);
+    judge_viscosity(entries.word("transportModel").or(entries.word("viscosityModel")), name, solution);
     let named = |key: &str| entries.child("thermoType")?.word(key);
     solution.settings.extend(
         ["transport", "energy"].into_iter().filter_map(|key| Some((format!("fluid/{key}"), named(key)?.into()))),

@@ -7,6 +7,7 @@ use graytwin_abi::{Assumption, Solution, Stake};
 use super::dictionary::{Dictionary, Token};
 use super::parser::open;
 use super::progress::{ran_to_the_end, stopped_by_itself};
+use super::solver;
 use crate::source::listing;
 
 /// The fields whose gradient and convection are looked up by name, since a pattern may stand for them.
@@ -16,7 +17,9 @@ pub fn add_settings(case: &Path, controls: &Dictionary, solution: &mut Solution)
     match open(case, "system/fvSolution") {
         Some(Ok((entries, passed_over))) => {
             add_relaxation(relaxation(&entries, &passed_over), solution);
-            entries.child("SIMPLE").into_iter().for_each(|simple| add_algorithm(case, controls, simple, solution));
+            if let Some(algorithm) = entries.child(solver::algorithm(controls, &entries)) {
+                add_algorithm(case, controls, algorithm, solution);
+            }
         }
         Some(Err(error)) => add_relaxation(Err(error.to_string()), solution),
         None => {}

@@ -21,6 +21,13 @@ pub fn components(kind: &str) -> Option<usize> {
     kinds.iter().find(|(name, _)| name.eq_ignore_ascii_case(kind)).map(|&(_, width)| width)
 }
 
+/// The path within the case, of a file's name that starts with one of OpenFOAM's words for the case.
+pub fn from_the_case(name: &str) -> Option<PathBuf> {
+    let roots =
+        [("$FOAM_CASE", ""), ("${FOAM_CASE}", ""), ("<case>", ""), ("<constant>", "constant"), ("<system>", "system")];
+    roots.iter().find_map(|(tag, folder)| Some(Path::new(folder).join(name.strip_prefix(tag)?.trim_start_matches('/'))))
+}
+
 /// A dictionary of the case, and what was passed over in it; `None` if there is no such file.
 pub fn open(case: &Path, name: &str) -> Option<Result<(Dictionary, Vec<String>)>> {
     let parser = Parser::open(&stored(&case.join(name))?, case);
@@ -33,9 +40,9 @@ pub struct Parser {
     pub class: String,
     /// The includes and directives that were not followed.
     pub passed_over: Vec<String>,
-    /// The files that were included.
-    pub included: Vec<PathBuf>,
     case: PathBuf,
+    /// Whether it also follows includes that lie outside the case.
+    leaves_the_case: bool,
     /// The dictionaries that are open, outermost first, each with its key.
     scopes: Vec<(Rc<str>, Dictionary)>,
     depth: usize,
@@ -50,8 +57,8 @@ impl Parser {
             scanner: Scanner::open(path)?,
             class: String::new(),
             passed_over: Vec::new(),
-            included: Vec::new(),
             case: case.to_owned(),
+            leaves_the_case: false,
             scopes: Vec::new(),
             depth: 0,
             tokens: 0,
@@ -59,6 +66,11 @@ impl Parser {
         };
         parser.class = parser.header()?;
         Ok(parser)
+    }
+
+    /// The same for a case that the user lets graytwin run. As the solver does, it follows includes out of the case.
+    pub fn open_for_a_run(path: &Path, case: &Path) -> Result<Self> {
+        Ok(Self { leaves_the_case: true, ..Self::open(path, case)? })
     }
 
     /// The same for one processor. A collated file holds a block for each, of which only the first has a header.
@@ -187,8 +199,8 @@ impl Parser {
         self.spend(1, 0)?;
         let token = if self.scanner.takes(b'(') {
             Token::Group(self.nested(|parser| parser.until(b')'))?)
-        } else if self.scanner.takes(b'[') {
-            Token::Group(self.nested(|parser| parser.until(b']'))?)
+        } else if self.scanner.sees("[") {
+            Token::Unit(self.scanner.in_square_brackets()?.into())
         } else if self.scanner.sees("{") {
             Token::Dictionary(self.braced("")?)
         } else if self.scanner.sees("\"") {
@@ -270,7 +282,6 @@ impl Parser {
         match self.included(argument).filter(|_| includes) {
             Some(path) => {
                 let outer = std::mem::replace(&mut self.scanner, Scanner::open(&path)?);
-                self.included.push(path);
                 self.directives += 1;
                 self.spend(self.scanner.size() >> 8, 0)?;
                 self.header()?;
@@ -282,22 +293,14 @@ impl Parser {
         Ok(())
     }
 
-    /// The file that an include names, if it lies in the case and is not the description of the fluid.
+    /// The file that an include names, if it is within reach and is not the description of the fluid.
     fn included(&self, name: &str) -> Option<PathBuf> {
-        let roots = [
-            ("$FOAM_CASE", ""),
-            ("${FOAM_CASE}", ""),
-            ("<case>", ""),
-            ("<constant>", "constant"),
-            ("<system>", "system"),
-        ];
-        let rooted = roots.iter().find_map(|(tag, folder)| {
-            Some(self.case.join(folder).join(name.strip_prefix(tag)?.trim_start_matches('/')))
-        });
+        let rooted = from_the_case(name).map(|within| self.case.join(within));
         let path = stored(&rooted.or_else(|| Some(self.scanner.path.parent()?.join(name)))?)?;
         let real = path.canonicalize().ok()?;
         let is_fluid =
             ["thermophysicalProperties", "physicalProperties"].map(|name| file_name(&real).starts_with(name));
-        (real.starts_with(self.case.canonicalize().ok()?) && is_fluid == [false; 2]).then_some(path)
+        let is_within_reach = self.leaves_the_case || real.starts_with(self.case.canonicalize().ok()?);
+        (is_within_reach && is_fluid == [false; 2]).then_some(path)
     }
 }

@@ -3,6 +3,7 @@
 use graytwin_abi::{Patch, Polygons};
 
 use super::mesh::PolyMesh;
+use crate::plane_axes::axes;
 
 /// How far a point may lie off its plane, as a share of the depth.
 const FLATNESS: f64 = 1e-4;
@@ -11,11 +12,6 @@ const FLATNESS: f64 = 1e-4;
 pub fn kept_faces(mesh: &PolyMesh) -> impl Iterator<Item = usize> {
     let patches = mesh.patches.iter().filter(|patch| patch.kind != "empty");
     (0..mesh.neighbour.len()).chain(patches.flat_map(|patch| patch.faces.clone()))
-}
-
-/// The two axes of the plane that is normal to `axis`, right-handed.
-pub fn axes(axis: usize) -> [usize; 2] {
-    [(axis + 1) % 3, (axis + 2) % 3]
 }
 
 /// Each point of the front plane with the one behind it; none unless the mesh is one cell thick.

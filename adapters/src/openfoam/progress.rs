@@ -7,6 +7,7 @@ use graytwin_abi::Solution;
 use super::case::Case;
 use super::dictionary::Dictionary;
 use super::parser::open;
+use super::solver;
 use crate::progress::ends_of;
 use crate::source::Source;
 
@@ -39,7 +40,7 @@ fn ending(case: &Path, controls: &Dictionary, solution: &Solution) -> Option<End
     let writes = (last - number("startTime").unwrap_or(0.0)) / period;
     let is_scheduled = (writes - writes.round()).abs() < 1e-6;
     let has_more = controls.word("stopAt").is_none_or(|stop| stop == "endTime") && last + 0.999 * period <= end;
-    let logs = ["log".into(), format!("log.{}", controls.word("application").unwrap_or_default())];
+    let logs = ["log".into(), format!("log.{}", solver::program(controls).unwrap_or_default())];
     let says_end = |name: &String| {
         ends_of(&case.join(name)).is_some_and(|(_, tail)| tail.lines().any(|line| line.trim() == "End"))
     };

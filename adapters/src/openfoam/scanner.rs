@@ -200,6 +200,15 @@ impl Scanner {
         Ok(String::from_utf8_lossy(&self.bytes[start..self.at - 1]).into_owned())
     }
 
+    /// The text up to the closing bracket. A unit such as `[kg/(m s)]` has a syntax of its own.
+    pub fn in_square_brackets(&mut self) -> Result<String> {
+        self.expect(b'[')?;
+        let start = self.at;
+        self.at += self.bytes[start..].iter().take_while(|byte| !matches!(byte, b']' | b';')).count();
+        let text = String::from_utf8_lossy(&self.bytes[start..self.at]).into_owned();
+        self.expect(b']').map(|()| text)
+    }
+
     fn parsed<T>(&mut self, what: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
         let end = self.word_end();
         let value = str::from_utf8(&self.bytes[self.at..end]).ok().and_then(parse);

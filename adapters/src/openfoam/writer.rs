@@ -5,19 +5,16 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Control, Motion, Result};
 
-use super::case::{Case, entries};
+use super::case::Case;
 use super::conditions::{self, Change};
-use super::dictionary::Dictionary;
-use super::mesh::{MeshFiles, PolyMesh};
-use super::parser::Parser;
+use super::copy::CaseCopy;
+use super::mesh::{MeshFiles, Patch, PolyMesh};
 use super::scanner::stored;
-use super::{plane, quality};
+use super::{plane, quality, restart};
 use crate::numpy;
 use crate::source::{Source, fault, quoted};
 
-/// In `constant`, what only the making of a mesh needs.
-const UNNEEDED: [&str; 4] = ["polyMesh", "triSurface", "geometry", "extendedFeatureEdgeMesh"];
-const LEAST_ITERATIONS: f64 = 200.0;
+const OTHER_MESH: &str = "has another mesh than the twin's run. Name that run's case";
 
 /// What is to differ from the case.
 #[derive(Clone, Copy)]
@@ -30,21 +27,6 @@ pub struct Changes<'a> {
     pub values: &'a BTreeMap<String, f64>,
     /// Whether differences will be taken, which need tight tolerances and the same iterations on both sides.
     pub is_for_differences: bool,
-}
-
-/// The files of a case, by their paths in it.
-#[derive(Debug, Default)]
-pub struct CaseCopy {
-    /// The program that solves it.
-    pub solver: String,
-    /// The files that are new or changed.
-    pub texts: BTreeMap<PathBuf, Vec<u8>>,
-    /// The files and folders that stay as they are.
-    pub copies: BTreeMap<PathBuf, PathBuf>,
-    /// The mesh's points before it was moved, as an `.npy` file.
-    pub points_at_rest: Vec<u8>,
-    /// What the motion has spoilt. It completes "the mesh has …".
-    pub flaw: Option<String>,
 }
 
 /// The folder of the OpenFOAM case that `path` stands for.
@@ -76,80 +58,24 @@ impl Changes<'_> {
         Some(points)
     }
 
-    /// By field, the controls `PATCH/p` and `PATCH/U` that have moved.
-    fn on_patches(&self, case: &Path) -> Result<BTreeMap<&str, Vec<Change<'_>>>> {
+    /// By field, what the controls `PATCH/p` and `PATCH/U` change.
+    fn on_patches<'m>(&self, mesh: &'m PolyMesh, case: &Path) -> Result<BTreeMap<&str, Vec<(&'m Patch, Change)>>> {
         let (mut moves_mesh, mut changes) = (vec![false; self.controls.len()], BTreeMap::<_, Vec<_>>::new());
         self.motions.iter().for_each(|motion| moves_mesh[motion.control] = true);
         for (control, _) in self.controls.iter().zip(moves_mesh).filter(|(_, moves_mesh)| !moves_mesh) {
             let rise = self.rise(control);
-            let (field, change) = match control.name.rsplit_once('/') {
-                Some((patch, "p")) => ("p", Change { patch, factor: 1.0, rise }),
-                Some((patch, "U")) => ("U", Change { patch, factor: 1.0 + rise / control.value, rise: 0.0 }),
+            let (patch, field, change) = match control.name.rsplit_once('/') {
+                Some((patch, "p")) => (patch, "p", Change { factor: 1.0, rise }),
+                Some((patch, "U")) => (patch, "U", Change { factor: 1.0 + rise / control.value, rise: 0.0 }),
                 _ => {
-                    return Err(fault(
-                        case,
-                        format!("has no place for the control {}. Write a template", quoted(&control.name)),
-                    ));
+                    let what = format!("has no place for the control {}. Write a template", quoted(&control.name));
+                    return Err(fault(case, what));
                 }
             };
-            changes.entry(field).or_default().push(change);
+            let patch = mesh.patches.iter().find(|known| known.name == patch).ok_or_else(|| fault(case, OTHER_MESH))?;
+            changes.entry(field).or_default().push((patch, change));
         }
         Ok(changes)
-    }
-}
-
-impl CaseCopy {
-    /// Takes over the entries of one of the case's folders, but for those named.
-    fn take(&mut self, from: &Path, to: &str, but: &[&str]) -> Result<()> {
-        let names = entries(from, |_| true)?.into_iter().filter(|name| !but.contains(&name.trim_end_matches(".gz")));
-        self.copies.extend(names.map(|name| (Path::new(to).join(&name), from.join(name))));
-        Ok(())
-    }
-
-    /// Takes over what a dictionary includes from elsewhere in the case, and gives its entries and its bytes.
-    fn read(&mut self, case: &Path, name: &str) -> Result<(Dictionary, Vec<u8>)> {
-        let mut parser = Parser::open(&case.join(name), case)?;
-        let entries = parser.dictionary()?;
-        let within =
-            |path: &Path| Some(path.canonicalize().ok()?.strip_prefix(case.canonicalize().ok()?).ok()?.to_owned());
-        self.copies.extend(parser.included.into_iter().filter_map(|path| Some((within(&path)?, path))));
-        Ok((entries, parser.scanner.into_bytes()))
-    }
-
-    fn replace(&mut self, name: &str, bytes: Vec<u8>) {
-        self.copies.retain(|path, _| ![name.into(), format!("{name}.gz")].iter().any(|own| path == Path::new(own)));
-        self.texts.insert(name.into(), bytes);
-    }
-
-    /// `taken` is the time that the case has reached.
-    fn restart(&mut self, case: &Path, taken: f64, is_for_differences: bool) -> Result<()> {
-        let (controls, mut bytes) = self.read(case, "system/controlDict")?;
-        let needed = |key: &str| fault(&case.join("system/controlDict"), format!("has no plain `{key}`. Write one"));
-        let number =
-            |key: &str| controls.word(key).and_then(|word| word.parse::<f64>().ok()).ok_or_else(|| needed(key));
-        self.solver = controls.word("application").ok_or_else(|| needed("application"))?.into();
-        let step = number("deltaT")?;
-        let iterations =
-            if is_for_differences { (taken / step).max(LEAST_ITERATIONS) } else { number("endTime")? / step };
-        let (iterations, end) = (iterations.round(), iterations.round() * step);
-        bytes.extend(
-            format!(
-                "\n// Added by graytwin: the last entry counts.\nstartFrom startTime;\nstartTime 0;\nstopAt endTime;\n\
-                 endTime {end};\nwriteControl timeStep;\nwriteInterval {iterations};\nwriteFormat ascii;\nwritePrecision 15;\n"
-            )
-            .bytes(),
-        );
-        self.replace("system/controlDict", bytes);
-        let (solution, mut bytes) = self.read(case, "system/fvSolution")?;
-        if is_for_differences {
-            bytes.extend(b"\n// Added by graytwin.\nSIMPLE { residualControl { p 0; } }\n");
-            for (key, _) in solution.child("solvers").into_iter().flat_map(Dictionary::children) {
-                let quote = if key.chars().all(char::is_alphanumeric) { "" } else { "\"" };
-                bytes.extend(format!("solvers {{ {quote}{key}{quote} {{ tolerance 1e-13; }} }}\n").bytes());
-            }
-            self.replace("system/fvSolution", bytes);
-        }
-        Ok(())
     }
 }
 
@@ -168,28 +94,21 @@ pub fn write_case(folder: &Path, changes: Changes<'_>) -> Result<CaseCopy> {
         return Err(fault(folder, "has no mesh and fields of its own to restart from. Run reconstructPar"));
     };
     let (mesh, last) = (files.read()?, folder.join(last));
-    copy.take(&folder.join("system"), "system", &[])?;
-    copy.take(&folder.join("constant"), "constant", &UNNEEDED)?;
-    copy.take(&last, "0", &["uniform", "polyMesh"])?;
-    for name in ["faces", "owner", "neighbour", "boundary", "cellZones", "faceZones", "pointZones"] {
-        let found = stored(&files.path(name));
-        copy.copies.extend(
-            found.map(|path| (Path::new("constant/polyMesh").join(path.file_name().unwrap_or_default()), path)),
-        );
+    copy.take(&folder.join("system"), Path::new("system"), &[])?;
+    copy.take(&folder.join("constant"), Path::new("constant"), &[])?;
+    copy.take(&last, Path::new("0"), &["uniform", "polyMesh"])?;
+    for time in &results.meshes {
+        copy.take(&folder.join(time).join("polyMesh"), Path::new("constant/polyMesh"), &[])?;
     }
-    for name in ["system/fvSchemes", "constant/transportProperties", "constant/turbulenceProperties"] {
-        // One that is missing, or that only OpenFOAM can read, is the solver's to judge.
-        let _ = copy.read(folder, name);
-    }
+    copy.take_references(folder)?;
     let reached = case.results()?.times.last().map_or(0.0, |time| time.0);
-    copy.restart(folder, reached, changes.is_for_differences)?;
-    let points = changes
-        .points(&mesh)
-        .ok_or_else(|| fault(folder, "has another mesh than the twin's run. Name that run's case"))?;
-    for (field, on_patches) in changes.on_patches(folder)? {
-        copy.replace(&format!("0/{field}"), conditions::changed(&last.join(field), folder, &on_patches)?);
+    restart::prepare(&mut copy, folder, reached, changes.is_for_differences)?;
+    let points = changes.points(&mesh).ok_or_else(|| fault(folder, OTHER_MESH))?;
+    for (field, on_patches) in changes.on_patches(&mesh, folder)? {
+        let source = last.join(field);
+        copy.append(&format!("0/{field}"), &source, &conditions::entries(&source, folder, &on_patches)?)?;
     }
-    copy.replace("constant/polyMesh/points", points_file(&points));
+    copy.replace(Path::new("constant/polyMesh/points"), points_file(&points));
     (copy.flaw, copy.points_at_rest) = (quality::flaw(&mesh, &points), numpy::file_of_rows(&mesh.points));
     Ok(copy)
 }

@@ -35,9 +35,11 @@ impl Choice {
             return Ok(items.iter().map(|&item| array.values[item]).collect());
         }
         let items = items.iter().map(|&item| array.item(item));
-        Ok(match plane.filter(|_| self.components == 3) {
-            Some([u, v, _]) => items.flat_map(|vector| [vector[u], vector[v]]).collect(),
-            None => items.flatten().copied().collect(),
+        Ok(match (plane, self.components) {
+            (Some([u, v, _]), 3) => items.flat_map(|vector| [vector[u], vector[v]]).collect(),
+            // The file has (x, z), and the plane (z, x).
+            (Some([u, v, _]), 2) if u > v => items.flat_map(|vector| [vector[1], vector[0]]).collect(),
+            _ => items.flatten().copied().collect(),
         })
     }
 }

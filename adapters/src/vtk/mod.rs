@@ -204,6 +204,7 @@ impl Reading {
                 .notes
                 .push(format!("The component out of the plane is not 0 in {}, and is dropped.", listing(leaving)));
         }
+        plane.declare(&mut self.solution);
         self.solution.mesh = Mesh::Polygons(plane.mesh);
         Ok(())
     }

@@ -1,9 +1,10 @@
 //! Meshes that are planar or one cell thick, as polygons with patches.
 
-use graytwin_abi::{Patch, Polygons, Result};
+use graytwin_abi::{Patch, Polygons, Result, Solution};
 
 use super::dataset::{CELLS, Cell, Geometry, kind};
 use super::frame::Block;
+use crate::plane_axes;
 use crate::source::{fault, quoted};
 
 /// A face, from its owner's point of view.
@@ -18,6 +19,8 @@ pub struct Plane {
     pub mesh: Polygons,
     /// The plane's axes among x, y and z, and then its normal.
     pub axes: [usize; 3],
+    /// How many points the file has, with those of a back plane.
+    points: usize,
     outer: Vec<Side>,
 }
 
@@ -71,8 +74,9 @@ fn front_ring(
 impl Plane {
     pub fn new(geometry: &Geometry) -> Option<Self> {
         let (bounds, flat_axes) = (geometry.bounds(), geometry.flat_axes());
-        [[0, 1, 2], [0, 2, 1], [1, 2, 0]].into_iter().find_map(|axes: [usize; 3]| {
-            let (is_flat, ends) = (flat_axes[axes[2]], bounds[axes[2]]);
+        [2, 1, 0].into_iter().find_map(|normal: usize| {
+            let ([u, v], is_flat, ends) = (plane_axes::axes(normal), flat_axes[normal], bounds[normal]);
+            let axes = [u, v, normal];
             let ring = |cell| if is_flat { ring(cell) } else { front_ring(cell, &geometry.points, axes, ends) };
             let rings = geometry.cells.iter().map(ring).collect::<Option<_>>()?;
             Self::of_rings(rings, &geometry.points, axes, if is_flat { 1.0 } else { ends[1] - ends[0] })
@@ -115,7 +119,16 @@ impl Plane {
             mesh.owner.push(side.cell);
             mesh.neighbour.push(neighbour);
         }
-        (mesh.cells > 0).then_some(Self { mesh, axes, outer })
+        (mesh.cells > 0).then_some(Self { mesh, axes, points: points.len(), outer })
+    }
+
+    /// Tells how the plane lies in the file's own mesh.
+    pub fn declare(&self, solution: &mut Solution) {
+        plane_axes::declare(self.axes[2], solution);
+        // A plugin expects a mesh that is one cell thick.
+        if self.points != 2 * self.mesh.points.len() {
+            solution.settings.insert("mesh/points".into(), self.points.to_string());
+        }
     }
 
     /// Adds the boundary faces, and returns the block of each patch that has one. Other blocks get a note.

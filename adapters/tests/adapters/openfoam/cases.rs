@@ -129,6 +129,11 @@ fn what_is_not_known_to_be_harmless_is_an_assumption() {
             "functions { #includeFunc mag(U)\n #includeFunc probes (a = 1)\n steer { type coded; } }",
             Some("`steer`"),
         ),
+        ("system/controlDict", "solver shockFluid;", Some("`shockFluid`")),
+        ("system/controlDict", "application foamRun; solver incompressibleVoF;", Some("`incompressibleVoF`")),
+        ("system/controlDict", "application foamRun; solver incompressibleFluid;", None),
+        ("system/controlDict", "solver fluid;", None),
+        ("constant/momentumTransport", "simulationType RAS; RAS { viscosityModel powerLaw; }", Some("`powerLaw`")),
         ("constant/radiationProperties", "radiation off; radiationModel P1;", None),
         ("constant/momentumTransport", "simulationType laminar; laminar { model Stokes; }", None),
         ("system/blockMeshDict", "scale 1;", None),
@@ -191,4 +196,16 @@ fn a_solid_mesh_and_a_turbulence_model_go_to_the_plugin() {
     assert!(mesh.holds_together() && mesh.faces == FACES && solution.fields[0].boundary.len() == 4);
     let found = ["turbulence/model", "turbulence/C1", "fluid/nu"].map(|key| solution.settings[key].as_str());
     assert_eq!((found, solution.obstacles.len()), (["kEpsilon", "1.5e0", "2.5e-1"], 0));
+}
+
+#[test]
+fn foam_run_has_its_own_files_for_the_fluid_the_functions_and_the_iteration() {
+    let solution = (small_case().holding("system/controlDict", "solver incompressibleFluid;"))
+        .with("system/functions", "steer { type coded; }")
+        .with("system/fvSolution", "SIMPLE { consistent no; } PIMPLE { consistent yes; }")
+        .with("constant/physicalProperties", "viscosityModel constant; nu 2;")
+        .with("constant/transportProperties", "nu 3;")
+        .read("{}");
+    assert_eq!(["fluid/nu", "SIMPLE/consistent"].map(|key| solution.settings[key].as_str()), ["2e0", "yes"]);
+    assert!(matches!(&solution.assumptions[..], [only] if only.what.contains("`steer` in system/functions")));
 }

@@ -3,6 +3,8 @@
 mod cases;
 mod runs;
 mod syntax;
+mod units;
+mod writer;
 
 use graytwin_abi::{Mesh, Polygons, Solution};
 

@@ -1,6 +1,7 @@
 //! Files that VTK and foamToVTK wrote, and the writer.
 
 mod damage;
+mod planes;
 mod series;
 
 use std::path::{Path, PathBuf};

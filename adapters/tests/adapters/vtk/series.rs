@@ -105,6 +105,7 @@ fn unstructured_pieces_share_their_common_points() {
 
 #[test]
 fn faces_in_no_boundary_file_form_one_patch() {
+    // In the z-x plane.
     let square = "POLYDATA\nPOINTS 4 float\n0 0 0 1 0 0 1 0 1 0 0 1\n";
     let part = |cells: &str, data: &str| legacy(&format!("{square}{cells}\nCELL_DATA 1\nVECTORS U float\n{data}"));
     let folder = Folder::new()
@@ -114,9 +115,9 @@ fn faces_in_no_boundary_file_form_one_patch() {
     let solution = folder.with("all.vtm", list).read("{}");
     let mesh = polygons(&solution);
     let patches: Vec<_> = mesh.patches.iter().map(|patch| (&patch.name[..], patch.faces.clone())).collect();
-    assert_eq!((patches, mesh.faces[0]), (vec![("exit", 0..1), ("boundary", 1..4)], [1, 2]));
+    assert_eq!((patches, mesh.faces[0]), (vec![("exit", 0..1), ("boundary", 1..4)], [2, 1]));
     let field = solution.field("U").unwrap();
-    assert_eq!((&field.frames[0][..], &field.boundary[0].values[..]), (&[1.0, 2.0][..], &[3.0, 4.0][..]));
+    assert_eq!((&field.frames[0][..], &field.boundary[0].values[..]), (&[2.0, 1.0][..], &[4.0, 3.0][..]));
     assert!(field.boundary[1].values.is_empty() && solution.notes[0].contains("out of the plane"));
 }
 

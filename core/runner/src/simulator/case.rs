@@ -12,8 +12,10 @@ use super::inputs::Inputs;
 use super::order::Order;
 use super::template::filled;
 
-/// Debian's solvers find their own files only by this variable, which no profile sets.
-const PACKAGE: (&str, &str) = ("WM_PROJECT_DIR", "/usr/share/openfoam");
+/// A solver finds its own files only by this variable. Debian sets it nowhere, and conda only in an active environment.
+const PROJECT_VARIABLE: &str = "WM_PROJECT_DIR";
+/// Where those files lie, from the folder above a solver's `bin`: in conda's packages and in Debian's.
+const PROJECT_FOLDERS: [&str; 2] = ["", "share/openfoam"];
 
 #[derive(Default)]
 pub struct Case {
@@ -39,10 +41,14 @@ impl Case {
     pub fn add_to(&self, inputs: &mut Inputs, config: &Config, order: &Order) -> Result<()> {
         let (copy, folder) = (self.copy(config, order)?, &config.simulator.output);
         if inputs.command.is_empty() {
-            inputs.command = vec![copy.solver, "-case".into(), files::text(folder)];
-            if let Some((name, value)) = missing_variable() {
-                inputs.environment.entry(name.into()).or_insert(value.into());
-            }
+            let cure = "missing, and the case's system/controlDict has no plain `application` or `solver`; write one \
+                        there, or give the command beside `simulator.case`";
+            let solver = copy.solver.clone().ok_or_else(|| config.source.fault("simulator.command", cure))?;
+            inputs.command = vec![solver, "-case".into(), files::text(folder)];
+        }
+        if std::env::var_os(PROJECT_VARIABLE).is_none() && !inputs.environment.contains_key(PROJECT_VARIABLE) {
+            let project = project_folder(inputs, copy.solver.as_deref(), config);
+            inputs.environment.extend(project.map(|folder| (PROJECT_VARIABLE.into(), files::text(&folder))));
         }
         inputs.flaw = copy.flaw;
         copy.copies.into_iter().try_for_each(|(name, from)| inputs.add_copy(folder.join(name), from))?;
@@ -58,7 +64,19 @@ impl Case {
     }
 }
 
-/// The variable that the solver needs, unless the user's environment has it.
-fn missing_variable() -> Option<(&'static str, &'static str)> {
-    (std::env::var_os(PACKAGE.0).is_none() && Path::new(PACKAGE.1).is_dir()).then_some(PACKAGE)
+/// The installation of the solver that the command names. For a script it is that of the solvers on the search path.
+fn project_folder(inputs: &Inputs, solver: Option<&str>, config: &Config) -> Option<PathBuf> {
+    let search_path = inputs.environment.get("PATH").map(Into::into).or_else(|| std::env::var_os("PATH"))?;
+    let of_program = |name: &str| {
+        let program = match Path::new(name).components().count() {
+            1 => std::env::split_paths(&search_path).map(|folder| folder.join(name)).find(|path| path.is_file())?,
+            _ => config.source.resolve(name.into()),
+        };
+        let prefix = program.canonicalize().ok()?.parent()?.parent()?.to_owned();
+        let mut folders = PROJECT_FOLDERS.iter().map(|folder| prefix.join(folder).components().collect::<PathBuf>());
+        folders.find(|folder| folder.join("etc/controlDict").is_file())
+    };
+    let own =
+        inputs.command.iter().map(String::as_str).filter(|word| word.ends_with("Foam") || word.ends_with("foamRun"));
+    own.chain(solver).chain(["simpleFoam"]).find_map(of_program)
 }
