@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod assumptions;
+mod channel;
 #[cfg(unix)]
 mod check;
 mod commands;
@@ -13,6 +14,7 @@ mod flow;
 mod laws;
 mod layout;
 mod optimize;
+mod overflow;
 mod plugins;
 mod report;
 mod reservoir;
