@@ -42,7 +42,8 @@ def unsolved(folder, inlet=FIXED, outlet="fixedValue; value uniform 0;", head=""
         (case / "0" / name).write_text(
             f"FoamFile {{ version 2.0; format ascii; class vol{kind}Field; object {name}; }}\n{head}\n"
             f"dimensions [0 {powers} 0 0 0 0];\ninternalField uniform {inside};\nboundaryField {{\n"
-            f'".*" {{ type {walls} }}\n"in.*" {{ type {at_inlet} }}\noutlet {{ type {at_outlet} }}\nsides {{ type empty; }} }}\n'
+            f'".*" {{ type {walls} }}\n"in.*" {{ type {at_inlet} }}\n'
+            f"outlet {{ type {at_outlet} }}\nsides {{ type empty; }} }}\n"
         )
     return case
 
@@ -104,6 +105,13 @@ def test_a_command_of_ones_own_gets_tight_tolerances(graytwin, tmp_path, version
     edit(case / "system/fvSolution", "1e-10", "1e-3")
     command = "simulator = { case = 'case', command = ['sh', '-c', 'cd output && simpleFoam'] }"
     check_speed(graytwin, tmp_path, 1e-8, command)
+
+
+def test_a_solver_that_is_not_on_the_path_needs_no_named_case(graytwin, tmp_path, monkeypatch):
+    monkeypatch.delenv("WM_PROJECT_DIR", raising=False)
+    shutil.copytree(ROOT / "tests/fixtures/channel", tmp_path / "case")
+    solver = PREFIXES["v2412"][0] / "bin/simpleFoam"
+    check_speed(graytwin, tmp_path, 5e-10, f"simulator.command = ['{solver}', '-case', 'output']")
 
 
 def assert_optimizes(graytwin, folder):

@@ -178,9 +178,8 @@ impl Probe<'_> {
             |rest: &str| rest.contains(['x', 'y', 'z', 't']) && rest.chars().all(|letter| "xyztd23".contains(letter));
         let is_of = |field: &String| {
             let field = field.replace('_', "");
-            let after = ["", "d", "d2", "d3"].iter().filter_map(|d| name.strip_prefix(d)?.strip_prefix(&field));
-            after.into_iter().any(is_by_coordinates)
-                || name.strip_suffix(&field).is_some_and(|it| OPERATORS.contains(&it))
+            let mut after = ["", "d", "d2", "d3"].iter().filter_map(|d| name.strip_prefix(d)?.strip_prefix(&field));
+            after.any(is_by_coordinates) || name.strip_suffix(&field).is_some_and(|it| OPERATORS.contains(&it))
         };
         let is_operator = OPERATORS.contains(&name.as_str()) || name.starts_with('d') && is_by_coordinates(&name);
         if is_called { is_operator } else { self.equations.fields.iter().any(is_of) }

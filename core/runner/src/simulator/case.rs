@@ -30,7 +30,9 @@ pub struct Case {
 impl Case {
     pub fn of(config: &Config) -> Option<Self> {
         let table = &config.simulator;
-        let is_bare = table.command.is_empty() && table.templates.is_empty();
+        // A solver that is given no files has nothing else to work on. Any other command makes its own input.
+        let needs_case = table.command.first().is_none_or(|program| is_solver(program) && table.copy.is_empty());
+        let is_bare = needs_case && table.templates.is_empty();
         let found = || graytwin_adapters::case_around(&config.runs.first().filter(|_| is_bare)?.path);
         Some(Self {
             path: table.case.clone().map(|case| config.source.resolve(case)).or_else(found)?,
@@ -64,6 +66,10 @@ impl Case {
     }
 }
 
+fn is_solver(program: &str) -> bool {
+    program.ends_with("Foam") || program.ends_with("foamRun")
+}
+
 /// The installation of the solver that the command names. For a script it is that of the solvers on the search path.
 fn project_folder(inputs: &Inputs, solver: Option<&str>, config: &Config) -> Option<PathBuf> {
     let search_path = inputs.environment.get("PATH").map(Into::into).or_else(|| std::env::var_os("PATH"))?;
@@ -76,7 +82,6 @@ fn project_folder(inputs: &Inputs, solver: Option<&str>, config: &Config) -> Opt
         let mut folders = PROJECT_FOLDERS.iter().map(|folder| prefix.join(folder).components().collect::<PathBuf>());
         folders.find(|folder| folder.join("etc/controlDict").is_file())
     };
-    let own =
-        inputs.command.iter().map(String::as_str).filter(|word| word.ends_with("Foam") || word.ends_with("foamRun"));
+    let own = inputs.command.iter().map(String::as_str).filter(|word| is_solver(word));
     own.chain(solver).chain(["simpleFoam"]).find_map(of_program)
 }
