@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod assumptions;
+mod channel;
 #[cfg(unix)]
 mod check;
 mod commands;
@@ -13,6 +14,7 @@ mod flow;
 mod laws;
 mod layout;
 mod optimize;
+mod overflow;
 #[cfg(unix)]
 mod own_files;
 mod plugins;
