@@ -142,8 +142,11 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Solution> {
             return Err(Error::config("data.format", format!("{} is unknown. Use one of {}", quoted(name), known())));
         }
         // Text has no signature, and the table reader can say what a table lacks.
-        (None, None) if table::may_read(&source) => table::read(&source, options)?,
+        (None, None) if table::may_read(&source) => {
+            eclipse::refuse_deck(&source).and_then(|()| table::read(&source, options))?
+        }
         (None, None) => {
+            eclipse::refuse_deck(&source)?;
             signatures::refuse_any(&source)?;
             return Err(fault(
                 path,

@@ -25,6 +25,11 @@ pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
     })
 }
 
+/// The encoding in which [`decode_text`] reads these bytes.
+pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    Encoding::for_bom(bytes).map_or_else(|| guess(bytes), |(encoding, _)| encoding)
+}
+
 fn decode(bytes: &[u8], path: &Path, declared: Option<&'static Encoding>) -> Result<String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (declared.unwrap_or_else(|| guess(bytes)), 0));
     let name = encoding.name();

@@ -74,15 +74,15 @@ impl Tree {
         }
         let (integers, targets, names) = (arrays.numbers("IGRP")?, arrays.numbers("SGRP")?, arrays.words("ZGRP")?);
         let records = deck.group_records(step.number.saturating_sub(1));
-        let rows =
-            integers.chunks_exact(strides[0]).zip(targets.chunks_exact(strides[1])).zip(names.chunks(strides[2]));
-        let node = |((integers, targets), name): ((&[f64], &[f64]), &[String])| Node {
-            name: name[0].clone(),
+        let names = deck.groups.told_apart(names.iter().step_by(strides[2]));
+        let rows = integers.chunks_exact(strides[0]).zip(targets.chunks_exact(strides[1])).zip(&names);
+        let node = |((integers, targets), name): ((&[f64], &[f64]), &String)| Node {
+            name: name.clone(),
             parent: count(integers, children + igrp::PARENT).checked_sub(1),
             efficiency: Some(targets[EFFICIENCY]).filter(|factor| *factor > 0.0 && *factor < 1e19).unwrap_or(1.0),
             integers: integers[children..].to_vec(),
             targets: targets.to_vec(),
-            terms: records.terms(&name[0]),
+            terms: records.terms(deck.groups.in_deck(name)),
             guides: None,
         };
         let mut nodes: Vec<Node> = rows.take(count(&step.header, GROUPS)).map(node).collect();

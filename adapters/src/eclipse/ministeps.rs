@@ -5,7 +5,7 @@ use graytwin_abi::Solution;
 /// More between two rows would mean damage.
 const MOST_LEFT_OUT: usize = 10_000;
 /// The simulators' first step, in the deck's unit of time.
-const FIRST_STEP: f64 = 1.0;
+pub const FIRST_STEP: f64 = 1.0;
 
 /// The end of a ministep that has a row.
 pub struct Mark {
@@ -76,7 +76,8 @@ fn growing(span: f64, count: usize, previous: Option<f64>) -> Vec<f64> {
 
 /// When each ministep of a run ended, in days; empty unless the output tells them all, from the start.
 pub fn ministep_ends(solution: &Solution) -> Vec<f64> {
-    let known = solution.reservoir.iter().filter(|run| run.first_step == 0 && run.guessed_ministeps.is_empty());
+    let is_from_start = solution.times.first() == Some(&0.0);
+    let known = solution.reservoir.iter().filter(|run| is_from_start && run.guessed_ministeps.is_empty());
     let (day, mut ends) = (if solution.time_unit == "hours" { 24.0 } else { 1.0 }, Vec::new());
     for (lengths, times) in known.flat_map(|run| &run.ministeps).zip(solution.times.windows(2)) {
         let within = lengths[..lengths.len().saturating_sub(1)].iter().scan(times[0], |time, length| {

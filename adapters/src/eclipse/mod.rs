@@ -34,7 +34,7 @@ use crate::source::{Source, fault};
 use case::Case;
 pub use curves::{Curve, measured_curves};
 use deck::Deck;
-pub use deck::{DeckCopy, find_deck, is_deck, write_deck};
+pub use deck::{DeckCopy, find_deck, is_deck, refuse_deck, write_deck};
 use grid::Grid;
 pub use ministeps::ministep_ends;
 pub use progress::unfinished;
@@ -89,7 +89,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         return Err(fault(&case.path, format!("has a summary but no EGRID, INIT or restart file. {cure}")));
     };
     let (egrid, init) = (egrid_file.as_ref().map(Records::all), init_file.as_ref().map(Records::all));
-    let steps = restart::steps(&restart_files, &mut remarks)?;
+    let steps = restart::steps(&restart_files, deck::is_pinned(&case.path), &mut remarks)?;
     let summary = Summary::read(&case, &mut remarks)?;
 
     let header = match init {

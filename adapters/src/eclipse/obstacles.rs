@@ -77,7 +77,7 @@ pub fn check_restarts(steps: &[Step], summary: &Summary, run: &Reservoir, flags:
         remarks.obstacle(format!("There is a restart only {only}. Wait for the run, or ask for `RPTRST BASIC=2 /`."));
     } else if first.number > 0 && summary.is_restart {
         remarks.note(format!("The run is a restart, so the twin starts at report step {}.", first.number));
-    } else if first.number > 0 {
+    } else if first.number > 0 && first.time > 0.0 {
         remarks.assume(
             Stake::ShowsInFit,
             format!("There is no restart at the start, so the twin starts at report step {}.", first.number),

@@ -25,6 +25,9 @@ pub struct Sources<'a> {
 impl Sources<'_> {
     pub fn fill(&self, run: &mut Reservoir, grid: &mut Grid, remarks: &mut Remarks) -> Result<()> {
         let tables = Tables::read(self.init, &run.phases)?;
+        if tables.has_built_in_fluids() && !self.deck.is_whole {
+            remarks.lacks("fluids with no PVT tables, as from a built-in model of gas in brine (CO2STORE, H2STORE)");
+        }
         (run.fluids, run.saturation_tables, run.rock) =
             (tables.fluids(self.system.gas_in_liquid)?, tables.saturation_tables()?, tables.rock());
         if run.saturation_tables.is_empty() {

@@ -11,11 +11,13 @@ use crate::binary::{Scalar, first_not_finite};
 use crate::limits;
 use crate::number::{DOUBLE, Number, SINGLE};
 use crate::source::{fault, quoted, unreadable};
-use crate::text::read_text;
+use crate::text::{encoding_of, read_text};
 
 /// The Fortran length marker around the 16 bytes of an array's header.
 const HEADER_MARK: [u8; 4] = 16_u32.to_be_bytes();
 const HEADER_BYTES: u64 = 24;
+/// What a restart keeps of the name of a well or a group.
+pub const NAME_BYTES: usize = 8;
 const RUN_AGAIN: &str = "Copy the file again, or run the case again";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -246,10 +248,10 @@ impl Records {
             return Err(self.damaged(entry.start, &format!("{} holds no text", quoted(&entry.name))));
         };
         if let Some(text) = &self.text {
-            return Ok(Tokens { text, at: entry.start as usize }.take(entry.count).map(word).collect());
+            return Ok(Tokens { text, at: entry.start as usize }.take(entry.count).map(name).collect());
         }
         let mut words = Vec::new();
-        self.each_record(entry, |bytes| words.extend(bytes.chunks(width).map(word)))?;
+        self.each_record(entry, |bytes| words.extend(bytes.chunks(width).map(name)))?;
         Ok(words)
     }
 
@@ -315,6 +317,13 @@ pub fn count(header: &[f64], at: usize) -> usize {
 
 fn word(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes.trim_ascii()).replace(char::is_control, "?")
+}
+
+/// An item of text, which has the deck's bytes and so is decoded as a deck is.
+pub fn name(bytes: &[u8]) -> String {
+    let bytes: Vec<u8> =
+        bytes.trim_ascii().iter().map(|&byte| if byte.is_ascii_control() { b'?' } else { byte }).collect();
+    encoding_of(&bytes).decode(&bytes).0.replace(char::is_control, "?")
 }
 
 /// The words and quoted strings of a formatted file. One that the file's end may have cut short is left out.

@@ -34,9 +34,9 @@ fn sections(records: &Records) -> Vec<Section<'_>> {
     parts.map(|entries| Section { records, entries }).collect()
 }
 
-/// The complete steps of all files.
-pub fn steps<'a>(files: &'a [Records], remarks: &mut Remarks) -> Result<Vec<Step<'a>>> {
-    let mut steps: Vec<Step> = Vec::new();
+/// The complete steps of all files. In the run of a pinned copy, the user's report steps are those that have a restart.
+pub fn steps<'a>(files: &'a [Records], is_pinned: bool, remarks: &mut Remarks) -> Result<Vec<Step<'a>>> {
+    let (mut steps, mut last_number): (Vec<Step>, Option<usize>) = Default::default();
     for (index, records) in files.iter().enumerate() {
         let mut sections = sections(records);
         // Not every writer marks the end of a step's solution.
@@ -45,7 +45,19 @@ pub fn steps<'a>(files: &'a [Records], remarks: &mut Remarks) -> Result<Vec<Step
         };
         let is_cut = sections.is_empty() | sections.pop_if(|last| !is_whole(last)).is_some() | records.is_cut;
         for arrays in sections.into_iter().filter(|arrays| arrays.has("INTEHEAD") || arrays.has("PRESSURE")) {
-            let step = Step::read(arrays, steps.last().map_or(0, |before| before.number + 1))?;
+            let next = last_number.map_or(0, |number| number + 1);
+            let mut step = Step::read(arrays, next)?;
+            if is_pinned {
+                step.number = next.max(usize::from(step.time > 0.0));
+            }
+            last_number = Some(step.number);
+            // A DATES that repeats START or the date before it makes a report step of no length.
+            if step.number == next && steps.last().is_some_and(|before| before.time == step.time) {
+                if steps.len() > 1 {
+                    continue;
+                }
+                steps.clear();
+            }
             if let Some(before) = steps.last().filter(|before| before.time >= step.time) {
                 let what = format!(
                     "the time {} of report step {} does not follow {}. It may be left from an earlier run: empty the \

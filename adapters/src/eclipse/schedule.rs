@@ -28,7 +28,7 @@ pub fn fill(
 ) -> Result<()> {
     let Some(first) = steps.first() else { return Ok(()) };
     run.first_step = first.number;
-    if first.number > 0 && first.arrays.has("XCON") {
+    if first.number > 0 && first.time > 0.0 && first.arrays.has("XCON") {
         run.earlier_wells = wells::read(first, grid, deck, &mut Remarks::default())?.wells;
     }
     let mut tables = LiftTables::default();

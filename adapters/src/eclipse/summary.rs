@@ -16,7 +16,7 @@ pub const GOES_ON: &str = "The summary goes on";
 struct Row {
     time: f64,
     length: Option<f64>,
-    /// MINISTEP, which counts from 0 and also counts those that have no row.
+    /// MINISTEP, counted from 0. It also counts those that have no row.
     number: Option<usize>,
     starts_report: bool,
     /// For each of `Summary::injectors`, WCIR and perhaps WWIR.
@@ -92,6 +92,16 @@ impl Summary {
                 });
                 starts_report = false;
             }
+        }
+        // Newer Flows count from 1. Where the first ministep has no row, their RUNTIMEI tells.
+        let is_first =
+            |row: &Row| row.length.map_or(row.time <= ministeps::FIRST_STEP, |length| coincide(length, row.time));
+        if summary
+            .rows
+            .first()
+            .is_some_and(|row| row.number > Some(0) && (is_first(row) || specification.has("RUNTIMEI")))
+        {
+            summary.rows.iter_mut().for_each(|row| row.number = row.number.map(|number| number.saturating_sub(1)));
         }
         Ok(summary)
     }

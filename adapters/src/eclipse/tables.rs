@@ -61,6 +61,13 @@ impl<'a> Tables<'a> {
         self.phases.contains(&phase)
     }
 
+    /// Whether the simulator had its own laws for the fluids. Flow then points the PVT of gas at a saturation table.
+    pub fn has_built_in_fluids(&self) -> bool {
+        let size = |at| count(&self.sizes, at);
+        let is_there = |place: &Place| size(place.start) == size(DRY_GAS.start) && place.rows.map_or(0, size) > 1;
+        self.has(Phase::Gas) && size(DRY_GAS.start) > 0 && [WATER_SATURATION, GAS_SATURATION].iter().any(is_there)
+    }
+
     /// The used rows of each branch of each region, rising. A column runs through them all before the next starts.
     fn branches<const COLUMNS: usize>(&self, place: &Place) -> Result<Vec<Vec<[f64; COLUMNS]>>> {
         let size = |at| count(&self.sizes, at);

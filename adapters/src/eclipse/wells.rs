@@ -1,5 +1,7 @@
 //! The wells and connections of a restart step.
 
+use std::collections::BTreeSet;
+
 use graytwin_abi::reservoir::{Constraint, Group, GroupTarget, Phase, features};
 use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
 
@@ -7,7 +9,7 @@ use super::connection_order::{self, Place};
 use super::deck::Deck;
 use super::grid::Grid;
 use super::groups::Tree;
-use super::records::count;
+use super::records::{NAME_BYTES, count};
 use super::remarks::{MEASURE, Remarks};
 use super::restart::Step;
 use super::segments::{Bore, Segments};
@@ -133,11 +135,11 @@ pub fn read(step: &Step, grid: &Grid, deck: &Deck, remarks: &mut Remarks) -> Res
     let all = wells.saturating_mul(slots);
     let (places, factors, rates) = (rows("ICON", 32, 7, all)?, rows("SCON", 33, 2, all)?, rows("XCON", 34, 3, all)?);
     let names = arrays.words("ZWEL")?;
+    let names = deck.wells.told_apart(names.iter().step_by(count(&step.header, NAME_STRIDE).max(1)).take(wells));
 
     let (tree, segments, mut read) = (Tree::read(step, deck)?, Segments::read(step)?, Wells::default());
     for at in 0..wells {
-        let name = names.get(at * count(&step.header, NAME_STRIDE));
-        let name = name.ok_or_else(|| arrays.fault("ZWEL is shorter than INTEHEAD says"))?;
+        let name = names.get(at).ok_or_else(|| arrays.fault("ZWEL is shorter than INTEHEAD says"))?;
         let (mut well, standing) = controls(name, integers.row(at), targets.row(at), flows.row(at), remarks);
         well.efficiency = Some(standing.efficiency * tree.efficiency(standing.group)).filter(|&share| share != 1.0);
         let place = |slot| Place { column: [places.row(slot)[1], places.row(slot)[2]], depth: factors.row(slot)[1] };
@@ -182,6 +184,8 @@ pub fn read(step: &Step, grid: &Grid, deck: &Deck, remarks: &mut Remarks) -> Res
         read.standings.push(standing);
     }
     read.groups = tree.limited(&mut read.wells, &read.standings, remarks);
+    check_names("wells", names.iter(), remarks);
+    check_names("groups", read.groups.iter().map(|group| &group.name), remarks);
     for well in read.wells.iter().filter(|well| well.control != WellControl::Shut) {
         let all = [
             (well.efficiency.is_some(), features::EFFICIENCY),
@@ -192,6 +196,18 @@ pub fn read(step: &Step, grid: &Grid, deck: &Deck, remarks: &mut Remarks) -> Res
         all.into_iter().filter(|(is_used, _)| *is_used).for_each(|(_, feature)| remarks.feature(feature));
     }
     Ok(read)
+}
+
+/// Two of one name would become one.
+fn check_names<'a>(kind: &str, mut names: impl Iterator<Item = &'a String>, remarks: &mut Remarks) {
+    let mut seen = BTreeSet::new();
+    if let Some(name) = names.find(|name| !seen.insert(*name)) {
+        remarks.obstacle(format!(
+            "Several {kind} are named {} in the restarts, which keep {NAME_BYTES} letters of a name. Put the deck beside \
+             the output or name it in data.deck, or give them names that differ sooner.",
+            quoted(name)
+        ));
+    }
 }
 
 /// Gives a well its segments, and its connections their indices there in place of the deck's numbers.

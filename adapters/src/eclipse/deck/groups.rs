@@ -1,8 +1,8 @@
 //! What a deck says of a group, and the restarts do not.
 
 use super::Deck;
-use super::scanner::Record;
-use super::targets::names;
+use super::patterns::names;
+use super::record::Record;
 
 /// A group's terms in one report step.
 #[derive(Default)]

@@ -1,4 +1,4 @@
-//! What is known of each keyword: that it is harmless, or what it puts at stake.
+//! What is known of each keyword: where its data ends, and that it is harmless or what it puts at stake.
 
 use graytwin_abi::Stake;
 
@@ -6,6 +6,7 @@ use graytwin_abi::Stake;
 pub enum Section {
     #[default]
     Setup,
+    Edit,
     Summary,
     Schedule,
 }
@@ -13,13 +14,46 @@ pub enum Section {
 impl Section {
     pub fn named(name: &str) -> Option<Self> {
         match name {
-            "RUNSPEC" | "GRID" | "EDIT" | "PROPS" | "REGIONS" | "SOLUTION" => Some(Self::Setup),
+            "RUNSPEC" | "GRID" | "PROPS" | "REGIONS" | "SOLUTION" => Some(Self::Setup),
+            "EDIT" => Some(Self::Edit),
             "SUMMARY" => Some(Self::Summary),
             "SCHEDULE" => Some(Self::Schedule),
             _ => None,
         }
     }
 }
+
+/// What follows a keyword. It tells a record that starts with a word from the next keyword.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Data {
+    #[default]
+    Nothing,
+    OneRecord,
+    /// Records up to an empty one.
+    List,
+    /// Any number of records, each of which starts with a number or a default.
+    Numbers,
+    Unknown,
+}
+
+/// The known keywords with [`Data::OneRecord`] that may start with a word, or that a copy replaces. So are all of `RPT…`.
+const WITH_ONE_RECORD: &str = "INCLUDE GDFILE IMPORT RESTART SAVE TSTEP SUMTHIN NEXT NEXTSTEP ROCKCOMP ROCKOPTS SATOPTS EQLOPTS \
+    MESSAGE MESSOPTS MESSSRVC FILEUNIT PARAOPTS PETOPTS GRIDOPTS ZIPPY2 WPOTCALC GDORIENT GRIDUNIT MAPUNITS PETGRID ENDSCALE \
+    SCALECRS WHISTCTL JFUNC OUTSOL";
+
+/// The same for [`Data::List`], beside [`OPERATIONS`].
+const WITH_LIST: &str = "PATHS DATES FAULTS MULTFLT DATUMRX TRACER WELSPECS COMPDAT COMPORD COMPLUMP CSKIN WPIMULT WELOPEN \
+    WCONPROD WCONINJE WCONHIST WCONINJH WELTARG WELCNTL WTMULT WTADD WLIST WEFAC WGRUPCON WECON WECONINJ CECON WTEST WVFPEXP \
+    WELSEGS COMPSEGS WSEGVALV WSEGSICD WSEGAICD WTEMP WPOLYMER WTRACER WELDEBUG WRFT WRFTPLT WWPAVE WPAVEDEP WELDRAW WCUTBACK \
+    WLIFTOPT GRUPTREE GEFAC GCONPROD GCONINJE GCONSALE GCONSUMP GCONPRI GECON GCUTBACK GPMAINT GLIFTOPT GSATPROD GSATINJE \
+    GRUPNET GNETINJE BRANPROP NODEPROP UDQ ACTIONX";
+
+/// Those whose data differs between simulators or modes, or that have several records of words.
+const WITH_VARYING_DATA: &str = "CPR LICENSES NMESSAGE NOHMD NOHMO RPTISOL TUNINGS PYACTION JFUNCR EOS BRINE";
+
+/// Each of their records names the array that it changes.
+const OPERATIONS: &str =
+    "EQUALS COPY COPYBOX ADD MULTIPLY OPERATE OPERATER EQUALREG COPYREG ADDREG MULTIREG MINVALUE MAXVALUE";
 
 /// Harmless, with no data.
 const FLAGS: &str = "RUNSPEC GRID EDIT PROPS REGIONS SOLUTION SUMMARY SCHEDULE END ENDBOX ENDACTIO ENDINC SKIP SKIP100 SKIP300 \
@@ -34,8 +68,11 @@ const READ: &str = "INCLUDE PATHS TSTEP DATES DIMENS ROCK ROCKTAB ROCKCOMP ROCKO
     VFPINJ DRSDT DRSDTR PLYVISC PLYADS PLYROCK PLMIXPAR PLYMAX PLYSHLOG WPOLYMER ROCK2D ROCK2DTR ROCKWNOD OVERBURD SWOF \
     SLGOF FAULTS MULTFLT GCONPROD GCONSALE GCONSUMP";
 
+/// Those that bring in the names of wells and groups.
+const NAMING: &str = "WELSPECS GRUPTREE";
+
 /// Those whose records a writer needs too.
-const REWRITTEN: &str = "WCONPROD WCONINJE WCONHIST WCONINJH WELTARG GCONINJE GDFILE IMPORT";
+const REWRITTEN: &str = "WCONPROD WCONINJE WCONHIST WCONINJH WELTARG GCONINJE WLIST GDFILE IMPORT START";
 
 /// Harmless anywhere: they size arrays, ask for output or tune the solver.
 const HOUSEKEEPING: &str = "TITLE START RESTART SAVE MESSAGES MESSAGE MESSOPTS MESSSRVC MSGFILE NMESSAGE DEBUG EPSDEBUG EPSDBGS \
@@ -120,25 +157,33 @@ pub fn is_flag(name: &str) -> bool {
 }
 
 pub fn is_read(name: &str) -> bool {
-    lists(READ, name)
+    lists(READ, name) || lists(NAMING, name)
 }
 
-pub fn is_rewritten(name: &str) -> bool {
-    lists(REWRITTEN, name)
+pub fn is_rewritten(name: &str, section: Section) -> bool {
+    lists(REWRITTEN, name) || (section == Section::Edit && lists(OPERATIONS, name))
 }
 
-/// Whether a record must follow, so that a lone word after it is data. RPTRST and the like often have such lines.
-pub fn has_record(name: &str) -> bool {
-    !is_flag(name) && (is_read(name) || lists(IN_RESTARTS, name) || name.starts_with("RPT") || name == "OUTSOL")
+pub fn data(name: &str) -> Data {
+    match name {
+        _ if lists(WITH_VARYING_DATA, name) => Data::Unknown,
+        _ if is_flag(name) => Data::Nothing,
+        _ if lists(WITH_ONE_RECORD, name) || name.starts_with("RPT") => Data::OneRecord,
+        _ if lists(WITH_LIST, name) || lists(OPERATIONS, name) => Data::List,
+        _ if is_known(name) => Data::Numbers,
+        _ => Data::Unknown,
+    }
 }
 
 pub fn is_known(name: &str) -> bool {
-    [FLAGS, READ, HOUSEKEEPING, IN_INIT, IN_RESTARTS].iter().any(|list| lists(list, name)) || is_cell_array(name)
+    let named = [FLAGS, READ, HOUSEKEEPING, IN_INIT, IN_RESTARTS].into_iter();
+    let mut all = named.chain(LACKING.map(|(list, ..)| list)).chain(REFUSED.map(|(list, _)| list));
+    all.any(|list| lists(list, name)) || is_cell_array(name)
 }
 
 /// All else there names a vector.
 pub fn counts_in_summary(name: &str) -> bool {
-    lists("INCLUDE SCHEDULE END ENDINC SKIP SKIP100", name)
+    lists("INCLUDE SCHEDULE END ENDINC RPTONLY SUMTHIN", name)
 }
 
 /// What a keyword that a twin lacks does, and its stake; `None` if it is harmless.

@@ -4,7 +4,7 @@ use graytwin_abi::SaturationTables;
 use graytwin_abi::reservoir::{Fault, FloodedRock, Hysteresis, OilModel, PolymerLaws, Rock};
 
 use super::Deck;
-use super::scanner::Record;
+use super::record::Record;
 
 /// A record of FAULTS: one side of a box of cells.
 pub struct FaultBox {
@@ -34,7 +34,7 @@ impl Deck {
     pub fn schedule_faults(&self, faults: &mut [Fault], steps: impl Iterator<Item = usize>) {
         for records in steps.map(|step| self.scheduled(step, |name| name == "MULTFLT")) {
             for fault in &mut *faults {
-                let own = records.iter().filter(|(_, record)| super::targets::names(record, &fault.name));
+                let own = records.iter().filter(|(_, record)| super::patterns::names(record, &fault.name));
                 fault.factors.push(own.filter_map(|(_, record)| record.number(2)).product());
             }
         }
@@ -173,10 +173,7 @@ impl Deck {
         if !self.is_whole || self.has("RESTART") || self.has("ACTIONX") || self.has("WLIST") {
             return None;
         }
-        let names = |record: &&Record| match record.text(1).map(str::trim) {
-            Some(pattern) => pattern.strip_suffix('*').map_or(pattern == well, |start| well.starts_with(start)),
-            None => false,
-        };
+        let names = |record: &&Record| super::patterns::names(record, self.wells.in_deck(well));
         let latest = self.by_step("WPOLYMER", step).find_map(|keyword| keyword.records.iter().rfind(names));
         latest.map_or(Some(0.0), |record| record.number(2))
     }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use graytwin_abi::reservoir::LiftTable;
 
 use super::Deck;
-use super::scanner::{Keyword, Record};
+use super::record::Record;
+use super::scanner::Keyword;
 
 const OIL: [f64; 3] = [1.0, 0.0, 0.0];
 const WATER: [f64; 3] = [0.0, 1.0, 0.0];

@@ -1,10 +1,17 @@
 //! The deck that made a run, as evidence of what the output does not hold.
 
+mod calendar;
 mod groups;
 mod keywords;
 mod laws;
 mod lift;
+mod multipliers;
+mod names;
+mod patterns;
+mod pinning;
+mod record;
 mod scanner;
+mod schedule;
 mod targets;
 mod writer;
 
@@ -14,14 +21,18 @@ use std::path::{Path, PathBuf};
 use graytwin_abi::{Result, Stake};
 pub use groups::GroupTerms;
 pub use keywords::END_POINTS;
+use keywords::Section;
 pub use laws::FaultBox;
 pub use lift::LiftTables;
-use scanner::{Keyword, Record, Scanner};
+use names::Names;
+pub use pinning::is_pinned;
+use record::Record;
+use scanner::{Keyword, Scanner};
 pub use writer::{DeckCopy, write_deck};
 
 use super::case::Case;
 use super::remarks::{MEASURE, Remarks};
-use crate::source::{Source, file_name, has_extension, quoted, stem, unsettled};
+use crate::source::{Source, fault, file_name, has_extension, quoted, stem, unsettled};
 
 /// So many keywords are named one by one; a file that is no deck has thousands.
 const MOST_DOUBTS: usize = 20;
@@ -30,6 +41,8 @@ const MOST_DOUBTS: usize = 20;
 #[derive(Default)]
 pub struct Deck {
     keywords: Vec<Keyword>,
+    pub wells: Names,
+    pub groups: Names,
     /// Whether it was read to its end, so that what it lacks is not in the model.
     pub is_whole: bool,
 }
@@ -37,6 +50,21 @@ pub struct Deck {
 /// Whether a path names a deck.
 pub fn is_deck(path: &Path) -> bool {
     has_extension(path, &["DATA"]) && path.is_file()
+}
+
+/// For a source that holds no output: the error if it is a deck, or holds one.
+pub fn refuse_deck(source: &Source) -> Result<()> {
+    // A table may have that extension too.
+    let has_runspec = |path: &&PathBuf| {
+        let mut scanner = Scanner::default();
+        // What is wrong further on does not matter here.
+        let _ = scanner.scan(path);
+        scanner.keywords.iter().any(|keyword| keyword.name == "RUNSPEC")
+    };
+    let what = "is a reservoir deck, with no output beside it. Run the simulator and name its output folder, or use \
+                `graytwin check`, which runs the deck";
+    let mut decks = source.candidates().iter().filter(|path| is_deck(path));
+    decks.find(has_runspec).map_or(Ok(()), |deck| Err(fault(deck, what)))
 }
 
 /// The deck that [`crate::read`] would find for a run.
@@ -64,7 +92,8 @@ impl Deck {
         let Some(path) = named.map(Path::to_owned).or_else(|| find(case)) else { return Ok(Self::default()) };
         let mut scanner = Scanner::default();
         let outcome = scanner.scan(&path);
-        let deck = Self { keywords: scanner.keywords, is_whole: outcome.is_ok() };
+        let (wells, groups) = (Names::of_wells(&scanner), Names::of_groups(&scanner));
+        let deck = Self { keywords: scanner.keywords, wells, groups, is_whole: outcome.is_ok() };
         let stated = deck.record("DIMENS").and_then(Record::numbers);
         let fits = stated.is_some_and(|stated| stated == shape.map(|cells| cells as f64));
         let other = format!("has no DIMENS of {} {} {}, so it is not this run's deck", shape[0], shape[1], shape[2]);
@@ -90,7 +119,9 @@ impl Deck {
 
     fn name_doubts(&self, remarks: &mut Remarks) {
         let (mut seen, mut doubts) = (BTreeSet::new(), 0);
-        for keyword in self.keywords.iter().filter(|keyword| seen.insert((&keyword.name, keyword.section as u8))) {
+        for keyword in
+            self.keywords.iter().filter(|keyword| seen.insert((&keyword.name, keyword.section == Section::Schedule)))
+        {
             if let Some(what) = keywords::refusal(&keyword.name) {
                 remarks.lacks(&format!("{what} ({}, in {})", keyword.name, keyword.place));
             } else if let Some((what, stake)) = keywords::doubt(&keyword.name, keyword.section) {
@@ -156,10 +187,9 @@ impl Deck {
 
     /// The records of SCHEDULE that have taken effect by a report step, each with its keyword, if that is `wanted`.
     fn scheduled(&self, step: usize, wanted: fn(&str) -> bool) -> Vec<(&str, &Record)> {
-        let (mut records, mut is_in_action) = (Vec::new(), false);
-        for keyword in self.so_far(step).filter(|keyword| keyword.section == keywords::Section::Schedule) {
-            is_in_action = keyword.name == "ACTIONX" || (is_in_action && keyword.name != "ENDACTIO");
-            if wanted(&keyword.name) && !is_in_action {
+        let mut records = Vec::new();
+        for keyword in self.so_far(step).filter(|keyword| keyword.section == Section::Schedule) {
+            if wanted(&keyword.name) && !keyword.is_in_action {
                 records.extend(keyword.records.iter().map(|record| (&*keyword.name, record)));
             }
         }

@@ -1,85 +1,27 @@
-//! Splits a deck into keywords and records, through its included files.
+//! Splits a deck into keywords and records, through its included files, as a simulator's parser does.
 //!
-//! It has no table of each keyword's records. A keyword is a name that starts a line, outside any record, and that
-//! either stands alone there or is known and has no `/` after it.
+//! Once a keyword has all its [`Data`], the first word of a line is the next keyword, and the rest of that line a remark.
 
 use std::path::{Path, PathBuf};
 
+use encoding_rs::{Encoding, UTF_8};
 use graytwin_abi::Result;
 
-use super::keywords::{self, Section};
-use crate::limits;
-use crate::number::Number;
+use super::keywords::{self, Data, Section};
+use super::record::{Record, repeated, words};
 use crate::source::{fault, fault_at, file_name, quoted};
-use crate::text::read_text;
+use crate::text::{decode_text, encoding_of};
+use crate::{gzip, limits};
 
 /// Files that one deck includes, and their bytes.
 const MOST_FILES: usize = 10_000;
 const MOST_BYTES: usize = 2 << 30;
 /// Keywords, and items of those whose records are kept, with repeat counts written out.
 const MOST_ITEMS: usize = 10_000_000;
-
-/// The items up to a `/`; `None` is a default.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Record(pub Vec<Option<String>>);
-
-impl Record {
-    /// An item, counted from 1 as in the manuals.
-    pub fn text(&self, item: usize) -> Option<&str> {
-        self.0.get(item - 1)?.as_deref()
-    }
-
-    pub fn word(&self, item: usize) -> String {
-        self.text(item).unwrap_or_default().trim().to_ascii_uppercase()
-    }
-
-    pub fn number(&self, item: usize) -> Option<f64> {
-        Some(Number::parse(self.text(item)?)?.value).filter(|value| value.is_finite())
-    }
-
-    /// With an item set, counted from 1.
-    pub fn with(mut self, item: usize, value: impl ToString) -> Self {
-        self.0.resize(self.0.len().max(item), None);
-        self.0[item - 1] = Some(value.to_string());
-        self
-    }
-
-    /// As a line of a deck.
-    pub fn line(&self) -> String {
-        let written = |item: usize| match (self.text(item), self.number(item)) {
-            (None, _) => " 1*".into(),
-            // A well may have a number for its name.
-            (Some(text), Some(_)) if item > 1 => format!(" {text}"),
-            (Some(text), _) => format!(" '{text}'"),
-        };
-        (1..=self.0.len()).map(written).collect::<String>() + " /\n"
-    }
-
-    /// All items; `None` if one is a default or no number.
-    pub fn numbers(&self) -> Option<Vec<f64>> {
-        (1..=self.0.len()).map(|item| self.number(item)).collect()
-    }
-
-    /// The rows of a table whose first column rises. A default in a later column is interpolated.
-    pub fn rows<const COLUMNS: usize>(&self) -> Option<Vec<[f64; COLUMNS]>> {
-        let count = Some(self.0.len() / COLUMNS).filter(|&count| count > 0 && count * COLUMNS == self.0.len())?;
-        let mut rows = vec![[0.0; COLUMNS]; count];
-        for column in 0..COLUMNS {
-            let mut known: Option<usize> = None;
-            for row in (0..count).filter(|row| self.0[row * COLUMNS + column].is_some()) {
-                rows[row][column] = self.number(row * COLUMNS + column + 1)?;
-                for between in known.map_or(0, |known| known + 1)..row {
-                    let (low, high) = (rows[known.filter(|_| column > 0)?], rows[row]);
-                    let share = (rows[between][0] - low[0]) / (high[0] - low[0]);
-                    rows[between][column] = low[column] + share * (high[column] - low[column]);
-                }
-                known = Some(row);
-            }
-            known.filter(|last| last + 1 == count)?;
-        }
-        rows.is_sorted_by(|a, b| a[0] < b[0]).then_some(rows)
-    }
-}
+/// The letters of a keyword that count.
+const KEYWORD_LENGTH: usize = 8;
+/// A TSTEP of a pinned copy that is no report step of the user's.
+pub const MINISTEP: &str = "TSTEP -- a ministep";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Keyword {
@@ -87,6 +29,8 @@ pub struct Keyword {
     pub section: Section,
     /// The report steps before it.
     pub step: usize,
+    /// Whether it takes effect only when an ACTIONX runs.
+    pub is_in_action: bool,
     /// The file's name and the line.
     pub place: String,
     /// Empty unless [`keywords::is_read`].
@@ -100,16 +44,19 @@ pub struct Scanner {
     pub keywords: Vec<Keyword>,
     /// Whether the deck is to be written again.
     keeps_text: bool,
-    /// The main file's, against which all includes are taken.
-    folder: PathBuf,
+    /// That of the last file with a name beyond ASCII.
+    encoding: Option<&'static Encoding>,
+    /// Where includes are sought: beside the main file and, if that is named by a link, beside the link.
+    folders: Vec<PathBuf>,
     aliases: Vec<(String, String)>,
     section: Section,
     step: usize,
+    is_in_action: bool,
+    /// What the last keyword still awaits.
+    awaited: Data,
     /// The record in hand, which holds items only if the keyword's are kept.
     record: Option<Record>,
     keeps_items: bool,
-    /// Whether the last keyword must have a record, and has none yet.
-    awaits_record: bool,
     /// The keyword up to which all is passed over.
     skips_to: Option<&'static str>,
     has_ended: bool,
@@ -118,42 +65,25 @@ pub struct Scanner {
     items: usize,
 }
 
-/// The words of a line up to a comment, and whether a `/` ends them. An unquoted path may hold slashes.
-fn words(line: &str, has_paths: bool) -> (Vec<&str>, bool) {
-    let (mut words, mut rest) = (Vec::new(), line);
-    loop {
-        rest = rest.trim_start_matches(|c: char| c.is_whitespace() || c == ',');
-        let starts_path = has_paths && words.is_empty() && rest.chars().nth(1).is_some_and(char::is_alphanumeric);
-        if rest.is_empty() || rest.starts_with("--") || (rest.starts_with('/') && !starts_path) {
-            return (words, rest.starts_with('/'));
-        }
-        let mut quote = None;
-        let ends_word = |&(at, c): &(usize, char)| match quote {
-            Some(open) => {
-                quote = quote.filter(|_| c != open);
-                false
-            }
-            None if c == '\'' || c == '"' => {
-                quote = Some(c);
-                false
-            }
-            None if c == '/' && has_paths => at > 0 && rest[at + 1..].chars().next().is_none_or(char::is_whitespace),
-            None => c.is_whitespace() || c == ',' || c == '/' || rest[at..].starts_with("--"),
-        };
-        let end = rest.char_indices().find(ends_word).map_or(rest.len(), |(at, _)| at);
-        words.push(&rest[..end]);
-        rest = &rest[end..];
-    }
-}
-
-fn is_name(word: &str) -> bool {
-    word.starts_with(|c: char| c.is_ascii_alphabetic())
-        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-+".contains(&byte))
+/// The keyword that a word would be.
+fn name_of(word: &str) -> Option<String> {
+    let is_name = word.starts_with(|c: char| c.is_ascii_alphabetic())
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-+".contains(&byte));
+    is_name.then(|| word[..word.len().min(KEYWORD_LENGTH)].to_ascii_uppercase())
 }
 
 impl Scanner {
     pub fn for_writing() -> Self {
         Self { keeps_text: true, ..Self::default() }
+    }
+
+    /// The one in which the names have the bytes that the simulator sees.
+    pub fn encoding(&self) -> &'static Encoding {
+        self.encoding.unwrap_or(UTF_8)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.keywords.iter().any(|keyword| keyword.name == name)
     }
 
     fn keep(&mut self, line: &str) {
@@ -164,12 +94,16 @@ impl Scanner {
 
     /// Reads as far as it can. The keywords so far stay in it after an error.
     pub fn scan(&mut self, path: &Path) -> Result<()> {
-        self.folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        let target = path.canonicalize().ok().filter(|_| path.is_symlink());
+        self.folders = target.as_deref().into_iter().chain([path]).filter_map(Path::parent).map(Into::into).collect();
         self.file(path, 0)
     }
 
     fn file(&mut self, path: &Path, depth: usize) -> Result<()> {
-        let text = read_text(path, None)?;
+        let (text, encoding) = {
+            let bytes = gzip::read(path, limits::TEXT_BYTES)?;
+            (decode_text(&bytes, path)?, encoding_of(&bytes))
+        };
         (self.files, self.bytes) = (self.files + 1, self.bytes + text.len());
         if depth > limits::NESTING || self.files > MOST_FILES || self.bytes > MOST_BYTES {
             let limits = format!("{} levels, {MOST_FILES} files or {MOST_BYTES} bytes", limits::NESTING);
@@ -181,35 +115,52 @@ impl Scanner {
         let mut lines = text.lines().zip(1..);
         while let Some((line, number)) = lines.next().filter(|_| !self.has_ended) {
             // Most of a deck is the middle of a grid array.
-            if self.record.is_some() && !self.keeps_items && !line.contains('/') {
+            let is_plain = !line.contains('/') && !line.trim_start().starts_with(char::is_alphabetic);
+            if self.record.is_some() && !self.keeps_items && is_plain {
                 self.keep(line);
                 continue;
             }
-            let has_paths =
-                self.keeps_items && matches!(self.name(), "INCLUDE" | "GDFILE" | "IMPORT") && self.awaits_record;
+            let has_paths = self.awaited == Data::OneRecord && matches!(self.name(), "INCLUDE" | "GDFILE" | "IMPORT");
             let (words, is_closed) = words(line, has_paths);
-            let first = words.first().filter(|word| is_name(word)).map(|word| word.to_ascii_uppercase());
-            if let Some(end) = self.skips_to {
-                self.skips_to = Some(end).filter(|&end| first.as_deref() != Some(end));
+            let first = words.first().and_then(|word| name_of(word));
+            let place = || format!("{}, line {number}", file_name(path));
+            if self.skips(first.as_deref(), place) {
                 self.keep(line);
                 continue;
             }
-            match first.filter(|name| self.starts_keyword(name, line, words.len(), is_closed)) {
+            let (mut included, is_flush) = (None, !line.starts_with(char::is_whitespace));
+            match first.filter(|name| self.starts_keyword(name, words.len() == 1, is_flush, is_closed)) {
                 Some(name) if name == "ENDINC" => break,
-                Some(name) if name == "TITLE" => {
+                Some(name) => {
+                    let is_title = name == "TITLE";
+                    self.begin(name, place());
+                    self.keeps_items &= line != MINISTEP;
                     self.keep(line);
-                    self.keep(lines.next().map_or("", |(title, _)| title));
-                    continue;
+                    if is_title {
+                        self.keep(lines.next().map_or("", |(title, _)| title));
+                    }
                 }
-                Some(name) => self.begin(name, format!("{}, line {number}", file_name(path))),
-                None => self.extend(&words),
+                None if self.is_data(&words) => {
+                    if self.keeps_items && self.name().starts_with(['W', 'G']) && !words.iter().all(|w| w.is_ascii()) {
+                        self.encoding = Some(encoding);
+                    }
+                    self.keep(line);
+                    self.extend(&words);
+                    included = is_closed.then(|| self.close()).flatten();
+                }
+                None => {
+                    // Vectors must not go with an RPTONLY that a copy leaves out.
+                    if self.section == Section::Summary && self.name() != "SUMMARY" {
+                        self.begin("SUMMARY".into(), place());
+                    }
+                    self.keep(line);
+                }
             }
-            self.keep(line);
             if self.items > MOST_ITEMS {
                 let what = format!("takes the deck past {MOST_ITEMS} keywords and items. Check the repeat counts");
                 return Err(fault_at(path, number, what));
             }
-            if let Some(included) = is_closed.then(|| self.close()).flatten() {
+            if let Some(included) = included {
                 if !included.is_file() {
                     let what = format!("includes {}, which is not there", quoted(&included.to_string_lossy()));
                     return Err(fault_at(path, number, what));
@@ -224,75 +175,102 @@ impl Scanner {
         self.keywords.last().map_or("", |keyword| &keyword.name)
     }
 
-    fn starts_keyword(&self, name: &str, line: &str, words: usize, is_closed: bool) -> bool {
-        if self.section == Section::Summary && self.name() != "INCLUDE" {
-            return !is_closed && keywords::counts_in_summary(name);
+    /// Whether a line with that first word is passed over. SKIP acts anywhere, also between a keyword's records.
+    fn skips(&mut self, first: Option<&str>, place: impl Fn() -> String) -> bool {
+        if let Some(end) = self.skips_to {
+            self.skips_to = Some(end).filter(|&end| first != Some(end));
+            return true;
         }
-        let is_flush = !line.starts_with(char::is_whitespace);
-        let may_start = self.record.is_none() && !self.awaits_record && !is_closed;
-        may_start && (words == 1 || (is_flush && keywords::is_known(name)))
+        let is_marker = matches!(first, Some("SKIP" | "SKIP100" | "SKIP300" | "ENDSKIP"));
+        if is_marker && self.awaited == Data::Nothing {
+            self.begin("SKIP".into(), place());
+        }
+        self.skips_to = matches!(first, Some("SKIP" | "SKIP100")).then_some("ENDSKIP");
+        is_marker
+    }
+
+    fn starts_keyword(&self, name: &str, is_alone: bool, is_flush: bool, is_closed: bool) -> bool {
+        match (self.awaited, &self.record) {
+            (Data::Nothing, _) if self.section == Section::Summary => keywords::counts_in_summary(name),
+            (Data::Nothing | Data::Numbers, None) => true,
+            (Data::Unknown, None) if is_closed => is_flush && keywords::is_known(name) && !keywords::is_flag(name),
+            (Data::Unknown, None) => is_alone || keywords::is_known(name),
+            // What was taken for a record may have been another unknown keyword, with a remark.
+            (Data::Unknown, Some(_)) => is_alone && is_flush && !is_closed && keywords::is_known(name),
+            _ => false,
+        }
+    }
+
+    /// Stray text, such as a row of stars, must not start a record and so hide the next keyword.
+    fn is_data(&self, words: &[&str]) -> bool {
+        let is_item = |word: &&str| *word == "*" || word.contains(|c: char| c.is_ascii_alphanumeric());
+        match self.awaited {
+            Data::Nothing => false,
+            Data::Numbers | Data::Unknown => self.record.is_some() || words.first().is_none_or(is_item),
+            Data::OneRecord | Data::List => true,
+        }
     }
 
     fn begin(&mut self, name: String, place: String) {
         self.section = Section::named(&name).unwrap_or(self.section);
         self.has_ended = name == "END";
-        self.skips_to = match &*name {
-            "SKIP" | "SKIP100" => Some("ENDSKIP"),
-            "PYINPUT" => Some("PYEND"),
-            _ => None,
-        };
-        let is_rewritten = self.keeps_text && keywords::is_rewritten(&name);
-        (self.record, self.keeps_items) = (None, is_rewritten || keywords::is_read(&name));
-        (self.awaits_record, self.items) = (is_rewritten || keywords::has_record(&name), self.items + 1);
-        let (section, step) = (self.section, self.step);
-        self.keywords.push(Keyword { name, section, step, place, records: Vec::new(), text: String::new() });
+        self.skips_to = (name == "PYINPUT").then_some("PYEND");
+        self.is_in_action = name == "ACTIONX" || (self.is_in_action && name != "ENDACTIO");
+        self.keeps_items = keywords::is_read(&name) || (self.keeps_text && keywords::is_rewritten(&name, self.section));
+        (self.awaited, self.record, self.items) = (keywords::data(&name), None, self.items + 1);
+        let Self { section, step, is_in_action, .. } = *self;
+        let (records, text) = Default::default();
+        self.keywords.push(Keyword { name, section, step, is_in_action, place, records, text });
     }
 
     fn extend(&mut self, words: &[&str]) {
-        // Summary vectors have no closing slash, and a stray word after a keyword with no data must not hide the next.
-        if words.is_empty()
-            || (!self.keeps_items && (self.section == Section::Summary || keywords::is_flag(self.name())))
-        {
-            return;
+        let Some(first) = words.first() else { return };
+        if self.awaited == Data::Unknown && self.record.is_none() && first.starts_with(|c: char| c.is_ascii_digit()) {
+            self.awaited = Data::Numbers;
         }
         let items = &mut self.record.get_or_insert_default().0;
-        for word in words.iter().filter(|_| self.keeps_items) {
-            let repeated = word.split_once('*').and_then(|(count, value)| Some((count.parse().ok()?, value)));
-            let (count, value): (usize, &str) = repeated.unwrap_or((1, word));
+        for (count, value) in words.iter().filter(|_| self.keeps_items).map(|word| repeated(word)) {
             self.items = self.items.saturating_add(count);
             if self.items <= MOST_ITEMS {
-                let value = (!value.is_empty()).then(|| value.trim_matches(['\'', '"']).to_owned());
-                items.extend(std::iter::repeat_n(value, count));
+                items.extend(std::iter::repeat_n(value.map(str::to_owned), count));
             }
         }
     }
 
-    /// A file that the deck names.
+    /// A file that the deck names, perhaps by way of a `$ALIAS` of PATHS.
     pub fn path(&self, named: &str) -> PathBuf {
-        let expand =
-            |path: String, (alias, value): &(String, String)| path.replace(&format!("${alias}/"), &format!("{value}/"));
-        self.folder.join(self.aliases.iter().fold(named.trim().replace('\\', "/"), expand))
+        let expanded = named.split_once('$').and_then(|(before, rest)| {
+            let end = rest.find(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c)).unwrap_or(rest.len());
+            let (_, value) = self.aliases.iter().find(|(alias, _)| *alias == rest[..end])?;
+            Some(format!("{before}{value}{}", &rest[end..]))
+        });
+        let relative = expanded.as_deref().unwrap_or(named).trim().replace('\\', "/");
+        let mut places = self.folders.iter().map(|folder| folder.join(&relative));
+        places.clone().find(|path| path.exists()).or_else(|| places.next()).unwrap_or_default()
     }
 
     /// Ends the record in hand, and returns the file that it includes.
     fn close(&mut self) -> Option<PathBuf> {
+        self.awaited = match (self.awaited, &self.record) {
+            (Data::OneRecord, _) | (Data::List, None) => Data::Nothing,
+            (Data::Unknown, None) => Data::Numbers,
+            (awaited, _) => awaited,
+        };
         let record = self.record.take().unwrap_or_default();
-        self.awaits_record = false;
         let keyword = self.keywords.last_mut().filter(|_| self.keeps_items)?;
         match &*keyword.name {
             "INCLUDE" => {
                 self.keywords.pop();
-                self.keeps_items = false;
                 return Some(self.path(record.text(1)?));
             }
-            "PATHS" => self.aliases.push((record.text(1)?.into(), record.text(2)?.replace('\\', "/"))),
+            "PATHS" => self.aliases.push((record.text(1)?.trim().into(), record.text(2)?.trim().into())),
             "TSTEP" | "DATES" => {
                 self.step += if keyword.name == "TSTEP" { record.0.len() } else { record.0.len().min(1) };
                 keyword.records.extend(self.keeps_text.then_some(record));
             }
             _ => keyword.records.push(record),
         }
-        self.items += 1;
+        self.items = self.items.saturating_add(1);
         None
     }
 }

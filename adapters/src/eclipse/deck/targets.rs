@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use graytwin_abi::reservoir::kinds::OBSERVED_OIL;
 
-use super::scanner::{Keyword, Record};
+use super::patterns::{WellLists, fits};
+use super::record::Record;
+use super::scanner::Keyword;
 use crate::source::quoted;
 
 /// Each replaces all that a well was told before.
@@ -16,30 +18,6 @@ const INJECTING_GROUP: (&[&str], usize) = (&["RATE", "RESV", "REIN", "VREP"], 4)
 
 fn item((modes, first): (&[&str], usize), mode: &str) -> Option<usize> {
     Some(first + modes.iter().position(|known| *known == mode)?)
-}
-
-/// Whether a name fits a pattern with `*` and `?`.
-fn fits(pattern: &[u8], name: &[u8]) -> bool {
-    // Whether the pattern so far fits each start of the name.
-    let mut reached: Vec<bool> = (0..=name.len()).map(|length| length == 0).collect();
-    for &wanted in pattern {
-        let before = reached.clone();
-        reached[0] &= wanted == b'*';
-        for (at, &letter) in name.iter().enumerate() {
-            reached[at + 1] = if wanted == b'*' {
-                before[at + 1] || reached[at]
-            } else {
-                before[at] && [letter, b'?'].contains(&wanted)
-            };
-        }
-    }
-    reached[name.len()]
-}
-
-/// Whether a record starts with a name, or with a pattern that it fits.
-pub fn names(record: &Record, name: &str) -> bool {
-    let pattern = record.text(1).unwrap_or_default().trim();
-    pattern == name || (pattern.contains(['*', '?']) && fits(pattern.as_bytes(), name.as_bytes()))
 }
 
 fn keyword(name: &str, record: &Record) -> String {
@@ -54,23 +32,29 @@ pub type Changed = BTreeMap<(usize, String), Record>;
 pub struct Targets<'a> {
     named: BTreeMap<&'a str, Vec<(usize, &'a str, &'a Record)>>,
     patterns: Vec<&'a str>,
+    lists: WellLists<'a>,
     count: usize,
 }
 
 impl<'a> Targets<'a> {
     pub fn hear(&mut self, keyword: &'a Keyword) {
         for (record, owner) in keyword.records.iter().filter_map(|record| Some((record, record.text(1)?.trim()))) {
-            if owner.contains(['*', '?']) && !self.named.contains_key(owner) {
-                self.patterns.push(owner);
+            self.lists.apply(&keyword.name, record);
+            // A record reaches the wells that are in the list by then, whatever becomes of the list.
+            let members = self.lists.members(owner).filter(|_| keyword.name.starts_with('W'));
+            for owner in members.unwrap_or_else(|| [owner].into()) {
+                if owner.contains(['*', '?']) && !self.named.contains_key(owner) {
+                    self.patterns.push(owner);
+                }
+                self.named.entry(owner).or_default().push((self.count, &keyword.name, record));
             }
-            self.named.entry(owner).or_default().push((self.count, &keyword.name, record));
             self.count += 1;
         }
     }
 
     /// The last record on a well or a group that is `wanted`: its number, its keyword and itself.
     fn last(&self, owner: &str, wanted: impl Fn(&str, &Record) -> bool) -> Option<(usize, &'a str, &'a Record)> {
-        let patterns = self.patterns.iter().copied().filter(|pattern| fits(pattern.as_bytes(), owner.as_bytes()));
+        let patterns = self.patterns.iter().copied().filter(|pattern| fits(pattern, owner));
         let lists = patterns.chain([owner]).filter_map(|name| self.named.get(name));
         let found = lists.filter_map(|list| list.iter().rfind(|(_, name, record)| wanted(name, record)));
         found.max_by_key(|(number, ..)| number).copied()
@@ -108,7 +92,7 @@ impl<'a> Targets<'a> {
     fn of_well(&self, owner: &str, mode: &str, value: f64) -> Result<Option<String>, String> {
         let Some((number, name, record)) = self.last(owner, |name, _| OF_WELLS.contains(&name)) else {
             return Err(format!(
-                "no WCONPROD, WCONINJE, WCONHIST or WCONINJH names {} by then; a WLIST is not followed",
+                "no WCONPROD, WCONINJE, WCONHIST or WCONINJH outside an ACTIONX names {} by then. Use a template",
                 quoted(owner)
             ));
         };
@@ -141,14 +125,4 @@ impl<'a> Targets<'a> {
 
 fn is_formula(record: &Record, item: usize) -> bool {
     record.text(item).is_some() && record.number(item).is_none()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn stars_and_question_marks_stand_for_letters() {
-        let fits = |pattern: &str| super::fits(pattern.as_bytes(), b"OP_12");
-        assert!(["OP_12", "*", "OP*", "*P*2", "OP_1?", "OP_12*"].into_iter().all(fits));
-        assert!(!["OP_1", "", "P*", "OP_12?", "*3"].into_iter().any(fits));
-    }
 }

@@ -7,6 +7,7 @@ mod batch;
 mod cache;
 mod case;
 mod deck;
+mod flow;
 mod inputs;
 mod order;
 mod outcome;

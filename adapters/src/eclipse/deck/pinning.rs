@@ -1,0 +1,86 @@
+//! A copy that takes given ministeps with tight tolerances, in any simulator: for differences between its runs.
+//!
+//! A deck can fix no more than the first ministep of a report step. So each ministep becomes a report step, and restarts
+//! are written only at the user's report times. A reader knows such a copy by its first line, and counts only those.
+
+use std::path::Path;
+
+use super::calendar::{self, DAY};
+use super::record::Record;
+use super::scanner::{Keyword, MINISTEP, Scanner};
+use crate::source::{file_name, head};
+
+pub const FIRST_LINE: &str =
+    "-- graytwin has made each ministep a report step. Only the original ones have a restart.\n";
+/// The user's own, which would choose other steps.
+pub const REPLACED: [&str; 6] = ["TUNING", "TUNINGDP", "NEXT", "NEXTSTEP", "ZIPPY2", "AITS"];
+/// The second and third records of TUNING. Time truncation gets no limit, a cell's residual 1e-5, the material balance 1e-9,
+/// and Newton's method 100 iterations.
+const TOLERANCES: &str = " 1000 1e-5 1e-9 1e-6 1000 1e-5 1e-9 1e-5 1e-6 /\n 100 1* 200 /\n";
+/// Flow cuts a step's length to whole milliseconds. So many seconds more keep it from losing one.
+const ROUNDING: f64 = 1e-5;
+/// How many folders above its output a copy may lie.
+const MOST_LEVELS: usize = 4;
+
+/// Whether a case is the run of a pinned copy.
+pub fn is_pinned(case: &Path) -> bool {
+    let decks = case.ancestors().skip(1).take(MOST_LEVELS).map(|folder| folder.join(file_name(case) + ".DATA"));
+    decks
+        .map(|deck| head(&deck))
+        .find(|head| !head.is_empty())
+        .is_some_and(|head| head.starts_with(FIRST_LINE.as_bytes()))
+}
+
+/// All times are in seconds.
+pub struct Pinning<'a> {
+    /// The ends of the ministeps that are still to come, in days.
+    ends: &'a [f64],
+    /// The deck's unit of time.
+    unit: f64,
+    start: Option<f64>,
+    /// From the start to the end of the last report step.
+    time: f64,
+}
+
+impl<'a> Pinning<'a> {
+    pub fn new(scanner: &Scanner, ends: &'a [f64]) -> Self {
+        let stated = scanner.keywords.iter().rfind(|keyword| keyword.name == "START");
+        let start = calendar::seconds(stated.and_then(|start| start.records.first()).unwrap_or(&Record::default()));
+        Self { ends, unit: if scanner.has("LAB") { 3600.0 } else { DAY }, start, time: 0.0 }
+    }
+
+    /// The keywords that take one report step of a DATES or a TSTEP.
+    pub fn report_step(&mut self, keyword: &Keyword, record: &Record) -> Result<String, String> {
+        let end = match &*keyword.name {
+            "DATES" => calendar::seconds(record).zip(self.start).map(|(date, start)| date - start),
+            _ => record.number(1).map(|length| self.time + length * self.unit),
+        };
+        let Keyword { name, place, .. } = keyword;
+        let end =
+            end.ok_or_else(|| format!("has a time that cannot be read ({name}, in {place}). Check it and START"))?;
+        // The summary gives times in single precision.
+        let (margin, mut text) = ((1e-6 * end).max(1.0), String::new());
+        let within;
+        (within, self.ends) = self.ends.split_at(self.ends.partition_point(|days| days * DAY < end + margin));
+        for next in within.iter().map(|days| days * DAY).filter(|&next| next < end - margin) {
+            let length = (next - self.time).round();
+            if length >= 1.0 {
+                text += if text.is_empty() { "RPTRST\n BASIC=0 /\n" } else { "" };
+                text += &format!("{}{MINISTEP}\n {} /\n", self.tuning(length), (length + ROUNDING) / self.unit);
+                self.time += length;
+            }
+        }
+        let (length, is_split) = (end - self.time, !text.is_empty());
+        self.time = end;
+        let rest = Record::default().with(1, (length + ROUNDING) / self.unit);
+        let last = if is_split && name == "TSTEP" { &rest } else { record };
+        Ok(format!("{text}RPTRST\n BASIC=2 /\n{}{}", self.tuning(length), last.as_step(name)))
+    }
+
+    /// Lets the next report step be taken at once. Some simulators heed only one of the two keywords.
+    fn tuning(&self, length: f64) -> String {
+        let longest = 2.0 * length.max(1.0) / self.unit;
+        let shortest = 1e-3 * longest;
+        format!("TUNING\n {longest} {longest} {shortest} {shortest} 1000 /\n{TOLERANCES}NEXTSTEP\n {longest} /\n")
+    }
+}

@@ -1,0 +1,98 @@
+//! The SCHEDULE section of a copy: a keyword to each report step, with the controls set before it.
+
+use std::collections::BTreeMap;
+
+use graytwin_abi::Control;
+
+use super::names::Names;
+use super::pinning::Pinning;
+use super::record::Record;
+use super::scanner::Keyword;
+use super::targets::{Changed, Targets};
+use crate::source::quoted;
+
+/// A control of one report step.
+pub struct Setting<'a> {
+    control: &'a Control,
+    /// The well or the group, as the deck names it.
+    owner: &'a str,
+    value: f64,
+}
+
+impl<'a> Setting<'a> {
+    pub fn new(control: &'a Control, value: f64, wells: &'a Names, groups: &'a Names) -> Self {
+        let rest = control.name.rsplit_once('/').map_or("", |(rest, _)| rest);
+        // The name may hold slashes too.
+        let (names, infixes): (_, &[&str]) = match &*control.kind {
+            "BHP" | "THP" | "WPOLYMER" => (wells, &["/bhp", "/thp", "/concentration"]),
+            kind if kind.starts_with("GCON") => {
+                (groups, &["/production", "/oil", "/water", "/gas", "/ORAT", "/WRAT", "/GRAT", "/LRAT"])
+            }
+            _ => (wells, &[]),
+        };
+        let owner = infixes.iter().find_map(|infix| rest.strip_suffix(infix)).unwrap_or(rest);
+        Self { control, owner: names.in_deck(owner), value }
+    }
+}
+
+/// The report steps that a keyword takes, each as a record of its own.
+fn report_steps(keyword: &Keyword) -> Vec<Record> {
+    let records = keyword.records.iter().filter(|record| !record.0.is_empty());
+    match &*keyword.name {
+        "DATES" => records.cloned().collect(),
+        "TSTEP" => records.flat_map(|record| &record.0).map(|length| Record(vec![length.clone()])).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// `unset` gets the controls that follow a UDQ.
+pub fn text<'a>(
+    keywords: impl Iterator<Item = &'a Keyword>,
+    mut by_step: BTreeMap<usize, Vec<Setting>>,
+    mut pinning: Option<Pinning>,
+    unset: &mut Vec<String>,
+) -> Result<String, String> {
+    let (mut text, mut targets) = (String::new(), Targets::default());
+    for keyword in keywords {
+        let steps = report_steps(keyword);
+        if steps.is_empty() {
+            text += &keyword.text;
+            if !keyword.is_in_action {
+                targets.hear(keyword);
+            }
+        }
+        for (step, record) in (keyword.step..).zip(steps) {
+            let (settings, mut restoring) = (by_step.remove(&step).unwrap_or_default(), String::new());
+            let mut changed = Changed::new();
+            for Setting { control, owner, value } in settings {
+                let set = |value, changed: &mut Changed| {
+                    targets
+                        .set(owner, &control.kind, value, changed)
+                        .map_err(|why| format!("cannot take {}: {why}", quoted(&control.name)))
+                };
+                match set(value, &mut changed)? {
+                    Some(setting) => text += &setting,
+                    None => unset.push(control.name.clone()),
+                }
+                // A target lasts, so it is set back unless the next step has its own. A record of history is not
+                // repeated: it would open the well again, and only another such record ends its control.
+                let is_same = |next: &Setting| next.owner == owner && next.control.kind == control.kind;
+                if !by_step.get(&(step + 1)).is_some_and(|next| next.iter().any(is_same)) {
+                    restoring
+                        .extend(set(control.value, &mut Changed::new())?.filter(|setting| !setting.contains("'OPEN'")));
+                }
+            }
+            text += &match &mut pinning {
+                Some(pinning) => pinning.report_step(keyword, &record)?,
+                None => record.as_step(&keyword.name),
+            };
+            text += &restoring;
+        }
+    }
+    match by_step.values().flatten().next() {
+        Some(late) => {
+            Err(format!("ends before the report step of {}, so it is not this run's deck", quoted(&late.control.name)))
+        }
+        None => Ok(text),
+    }
+}
