@@ -89,7 +89,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         return Err(fault(&case.path, format!("has a summary but no EGRID, INIT or restart file. {cure}")));
     };
     let (egrid, init) = (egrid_file.as_ref().map(Records::all), init_file.as_ref().map(Records::all));
-    let steps = restart::steps(&restart_files, deck::is_pinned(&case.path), &mut remarks)?;
+    let steps = restart::steps(&restart_files, &deck::original_steps(&case.path)?, &mut remarks)?;
     let summary = Summary::read(&case, &mut remarks)?;
 
     let header = match init {

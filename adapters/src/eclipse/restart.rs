@@ -34,8 +34,8 @@ fn sections(records: &Records) -> Vec<Section<'_>> {
     parts.map(|entries| Section { records, entries }).collect()
 }
 
-/// The complete steps of all files. In the run of a pinned copy, the user's report steps are those that have a restart.
-pub fn steps<'a>(files: &'a [Records], is_pinned: bool, remarks: &mut Remarks) -> Result<Vec<Step<'a>>> {
+/// The complete steps of all files. `original_steps` numbers them anew in the run of a pinned copy.
+pub fn steps<'a>(files: &'a [Records], original_steps: &[usize], remarks: &mut Remarks) -> Result<Vec<Step<'a>>> {
     let (mut steps, mut last_number): (Vec<Step>, Option<usize>) = Default::default();
     for (index, records) in files.iter().enumerate() {
         let mut sections = sections(records);
@@ -47,9 +47,7 @@ pub fn steps<'a>(files: &'a [Records], is_pinned: bool, remarks: &mut Remarks) -
         for arrays in sections.into_iter().filter(|arrays| arrays.has("INTEHEAD") || arrays.has("PRESSURE")) {
             let next = last_number.map_or(0, |number| number + 1);
             let mut step = Step::read(arrays, next)?;
-            if is_pinned {
-                step.number = next.max(usize::from(step.time > 0.0));
-            }
+            step.number = original_steps.get(step.number).copied().unwrap_or(step.number);
             last_number = Some(step.number);
             // A DATES that repeats START or the date before it makes a report step of no length.
             if step.number == next && steps.last().is_some_and(|before| before.time == step.time) {

@@ -25,7 +25,7 @@ use keywords::Section;
 pub use laws::FaultBox;
 pub use lift::LiftTables;
 use names::Names;
-pub use pinning::is_pinned;
+pub use pinning::original_steps;
 use record::Record;
 use scanner::{Keyword, Scanner};
 pub use writer::{DeckCopy, write_deck};

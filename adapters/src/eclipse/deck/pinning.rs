@@ -22,13 +22,18 @@ const ROUNDING: f64 = 1e-5;
 /// How many folders above its output a copy may lie.
 const MOST_LEVELS: usize = 4;
 
-/// Whether a case is the run of a pinned copy.
-pub fn is_pinned(case: &Path) -> bool {
-    let decks = case.ancestors().skip(1).take(MOST_LEVELS).map(|folder| folder.join(file_name(case) + ".DATA"));
-    decks
-        .map(|deck| head(&deck))
-        .find(|head| !head.is_empty())
-        .is_some_and(|head| head.starts_with(FIRST_LINE.as_bytes()))
+/// If a case is the run of a pinned copy: by the simulator's number of a restart, that of the user's report step.
+pub fn original_steps(case: &Path) -> graytwin_abi::Result<Vec<usize>> {
+    let mut decks = case.ancestors().skip(1).take(MOST_LEVELS).map(|folder| folder.join(file_name(case) + ".DATA"));
+    let Some(deck) = decks.find(|deck| deck.is_file()).filter(|deck| head(deck).starts_with(FIRST_LINE.as_bytes()))
+    else {
+        return Ok(Vec::new());
+    };
+    let mut scanner = Scanner::default();
+    scanner.scan(&deck)?;
+    // In a copy, each of these takes one step.
+    let steps = scanner.keywords.iter().filter(|keyword| ["TSTEP", "DATES"].contains(&&*keyword.name));
+    Ok([0].into_iter().chain(steps.map(|keyword| keyword.step + 1)).collect())
 }
 
 /// All times are in seconds.

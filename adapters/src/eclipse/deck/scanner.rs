@@ -2,6 +2,7 @@
 //!
 //! Once a keyword has all its [`Data`], the first word of a line is the next keyword, and the rest of that line a remark.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8};
@@ -49,6 +50,8 @@ pub struct Scanner {
     /// Where includes are sought: beside the main file and, if that is named by a link, beside the link.
     folders: Vec<PathBuf>,
     aliases: Vec<(String, String)>,
+    /// The wells and groups so far, as keywords would be spelt.
+    owners: BTreeSet<String>,
     section: Section,
     step: usize,
     is_in_action: bool,
@@ -193,6 +196,7 @@ impl Scanner {
         match (self.awaited, &self.record) {
             (Data::Nothing, _) if self.section == Section::Summary => keywords::counts_in_summary(name),
             (Data::Nothing | Data::Numbers, None) => true,
+            (Data::Unknown, _) if self.owners.contains(name) => false,
             (Data::Unknown, None) if is_closed => is_flush && keywords::is_known(name) && !keywords::is_flag(name),
             (Data::Unknown, None) => is_alone || keywords::is_known(name),
             // What was taken for a record may have been another unknown keyword, with a remark.
@@ -267,6 +271,10 @@ impl Scanner {
             "TSTEP" | "DATES" => {
                 self.step += if keyword.name == "TSTEP" { record.0.len() } else { record.0.len().min(1) };
                 keyword.records.extend(self.keeps_text.then_some(record));
+            }
+            "WELSPECS" => {
+                self.owners.extend([1, 2].into_iter().filter_map(|item| name_of(record.text(item)?.trim())));
+                keyword.records.push(record);
             }
             _ => keyword.records.push(record),
         }

@@ -174,3 +174,90 @@ fn tables_that_mean_nothing_are_blamed_on_what_the_twin_lacks_if_the_deck_names_
     let refusal = error(&format!("{HEAD}CO2STORE\n"));
     assert!(refusal.contains("gas in brine") && !refusal.contains("Copy the file"), "{refusal}");
 }
+
+#[test]
+fn a_remark_does_not_hide_its_keyword() {
+    let deck = format!(
+        "{HEAD}PROPS\nROCK    bar, 1/bar\n 200 5e-5 /\nSUMMARY\nFOPR\nSCHEDULE  from 2020/01\nGPMAINT  some words\n G WINS /\n/\n\
+         TUNING\n/\n/\n/\n=====\n VAPPARS  some words\n 2 0 /\n"
+    );
+    let solution = beside(deck).read("{}");
+    assert_eq!((rock(&solution), solution.assumptions.len()), ([200.0, 5e-5], 2));
+    ["GPMAINT", "VAPPARS"].iter().for_each(|name| assert_says(&assumed(&solution), &[name]));
+}
+
+/// The wells' names in the first interval, where the restarts have these for the first two.
+fn with_names(folder: Folder, names: [&[u8; 8]; 2]) -> (Vec<String>, Vec<String>) {
+    let rename = |array: &mut Array| {
+        array.bytes[..8].copy_from_slice(names[0]);
+        array.bytes[24..32].copy_from_slice(names[1]);
+    };
+    let solution = folder.change("TINY.UNRST", "ZWEL", rename).read("{}");
+    (reservoir(&solution).wells[0].iter().take(2).map(|well| well.name.clone()).collect(), solution.obstacles)
+}
+
+#[test]
+fn wells_whose_names_start_alike_are_told_apart_by_the_deck() {
+    let deck = format!("{HEAD}SCHEDULE\nWELSPECS\n INJECTOR2 G /\n INJECTOR1 G /\n INJECTOR2 G /\n/\n");
+    assert_eq!(with_names(beside(deck), [b"INJECTOR"; 2]), (vec!["INJECTOR2".into(), "INJECTOR1".into()], vec![]));
+    assert_says(&with_names(Folder::tiny("unified"), [b"INJECTOR"; 2]).1, &["`INJECTOR`", "8 letters", "data.deck"]);
+}
+
+#[test]
+fn a_name_may_be_in_latin_1_or_in_utf_8() {
+    assert_eq!(with_names(Folder::tiny("unified"), [b"\xc5-1     ", b"\xc3\x85-2    "]).0, ["Å-1", "Å-2"]);
+}
+
+#[test]
+fn a_deck_with_no_output_is_named_as_such_and_a_table_may_have_its_extension() {
+    let folder = Folder::new().with("A.DATA", HEAD);
+    for name in ["", "A.DATA"] {
+        assert_says(&[folder.try_read(name, "{}").unwrap_err().message], &["A.DATA", "deck", "no output"]);
+    }
+    let table = Folder::new().with("u.data", "t x u\n0 0.5 1\n0 1.5 2\n1 0.5 3\n1 1.5 4\n");
+    assert_eq!(table.try_read("u.data", "{}").unwrap().times, [0.0, 1.0]);
+}
+
+#[test]
+fn built_in_fluids_are_named_with_no_deck() {
+    // As Flow writes it: two phases, and a saturation table where all that it leaves out points.
+    let folder = Folder::tiny("unified").change("TINY.INIT", "INTEHEAD", |header| header.set(14, 5.0));
+    let folder =
+        folder.change("TINY.INIT", "TAB", |tables| tables.bytes.fill(0)).change("TINY.INIT", "TABDIMS", |sizes| {
+            [(6, 1.0), (13, 1.0), (23, 1.0), (24, 20.0)].into_iter().for_each(|(at, size)| sizes.set(at, size));
+        });
+    let refusal = folder.try_read("", "{}").unwrap_err().message;
+    assert!(refusal.contains("CO2STORE") && !refusal.contains("Copy the file"), "{refusal}");
+}
+
+#[test]
+fn a_report_step_of_no_length_makes_no_frame() {
+    let whole = Folder::tiny("unified").read("{}");
+    for (repeated, first_step) in [(0, 1), (2, 0)] {
+        let folder = Folder::tiny("unified").edit("TINY.UNRST", |arrays| {
+            let place = step(arrays, repeated);
+            drop(arrays.splice(place.end..place.end, arrays[place].to_vec()));
+            let numbers = arrays.iter_mut().filter(|array| array.name == "SEQNUM");
+            numbers.enumerate().for_each(|(step, array)| array.set(0, step as f64));
+        });
+        let solution = folder.read("{}");
+        assert_eq!((&solution.times, reservoir(&solution).first_step), (&whole.times, first_step));
+        assert_eq!((assumed(&solution), &solution.obstacles), (vec![], &vec![]));
+        assert_eq!(graytwin_adapters::ministep_ends(&solution), graytwin_adapters::ministep_ends(&whole));
+    }
+}
+
+#[test]
+fn ministeps_may_be_counted_from_one() {
+    let field = || Folder::new().with_copies(&case("field/output"), "FIELD");
+    let from_one = || {
+        field().edit("FIELD.UNSMRY", |arrays| {
+            let numbers = arrays.iter_mut().filter(|array| array.name == "MINISTEP");
+            numbers.enumerate().for_each(|(step, array)| array.set(0, step as f64 + 1.0));
+        })
+    };
+    let untimed =
+        |folder: Folder| folder.change("FIELD.SMSPEC", "KEYWORDS", |names| names.rename(b"TIMESTEP", b"OTHER   "));
+    let (expected, found) = (untimed(field()).read("{}"), untimed(from_one()).read("{}"));
+    assert_eq!((&reservoir(&found).ministeps, &found.notes), (&reservoir(&expected).ministeps, &expected.notes));
+}
