@@ -44,7 +44,10 @@ impl<'a> WellLists<'a> {
             self.wells.insert(name);
         } else if keyword == "WLIST" {
             let items = (3..=record.0.len()).filter_map(|item| record.text(item)).map(str::trim);
-            let fitting = |item: &str| self.wells.iter().copied().filter(|well| fits(item, well)).collect();
+            let fitting = |item: &'a str| match item.contains(['*', '?']) {
+                true => self.wells.iter().copied().filter(|well| fits(item, well)).collect(),
+                false => [item].into(),
+            };
             let wells: BTreeSet<&str> =
                 items.flat_map(|item| self.members(item).unwrap_or_else(|| fitting(item))).collect();
             let operation = record.word(2);

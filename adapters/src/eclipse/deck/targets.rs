@@ -71,7 +71,7 @@ impl<'a> Targets<'a> {
             let ((number, _, record), item) = self.last(owner, is_wanted).zip(item).ok_or_else(unknown)?;
             Ok((!is_formula(record, item)).then(|| {
                 let own = changed.entry((number, owner.into())).or_insert_with(|| record.clone().with(1, owner));
-                *own = own.clone().with(item, value);
+                *own = with_target(own.clone(), item, value);
                 keyword(name, own)
             }))
         };
@@ -82,7 +82,7 @@ impl<'a> Targets<'a> {
             ["WPOLYMER"] => {
                 let record =
                     self.last(owner, |name, _| name == kind).map_or(named.with(3, 0), |(.., record)| record.clone());
-                Ok(Some(keyword(kind, &record.with(1, owner).with(2, value))))
+                Ok(Some(keyword(kind, &with_target(record.with(1, owner), 2, value))))
             }
             [mode] if mode == OBSERVED_OIL || item(PRODUCER, mode).is_some() => self.of_well(owner, mode, value),
             _ => Err(format!("a deck has no keyword for a control of the kind {}", quoted(kind))),
@@ -101,26 +101,42 @@ impl<'a> Targets<'a> {
             // WELTARG would take a well out of its history's mode. It has a control only while it is open.
             ("WCONHIST", "LRAT") => {
                 let [oil, water] = [4, 5].map(|item| record.number(item).unwrap_or(0.0));
-                let water = if oil + water > 0.0 { value * water / (oil + water) } else { 0.0 };
-                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(4, value - water).with(5, water))));
+                let factor = unrounded(value, Some(oil + water)) / (oil + water);
+                let [oil, water] = if factor.is_finite() { [factor * oil, factor * water] } else { [value, 0.0] };
+                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(4, oil).with(5, water))));
             }
             ("WCONHIST", OBSERVED_OIL | "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(item(PRODUCER, mode).unwrap_or(4), value))));
+                return Ok(Some(keyword(
+                    name,
+                    &with_target(own().with(2, "OPEN"), item(PRODUCER, mode).unwrap_or(4), value),
+                )));
             }
             ("WCONINJH", "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(keyword(name, &own().with(3, "OPEN").with(4, value))));
+                return Ok(Some(keyword(name, &with_target(own().with(3, "OPEN"), 4, value))));
             }
             ("WCONPROD", _) => item(PRODUCER, mode),
             ("WCONINJE", _) => item((&["RESV", "BHP", "THP"], 6), mode).or(Some(5)),
             _ => None,
         };
         let changed = self.last(owner, |name, record| name == "WELTARG" && record.word(2) == mode);
-        let follows_udq = match changed.filter(|(later, ..)| *later > number) {
-            Some((.., changed)) => is_formula(changed, 3),
-            None => item.is_some_and(|item| is_formula(record, item)),
-        };
-        Ok((!follows_udq).then(|| keyword("WELTARG", &Record::default().with(1, owner).with(2, mode).with(3, value))))
+        let (record, item) =
+            changed.filter(|(later, ..)| *later > number).map_or((record, item), |(.., changed)| (changed, Some(3)));
+        if item.is_some_and(|item| is_formula(record, item)) {
+            return Ok(None);
+        }
+        let value = unrounded(value, item.and_then(|item| record.number(item)));
+        Ok(Some(keyword("WELTARG", &Record::default().with(1, owner).with(2, mode).with(3, value))))
     }
+}
+
+/// The output has targets in single precision. One that has not moved gets the deck's digits back, and so the deck's run.
+fn unrounded(value: f64, stated: Option<f64>) -> f64 {
+    stated.filter(|stated| (stated - value).abs() <= f64::from(f32::EPSILON) * value.abs()).unwrap_or(value)
+}
+
+fn with_target(record: Record, item: usize, value: f64) -> Record {
+    let value = unrounded(value, record.number(item));
+    record.with(item, value)
 }
 
 fn is_formula(record: &Record, item: usize) -> bool {

@@ -250,3 +250,11 @@ fn the_run_of_a_pinned_copy_has_the_users_report_steps() {
     assert_eq!(reservoir(&run).report_steps.len(), 0);
     assert_eq!(run.times, Folder::tiny("unified").read("{}").times);
 }
+
+#[test]
+fn a_target_that_has_not_moved_keeps_the_decks_digits() {
+    let rounded = f64::from(422_955.414_f64 as f32);
+    let schedule = "WCONINJH\n I GAS OPEN 422955.414 /\n/\nWCONPROD\n P OPEN GRAT 2* 422955.414 /\n/\nTSTEP\n 1 /\n";
+    let text = schedule_of(schedule, &[("I/0", "GRAT", rounded), ("P/0", "GRAT", rounded)]);
+    assert!(text.contains("'OPEN' 422955.414 / / WELTARG 'P' 'GRAT' 422955.414 /"), "{text}");
+}
