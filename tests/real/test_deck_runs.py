@@ -42,10 +42,9 @@ def simulator(*command):
 def checked(graytwin, folder, text, config=""):
     (folder / "CASE.DATA").write_text(text)
     (folder / "twin.toml").write_text(CONFIG + config)
-    found, notes = answer(graytwin, folder, "check", "twin.toml")
+    found, _ = answer(graytwin, folder, "check", "twin.toml")
     print([direction["gap"] for direction in found["directions"]])
     assert (found["result"], found["verdict"]) == ("agrees", "trusted")
-    assert "leaves out some ministeps" not in notes
     return found
 
 
@@ -73,6 +72,15 @@ def test_check_and_optimize_under_flow_2026(graytwin, tmp_path, flow_2026):
     assert "2026.04" in (tmp_path / found["runs"][0] / "output/CASE.PRT").read_text()
     found, _ = answer(graytwin, tmp_path, "optimize", "twin.toml")
     assert found["objective"] > 1.03 * found["start_objective"]
+
+
+def test_flow_2026_counts_its_ministeps_from_one(graytwin, tmp_path, flow_2026):
+    for name, summary in [("all", "FOPT\n"), ("thin", "FOPT\nRPTONLY\n")]:
+        run(deck(replace(LIVE_OIL, steps=(10, 10), summary=summary)), tmp_path / name, [])
+    whole, thin = (answer(graytwin, tmp_path, "inspect", name)[0] for name in ("all", "thin"))
+    assert ["leaves out some ministeps" in str(found) for found in (whole, thin)] == [False, True]
+    for found in (whole, thin):
+        assert sum(map(len, found["reservoir"]["ministeps"])) == len(ministep_times(tmp_path / "all/CASE"))
 
 
 def test_a_pinned_deck_and_the_rock_under_flow_2026(graytwin, tmp_path, flow_2026):

@@ -41,8 +41,8 @@ pub fn takes_steps_by_flags(command: &[String]) -> bool {
     starts_flow(command) && !command.iter().filter(|word| word.starts_with("--")).any(|word| is_on_steps(name(word)))
 }
 
-/// Tightens the tolerances of a command that is Flow's, where it does not set them. `ministep_ends` is in days, and is empty if
-/// the deck has a report step for each.
+/// Tightens the tolerances of a command that is Flow's, where it does not set them. `ministep_ends` is in days,
+/// and is empty if the deck has a report step for each.
 pub fn add_flags_for_differences(inputs: &mut Inputs, ministep_ends: &[f64]) {
     if !starts_flow(&inputs.command) {
         return;
