@@ -132,7 +132,8 @@ def compare_results(original: Path, copy: Path) -> Finding:
 def compare_runs(program: str, deck: Path, work: Path, scratch: Path, seconds: int) -> Finding:
     if failure := run_original(deck, work, seconds):
         return failure, ""
-    # The controls come from the deck's own output or, if that is too thin for a twin, from the plain copy's.
+    # The controls come from the deck's own output or, if that is too thin, from the plain copy's.
+    cause = ""
     for source in (work / "original", scratch / "plain" / "output"):
         if not source.exists() and (failure := flow(write_copy(program, deck, source.parent), source, 3 * seconds)):
             return "RUNS OTHERWISE", f"{failure} on the plain copy"
@@ -146,7 +147,8 @@ def compare_runs(program: str, deck: Path, work: Path, scratch: Path, seconds: i
         return f"{kind}, with no controls set", f"{particulars}; {cause}"
     if failure := flow(copy, copy.parent / "output", 3 * seconds):
         return "RUNS OTHERWISE", failure
-    return compare_results(work / "original", copy.parent / "output")
+    kind, particulars = compare_results(work / "original", copy.parent / "output")
+    return kind, particulars + (cause and f"; from its own output: {cause}")
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ use super::names::Names;
 use super::pinning::Pinning;
 use super::record::Record;
 use super::scanner::Keyword;
-use super::targets::{Changed, Targets};
+use super::targets::{Changed, Targets, is_stated};
 use crate::source::quoted;
 
 /// A control of one report step.
@@ -35,6 +35,34 @@ impl<'a> Setting<'a> {
     }
 }
 
+/// Finds a control that has a later report step's target, as the steps with no restart do. A copy would move that change.
+#[derive(Default)]
+struct EarlyTargets<'a> {
+    /// By owner and kind, the control from which on the run's target has stayed the same, and has not been the deck's.
+    since: BTreeMap<(&'a str, &'a str), &'a Control>,
+    /// Whether keywords that the copy does not follow may have changed a target.
+    are_explained: bool,
+}
+
+impl<'a> EarlyTargets<'a> {
+    fn check(&mut self, owner: &'a str, control: &'a Control, stated: Option<f64>) -> Result<(), String> {
+        let key = (owner, &*control.kind);
+        let early = self.since.remove(&key).filter(|early| early.value == control.value && !self.are_explained);
+        match (stated.map(|stated| is_stated(control.value, stated)), early) {
+            (Some(false), _) => drop(self.since.insert(key, early.unwrap_or(control))),
+            (Some(true), Some(early)) => {
+                let (early, later) = (quoted(&early.name), quoted(&control.name));
+                return Err(format!(
+                    "changes a target between two of the run's restarts, so {early} has the value of {later}. Run it with \
+                     `RPTRST BASIC=2 /`, or name the deck in place of its output"
+                ));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
 /// The report steps that a keyword takes, each as a record of its own.
 fn report_steps(keyword: &Keyword) -> Vec<Record> {
     let records = keyword.records.iter().filter(|record| !record.0.is_empty());
@@ -53,7 +81,9 @@ pub fn text<'a>(
     unset: &mut Vec<String>,
 ) -> Result<String, String> {
     let (mut text, mut targets) = (String::new(), Targets::default());
+    let mut early = EarlyTargets::default();
     for keyword in keywords {
+        early.are_explained |= ["ACTIONX", "WTMULT", "WTADD", "WELCNTL", "GRUPTARG"].contains(&&*keyword.name);
         let steps = report_steps(keyword);
         if steps.is_empty() {
             text += &keyword.text;
@@ -71,15 +101,18 @@ pub fn text<'a>(
                         .map_err(|why| format!("cannot take {}: {why}", quoted(&control.name)))
                 };
                 match set(value, &mut changed)? {
-                    Some(setting) => text += &setting,
+                    Some(setting) => {
+                        early.check(owner, control, setting.stated)?;
+                        text += &setting.text;
+                    }
                     None => unset.push(control.name.clone()),
                 }
                 // A target lasts, so it is set back unless the next step has its own. A record of history is not
                 // repeated: it would open the well again, and only another such record ends its control.
                 let is_same = |next: &Setting| next.owner == owner && next.control.kind == control.kind;
                 if !by_step.get(&(step + 1)).is_some_and(|next| next.iter().any(is_same)) {
-                    restoring
-                        .extend(set(control.value, &mut Changed::new())?.filter(|setting| !setting.contains("'OPEN'")));
+                    let own = set(control.value, &mut Changed::new())?.map(|setting| setting.text);
+                    restoring.extend(own.filter(|text| !text.contains("'OPEN'")));
                 }
             }
             text += &match &mut pinning {

@@ -24,6 +24,20 @@ fn keyword(name: &str, record: &Record) -> String {
     format!("{name}\n{}/\n", record.line())
 }
 
+/// The keyword that sets a target, and the number that the deck has for it by then.
+pub struct Set {
+    pub text: String,
+    pub stated: Option<f64>,
+}
+
+impl Set {
+    fn item(name: &str, record: &mut Record, item: usize, value: f64) -> Self {
+        let stated = record.number(item);
+        *record = record.clone().with(item, unrounded(value, stated));
+        Self { text: keyword(name, record), stated }
+    }
+}
+
 /// The groups' records as one report step has changed them so far, by their number and the group. One holds several limits.
 pub type Changed = BTreeMap<(usize, String), Record>;
 
@@ -61,7 +75,7 @@ impl<'a> Targets<'a> {
     }
 
     /// `kind` is a control's. The answer is `None` where the target is a UDQ, which is left as it is.
-    pub fn set(&self, owner: &str, kind: &str, value: f64, changed: &mut Changed) -> Result<Option<String>, String> {
+    pub fn set(&self, owner: &str, kind: &str, value: f64, changed: &mut Changed) -> Result<Option<Set>, String> {
         let named = Record::default().with(1, owner);
         let unknown = || format!("nothing in the schedule sets {kind} for {} by then", quoted(owner));
         let mut of_group = |name: &str, phase: &str, item: Option<usize>| {
@@ -71,8 +85,7 @@ impl<'a> Targets<'a> {
             let ((number, _, record), item) = self.last(owner, is_wanted).zip(item).ok_or_else(unknown)?;
             Ok((!is_formula(record, item)).then(|| {
                 let own = changed.entry((number, owner.into())).or_insert_with(|| record.clone().with(1, owner));
-                *own = with_target(own.clone(), item, value);
-                keyword(name, own)
+                Set::item(name, own, item, value)
             }))
         };
         match kind.split(' ').collect::<Vec<_>>()[..] {
@@ -82,14 +95,14 @@ impl<'a> Targets<'a> {
             ["WPOLYMER"] => {
                 let record =
                     self.last(owner, |name, _| name == kind).map_or(named.with(3, 0), |(.., record)| record.clone());
-                Ok(Some(keyword(kind, &with_target(record.with(1, owner), 2, value))))
+                Ok(Some(Set::item(kind, &mut record.with(1, owner), 2, value)))
             }
             [mode] if mode == OBSERVED_OIL || item(PRODUCER, mode).is_some() => self.of_well(owner, mode, value),
             _ => Err(format!("a deck has no keyword for a control of the kind {}", quoted(kind))),
         }
     }
 
-    fn of_well(&self, owner: &str, mode: &str, value: f64) -> Result<Option<String>, String> {
+    fn of_well(&self, owner: &str, mode: &str, value: f64) -> Result<Option<Set>, String> {
         let Some((number, name, record)) = self.last(owner, |name, _| OF_WELLS.contains(&name)) else {
             return Err(format!(
                 "no WCONPROD, WCONINJE, WCONHIST or WCONINJH outside an ACTIONX names {} by then. Use a template",
@@ -101,18 +114,17 @@ impl<'a> Targets<'a> {
             // WELTARG would take a well out of its history's mode. It has a control only while it is open.
             ("WCONHIST", "LRAT") => {
                 let [oil, water] = [4, 5].map(|item| record.number(item).unwrap_or(0.0));
-                let factor = unrounded(value, Some(oil + water)) / (oil + water);
+                let stated = Some(oil + water);
+                let factor = unrounded(value, stated) / (oil + water);
                 let [oil, water] = if factor.is_finite() { [factor * oil, factor * water] } else { [value, 0.0] };
-                return Ok(Some(keyword(name, &own().with(2, "OPEN").with(4, oil).with(5, water))));
+                let text = keyword(name, &own().with(2, "OPEN").with(4, oil).with(5, water));
+                return Ok(Some(Set { text, stated }));
             }
             ("WCONHIST", OBSERVED_OIL | "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(keyword(
-                    name,
-                    &with_target(own().with(2, "OPEN"), item(PRODUCER, mode).unwrap_or(4), value),
-                )));
+                return Ok(Some(Set::item(name, &mut own().with(2, "OPEN"), item(PRODUCER, mode).unwrap_or(4), value)));
             }
             ("WCONINJH", "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(keyword(name, &with_target(own().with(3, "OPEN"), 4, value))));
+                return Ok(Some(Set::item(name, &mut own().with(3, "OPEN"), 4, value)));
             }
             ("WCONPROD", _) => item(PRODUCER, mode),
             ("WCONINJE", _) => item((&["RESV", "BHP", "THP"], 6), mode).or(Some(5)),
@@ -124,19 +136,22 @@ impl<'a> Targets<'a> {
         if item.is_some_and(|item| is_formula(record, item)) {
             return Ok(None);
         }
-        let value = unrounded(value, item.and_then(|item| record.number(item)));
-        Ok(Some(keyword("WELTARG", &Record::default().with(1, owner).with(2, mode).with(3, value))))
+        let stated = item.and_then(|item| record.number(item));
+        let target = Record::default().with(1, owner).with(2, mode).with(3, unrounded(value, stated));
+        Ok(Some(Set { text: keyword("WELTARG", &target), stated }))
     }
 }
 
-/// The output has targets in single precision. One that has not moved gets the deck's digits back, and so the deck's run.
-fn unrounded(value: f64, stated: Option<f64>) -> f64 {
-    stated.filter(|stated| (stated - value).abs() <= f64::from(f32::EPSILON) * value.abs()).unwrap_or(value)
+/// Whether a target of the output, which is in single precision, is one that the deck states.
+pub fn is_stated(value: f64, stated: f64) -> bool {
+    (stated - value).abs() <= f64::from(f32::EPSILON) * value.abs()
 }
 
-fn with_target(record: Record, item: usize, value: f64) -> Record {
-    let value = unrounded(value, record.number(item));
-    record.with(item, value)
+/// A target that has not moved gets its digits back, so that the copy gives the deck's run.
+fn unrounded(value: f64, stated: Option<f64>) -> f64 {
+    // For a default, the shortest number that rounds to it.
+    let shortest = || (value as f32).to_string().parse().ok().filter(|_| f64::from(value as f32) == value);
+    stated.filter(|&stated| is_stated(value, stated)).or_else(shortest).unwrap_or(value)
 }
 
 fn is_formula(record: &Record, item: usize) -> bool {

@@ -257,4 +257,14 @@ fn a_target_that_has_not_moved_keeps_the_decks_digits() {
     let schedule = "WCONINJH\n I GAS OPEN 422955.414 /\n/\nWCONPROD\n P OPEN GRAT 2* 422955.414 /\n/\nTSTEP\n 1 /\n";
     let text = schedule_of(schedule, &[("I/0", "GRAT", rounded), ("P/0", "GRAT", rounded)]);
     assert!(text.contains("'OPEN' 422955.414 / / WELTARG 'P' 'GRAT' 422955.414 /"), "{text}");
+    assert!(schedule_of(schedule, &[("P/bhp/0", "BHP", f64::from(1.013_25_f32))]).contains("'BHP' 1.01325 /"));
+}
+
+#[test]
+fn a_target_that_the_run_has_too_early_is_refused() {
+    let schedule = "WCONPROD\n P OPEN ORAT 5 /\n/\nTSTEP\n 2*1 /\nWELTARG\n P ORAT 1 /\n/\nTSTEP\n 1 /\n";
+    let controls = [("P/0", "ORAT", 1.0), ("P/1", "ORAT", 1.0), ("P/2", "ORAT", 1.0)];
+    assert_says(&[copy(schedule, &controls).unwrap_err().message], &["`P/0` has the value of `P/2`", "BASIC=2"]);
+    let multiplied = schedule.replacen("TSTEP", "WTMULT\n P ORAT 0.2 /\n/\nTSTEP", 1);
+    assert_eq!(schedule_of(&multiplied, &controls).matches("WELTARG 'P' 'ORAT' 1 /").count(), 4);
 }
