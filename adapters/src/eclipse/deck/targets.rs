@@ -11,6 +11,9 @@ use crate::source::quoted;
 
 /// Each replaces all that a well was told before.
 const OF_WELLS: [&str; 4] = ["WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH"];
+/// A step with no restart gets the next one's wells, and so controls that the deck does not have yet.
+const CURE: &str =
+    "If that step has no restart, run the deck with `RPTRST BASIC=2 /`. If an ACTIONX sets it, use a template";
 /// The modes in the order of their items, and the first of those.
 const PRODUCER: (&[&str], usize) = (&["ORAT", "WRAT", "GRAT", "LRAT", "RESV", "BHP", "THP"], 4);
 const PRODUCING_GROUP: (&[&str], usize) = (&["ORAT", "WRAT", "GRAT", "LRAT", "", "", "", "", "", "", "", "RESV"], 3);
@@ -77,7 +80,7 @@ impl<'a> Targets<'a> {
     /// `kind` is a control's. The answer is `None` where the target is a UDQ, which is left as it is.
     pub fn set(&self, owner: &str, kind: &str, value: f64, changed: &mut Changed) -> Result<Option<Set>, String> {
         let named = Record::default().with(1, owner);
-        let unknown = || format!("nothing in the schedule sets {kind} for {} by then", quoted(owner));
+        let unknown = || format!("nothing in the schedule sets {kind} for {} by then. {CURE}", quoted(owner));
         let mut of_group = |name: &str, phase: &str, item: Option<usize>| {
             let is_wanted = |found: &str, record: &Record| {
                 found == name && (phase.is_empty() || phase.starts_with(&record.word(2)))
@@ -104,10 +107,7 @@ impl<'a> Targets<'a> {
 
     fn of_well(&self, owner: &str, mode: &str, value: f64) -> Result<Option<Set>, String> {
         let Some((number, name, record)) = self.last(owner, |name, _| OF_WELLS.contains(&name)) else {
-            return Err(format!(
-                "no WCONPROD, WCONINJE, WCONHIST or WCONINJH outside an ACTIONX names {} by then. Use a template",
-                quoted(owner)
-            ));
+            return Err(format!("no WCONPROD, WCONINJE, WCONHIST or WCONINJH names {} by then. {CURE}", quoted(owner)));
         };
         let own = || record.clone().with(1, owner);
         let item = match (name, mode) {
