@@ -7,6 +7,7 @@ mod batch;
 mod cache;
 mod case;
 mod deck;
+mod flow;
 pub mod idle;
 mod inputs;
 mod log;
