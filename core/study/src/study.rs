@@ -51,6 +51,12 @@ pub struct OpenRun {
     drawn: Option<Solution>,
 }
 
+impl OpenRun {
+    pub fn twin(&self) -> &dyn Twin {
+        self.twin.as_ref()
+    }
+}
+
 /// A twin that fits the study.
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Fitted {
@@ -96,7 +102,7 @@ impl Study {
 
     /// The twin of the main run.
     pub fn twin(&self) -> &dyn Twin {
-        self.runs[0].twin.as_ref()
+        self.runs[0].twin()
     }
 
     /// What a report shows of the main run; `None` if the config wants no report.

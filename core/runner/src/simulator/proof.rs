@@ -39,20 +39,21 @@ impl Proof<'_> {
     pub fn compare_objectives(&self, trained: &Trained) -> Result<()> {
         let Some(made) = &self.made.output else { return Ok(()) };
         let [made, given] = [self.study.objective_in(made, trained)?, self.study.objective_in(self.given, trained)?];
-        let gap = (made - given).abs();
-        if gap <= TOLERANCE * given.abs() || gap <= self.negligible_change(trained) {
+        if (made - given).abs() <= TOLERANCE * given.abs() || self.twin_explains(trained, made, given) {
             return Ok(());
         }
         let [made, given] = [made, given].map(|it| text::quantity(it, &self.study.twin().description().objective_unit));
         Err(self.refusal(&format!("has the objective {made}, and {YOURS} has {given}")))
     }
 
-    fn negligible_change(&self, trained: &Trained) -> f64 {
-        let (twin, mut query) = (self.study.twin(), Query::default());
+    /// Whether the objective is near zero, or the user's run only stopped short of where its own twin converges.
+    fn twin_explains(&self, trained: &Trained, made: f64, given: f64) -> bool {
+        let (twin, mut query) = (self.given.twin(), Query::default());
         query.tolerates_unsolved = true;
-        let slopes = twin.adjoint(&trained.model(), &query).map(|found| found.controls.0).unwrap_or_default();
-        let changes = slopes.iter().zip(&twin.description().controls).map(|(slope, control)| slope * control.scale);
-        NEGLIGIBLE_MOVE * changes.fold(0.0, f64::hypot)
+        let Ok(found) = twin.adjoint(&trained.model(), &query) else { return false };
+        let changes = found.controls.iter().zip(&twin.description().controls).map(|(slope, it)| slope * it.scale);
+        (made - given).abs() <= NEGLIGIBLE_MOVE * changes.fold(0.0, f64::hypot)
+            || (made - found.value).abs() <= TOLERANCE * found.value.abs()
     }
 
     fn refusal(&self, parting: &str) -> Failure {
