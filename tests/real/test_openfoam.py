@@ -107,6 +107,13 @@ def test_a_command_of_ones_own_gets_tight_tolerances(graytwin, tmp_path, version
     check_speed(graytwin, tmp_path, 1e-8, command)
 
 
+def test_a_pattern_in_the_residual_control_ends_no_run(graytwin, tmp_path, version):
+    case = unsolved(tmp_path)
+    edit(case / "system/fvSolution", "p 1e-10; U 1e-10;", '"(p|U)" 1e-10;')
+    solve(case, version)
+    check_speed(graytwin, tmp_path, 2.5e-10)
+
+
 def test_a_solver_that_is_not_on_the_path_needs_no_named_case(graytwin, tmp_path, monkeypatch):
     monkeypatch.delenv("WM_PROJECT_DIR", raising=False)
     shutil.copytree(ROOT / "tests/fixtures/channel", tmp_path / "case")

@@ -115,9 +115,12 @@ impl Printer {
 
     /// A field's values, or a function of time that is a constant or a table. It is printed in SI units.
     fn value(self, tokens: &[Token], change: Change) -> Option<Vec<u8>> {
+        let has_unit = tokens.iter().any(|token| matches!(token, Token::Unit(_)));
         let (tokens, size) = units::split(tokens).ok()?;
         let change = Change { factor: size * change.factor, ..change };
         match (tokens.first().and_then(Token::word), &tokens[..]) {
+            // Its unit may be that of the times.
+            (Some("table"), _) if has_unit => None,
             (Some("table"), [_, rows @ ..]) => Some(between("table ", self.rows(rows, change)?, "")),
             (Some(kind @ ("uniform" | "constant" | "nonuniform")), [_, value] | [_, Token::Word(_), value]) => {
                 Some(between(&format!("{kind} "), self.numbers(value, change)?, ""))
@@ -159,7 +162,8 @@ impl Printer {
             return Err(format!("it has no plain value, since it lacks {}", listing(*keys)));
         };
         let changed = |key: &str| self.changed(entries, key, change);
-        let held = changed(key).ok_or_else(|| format!("its `{key}` is no plain value and no table of those"))?;
+        let held = changed(key)
+            .ok_or_else(|| format!("its `{key}` is no plain value, nor a table that is written out in SI units"))?;
         // Beside another entry, `value` is only where the solver starts.
         Ok([held, changed("value").filter(|_| key != "value").unwrap_or_default()].join(&b' '))
     }

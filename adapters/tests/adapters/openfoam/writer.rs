@@ -87,6 +87,7 @@ fn a_condition_that_would_ignore_the_control_is_refused_by_name() {
         ("uniformFixedValue; uniformValue { type table; file \"u\"; }", "`uniformValue`"),
         ("flowRateInletVelocity; value uniform (2 0 0);", "`volumetricFlowRate`"),
         ("flowRateInletVelocity; massFlowRate 2 [stone/s];", "`massFlowRate`"),
+        ("flowRateInletVelocity; massFlowRate table [ms] [g/s] ((0 2));", "in SI units"),
     ];
     for (condition, cause) in rows {
         let message = with_inlet("U", condition).unwrap_err().to_string();
@@ -150,4 +151,30 @@ fn differences_get_tight_tolerances_and_no_early_end_in_either_layout() {
         assert!(appended(&copy, "system/controlDict").ends_with("functions { stop { enabled false; } }\n"));
         assert_eq!(copy.solver.as_deref(), solver);
     }
+}
+
+fn solution_entries(solution: &str) -> String {
+    appended(&copy_of(solved_case().with("system/fvSolution", solution).0.path(), &[]).unwrap(), "system/fvSolution")
+}
+
+#[test]
+fn no_pattern_keeps_its_limit_on_the_residuals() {
+    let entries = solution_entries(r#"SIMPLE { residualControl { "(p|U)" 1e-4; k 1e-3; } }"#);
+    assert_eq!(entries, "SIMPLE { residualControl { \"(p|U)\" 0; k 0; p 0; } }\n");
+}
+
+#[test]
+fn the_tolerance_of_a_coupled_solver_stays_a_vector() {
+    let entries = solution_entries("solvers { U { type coupled; tolerance (1e-7 1e-15 1); } }");
+    assert!(entries.ends_with("solvers { U { tolerance (1e-13 1e-15 1e-13); } }\n"), "{entries}");
+}
+
+#[test]
+fn a_function_in_a_file_of_its_own_ends_no_run() {
+    let controls = format!("{CONTROLS} functions {{ #includeFunc stop\n #includeFunc probe\n #includeFunc yPlus\n }}");
+    let case = (solved_case().with("system/controlDict", controls))
+        .with("system/stop", "type runTimeControl;")
+        .with("system/probe", "type probes;");
+    let entries = appended(&copy_of(case.0.path(), &[]).unwrap(), "system/controlDict");
+    assert!(entries.ends_with("writePrecision 15;\nfunctions { stop { enabled false; } }\n"), "{entries}");
 }
