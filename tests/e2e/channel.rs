@@ -1,6 +1,7 @@
 //! One flow, spelt and placed in other ways, has one gradient.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use serde_json::Value;
@@ -79,6 +80,20 @@ fn bumps_stay_where_they_are_when_the_case_is_moved() {
     for shift in [-700.0, 1000.0] {
         let error = relative_error(&gradient(shift), &here);
         assert!(error < 2e-11, "{shift}: {error:e}");
+    }
+}
+
+#[test]
+fn only_a_solver_that_is_told_of_a_case_gets_one_unasked() {
+    let rows = [("'./wrapper', 'simpleFoam', '-case', 'output'", "with a case"), ("'./runFoam'", "with no case")];
+    for (command, report) in rows {
+        let scratch = edited("tests/fixtures/channel", &|_, text| text);
+        for name in ["wrapper", "runFoam"] {
+            scratch.write(name, "#!/bin/sh\ntest -d output/system && echo with a case || echo with no case\nexit 1\n");
+            fs::set_permissions(scratch.path(name), fs::Permissions::from_mode(0o755)).unwrap();
+        }
+        scratch.write("twin.toml", format!("{CONFIG}simulator.command = [{command}]"));
+        scratch.run(&["check", "twin.toml"]).fails(1, &[report]);
     }
 }
 

@@ -31,7 +31,7 @@ impl Case {
     pub fn of(config: &Config) -> Option<Self> {
         let table = &config.simulator;
         // A solver that is given no files has nothing else to work on. Any other command makes its own input.
-        let needs_case = table.command.first().is_none_or(|program| is_solver(program) && table.copy.is_empty());
+        let needs_case = table.command.is_empty() || runs_solver_on_a_case(&table.command) && table.copy.is_empty();
         let is_bare = needs_case && table.templates.is_empty();
         let found = || graytwin_adapters::case_around(&config.runs.first().filter(|_| is_bare)?.path);
         Some(Self {
@@ -68,6 +68,11 @@ impl Case {
 
 fn is_solver(program: &str) -> bool {
     program.ends_with("Foam") || program.ends_with("foamRun")
+}
+
+/// A wrapper such as `openfoam2412` may come first. A script of the user's may have a solver's name, but takes no `-case`.
+fn runs_solver_on_a_case(command: &[String]) -> bool {
+    command.iter().skip_while(|word| !is_solver(word)).any(|word| word == "-case")
 }
 
 /// The installation of the solver that the command names. For a script it is that of the solvers on the search path.
