@@ -1,6 +1,8 @@
 """`check` and `optimize` from a deck alone, and the derivatives by the rock, against OPM Flow."""
 
 import csv
+import shutil
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -27,6 +29,22 @@ def test_check_needs_no_more_than_the_decks_path(graytwin, tmp_path):
     print([direction["gap"] for direction in found["directions"]])
     assert (found["result"], found["verdict"]) == ("agrees", "trusted")
     assert list(path.parent.iterdir()) == [path] and path.read_text() == text
+
+
+def test_the_ministeps_that_a_summary_leaves_out_come_from_the_proof(graytwin, tmp_path):
+    case = ROOT / "tests/cases/reservoir/small/rptonly"
+    found, _ = answer(graytwin, tmp_path, "check", case / "twin.toml", "--out=out", "--set=check.random=0")
+    assert found["result"] == "agrees" and len(found["runs"]) == 3 and found["proof"] not in found["runs"]
+    assert all((tmp_path / folder / "ministeps.txt").exists() for folder in found["runs"])
+
+
+def test_a_deck_that_was_edited_after_its_run_is_refused(graytwin, tmp_path):
+    case = shutil.copytree(ROOT / "tests/cases/reservoir/small/thpres", tmp_path / "case")
+    (case / "C.DATA").write_text((case / "C.DATA").read_text().replace("24*0.25", "24*0.35"))
+    settings = ["--set=optimize.goal=minimize"]
+    done = subprocess.run([graytwin, "optimize", "twin.toml", *settings], cwd=case, capture_output=True, text=True)
+    assert done.returncode == 1 and "C.DATA does not give your run again" in done.stderr, done.stderr
+    assert "has well PROD produce" in done.stderr
 
 
 def test_the_sums_by_permeability_and_by_fault_are_flows(graytwin, tmp_path):

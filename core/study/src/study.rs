@@ -46,7 +46,8 @@ pub struct OpenRun {
     /// The adapter's.
     assumptions: Vec<Assumption>,
     unfinished: Option<String>,
-    ministep_ends: Vec<f64>,
+    /// When the simulator's own steps ended, in days; empty unless the output tells them all.
+    pub ministep_ends: Vec<f64>,
     curves: Vec<Curve>,
     drawn: Option<Solution>,
 }
@@ -108,11 +109,6 @@ impl Study {
     /// What a report shows of the main run; `None` if the config wants no report.
     pub fn drawn(&self) -> Option<&Solution> {
         self.runs[0].drawn.as_ref()
-    }
-
-    /// When the simulator's own steps ended in the main run, in days; empty unless the output tells them all.
-    pub fn ministep_ends(&self) -> &[f64] {
-        &self.runs[0].ministep_ends
     }
 
     /// The main run's quantities of which there are measurements.

@@ -17,7 +17,7 @@ pub use self::finite_differences::{Comparison, Finding};
 use self::measuring::Measuring;
 use crate::host::Host;
 use crate::simulator::proof::Proof;
-use crate::simulator::{Order, Simulator, idle};
+use crate::simulator::{Finished, Order, Simulator, idle};
 
 pub struct Check {
     pub fitted: Fitted,
@@ -40,26 +40,35 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
     let (config, controls) = (&study.config, &study.twin().description().controls);
     let mut simulator = Simulator::new(config, host)?;
     simulator.learn(study.twin().description());
-    // The main run has no objective's file, whose sum may differ from the twin's by a constant. Nor does it have the
-    // tolerances of a replay.
-    let needs_centre =
-        simulator.prepare_differences(study.ministep_ends()) || config.simulator.objective_file.is_some();
+    let (given, origin) = (&study.runs()[0], &simulator.origin());
+    let mut replays = simulator.prepare_differences(&given.ministep_ends);
     let values = controls.iter().map(|control| (control.name.clone(), control.value)).collect();
     let unmoved = Order { values, ..Order::default() };
     simulator.vet(&unmoved)?;
     let further = directions::further(config, controls)?;
 
-    let centre = match needs_centre || config.simulator.proof {
-        true => simulator.run_all(std::slice::from_ref(&unmoved))?.pop(),
-        false => None,
-    };
-    let reading = centre.as_ref().map(|run| run.read(study, false)).transpose().map_err(Failure::simulator)?;
-    let (given, origin) = (&study.runs()[0], &simulator.origin());
+    // The main run has no objective's file, whose sum may differ from the twin's by a constant. Nor does it have the
+    // tolerances of a replay.
+    let has_file = config.simulator.objective_file.is_some();
+    let run_unmoved =
+        |simulator: &Simulator| simulator.run_all(std::slice::from_ref(&unmoved)).map(|mut runs| runs.remove(0));
+    let read = |run| Finished::read(run, study, false).map_err(Failure::simulator);
+    let first = (replays || has_file || config.simulator.proof).then(|| run_unmoved(&simulator)).transpose()?;
+    let mut reading = first.as_ref().map(read).transpose()?;
     let proof = reading.as_ref().filter(|_| config.simulator.proof).map(|made| Proof { study, given, made, origin });
     proof.iter().try_for_each(Proof::compare_outlines)?;
     let fitted = study.stored_or_trained()?;
     proof.iter().try_for_each(|proof| proof.compare_objectives(fitted.trained()))?;
     let proof = proof.filter(|proof| proof.made.output.is_some()).map(|proof| proof.made.run.folder.clone());
+
+    // Where the user's output does not tell the time steps, the proof's does.
+    let replayed;
+    let shown = reading.as_ref().and_then(|made| made.output.as_ref()).map_or(&[][..], |made| &made.ministep_ends);
+    if !replays && simulator.prepare_differences(shown) {
+        (replayed, replays) = (run_unmoved(&simulator)?, true);
+        reading = Some(read(&replayed)?);
+    }
+    let centre = reading.as_ref().filter(|_| replays || has_file).map(|made| made.run.clone());
     let (objective, times) = match reading {
         Some(made) => (made.objective(study, fitted.trained()).map_err(Failure::simulator)?, made.times().cloned()),
         None => (study.measured_objective(&fitted)?, Some(given.outline.times.clone())),
@@ -90,7 +99,7 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
     }
     let idle_controls = idle.into_iter().map(|at| controls[at].name.clone()).collect();
     let result = comparisons.iter().map(|comparison| comparison.result).max().unwrap_or(Finding::Inconclusive);
-    let runs = Vec::from_iter(measuring.runs.into_iter().chain(centre.filter(|_| needs_centre)));
+    let runs = Vec::from_iter(measuring.runs.into_iter().chain(centre));
     let cached_runs = runs.iter().filter(|run| run.was_cached).count();
     let runs = runs.into_iter().map(|run| run.folder).collect();
     Ok(Check { fitted, gradient, objective, comparisons, result, idle_controls, runs, cached_runs, proof })
@@ -107,9 +116,9 @@ impl Check {
         Some(match (result, idle) {
             (Finding::Agrees, _) => return None,
             (Finding::Disagrees, idle) => format!(
-                "the simulator disagrees with the gradient along: {names}. Two step sizes both show it, so it is \
-                 not noise. If its input holds the controls as the twin means them, the twin is wrong: try \
-                 `twin.scheme = \"auto\"`, or output with more frames and digits{}",
+                "the simulator disagrees with the gradient along: {names}. Two step sizes both show it, so it is not \
+                 noise. If the simulator's tolerances are tight, and its input holds the controls as the twin means \
+                 them, the twin is wrong: try `twin.scheme = \"auto\"`, or output with more frames and digits{}",
                 idle.map_or(String::new(), |idle| format!("\n  Besides, {idle}"))
             ),
             (Finding::Inconclusive, Some(idle)) => format!("the check is inconclusive along: {names}, since {idle}"),

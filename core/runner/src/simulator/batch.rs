@@ -79,7 +79,7 @@ impl<'a> Simulator<'a> {
 
     /// Asks for runs whose differences are exact, on these ministeps if there are any. Tells whether they will be.
     pub fn prepare_differences(&mut self, ministep_ends: &[f64]) -> bool {
-        self.writer.as_mut().is_some_and(|writer| writer.prepare_differences(self.config, ministep_ends))
+        self.writer.as_mut().is_some_and(|writer| writer.prepare_differences(ministep_ends))
     }
 
     fn inputs(&self, order: &Order) -> Result<Inputs> {

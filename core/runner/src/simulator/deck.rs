@@ -35,7 +35,7 @@ impl Deck {
     }
 
     /// Whether its runs will differ from the plain copy's: they then take these ministeps, with tight tolerances.
-    pub fn prepare_differences(&mut self, _: &Config, ministep_ends: &[f64]) -> bool {
+    pub fn prepare_differences(&mut self, ministep_ends: &[f64]) -> bool {
         self.ministep_ends = ministep_ends.to_vec();
         !ministep_ends.is_empty()
     }

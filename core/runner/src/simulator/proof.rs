@@ -62,9 +62,9 @@ impl Proof<'_> {
         Failure::simulator(format!(
             "{origin} does not give your run again. At the same controls, its run {parting}\n  \
              Yours is in `{given}`, and the new one in `{made}`\n  \
-             If that input has changed since, or your run had not converged, make your run anew. If you \
-             run the simulator with other options, give them in `simulator.command`. To go on without this proof, set \
-             `simulator.proof = false`"
+             If that input has changed since, or your run is not whole or converged, make your run anew; graytwin does so \
+             if you name a deck in place of its output. If you run the simulator with other options, give them in \
+             `simulator.command`. To go on without this proof, set `simulator.proof = false`"
         ))
     }
 }

@@ -31,9 +31,9 @@ impl Writer {
     }
 
     /// Whether its runs will differ from the user's in their tolerances.
-    pub fn prepare_differences(&mut self, config: &Config, ministep_ends: &[f64]) -> bool {
+    pub fn prepare_differences(&mut self, ministep_ends: &[f64]) -> bool {
         match self {
-            Self::Deck(deck) => deck.prepare_differences(config, ministep_ends),
+            Self::Deck(deck) => deck.prepare_differences(ministep_ends),
             Self::Case(case) => {
                 case.is_for_differences = true;
                 true
