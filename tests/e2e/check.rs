@@ -85,7 +85,7 @@ fn a_wrong_slope_disagrees_and_a_doubtful_measurement_is_inconclusive() {
 
     scratch.write("c.jinja", template("controls[name] | round(1)"));
     refusal(check(&scratch, &at_rest), "inconclusive", "the same objective");
-    scratch.write("c.jinja", template("controls[name] + (2 * controls[name] | abs if name == 'source/0/0' else 0)"));
+    scratch.write("c.jinja", template("controls[name] + (20 * controls[name] | abs if name == 'source/0/0' else 0)"));
     refusal(check(&scratch, &at_rest), "inconclusive", "lie on no line");
 }
 

@@ -84,7 +84,6 @@ fn read_with(adapter: &Loaded, request: &ReadRequest) -> Result<Solution> {
         let (path, name, origin) = (request.path.display(), &adapter.manifest.name, adapter.origin());
         return Err(Error::data(format!("{path}: {flaw}. Mend the files, or the adapter `{name}` ({origin})")));
     }
-    graytwin_adapters::report_undeclared_fills(&mut solution);
     if solution.format.is_empty() {
         solution.format.clone_from(&adapter.manifest.name);
     }

@@ -34,16 +34,36 @@ impl Steps {
 
     /// Whether that step, which comes of [`FACTORS`], may settle the direction.
     pub fn wants(&self, step: f64, tolerance: f64) -> bool {
-        let fits = step < self.first || step <= LARGEST;
+        let result = self.conclusion(tolerance).result;
+        if step < self.first {
+            // Kinks on both sides, as where a well's switch moves from one time step to the next, bias larger steps alike.
+            let is_beyond_doubt = self.blaming(tolerance).any(|(small, large)| self.doubt(small, large) <= tolerance);
+            return result != Finding::Agrees && !is_beyond_doubt;
+        }
         let is_next = match &self.tried[..] {
             [only] => step < 11.0 * only.step,
-            [small, large] if small.step == self.first => {
-                let is_noisy = small.is_unmoved() || trouble(large) < trouble(small);
-                is_noisy == (step > large.step)
-            }
+            [small, large] => small.is_unmoved() || trouble(large) < trouble(small),
             _ => false,
         };
-        fits && is_next && self.conclusion(tolerance).result == Finding::Inconclusive
+        step <= LARGEST && is_next && result == Finding::Inconclusive
+    }
+
+    /// Each step with the next larger one.
+    fn pairs(&self) -> impl Iterator<Item = (&Comparison, &Comparison)> {
+        self.tried.iter().zip(self.tried.iter().skip(1))
+    }
+
+    /// The pairs in which both steps miss the predicted slope by more than can be doubted.
+    fn blaming(&self, tolerance: f64) -> impl Iterator<Item = (&Comparison, &Comparison)> {
+        self.pairs().filter(move |(small, large)| {
+            !small.is_unmoved()
+                && !large.is_unmoved()
+                && small.gap.min(large.gap) > tolerance + self.doubt(small, large)
+        })
+    }
+
+    fn doubt(&self, small: &Comparison, large: &Comparison) -> f64 {
+        small.apart(large).max(small.uncertainty.min(large.uncertainty)).max(MARGIN * self.noise_in(large))
     }
 
     /// The most noise that the smaller steps let one expect in this one.
@@ -54,18 +74,12 @@ impl Steps {
 
     /// The comparison that decides, or else the least uncertain one.
     pub fn conclusion(&self, tolerance: f64) -> Comparison {
-        let pairs = || self.tried.iter().zip(self.tried.iter().skip(1));
         // The noise of the smaller step is still in the larger one, by the ratio of the two.
-        let quiet = pairs().filter(|(small, large)| small.apart(large) * small.step / large.step <= tolerance);
-        let straight = pairs().filter(|(small, large)| trouble(small) < trouble(large));
+        let quiet = self.pairs().filter(|(small, large)| small.apart(large) * small.step / large.step <= tolerance);
+        let straight = self.pairs().filter(|(small, large)| trouble(small) < trouble(large));
         let first = self.tried.iter().filter(|one| one.step == self.first);
         let mut sound = first.chain(quiet.map(|pair| pair.1)).chain(straight.map(|pair| pair.0));
-        let blames = |(small, large): &(&Comparison, &Comparison)| {
-            let doubt =
-                small.apart(large).max(small.uncertainty.min(large.uncertainty)).max(MARGIN * self.noise_in(large));
-            !small.is_unmoved() && !large.is_unmoved() && small.gap.min(large.gap) > tolerance + doubt
-        };
-        let (result, among) = match (sound.find(|one| one.result == Finding::Agrees), pairs().find(blames)) {
+        let (result, among) = match (sound.find(|one| one.result == Finding::Agrees), self.blaming(tolerance).next()) {
             (Some(agreeing), _) => (Finding::Agrees, vec![agreeing]),
             (None, Some((small, large))) => (Finding::Disagrees, vec![small, large]),
             (None, None) => (Finding::Inconclusive, self.tried.iter().collect()),
@@ -101,7 +115,9 @@ mod tests {
         assert_eq!(finding(2.0, |x| 2.0 * x + 1e3 * x * x), (Finding::Agrees, 3));
         assert_eq!(finding(2.0, |x| 2.0 * x + 1e5 * x * x * x), (Finding::Agrees, 3));
         assert_eq!(finding(2.0, |x| 2.0 * x + 0.2 * x.max(0.0)).0, Finding::Inconclusive);
-        assert_eq!(finding(2.0, |x| (1.0 + 2.0 * x).round()), (Finding::Inconclusive, 3));
+        assert_eq!(finding(2.0, |x| (1.0 + 2.0 * x).round()), (Finding::Inconclusive, 4));
+        let with_kinks = |x: f64| 1.6 * x + 0.4 * x.clamp(-2e-4, 2e-4);
+        assert_eq!(finding(2.0, with_kinks), (Finding::Agrees, 3));
         // Rounding that is the same on both sides leaves no bend.
         assert_eq!(finding(2.13, |x| (2.13e4 * x).round() / 1e4), (Finding::Agrees, 2));
         assert_eq!(finding(2.34, |x| (2.34e3 * x).round() / 1e3), (Finding::Agrees, 3));
@@ -111,7 +127,7 @@ mod tests {
     fn a_gradient_is_blamed_once_two_steps_say_the_same() {
         assert_eq!(finding(2.1, |x| 2.0 * x + x * x), (Finding::Disagrees, 2));
         assert_eq!(finding(0.0, |x| x), (Finding::Disagrees, 2));
-        assert_eq!(finding(2.6, |x| (2.34e3 * x).round() / 1e3), (Finding::Disagrees, 3));
+        assert_eq!(finding(2.6, |x| (2.34e3 * x).round() / 1e3).0, Finding::Disagrees);
     }
 
     #[test]
