@@ -66,6 +66,11 @@ def test_a_command_of_the_users_takes_the_runs_ministeps(graytwin, tmp_path, nam
     assert len(ministep_times(own)) > len(STEPS)
 
 
+def test_a_target_may_change_after_a_repeated_date(graytwin, tmp_path):
+    dates = "DATES\n 10 FEB 2020 /\n 10 FEB 2020 /\n/\nWELTARG\n I1 WRAT 120 /\n/"
+    checked(graytwin, tmp_path, deck(Model(steps=STEPS)).replace("TSTEP\n 30 /", dates))
+
+
 def test_check_and_optimize_under_flow_2026(graytwin, tmp_path, flow_2026):
     goal = 'optimize = { goal = "maximize", max_runs = 2, controls = [{ max_relative_change = 0.1 }] }\n'
     found = checked(graytwin, tmp_path, deck(replace(LIVE_OIL, steps=(10, 10, 10), summary="FOPT\n")), goal)

@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use super::calendar::{self, DAY};
+use super::calendar::{Clock, DAY};
 use super::record::Record;
 use super::scanner::{Keyword, MINISTEP, Scanner};
 use crate::source::{file_name, head};
@@ -42,41 +42,36 @@ pub struct Pinning<'a> {
     ends: &'a [f64],
     /// The deck's unit of time.
     unit: f64,
-    start: Option<f64>,
-    /// From the start to the end of the last report step.
-    time: f64,
 }
 
 impl<'a> Pinning<'a> {
-    pub fn new(scanner: &Scanner, ends: &'a [f64]) -> Self {
-        let stated = scanner.keywords.iter().rfind(|keyword| keyword.name == "START");
-        let start = calendar::seconds(stated.and_then(|start| start.records.first()).unwrap_or(&Record::default()));
-        Self { ends, unit: if scanner.has("LAB") { 3600.0 } else { DAY }, start, time: 0.0 }
+    pub fn new(clock: &Clock, ends: &'a [f64]) -> Self {
+        Self { ends, unit: clock.unit }
     }
 
-    /// The keywords that take one report step of a DATES or a TSTEP.
-    pub fn report_step(&mut self, keyword: &Keyword, record: &Record) -> Result<String, String> {
-        let end = match &*keyword.name {
-            "DATES" => calendar::seconds(record).zip(self.start).map(|(date, start)| date - start),
-            _ => record.number(1).map(|length| self.time + length * self.unit),
-        };
+    /// The keywords that take one report step of a DATES or a TSTEP. `span` is that of [`Clock::advance`].
+    pub fn report_step(
+        &mut self,
+        keyword: &Keyword,
+        record: &Record,
+        span: Option<[f64; 2]>,
+    ) -> Result<String, String> {
         let Keyword { name, place, .. } = keyword;
-        let end =
-            end.ok_or_else(|| format!("has a time that cannot be read ({name}, in {place}). Check it and START"))?;
+        let [mut time, end] =
+            span.ok_or_else(|| format!("has a time that cannot be read ({name}, in {place}). Check it and START"))?;
         // The summary gives times in single precision.
         let (margin, mut text) = ((1e-6 * end).max(1.0), String::new());
         let within;
         (within, self.ends) = self.ends.split_at(self.ends.partition_point(|days| days * DAY < end + margin));
         for next in within.iter().map(|days| days * DAY).filter(|&next| next < end - margin) {
-            let length = (next - self.time).round();
+            let length = (next - time).round();
             if length >= 1.0 {
                 text += if text.is_empty() { "RPTRST\n BASIC=0 /\n" } else { "" };
                 text += &format!("{}{MINISTEP}\n {} /\n", self.tuning(length), (length + ROUNDING) / self.unit);
-                self.time += length;
+                time += length;
             }
         }
-        let (length, is_split) = (end - self.time, !text.is_empty());
-        self.time = end;
+        let (length, is_split) = (end - time, !text.is_empty());
         let rest = Record::default().with(1, (length + ROUNDING) / self.unit);
         let last = if is_split && name == "TSTEP" { &rest } else { record };
         Ok(format!("{text}RPTRST\n BASIC=2 /\n{}{}", self.tuning(length), last.as_step(name)))

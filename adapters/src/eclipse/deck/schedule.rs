@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use graytwin_abi::Control;
 
+use super::calendar::Clock;
 use super::names::Names;
 use super::pinning::Pinning;
 use super::record::Record;
@@ -77,6 +78,7 @@ fn report_steps(keyword: &Keyword) -> Vec<Record> {
 pub fn text<'a>(
     keywords: impl Iterator<Item = &'a Keyword>,
     mut by_step: BTreeMap<usize, Vec<Setting>>,
+    mut clock: Clock,
     mut pinning: Option<Pinning>,
     unset: &mut Vec<String>,
 ) -> Result<String, String> {
@@ -93,7 +95,9 @@ pub fn text<'a>(
         }
         for (step, record) in (keyword.step..).zip(steps) {
             let (settings, mut restoring) = (by_step.remove(&step).unwrap_or_default(), String::new());
-            let mut changed = Changed::new();
+            let (mut changed, span) = (Changed::new(), clock.advance(&keyword.name, &record));
+            // Flow writes no restart for a step of no length, in which no target acts.
+            let takes_time = span.is_none_or(|[start, end]| end > start);
             for Setting { control, owner, value } in settings {
                 let set = |value, changed: &mut Changed| {
                     targets
@@ -102,7 +106,9 @@ pub fn text<'a>(
                 };
                 match set(value, &mut changed)? {
                     Some(setting) => {
-                        early.check(owner, control, setting.stated)?;
+                        if takes_time {
+                            early.check(owner, control, setting.stated)?;
+                        }
                         text += &setting.text;
                     }
                     None => unset.push(control.name.clone()),
@@ -116,7 +122,7 @@ pub fn text<'a>(
                 }
             }
             text += &match &mut pinning {
-                Some(pinning) => pinning.report_step(keyword, &record)?,
+                Some(pinning) => pinning.report_step(keyword, &record, span)?,
                 None => record.as_step(&keyword.name),
             };
             text += &restoring;

@@ -109,30 +109,33 @@ impl<'a> Targets<'a> {
         let Some((number, name, record)) = self.last(owner, |name, _| OF_WELLS.contains(&name)) else {
             return Err(format!("no WCONPROD, WCONINJE, WCONHIST or WCONINJH names {} by then. {CURE}", quoted(owner)));
         };
-        let own = || record.clone().with(1, owner);
+        let aim = if mode == OBSERVED_OIL { "ORAT" } else { mode };
+        let changed = self.last(owner, |name, record| name == "WELTARG" && record.word(2) == aim);
+        let changed = changed.filter(|(later, ..)| *later > number).map(|(.., changed)| changed);
+        let (own, restated) = (|| record.clone().with(1, owner), changed.and_then(|changed| changed.number(3)));
+        let of_history = |status: usize, item: usize| {
+            let mut own = restated.into_iter().fold(own().with(status, "OPEN"), |own, rate| own.with(item, rate));
+            Ok(Some(Set::item(name, &mut own, item, value)))
+        };
         let item = match (name, mode) {
             // WELTARG would take a well out of its history's mode. It has a control only while it is open.
             ("WCONHIST", "LRAT") => {
                 let [oil, water] = [4, 5].map(|item| record.number(item).unwrap_or(0.0));
-                let stated = Some(oil + water);
+                let stated = restated.or(Some(oil + water));
                 let factor = unrounded(value, stated) / (oil + water);
                 let [oil, water] = if factor.is_finite() { [factor * oil, factor * water] } else { [value, 0.0] };
                 let text = keyword(name, &own().with(2, "OPEN").with(4, oil).with(5, water));
                 return Ok(Some(Set { text, stated }));
             }
             ("WCONHIST", OBSERVED_OIL | "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(Set::item(name, &mut own().with(2, "OPEN"), item(PRODUCER, mode).unwrap_or(4), value)));
+                return of_history(2, item(PRODUCER, aim).unwrap_or(4));
             }
-            ("WCONINJH", "ORAT" | "WRAT" | "GRAT") => {
-                return Ok(Some(Set::item(name, &mut own().with(3, "OPEN"), 4, value)));
-            }
+            ("WCONINJH", "ORAT" | "WRAT" | "GRAT") => return of_history(3, 4),
             ("WCONPROD", _) => item(PRODUCER, mode),
             ("WCONINJE", _) => item((&["RESV", "BHP", "THP"], 6), mode).or(Some(5)),
             _ => None,
         };
-        let changed = self.last(owner, |name, record| name == "WELTARG" && record.word(2) == mode);
-        let (record, item) =
-            changed.filter(|(later, ..)| *later > number).map_or((record, item), |(.., changed)| (changed, Some(3)));
+        let (record, item) = changed.map_or((record, item), |changed| (changed, Some(3)));
         if item.is_some_and(|item| is_formula(record, item)) {
             return Ok(None);
         }

@@ -7,6 +7,7 @@ use encoding_rs::Encoding;
 use graytwin_abi::reservoir::kinds::ROCK;
 use graytwin_abi::{Control, Result};
 
+use super::calendar::Clock;
 use super::multipliers::Multipliers;
 use super::names::Names;
 use super::pinning::{self, Pinning};
@@ -96,7 +97,8 @@ pub fn write_deck(
     for (name, records) in [(GRID_FILE, rock.in_grid), (EDIT_FILE, rock.in_edit)] {
         copy.texts.extend((!records.is_empty()).then(|| (name.into(), format!("MULTIPLY\n{records}/\n"))));
     }
-    let pinning = (!ministep_ends.is_empty()).then(|| Pinning::new(&scanner, ministep_ends));
+    let clock = Clock::new(&scanner);
+    let pinning = (!ministep_ends.is_empty()).then(|| Pinning::new(&clock, ministep_ends));
     let (first_line, replaced) =
         if pinning.is_some() { (pinning::FIRST_LINE, &pinning::REPLACED[..]) } else { ("", &[][..]) };
     let is_kept = |keyword: &&Keyword| !DROPPED.iter().chain(replaced).any(|name| *name == keyword.name);
@@ -104,7 +106,7 @@ pub fn write_deck(
     let (before, after) = scanner.keywords.split_at(start + 1);
     let must_unify = ministep_ends.len() > MOST_SEPARATE_FILES;
     let main = setup(&scanner, before.iter().filter(is_kept), must_unify, &mut copy);
-    let schedule = schedule::text(after.iter().filter(is_kept), by_step, pinning, &mut copy.unset);
+    let schedule = schedule::text(after.iter().filter(is_kept), by_step, clock, pinning, &mut copy.unset);
     copy.texts.insert(SCHEDULE_FILE.into(), schedule.map_err(|why| fault(path, why))?);
     copy.texts.insert(copy.main.clone(), format!("{first_line}{main}"));
     Ok(copy)

@@ -268,3 +268,27 @@ fn a_target_that_the_run_has_too_early_is_refused() {
     let multiplied = schedule.replacen("TSTEP", "WTMULT\n P ORAT 0.2 /\n/\nTSTEP", 1);
     assert_eq!(schedule_of(&multiplied, &controls).matches("WELTARG 'P' 'ORAT' 1 /").count(), 4);
 }
+
+#[test]
+fn a_target_that_changes_after_a_step_of_no_length_is_not_too_early() {
+    let controls = [("P/1", "ORAT", 1.0), ("P/2", "ORAT", 1.0)];
+    for steps in
+        ["DATES\n 1 FEB 1983 /\n 1 FEB 1983 /\n/\n", "TSTEP\n 31 /\nDATES\n 1 FEB 1983 /\n/\n", "TSTEP\n 31 0 /\n"]
+    {
+        let schedule = format!("WCONPROD\n P OPEN ORAT 5 /\n/\n{steps}WELTARG\n P ORAT 1 /\n/\nTSTEP\n 1 /\n");
+        assert_eq!(schedule_of(&schedule, &controls).matches("WELTARG 'P' 'ORAT' 1 /").count(), 3);
+    }
+}
+
+#[test]
+fn a_rate_of_history_that_weltarg_has_changed_is_not_too_early() {
+    for (keyword, record, kind) in
+        [("WCONHIST", "OPEN ORAT", "ORAT"), ("WCONHIST", "OPEN LRAT", "LRAT"), ("WCONINJH", "WATER OPEN", "WRAT")]
+    {
+        let history = |rate| format!("{keyword}\n P {record} {rate} /\n/\n");
+        let schedule = format!("{}WELTARG\n P {kind} 1 /\n/\nTSTEP\n 1 /\n{}TSTEP\n 1 /\n", history(5), history(1));
+        let text = schedule_of(&schedule, &[("P/0", kind, 2.0), ("P/1", kind, 3.0)]);
+        let set = |rate| format!("{keyword} 'P' '{}' {rate} ", record.replace(' ', "' '"));
+        assert!(text.contains(&set(2)) && text.contains(&set(3)), "{text}");
+    }
+}
