@@ -126,9 +126,12 @@ fn blank_last_frames(solution: &Solution) -> Option<Assumption> {
     let is_blank = |frame: usize| {
         solution.fields.iter().all(|it| it.frames.get(frame).is_some_and(|it| it.iter().all(|&value| value == blank)))
     };
-    let time = solution.times.get((0..solution.times.len()).rposition(|frame| !is_blank(frame))? + 1)?;
+    let written = (0..solution.times.len()).rposition(|frame| !is_blank(frame))?;
+    let time = solution.times.get(written + 1)?;
+    // A field that was uniform before may well be so again.
+    let was_uniform = solution.fields[0].frames.get(written)?.windows(2).all(|pair| pair[0] == pair[1]);
     let (low, high) = solution.fields[0].range();
-    [0.0, low, high].contains(&blank).then(|| {
+    (!was_uniform && [0.0, low, high].contains(&blank)).then(|| {
         Assumption::new(
             Stake::ShowsInFit,
             format!("The frames from time {time} on hold only the value {blank}, and are taken as they stand."),

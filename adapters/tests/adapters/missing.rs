@@ -32,6 +32,7 @@ fn any_other_outlier_is_an_assumption_unless_the_run_starts_with_it() {
 fn last_frames_of_zeros_are_named_as_a_cause_of_a_misfit() {
     let run = Folder::new().with("run.csv", "time,0.5,1.5\n0,1,2\n1,2,3\n2,0,0\n3,0,0\n").read("{}");
     assert!(run.assumptions[0].what.contains("from time 2 on") && run.assumptions[0].stake == Stake::ShowsInFit);
+    assert_eq!(Folder::new().with("run.csv", "time,0.5,1.5\n0,4,4\n1,2,2\n2,1,1\n").read("{}").assumptions, []);
 }
 
 /// A sound `u`, and beside it a field `k` with these values in each of two frames.
