@@ -1,6 +1,6 @@
 //! Units of time, and the dates from which the CF conventions count it.
 
-const DAY: f64 = 86_400.0;
+pub const DAY: f64 = 86_400.0;
 
 /// The length of a unit of time in seconds. A month has none.
 pub fn seconds_in(unit: &str) -> Option<f64> {
@@ -62,7 +62,8 @@ fn seconds_of(clock: &str) -> Option<f64> {
     parts.map(|(part, size)| Some(size * part.parse::<f64>().ok()?)).sum()
 }
 
-fn day_number(calendar: &str, year: i64, month: i64, day: i64) -> Option<i64> {
+/// The days from a fixed one. `None` for a calendar that is unknown.
+pub fn day_number(calendar: &str, year: i64, month: i64, day: i64) -> Option<i64> {
     // With years that start in March, the leap day comes last.
     let (years, months) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
     let common = 365 * years + (153 * months + 2) / 5 + day;

@@ -11,7 +11,7 @@ use crate::unknowns::{Column, Unknowns};
 /// A stored twin's mismatch may come out larger by this factor, since solvers stop anywhere within their tolerances.
 const SAME_FIT: f64 = 1.2;
 
-fn root_mean_square(blocks: &[Block]) -> f64 {
+pub(crate) fn root_mean_square(blocks: &[Block]) -> f64 {
     let rows: usize = blocks.iter().map(|block| block.residuals.len()).sum();
     (sum_of_squares(blocks) / rows.max(1) as f64).sqrt()
 }

@@ -253,11 +253,10 @@ impl Training<'_> {
         } else if let Some(blocks) =
             unless_diverged(data.rehearsing(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))?
         {
-            let (rows, loss) =
-                (blocks.iter().map(|block| block.residuals.len()).sum::<usize>(), sum_of_squares(&blocks));
+            let loss = sum_of_squares(&blocks);
             // A steady twin does not leave data that solves its equations to within its tolerance.
             figures.mismatch =
-                Some(if loss == 0.0 { figures.truncation_error } else { (loss / rows.max(1) as f64).sqrt() });
+                Some(if loss == 0.0 { figures.truncation_error } else { standing::root_mean_square(&blocks) });
             figures.systematic_share = share(shared_squares(&blocks), loss);
             return Ok(pre_trained);
         }

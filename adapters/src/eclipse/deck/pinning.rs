@@ -5,9 +5,10 @@
 
 use std::path::Path;
 
-use super::calendar::{Clock, DAY};
+use super::calendar::Clock;
 use super::record::Record;
 use super::scanner::{Keyword, MINISTEP, Scanner};
+use crate::calendar::DAY;
 use crate::source::{file_name, head};
 
 pub const FIRST_LINE: &str =

@@ -10,6 +10,7 @@ use graytwin_study::study::Study;
 use super::ensemble::Ensemble;
 use super::history::RunRecord;
 use super::model::Rerun;
+use super::optimization::by_name;
 use super::realization::Realization;
 use crate::simulator::{Order, Simulator, idle};
 
@@ -33,7 +34,7 @@ enum Purpose {
 
 impl Start<'_> {
     fn order(&self, member: &Realization) -> Order {
-        member.order(&self.names.iter().cloned().zip(self.values.iter().copied()).collect())
+        member.order(&by_name(self.names, self.values))
     }
 
     /// Runs the members that have no run at the start, and makes the users' runs again. Gives the records of the members

@@ -220,6 +220,6 @@ impl Optimization<'_> {
     }
 }
 
-fn by_name(names: &[String], values: &[f64]) -> BTreeMap<String, f64> {
+pub(super) fn by_name(names: &[String], values: &[f64]) -> BTreeMap<String, f64> {
     names.iter().cloned().zip(values.iter().copied()).collect()
 }
