@@ -9,7 +9,7 @@ fn check(case: &str, shape: [usize; 2], limit: f64) -> f64 {
 
 fn check_with(case: &str, [times, places]: [usize; 2], limit: f64, more: &[&str]) -> f64 {
     let scratch = Scratch::new();
-    let library = scratch.install("buckley_leverett", "plugins");
+    let library = scratch.install("scalar_law", "plugins");
     let config = repository("configs/buckley-leverett.toml");
     let data = repository(&format!("tests/cases/scalar/{case}/output"));
     let shape = format!("controls.shape=[{times}, {places}]");

@@ -35,7 +35,7 @@ const BENDS: [(&str, &str); 2] = [("ideal", "configs/return-bend-ideal.toml"), (
 fn all_fields_from_the_shared_library() {
     for (name, config) in BENDS {
         let scratch = case(name, &[]);
-        let library = scratch.install("return_bend", "bin");
+        let library = scratch.install("flow", "bin");
         let answer = gradient(&scratch, config, &[]);
         assert_eq!(answer["plugin"]["library"], library.to_str().unwrap());
         assert_within(with_truth(&answer, &format!("bend/{name}")), 2e-4);

@@ -19,8 +19,7 @@ fn the_config_comes_first_then_the_path_then_the_commands_folder_then_what_is_bu
     assert_eq!(origins(&scratch.json(&["plugins"])), [json!([null, true])]);
     scratch.run(&["plugins"]).prints(&["buckley-leverett", "built in", "adapter"]);
 
-    let [own, on_path, beside] =
-        ["project/own", "path", "bin"].map(|folder| scratch.install("buckley_leverett", folder));
+    let [own, on_path, beside] = ["project/own", "path", "bin"].map(|folder| scratch.install("scalar_law", folder));
     scratch.write("project/twin.toml", "plugin_dirs = ['own']");
     let mut command = scratch.command(&["plugins", "project/twin.toml", "--json"]);
     let answer = Outcome::from(command.env("GRAYTWIN_PLUGIN_PATH", "path").output().unwrap()).json();
@@ -33,7 +32,7 @@ fn the_config_comes_first_then_the_path_then_the_commands_folder_then_what_is_bu
 #[test]
 fn a_bad_library_gets_one_line_and_other_places_are_left_alone() {
     let scratch = Scratch::new();
-    let good = scratch.install("buckley_leverett", "path");
+    let good = scratch.install("scalar_law", "path");
     for name in ["path/a_bad", "bin/libother", "libgraytwin_in_the_working_directory"] {
         scratch.write(&format!("{name}{DLL_SUFFIX}"), "no library");
     }

@@ -33,7 +33,7 @@ fn own(name: &str, more: &[&str]) -> (Vec<f64>, Vec<f64>) {
 #[test]
 fn block_from_its_shared_library() {
     let scratch = Scratch::new();
-    let library = scratch.install("polymer_reservoir", "bin");
+    let library = scratch.install("reservoir", "bin");
     let answer = gradient(&scratch, "polymer-reservoir", &case("block/output"), &[]);
     assert_eq!(answer["plugin"]["library"], library.to_str().unwrap());
     assert_within(with_truth(&answer, "reservoir/block"), 1e-3);

@@ -48,7 +48,7 @@ impl Scratch {
         names
     }
 
-    /// Puts a plugin's shared library, such as `buckley_leverett`, into a folder, and returns its path.
+    /// Puts a plugin's shared library, such as `scalar_law`, into a folder, and returns its path.
     pub fn install(&self, plugin: &str, folder: &str) -> PathBuf {
         let name = format!("{DLL_PREFIX}graytwin_{plugin}_library{DLL_SUFFIX}");
         self.link(&std::env::current_exe().unwrap().with_file_name(&name), &format!("{folder}/{name}"))

@@ -127,7 +127,7 @@ fn a_library_that_is_dropped_in_or_replaced_retrains_under_the_same_version() {
     let watcher = Watcher::start(&scratch, TWIN);
     assert_eq!(watcher.gradient()["plugin"]["library"], Value::Null);
     // A copy, since other tests change the dates of the original by linking to it.
-    let mut bytes = fs::read(scratch.install("buckley_leverett", "staged")).unwrap();
+    let mut bytes = fs::read(scratch.install("scalar_law", "staged")).unwrap();
     for _ in 0..2 {
         scratch.write("staged/new", &bytes);
         fs::create_dir_all(scratch.path("plugins")).unwrap();

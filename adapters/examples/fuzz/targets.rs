@@ -149,7 +149,7 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
         let library = built.join(format!("{DLL_PREFIX}graytwin_{name}_library{DLL_SUFFIX}"));
         Ok(Connection::new(lib_header_from_path(&library)?.init_root_module()?)?)
     };
-    let plugins = [load("buckley_leverett")?, load("polymer_reservoir")?, load("return_bend")?];
+    let plugins = [load("scalar_law")?, load("reservoir")?, load("flow")?];
     let scalar_run = cases.join("scalar/own/first-order/output");
 
     let mut runs = vec!["clawpack-ascii".to_owned(), "native-reservoir".into(), "native-bend".into()];

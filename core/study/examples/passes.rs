@@ -38,7 +38,7 @@ fn scalar(cells: usize, steps: usize, settings: Option<&str>) -> Outcome<Subject
         twin["steps"] = json!(steps / FRAMES);
     }
     let settings = json!({"twin": twin, "controls": {"shape": [FRAMES, cells]}, "objective": {"final": "(u - 0.5)^2"}});
-    let twin = Connection::new(graytwin_buckley_leverett::module())?.open(&solution, &Setup::new(settings))?;
+    let twin = Connection::new(graytwin_scalar_law::module())?.open(&solution, &Setup::new(settings))?;
     let flux = Spline::following(0, -0.1, 1.1, 768, |u| u * u / (1.0 + 2.0 * (1.0 - u) * (1.0 - u)));
     let mut model = Model::new(Scheme::default(), vec![Closure::Sum(vec![Term::new(1.0, vec![flux])])]);
     model.scheme = twin.schemes(&model, Breadth::All)?.remove(0);
@@ -86,8 +86,7 @@ fn stored(twin_file: &str, data: &str, settings: &str) -> Outcome<Subject> {
     let record: Value = serde_json::from_slice(&std::fs::read(twin_file)?)?;
     let trained: Trained = serde_json::from_value(record["trained"].clone())?;
     let solution = graytwin_adapters::read(data.as_ref(), &Default::default())?;
-    for module in [graytwin_buckley_leverett::module, graytwin_polymer_reservoir::module, graytwin_return_bend::module]
-    {
+    for module in [graytwin_scalar_law::module, graytwin_reservoir::module, graytwin_flow::module] {
         let plugin = Connection::new(module())?;
         if record["origin"]["plugin"] == plugin.manifest()?.name {
             return Ok((

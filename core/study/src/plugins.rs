@@ -15,9 +15,9 @@ use crate::files;
 
 const BUILT_IN: &[fn() -> ModuleRef] = &[
     graytwin_conservation_law::module,
-    graytwin_buckley_leverett::module,
-    graytwin_polymer_reservoir::module,
-    graytwin_return_bend::module,
+    graytwin_scalar_law::module,
+    graytwin_reservoir::module,
+    graytwin_flow::module,
 ];
 
 pub struct Loaded {

@@ -75,9 +75,9 @@ impl Trial {
 
     fn open(&self, solution: &Solution, settings: &Value) -> Result<Box<dyn Twin>> {
         let module: fn() -> ModuleRef = match self.physics {
-            Physics::Scalar => graytwin_buckley_leverett::module,
-            Physics::Reservoir => graytwin_polymer_reservoir::module,
-            Physics::Bend => graytwin_return_bend::module,
+            Physics::Scalar => graytwin_scalar_law::module,
+            Physics::Reservoir => graytwin_reservoir::module,
+            Physics::Bend => graytwin_flow::module,
         };
         Connection::new(module())?.open(solution, &Setup::new(settings.clone()))
     }

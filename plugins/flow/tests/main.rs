@@ -69,7 +69,7 @@ fn open(
 ) -> graytwin_sdk::Result<Box<dyn Twin>> {
     twin.as_object_mut().unwrap().entry("viscosity").or_insert(json!(0.7));
     let settings = json!({"twin": twin, "controls": controls, "objective": objective});
-    Connection::new(graytwin_return_bend::module())?.open(solution, &Setup::new(settings))
+    Connection::new(graytwin_flow::module())?.open(solution, &Setup::new(settings))
 }
 
 /// A slightly imperfect gas, as tables.
@@ -156,7 +156,7 @@ fn a_flat_mesh_takes_a_motion_with_a_row_for_each_of_its_points() {
         let mut shifts = vec![0.0; 3 * rows];
         shifts[3 * (points - 3) + 1] = 1.0;
         setup.arrays.insert("controls.motions".into(), (vec![1, rows, 3], shifts.into()));
-        Connection::new(graytwin_return_bend::module())?.open(&solution, &setup)
+        Connection::new(graytwin_flow::module())?.open(&solution, &setup)
     };
     let (twin, mut query) = (with_rows(points).unwrap(), Query::default());
     query.details = true;

@@ -20,7 +20,7 @@ fn open_with(setup: &Setup) -> graytwin_sdk::Result<Box<dyn Twin>> {
     let edges = vec![(0..=CELLS).map(|edge| edge as f64 / CELLS as f64).collect()];
     let mut solution = Solution::new("test", Mesh::Grid { edges }, times.clone());
     solution.fields = vec![Field::new("q0", times.into_iter().map(frame).collect())];
-    Connection::new(graytwin_buckley_leverett::module())?.open(&solution, setup)
+    Connection::new(graytwin_scalar_law::module())?.open(&solution, setup)
 }
 
 fn twin_with(twin: Value) -> Box<dyn Twin> {
@@ -184,7 +184,7 @@ fn the_other_reading_of_open_ends_holds_their_values() {
     solution.fields = vec![Field::new("u", times.into_iter().map(ramp).collect())];
     let open = |twin: Value| {
         let setup = Setup::new(json!({"twin": twin, "objective": {"final": "u^2"}}));
-        Connection::new(graytwin_buckley_leverett::module()).unwrap().open(&solution, &setup).unwrap()
+        Connection::new(graytwin_scalar_law::module()).unwrap().open(&solution, &setup).unwrap()
     };
     let twin = open(json!({"steps": 5}));
     let [ends] = &twin.description().assumptions[..] else { panic!("one assumption") };

@@ -1,0 +1,3 @@
+//! The plugin as a shared library.
+
+graytwin_sdk::export_plugin!(module = graytwin_flow::module());

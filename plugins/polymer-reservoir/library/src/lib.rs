@@ -1,3 +1,0 @@
-//! The plugin as a shared library.
-
-graytwin_sdk::export_plugin!(module = graytwin_polymer_reservoir::module());
