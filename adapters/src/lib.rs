@@ -38,7 +38,7 @@ pub use eclipse::{
 };
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use missing::report_undeclared_fills;
-pub use numpy::read_array;
+pub use numpy::{array_file, read_array};
 pub use openfoam::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
 pub use options::ReadOptions;
 pub use output::write;

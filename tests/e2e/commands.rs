@@ -2,7 +2,6 @@
 
 use std::fs;
 
-use ndarray::Array2;
 use serde_json::json;
 
 use crate::small_run::{self, CONFIG, NO_SOURCE};
@@ -57,8 +56,9 @@ fn summary_json_csv_and_npy_hold_the_same_gradient() {
     let copy = answer["twin"].as_str().unwrap().replace("twins", "reports").replace(".json", ".html");
     assert_eq!(answer["files"], json!([answer["twin"], csv, npy, table, report, copy]));
 
-    let array: Array2<f64> = ndarray_npy::read_npy(scratch.path("twin.graytwin/gradient.npy")).unwrap();
-    assert_eq!((array.dim(), array.as_slice().unwrap()), ((2, 4), &gradient[..]));
+    let values: Vec<u8> = gradient.iter().flat_map(|value| value.to_le_bytes()).collect();
+    let written = std::fs::read(scratch.path("twin.graytwin/gradient.npy")).unwrap();
+    assert_eq!(written, crate::control_files::npy("<f8", "False", "(2, 4)", &values));
     let mut table = csv::Reader::from_path(scratch.path("twin.graytwin/gradient.csv")).unwrap();
     let rows: Vec<(String, f64, f64, f64)> = table.deserialize().map(Result::unwrap).collect();
     assert_eq!((rows.len(), &rows[6]), (8, &("source/1/2".into(), 0.0, gradient[6], column(&answer, "error")[6])));

@@ -1,16 +1,18 @@
 //! The forms of a file of control values.
 
-use ndarray::{Array2, ShapeBuilder, arr1};
-use ndarray_npy::WriteNpyExt;
 use serde_json::{Value, json};
 
 use crate::small_run::{self, SOME_SOURCE};
 use crate::support::column;
 
-fn npy(array: impl WriteNpyExt) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    array.write_npy(&mut bytes).unwrap();
-    bytes
+/// A file as numpy.save writes it.
+pub fn npy(kind: &str, is_fortran: &str, shape: &str, values: &[u8]) -> Vec<u8> {
+    let header = format!("{{'descr': '{kind}', 'fortran_order': {is_fortran}, 'shape': {shape}, }}");
+    [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:<117}\n").as_bytes(), values].concat()
+}
+
+fn doubles(is_fortran: &str, shape: &str, values: [f64; 8]) -> Vec<u8> {
+    npy("<f8", is_fortran, shape, values.map(f64::to_le_bytes).as_flattened())
 }
 
 #[test]
@@ -18,13 +20,13 @@ fn every_form_gives_the_same_values() {
     let scratch = small_run::project();
     scratch.write("run/u.csv", small_run::table(&SOME_SOURCE));
     let table = small_run::controls_table(&SOME_SOURCE);
-    let at = |(time, place): (usize, usize)| SOME_SOURCE[time * 4 + place];
     scratch.write("c.csv", &table);
     scratch.write("excel.csv", format!("\u{feff}{}", table.to_uppercase().replace(',', ";").replace('.', ",")));
     scratch.write("object.json", small_run::named(&SOME_SOURCE).collect::<Value>().to_string());
-    scratch.write("flat.npy", npy(arr1(&SOME_SOURCE).mapv(|value| value as f32)));
-    scratch.write("grid.npy", npy(Array2::from_shape_fn((2, 4), at)));
-    scratch.write("fortran.npy", npy(Array2::from_shape_fn((2, 4).f(), at)));
+    let singles = SOME_SOURCE.map(|value| (value as f32).to_le_bytes());
+    scratch.write("flat.npy", npy("<f4", "False", "(8,)", singles.as_flattened()));
+    scratch.write("grid.npy", doubles("False", "(2, 4)", SOME_SOURCE));
+    scratch.write("fortran.npy", doubles("True", "(2, 4)", [0, 4, 1, 5, 2, 6, 3, 7].map(|at| SOME_SOURCE[at])));
     scratch.write("answer.json", scratch.json(&["gradient", "twin.toml", "--set", "data.controls=c.csv"]).to_string());
     scratch.write("answer.csv", scratch.read("twin.graytwin/gradient.csv"));
 
@@ -38,7 +40,7 @@ fn every_form_gives_the_same_values() {
 #[test]
 fn a_wrong_file_is_named_with_its_fault() {
     let scratch = small_run::project();
-    let whole = npy(arr1(&SOME_SOURCE));
+    let whole = doubles("False", "(8,)", SOME_SOURCE);
     let cases: [(&str, Vec<u8>, &str); 10] = [
         ("c.csv", "name,value\nsorce/1/3,1\n".into(), "the nearest is `source/1/3`"),
         ("c.json", r#"{"source/0/0": 1, "source/0/0": 2}"#.into(), "twice"),
@@ -46,8 +48,8 @@ fn a_wrong_file_is_named_with_its_fault() {
         ("c.json", json!({"controls": [{"name": "source/0/0"}]}).to_string().into(), "`value`"),
         ("c.json", r#"{"source/0/0": NaN}"#.into(), "at `NaN"),
         ("c.json", "{}".into(), "no control values"),
-        ("c.npy", npy(Array2::<f64>::zeros((4, 2))), "shape [4, 2]"),
-        ("c.npy", npy(arr1(&[f64::NAN; 8])), "finite"),
+        ("c.npy", doubles("False", "(4, 2)", [0.0; 8]), "shape [4, 2]"),
+        ("c.npy", doubles("False", "(8,)", [f64::NAN; 8]), "finite"),
         ("c.npy", whole[..whole.len() - 8].into(), "numpy.save"),
         ("c.npy", b"\x93NUMPY\x02\x00\xff\xff\xff\xff{".into(), "numpy.save"),
     ];

@@ -22,12 +22,16 @@ pub fn read_array(path: &Path) -> Result<(Vec<usize>, Vec<f64>)> {
     }
 }
 
-/// An `.npy` file of the shape [rows, 3].
-pub fn file_of_rows(rows: &[[f64; 3]]) -> Vec<u8> {
-    let header =
-        format!("{:<117}\n", format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, 3), }}", rows.len()));
-    let values = rows.as_flattened().iter().flat_map(|value| value.to_le_bytes());
-    b"\x93NUMPY\x01\x00\x76\x00".iter().copied().chain(header.bytes()).chain(values).collect()
+/// The bytes of an `.npy` file, from values in C's order.
+pub fn array_file(shape: &[usize], values: &[f64]) -> Vec<u8> {
+    let lengths = Vec::from_iter(shape.iter().map(usize::to_string)).join(", ");
+    let comma = if shape.len() == 1 { "," } else { "" };
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({lengths}{comma}), }}");
+    // The values start at a multiple of 64 bytes, of which the signature and the length take 10.
+    let length = (header.len() + 11).next_multiple_of(64) - 10;
+    let header = format!("{header:<0$}\n", length - 1);
+    let head = [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], header.as_bytes()].concat();
+    head.into_iter().chain(values.iter().flat_map(|value| value.to_le_bytes())).collect()
 }
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {

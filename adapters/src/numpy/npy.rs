@@ -24,7 +24,8 @@ pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
     let (mut arrays, mut room) = (Vec::new(), limits::BINARY_BYTES);
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(|error| cut_off(path, error))?;
-        let Some(name) = entry.name().strip_suffix(".npy").map(str::to_owned) else { continue };
+        let name = entry.name().map_err(|error| cut_off(path, error))?;
+        let Some(name) = name.strip_suffix(".npy").map(str::to_owned) else { continue };
         let size = entry.size();
         room = room.checked_sub(size).ok_or_else(|| {
             fault(path, format!("unpacks to over {} MiB. Write fewer frames", limits::BINARY_BYTES >> 20))
@@ -62,7 +63,11 @@ fn parse(reader: impl Read, size: u64, values_left: &mut usize, path: &Path) -> 
     let count = shape.iter().copied().fold(1, usize::saturating_mul);
     let (held, expected) = (reader.limit().saturating_sub(1), count.saturating_mul(scalar.width()) as u64);
     if held != expected {
-        let cure = if held < expected { "It is cut off: wait for the simulator" } else { "Save one array a file" };
+        let cure = if held < expected {
+            "It is cut off: wait for the simulator, or save it again with numpy.save"
+        } else {
+            "Save one array a file"
+        };
         return Err(fault(path, format!("has {held} bytes of values, but its shape needs {expected}. {cure}")));
     }
     *values_left = values_left

@@ -109,6 +109,7 @@ pub fn write_case(folder: &Path, changes: Changes<'_>) -> Result<CaseCopy> {
         copy.append(&format!("0/{field}"), &source, &conditions::entries(&source, folder, &on_patches)?)?;
     }
     copy.replace(Path::new("constant/polyMesh/points"), points_file(&points));
-    (copy.flaw, copy.points_at_rest) = (quality::flaw(&mesh, &points), numpy::file_of_rows(&mesh.points));
+    (copy.flaw, copy.points_at_rest) =
+        (quality::flaw(&mesh, &points), numpy::array_file(&[mesh.points.len(), 3], mesh.points.as_flattened()));
     Ok(copy)
 }

@@ -5,8 +5,6 @@ use std::fmt;
 use std::path::Path;
 
 use graytwin_abi::Control;
-use ndarray::{ArrayD, ArrayViewD};
-use ndarray_npy::{ViewElement, ViewNpyError, ViewNpyExt};
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 
 use crate::failure::{Failure, Result, in_plain_words, nearest};
@@ -39,7 +37,8 @@ fn pairs(path: &Path, controls: Option<&[Control]>) -> Result<Pairs> {
     let ends_in = |extension| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension));
     if bytes.starts_with(NPY_MAGIC) || ends_in("npy") {
         let controls = controls.ok_or_else(|| wrong("an array has no names; give a table or JSON".into()))?;
-        from_npy(&bytes, controls).map_err(wrong)
+        let (shape, values) = graytwin_adapters::read_array(path).map_err(Failure::data)?;
+        from_array(&shape, values, controls).map_err(wrong)
     } else {
         let text = graytwin_adapters::decode_text(&bytes, path).map_err(Failure::data)?;
         if let Some(parameters) = dakota::parse(&text) {
@@ -107,36 +106,13 @@ fn from_json(text: &str) -> std::result::Result<Pairs, String> {
     })
 }
 
-fn from_npy(bytes: &[u8], controls: &[Control]) -> std::result::Result<Pairs, String> {
-    const CURE: &str = "save it with numpy.save, as float64";
-    fn view<T: ViewElement + Copy>(bytes: &[u8], to: fn(T) -> f64) -> std::result::Result<ArrayD<f64>, ViewNpyError> {
-        Ok(ArrayViewD::<T>::view_npy(bytes)?.mapv(to))
-    }
-    if !has_plain_header(bytes) {
-        return Err(format!("it is not a NumPy array of numbers; {CURE}"));
-    }
-    let array = view::<f64>(bytes, f64::from).or_else(|error| {
-        let other = view::<f32>(bytes, f64::from).or_else(|_| view::<i32>(bytes, f64::from));
-        other.or_else(|_| view::<i64>(bytes, |value| value as f64)).map_err(|_| format!("{error}; {CURE}"))
-    })?;
+fn from_array(given: &[usize], values: Vec<f64>, controls: &[Control]) -> std::result::Result<Pairs, String> {
     let (wanted, count) = (shape(controls), controls.len());
     let long_axes = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
-    let given = long_axes(array.shape());
-    if given != long_axes(&wanted) && given != [count] {
-        return Err(format!("the array has shape {:?}, but the {count} controls have shape {wanted:?}", array.shape()));
+    if long_axes(given) != long_axes(&wanted) && long_axes(given) != [count] {
+        return Err(format!("the array has shape {given:?}, but the {count} controls have shape {wanted:?}"));
     }
-    Ok(controls.iter().map(|control| control.name.clone()).zip(array.iter().copied()).collect())
-}
-
-/// The library allocates what the header's length claims, and parses nested brackets in exponential time.
-fn has_plain_header(bytes: &[u8]) -> bool {
-    let header = match bytes.strip_prefix(NPY_MAGIC) {
-        Some([1, _, low, high, rest @ ..] | [2 | 3, _, low, high, 0, 0, rest @ ..]) => {
-            rest.get(..usize::from(u16::from_le_bytes([*low, *high])))
-        }
-        _ => None,
-    };
-    header.is_some_and(|header| header.iter().filter(|byte| b"([{".contains(byte)).count() <= 2)
+    Ok(controls.iter().map(|control| control.name.clone()).zip(values).collect())
 }
 
 /// `{"name": value}` or the output of `gradient --json`. Read by hand, since a map would hide a repeated name.

@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Control, Mesh, Solution};
 use graytwin_engine::{Expansion, Gradient};
-use ndarray::ArrayViewD;
-use ndarray_npy::WriteNpyExt;
 
 use crate::control_values;
 use crate::failure::{Failure, Result};
@@ -24,7 +22,8 @@ const CLOSURES: &str = "closures";
 /// reservoir's rock and, if the config wants a report, the closures. Returns the paths.
 pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Vec<PathBuf>> {
     let (results, controls) = (&Results::of(&study.config)?, &study.twin().description().controls);
-    let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", npy(controls, &gradient.controls))];
+    let npy = graytwin_adapters::array_file(&control_values::shape(controls), &gradient.controls);
+    let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", Ok(npy))];
     let mut paths = forms.into_iter().map(|(name, bytes)| write(results, name, bytes)).collect::<Result<Vec<_>>>()?;
     if let Some(solution) = &gradient.solution {
         paths
@@ -94,12 +93,6 @@ fn csv(controls: &[Control], gradient: &Gradient) -> Encoded {
         table.serialize((guarded(&control.name), control.value, slope, gradient.error_bars.get(at)))?;
     }
     Ok(table.into_inner()?)
-}
-
-fn npy(controls: &[Control], gradient: &[f64]) -> Encoded {
-    let mut bytes = Vec::new();
-    ArrayViewD::from_shape(control_values::shape(controls), gradient)?.write_npy(&mut bytes)?;
-    Ok(bytes)
 }
 
 /// The closure on an even grid over the covered range of each argument that it depends on, the last one fastest.

@@ -59,7 +59,7 @@ fn open(path: &Path) -> Result<(Book, Budget<'_>)> {
     }
     let mut archive = zip::ZipArchive::new(file()?).map_err(|error| damaged(path, error))?;
     let unpacked = size::unpacked_bytes(&mut archive, length, path)?;
-    let part = |name: &str| archive.file_names().position(|own| own.eq_ignore_ascii_case(name));
+    let part = |name: &str| archive.file_names().position(|own| own.is_ok_and(|own| own.eq_ignore_ascii_case(name)));
     let book = match (part("content.xml"), part("xl/workbook.bin")) {
         (Some(content), _) => {
             let content = archive.by_index(content).map_err(|error| damaged(path, error))?;
