@@ -1,87 +1,29 @@
-//! The shipped config on real PyClaw runs, with the plugin loaded from its shared library.
+//! The scalar plugin from its shared library, on real PyClaw runs. `frozen.rs` has the other runs.
 
-use crate::support::{Outcome, Scratch, relative_error, repository, with_truth};
-
-/// Checks the relative error, and returns the mean absolute error of the gradient density.
-fn check(case: &str, shape: [usize; 2], limit: f64) -> f64 {
-    check_with(case, shape, limit, &[])
-}
-
-fn check_with(case: &str, [times, places]: [usize; 2], limit: f64, more: &[&str]) -> f64 {
-    let scratch = Scratch::new();
-    let library = scratch.install("scalar_law", "plugins");
-    let config = repository("configs/buckley-leverett.toml");
-    let data = repository(&format!("tests/cases/scalar/{case}/output"));
-    let shape = format!("controls.shape=[{times}, {places}]");
-    let mut command =
-        scratch.command(&["gradient", &config, "--data", &data, "--out", "out", "--set", &shape, "--json"]);
-    let answer = Outcome::from(command.args(more).env("GRAYTWIN_PLUGIN_PATH", "plugins").output().unwrap()).json();
-    assert_eq!(answer["plugin"]["library"], library.to_str().unwrap());
-
-    let (got, truth) = with_truth(&answer, &format!("scalar/{case}"));
-    let error = relative_error(&got, &truth);
-    assert!(error <= limit, "error {error:.1e} with {}", answer["scheme"]);
-    assert_eq!(answer["verdict"], "trusted");
-    // The domain has area 1, so dividing by a block's area and by the number of blocks cancels.
-    got.iter().zip(&truth).map(|(a, b)| (a - b).abs()).sum()
-}
+use crate::frozen;
+use crate::support::{Scratch, assert_within, repository, with_truth};
 
 #[test]
-fn wide() {
-    let density_error = check("wide", [50, 200], 1e-6);
-    assert!(density_error < 4.2e-6, "{density_error:e}");
-}
-
-#[test]
-fn medium() {
-    let density_error = check("medium", [50, 200], 1e-5);
-    assert!(density_error < 1.5e-6, "{density_error:e}");
-}
-
-#[test]
-fn narrow() {
-    let density_error = check("narrow", [50, 200], 1e-5);
-    assert!(density_error < 8.9e-7, "{density_error:e}");
-}
-
-#[test]
-fn weno() {
-    check("weno", [5, 10], 1e-5);
-}
-
-#[test]
-fn adaptive() {
-    check("adaptive", [5, 10], 1e-3);
-}
-
-#[test]
-fn fluxes_that_are_not_monotone() {
-    for case in ["own/cubic", "own/roe", "own/fortran", "own/burgers-weno"] {
-        check(case, [5, 10], 1e-4);
+fn the_gradient_density_beats_the_papers_table() {
+    for (case, papers) in [("scalar/wide", 4.2e-6), ("scalar/medium", 1.5e-6), ("scalar/narrow", 8.9e-7)] {
+        let scratch = Scratch::new();
+        let library = scratch.install("scalar_law", "bin");
+        let answer = frozen::answer(&scratch, case);
+        assert_eq!(answer["plugin"]["library"], library.to_str().unwrap());
+        let (got, truth) = with_truth(&answer, case);
+        // The domain has area 1, so dividing by a block's area and by the number of blocks cancels.
+        let mean_error: f64 = got.iter().zip(&truth).map(|(got, truth)| (got - truth).abs()).sum();
+        assert!(mean_error < papers, "{case}: {mean_error:e}");
     }
-}
-
-#[test]
-fn other_fluxes_grids_and_clocks() {
-    for case in ["own/first-order", "own/courant-weno", "own/courant-mc"] {
-        check(case, [5, 10], 1e-4);
-    }
-}
-
-#[test]
-fn flow_to_the_left_under_a_source() {
-    check_with("own/leftward", [5, 10], 1e-4, &["--set", "controls.source='0.1 * (1 + t) * cos(2 * pi * x)'"]);
-}
-
-#[test]
-fn open_ends() {
-    check_with("own/traffic", [5, 10], 1e-4, &["--set", "twin.boundary='open'"]);
 }
 
 #[test]
 fn a_fixed_dictionary_under_each_optimizer() {
-    for optimizer in ["levenberg-marquardt", "l-bfgs", "sgd"] {
-        let optimizer = format!("training.optimizer='{optimizer}'");
-        check_with("medium", [50, 200], 1e-3, &["--set", "training.dictionary='fixed'", "--set", &optimizer]);
+    let (config, data) = (repository("configs/buckley-leverett.toml"), repository("tests/cases/scalar/medium/output"));
+    for (optimizer, limit) in [("levenberg-marquardt", 1e-3), ("l-bfgs", 1e-3), ("sgd", 1e-3)] {
+        let training = format!("training={{dictionary='fixed', optimizer='{optimizer}'}}");
+        let answer = Scratch::new().json(&["gradient", &config, "--data", &data, "--out", "out", "--set", &training]);
+        assert_within(with_truth(&answer, "scalar/medium"), limit);
+        assert_eq!(answer["verdict"], "trusted");
     }
 }

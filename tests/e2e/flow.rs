@@ -38,7 +38,7 @@ fn all_fields_from_the_shared_library() {
         let library = scratch.install("flow", "bin");
         let answer = gradient(&scratch, config, &[]);
         assert_eq!(answer["plugin"]["library"], library.to_str().unwrap());
-        assert_within(with_truth(&answer, &format!("bend/{name}")), 2e-4);
+        assert_within(with_truth(&answer, &format!("bend/{name}")), 1e-4);
         assert_eq!(answer["verdict"], "trusted");
         assert!((column(&answer, "value")[2] - 0.05).abs() < 1e-9, "inner/2/x is found from the mesh");
         scratch.run(&["inspect", "out/twin.vtu"]).prints(&["wall_sensitivity", "node_sensitivity", "rho"]);

@@ -11,8 +11,10 @@ mod control_files;
 #[cfg(unix)]
 mod executor;
 mod flow;
+mod frozen;
 mod laws;
 mod layout;
+mod names;
 mod optimize;
 mod overflow;
 #[cfg(unix)]
