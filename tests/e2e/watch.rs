@@ -215,7 +215,7 @@ fn twins_are_removed_only_by_the_retention_of_their_own_config() {
     assert_eq!(listed(), twins);
     assert_eq!(scratch.list("twin.graytwin/twins")[..2], [".partial-fresh", "0-damaged.json"]);
     assert_eq!(history(&scratch)[0]["config"]["text"], config(""));
-    scratch.run(&["history", "twin.graytwin"]).prints(&["buckley-leverett", "../run", "mismatch"]);
+    scratch.run(&["history", "twin.graytwin"]).prints(&["scalar-law", "../run", "mismatch"]);
 }
 
 #[test]

@@ -20,10 +20,11 @@ import pytest
 from support import ROOT, TARGET, answer, run
 
 PROFILE = os.environ.get("GRAYTWIN_PROFILE", "dev")
-PLUGINS = ["buckley-leverett", "conservation-law", "polymer-reservoir", "return-bend"]
+PLUGINS = ["scalar-law", "conservation-law", "reservoir", "flow"]
+EXAMPLES = ["buckley-leverett", "conservation-law", "polymer-reservoir", "return-bend"]
 UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library", "--exclude", "*-python"]
 # For a build that must compile all of our crates again. Each is named, so that other people's stay as they are.
-OPTIMIZED = ["abi", "sdk", "engine", "finite-volume", *PLUGINS]
+OPTIMIZED = ["sdk", "mesh", "engine", "finite-volume", *PLUGINS]
 SOONER = [f"--config=profile.dev.package.graytwin-{crate}.opt-level=1" for crate in OPTIMIZED]
 LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
 
@@ -142,8 +143,8 @@ def test_the_archive(from_checkout, tmp_path):
     for name in [*LICENCES, "README.md", "docs/commands.md", "completions/graytwin.bash", "completions/_graytwin"]:
         assert (home / name).stat().st_size > 0
     assert json.loads((home / "graytwin.schema.json").read_text()) == answer(home / "graytwin", home, "schema")[0]
-    for plugin in PLUGINS:
-        assert answer(home / "graytwin", home, "inspect", f"examples/{plugin}/twin.toml")[0]["fields"]
+    for example in EXAMPLES:
+        assert answer(home / "graytwin", home, "inspect", f"examples/{example}/twin.toml")[0]["fields"]
     assert_gives_gradients(home / "graytwin", tmp_path / "empty", libraries=home)
 
 
@@ -166,7 +167,7 @@ def test_the_packaged_crates_build_with_no_checkout(build, tmp_path):
     run(checkout, "cargo", "package", "--locked", "--workspace", *UNPUBLISHED, *verify, **build)
     workspace = tmp_path / "crates"
     crates = [unpack(file, workspace) for file in (build["CARGO_TARGET_DIR"] / "package").glob("*.crate")]
-    assert len(crates) == 9 + len(PLUGINS)
+    assert len(crates) == 10 + len(PLUGINS)
     for crate in crates:
         assert all((crate / name).read_text() == (checkout / name).read_text() for name in LICENCES)
 

@@ -1,17 +1,17 @@
-"""The plugin template of the first release, as a library compiled then and as source against today's sdk."""
+"""The plugin template of each release, as a library compiled then and as source against today's sdk."""
 
 import shutil
 
 import pytest
 from support import ROOT, TARGET, answer, run
 
-RELEASE = "20ca8ce"
+RELEASES = ["20ca8ce", "7bb9993"]
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    run(ROOT, "git", "archive", "--output", folder / "source.tar", RELEASE, "Cargo.*", "core", "tests/libraries")
+@pytest.fixture(scope="module", params=RELEASES)
+def release(tmp_path_factory, request):
+    folder = tmp_path_factory.mktemp(request.param, numbered=False)
+    run(ROOT, "git", "archive", "--output", folder / "source.tar", request.param, "Cargo.*", "core", "tests/libraries")
     run(folder, "tar", "--extract", "--touch", "--file", "source.tar")
     # Only what the template needs. Its versions stay as they were locked.
     manifest = (folder / "Cargo.toml").read_text()
@@ -30,6 +30,8 @@ def built(crate, library, folder):
 def assert_gives_the_rods_gradient(graytwin, folder):
     result, _ = answer(graytwin, folder, "gradient", "twin.toml")
     assert result["plugin"]["library"] and result["verdict"] == "trusted" and result["assumptions"] == []
+    again, _ = answer(graytwin, folder, "gradient", "twin.toml")
+    assert not again["trained"] and again["controls"] == result["controls"]
     assert answer(graytwin, folder, "plugins", "--verify", "twin.toml")[0]["plugins"][0]["status"] == "passed"
     assert answer(graytwin, folder, "inspect", "twin.toml")[0]["obstacles"] == []
 
@@ -39,7 +41,9 @@ def test_a_library_compiled_at_the_release_loads(graytwin, package, release, tmp
     built(release, "libtest_template.so", folder)
     assert_gives_the_rods_gradient(graytwin, folder)
 
-    # It knows nothing of what came later: it proposes no settings, and is not believed on another objective.
+    if release.name != RELEASES[0]:
+        return
+    # The first knows nothing of what came later: it proposes no settings, and is not believed on another objective.
     found, log = answer(graytwin, folder, "inspect", "output", "--set", "plugin_dirs=['target/release']")
     assert found["plugin"] != "my-physics" and "warning" not in log
     with pytest.raises(package.ConfigError, match="rebuild it"):

@@ -36,7 +36,7 @@ impl Draft {
             "trained": false,
         });
         let mut draft = Self { rows: Vec::new(), json, files: Vec::new() };
-        draft.row("plugin", format!("{} {} ({})", manifest.name, manifest.version, study.plugin.origin()));
+        draft.row("plugin", format!("{} {} ({})", study.plugin.title(), manifest.version, study.plugin.origin()));
         if study.config.source.is_implied() {
             draft.json["settings"] = study.config.settings.clone();
         }

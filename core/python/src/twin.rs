@@ -64,7 +64,7 @@ impl Twin {
         let trained = fitted.trained();
         let closures: Value = trained.closures.iter().map(|closure| json!(closure.spec)).collect();
         let controls = &study.twin().description().controls;
-        let (plugin, scheme) = (&study.config.plugin, &trained.scheme.name);
+        let (plugin, scheme) = (&study.plugin.manifest.name, &trained.scheme.name);
         json!({"plugin": plugin, "scheme": scheme, "controls": controls, "closures": closures}).to_string()
     }
 

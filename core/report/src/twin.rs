@@ -56,7 +56,10 @@ fn origin(study: &Study, stored: &Stored) -> Section {
     let mut rows = vec![
         ("twin", file_name(&stored.path)),
         ("trained", format!("{} by graytwin {}", text::date(record.created), record.graytwin)),
-        ("plugin", format!("{} {}", record.origin.plugin, record.origin.plugin_version)),
+        (
+            "plugin",
+            format!("{} {}", graytwin_study::plugins::title(&record.origin.plugin), record.origin.plugin_version),
+        ),
         ("config", if source.is_implied() { source.text.clone() } else { files::text(&source.path) }),
     ];
     rows.extend(source.overrides.iter().map(|setting| ("--set", setting.clone())));

@@ -74,7 +74,7 @@ fn reads_like_a_config(request: &Request) -> bool {
 
 /// The plugin and the keys of its tables, each as a line of TOML.
 pub fn choices(config: &Config) -> Vec<String> {
-    let mut lines = vec![format!("plugin = {}", json!(config.plugin))];
+    let mut lines = vec![format!("plugin = {}", json!(plugins::title(&config.plugin)))];
     for (table, keys) in config.settings.as_object().into_iter().flatten() {
         for (key, value) in keys.as_object().into_iter().flatten() {
             lines.extend(toml_value(value).map(|value| format!("{table}.{key} = {value}")));
@@ -162,14 +162,14 @@ impl BareRun {
 
     /// One plugin's defect must not keep the others from their runs.
     fn proposal_of(&self, plugin: &Loaded) -> Option<Value> {
-        let skip = |error| self.config.context.warn(format_args!("skipped {}: {error}", plugin.manifest.name));
+        let skip = |error| self.config.context.warn(format_args!("skipped {}: {error}", plugin.title()));
         let mut values = plugin.connection.propose(&self.solution).map_err(skip).ok()??;
         values.as_object_mut()?.insert("plugin".into(), json!(plugin.manifest.name));
         Some(values)
     }
 
     pub fn why_no_plugin_takes_it(&self) -> Result<String> {
-        let summary = |one: &Loaded| format!("\n  {}: {}", one.manifest.name, one.manifest.summary);
+        let summary = |one: &Loaded| format!("\n  {}: {}", one.title(), one.manifest.summary);
         let known: String = self.candidates()?.iter().map(summary).collect();
         Ok(format!(
             "no plugin takes this run. Name one with --set plugin=NAME to hear why not, or write one with \
@@ -181,6 +181,11 @@ impl BareRun {
 /// The text of the config that the request's run implies, for a file in `folder`, which exists.
 pub fn text_for(config: &Config, folder: &Path) -> Result<String> {
     let mut values = config.source.values.clone();
+    // A user's own plugin may be named as a built-in one is titled, and would then be found in its place.
+    let title = plugins::title(&config.plugin);
+    if Search::of(config)?.all(Kind::Physics).all(|other| other.manifest.name != title) {
+        values["plugin"] = json!(title);
+    }
     let from_folder = |path: &Path| {
         // A case's name is no file, so it is the folder that is looked up.
         let (place, name) = if path.exists() { (path, None) } else { (files::folder_of(path), path.file_name()) };

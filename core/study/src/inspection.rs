@@ -55,6 +55,7 @@ impl Inspection {
     fn with_plugin(mut self, config: &Config) -> Self {
         self.plugin = Some(config.plugin.clone());
         let opened = plugins::find(config).and_then(|plugin| {
+            self.plugin = Some(plugin.manifest.name.clone());
             config.check_settings(&plugin.manifest)?;
             opening::open_twin(config, &plugin, &config.runs[0], &self.solution)
         });

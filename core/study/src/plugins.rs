@@ -20,6 +20,37 @@ const BUILT_IN: &[fn() -> ModuleRef] = &[
     graytwin_flow::module,
 ];
 
+/// The name that a plugin has in its manifest, in JSON and in stored twins, and the one that it has for people.
+const TITLES: [(&str, &str); 3] =
+    [("return-bend", "flow"), ("polymer-reservoir", "reservoir"), ("buckley-leverett", "scalar-law")];
+
+/// What the manual and messages call the plugin of this name. A config may give either.
+pub fn title(name: &str) -> &str {
+    TITLES.iter().find(|(own, _)| *own == name).map_or(name, |(_, title)| title)
+}
+
+/// The first of `all` that has the name, or else that title. If none has, the error holds the nearest name or title.
+pub fn named<T>(
+    wanted: &str,
+    all: impl IntoIterator<Item = T>,
+    name_of: impl Fn(&T) -> &str,
+) -> std::result::Result<T, String> {
+    let mut others = Vec::new();
+    for one in all {
+        if name_of(&one) == wanted {
+            return Ok(one);
+        }
+        others.push(one);
+    }
+    match others.iter().position(|one| title(name_of(one)) == wanted) {
+        Some(at) => Ok(others.swap_remove(at)),
+        None => {
+            let names = others.iter().flat_map(|one| [title(name_of(one)), name_of(one)]);
+            Err(nearest(wanted, names).unwrap_or_default().into())
+        }
+    }
+}
+
 pub struct Loaded {
     pub connection: Connection,
     pub manifest: Manifest,
@@ -28,6 +59,10 @@ pub struct Loaded {
 }
 
 impl Loaded {
+    pub fn title(&self) -> &str {
+        title(&self.manifest.name)
+    }
+
     pub fn origin(&self) -> String {
         self.library.as_deref().map_or("built in".into(), files::text)
     }
@@ -35,19 +70,13 @@ impl Loaded {
 
 /// The first plugin with the config's name.
 pub fn find(config: &Config) -> Result<Loaded> {
-    let mut names = Vec::new();
-    for plugin in Search::of(config)?.all(Kind::Physics) {
-        if plugin.manifest.name == config.plugin {
-            return Ok(plugin);
-        }
-        names.push(plugin.manifest.name);
-    }
-    let best = nearest(&config.plugin, names.iter().map(String::as_str)).unwrap_or_default();
-    let message = format!(
-        "there is no plugin `{}`; did you mean `{best}`? `graytwin plugins` lists them, and `plugin_dirs` adds folders",
-        config.plugin
-    );
-    Err(config.source.fault("plugin", message))
+    named(&config.plugin, Search::of(config)?.all(Kind::Physics), |plugin| &plugin.manifest.name).map_err(|best| {
+        let message = format!(
+            "there is no plugin `{}`; did you mean `{best}`? `graytwin plugins` lists them, and `plugin_dirs` adds folders",
+            config.plugin
+        );
+        config.source.fault("plugin", message)
+    })
 }
 
 /// Where libraries are looked for, and where they must not lie.

@@ -29,7 +29,7 @@ fn row(Stored { path, record }: &Stored) -> [String; 8] {
     let main = origin.runs.first().map_or("", |run| &run.path);
     [
         text::date(record.created),
-        format!("{} {}", origin.plugin, origin.plugin_version),
+        format!("{} {}", graytwin_study::plugins::title(&origin.plugin), origin.plugin_version),
         if origin.runs.len() > 1 { format!("{main} and {} more", origin.runs.len() - 1) } else { main.into() },
         figures.mismatch.map_or("diverges".into(), |rms| format!("{rms:.1e}")),
         figures.bases.to_string(),

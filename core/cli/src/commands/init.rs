@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use flate2::read::GzDecoder;
-use graytwin_study::failure::{Failure, Result, nearest};
-use graytwin_study::{Context, files, implied_config};
+use graytwin_study::failure::{Failure, Result};
+use graytwin_study::{Context, files, implied_config, plugins};
 use serde_json::json;
 
 use crate::answer::Answer;
@@ -29,9 +29,8 @@ pub fn smallest(name: &str) -> Option<&'static Example> {
 
 pub fn run(name: &str, folder: &Path) -> Result<Answer> {
     let offered = || EXAMPLES.iter().filter(|example| !example.is_coarse);
-    let example = offered().find(|example| example.name == name).ok_or_else(|| {
-        let names: Vec<&str> = offered().map(|example| example.name).collect();
-        let (best, all) = (nearest(name, names.iter().copied()).unwrap_or_default(), names.join(", "));
+    let example = plugins::named(name, offered(), |example| example.name).map_err(|best| {
+        let all = Vec::from_iter(offered().map(|example| example.name)).join(", ");
         Failure::usage(format!("there is no example `{name}`; did you mean `{best}`? The examples are {all}"))
     })?;
     write(example, folder)
@@ -65,7 +64,7 @@ pub fn from_run(run: &Path, folder: &Path, set: &[String], context: &Context) ->
         return Err(Failure::usage(format!("{run} {what}; --from takes a folder or file of a simulator's output")));
     }
     let config = implied_config::load(&request, context)?;
-    config.check_settings(&graytwin_study::plugins::find(&config)?.manifest)?;
+    config.check_settings(&plugins::find(&config)?.manifest)?;
     files::create_folder(folder)?;
     files::write_atomically(&path, implied_config::text_for(&config, folder)?.as_bytes())?;
     let (path, data) = (files::text(&path), files::text(run));

@@ -15,7 +15,7 @@ use crate::console;
 pub fn run(request: &Request, context: &Context) -> Result<Answer> {
     let Inspection { solution, plugin, obstacles, assumptions } = Inspection::of(request, context)?;
     let (mut rows, mut json) = (rows(&solution), json(&solution));
-    rows.extend(plugin.iter().map(|name| ["plugin".into(), name.clone()]));
+    rows.extend(plugin.iter().map(|name| ["plugin".into(), graytwin_study::plugins::title(name).into()]));
     let mut listed = Vec::new();
     for one in &assumptions {
         let is_sized = !one.readings.is_empty();

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use graytwin_abi::Kind;
-use graytwin_study::plugins::Search;
+use graytwin_study::plugins::{self, Search};
 use graytwin_study::{Context, Result, files};
 use serde_json::json;
 
@@ -17,9 +17,14 @@ pub fn run(config: Option<&Path>, context: &Context) -> Result<Answer> {
     let mut add = |kind: &'static str, name: &str, version: Option<&str>, library: Option<&Path>, summary: &str| {
         let is_used = names.insert((kind, name.to_owned()));
         let library = library.map(files::text);
-        let title = version.map_or(name.into(), |version| format!("{name} {version}"));
-        let remark = if is_used { summary } else { "not used: one above has the same name" };
-        rows.push([kind, &title, library.as_deref().unwrap_or("built in"), remark].map(String::from));
+        let title = if kind == "plugin" { plugins::title(name) } else { name };
+        let remark = match is_used {
+            true if title == name => summary.into(),
+            true => format!("{summary} (also named {name})"),
+            false => "not used: one above has the same name".into(),
+        };
+        let title = version.map_or(title.into(), |version| format!("{title} {version}"));
+        rows.push([kind.into(), title, library.clone().unwrap_or("built in".into()), remark]);
         if let Some(list) = json[format!("{kind}s")].as_array_mut() {
             list.push(
                 json!({"name": name, "version": version, "summary": summary, "library": library, "used": is_used}),

@@ -3,8 +3,8 @@
 use graytwin_abi::{Kind, Manifest};
 use graytwin_study::Context;
 use graytwin_study::config::schema;
-use graytwin_study::failure::{Failure, Result, nearest};
-use graytwin_study::plugins::Search;
+use graytwin_study::failure::{Failure, Result};
+use graytwin_study::plugins::{self, Search};
 
 use crate::answer::Answer;
 
@@ -13,10 +13,15 @@ pub fn run(plugin: Option<&str>, context: &Context) -> Result<Answer> {
     // The sort is stable, so of each name the first found stays.
     manifests.sort_by(|a, b| a.name.cmp(&b.name));
     manifests.dedup_by(|a, b| a.name == b.name);
+    let is_free = |title: &&str| manifests.iter().all(|other| other.name != *title);
+    let mut all: Vec<schema::Named<'_>> = Vec::new();
+    for manifest in &manifests {
+        let title = Some(plugins::title(&manifest.name)).filter(is_free);
+        all.push((manifest, title.into_iter().chain([manifest.name.as_str()]).collect()));
+    }
     let json = match plugin {
-        None => schema::for_any_of(&manifests),
-        Some(name) => schema::for_one(manifests.iter().find(|manifest| manifest.name == name).ok_or_else(|| {
-            let best = nearest(name, manifests.iter().map(|manifest| manifest.name.as_str())).unwrap_or_default();
+        None => schema::for_any_of(&all),
+        Some(name) => schema::for_one(plugins::named(name, &all, |(manifest, _)| &manifest.name).map_err(|best| {
             Failure::usage(format!(
                 "there is no plugin `{name}`; did you mean `{best}`? `graytwin plugins` lists them, and \
                  GRAYTWIN_PLUGIN_PATH adds folders"

@@ -55,7 +55,7 @@ fn on_own_data(study: &Study) -> Result<Vec<Check>> {
 }
 
 fn on_example(plugin: &Loaded, example: &init::Example, context: &Context) -> Result<Vec<Check>> {
-    context.remark(format_args!("verifying {}", plugin.manifest.name));
+    context.remark(format_args!("verifying {}", plugin.title()));
     let folder = tempfile::tempdir().map_err(|error| Failure::file("write in", &std::env::temp_dir(), error))?;
     init::write(example, folder.path())?;
     let mut config = Config::read(&Request::new(folder.path().join("twin.toml")), context)?;
@@ -93,12 +93,12 @@ impl Findings {
         let manifest = &plugin.manifest;
         let mut summary = remark.clone();
         summary.extend(failures.iter().map(|check| format!("\n  {}: measured {:.2e}", check.name, check.measured)));
-        self.rows.push([format!("{} {}", manifest.name, manifest.version), plugin.origin(), status.into(), summary]);
+        self.rows.push([format!("{} {}", plugin.title(), manifest.version), plugin.origin(), status.into(), summary]);
         let entry = |check: &Check| json!({"name": check.name, "measured": check.measured, "passed": check.passed});
         self.entries.push(json!({
             "name": manifest.name, "version": manifest.version, "library": plugin.library.as_deref().map(files::text),
             "status": status, "remark": remark, "checks": checks.map(entry).collect::<Vec<_>>(),
         }));
-        self.failed.extend((status == "failed").then(|| manifest.name.clone()));
+        self.failed.extend((status == "failed").then(|| plugin.title().into()));
     }
 }

@@ -7,10 +7,13 @@ use serde_json::{Value, json};
 
 use super::layout::{Layout, PLUGIN_TABLES, Table};
 
+/// A plugin, and the names by which a config may ask for it.
+pub type Named<'a> = (&'a Manifest, Vec<&'a str>);
+
 /// For the configs that name this plugin.
-pub fn for_one(manifest: &Manifest) -> Value {
+pub fn for_one((manifest, names): &Named<'_>) -> Value {
     let mut root = layout();
-    root["properties"]["plugin"] = json!({"const": manifest.name, "description": manifest.summary});
+    root["properties"]["plugin"] = json!({"enum": names, "description": manifest.summary});
     for (name, table) in embed(&mut root, "plugin", manifest) {
         root["properties"][name] = table;
     }
@@ -18,17 +21,17 @@ pub fn for_one(manifest: &Manifest) -> Value {
 }
 
 /// For any config. If it names none of these plugins, the plugin's tables take any keys.
-pub fn for_any_of(manifests: &[Manifest]) -> Value {
+pub fn for_any_of(plugins: &[Named<'_>]) -> Value {
     let mut root = layout();
-    let names: Vec<&str> = manifests.iter().map(|manifest| manifest.name.as_str()).collect();
+    let names: Vec<&str> = plugins.iter().map(|(_, names)| names[0]).collect();
     root["properties"]["plugin"] = json!({"type": "string", "examples": names});
-    let case = |(index, manifest): (usize, &Manifest)| {
+    let case = |(index, (manifest, names)): (usize, &Named<'_>)| {
         json!({
-            "if": {"properties": {"plugin": {"const": manifest.name}}, "required": ["plugin"]},
+            "if": {"properties": {"plugin": {"enum": names}}, "required": ["plugin"]},
             "then": {"properties": embed(&mut root, &format!("plugin-{index}"), manifest)},
         })
     };
-    let cases: Value = manifests.iter().enumerate().map(case).collect();
+    let cases: Value = plugins.iter().enumerate().map(case).collect();
     root["allOf"] = cases;
     root
 }
