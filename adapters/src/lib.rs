@@ -28,6 +28,7 @@ mod signatures;
 mod source;
 mod table;
 mod text;
+mod translate;
 mod vtk;
 
 use std::path::Path;
@@ -46,6 +47,7 @@ pub use progress::{owns_its_folder, unfinished};
 use source::{Source, fault, listing, quoted};
 pub use table::{read_named_values, read_values_of};
 pub use text::decode_text;
+pub use translate::translate;
 pub use vtk::write_vtu;
 
 /// A format that [`read`] knows.

@@ -2,7 +2,7 @@
 
 use graytwin_abi::Solution;
 
-const NAMES: [&str; 3] = ["x", "y", "z"];
+pub const NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// The two axes of the plane that is normal to `normal`, right-handed.
 pub fn axes(normal: usize) -> [usize; 2] {

@@ -23,7 +23,7 @@ PROFILE = os.environ.get("GRAYTWIN_PROFILE", "dev")
 PLUGINS = ["buckley-leverett", "conservation-law", "polymer-reservoir", "return-bend"]
 UNPUBLISHED = ["--exclude", "test-*", "--exclude", "*-library", "--exclude", "*-python"]
 # For a build that must compile all of our crates again. Each is named, so that other people's stay as they are.
-OPTIMIZED = ["abi", "sdk", "engine", "finite-volume", *PLUGINS]
+OPTIMIZED = ["abi", "sdk", "engine", "mesh", "finite-volume", *PLUGINS]
 SOONER = [f"--config=profile.dev.package.graytwin-{crate}.opt-level=1" for crate in OPTIMIZED]
 LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
 

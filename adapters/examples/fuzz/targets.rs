@@ -60,12 +60,13 @@ fn judged<T>(result: graytwin_abi::Result<T>) -> Outcome {
 
 /// Reads a run, and opens on it the plugin that fits its mesh.
 fn read_and_open(folder: &Path, [scalar, reservoir, bend]: [Connection; 3]) -> Outcome {
-    let Ok(solution) = read(folder, &ReadOptions::default()) else { return Outcome::Refused };
+    let Ok(mut solution) = read(folder, &ReadOptions::default()) else { return Outcome::Refused };
+    graytwin_adapters::translate(&mut solution);
     let (plugin, settings) = match solution.mesh {
         Mesh::Network { .. } => {
             (reservoir, json!({"twin": {"rock_compressibility": 4e-6, "rock_reference_pressure": 5000}}))
         }
-        Mesh::Polygons(_) => {
+        Mesh::Polygons(_) | Mesh::Polyhedra(_) => {
             (bend, json!({"twin": {"viscosity": 0.5, "prandtl": 0.7}, "controls": {"walls": ["inner", "outer"]}}))
         }
         _ => (scalar, scalar_settings("u")),

@@ -28,7 +28,7 @@ pub use description::{
     Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
-pub use polygons::{Boundary, Patch, Polygons};
+pub use polygons::{Boundary, Patch, PatchRole, Polygons};
 pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
 pub use solution::{Field, Location, Mesh, Solution};

@@ -31,6 +31,13 @@ pub struct Polygons {
     pub patches: Vec<Patch>,
     /// The thickness of the simulator's mesh; 1 if it has none.
     pub depth: f64,
+    /// The simulator's axes that the plane's own two stand for, with 0 for x. They are right-handed: `[0, 1]`, `[1, 2]` or
+    /// `[2, 0]`. `None` means x and y.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub axes: Option<[usize; 2]>,
+    /// How many points the simulator's mesh has. `None` means twice as many as the plane, as when it is one cell thick.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub simulator_points: Option<usize>,
 }
 
 /// A named part of the boundary.
@@ -40,16 +47,50 @@ pub struct Polygons {
 pub struct Patch {
     /// Its name.
     pub name: String,
-    /// OpenFOAM's word for it, such as `wall` or `patch`; empty if the output does not say.
+    /// The simulator's word for it, such as `wall` or `patch`; empty if the output does not say. Plugins go by `role`.
     pub kind: String,
     /// Its faces.
     pub faces: Range<usize>,
+    /// What the mesh says that it is.
+    #[serde(skip_serializing_if = "PatchRole::is_unknown")]
+    pub role: PatchRole,
+    /// If it is periodic, the index of the patch whose faces are the other sides of its own, in the same order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partner: Option<usize>,
+}
+
+/// What a [`Patch`] is, whatever the fields do on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum PatchRole {
+    /// The output does not say.
+    #[default]
+    Unknown,
+    /// A solid wall.
+    Wall,
+    /// A boundary that the mesh leaves to the fields' conditions, such as an inlet, an outlet or a far field.
+    Open,
+    /// A plane of mirror symmetry.
+    Symmetry,
+    /// One side of the thin wedge that stands for an axisymmetric domain.
+    Wedge,
+    /// One of two patches that are joined face by face. See [`Patch::partner`].
+    Periodic,
+    /// Something that the output names and this list lacks, such as a sliding interface.
+    #[serde(other)]
+    Other,
+}
+
+impl PatchRole {
+    fn is_unknown(&self) -> bool {
+        *self == Self::Unknown
+    }
 }
 
 impl Patch {
     /// A patch.
     pub fn new(name: impl Into<String>, kind: impl Into<String>, faces: Range<usize>) -> Self {
-        Self { name: name.into(), kind: kind.into(), faces }
+        Self { name: name.into(), kind: kind.into(), faces, ..Self::default() }
     }
 }
 

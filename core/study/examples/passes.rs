@@ -85,7 +85,8 @@ fn excitable(cells: usize, steps: usize) -> Outcome<Subject> {
 fn stored(twin_file: &str, data: &str, settings: &str) -> Outcome<Subject> {
     let record: Value = serde_json::from_slice(&std::fs::read(twin_file)?)?;
     let trained: Trained = serde_json::from_value(record["trained"].clone())?;
-    let solution = graytwin_adapters::read(data.as_ref(), &Default::default())?;
+    let mut solution = graytwin_adapters::read(data.as_ref(), &Default::default())?;
+    graytwin_adapters::translate(&mut solution);
     for module in [graytwin_scalar_law::module, graytwin_reservoir::module, graytwin_flow::module] {
         let plugin = Connection::new(module())?;
         if record["origin"]["plugin"] == plugin.manifest()?.name {

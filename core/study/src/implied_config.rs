@@ -139,9 +139,12 @@ impl BareRun {
 
     /// `None` if no plugin takes the run. One that the request names takes it, even if it proposes nothing.
     pub fn implied_config(&self) -> Result<Option<Config>> {
+        let solution = reading::translated(&self.solution);
         let proposal = match self.config.plugin.is_empty() {
-            true => self.candidates()?.iter().find_map(|plugin| self.proposal_of(plugin)),
-            false => self.proposal_of(&plugins::find(&self.config)?).or(Some(json!({"plugin": self.config.plugin}))),
+            true => self.candidates()?.iter().find_map(|plugin| self.proposal_of(plugin, &solution)),
+            false => self
+                .proposal_of(&plugins::find(&self.config)?, &solution)
+                .or(Some(json!({"plugin": self.config.plugin}))),
         };
         let Some(values) = proposal else { return Ok(None) };
         let source = Source::implied(&self.config.source.path, toml_text(&values)?, &self.request.set)?;
@@ -161,9 +164,9 @@ impl BareRun {
     }
 
     /// One plugin's defect must not keep the others from their runs.
-    fn proposal_of(&self, plugin: &Loaded) -> Option<Value> {
+    fn proposal_of(&self, plugin: &Loaded, solution: &Solution) -> Option<Value> {
         let skip = |error| self.config.context.warn(format_args!("skipped {}: {error}", plugin.manifest.name));
-        let mut values = plugin.connection.propose(&self.solution).map_err(skip).ok()??;
+        let mut values = plugin.connection.propose(solution).map_err(skip).ok()??;
         values.as_object_mut()?.insert("plugin".into(), json!(plugin.manifest.name));
         Some(values)
     }

@@ -31,6 +31,13 @@ pub fn read(config: &Config, entry: &RunEntry) -> failure::Result<Arc<Solution>>
     solution.map(Arc::new).map_err(|error| config.explain(error))
 }
 
+/// A copy with the typed descriptions that plugins read. The run itself stays as it was read, for its digest.
+pub fn translated(solution: &Solution) -> Solution {
+    let mut copy = solution.clone();
+    graytwin_adapters::translate(&mut copy);
+    copy
+}
+
 fn size_of_folder(folder: &Path) -> u64 {
     let (mut pending, mut bytes) = (vec![folder.to_owned()], 0);
     for _ in 0..MOST_FILES_SIZED {

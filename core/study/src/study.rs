@@ -1,6 +1,7 @@
 //! What every job starts from: the plugin, a twin on each run, and the way to a trained one.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -294,19 +295,26 @@ impl Study {
     }
 }
 
+/// A run is known by its content as it was read: not by its place, its dates, or the remarks on how it was read.
+fn digest_of_content(solution: &mut Solution) -> Result<String> {
+    let remarks = (take(&mut solution.format), take(&mut solution.notes), take(&mut solution.assumptions));
+    let digest = digest(solution);
+    (solution.format, solution.notes, solution.assumptions) = remarks;
+    digest
+}
+
 fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: bool) -> Result<OpenRun> {
     let solution = reading::read(config, entry)?;
     opening::refuse_obstacles(entry, &solution)?;
-    let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
-    let notes = solution.notes.iter().chain(&twin.description().notes).cloned().collect();
-    let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
     // A large run is not held twice.
     entry.solution = None;
     let mut solution = Arc::unwrap_or_clone(solution);
-    // A run is known by its content: not by its place, its dates, or the remarks on how it was read.
-    let (format, assumptions) = (std::mem::take(&mut solution.format), std::mem::take(&mut solution.assumptions));
-    solution.notes.clear();
-    let digest = digest(&solution)?;
+    let digest = digest_of_content(&mut solution)?;
+    graytwin_adapters::translate(&mut solution);
+    let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
+    let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
+    let notes = take(&mut solution.notes).into_iter().chain(twin.description().notes.iter().cloned()).collect();
+    let (format, assumptions) = (take(&mut solution.format), take(&mut solution.assumptions));
     let outline = Outline::of(&solution, twin.description());
     let ministep_ends = graytwin_adapters::ministep_ends(&solution);
     let curves = graytwin_adapters::measured_curves(&solution);

@@ -7,6 +7,8 @@ pub mod data;
 pub mod learned;
 pub mod limiter;
 pub mod moment;
+pub mod motion;
+pub mod operators;
 pub mod periods;
 pub mod quantity;
 pub mod runge_kutta;

@@ -3,9 +3,9 @@
 use graytwin_sdk::{Error, Real, Result};
 
 use crate::equations::Flow;
-use crate::mesh::{Vector, sum};
 use crate::run::Run;
 use crate::settings::{ObjectiveKind, ObjectiveSettings};
+use graytwin_mesh::{Vector, sum};
 
 #[derive(Clone)]
 pub struct Objective {
@@ -90,7 +90,7 @@ impl Objective {
         let force = |face: usize| {
             let (shape, place) = (&shapes[face], mesh.place(face));
             let slip = flow.velocity_at(mesh.owner[face]) - flow.velocity_at(place);
-            shape.area * flow.pressure_at(place) + slip * (flow.viscosity[place] * shape.size * shape.nearness)
+            shape.area * flow.pressure_at(place) + slip * (flow.viscosity[place] * shape.size * shape.inverse_distance)
         };
         let moment = |face: usize| (shapes[face].centre - Vector::constant(3, self.centre)).cross(force(face));
         let direction = Vector::constant(3, self.direction);

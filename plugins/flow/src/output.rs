@@ -5,10 +5,10 @@ use graytwin_sdk::{Field, Mesh, Solution};
 
 use crate::boundaries::{PatchReader, Rule};
 use crate::equations::{Flow, Givens, Problem};
-use crate::mesh::Vector;
 use crate::parameters::{RELAXATION, VISCOSITY};
 use crate::run::Run;
 use crate::turbulence::Model;
+use graytwin_mesh::Vector;
 
 /// A solution with the run's mesh, settings and conditions, whose fields are yet empty.
 pub fn template(run: &Run<'_>, problem: &Problem) -> Solution {

@@ -4,9 +4,9 @@ use graytwin_sdk::abi::Location;
 use graytwin_sdk::{Error, Field, Result, Solution};
 
 use crate::boundaries::PatchReader;
-use crate::mesh::{Cells, Geometry, Vector};
 use crate::settings::{Fields, Law, TwinSettings};
 use crate::turbulence::Model;
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 const PATCH_KINDS: [&str; 8] = ["", "wall", "patch", "symmetry", "symmetryPlane", "mappedPatch", "wedge", "cyclic"];
 /// OpenFOAM's turbulent Prandtl numbers, in cells and on walls.
@@ -17,7 +17,7 @@ const LARGEST: f64 = 1e30;
 pub struct Run<'a> {
     pub solution: &'a Solution,
     pub twin: &'a TwinSettings,
-    pub mesh: Cells,
+    pub mesh: ControlVolumes,
     pub geometry: Geometry<f64>,
     pub model: Model,
     pub is_gas: bool,
@@ -37,7 +37,10 @@ fn is_incompressible(solution: &Solution) -> bool {
 impl<'a> Run<'a> {
     /// The error has all causes for which the twin refuses the mesh and the fields, one a line.
     pub fn new(solution: &'a Solution, twin: &'a TwinSettings) -> Result<Self> {
-        let (mesh, model) = (Cells::of(solution)?, Model::of(solution, twin.learn.contains(&Law::EddyViscosity)));
+        let (mesh, model) = (
+            ControlVolumes::cell_centred(&solution.mesh)?,
+            Model::of(solution, twin.learn.contains(&Law::EddyViscosity)),
+        );
         let (geometry, is_gas) = (Geometry::new(&mesh, &mesh.nodes()), !is_incompressible(solution));
         let mut run = Self { solution, twin, mesh, geometry, model, is_gas, flux: Vec::new(), has_flux: false };
         let refusals = [run.mesh_refusals(), run.lacking_fields(), run.overflows()].concat();

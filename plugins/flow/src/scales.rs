@@ -33,7 +33,7 @@ pub fn of(flow: &Flow<'_, f64>, speed: f64) -> Result<Vec<f64>> {
             continue;
         }
         for &cell in [mesh.owner.get(face), mesh.neighbour.get(face)].into_iter().flatten() {
-            exchanges[cell] += 0.5 * flow.flux[face].abs() + viscosity * shape.size * shape.nearness;
+            exchanges[cell] += 0.5 * flow.flux[face].abs() + viscosity * shape.size * shape.inverse_distance;
             sizes[cell] += 0.25 * shape.size;
         }
     }

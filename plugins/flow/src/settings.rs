@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use graytwin_finite_volume::motion::free_form::BoxSettings;
+pub use graytwin_finite_volume::operators::Correction;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -148,18 +150,6 @@ pub enum SchemeChoice {
     LinearUpwind,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Correction {
-    /// With the non-orthogonal correction.
-    #[default]
-    Corrected,
-    /// Without it, over the distance along the normal.
-    Uncorrected,
-    /// Without it, over the whole distance.
-    Orthogonal,
-}
-
 /// What the gradient is taken by.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -182,18 +172,6 @@ pub struct ControlSettings {
     /// A box whose content is deformed by a lattice of B-splines.
     #[serde(rename = "box")]
     pub free_form: Option<BoxSettings>,
-}
-
-/// A free-form box, along the simulator's axes.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct BoxSettings {
-    /// Its lowest corner.
-    pub min: [f64; 3],
-    /// Its highest corner.
-    pub max: [f64; 3],
-    /// The points of the lattice along each axis.
-    pub points: [usize; 3],
 }
 
 impl Default for ControlSettings {

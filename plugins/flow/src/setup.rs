@@ -8,9 +8,7 @@ use crate::controls::Controls;
 use crate::equations::{Flow, Problem};
 use crate::evidence::{self, Dictionaries, MEASURE};
 use crate::gas::{self, Data, GasModel, Laws};
-use crate::mesh::WallDistance;
 use crate::objective::Objective;
-use crate::operators::Operators;
 use crate::outliers::{CONVERGED, Outliers};
 use crate::parameters::{Parameters, VISCOSITY};
 use crate::run::Run;
@@ -19,6 +17,8 @@ use crate::settings::{Law, Settings, TwinSettings};
 use crate::turbulence::{AdvectedDistance, Model, learned};
 use crate::twin::SteadyFlow;
 use crate::{observed, output, scales, viscosity};
+use graytwin_finite_volume::operators::Operators;
+use graytwin_mesh::WallDistance;
 
 /// About so many states show a report where the data lies.
 const SAMPLES: usize = 4000;
@@ -100,7 +100,12 @@ fn advected_distance(run: &Run<'_>, scheme: &Discretization, true_ones: &[f64]) 
         .get("wallDist/method")
         .filter(|it| *it == "advectionDiffusion" && run.model.needs_distance())?;
     let transport = scheme::transport(&mut Dictionaries::of(run.solution), ["yPhi", "yWall"], Convection::Upwind);
-    let operators = Operators { mesh: &run.mesh, geometry: run.geometry.clone(), scheme };
+    let operators = Operators {
+        mesh: &run.mesh,
+        geometry: run.geometry.clone(),
+        correction: scheme.correction,
+        correction_limit: scheme.correction_limit,
+    };
     Some(AdvectedDistance::solve(&operators, transport, run.number("wallDist/epsilon").unwrap_or(0.1), true_ones))
 }
 

@@ -69,7 +69,9 @@ fn open(
 ) -> graytwin_sdk::Result<Box<dyn Twin>> {
     twin.as_object_mut().unwrap().entry("viscosity").or_insert(json!(0.7));
     let settings = json!({"twin": twin, "controls": controls, "objective": objective});
-    Connection::new(graytwin_flow::module())?.open(solution, &Setup::new(settings))
+    let mut solution = solution.clone();
+    graytwin_adapters::translate(&mut solution);
+    Connection::new(graytwin_flow::module())?.open(&solution, &Setup::new(settings))
 }
 
 /// A slightly imperfect gas, as tables.
@@ -150,6 +152,7 @@ fn derivatives_hold_for_a_velocity_that_follows_the_normal() {
 fn a_flat_mesh_takes_a_motion_with_a_row_for_each_of_its_points() {
     let (mut solution, points) = (solved(), channel().points.len());
     solution.settings.insert("mesh/points".into(), points.to_string());
+    graytwin_adapters::translate(&mut solution);
     let with_rows = |rows: usize| {
         let mut setup =
             Setup::new(json!({"twin": {"viscosity": 0.7, "prandtl": 0.7}, "controls": {"motions": "m.npy"}}));

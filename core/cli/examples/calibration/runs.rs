@@ -79,7 +79,9 @@ impl Trial {
             Physics::Reservoir => graytwin_reservoir::module,
             Physics::Bend => graytwin_flow::module,
         };
-        Connection::new(module())?.open(solution, &Setup::new(settings.clone()))
+        let mut solution = solution.clone();
+        graytwin_adapters::translate(&mut solution);
+        Connection::new(module())?.open(&solution, &Setup::new(settings.clone()))
     }
 
     fn settings(&self) -> Result<Value> {

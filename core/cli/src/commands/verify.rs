@@ -60,11 +60,12 @@ fn on_example(plugin: &Loaded, example: &init::Example, context: &Context) -> Re
     init::write(example, folder.path())?;
     let mut config = Config::read(&Request::new(folder.path().join("twin.toml")), context)?;
     config.read_options.wanted.clone_from(&plugin.manifest.fields);
-    let solution = graytwin_adapters::read(&config.runs[0].path, &config.read_options).map_err(Failure::failed)?;
+    let mut solution = graytwin_adapters::read(&config.runs[0].path, &config.read_options).map_err(Failure::failed)?;
     // A steady twin has no solution near the data unless its closures fit.
     if solution.times.len() == 1 {
         return on_own_data(&Study::open(config)?);
     }
+    graytwin_adapters::translate(&mut solution);
     let twin = plugin.connection.open(&first_frames(solution), &Setup::new(config.settings));
     twin.and_then(|twin| verify::check(&*twin, &verify::trial_model(&*twin)?)).map_err(Failure::failed)
 }

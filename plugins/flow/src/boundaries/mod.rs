@@ -8,7 +8,7 @@ pub use assembly::Reading;
 use graytwin_sdk::Real;
 pub use reader::PatchReader;
 
-use crate::mesh::Vector;
+use graytwin_mesh::Vector;
 
 /// A free stream's share depends on the velocity that it gives, but only weakly.
 const STREAM_PASSES: usize = 6;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use graytwin_sdk::abi::Patch;
 
 use super::{FlowRate, Rule, guesses, inward_share};
-use crate::mesh::Vector;
 use crate::run::Run;
+use graytwin_mesh::Vector;
 
 /// OpenFOAM's conditions whose values depend on neither the flow nor the walls.
 const FIXED: [&str; 7] = [

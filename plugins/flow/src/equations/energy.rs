@@ -3,9 +3,9 @@
 use graytwin_sdk::Real;
 
 use super::Flow;
-use crate::mesh::Vector;
 use crate::parameters::{HEAT_RATIO, TURBULENT_PRANDTL, WALL_PRANDTL};
 use crate::scheme::{HEAT, KINETIC};
+use graytwin_mesh::Vector;
 
 impl<T: Real> Flow<'_, T> {
     /// What the equation for e moves from the heat to the kinetic energy: p/ρ.
@@ -36,7 +36,7 @@ impl<T: Real> Flow<'_, T> {
     pub fn heat_through(&self, face: usize) -> T {
         let (mesh, shape) = (&self.problem.mesh, &self.operators.geometry.faces[face]);
         let rise = self.heat(mesh.place(face)) - self.heat(mesh.owner[face]);
-        self.diffusivity(mesh.place(face)) * shape.size * shape.nearness * rise
+        self.diffusivity(mesh.place(face)) * shape.size * shape.inverse_distance * rise
     }
 
     /// Each cell's balance.

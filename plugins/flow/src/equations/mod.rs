@@ -9,11 +9,11 @@ use graytwin_sdk::Real;
 use crate::boundaries::Boundaries;
 use crate::closures::Closures;
 use crate::gas::{Fluid, Gas, GasModel, Source};
-use crate::mesh::{Cells, Geometry, Vector, WallDistance, sum};
-use crate::operators::{Component, Operators};
 use crate::parameters::{VISCOSITY, WALL_CONSTANTS};
 use crate::scheme::{Discretization, TURBULENCE, VELOCITY};
 use crate::turbulence::{self, AdvectedDistance, Balance, Model};
+use graytwin_finite_volume::operators::{Component, Operators};
+use graytwin_mesh::{ControlVolumes, Geometry, Vector, WallDistance, sum};
 
 /// What the equations are set on.
 ///
@@ -21,7 +21,7 @@ use crate::turbulence::{self, AdvectedDistance, Balance, Model};
 /// the eddy viscosity and perhaps the wall distance. After the rows come the faces' fluxes.
 #[derive(Clone)]
 pub struct Problem {
-    pub mesh: Cells,
+    pub mesh: ControlVolumes,
     /// That of the run, and the distances to its walls.
     pub geometry: Geometry<f64>,
     pub distances: Vec<f64>,
@@ -137,7 +137,10 @@ impl<'a, T: Real> Flow<'a, T> {
             .nodes
             .as_ref()
             .map_or_else(|| Geometry::lifted(&problem.geometry), |nodes| Geometry::new(mesh, nodes));
-        let (operators, (rows, flux)) = (Operators { mesh, geometry, scheme }, state.split_at(width * mesh.cells));
+        let (operators, (rows, flux)) = (
+            Operators { mesh, geometry, correction: scheme.correction, correction_limit: scheme.correction_limit },
+            state.split_at(width * mesh.cells),
+        );
         let (shapes, dimensions) = (&operators.geometry.faces, mesh.dimensions);
         let column = |at: usize| -> Vec<T> { rows[at..].iter().step_by(width).copied().collect() };
 
@@ -226,6 +229,7 @@ impl<'a, T: Real> Flow<'a, T> {
         let (parameters, problem) = (&self.givens.parameters, self.problem);
         turbulence::Flow {
             operators: &self.operators,
+            scheme: self.givens.scheme,
             flux: &self.flux,
             density: &self.density,
             viscosity: &self.kinematic,

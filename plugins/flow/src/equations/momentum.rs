@@ -4,9 +4,9 @@ use graytwin_sdk::Real;
 
 use super::Flow;
 use crate::boundaries::{Rule, turned};
-use crate::mesh::{Vector, sum};
 use crate::parameters::RELAXATION;
 use crate::scheme::VELOCITY;
+use graytwin_mesh::{Vector, sum};
 
 /// A tensor under a linear map of space.
 fn transformed<T: Real>(rows: [Vector<T>; 3], map: impl Fn(Vector<T>) -> Vector<T>) -> [Vector<T>; 3] {
@@ -25,7 +25,7 @@ impl<T: Real> Flow<'_, T> {
     fn slope(&self, face: usize) -> Vector<T> {
         if let Some(Rule::Wedge(side)) = self.rule(face) {
             let inside = self.velocity_at(self.problem.mesh.owner[face]);
-            return (turned(turned(inside, side), side) - inside) * (self.operators.nearness(face) * 0.5);
+            return (turned(turned(inside, side), side) - inside) * (self.operators.inverse_distance(face) * 0.5);
         }
         Vector { parts: self.operators.slopes(face, &self.velocity), dimensions: self.velocity.len() }
     }
@@ -76,7 +76,7 @@ impl<T: Real> Flow<'_, T> {
         self.slope(face) * self.friction(face) + self.transposed_stress(face)
     }
 
-    /// See [`crate::operators::Operators::weights`].
+    /// See [`graytwin_finite_volume::operators::Operators::weights`].
     pub fn weights(&self) -> Vec<T> {
         self.operators.weights(&self.velocity, self.givens.scheme.transport(VELOCITY).convection, &self.flux)
     }
@@ -86,7 +86,7 @@ impl<T: Real> Flow<'_, T> {
     pub fn momentum(&self, weights: &[T]) -> Vec<Vec<T>> {
         let (mesh, operators) = (&self.problem.mesh, &self.operators);
         let mut totals =
-            operators.outflow(&self.velocity, (operators.scheme.transport(VELOCITY), weights), None, &self.flux);
+            operators.outflow(&self.velocity, (self.givens.scheme.transport(VELOCITY), weights), None, &self.flux);
         for (face, &owner) in mesh.owner.iter().enumerate() {
             for (totals, part) in totals.iter_mut().zip(self.stress(face).parts) {
                 totals[owner] -= part;
@@ -120,7 +120,7 @@ impl<T: Real> Flow<'_, T> {
         // The diagonal, the sum of the other entries' sizes, and the boundary's largest, least and mean part.
         let mut rows = vec![[T::zero(); 5]; mesh.cells];
         for (face, &owner) in mesh.owner.iter().enumerate() {
-            let (flux, conductance) = (self.flux[face], self.friction(face) * operators.nearness(face));
+            let (flux, conductance) = (self.flux[face], self.friction(face) * operators.inverse_distance(face));
             if let Some(rule) = self.rule(face) {
                 let [a, b, c] = self.held_shares(face, rule).map(|share| conductance * share + flux * (-share + 1.0));
                 rows[owner][2] += a.abs().max(b.abs()).max(c.abs());
@@ -135,7 +135,7 @@ impl<T: Real> Flow<'_, T> {
                 rows[cell][1] += shares[1 - at].abs();
             }
         }
-        let diagonal = |[own, others, largest, least, mean]: [T; 5]| match operators.scheme.relaxed {
+        let diagonal = |[own, others, largest, least, mean]: [T; 5]| match self.givens.scheme.relaxed {
             true => (own + largest).abs().max(others) / self.givens.parameters[RELAXATION] - least + mean,
             false => own + mean,
         };

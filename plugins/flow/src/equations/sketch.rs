@@ -3,7 +3,7 @@
 use graytwin_sdk::Real;
 
 use super::Flow;
-use crate::mesh::Vector;
+use graytwin_mesh::Vector;
 
 fn fixed<T: Real>(number: T) -> T {
     T::from(number.value())

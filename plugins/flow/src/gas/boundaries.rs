@@ -4,9 +4,9 @@ use graytwin_sdk::{Error, Parameter, Real, Result};
 
 use super::{Data, Fluid, Gas};
 use crate::boundaries::{PatchReader, Reading, Rule};
-use crate::mesh::{Cells, Vector};
 use crate::parameters::Parameters;
 use crate::run::Run;
+use graytwin_mesh::{ControlVolumes, Vector};
 
 /// Each pass makes a total pressure's error at least ten times smaller, and one is exact for a perfect gas.
 const TOTAL_PRESSURE_PASSES: usize = 8;
@@ -24,7 +24,7 @@ fn reference(patch: PatchReader<'_>, data: &Data, free: usize, parameters: &mut 
     Rule::Reference(indices[0])
 }
 
-fn interior(mesh: &Cells, held: impl Iterator<Item = usize>) -> Vec<bool> {
+fn interior(mesh: &ControlVolumes, held: impl Iterator<Item = usize>) -> Vec<bool> {
     let mut is_interior = vec![true; mesh.cells];
     held.for_each(|face| is_interior[mesh.owner[face]] = false);
     let before = is_interior.clone();

@@ -32,15 +32,15 @@ pub fn transport(dictionaries: &mut Dictionaries<'_>, [flux, field]: [&str; 2], 
         ["Gauss", "upwind", ..] => Some((Convection::Upwind, None)),
         ["Gauss", "linear"] => Some((Convection::Central, None)),
         ["Gauss", "linearUpwind", guide] => Some((Convection::LinearUpwind, Some(guide))),
-        ["Gauss", "linearUpwindV", guide] => Some((Convection::LinearUpwindV, Some(guide))),
-        ["Gauss", "LUST", guide] => Some((Convection::Lust, Some(guide))),
+        ["Gauss", "linearUpwindV", guide] => Some((Convection::LinearUpwindVector, Some(guide))),
+        ["Gauss", "LUST", guide] => Some((Convection::Blended, Some(guide))),
         ["Gauss", "limitedLinear", word] => Some((Convection::LimitedLinear(coefficient(word)?), None)),
-        ["Gauss", "limitedLinearV", word] => Some((Convection::LimitedLinearV(coefficient(word)?), None)),
+        ["Gauss", "limitedLinearV", word] => Some((Convection::LimitedLinearVector(coefficient(word)?), None)),
         _ => None,
     });
     let ((convection, guide), own) =
         (named.unwrap_or((usual, None)), gradient(dictionaries, &format!("grad({field})")));
-    Transport { convection, own, guide: guide.map_or(own, |term| gradient(dictionaries, term)) }
+    Transport { convection, own, reconstruction: guide.map_or(own, |term| gradient(dictionaries, term)) }
 }
 
 fn correction(words: &[&str]) -> Option<(Correction, Option<f64>)> {

@@ -73,12 +73,12 @@ impl Offer {
             all.extend(
                 PLAIN
                     .into_iter()
-                    .chain([LinearUpwindV, Lust, LimitedLinearV(1.0)])
+                    .chain([LinearUpwindVector, Blended, LimitedLinearVector(1.0)])
                     .map(|it| leader.convecting(&[VELOCITY], it)),
             );
             let own = leader.transport(VELOCITY).own;
             let own = Gradient { limit: if own.limit > 0.0 { 0.0 } else { 1.0 }, ..own };
-            all.push(leader.with(VELOCITY, Transport { convection: LinearUpwind, own, guide: own }));
+            all.push(leader.with(VELOCITY, Transport { convection: LinearUpwind, own, reconstruction: own }));
             for of in [HEAT, KINETIC].into_iter().filter(|_| self.is_gas) {
                 all.extend(PLAIN.map(|convection| leader.convecting(&[of], convection)));
             }
@@ -169,7 +169,7 @@ impl Discretization {
     fn convecting(self, fields: &[usize], convection: Convection) -> Self {
         fields.iter().fold(self, |scheme, &of| match scheme.transport(of) {
             same if same.convection == convection => scheme,
-            Transport { own, .. } => scheme.with(of, Transport { convection, own, guide: own }),
+            Transport { own, .. } => scheme.with(of, Transport { convection, own, reconstruction: own }),
         })
     }
 }

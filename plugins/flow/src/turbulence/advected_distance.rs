@@ -4,9 +4,9 @@
 use graytwin_sdk::{Assumption, Real, Stake};
 
 use crate::evidence::MEASURE;
-use crate::mesh::Vector;
-use crate::operators::{Operators, SMALL};
 use crate::scheme::{Convection, Transport};
+use graytwin_finite_volume::operators::{Operators, SMALL};
+use graytwin_mesh::Vector;
 
 const MOST_ITERATIONS: usize = 400;
 const SWEEPS: usize = 8;
@@ -55,8 +55,8 @@ impl AdvectedDistance {
                 let (mut gap, mut diagonal) = (-gaps[cell], 0.0);
                 for &(face, inward, other) in &sides[cell] {
                     let shape = &geometry.faces[face];
-                    let coupling =
-                        (inward * flux[face]).max(0.0) + epsilon * own.in_run[cell] * shape.size * shape.nearness;
+                    let coupling = (inward * flux[face]).max(0.0)
+                        + epsilon * own.in_run[cell] * shape.size * shape.inverse_distance;
                     (gap, diagonal) = (gap + other.map_or(0.0, |other| coupling * changes[other]), diagonal + coupling);
                 }
                 (changes[cell], own.scales[cell]) = (gap / diagonal, diagonal * own.in_run[cell]);

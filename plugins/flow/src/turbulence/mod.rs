@@ -12,9 +12,9 @@ use graytwin_sdk::{Real, Solution};
 
 use crate::boundaries::{Boundaries, Rule};
 use crate::closures::Closures;
-use crate::mesh::{Vector, sum};
-use crate::operators::{Component, Operators};
-use crate::scheme::TURBULENCE;
+use crate::scheme::{Discretization, TURBULENCE};
+use graytwin_finite_volume::operators::{Component, Operators};
+use graytwin_mesh::{Vector, sum};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Model {
@@ -29,6 +29,7 @@ pub enum Model {
 /// What a model reads of the flow. Lists are over places.
 pub struct Flow<'a, T> {
     pub operators: &'a Operators<'a, T>,
+    pub scheme: &'a Discretization,
     pub flux: &'a [T],
     pub density: &'a [T],
     /// The kinematic one.
@@ -75,7 +76,7 @@ impl<T: Real> Flow<'_, T> {
         let Self { operators, fields, flux, density, .. } = self;
         let diffusivity: Vec<T> =
             (0..operators.mesh.places()).map(|place| diffusivity(place) * density[place]).collect();
-        let transport = operators.scheme.transport(TURBULENCE + field);
+        let transport = self.scheme.transport(TURBULENCE + field);
         let totals = operators.scalar_outflow(&fields[field], transport, Some(&diffusivity), flux);
         let masses = operators.geometry.volumes.iter().zip(*density).map(|(&volume, &density)| volume * density);
         totals.into_iter().zip(masses).map(|(total, mass)| total / mass).collect()

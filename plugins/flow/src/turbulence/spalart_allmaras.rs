@@ -3,7 +3,7 @@
 use graytwin_sdk::Real;
 
 use super::{Balance, Flow};
-use crate::operators::SMALL;
+use graytwin_finite_volume::operators::SMALL;
 
 pub const CONSTANTS: [(&str, f64); 5] =
     [("sigmaNut", 0.66666), ("Cb1", 0.1355), ("Cb2", 0.622), ("Cw2", 0.3), ("Cv1", 7.1)];

@@ -3,7 +3,7 @@
 use graytwin_sdk::Real;
 
 use super::Flow;
-use crate::mesh::{Vector, sum};
+use graytwin_mesh::{Vector, sum};
 
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
@@ -54,7 +54,7 @@ fn y_plus<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
 
 /// The product of u⁺ and y⁺, which needs no friction.
 fn reynolds<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
-    wall_shear(flow, face) / flow.operators.nearness(face) * height(flow, face) / viscosity(flow, face)
+    wall_shear(flow, face) / flow.operators.inverse_distance(face) * height(flow, face) / viscosity(flow, face)
 }
 
 pub fn log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
@@ -83,7 +83,7 @@ pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
     };
     let speed = root(reynolds.value().sqrt().min(30.0), equation);
     let shear = wall_shear(flow, face);
-    let friction = shear / flow.operators.nearness(face) / speed;
+    let friction = shear / flow.operators.inverse_distance(face) / speed;
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
 }
 

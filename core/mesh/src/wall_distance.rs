@@ -1,11 +1,11 @@
-//! The distance to the wall, as OpenFOAM's `meshWave` has it: to the nearest face's centre, and from a cell that touches
+//! The distance to the wall: to the nearest face's centre, and from a cell that touches
 //! the wall to its nearest point. That point is found once, and then moves with the mesh.
 
 use std::collections::BTreeMap;
 
 use graytwin_sdk::Real;
 
-use super::{Cells, Geometry, Tree, Vector};
+use crate::{ControlVolumes, Geometry, Tree, Vector};
 
 const LEAF_SIZE: usize = 8;
 
@@ -36,7 +36,7 @@ pub struct WallDistance {
 fn candidates(
     face: usize,
     point: Vector<f64>,
-    mesh: &Cells,
+    mesh: &ControlVolumes,
     geometry: &Geometry<f64>,
     nodes: &[Vector<f64>],
 ) -> Vec<Foot> {
@@ -59,7 +59,7 @@ fn candidates(
 
 impl WallDistance {
     /// `None` if the mesh has no wall.
-    pub fn new(mesh: &Cells, geometry: &Geometry<f64>) -> Option<Self> {
+    pub fn new(mesh: &ControlVolumes, geometry: &Geometry<f64>) -> Option<Self> {
         let (nodes, walls): (_, Vec<usize>) = (mesh.nodes(), mesh.walls().flatten().collect());
         let mut around_nodes = vec![Vec::new(); nodes.len()];
         walls.iter().for_each(|&face| mesh.faces[face].iter().for_each(|&node| around_nodes[node].push(face)));
@@ -95,7 +95,7 @@ impl WallDistance {
     }
 
     /// For each place. On a wall it is that of the face's cell, which the wall functions take.
-    pub fn measure<T: Real>(&self, mesh: &Cells, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> Vec<T> {
+    pub fn measure<T: Real>(&self, mesh: &ControlVolumes, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> Vec<T> {
         let feet = self.feet.iter().zip(&geometry.centres);
         let mut distances: Vec<T> = feet.map(|(foot, &centre)| foot.distance(centre, geometry, nodes)).collect();
         for (&face, foot) in &self.of_faces {

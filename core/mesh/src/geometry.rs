@@ -1,10 +1,11 @@
-//! Centres, areas and volumes as OpenFOAM defines them, as functions of the nodes.
+//! Centres, areas and volumes, as functions of the nodes.
 
 use std::collections::BTreeMap;
 
 use graytwin_sdk::Real;
 
-use super::{Cells, Vector};
+use crate::vector::Vector;
+use crate::volumes::ControlVolumes;
 
 /// The distance along a face's normal counts as at least this share of the whole distance.
 const LEAST_COSINE: f64 = 0.05;
@@ -19,7 +20,7 @@ pub struct Face<T> {
     /// From the owner's centre to that of the place beyond.
     pub span: Vector<T>,
     /// One over the part of `span` along the normal.
-    pub nearness: T,
+    pub inverse_distance: T,
     /// The owner's share in a linear interpolation.
     pub weight: T,
 }
@@ -51,7 +52,7 @@ fn outline<T: Real>(corners: &[usize], nodes: &[Vector<T>]) -> (Vector<T>, Vecto
 }
 
 impl<T: Real> Geometry<T> {
-    pub fn new(mesh: &Cells, nodes: &[Vector<T>]) -> Self {
+    pub fn new(mesh: &ControlVolumes, nodes: &[Vector<T>]) -> Self {
         let (outlines, zero): (Vec<_>, _) =
             (mesh.faces.iter().map(|corners| outline(corners, nodes)).collect(), Vector::zero(mesh.dimensions));
         let sides = || {
@@ -80,11 +81,11 @@ impl<T: Real> Geometry<T> {
             let beyond = mesh.partner(face).map_or(beyond, |partner| beyond + (centre - outlines[partner].1));
             let (normal, span) = (area / size, beyond - centres[mesh.owner[face]]);
             let (ahead, behind) = (normal.dot(beyond - centre).abs(), normal.dot(span - (beyond - centre)).abs());
-            let nearness = match mesh.across(face).is_some() {
+            let inverse_distance = match mesh.across(face).is_some() {
                 true => normal.dot(span).max(span.norm() * LEAST_COSINE).recip(),
                 false => behind.recip(),
             };
-            Face { area, size, normal, centre, span, nearness, weight: ahead / (ahead + behind) }
+            Face { area, size, normal, centre, span, inverse_distance, weight: ahead / (ahead + behind) }
         };
         Self { faces: outlines.iter().enumerate().map(face).collect(), centres, volumes }
     }
@@ -93,8 +94,8 @@ impl<T: Real> Geometry<T> {
     pub fn lifted(plain: &Geometry<f64>) -> Self {
         let face = |face: &Face<f64>| {
             let [area, normal, centre, span] = [face.area, face.normal, face.centre, face.span].map(Vector::lifted);
-            let [size, nearness, weight] = [face.size, face.nearness, face.weight].map(T::from);
-            Face { area, size, normal, centre, span, nearness, weight }
+            let [size, inverse_distance, weight] = [face.size, face.inverse_distance, face.weight].map(T::from);
+            Face { area, size, normal, centre, span, inverse_distance, weight }
         };
         let centres = plain.centres.iter().copied().map(Vector::lifted).collect();
         Self { faces: plain.faces.iter().map(face).collect(), centres, volumes: T::constants(&plain.volumes) }
@@ -103,7 +104,11 @@ impl<T: Real> Geometry<T> {
 
 impl Geometry<f64> {
     /// For each node of some faces, its share of their areas.
-    pub fn node_areas(&self, mesh: &Cells, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, Vector<f64>> {
+    pub fn node_areas(
+        &self,
+        mesh: &ControlVolumes,
+        faces: impl Iterator<Item = usize>,
+    ) -> BTreeMap<usize, Vector<f64>> {
         let mut areas = BTreeMap::new();
         for (face, &node) in faces.flat_map(|face| mesh.faces[face].iter().map(move |node| (face, node))) {
             let area = areas.entry(node).or_insert(Vector::zero(mesh.dimensions));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Vector;
+use crate::vector::Vector;
 
 /// A sphere around some of the points.
 pub struct Cluster {

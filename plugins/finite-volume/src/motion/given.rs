@@ -2,17 +2,13 @@
 
 use graytwin_sdk::{Control, Error, Result, Setup};
 
-use super::{Motion, in_metres};
-use crate::mesh::Cells;
-use crate::settings::ControlSettings;
+use super::control::{Motion, in_metres};
+use graytwin_mesh::ControlVolumes;
 
 const KEY: &str = "controls.motions";
 
 /// `thinnest` is the least height of a cell.
-pub fn read(settings: &ControlSettings, setup: &Setup, mesh: &Cells, thinnest: f64) -> Result<Vec<(Control, Motion)>> {
-    if settings.motions.is_none() {
-        return Ok(Vec::new());
-    }
+pub fn read(setup: &Setup, mesh: &ControlVolumes, thinnest: f64) -> Result<Vec<(Control, Motion)>> {
     let (shape, values) = setup.arrays.get(KEY).ok_or_else(|| Error::config(KEY, "must name an .npy file"))?;
     let (labels, dimensions, axes) = (&mesh.labels, mesh.dimensions, mesh.axes);
     // Of a flat mesh, the rows may also be those of one that is a cell thick.

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use graytwin_sdk::abi::Patch;
+use graytwin_sdk::abi::{Patch, PatchRole};
 
-use super::Motion;
-use crate::mesh::{Cells, Geometry, Vector};
+use super::control::Motion;
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 pub fn slides(patch: &Patch) -> bool {
-    ["symmetry", "symmetryPlane", "wedge"].contains(&patch.kind.as_str())
+    matches!(patch.role, PatchRole::Symmetry | PatchRole::Wedge)
 }
 
 /// For each such node, the directions in which it cannot move. They are orthonormal.
@@ -19,7 +19,7 @@ fn without(shift: Vector<f64>, normals: &[Vector<f64>]) -> Vector<f64> {
 }
 
 impl Sliding {
-    pub fn new(mesh: &Cells, geometry: &Geometry<f64>) -> Self {
+    pub fn new(mesh: &ControlVolumes, geometry: &Geometry<f64>) -> Self {
         let mut barred = BTreeMap::<usize, Vec<_>>::new();
         for face in mesh.patches.iter().filter(|patch| slides(patch)).flat_map(|patch| patch.faces.clone()) {
             for &node in &mesh.faces[face] {

@@ -2,11 +2,11 @@
 
 use graytwin_sdk::{Control, Error, Result};
 
-use super::ShapeControl;
-use crate::mesh::Cells;
+use super::control::ShapeControl;
+use graytwin_mesh::ControlVolumes;
 
 /// The lines of nodes across a structured channel, in order from the inlet, each from the first wall to the second.
-fn lattice(mesh: &Cells, walls: [usize; 2], at_inlet: impl Fn(usize) -> bool) -> Option<Vec<Vec<usize>>> {
+fn lattice(mesh: &ControlVolumes, walls: [usize; 2], at_inlet: impl Fn(usize) -> bool) -> Option<Vec<Vec<usize>>> {
     let mut cell_faces = vec![Vec::new(); mesh.cells];
     for (face, &owner) in mesh.owner.iter().enumerate() {
         [Some(&owner), mesh.neighbour.get(face)].into_iter().flatten().for_each(|&cell| cell_faces[cell].push(face));
@@ -66,7 +66,7 @@ fn fit(rows: &[Vec<f64>], mut left: Vec<f64>) -> (Vec<f64>, f64) {
 
 /// The x and y of each free point of both walls' splines.
 pub fn controls(
-    mesh: &Cells,
+    mesh: &ControlVolumes,
     walls: [usize; 2],
     cells: [usize; 3],
     points: usize,

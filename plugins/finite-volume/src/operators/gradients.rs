@@ -1,18 +1,21 @@
 //! A field's gradient in each cell: by Gauss's theorem or by least squares, and perhaps limited.
 
+use graytwin_mesh::Vector;
 use graytwin_sdk::Real;
 
-use super::{Operators, SMALL};
-use crate::mesh::Vector;
-use crate::scheme::Gradient;
+use super::faces::{Component, Operators, SMALL};
+use super::schemes::Gradient;
 
-#[inline(never)]
-pub fn of<T: Real>(operators: &Operators<'_, T>, values: &[T], scheme: Gradient) -> Vec<Vector<T>> {
-    let mut gradients = if scheme.least_squares { least_squares(operators, values) } else { gauss(operators, values) };
-    if scheme.limit > 0.0 {
-        limit(operators, values, scheme.limit, &mut gradients);
+impl<T: Real> Operators<'_, T> {
+    /// The values at each place, with their gradients.
+    #[inline(never)]
+    pub fn component(&self, values: Vec<T>, scheme: Gradient) -> Component<T> {
+        let mut gradients = if scheme.least_squares { least_squares(self, &values) } else { gauss(self, &values) };
+        if scheme.limit > 0.0 {
+            limit(self, &values, scheme.limit, &mut gradients);
+        }
+        Component { values, gradients }
     }
-    gradients
 }
 
 fn gauss<T: Real>(operators: &Operators<'_, T>, values: &[T]) -> Vec<Vector<T>> {
@@ -33,7 +36,7 @@ fn least_squares<T: Real>(operators: &Operators<'_, T>, values: &[T]) -> Vec<Vec
     // The rows of each cell's normal equations, and last their right side.
     let mut systems = vec![[Vector::zero(dimensions); 4]; mesh.cells];
     for (face, (shape, &owner)) in geometry.faces.iter().zip(&mesh.owner).enumerate() {
-        let span = if mesh.across(face).is_some() { shape.span } else { shape.normal / shape.nearness };
+        let span = if mesh.across(face).is_some() { shape.span } else { shape.normal / shape.inverse_distance };
         let (weighted, rise) = (span * (shape.size / span.dot(span)), values[mesh.beyond(face)] - values[owner]);
         let neighbour = mesh.neighbour.get(face).map(|&cell| (cell, shape.weight));
         for (cell, share) in [(owner, -shape.weight + 1.0)].into_iter().chain(neighbour) {
@@ -65,8 +68,8 @@ fn limit<T: Real>(operators: &Operators<'_, T>, values: &[T], limit: f64, gradie
         let rise = gradients[cell].dot(geometry.faces[face].centre - geometry.centres[cell]);
         if rise.value().abs() > SMALL {
             let ([low, high], wider) = (ranges[cell], 1.0 / limit - 1.0);
-            let room = if rise.value() > 0.0 { high + (high - low) * wider } else { low - (high - low) * wider };
-            shares[cell] = shares[cell].min(room / rise);
+            let slack = if rise.value() > 0.0 { high + (high - low) * wider } else { low - (high - low) * wider };
+            shares[cell] = shares[cell].min(slack / rise);
         }
     }
     gradients.iter_mut().zip(shares).for_each(|(gradient, share)| *gradient = *gradient * share);

@@ -1,13 +1,26 @@
 //! A free-form box: cubic B-splines that lie wholly inside it, so that the motion ends smoothly at its sides.
 
 use graytwin_sdk::{Error, Result};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
+use super::control::{ShapeControl, in_metres};
 use super::sliding::Sliding;
-use super::{ShapeControl, in_metres};
-use crate::mesh::{Cells, Geometry, Vector};
-use crate::settings::BoxSettings;
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 const MOST_POINTS: usize = 2000;
+
+/// A free-form box, along the simulator's axes.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BoxSettings {
+    /// Its lowest corner.
+    pub min: [f64; 3],
+    /// Its highest corner.
+    pub max: [f64; 3],
+    /// The points of the lattice along each axis.
+    pub points: [usize; 3],
+}
 
 /// The cubic B-spline with knots at -2 to 2.
 fn spline(offset: f64) -> f64 {
@@ -16,7 +29,7 @@ fn spline(offset: f64) -> f64 {
 }
 
 /// A control for each axis of each point of the lattice that moves a node.
-pub fn controls(mesh: &Cells, geometry: &Geometry<f64>, settings: &BoxSettings) -> Result<Vec<ShapeControl>> {
+pub fn controls(mesh: &ControlVolumes, geometry: &Geometry<f64>, settings: &BoxSettings) -> Result<Vec<ShapeControl>> {
     let (dimensions, axes) = (mesh.dimensions, &mesh.axes[..mesh.dimensions]);
     let counts: Vec<usize> = axes.iter().map(|&axis| settings.points[axis]).collect();
     let total = counts.iter().fold(1, |product: usize, &count| product.saturating_mul(count));

@@ -1,16 +1,16 @@
 //! What leaves each cell by convection and diffusion.
 
+use graytwin_mesh::sum;
 use graytwin_sdk::Real;
 
-use super::{Component, Operators, SMALL};
-use crate::mesh::sum;
-use crate::scheme::Convection::{self, *};
-use crate::scheme::{Gradient, Transport};
+use super::faces::{Component, Operators, SMALL};
+use super::schemes::Convection::{self, *};
+use super::schemes::{Gradient, Transport};
 
-/// The share of linear interpolation in `LUST`.
-const LUST_LINEAR: f64 = 0.75;
+/// The share of linear interpolation in [`Blended`].
+const CENTRAL_SHARE: f64 = 0.75;
 
-/// How far `limitedLinear` goes from the upwind value to the linear one.
+/// How far [`LimitedLinear`] goes from the upwind value to the linear one.
 fn limiter<T: Real>(along_gradient: T, across_face: T, coefficient: f64) -> T {
     let sign = |number: T| if number.value() >= 0.0 { 1.0 } else { -1.0 };
     let ratio = match along_gradient.value().abs() >= 1000.0 * across_face.value().abs() {
@@ -36,14 +36,14 @@ impl<T: Real> Operators<'_, T> {
             let rise = |component: &Component<T>| component.values[other] - component.values[owner];
             let ahead = |component: &Component<T>| shape.span.dot(component.gradients[upwind]);
             let linear_share = match convection {
-                Upwind | LinearUpwind | LinearUpwindV => return T::from(upwind_weight),
+                Upwind | LinearUpwind | LinearUpwindVector => return T::from(upwind_weight),
                 Central => return shape.weight,
-                Lust => T::from(LUST_LINEAR),
+                Blended => T::from(CENTRAL_SHARE),
                 LimitedLinear(coefficient) => {
                     let guide = squares.as_ref().unwrap_or(&field[0]);
                     limiter(ahead(guide), rise(guide), coefficient)
                 }
-                LimitedLinearV(coefficient) => {
+                LimitedLinearVector(coefficient) => {
                     let along = sum(field.iter().map(|component| rise(component) * ahead(component)));
                     limiter(along, sum(field.iter().map(|component| rise(component).square())), coefficient)
                 }
@@ -60,19 +60,20 @@ impl<T: Real> Operators<'_, T> {
         let (upwind, upwind_weight, reach) =
             if flux.value() >= 0.0 { (owner, 1.0, from_owner) } else { (other, 0.0, from_owner - shape.span) };
         for (extra, component) in extras.iter_mut().zip(guide) {
-            *extra = reach.dot(component.gradients[upwind]) * if convection == Lust { 1.0 - LUST_LINEAR } else { 1.0 };
+            *extra =
+                reach.dot(component.gradients[upwind]) * if convection == Blended { 1.0 - CENTRAL_SHARE } else { 1.0 };
         }
-        if convection == LinearUpwindV {
+        if convection == LinearUpwindVector {
             let along = guide.iter().zip(extras).map(|(it, extra)| extra * (it.values[other] - it.values[owner]));
-            let (room, size) = (sum(along) * (-shape.weight + upwind_weight), sum(extras.map(Real::square)));
-            if size.value() > room.value().max(0.0) {
-                extras = extras.map(|extra| extra * room.max(T::zero()) / size);
+            let (slack, size) = (sum(along) * (-shape.weight + upwind_weight), sum(extras.map(Real::square)));
+            if size.value() > slack.value().max(0.0) {
+                extras = extras.map(|extra| extra * slack.max(T::zero()) / size);
             }
         }
         extras
     }
 
-    /// For each component: convection in the `bounded` form, which subtracts the cell's value times its net flux, less
+    /// For each component: convection in the bounded form, which subtracts the cell's value times its net flux, less
     /// diffusion.
     #[inline(never)]
     pub fn outflow(
@@ -82,14 +83,19 @@ impl<T: Real> Operators<'_, T> {
         diffusivity: Option<&[T]>,
         flux: &[T],
     ) -> Vec<Vec<T>> {
-        let (mesh, is_guided) = (self.mesh, transport.convection.is_guided());
-        let others: Option<Vec<Component<T>>> = (is_guided && transport.guide != transport.own)
-            .then(|| field.iter().map(|component| self.component(component.values.clone(), transport.guide)).collect());
+        let (mesh, reconstructs) = (self.mesh, transport.convection.reconstructs());
+        let others: Option<Vec<Component<T>>> =
+            (reconstructs && transport.reconstruction != transport.own).then(|| {
+                field
+                    .iter()
+                    .map(|component| self.component(component.values.clone(), transport.reconstruction))
+                    .collect()
+            });
         let (guide, mut totals) = (others.as_deref().unwrap_or(field), vec![vec![T::zero(); mesh.cells]; field.len()]);
         for (face, (shape, &owner)) in self.geometry.faces.iter().zip(&mesh.owner).enumerate() {
             let (beyond, flux) = (mesh.beyond(face), flux[face]);
-            let extras =
-                (is_guided && beyond < mesh.cells).then(|| self.extrapolated(face, guide, transport.convection, flux));
+            let extras = (reconstructs && beyond < mesh.cells)
+                .then(|| self.extrapolated(face, guide, transport.convection, flux));
             let diffusion = diffusivity.map(|it| (self.at_face(face, it) * shape.size, self.slopes(face, field)));
             for (at, (totals, component)) in totals.iter_mut().zip(field).enumerate() {
                 let rise = component.values[beyond] - component.values[owner];
@@ -117,8 +123,8 @@ impl<T: Real> Operators<'_, T> {
 
     /// The same of values that do not diffuse, whose gradient is taken only if the convection needs it.
     pub fn convected(&self, values: Vec<T>, mut transport: Transport, flux: &[T]) -> Vec<T> {
-        if transport.convection.is_guided() {
-            transport.own = transport.guide;
+        if transport.convection.reconstructs() {
+            transport.own = transport.reconstruction;
         }
         let field = match transport.convection {
             Upwind | Central => Component { values, gradients: Vec::new() },

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::mesh::{Tree, Vector};
+use graytwin_mesh::{Tree, Vector};
 
 /// Up to so many nodes of the boundary all act singly.
 const MOST_SINGLE: usize = 1000;

@@ -1,4 +1,4 @@
-//! Vectors of two or three components. A plane flow never touches the third, so it costs no derivatives.
+//! Vectors of two or three components. A plane mesh never touches the third, so it costs no derivatives.
 
 use std::ops::{Add, Div, Mul, Sub};
 

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use graytwin_sdk::{Error, Result};
 
+use super::control::{ShapeControl, in_metres};
 use super::extension::extend;
 use super::sliding::{Sliding, slides};
-use super::{ShapeControl, in_metres};
-use crate::mesh::{Cells, Geometry, Vector};
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 const MOST_BUMPS: usize = 500;
 /// A bump's radius, in the distances from the point that lies farthest from any centre. Its height is then a half there.
@@ -25,7 +25,7 @@ fn bump(distance: f64) -> f64 {
 struct Surface(Vec<Vec<(usize, f64)>>);
 
 impl Surface {
-    fn new(mesh: &Cells, nodes: &[Vector<f64>], faces: impl Iterator<Item = usize>) -> Self {
+    fn new(mesh: &ControlVolumes, nodes: &[Vector<f64>], faces: impl Iterator<Item = usize>) -> Self {
         let mut edges = vec![Vec::new(); nodes.len()];
         for corners in faces.map(|face| &mesh.faces[face]) {
             // Diagonals too, or distances on quadrilaterals would be those of a taxi.
@@ -66,9 +66,14 @@ impl Surface {
     }
 }
 
-/// `count` bumps on each wall. Each moves its nodes along the normal at its centre, out of the fluid, and leaves the other
+/// `count` bumps on each wall. Each moves its nodes along the normal at its centre, out of the domain, and leaves the other
 /// patches where they are.
-pub fn controls(mesh: &Cells, geometry: &Geometry<f64>, walls: &[usize], count: usize) -> Result<Vec<ShapeControl>> {
+pub fn controls(
+    mesh: &ControlVolumes,
+    geometry: &Geometry<f64>,
+    walls: &[usize],
+    count: usize,
+) -> Result<Vec<ShapeControl>> {
     if !(1..=MOST_BUMPS).contains(&count.saturating_mul(walls.len())) {
         return Err(Error::config("controls.bumps", format!("must give from 1 to {MOST_BUMPS} bumps on all walls")));
     }

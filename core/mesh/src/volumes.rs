@@ -1,24 +1,17 @@
-//! Polygons and polyhedra behind one type.
+//! The control volumes of a plane or a solid mesh, and the faces between them.
 //!
 //! A field is a list over *places*: the cells, and then the boundary faces.
 
-mod geometry;
-mod tree;
-mod vector;
-mod wall_distance;
-
 use std::ops::{Deref, Range};
 
-pub use geometry::Geometry;
-use graytwin_sdk::abi::Polyhedra;
-use graytwin_sdk::{Error, Mesh, Result, Solution};
-pub use tree::Tree;
-pub use vector::{Vector, sum};
-pub use wall_distance::WallDistance;
+use graytwin_sdk::abi::{PatchRole, Polyhedra};
+use graytwin_sdk::{Error, Mesh, Result};
+
+use crate::vector::Vector;
 
 /// In two dimensions a face is an edge of unit depth, and the points lie at z = 0.
 #[derive(Clone)]
-pub struct Cells {
+pub struct ControlVolumes {
     lists: Polyhedra,
     pub dimensions: usize,
     /// Each point's number in the simulator's mesh.
@@ -29,11 +22,11 @@ pub struct Cells {
     pub depth: f64,
     /// The simulator's axis for each of ours.
     pub axes: [usize; 3],
-    /// For each boundary face of a cyclic patch, the face on the other patch.
+    /// For each boundary face of a periodic patch, the face on the other patch.
     partners: Vec<Option<usize>>,
 }
 
-impl Deref for Cells {
+impl Deref for ControlVolumes {
     type Target = Polyhedra;
 
     fn deref(&self) -> &Polyhedra {
@@ -41,48 +34,46 @@ impl Deref for Cells {
     }
 }
 
-/// The simulator's axes that the mesh's own stand for.
-fn axes_of(solution: &Solution) -> [usize; 3] {
-    match solution.settings.get("mesh/normal").map(String::as_str) {
-        Some("x") => [1, 2, 0],
-        Some("y") => [2, 0, 1],
-        _ => [0, 1, 2],
-    }
-}
-
-impl Cells {
-    pub fn of(solution: &Solution) -> Result<Self> {
-        let (lists, dimensions, mut labels, depth) = match &solution.mesh {
-            Mesh::Polyhedra(solid) => (solid.clone(), 3, Vec::new(), 1.0),
+impl ControlVolumes {
+    /// The cells of the mesh themselves.
+    pub fn cell_centred(mesh: &Mesh) -> Result<Self> {
+        let (lists, plane) = match mesh {
+            Mesh::Polyhedra(solid) => (solid.clone(), None),
             Mesh::Polygons(plane) => {
                 let mut lists = Polyhedra::default();
                 (lists.cells, lists.patches) = (plane.cells, plane.patches.clone());
                 (lists.owner, lists.neighbour) = (plane.owner.clone(), plane.neighbour.clone());
                 lists.points = plane.points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
                 lists.faces = plane.faces.iter().map(|ends| ends.to_vec()).collect();
-                (lists, 2, plane.point_labels.clone(), plane.depth)
+                (lists, Some(plane))
             }
-            _ => return Err(Error::data("the twin needs the mesh's faces; give the OpenFOAM case itself")),
+            _ => return Err(Error::data("the twin needs the mesh's faces; give output with polygons or polyhedra")),
         };
-        if !lists.holds_together() || lists.faces.iter().any(|face| face.len() < dimensions) {
-            return Err(Error::data("the mesh's lists do not agree; run checkMesh"));
-        }
-        if labels.len() != lists.points.len() {
-            labels = (0..lists.points.len()).collect();
+        let (dimensions, points) = (if plane.is_some() { 2 } else { 3 }, lists.points.len());
+        let [first, second] = plane.and_then(|plane| plane.axes).unwrap_or([0, 1]);
+        let is_right_handed = first < 3 && second == (first + 1) % 3;
+        if !lists.holds_together() || lists.faces.iter().any(|face| face.len() < dimensions) || !is_right_handed {
+            return Err(Error::data("the mesh's lists do not agree; check the mesh, and write it again"));
         }
         let mut partners = Vec::new();
         for patch in &lists.patches {
-            let name = solution.settings.get(&format!("patch/{}/neighbourPatch", patch.name));
-            let other = lists.patches.iter().find(|other| Some(&other.name) == name && patch.kind == "cyclic");
+            let other =
+                patch.partner.filter(|_| patch.role == PatchRole::Periodic).and_then(|at| lists.patches.get(at));
             match other.filter(|other| other.faces.len() == patch.faces.len()) {
                 Some(other) => partners.extend(other.faces.clone().map(Some)),
                 None => partners.extend(patch.faces.clone().map(|_| None)),
             }
         }
-        // Unless the adapter counts them, a plane mesh is one cell thick and has each point twice.
-        let counted = solution.settings.get("mesh/points").and_then(|count| count.parse().ok());
-        let simulator_points = counted.unwrap_or(if dimensions == 2 { 2 * labels.len() } else { labels.len() });
-        Ok(Self { lists, dimensions, labels, simulator_points, depth, axes: axes_of(solution), partners })
+        let labels = plane.map(|plane| plane.point_labels.clone()).filter(|labels| labels.len() == points);
+        Ok(Self {
+            lists,
+            dimensions,
+            labels: labels.unwrap_or_else(|| (0..points).collect()),
+            simulator_points: plane.map_or(points, |plane| plane.simulator_points.unwrap_or(2 * points)),
+            depth: plane.map_or(1.0, |plane| plane.depth),
+            axes: [first, second, (second + 1) % 3],
+            partners,
+        })
     }
 
     /// The same mesh on other points, given as the simulator numbers them and along its axes.
@@ -130,7 +121,7 @@ impl Cells {
         self.partners[face.checked_sub(self.neighbour.len())?]
     }
 
-    /// The cell on the other side of a face from its owner, also through a cyclic patch.
+    /// The cell on the other side of a face from its owner, also through a periodic patch.
     pub fn across(&self, face: usize) -> Option<usize> {
         self.neighbour.get(face).copied().or_else(|| Some(self.owner[self.partner(face)?]))
     }
@@ -140,9 +131,9 @@ impl Cells {
         self.across(face).unwrap_or_else(|| self.place(face))
     }
 
-    /// The faces of the patches that pass a marked share of the flow: outward for `sign` 1, inward for -1.
+    /// The faces of the patches that pass a marked share of a flux: outward for `sign` 1, inward for -1.
     pub fn open_faces(&self, flux: &[f64], sign: f64) -> Vec<usize> {
-        let ends = self.patches.iter().filter(|patch| !["cyclic", "wedge"].contains(&patch.kind.as_str()));
+        let ends = self.patches.iter().filter(|patch| !matches!(patch.role, PatchRole::Periodic | PatchRole::Wedge));
         let ends = ends.map(|patch| patch.faces.clone());
         let passing: f64 = ends.clone().flatten().map(|face| flux[face].abs()).sum();
         ends.filter(|faces| sign * flux[faces.clone()].iter().sum::<f64>() > 1e-3 * passing).flatten().collect()
@@ -158,6 +149,6 @@ impl Cells {
     }
 
     pub fn walls(&self) -> impl Iterator<Item = Range<usize>> {
-        self.patches.iter().filter(|patch| patch.kind == "wall").map(|patch| patch.faces.clone())
+        self.patches.iter().filter(|patch| patch.role == PatchRole::Wall).map(|patch| patch.faces.clone())
     }
 }

@@ -1,34 +1,15 @@
 //! The controls: the shape of walls, the user's own motions of the mesh, and the pressures and speeds that patches hold.
 
-mod bumps;
-mod extension;
-mod free_form;
-mod motions;
-mod sliding;
-mod spline;
-
 use std::collections::BTreeSet;
-use std::ops::Range;
 
-use graytwin_sdk::abi;
+use graytwin_finite_volume::motion::{self, Motion, ShapeControl, bumps, free_form, given, normals, spline, thinnest};
 use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
 
 use crate::boundaries::Rule;
 use crate::equations::{Givens, Problem};
-use crate::mesh::{Cells, Geometry, Vector};
 use crate::run::Run;
 use crate::settings::ControlSettings;
-
-/// How far each node moves when a control grows by one.
-type Motion = Vec<(usize, [f64; 3])>;
-
-/// A control of a wall, with its motion and its place in a picture.
-struct ShapeControl {
-    control: Control,
-    motion: Motion,
-    position: [f64; 2],
-    direction: [f64; 2],
-}
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 /// The motions come first among the controls, then the pressures, the speeds, and a probe for each coordinate of each node.
 #[derive(Clone)]
@@ -46,18 +27,7 @@ fn control(name: String, value: f64, scale: f64, unit: &str) -> Control {
     control
 }
 
-/// A control of the shape, which is zero in the run.
-fn in_metres(name: String, scale: f64) -> Control {
-    control(name, 0.0, scale, "m")
-}
-
-/// The least height of the cells on some boundary faces.
-fn thinnest(mesh: &Cells, geometry: &Geometry<f64>, faces: Range<usize>) -> f64 {
-    let shapes = faces.filter(|&face| mesh.across(face).is_none()).map(|face| &geometry.faces[face]);
-    shapes.fold(f64::MAX, |least, face| least.min(2.0 / face.nearness))
-}
-
-fn patches(mesh: &Cells, key: &str, names: &[String]) -> Result<Vec<usize>> {
+fn patches(mesh: &ControlVolumes, key: &str, names: &[String]) -> Result<Vec<usize>> {
     let patches: Vec<usize> = names.iter().map(|name| mesh.patch_named(key, name)).collect::<Result<_>>()?;
     if BTreeSet::from_iter(&patches).len() < patches.len() {
         Err(Error::config(key, "names a patch twice"))
@@ -66,18 +36,9 @@ fn patches(mesh: &Cells, key: &str, names: &[String]) -> Result<Vec<usize>> {
     }
 }
 
-/// A motion as the simulator numbers its points and its axes.
-fn for_the_simulator(mesh: &Cells, control: usize, motion: &Motion) -> abi::Motion {
-    let mut told = abi::Motion::default();
-    (told.control, told.points) = (control, motion.iter().map(|&(node, _)| mesh.labels[node]).collect());
-    let along = |shift: [f64; 3]| [0, 1, 2].map(|axis| shift[(axis + 3 - mesh.axes[0]) % 3]);
-    told.shifts = motion.iter().flat_map(|&(_, shift)| along(shift)).collect();
-    told
-}
-
 fn of_walls(
     run: &Run<'_>,
-    (mesh, geometry): (&Cells, &Geometry<f64>),
+    (mesh, geometry): (&ControlVolumes, &Geometry<f64>),
     settings: &ControlSettings,
 ) -> Result<Vec<ShapeControl>> {
     let walls = patches(mesh, "controls.walls", &settings.walls)?;
@@ -94,21 +55,7 @@ fn of_walls(
             mesh.open_faces(&run.flux, -1.0).into_iter().flat_map(|face| &mesh.faces[face]).collect();
         return spline::controls(mesh, walls, cells, settings.points, |node| inlet.contains(&node));
     }
-    let mut controls = Vec::new();
-    for patch in walls.into_iter().map(|wall| &mesh.patches[wall]) {
-        let scale = thinnest(mesh, geometry, patch.faces.clone());
-        for (node, area) in geometry.node_areas(mesh, patch.faces.clone()) {
-            let (normal, [x, y, _]) = ((area / area.norm().max(1e-300)).parts, mesh.points[node]);
-            let control = in_metres(format!("{}/{}", patch.name, mesh.labels[node]), scale);
-            controls.push(ShapeControl {
-                control,
-                motion: vec![(node, normal)],
-                position: [x, y],
-                direction: [normal[0], normal[1]],
-            });
-        }
-    }
-    Ok(controls)
+    Ok(normals::controls(mesh, geometry, &walls))
 }
 
 impl Controls {
@@ -135,13 +82,16 @@ impl Controls {
             motions.push(motion);
         }
         description.views.extend((mesh.dimensions == 2 && !view.marks.is_empty()).then_some(view));
-        for (control, motion) in motions::read(settings, setup, mesh, thinnest(rest.0, rest.1, mesh.boundary_faces()))?
-        {
+        let given = settings
+            .motions
+            .as_ref()
+            .map(|_| given::read(setup, mesh, thinnest(rest.0, rest.1, mesh.boundary_faces())));
+        for (control, motion) in given.transpose()?.into_iter().flatten() {
             offered.push(control);
             motions.push(motion);
         }
         description.motions =
-            motions.iter().enumerate().map(|(at, motion)| for_the_simulator(mesh, at, motion)).collect();
+            motions.iter().enumerate().map(|(at, motion)| motion::for_the_simulator(mesh, at, motion)).collect();
         // The mean over a patch of what each face holds.
         let mean = |key: &str, patch: usize, what: &str, held: &dyn Fn(usize) -> Option<f64>| {
             let (name, faces) = (&mesh.patches[patch].name, mesh.patches[patch].faces.clone());
@@ -190,7 +140,7 @@ impl Controls {
         Ok(Self { motions, pressures, speeds, in_run: offered.iter().map(|control| control.value).collect() })
     }
 
-    pub fn apply<T: Real>(&self, mesh: &Cells, inputs: &impl Inputs<T>, givens: &mut Givens<'_, T>) {
+    pub fn apply<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>, givens: &mut Givens<'_, T>) {
         let probe = |node: usize, axis: usize| inputs.control(self.in_run.len() + mesh.dimensions * node + axis);
         let node = |(node, point): (usize, &[f64; 3])| {
             Vector::from_fn(mesh.dimensions, |axis| probe(node, axis) + point[axis])
@@ -198,11 +148,7 @@ impl Controls {
         let nodes = givens.nodes.insert(mesh.points.iter().enumerate().map(node).collect());
         let mut changes = self.in_run.iter().enumerate().map(|(control, &in_run)| inputs.control(control) - in_run);
         for (motion, change) in self.motions.iter().zip(&mut changes) {
-            for &(node, shift) in motion {
-                (0..3)
-                    .filter(|&axis| shift[axis] != 0.0)
-                    .for_each(|axis| nodes[node].parts[axis] += change * shift[axis]);
-            }
+            motion::displace(nodes, motion, change);
         }
         self.pressures.iter().zip(&mut changes).for_each(|(&patch, change)| givens.pressure_rises[patch] = change);
         self.speeds
@@ -213,9 +159,6 @@ impl Controls {
 
     /// The derivative by each motion, from those by the nodes' coordinates.
     pub fn along_motions(&self, dimensions: usize, by_nodes: &[f64]) -> Vec<f64> {
-        let of_node = |&(node, shift): &(usize, [f64; 3])| {
-            (0..dimensions).map(|axis| shift[axis] * by_nodes[dimensions * node + axis]).sum::<f64>()
-        };
-        self.motions.iter().map(|motion| motion.iter().map(of_node).sum()).collect()
+        self.motions.iter().map(|motion| motion::along(motion, dimensions, by_nodes)).collect()
     }
 }

@@ -1,15 +1,11 @@
-//! Finite-volume gradients, convection and diffusion of a field of one or more components.
+//! A field's value and normal derivative on a face.
 
-mod gradients;
-mod transport;
-
+use graytwin_mesh::{ControlVolumes, Geometry, Vector, sum};
 use graytwin_sdk::Real;
 
-use crate::mesh::{Cells, Geometry, Vector, sum};
-use crate::scheme::{Discretization, Gradient};
-use crate::settings::Correction;
+use super::schemes::Correction;
 
-/// OpenFOAM's `SMALL`.
+/// What keeps a divisor from zero.
 pub const SMALL: f64 = 1e-15;
 
 /// One component of a field at each place, with its gradient in each cell.
@@ -19,9 +15,11 @@ pub struct Component<T> {
 }
 
 pub struct Operators<'a, T> {
-    pub mesh: &'a Cells,
+    pub mesh: &'a ControlVolumes,
     pub geometry: Geometry<T>,
-    pub scheme: &'a Discretization,
+    pub correction: Correction,
+    /// With ψ here, the correction is at most ψ/(1 - ψ) times the uncorrected derivative.
+    pub correction_limit: Option<f64>,
 }
 
 impl<T: Real> Operators<'_, T> {
@@ -37,19 +35,15 @@ impl<T: Real> Operators<'_, T> {
         }
     }
 
-    pub fn component(&self, values: Vec<T>, gradient: Gradient) -> Component<T> {
-        Component { gradients: gradients::of(self, &values, gradient), values }
-    }
-
     /// The difference across a face over its distance, with no correction.
     pub fn plain_slope(&self, face: usize, values: &[T]) -> T {
-        (values[self.mesh.beyond(face)] - values[self.mesh.owner[face]]) * self.nearness(face)
+        (values[self.mesh.beyond(face)] - values[self.mesh.owner[face]]) * self.inverse_distance(face)
     }
 
-    pub fn nearness(&self, face: usize) -> T {
+    pub fn inverse_distance(&self, face: usize) -> T {
         let shape = &self.geometry.faces[face];
-        let is_whole = self.scheme.correction == Correction::Orthogonal && self.mesh.across(face).is_some();
-        if is_whole { shape.span.norm().recip() } else { shape.nearness }
+        let is_whole = self.correction == Correction::Orthogonal && self.mesh.across(face).is_some();
+        if is_whole { shape.span.norm().recip() } else { shape.inverse_distance }
     }
 
     /// The gradient on a boundary face: it is `inside`, but for its `slope` along the normal.
@@ -69,15 +63,15 @@ impl<T: Real> Operators<'_, T> {
     pub fn slopes(&self, face: usize, field: &[Component<T>]) -> [T; 3] {
         let mut slopes = [T::zero(); 3];
         slopes.iter_mut().zip(field).for_each(|(slope, component)| *slope = self.plain_slope(face, &component.values));
-        let Some(other) = self.mesh.across(face).filter(|_| self.scheme.correction == Correction::Corrected) else {
+        let Some(other) = self.mesh.across(face).filter(|_| self.correction == Correction::Corrected) else {
             return slopes;
         };
         let (shape, owner) = (&self.geometry.faces[face], self.mesh.owner[face]);
-        let (skew, mut corrections) = (shape.normal - shape.span * shape.nearness, [T::zero(); 3]);
+        let (skew, mut corrections) = (shape.normal - shape.span * shape.inverse_distance, [T::zero(); 3]);
         for (correction, Component { gradients, .. }) in corrections.iter_mut().zip(field) {
             *correction = self.linear(face, skew.dot(gradients[owner]), skew.dot(gradients[other]));
         }
-        if let Some(limit) = self.scheme.correction_limit {
+        if let Some(limit) = self.correction_limit {
             let norm = |parts: [T; 3]| sum(parts.map(Real::square)).sqrt();
             let share = T::from(1.0).min(norm(slopes) * limit / (norm(corrections) * (1.0 - limit) + SMALL));
             corrections = corrections.map(|correction| correction * share);
