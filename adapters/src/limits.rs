@@ -34,6 +34,8 @@ pub const FIELDS: usize = 10_000;
 pub const ARRAYS: usize = 10_000_000;
 /// Files that make up one VTK frame.
 pub const VTK_FILES: usize = 100_000;
+/// Cells of an unstructured VTK mesh whose faces are built.
+pub const MESH_CELLS: usize = 10_000_000;
 /// Elements in one XML file.
 pub const XML_ELEMENTS: usize = 2_000_000;
 /// Levels of nesting in XML and in graytwin's own format.

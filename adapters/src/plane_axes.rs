@@ -1,13 +1,9 @@
 //! Which two of x, y and z a plane mesh keeps. Every format orders them alike, so that a plugin can undo it.
 
 use graytwin_abi::Solution;
+pub use graytwin_mesh::plane::axes;
 
 pub const NAMES: [&str; 3] = ["x", "y", "z"];
-
-/// The two axes of the plane that is normal to `normal`, right-handed.
-pub fn axes(normal: usize) -> [usize; 2] {
-    [(normal + 1) % 3, (normal + 2) % 3]
-}
 
 /// Tells the plugin and the user of a plane other than x-y.
 pub fn declare(normal: usize, solution: &mut Solution) {

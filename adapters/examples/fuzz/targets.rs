@@ -171,6 +171,11 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
             runs.push(name);
         }
     }
+    for spelling in ["1912", "1912-legacy", "2412"] {
+        let name = format!("vtk-solid-{spelling}");
+        copy(&fixtures.join("vtk/solid").join(spelling), &work.join(&name))?;
+        runs.push(name);
+    }
     let plates = ["plate-raw.vtu", "plate-ascii.vtu", "plate-new-ascii.vtk", "lzma.vtu", "flat.vtkhdf"];
     for file in ["grid.vti", "grid.vtr", "grid.vts", "grid-vti.vtk"].into_iter().chain(plates) {
         let name = format!("vtk-{}", file.replace('.', "-"));

@@ -21,12 +21,29 @@ pub mod kind {
     pub const POLYGON: u8 = 7;
     pub const PIXEL: u8 = 8;
     pub const QUAD: u8 = 9;
+    pub const TETRAHEDRON: u8 = 10;
     pub const VOXEL: u8 = 11;
     pub const HEXAHEDRON: u8 = 12;
     pub const WEDGE: u8 = 13;
+    pub const PYRAMID: u8 = 14;
     pub const PENTAGONAL_PRISM: u8 = 15;
     pub const HEXAGONAL_PRISM: u8 = 16;
     pub const POLYHEDRON: u8 = 42;
+}
+
+/// The kind with the same corners as a quadratic, Lagrange or Bézier cell. Any other is its own.
+pub fn linear_kind(kind: u8) -> u8 {
+    match kind {
+        21 | 35 | 68 | 75 => kind::LINE,
+        22 | 34 | 69 | 76 => kind::TRIANGLE,
+        23 | 28 | 30 | 70 | 77 => kind::QUAD,
+        36 => kind::POLYGON,
+        24 | 71 | 78 => kind::TETRAHEDRON,
+        25 | 29 | 33 | 72 | 79 => kind::HEXAHEDRON,
+        26 | 31 | 32 | 73 | 80 => kind::WEDGE,
+        27 | 37 | 74 | 81 => kind::PYRAMID,
+        _ => kind,
+    }
 }
 
 #[derive(Clone, Default)]
@@ -107,7 +124,7 @@ impl Cell {
     }
 
     pub fn dimension(&self) -> usize {
-        match self.kind {
+        match linear_kind(self.kind) {
             ..=kind::POLY_VERTEX => 0,
             kind::LINE | kind::POLY_LINE => 1,
             kind::TRIANGLE..=kind::QUAD => 2,

@@ -3,13 +3,14 @@
 mod catalogue;
 mod dataset;
 mod document;
+mod elements;
 mod fields;
 mod frame;
 mod grid;
 mod hdf;
 mod legacy;
 mod pieces;
-mod plane;
+mod unstructured;
 mod write;
 mod xml;
 
@@ -22,10 +23,13 @@ use crate::axis::{self, Coordinate};
 use crate::source::{Source, fault, file_name, listing, quoted, with_faults};
 use crate::{ReadOptions, limits};
 use catalogue::Catalogue;
-use dataset::{CELLS, Dataset, POINTS};
+use dataset::{CELLS, Dataset, POINTS, linear_kind};
 use fields::Choice;
 use frame::{Block, Frame};
-use plane::Plane;
+use unstructured::Unstructured;
+
+const CUT_POLYHEDRA: &str = "The writer has cut polyhedra into pyramids and tetrahedra, so these are not the \
+    simulator's cells and points. Export whole polyhedra: foamToVTK without -poly-decomp, or with -poly if it has that.";
 
 pub fn claims(source: &Source, _: &ReadOptions) -> bool {
     source.candidates().iter().any(|file| catalogue::is_vtk(file))
@@ -37,7 +41,7 @@ struct Reading {
     choices: Vec<Choice>,
     /// The file's number of each cell of the solution, and of each point.
     order: [Vec<usize>; 2],
-    /// As [`Plane::axes`].
+    /// A plane's axes among x, y and z, and then its normal.
     plane: Option<[usize; 3]>,
     /// Of the fields that were left out, since they cannot be read.
     faults: Vec<Error>,
@@ -143,16 +147,14 @@ impl Reading {
         if let Some(grid) = grid::line(geometry).filter(|grid| !needs_cells || !grid.order[CELLS].is_empty()) {
             return self.set_grid(grid, last, options, path);
         }
-        if let Some(plane) = Plane::new(geometry) {
-            return self.set_plane(plane, last, boundaries, path);
-        }
+        let obstacle = match Unstructured::new(geometry) {
+            Ok(_) if unstructured::has_cut_polyhedra(last) => CUT_POLYHEDRA.into(),
+            Ok(mesh) => return self.set_unstructured(mesh, last, boundaries, path),
+            Err(obstacle) => obstacle,
+        };
         let [cells, points] = geometry.counts();
         self.solution.mesh = Mesh::Counted { cells, points };
-        self.solution.obstacles.push(
-            "The mesh is 3-D, or has curved, mixed or overlapping cells. The twins take a rectilinear grid, a line \
-             along one axis, or polygons that are flat or one cell thick along x, y or z."
-                .into(),
-        );
+        self.solution.obstacles.push(obstacle);
         Ok(())
     }
 
@@ -174,27 +176,45 @@ impl Reading {
         Ok(())
     }
 
-    fn set_plane(&mut self, mut plane: Plane, last: &Dataset, mut boundaries: Vec<Block>, path: &Path) -> Result<()> {
+    fn set_unstructured(
+        &mut self,
+        mut mesh: Unstructured,
+        last: &Dataset,
+        mut boundaries: Vec<Block>,
+        path: &Path,
+    ) -> Result<()> {
         for (name, file) in catalogue::patch_files(path) {
             boundaries.extend(frame::blocks(&[file])?.into_iter().map(|block| Block { name: name.clone(), ..block }));
         }
-        let patches = plane.add_patches(&boundaries, &mut self.solution.notes)?;
+        let patches = mesh.add_patches(&boundaries, &mut self.solution.notes)?;
         self.solution.obstacles.extend(patches.iter().flat_map(|patch| patch.dataset.obstacles.clone()));
-        (self.plane, self.order[POINTS]) = (Some(plane.axes), plane.mesh.point_labels.clone());
+        if last.geometry.cells.iter().any(|cell| linear_kind(cell.kind) != cell.kind) {
+            self.solution.notes.push("Cells of higher order are read by their corners.".into());
+        }
+        self.plane = mesh.finish(&mut self.solution);
+        let patch_count = match &self.solution.mesh {
+            Mesh::Polygons(plane) => {
+                self.order[POINTS].clone_from(&plane.point_labels);
+                plane.patches.len()
+            }
+            Mesh::Polyhedra(solid) => solid.patches.len(),
+            _ => 0,
+        };
         let mut leaving = Vec::new();
         for choice in &mut self.choices {
-            if let Some(vectors) = choice.find(last, choice.place).filter(|array| array.components == 3) {
+            let vectors = choice.find(last, choice.place).filter(|array| array.components == 3);
+            if let Some((vectors, [.., normal])) = vectors.zip(self.plane) {
                 choice.field.components = 2;
                 let largest = vectors.values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-                if vectors.values.chunks(3).any(|vector| vector[plane.axes[2]].abs() > 1e-6 * largest) {
+                if vectors.values.chunks(3).any(|vector| vector[normal].abs() > 1e-6 * largest) {
                     leaving.push(choice.field.name.clone());
                 }
             }
             if choice.place == CELLS && !patches.is_empty() {
-                choice.field.boundary = vec![Boundary::default(); plane.mesh.patches.len()];
+                choice.field.boundary = vec![Boundary::default(); patch_count];
                 for (index, patch) in patches.iter().enumerate() {
                     let Some(array) = choice.find(&patch.dataset, CELLS) else { continue };
-                    let faces: Vec<usize> = (0..plane.mesh.patches[index].faces.len()).collect();
+                    let faces: Vec<usize> = (0..patch.dataset.geometry.counts()[CELLS]).collect();
                     choice.field.boundary[index].values = choice.values(array, &faces, self.plane, &patch.path)?.into();
                 }
             }
@@ -204,8 +224,6 @@ impl Reading {
                 .notes
                 .push(format!("The component out of the plane is not 0 in {}, and is dropped.", listing(leaving)));
         }
-        plane.declare(&mut self.solution);
-        self.solution.mesh = Mesh::Polygons(plane.mesh);
         Ok(())
     }
 

@@ -1,15 +1,27 @@
-//! One unstructured mesh for all adapters and plugins: topology, geometry as a function of the nodes, and wall distance.
-//! It has no stable API.
+//! One unstructured mesh for all adapters and plugins. It has no stable API.
+//!
+//! A reader makes faces and patches of [`Element`]s with a [`Builder`]. A plugin takes the [`ControlVolumes`] of that
+//! mesh, in its cells or around its nodes, and their [`Geometry`], which is differentiable by the nodes.
 
 #![allow(missing_docs)]
 
+mod builder;
+mod dual;
+mod elements;
+mod face;
 mod geometry;
+pub mod plane;
+mod quality;
 mod tree;
 mod vector;
 mod volumes;
 mod wall_distance;
 
-pub use geometry::{Face, Geometry};
+pub use builder::{Builder, REACH};
+pub use elements::Element;
+pub use face::Face;
+pub use geometry::Geometry;
+pub use quality::Quality;
 pub use tree::Tree;
 pub use vector::{Vector, sum};
 pub use volumes::ControlVolumes;

@@ -1,4 +1,4 @@
-//! Points in nested spheres, for searches and sums that need not visit them all.
+//! A k-d tree with a sphere around each part, for searches and sums that need not visit them all.
 
 use std::ops::Range;
 
@@ -22,6 +22,9 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// A good one for searches.
+    pub const LEAF_SIZE: usize = 8;
+
     /// Halves the points along their widest axis until at most `leaf_size` are left. `None` if there are none.
     pub fn new(points: Vec<Vector<f64>>, leaf_size: usize) -> Option<Self> {
         let count = Some(points.len()).filter(|&count| count > 0)?;
@@ -55,18 +58,23 @@ impl Tree {
 
     /// The index of the nearest point; of several that are as near, the first.
     pub fn nearest(&self, place: Vector<f64>) -> usize {
-        let mut best = (f64::INFINITY, 0);
-        self.search(self.root(), place, &mut best);
-        best.1
+        self.nearest_among(place, f64::INFINITY, &|_| true).unwrap_or(0)
+    }
+
+    /// The same among the points within `reach` that `counts` accepts.
+    pub fn nearest_among(&self, place: Vector<f64>, reach: f64, counts: &dyn Fn(usize) -> bool) -> Option<usize> {
+        let mut best = (reach * reach, usize::MAX);
+        self.search(self.root(), place, counts, &mut best);
+        Some(best.1).filter(|&point| point < self.points.len())
     }
 
     /// `best` is a squared distance and its point.
-    fn search(&self, cluster: usize, place: Vector<f64>, best: &mut (f64, usize)) {
+    fn search(&self, cluster: usize, place: Vector<f64>, counts: &dyn Fn(usize) -> bool, best: &mut (f64, usize)) {
         let Cluster { members, halves, .. } = &self.clusters[cluster];
         let Some(halves) = halves else {
             for &point in &self.order[members.clone()] {
                 let gap = self.points[point] - place;
-                if (gap.dot(gap), point) < *best {
+                if (gap.dot(gap), point) < *best && counts(point) {
                     *best = (gap.dot(gap), point);
                 }
             }
@@ -79,7 +87,7 @@ impl Tree {
         });
         for (gap, half) in if first < second { [first, second] } else { [second, first] } {
             if gap <= best.0.sqrt() {
-                self.search(half, place, best);
+                self.search(half, place, counts, best);
             }
         }
     }

@@ -5,10 +5,13 @@
 use std::ops::{Deref, Range};
 
 use graytwin_sdk::abi::{PatchRole, Polyhedra};
-use graytwin_sdk::{Error, Mesh, Result};
+use graytwin_sdk::{Error, Mesh, Real, Result};
 
+use crate::face::edges;
 use crate::vector::Vector;
 
+/// `cells` counts the control volumes, which are the mesh's cells or those of its median dual.
+///
 /// In two dimensions a face is an edge of unit depth, and the points lie at z = 0.
 #[derive(Clone)]
 pub struct ControlVolumes {
@@ -24,6 +27,8 @@ pub struct ControlVolumes {
     pub axes: [usize; 3],
     /// For each boundary face of a periodic patch, the face on the other patch.
     partners: Vec<Option<usize>>,
+    /// The mesh of which this is the median dual.
+    primal: Option<Box<Self>>,
 }
 
 impl Deref for ControlVolumes {
@@ -73,7 +78,67 @@ impl ControlVolumes {
             depth: plane.map_or(1.0, |plane| plane.depth),
             axes: [first, second, (second + 1) % 3],
             partners,
+            primal: None,
         })
+    }
+
+    /// A control volume around each node, with the node's number and with the node as its centre.
+    ///
+    /// An inner face stands for an edge of the mesh, and lists its two nodes. A boundary face stands for one corner's
+    /// part of a face of the mesh, and lists that node.
+    pub fn median_dual(mesh: &Mesh) -> Result<Self> {
+        let primal = Self::cell_centred(mesh)?;
+        if let Some(patch) = primal.patches.iter().find(|patch| patch.role == PatchRole::Periodic) {
+            return Err(Error::data(format!("patch `{}` is periodic, which needs values in cells", patch.name)));
+        }
+        let mut ends: Vec<_> =
+            primal.faces.iter().flat_map(|face| edges(face)).map(|[a, b]| [a.min(b), a.max(b)]).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let mut is_used = vec![false; primal.points.len()];
+        ends.as_flattened().iter().for_each(|&node| is_used[node] = true);
+        if let Some(node) = is_used.iter().position(|is_used| !is_used) {
+            return Err(Error::data(format!(
+                "point {node} is no cell's corner; write linear cells, and only their points"
+            )));
+        }
+        let mut lists = Polyhedra::default();
+        (lists.cells, lists.points, lists.patches) = (is_used.len(), primal.points.clone(), primal.patches.clone());
+        (lists.faces, lists.neighbour) = ends.into_iter().map(|ends| (ends.to_vec(), ends[1])).unzip();
+        for patch in &mut lists.patches {
+            let start = lists.faces.len();
+            lists.faces.extend(primal.faces[patch.faces.clone()].iter().flatten().map(|&node| vec![node]));
+            patch.faces = start..lists.faces.len();
+        }
+        lists.owner = lists.faces.iter().map(|face| face[0]).collect();
+        let (partners, labels) = (vec![None; lists.faces.len() - lists.neighbour.len()], primal.labels.clone());
+        let Self { dimensions, simulator_points, depth, axes, .. } = primal;
+        Ok(Self { lists, dimensions, labels, simulator_points, depth, axes, partners, primal: Some(Box::new(primal)) })
+    }
+
+    pub fn is_dual(&self) -> bool {
+        self.primal.is_some()
+    }
+
+    /// The simulator's own cells, on the same nodes and with the same patches.
+    pub fn primal(&self) -> &Self {
+        self.primal.as_deref().unwrap_or(self)
+    }
+
+    /// Each face with its owner and 1, and then each inner face with its neighbour and -1.
+    pub fn sides(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let owned = self.owner.iter().enumerate().map(|(face, &cell)| (face, cell, 1.0));
+        owned.chain(self.neighbour.iter().enumerate().map(|(face, &cell)| (face, cell, -1.0)))
+    }
+
+    /// For each cell, the mean of a point of each of its faces.
+    pub(crate) fn means_over_faces<T: Real>(&self, point: impl Fn(usize) -> Vector<T>) -> Vec<Vector<T>> {
+        let (mut sums, mut counts) = (vec![Vector::zero(self.dimensions); self.cells], vec![0.0; self.cells]);
+        for (face, cell, _) in self.sides() {
+            (sums[cell], counts[cell]) = (sums[cell] + point(face), counts[cell] + 1.0);
+        }
+        sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum = *sum / T::from(count));
+        sums
     }
 
     /// The same mesh on other points, given as the simulator numbers them and along its axes.
@@ -84,6 +149,7 @@ impl ControlVolumes {
         };
         let mut moved = self.clone();
         moved.lists.points = self.labels.iter().map(point).collect::<Option<_>>()?;
+        moved.primal.iter_mut().for_each(|primal| primal.lists.points.clone_from(&moved.lists.points));
         Some(moved)
     }
 

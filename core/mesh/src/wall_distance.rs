@@ -1,13 +1,16 @@
 //! The distance to the wall: to the nearest face's centre, and from a cell that touches
-//! the wall to its nearest point. That point is found once, and then moves with the mesh.
+//! the wall to its nearest point. That point is found once, and then moves with the mesh. On a median dual it is the
+//! wall's nearest node.
 
 use std::collections::BTreeMap;
 
 use graytwin_sdk::Real;
 
-use crate::{ControlVolumes, Geometry, Tree, Vector};
-
-const LEAF_SIZE: usize = 8;
+use crate::face::edges;
+use crate::geometry::Geometry;
+use crate::tree::Tree;
+use crate::vector::Vector;
+use crate::volumes::ControlVolumes;
 
 /// A point of a wall face: its centre, moved by shares of the way to two of its nodes.
 #[derive(Clone, Copy)]
@@ -41,8 +44,7 @@ fn candidates(
     nodes: &[Vector<f64>],
 ) -> Vec<Foot> {
     let (corners, centre, mut feet) = (&mesh.faces[face], geometry.faces[face].centre, Vec::new());
-    for (at, &first) in corners.iter().enumerate() {
-        let second = corners[(at + 1) % corners.len()];
+    for [first, second] in edges(corners) {
         let (a, b, gap) = (nodes[first] - centre, nodes[second] - centre, point - centre);
         let along = |side: Vector<f64>, gap: Vector<f64>| (side.dot(gap) / side.dot(side)).clamp(0.0, 1.0);
         let on_edge = along(b - a, gap - a);
@@ -61,6 +63,12 @@ impl WallDistance {
     /// `None` if the mesh has no wall.
     pub fn new(mesh: &ControlVolumes, geometry: &Geometry<f64>) -> Option<Self> {
         let (nodes, walls): (_, Vec<usize>) = (mesh.nodes(), mesh.walls().flatten().collect());
+        if mesh.is_dual() {
+            let on_walls = Tree::new(walls.iter().map(|&face| nodes[mesh.owner[face]]).collect(), Tree::LEAF_SIZE)?;
+            let foot = |face: usize| Foot { face, toward: [(mesh.owner[face], 1.0), (0, 0.0)] };
+            let feet = geometry.centres.iter().map(|&centre| foot(walls[on_walls.nearest(centre)])).collect();
+            return Some(Self { feet, of_faces: walls.iter().map(|&face| (face, foot(face))).collect() });
+        }
         let mut around_nodes = vec![Vec::new(); nodes.len()];
         walls.iter().for_each(|&face| mesh.faces[face].iter().for_each(|&node| around_nodes[node].push(face)));
         let around = |face: usize| mesh.faces[face].iter().flat_map(|&node| around_nodes[node].iter().copied());
@@ -75,7 +83,7 @@ impl WallDistance {
             touched[mesh.owner[face]].extend(around(face));
             mesh.neighbour.get(face).into_iter().for_each(|&cell| touched[cell].extend(around(face)));
         }
-        let centres = Tree::new(walls.iter().map(|&face| geometry.faces[face].centre).collect(), LEAF_SIZE)?;
+        let centres = Tree::new(walls.iter().map(|&face| geometry.faces[face].centre).collect(), Tree::LEAF_SIZE)?;
         let foot = |(place, mut touched): (usize, Vec<usize>)| {
             touched.sort_unstable();
             touched.dedup();

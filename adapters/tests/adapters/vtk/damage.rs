@@ -1,7 +1,5 @@
 //! Files that are cut off, absurd or beyond any twin.
 
-use graytwin_abi::Mesh;
-
 use super::fixture;
 use super::series::{legacy, xml};
 use crate::{Folder, frames};
@@ -50,18 +48,4 @@ fn a_binary_block_needs_no_newline_after_it() {
     let data = b"SCALARS a char\nLOOKUP_TABLE default\n\n\xffSCALARS b short 1\nLOOKUP_TABLE default\n\x20\x00\x00\x0a";
     let solution = Folder::new().with("a.vtk", [head.as_bytes(), data].concat()).read("{}");
     assert_eq!([frames(&solution, "a"), frames(&solution, "b")], [[[10.0, -1.0]], [[8192.0, 10.0]]]);
-}
-
-#[test]
-fn solid_and_sheared_cells_are_counted_with_an_obstacle() {
-    let sheared = "0 0 0 1 0 0 0 1 0 0.5 0 1 1.5 0 1 0.5 1 1";
-    for cell in ["5\n4 0 1 2 3\nCELL_TYPES 1\n10", "7\n6 0 1 2 3 4 5\nCELL_TYPES 1\n13"] {
-        let body = format!(
-            "UNSTRUCTURED_GRID\nPOINTS 6 float\n{sheared}\nCELLS 1 {cell}\nCELL_DATA 1\nVECTORS U float\n1 2 3"
-        );
-        let solution = Folder::new().with("a.vtk", legacy(&body)).read("{}");
-        assert_eq!(solution.mesh, Mesh::Counted { cells: 1, points: 6 });
-        assert_eq!(frames(&solution, "U"), [[1.0, 2.0, 3.0]]);
-        assert!(solution.obstacles[0].contains("3-D"));
-    }
 }

@@ -3,6 +3,7 @@
 mod damage;
 mod planes;
 mod series;
+mod solids;
 
 use std::path::{Path, PathBuf};
 

@@ -9,7 +9,6 @@ use graytwin_mesh::{Tree, Vector};
 
 /// Up to so many nodes of the boundary all act singly.
 const MOST_SINGLE: usize = 1000;
-const LEAF_SIZE: usize = 8;
 /// The distances, in a cluster's radii, between which it takes over from its halves.
 const FADE: [f64; 2] = [2.0, 3.5];
 
@@ -90,7 +89,7 @@ pub fn extend(nodes: &[Vector<f64>], boundary: &BTreeMap<usize, f64>, heights: &
         let heights = heights.iter().map(|of| of[node]).enumerate().filter(|it| it.1 > 0.0).collect();
         Source { place: nodes[node], area, heights }
     };
-    let leaf_size = if boundary.len() <= MOST_SINGLE { MOST_SINGLE } else { LEAF_SIZE };
+    let leaf_size = if boundary.len() <= MOST_SINGLE { MOST_SINGLE } else { Tree::LEAF_SIZE };
     let Some(sources) = Sources::new(boundary.iter().map(source).collect(), leaf_size) else { return };
     for (node, &place) in nodes.iter().enumerate().filter(|(node, _)| !boundary.contains_key(node)) {
         let found = sources.heights_at(place, heights.len());
@@ -115,7 +114,7 @@ mod tests {
 
     #[test]
     fn clusters_give_nearly_the_full_sum_and_no_step() {
-        let (clustered, single) = (walls(60, LEAF_SIZE), walls(60, usize::MAX));
+        let (clustered, single) = (walls(60, Tree::LEAF_SIZE), walls(60, usize::MAX));
         let along = |sources: &Sources, count: usize| -> Vec<f64> {
             let place = |at: usize| Vector::constant(3, [0.2 + 0.4 * at as f64 / count as f64, 0.47, 0.1]);
             (0..count).map(|at| sources.heights_at(place(at), 1)[0]).collect()
@@ -128,7 +127,7 @@ mod tests {
     #[test]
     fn the_work_for_a_node_hardly_grows_with_the_boundary() {
         let terms = [100, 400].map(|side| {
-            let (sources, mut terms) = (walls(side, LEAF_SIZE), 0);
+            let (sources, mut terms) = (walls(side, Tree::LEAF_SIZE), 0);
             sources.visit(sources.tree.root(), Vector::constant(3, [0.4, 0.5, 0.01]), 1.0, &mut |_, _| terms += 1);
             terms
         });
