@@ -191,6 +191,7 @@ impl Reading {
         if last.geometry.cells.iter().any(|cell| linear_kind(cell.kind) != cell.kind) {
             self.solution.notes.push("Cells of higher order are read by their corners.".into());
         }
+        let earlier_notes = self.solution.notes.len();
         self.plane = mesh.finish(&mut self.solution);
         let patch_count = match &self.solution.mesh {
             Mesh::Polygons(plane) => {
@@ -220,9 +221,8 @@ impl Reading {
             }
         }
         if !leaving.is_empty() {
-            self.solution
-                .notes
-                .push(format!("The component out of the plane is not 0 in {}, and is dropped.", listing(leaving)));
+            let note = format!("The component out of the plane is not 0 in {}, and is dropped.", listing(leaving));
+            self.solution.notes.insert(earlier_notes, note);
         }
         Ok(())
     }

@@ -1,4 +1,7 @@
 //! The geometry of the median dual. Its surfaces join the middles of the primal mesh's edges, faces and cells.
+//!
+//! A node of the boundary lies on its own boundary faces. A scheme should set its value, or the flux through them: the
+//! difference across such a face is only a penalty, over the distance to the middle of the primal cell.
 
 use graytwin_sdk::Real;
 
@@ -39,7 +42,7 @@ pub fn measure<T: Real>(mesh: &ControlVolumes, primal: &ControlVolumes, nodes: &
             };
             // With the value at this point, Green-Gauss is exact for linear fields on triangles and tetrahedra.
             let span = (middle - nodes[node]) * T::from(0.5 * order / (order + 1.0));
-            // The node lies on the face, so the distance is the primal cell's, and the face adds nothing to a fit.
+            // With a weight of 1, the face adds nothing to a least-squares gradient.
             let in_primal = Face::new([area, middle], [of_cells[primal.owner[face]], middle], false);
             faces.push(Face { centre: nodes[node] + span, span, weight: T::from(1.0), ..in_primal });
         }

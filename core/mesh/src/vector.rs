@@ -40,6 +40,11 @@ impl<T: Real> Vector<T> {
         Self::constant(plain.dimensions, plain.parts)
     }
 
+    /// Less its parts along some orthonormal directions.
+    pub fn without(self, directions: &[Self]) -> Self {
+        directions.iter().fold(self, |rest, &direction| rest - direction * direction.dot(rest))
+    }
+
     /// It has three components, also if the factors have two.
     pub fn cross(self, other: Self) -> Self {
         let (a, b) = (self.parts, other.parts);

@@ -39,6 +39,17 @@ impl Deref for ControlVolumes {
     }
 }
 
+/// A node whose edges do not lead in all directions, so that they give it no gradient.
+fn no_corner(nodes: &[Vector<f64>], edges: &[[usize; 2]]) -> Option<usize> {
+    let mut bases = vec![Vec::new(); nodes.len()];
+    for (node, other) in edges.iter().flat_map(|&[a, b]| [(a, b), (b, a)]) {
+        let edge = nodes[other] - nodes[node];
+        let new = edge.without(&bases[node]);
+        bases[node].extend((new.norm() > 1e-6 * edge.norm()).then(|| new / new.norm()));
+    }
+    bases.iter().zip(nodes).position(|(basis, node)| basis.len() < node.dimensions)
+}
+
 impl ControlVolumes {
     /// The cells of the mesh themselves.
     pub fn cell_centred(mesh: &Mesh) -> Result<Self> {
@@ -95,15 +106,13 @@ impl ControlVolumes {
             primal.faces.iter().flat_map(|face| edges(face)).map(|[a, b]| [a.min(b), a.max(b)]).collect();
         ends.sort_unstable();
         ends.dedup();
-        let mut is_used = vec![false; primal.points.len()];
-        ends.as_flattened().iter().for_each(|&node| is_used[node] = true);
-        if let Some(node) = is_used.iter().position(|is_used| !is_used) {
-            return Err(Error::data(format!(
-                "point {node} is no cell's corner; write linear cells, and only their points"
-            )));
+        if let Some(node) = no_corner(&primal.nodes(), &ends) {
+            let cure = "write linear cells, and only their corners";
+            return Err(Error::data(format!("point {node} is no cell's corner; {cure}")));
         }
         let mut lists = Polyhedra::default();
-        (lists.cells, lists.points, lists.patches) = (is_used.len(), primal.points.clone(), primal.patches.clone());
+        (lists.cells, lists.points, lists.patches) =
+            (primal.points.len(), primal.points.clone(), primal.patches.clone());
         (lists.faces, lists.neighbour) = ends.into_iter().map(|ends| (ends.to_vec(), ends[1])).unzip();
         for patch in &mut lists.patches {
             let start = lists.faces.len();
