@@ -60,12 +60,13 @@ fn judged<T>(result: graytwin_abi::Result<T>) -> Outcome {
 
 /// Reads a run, and opens on it the plugin that fits its mesh.
 fn read_and_open(folder: &Path, [scalar, reservoir, bend]: [Connection; 3]) -> Outcome {
-    let Ok(solution) = read(folder, &ReadOptions::default()) else { return Outcome::Refused };
+    let Ok(mut solution) = read(folder, &ReadOptions::default()) else { return Outcome::Refused };
+    graytwin_adapters::translate(&mut solution);
     let (plugin, settings) = match solution.mesh {
         Mesh::Network { .. } => {
             (reservoir, json!({"twin": {"rock_compressibility": 4e-6, "rock_reference_pressure": 5000}}))
         }
-        Mesh::Polygons(_) => {
+        Mesh::Polygons(_) | Mesh::Polyhedra(_) => {
             (bend, json!({"twin": {"viscosity": 0.5, "prandtl": 0.7}, "controls": {"walls": ["inner", "outer"]}}))
         }
         _ => (scalar, scalar_settings("u")),
@@ -169,6 +170,11 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
             copy(&cases.join(physics).join("formats").join(spelling), &work.join(&name))?;
             runs.push(name);
         }
+    }
+    for spelling in ["1912", "1912-legacy", "2412"] {
+        let name = format!("vtk-solid-{spelling}");
+        copy(&fixtures.join("vtk/solid").join(spelling), &work.join(&name))?;
+        runs.push(name);
     }
     let plates = ["plate-raw.vtu", "plate-ascii.vtu", "plate-new-ascii.vtk", "lzma.vtu", "flat.vtkhdf"];
     for file in ["grid.vti", "grid.vtr", "grid.vts", "grid-vti.vtk"].into_iter().chain(plates) {

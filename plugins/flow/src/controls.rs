@@ -1,0 +1,164 @@
+//! The controls: the shape of walls, the user's own motions of the mesh, and the pressures and speeds that patches hold.
+
+use std::collections::BTreeSet;
+
+use graytwin_finite_volume::motion::{self, Motion, ShapeControl, bumps, free_form, given, normals, spline, thinnest};
+use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
+
+use crate::boundaries::Rule;
+use crate::equations::{Givens, Problem};
+use crate::run::Run;
+use crate::settings::ControlSettings;
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
+
+/// The motions come first among the controls, then the pressures, the speeds, and a probe for each coordinate of each node.
+#[derive(Clone)]
+pub struct Controls {
+    motions: Vec<Motion>,
+    /// Their patches, and with a speed its value in the output.
+    pressures: Vec<usize>,
+    speeds: Vec<(usize, f64)>,
+    in_run: Vec<f64>,
+}
+
+fn control(name: String, value: f64, scale: f64, unit: &str) -> Control {
+    let mut control = Control::new(name, value, scale);
+    control.unit = unit.into();
+    control
+}
+
+fn patches(mesh: &ControlVolumes, key: &str, names: &[String]) -> Result<Vec<usize>> {
+    let patches: Vec<usize> = names.iter().map(|name| mesh.patch_named(key, name)).collect::<Result<_>>()?;
+    if BTreeSet::from_iter(&patches).len() < patches.len() {
+        Err(Error::config(key, "names a patch twice"))
+    } else {
+        Ok(patches)
+    }
+}
+
+fn of_walls(
+    run: &Run<'_>,
+    (mesh, geometry): (&ControlVolumes, &Geometry<f64>),
+    settings: &ControlSettings,
+) -> Result<Vec<ShapeControl>> {
+    let walls = patches(mesh, "controls.walls", &settings.walls)?;
+    if let Some(count) = settings.bumps {
+        if walls.is_empty() || settings.cells.is_some() {
+            return Err(Error::config("controls.bumps", "needs `walls`, and cannot stand beside `cells`"));
+        }
+        return bumps::controls(mesh, geometry, &walls, count);
+    }
+    if let Some(cells) = settings.cells {
+        let walls =
+            walls.try_into().map_err(|_| Error::config("controls.walls", "must name the channel's two walls"))?;
+        let inlet: BTreeSet<&usize> =
+            mesh.open_faces(&run.flux, -1.0).into_iter().flat_map(|face| &mesh.faces[face]).collect();
+        return spline::controls(mesh, walls, cells, settings.points, |node| inlet.contains(&node));
+    }
+    Ok(normals::controls(mesh, geometry, &walls))
+}
+
+impl Controls {
+    /// Adds them to the description. `spread` is that of the pressure.
+    pub fn new(
+        (run, problem): (&Run<'_>, &Problem),
+        (settings, setup): (&ControlSettings, &Setup),
+        spread: f64,
+        description: &mut Description,
+    ) -> Result<Self> {
+        let (mesh, offered, mut motions) = (&run.mesh, &mut description.controls, Vec::new());
+        let mut view = View::new(Drawing::Arrows, "Wall shape", &[("x", "m"), ("y", "m")]);
+        // A control must mean the same motion in every run of an optimization.
+        let at_rest = setup.arrays.get(Setup::POINTS_AT_REST).and_then(|(_, points)| mesh.on(points));
+        let at_rest = at_rest.map(|mesh| (Geometry::new(&mesh, &mesh.nodes()), mesh));
+        let rest = at_rest.as_ref().map_or((mesh, &run.geometry), |(geometry, mesh)| (mesh, geometry));
+        let in_box = settings.free_form.as_ref().map(|it| free_form::controls(rest.0, rest.1, it)).transpose()?;
+        let shapes = of_walls(run, rest, settings)?.into_iter().chain(in_box.into_iter().flatten());
+        for ShapeControl { control, motion, position, direction } in shapes {
+            let mut mark = Mark::new(offered.len(), position);
+            mark.direction = direction;
+            view.marks.push(mark);
+            offered.push(control);
+            motions.push(motion);
+        }
+        description.views.extend((mesh.dimensions == 2 && !view.marks.is_empty()).then_some(view));
+        let given = settings
+            .motions
+            .as_ref()
+            .map(|_| given::read(setup, mesh, thinnest(rest.0, rest.1, mesh.boundary_faces())));
+        for (control, motion) in given.transpose()?.into_iter().flatten() {
+            offered.push(control);
+            motions.push(motion);
+        }
+        description.motions =
+            motions.iter().enumerate().map(|(at, motion)| motion::for_the_simulator(mesh, at, motion)).collect();
+        // The mean over a patch of what each face holds.
+        let mean = |key: &str, patch: usize, what: &str, held: &dyn Fn(usize) -> Option<f64>| {
+            let (name, faces) = (&mesh.patches[patch].name, mesh.patches[patch].faces.clone());
+            let size = |face: usize| run.geometry.faces[face].size;
+            let total = faces.clone().map(|face| Some(held(face)? * size(face))).sum::<Option<f64>>();
+            let mean = total.map(|total| total / faces.map(size).sum::<f64>()).filter(|mean| mean.is_finite());
+            mean.ok_or_else(|| Error::config(key, format!("the output shows no fixed {what} on `{name}`")))
+        };
+        let pressures = patches(mesh, "controls.pressures", &settings.pressures)?;
+        for (&patch, name) in pressures.iter().zip(&settings.pressures) {
+            let held = |face: usize| match problem.boundaries.pressure[mesh.on_boundary(face)] {
+                Rule::Fixed([value, ..]) | Rule::Total(value) => Some(value),
+                _ => None,
+            };
+            let (value, unit) =
+                (mean("controls.pressures", patch, "pressure", &held)?, if run.is_gas { "Pa" } else { "m^2/s^2" });
+            offered.push(control(format!("{name}/p"), value, 0.2 * spread, unit));
+        }
+        let mut speeds = Vec::new();
+        for (patch, name) in
+            patches(mesh, "controls.velocities", &settings.velocities)?.into_iter().zip(&settings.velocities)
+        {
+            let held = |face: usize| match problem.boundaries.velocity[mesh.on_boundary(face)] {
+                Rule::Fixed(value) | Rule::Stream(value) => Some(Vector::<f64>::constant(3, value).norm()),
+                Rule::AlongNormal(speed) => Some(speed.abs()),
+                Rule::Inward => run.patches().nth(patch).map(|patch| patch.velocity(face).norm()),
+                _ => None,
+            };
+            let speed = mean("controls.velocities", patch, "velocity", &held)?;
+            if speed == 0.0 {
+                return Err(Error::config(
+                    "controls.velocities",
+                    format!("`{name}` is at rest, so it has no profile to scale"),
+                ));
+            }
+            offered.push(control(format!("{name}/U"), speed, 0.2 * speed, "m/s"));
+            speeds.push((patch, speed));
+        }
+        if offered.is_empty() {
+            return Err(Error::config(
+                "controls",
+                "offers no control; name `walls`, `box`, `motions`, `pressures` or `velocities`",
+            ));
+        }
+        setup.assign(offered)?;
+        Ok(Self { motions, pressures, speeds, in_run: offered.iter().map(|control| control.value).collect() })
+    }
+
+    pub fn apply<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>, givens: &mut Givens<'_, T>) {
+        let probe = |node: usize, axis: usize| inputs.control(self.in_run.len() + mesh.dimensions * node + axis);
+        let node = |(node, point): (usize, &[f64; 3])| {
+            Vector::from_fn(mesh.dimensions, |axis| probe(node, axis) + point[axis])
+        };
+        let nodes = givens.nodes.insert(mesh.points.iter().enumerate().map(node).collect());
+        let mut changes = self.in_run.iter().enumerate().map(|(control, &in_run)| inputs.control(control) - in_run);
+        for (motion, change) in self.motions.iter().zip(&mut changes) {
+            motion::displace(nodes, motion, change);
+        }
+        self.pressures.iter().zip(&mut changes).for_each(|(&patch, change)| givens.pressure_rises[patch] = change);
+        self.speeds
+            .iter()
+            .zip(changes)
+            .for_each(|(&(patch, speed), change)| givens.speed_factors[patch] += change / speed);
+    }
+
+    /// The derivative by each motion, from those by the nodes' coordinates.
+    pub fn along_motions(&self, dimensions: usize, by_nodes: &[f64]) -> Vec<f64> {
+        self.motions.iter().map(|motion| motion::along(motion, dimensions, by_nodes)).collect()
+    }
+}
