@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use graytwin_abi::{Field, Mesh, Result, Solution};
 
 use crate::axis::{self, Coordinate};
+use crate::format::{Format, FormatInfo};
 use crate::gridded::WRITTEN_TWICE;
 use crate::number::Numbers;
 use crate::source::{Source, fault, file_name, listing, with_faults};
@@ -22,11 +23,31 @@ fn parse_name(path: &Path) -> Option<(String, u32)> {
     Some((prefix.to_owned(), digits.parse().ok().filter(|_| digits.len() >= 4)?))
 }
 
-pub fn claims(source: &Source, _: &ReadOptions) -> bool {
+pub struct Clawpack;
+
+impl Format for Clawpack {
+    fn info(&self) -> FormatInfo {
+        FormatInfo { name: "clawpack", summary: "Clawpack and PyClaw frames: ASCII, binary32, binary64" }
+    }
+
+    fn claims(&self, source: &Source, options: &ReadOptions) -> bool {
+        claims(source, options)
+    }
+
+    fn read(&self, source: &Source, options: &ReadOptions) -> Result<Solution> {
+        read(source, options)
+    }
+
+    fn unfinished(&self, _: &Source, solution: &Solution) -> Option<String> {
+        (solution.times.len() < 2).then(|| "it has only its first frame".into())
+    }
+}
+
+fn claims(source: &Source, _: &ReadOptions) -> bool {
     source.candidates().iter().any(|file| parse_name(file).is_some())
 }
 
-pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
+fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let (prefix, numbers) = frame_numbers(source)?;
     let file = |kind: char, number: u32| -> PathBuf { source.folder.join(format!("{prefix}.{kind}{number:04}")) };
     let mut first = Frame::read(&|kind| file(kind, numbers[0]), options)?;

@@ -8,7 +8,7 @@ use ndarray::{ArrayD, ArrayViewD, Axis, Dimension};
 use crate::ReadOptions;
 use crate::axis::{self, Coordinate};
 use crate::binary::first_not_finite;
-use crate::missing::{NEVER_WRITTEN, is_missing};
+use crate::missing::is_missing;
 use crate::names::COORDINATES;
 use crate::source::{fault, quoted, with_faults};
 
@@ -31,6 +31,7 @@ pub struct Gridded {
     /// Whether frame numbers have shown that no frame is missing.
     pub numbered: bool,
     pub notes: Vec<String>,
+    pub unfinished: Option<String>,
     pub assumptions: Vec<Assumption>,
     /// Of the fields that were left out, since they cannot be read.
     pub faults: Vec<Error>,
@@ -67,7 +68,7 @@ impl Gridded {
         (solution.time_unit, solution.length_unit) = (unit(0), unit(1));
         solution.assumptions = self.assumptions;
         solution.assumptions.extend(self.coordinates.into_iter().flatten().filter_map(|found| found.doubt));
-        solution.notes = self.notes;
+        (solution.notes, solution.unfinished) = (self.notes, self.unfinished);
         for block in self.blocks {
             // Transposed, because a Solution numbers its cells with the first axis fastest.
             let frames = block.values.outer_iter().map(|frame| flattened(frame.t())).collect();
@@ -91,7 +92,8 @@ impl Gridded {
         times.values.truncate(kept);
         self.blocks.iter_mut().for_each(|block| block.values.slice_axis_inplace(Axis(0), (..kept).into()));
         let last = times.values[kept - 1];
-        self.notes.push(format!("The frames after time {last} were {NEVER_WRITTEN}, so {kept} of {frames} are read."));
+        self.notes.push(format!("The frames after time {last} were never written, so {kept} of {frames} are read."));
+        self.unfinished = Some("its last frames are not yet written".into());
     }
 
     /// A restarted run writes the frame from which it starts a second time.

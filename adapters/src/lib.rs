@@ -1,7 +1,7 @@
-//! The readers of simulator output: bytes in, a [`Solution`] out, and no physics.
+//! The built-in formats. Each reads a run into a [`Solution`], and some write the simulator's input.
 //!
-//! This crate is internal to the graytwin command and has no stable API. A new format is a module and a row in
-//! `FORMATS`.
+//! This crate is internal to the graytwin command and has no stable API. A new format is a module that implements
+//! `Format`, and a row in `FORMATS`.
 
 mod arrays;
 mod axis;
@@ -10,6 +10,7 @@ mod calendar;
 mod clawpack;
 mod containers;
 mod eclipse;
+mod format;
 mod gridded;
 mod gzip;
 mod limits;
@@ -29,119 +30,106 @@ mod source;
 mod table;
 mod text;
 mod vtk;
+mod wildcards;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use containers::Container;
-pub use eclipse::{
-    Curve, DeckCopy, find_deck, is_deck, measured_curves, ministep_ends, write_deck, write_rock_sensitivities,
-};
+pub use eclipse::{Curve, DeckCopy, measured_curves, step_ends, write_deck};
+use format::{Format, Generic};
+pub use format::{FormatInfo, InputWriter};
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use missing::report_undeclared_fills;
 pub use numpy::{array_file, read_array};
-pub use openfoam::{CaseCopy, Changes, case_around, is_unsolved_case, write_case};
+pub use openfoam::{CaseCopy, Changes, REST_FILE, write_case};
 pub use options::ReadOptions;
-pub use output::write;
-pub use progress::{owns_its_folder, unfinished};
+pub use output::{TWIN_FILES, write, write_twin};
 use source::{Source, fault, listing, quoted};
 pub use table::{read_named_values, read_values_of};
 pub use text::decode_text;
 pub use vtk::write_vtu;
-
-/// A format that [`read`] knows.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub struct FormatInfo {
-    /// The value of `data.format`.
-    pub name: &'static str,
-    /// One line for people.
-    pub summary: &'static str,
-}
-
-struct Format {
-    info: FormatInfo,
-    /// Whether the files look like this format.
-    claims: fn(&Source, &ReadOptions) -> bool,
-    read: fn(&Source, &ReadOptions) -> Result<Solution>,
-}
+pub use wildcards::fits_wildcards;
 
 /// Of several formats in one folder, the first is read.
-const FORMATS: [Format; 11] = [
-    Format {
-        info: FormatInfo { name: "graytwin", summary: "solution.graytwin, which `graytwin simulate` writes" },
-        claims: native::claims,
-        read: native::read,
+const FORMATS: [&dyn Format; 11] = [
+    &Generic::new("graytwin", "solution.graytwin, which `graytwin simulate` writes", native::claims, native::read),
+    &openfoam::OpenFoam,
+    &eclipse::Eclipse,
+    &clawpack::Clawpack,
+    &Generic {
+        owns_its_folder: true,
+        ..Generic::new("vtk", "VTK: legacy, XML and HDF files, in pieces, blocks and series", vtk::claims, vtk::read)
     },
-    Format {
-        info: FormatInfo { name: "openfoam", summary: "OpenFOAM cases: ASCII, binary, gzip, decomposed" },
-        claims: openfoam::claims,
-        read: openfoam::read,
-    },
-    Format {
-        info: FormatInfo { name: "eclipse", summary: "ECLIPSE and OPM Flow: EGRID, INIT, restart and summary files" },
-        claims: eclipse::claims,
-        read: eclipse::read,
-    },
-    Format {
-        info: FormatInfo { name: "clawpack", summary: "Clawpack and PyClaw frames: ASCII, binary32, binary64" },
-        claims: clawpack::claims,
-        read: clawpack::read,
-    },
-    Format {
-        info: FormatInfo { name: "vtk", summary: "VTK: legacy, XML and HDF files, in pieces, blocks and series" },
-        claims: vtk::claims,
-        read: vtk::read,
-    },
-    Format {
-        info: FormatInfo { name: "tecplot", summary: "Tecplot's ASCII files with ordered zones" },
-        claims: table::tecplot::claims,
-        read: table::tecplot::read,
-    },
-    Format {
-        info: FormatInfo {
-            name: "table",
-            summary: "CSV, whitespace tables and spreadsheets: long form, wide form, a file a frame",
-        },
-        claims: table::claims,
-        read: table::read,
-    },
-    Format {
-        info: FormatInfo { name: "numpy", summary: "NumPy arrays: .npz, or a folder of .npy" },
-        claims: numpy::claims,
-        read: numpy::read,
-    },
-    Format {
-        info: FormatInfo { name: "netcdf", summary: "NetCDF, classic and 4" },
-        claims: |source, _| Container::NetCdf.claims(source),
-        read: |source, options| Container::NetCdf.read(source, options),
-    },
-    Format {
-        info: FormatInfo { name: "hdf5", summary: "HDF5, as h5py, py-pde and PDEBench write it" },
-        claims: |source, _| Container::Hdf5.claims(source),
-        read: |source, options| Container::Hdf5.read(source, options),
-    },
-    Format {
-        info: FormatInfo { name: "matlab", summary: "MATLAB's .mat files, from version 5 on" },
-        claims: |source, _| Container::Matlab.claims(source),
-        read: |source, options| Container::Matlab.read(source, options),
-    },
+    &Generic::new("tecplot", "Tecplot's ASCII files with ordered zones", table::tecplot::claims, table::tecplot::read),
+    &Generic::new(
+        "table",
+        "CSV, whitespace tables and spreadsheets: long form, wide form, a file a frame",
+        table::claims,
+        table::read,
+    ),
+    &Generic::new("numpy", "NumPy arrays: .npz, or a folder of .npy", numpy::claims, numpy::read),
+    &Generic::new(
+        "netcdf",
+        "NetCDF, classic and 4",
+        |source, _| Container::NetCdf.claims(source),
+        |source, options| Container::NetCdf.read(source, options),
+    ),
+    &Generic::new(
+        "hdf5",
+        "HDF5, as h5py, py-pde and PDEBench write it",
+        |source, _| Container::Hdf5.claims(source),
+        |source, options| Container::Hdf5.read(source, options),
+    ),
+    &Generic::new(
+        "matlab",
+        "MATLAB's .mat files, from version 5 on",
+        |source, _| Container::Matlab.claims(source),
+        |source, options| Container::Matlab.read(source, options),
+    ),
 ];
 
 /// The formats that [`read`] knows.
 pub fn formats() -> Vec<FormatInfo> {
-    FORMATS.iter().map(|format| format.info.clone()).collect()
+    FORMATS.iter().map(|format| format.info()).collect()
+}
+
+/// Whether the names at `path` show one simulator's output, whose subfolders are then not runs of their own.
+/// No file is opened.
+pub fn owns_its_folder(path: &Path, options: &ReadOptions) -> bool {
+    let is_owned = |source| FORMATS.iter().any(|format| format.owns_its_folder() && format.claims(&source, options));
+    path.is_dir() && Source::open(path).is_ok_and(is_owned)
+}
+
+/// The writer for the input that this key of `[simulator]` names.
+pub fn named_input(key: &str, path: PathBuf) -> Option<InputWriter> {
+    InputWriter::built_in(FORMATS.into_iter().find(|format| format.input_key() == Some(key))?, path)
+}
+
+/// The writer for the input that made a run, if that is at hand and suits the config's `command`.
+pub fn find_input(run: &Path, options: &ReadOptions, command: &[String]) -> Option<InputWriter> {
+    FORMATS.into_iter().find_map(|format| InputWriter::built_in(format, format.find_input(run, options, command)?))
+}
+
+/// Whether `path` is a simulator's input that has not been run yet.
+pub fn lacks_output(path: &Path) -> bool {
+    FORMATS.iter().any(|format| format.lacks_output(path))
 }
 
 /// Reads one run. `path` is its folder, any of its files, or the name of an ECLIPSE case.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Solution> {
     options.check()?;
     let source = Source::open(path).or_else(|error| eclipse::source_named(path).ok_or(error))?;
-    let known = || listing(FORMATS.iter().map(|format| format.info.name));
-    let fitting: Vec<&Format> = match &options.format {
-        Some(name) => FORMATS.iter().filter(|format| format.info.name.eq_ignore_ascii_case(name)).collect(),
-        None => FORMATS.iter().filter(|format| (format.claims)(&source, options)).collect(),
+    let known = || listing(FORMATS.iter().map(|format| format.info().name));
+    let fitting: Vec<&dyn Format> = match &options.format {
+        Some(name) => FORMATS.into_iter().filter(|format| format.info().name.eq_ignore_ascii_case(name)).collect(),
+        None => FORMATS.into_iter().filter(|format| format.claims(&source, options)).collect(),
     };
     let mut solution = match (fitting.first(), &options.format) {
-        (Some(format), _) => (format.read)(&source, options)?,
+        (Some(format), _) => {
+            let mut solution = format.read(&source, options)?;
+            solution.unfinished = format.unfinished(&source, &solution).or(solution.unfinished);
+            solution
+        }
         (None, Some(name)) => {
             return Err(Error::config("data.format", format!("{} is unknown. Use one of {}", quoted(name), known())));
         }
@@ -164,11 +152,11 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Solution> {
         return Err(fault(path, "has cells too narrow for their distance from 0. Shift the grid toward the origin"));
     }
     // What graytwin wrote is read back as it was, and the table beside it is only for people.
-    if fitting.first().is_some_and(|format| format.info.name == "graytwin") {
+    if fitting.first().is_some_and(|format| format.info().name == "graytwin") {
         return Ok(solution);
     }
     for other in fitting.iter().skip(1) {
-        let name = other.info.name;
+        let name = other.info().name;
         solution.notes.push(format!("The folder also holds {name} files. Set data.format = \"{name}\" to read those."));
     }
     for field in solution.fields.iter_mut().filter(|field| field.precision < number::SINGLE) {

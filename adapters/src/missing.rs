@@ -7,8 +7,7 @@ use crate::source::quoted;
 
 /// Takes a declared fill value's place. It is a NaN that no computation makes, so it differs from a run that blew up.
 pub const MISSING: f64 = f64::from_bits(0x7ff8_0000_0000_f111);
-/// Part of the note on last frames that hold only fill values.
-pub const NEVER_WRITTEN: &str = "never written";
+
 /// A value is an outlier if its distance from all others is this many times their range.
 const OUTLIER: f64 = 100.0;
 /// From here on it can only be a fill value, such as 1e20 or 9.97e36.

@@ -13,6 +13,8 @@ mod executor;
 mod flow;
 mod laws;
 mod layout;
+#[cfg(unix)]
+mod loaded_adapter;
 mod optimize;
 mod overflow;
 #[cfg(unix)]

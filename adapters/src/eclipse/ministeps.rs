@@ -74,17 +74,17 @@ fn growing(span: f64, count: usize, previous: Option<f64>) -> Vec<f64> {
     lengths(low).map(|length| length / sum * span).collect()
 }
 
-/// When each ministep of a run ended, in days; empty unless the output tells them all, from the start.
-pub fn ministep_ends(solution: &Solution) -> Vec<f64> {
+/// When each ministep of a run ended; empty unless the output tells them all, from the start.
+pub fn step_ends(solution: &Solution) -> Vec<f64> {
     let is_from_start = solution.times.first() == Some(&0.0);
     let known = solution.reservoir.iter().filter(|run| is_from_start && run.guessed_ministeps.is_empty());
-    let (day, mut ends) = (if solution.time_unit == "hours" { 24.0 } else { 1.0 }, Vec::new());
+    let mut ends = Vec::new();
     for (lengths, times) in known.flat_map(|run| &run.ministeps).zip(solution.times.windows(2)) {
         let within = lengths[..lengths.len().saturating_sub(1)].iter().scan(times[0], |time, length| {
             *time += length;
             Some(*time)
         });
-        ends.extend(within.chain([times[1]]).map(|time| time / day));
+        ends.extend(within.chain([times[1]]));
     }
     ends
 }

@@ -9,8 +9,10 @@ mod deck;
 mod grid;
 mod groups;
 mod guides;
+mod input;
 mod ministeps;
 mod obstacles;
+mod opm_flow;
 mod progress;
 mod properties;
 mod records;
@@ -25,22 +27,24 @@ mod tables;
 mod units;
 mod wells;
 
+use std::path::{Path, PathBuf};
+
 pub use case::source_named;
 use graytwin_abi::reservoir::{Phase, features};
-use graytwin_abi::{Reservoir, Result, Solution};
+use graytwin_abi::{InputRequest, Reservoir, Result, SimulatorInput, Solution};
 
 use crate::ReadOptions;
+use crate::format::{Format, FormatInfo};
 use crate::source::{Source, fault};
 use case::Case;
 pub use curves::{Curve, measured_curves};
 use deck::Deck;
-pub use deck::{DeckCopy, find_deck, is_deck, refuse_deck, write_deck};
+pub use deck::{DeckCopy, refuse_deck, write_deck};
 use grid::Grid;
-pub use ministeps::ministep_ends;
-pub use progress::unfinished;
+pub use ministeps::step_ends;
 use records::{Records, count};
 use remarks::Remarks;
-pub use sensitivities::write_rock_sensitivities;
+pub use sensitivities::{ROCK_FILES, write_rock_sensitivities};
 use summary::Summary;
 use units::UnitSystem;
 
@@ -73,11 +77,44 @@ mod flag {
     pub const PVCDO: usize = 38;
 }
 
-pub fn claims(source: &Source, _: &ReadOptions) -> bool {
-    !case::names(source).is_empty()
+pub struct Eclipse;
+
+impl Format for Eclipse {
+    fn info(&self) -> FormatInfo {
+        FormatInfo { name: "eclipse", summary: "ECLIPSE and OPM Flow: EGRID, INIT, restart and summary files" }
+    }
+
+    fn claims(&self, source: &Source, _: &ReadOptions) -> bool {
+        !case::names(source).is_empty()
+    }
+
+    fn read(&self, source: &Source, options: &ReadOptions) -> Result<Solution> {
+        read(source, options)
+    }
+
+    fn unfinished(&self, source: &Source, solution: &Solution) -> Option<String> {
+        progress::unfinished(source, solution)
+    }
+
+    fn input_key(&self) -> Option<&'static str> {
+        Some("deck")
+    }
+
+    fn find_input(&self, run: &Path, options: &ReadOptions, command: &[String]) -> Option<PathBuf> {
+        let named = deck::is_deck(run).then(|| run.to_owned()).or(options.deck.clone());
+        command.is_empty().then(|| named.or_else(|| deck::find_deck(run)))?
+    }
+
+    fn lacks_output(&self, path: &Path) -> bool {
+        deck::is_deck(path)
+    }
+
+    fn write_input(&self, request: &InputRequest) -> Result<SimulatorInput> {
+        input::write(request)
+    }
 }
 
-pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
+fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let mut remarks = Remarks::default();
     let case = Case::find(source, &mut remarks)?;
     let egrid_file = case.grid.as_deref().map(Records::open_whole).transpose()?;
@@ -163,6 +200,8 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     solution.fields = fields.into_iter().map(|(_, field)| field).collect();
     (reservoir.features, solution.assumptions) = (remarks.features, remarks.assumptions);
     (solution.arrays, solution.reservoir) = (arrays, Some(reservoir));
+    // A finished run may well have no restart of its last steps.
+    solution.unfinished = remarks.cut_off.or(remarks.summary_mismatch.filter(|_| !progress::has_ended(&case)));
     (solution.notes, solution.obstacles) = (remarks.notes, remarks.obstacles);
     Ok(solution)
 }

@@ -11,6 +11,9 @@ pub struct Remarks {
     pub obstacles: Vec<String>,
     pub assumptions: Vec<Assumption>,
     pub features: Vec<String>,
+    /// The notes that are signs of an unfinished run.
+    pub cut_off: Option<String>,
+    pub summary_mismatch: Option<String>,
 }
 
 fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
@@ -22,6 +25,12 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
 impl Remarks {
     pub fn note(&mut self, text: impl Into<String>) {
         add_once(&mut self.notes, text.into());
+    }
+
+    /// A note that the summary and the restarts do not end together.
+    pub fn note_mismatch(&mut self, text: String) {
+        self.note(&text);
+        self.summary_mismatch.get_or_insert(text);
     }
 
     pub fn obstacle(&mut self, text: impl Into<String>) {

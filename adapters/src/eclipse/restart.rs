@@ -15,7 +15,6 @@ use crate::source::{fault, file_name};
 use crate::{ReadOptions, limits, names};
 
 /// Part of the note on a last step that is not whole.
-pub const CUT_OFF: &str = "is cut off or still being written";
 
 /// The state at the end of one report step.
 pub struct Step<'a> {
@@ -70,7 +69,9 @@ pub fn steps<'a>(files: &'a [Records], original_steps: &[usize], remarks: &mut R
             return Err(fault(&records.path, "is cut off inside a report step. Wait for the run, or copy it again"));
         } else if is_cut {
             let (name, whole) = (file_name(&records.path), steps.len());
-            remarks.note(format!("{name} {CUT_OFF}. The {whole} complete frames are read."));
+            let note = format!("{name} is cut off or still being written. The {whole} complete frames are read.");
+            remarks.note(&note);
+            remarks.cut_off = Some(note);
         }
     }
     Ok(steps)

@@ -11,9 +11,10 @@ use crate::table::label;
 
 /// The twin names such a field by its keyword and this.
 const SUFFIX: &str = "_sensitivity";
+pub const ROCK_FILES: [&str; 2] = ["rock.grdecl", "rock-sums.csv"];
 const VALUES_A_LINE: usize = 6;
 
-/// Writes `rock.grdecl` and `rock-sums.csv` if the twin's solution has such derivatives, and returns the paths.
+/// Writes [`ROCK_FILES`] if the twin's solution has such derivatives, and returns the paths.
 pub fn write_rock_sensitivities(solution: &Solution, folder: &Path) -> Result<Vec<PathBuf>> {
     let (Mesh::Network { shape, active, .. }, Some(run)) = (&solution.mesh, &solution.reservoir) else {
         return Ok(Vec::new());
@@ -55,5 +56,5 @@ pub fn write_rock_sensitivities(solution: &Solution, folder: &Path) -> Result<Ve
         }
         table.flush()
     };
-    Ok(vec![replace(folder, "rock.grdecl", grid)?, replace(folder, "rock-sums.csv", sums)?])
+    Ok(vec![replace(folder, ROCK_FILES[0], grid)?, replace(folder, ROCK_FILES[1], sums)?])
 }

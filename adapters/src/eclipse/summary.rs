@@ -9,8 +9,6 @@ use super::remarks::Remarks;
 use crate::source::file_name;
 
 /// Parts of the notes on a summary that does not match the restarts.
-pub const NO_DATA: &str = "has no UNSMRY or S0001 beside it";
-pub const GOES_ON: &str = "The summary goes on";
 
 /// The end of one ministep.
 struct Row {
@@ -63,7 +61,7 @@ impl Summary {
         let telling = [columns_of("WBHP"), columns_of("WMCTL")].concat();
         summary.watched = telling.iter().map(|&at| owners[at].clone()).collect();
         if case.summaries.is_empty() {
-            remarks.note(format!("{} {NO_DATA}.", file_name(path)));
+            remarks.note_mismatch(format!("{} has no UNSMRY or S0001 beside it.", file_name(path)));
         }
         for path in &case.summaries {
             let records = Records::open(path)?;
@@ -178,7 +176,9 @@ impl Summary {
         }
         if let Some(last) = rest.last() {
             let (end, read) = (last.time, times[times.len() - 1]);
-            remarks.note(format!("{GOES_ON} to time {end}, but the restarts, and so the twin, end at {read}."));
+            remarks.note_mismatch(format!(
+                "The summary goes on to time {end}, but the restarts, and so the twin, end at {read}."
+            ));
         }
     }
 

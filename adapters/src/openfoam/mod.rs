@@ -5,6 +5,8 @@ mod conditions;
 mod copy;
 mod dictionary;
 mod field;
+mod format;
+mod input;
 mod mesh;
 mod models;
 mod numerics;
@@ -25,8 +27,10 @@ pub use copy::CaseCopy;
 use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
-pub use progress::unfinished;
-pub use writer::{Changes, case_around, is_unsolved_case, write_case};
+pub use writer::{Changes, write_case};
+
+pub use self::format::OpenFoam;
+pub use self::input::REST_FILE;
 
 use crate::source::{Source, fault, file_name, listing, quoted, unsettled, with_faults};
 use crate::{ReadOptions, limits, plane_axes};

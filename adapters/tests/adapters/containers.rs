@@ -1,7 +1,5 @@
 //! HDF5, NetCDF, MATLAB and workbooks, as their own libraries write them, and formats that are only named.
 
-use graytwin_adapters::unfinished;
-
 use crate::{Folder, assert_notes, assert_small_run, frames};
 
 pub fn bytes(name: &str) -> Vec<u8> {
@@ -137,7 +135,7 @@ fn a_fill_value_is_named_and_unwritten_last_frames_are_left_out() {
     let run = folder.read("{}");
     assert_small_run(&run, "u");
     assert_notes(&run, &["never written", "2 of 3"]);
-    assert_eq!(unfinished(folder.0.path(), &run).unwrap(), "its last frames are not yet written");
+    assert_eq!(run.unfinished.as_ref().unwrap(), "its last frames are not yet written");
 }
 
 #[test]

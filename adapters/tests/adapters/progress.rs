@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use graytwin_adapters::{ReadOptions, owns_its_folder, unfinished};
+use graytwin_adapters::{ReadOptions, owns_its_folder};
 
 use crate::Folder;
 
@@ -28,7 +28,7 @@ fn case(name: &str) -> Folder {
 }
 
 fn reason(folder: &Folder) -> String {
-    unfinished(folder.0.path(), &folder.read("{}")).unwrap_or_default()
+    folder.read("{}").unfinished.unwrap_or_default()
 }
 
 #[test]

@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -19,8 +20,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    Adapter, Breadth, Description, Error, Evaluation, Kind, Manifest, Model, Query, ReadRequest, Result, Scheme,
-    Sensitivity, Setup, Solution, Twin,
+    Adapter, Breadth, Description, Error, Evaluation, InputRequest, Kind, Manifest, Model, Query, ReadRequest, Result,
+    Scheme, Sensitivity, Setup, SimulatorInput, Solution, Twin,
 };
 
 /// The version of the messages. It changes only if an old plugin could no longer be served.
@@ -118,6 +119,12 @@ pub fn answer_as<A: Adapter>(method: &[u8], arguments: &[u8]) -> RVec<u8> {
         b"manifest" => encode(&Ok::<_, Error>(Manifest { kind: Kind::Adapter, ..A::manifest() })),
         b"claims" => encode(&Ok::<_, Error>(A::claims(&decode(arguments)?))),
         b"read" => encode(&A::read(&decode(arguments)?)),
+        b"unfinished" => encode(&Ok::<_, Error>(A::unfinished(&decode(arguments)?))),
+        b"find_input" => {
+            let (request, command): (ReadRequest, Vec<String>) = decode(arguments)?;
+            encode(&Ok::<_, Error>(A::find_input(&request, &command)))
+        }
+        b"write_input" => encode(&A::write_input(&decode(arguments)?)),
         _ => Err(unknown(method)),
     })
 }
@@ -225,6 +232,32 @@ impl Connection {
         self.call("read", request)
     }
 
+    /// [`Adapter::unfinished`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
+    pub fn unfinished(&self, request: &ReadRequest) -> Result<Option<String>> {
+        self.call_if_known("unfinished", request)
+    }
+
+    /// [`Adapter::find_input`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
+    pub fn find_input(&self, request: &ReadRequest, command: &[String]) -> Result<Option<PathBuf>> {
+        self.call_if_known("find_input", (request, command))
+    }
+
+    /// [`Adapter::write_input`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
+    pub fn write_input(&self, request: &InputRequest) -> Result<SimulatorInput> {
+        self.call("write_input", request)
+    }
+
+    /// A library that is older than the method answers `None`.
+    fn call_if_known<T: DeserializeOwned>(&self, method: &str, arguments: impl Serialize) -> Result<Option<T>> {
+        match self.call(method, arguments) {
+            Err(error) if error == unknown(method.as_bytes()) => Ok(None),
+            answer => answer,
+        }
+    }
+
     fn call<T: DeserializeOwned>(&self, method: &str, arguments: impl Serialize) -> Result<T> {
         let reply = self.0.call()(method.as_bytes().into(), encode(&arguments)?.as_slice().into());
         decode(&reply)?
@@ -240,9 +273,9 @@ impl Plugin for Connection {
     #[inline]
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
         // A plugin passes over the fields that it does not know, and would take the run for a simpler one.
-        if let Some(run) = solution.reservoir.as_ref().filter(|run| !run.features.is_empty()) {
+        if let needed @ [_, ..] = solution.features() {
             let Manifest { name, features, .. } = self.manifest()?;
-            let lacking = run.features.iter().filter(|feature| !features.contains(feature));
+            let lacking = needed.iter().filter(|feature| !features.contains(feature));
             let causes: Vec<String> = lacking
                 .map(|feature| format!("the run has {feature}, which this build of {name} does not model"))
                 .collect();
@@ -256,10 +289,7 @@ impl Plugin for Connection {
 
     #[inline]
     fn propose(&self, solution: &Solution) -> Result<Option<Value>> {
-        match self.call("propose", solution) {
-            Err(error) if error == unknown(b"propose") => Ok(None),
-            answer => answer,
-        }
+        self.call_if_known("propose", solution)
     }
 }
 

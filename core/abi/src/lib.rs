@@ -19,7 +19,7 @@ mod solution;
 mod twin;
 mod view;
 
-pub use adapter::{Adapter, ReadRequest};
+pub use adapter::{Adapter, InputRequest, ReadRequest, SimulatorInput};
 pub use array::Array;
 pub use assumption::{Assumption, Stake};
 pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};

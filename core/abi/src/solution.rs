@@ -38,12 +38,21 @@ pub struct Solution {
     /// What the adapter guessed, or saw and cannot pass on. Whichever plugin takes the run, the verdict weighs these.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub assumptions: Vec<crate::Assumption>,
+    /// The host's note of [`Adapter::unfinished`](crate::Adapter::unfinished). It is in no message and no digest.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub unfinished: Option<String>,
 }
 
 impl Solution {
     /// A solution with no fields yet.
     pub fn new(format: impl Into<String>, mesh: Mesh, times: Vec<f64>) -> Self {
         Self { format: format.into(), mesh, times, ..Self::default() }
+    }
+
+    /// What a plugin must list in [`Manifest::features`](crate::Manifest::features) to get the run.
+    pub(crate) fn features(&self) -> &[String] {
+        self.reservoir.as_ref().map_or(&[], |run| &run.features)
     }
 
     /// The field of that name or, failing that, one that differs only in letter case.

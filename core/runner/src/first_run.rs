@@ -5,7 +5,7 @@ use graytwin_study::failure::Result;
 use graytwin_study::{Request, implied_config};
 
 use crate::host::Host;
-use crate::simulator::{Order, Simulator};
+use crate::simulator::{RunRequest, Simulator};
 
 /// The request with that run for its data; as it was if it names output, or its own way to run the simulator.
 /// `prepare` is called before anything is started.
@@ -13,16 +13,18 @@ pub fn with_first_run(request: &Request, host: &Host, prepare: fn(&Config, &Host
     let (config, mut request) = (implied_config::unread(request, &host.context)?, request.clone());
     prepare(&config, host)?;
     let lacks_output = match config.runs.first() {
-        Some(main) => graytwin_adapters::is_deck(&main.path) || graytwin_adapters::is_unsolved_case(&main.path),
-        None => config.simulator.deck.is_some() || config.simulator.case.is_some(),
+        Some(main) => graytwin_adapters::lacks_output(&main.path),
+        None => config.simulator.named_input().is_some(),
     };
-    let Some(simulator) = Simulator::new(&config, host).ok().filter(|one| lacks_output && one.has_writer()) else {
+    let Some(simulator) =
+        lacks_output.then(|| Simulator::new(&config, host).ok()).flatten().filter(Simulator::has_writer)
+    else {
         return Ok(request);
     };
     // All realizations have the same controls, so the first tells them.
     let first = config.optimize.realizations.first();
     let (realization, variables) = first.map(|one| (Some(one.name.clone()), one.variables.clone())).unwrap_or_default();
-    for run in simulator.run_all(&[Order { realization, variables, ..Order::default() }])? {
+    for run in simulator.run_all(&[RunRequest { realization, variables, ..RunRequest::default() }])? {
         (request.data, request.out) = (Some(run.folder.join(&config.simulator.output)), Some(config.out.clone()));
     }
     Ok(request)

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Control, Mesh, Solution};
+use graytwin_abi::Control;
+use graytwin_adapters::{TWIN_FILES, write_twin};
 use graytwin_engine::{Expansion, Gradient};
 
 use crate::control_values;
@@ -14,8 +15,6 @@ use crate::text::label;
 
 type Encoded = std::result::Result<Vec<u8>, Box<dyn std::error::Error>>;
 
-/// The files that only some gradients have.
-const OCCASIONAL: [&str; 3] = ["twin.vtu", "rock.grdecl", "rock-sums.csv"];
 const CLOSURES: &str = "closures";
 
 /// Writes the gradient as a table and an array, the twin's solution if it lies on polygons, the derivatives by a
@@ -26,23 +25,14 @@ pub fn results(study: &Study, fitted: &Fitted, gradient: &Gradient) -> Result<Ve
     let forms = [("gradient.csv", csv(controls, gradient)), ("gradient.npy", Ok(npy))];
     let mut paths = forms.into_iter().map(|(name, bytes)| write(results, name, bytes)).collect::<Result<Vec<_>>>()?;
     if let Some(solution) = &gradient.solution {
-        paths
-            .extend(results.write_files("", |folder| on_mesh(solution, folder).map_err(|error| study.explain(error)))?);
+        paths.extend(
+            results.write_files("", |folder| write_twin(solution, folder).map_err(|error| study.explain(error)))?,
+        );
     }
     // Those of an earlier gradient would pass for this one's.
-    results.remove("", |path| OCCASIONAL.iter().any(|name| path.ends_with(name)) && !paths.contains(path))?;
+    results.remove("", |path| TWIN_FILES.iter().any(|name| path.ends_with(name)) && !paths.contains(path))?;
     if study.config.report {
         paths.extend(closures(results, &fitted.trained().closures)?);
-    }
-    Ok(paths)
-}
-
-fn on_mesh(solution: &Solution, folder: &Path) -> graytwin_abi::Result<Vec<PathBuf>> {
-    let mut paths = graytwin_adapters::write_rock_sensitivities(solution, folder)?;
-    if matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_)) {
-        let path = folder.join(OCCASIONAL[0]);
-        graytwin_adapters::write_vtu(solution, &path)?;
-        paths.push(path);
     }
     Ok(paths)
 }

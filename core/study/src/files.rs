@@ -103,12 +103,12 @@ pub fn absolute(path: &Path) -> Result<PathBuf> {
     std::path::absolute(path).map_err(|error| Failure::file("find", path, error))
 }
 
-/// The folder of a run, whose path may name a file or an ECLIPSE case.
+/// The folder of a run, whose path may name a file, or be the stem of several.
 pub fn folder_of_run(path: &Path) -> &Path {
     if path.is_dir() { path } else { folder_of(path) }
 }
 
-/// Whether `path` exists, or is the name that files share before their extensions, as an ECLIPSE case's do.
+/// Whether `path` exists, or is the name that files share before their extensions.
 pub fn names_files(path: &Path) -> bool {
     let mut entries = fs::read_dir(folder_of(path)).into_iter().flatten().flatten();
     path.exists() || entries.any(|entry| entry.path().file_stem() == path.file_name() && entry.path().is_file())

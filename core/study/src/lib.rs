@@ -68,4 +68,6 @@ pub use failure::{Failure, FailureKind, Result};
 pub use graytwin_abi::{Control, Field, Mesh, Solution};
 pub use graytwin_engine::Verdict;
 pub use progress::{Activity, Progress};
+#[doc(hidden)]
+pub use reading::input_writer;
 pub use request::Request;

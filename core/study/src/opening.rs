@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use graytwin_abi::{ErrorKind, Plugin, Setup, Solution, Twin};
+use graytwin_adapters::REST_FILE;
 
-use crate::config::{Config, REST_FILE, RunEntry};
+use crate::config::{Config, RunEntry};
 use crate::control_values;
 use crate::failure::{Failure, Result};
 use crate::plugins::Loaded;

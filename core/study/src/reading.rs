@@ -1,11 +1,11 @@
-//! Reading a run, by a loaded adapter or else a built-in one.
+//! Reading a run and finding its input, by a loaded adapter or else a built-in one.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use graytwin_abi::{Error, Kind, Location, Mesh, ReadRequest, Result, Solution};
-use graytwin_adapters::ReadOptions;
+use graytwin_adapters::{InputWriter, ReadOptions};
 
 use crate::config::{Config, RunEntry};
 use crate::context::Context;
@@ -27,7 +27,7 @@ pub fn read(config: &Config, entry: &RunEntry) -> failure::Result<Arc<Solution>>
         let bytes = std::sync::LazyLock::new(move || size_of_folder(&folder));
         move |_| Some(Duration::from_secs_f64(*bytes as f64 / BYTES_A_SECOND))
     });
-    let solution = read_path(&search, &entry.path, &config.read_options, &config.context);
+    let solution = read_path(&search, &entry.path, config);
     solution.map(Arc::new).map_err(|error| config.explain(error))
 }
 
@@ -43,25 +43,56 @@ fn size_of_folder(folder: &Path) -> u64 {
     bytes
 }
 
-fn read_path(search: &Search, path: &Path, options: &ReadOptions, context: &Context) -> Result<Solution> {
+fn request(path: &Path, options: &ReadOptions) -> ReadRequest {
     let mut request = ReadRequest::new(path);
     request.options = serde_json::to_value(options).unwrap_or_default();
     request.fields.clone_from(&options.wanted);
+    request
+}
+
+/// The loaded adapter that takes the run, or else the names of those that do not.
+fn loaded_adapter(search: &Search, request: &ReadRequest, config: &Config) -> std::result::Result<Loaded, Vec<String>> {
     let mut passed_over = Vec::new();
     for adapter in search.all(Kind::Adapter) {
-        let name = &adapter.manifest.name;
+        let (name, format) = (&adapter.manifest.name, config.read_options.format.as_ref());
         if passed_over.contains(name) {
             continue;
         }
-        if options
-            .format
-            .as_ref()
-            .map_or_else(|| claims(&adapter, &request, context), |named| named.eq_ignore_ascii_case(name))
-        {
-            return read_with(&adapter, &request);
+        if format.map_or_else(|| claims(&adapter, request, &config.context), |named| named.eq_ignore_ascii_case(name)) {
+            return Ok(adapter);
         }
         passed_over.push(name.clone());
     }
+    Err(passed_over)
+}
+
+/// What writes the simulator's input; `None` if the config makes that in its own way, or none is at hand.
+pub fn input_writer(config: &Config) -> failure::Result<Option<InputWriter>> {
+    let (table, options) = (&config.simulator, &config.read_options);
+    if let Some((key, path)) = table.named_input() {
+        return Ok(graytwin_adapters::named_input(key, config.source.resolve(path.clone())));
+    }
+    // A command that is given files works on those.
+    let has_own_input = !table.templates.is_empty() || !table.command.is_empty() && !table.copy.is_empty();
+    if has_own_input {
+        return Ok(None);
+    }
+    let Some(run) = config.runs.first().map(|run| &run.path).or(options.deck.as_ref()) else { return Ok(None) };
+    let request = request(run, options);
+    if let Ok(Loaded { connection, .. }) = loaded_adapter(&Search::of(config)?, &request, config)
+        && let Some(path) = connection.find_input(&request, &table.command).map_err(|error| config.explain(error))?
+    {
+        return Ok(Some(InputWriter::loaded(connection, path)));
+    }
+    Ok(graytwin_adapters::find_input(run, options, &table.command))
+}
+
+fn read_path(search: &Search, path: &Path, config: &Config) -> Result<Solution> {
+    let (options, request) = (&config.read_options, request(path, &config.read_options));
+    let passed_over = match loaded_adapter(search, &request, config) {
+        Ok(adapter) => return read_with(&adapter, &request),
+        Err(passed_over) => passed_over,
+    };
     graytwin_adapters::read(path, options).map_err(|mut error| {
         if error.key.as_deref() == Some("data.format") {
             error.message.extend(passed_over.iter().map(|name| format!(", `{name}`")));
@@ -79,7 +110,10 @@ fn claims(adapter: &Loaded, request: &ReadRequest, context: &Context) -> bool {
 }
 
 fn read_with(adapter: &Loaded, request: &ReadRequest) -> Result<Solution> {
+    // Asked first, so that a run which ends meanwhile is not taken for whole.
+    let unfinished = adapter.connection.unfinished(request)?;
     let mut solution = adapter.connection.read(request)?;
+    solution.unfinished = unfinished;
     if let Some(flaw) = flaw(&solution) {
         let (path, name, origin) = (request.path.display(), &adapter.manifest.name, adapter.origin());
         return Err(Error::data(format!("{path}: {flaw}. Mend the files, or the adapter `{name}` ({origin})")));

@@ -46,8 +46,8 @@ pub struct OpenRun {
     /// The adapter's.
     assumptions: Vec<Assumption>,
     unfinished: Option<String>,
-    /// When the simulator's own steps ended, in days; empty unless the output tells them all.
-    pub ministep_ends: Vec<f64>,
+    /// When the simulator's own steps ended; empty unless the output tells them all.
+    pub step_ends: Vec<f64>,
     curves: Vec<Curve>,
     drawn: Option<Solution>,
 }
@@ -299,7 +299,7 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     opening::refuse_obstacles(entry, &solution)?;
     let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
     let notes = solution.notes.iter().chain(&twin.description().notes).cloned().collect();
-    let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
+    let unfinished = solution.unfinished.clone();
     // A large run is not held twice.
     entry.solution = None;
     let mut solution = Arc::unwrap_or_clone(solution);
@@ -308,7 +308,7 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     solution.notes.clear();
     let digest = digest(&solution)?;
     let outline = Outline::of(&solution, twin.description());
-    let ministep_ends = graytwin_adapters::ministep_ends(&solution);
+    let step_ends = graytwin_adapters::step_ends(&solution);
     let curves = graytwin_adapters::measured_curves(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
     let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
@@ -322,7 +322,7 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
         notes,
         assumptions,
         unfinished,
-        ministep_ends,
+        step_ends,
         curves,
         drawn,
     })

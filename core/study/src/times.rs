@@ -14,7 +14,7 @@ const WIDEST_GAP: f64 = 1.9;
 pub struct Times {
     /// Empty for a steady run, whose times only count iterations.
     pub(crate) values: Vec<f64>,
-    pub(crate) unit: String,
+    pub unit: String,
 }
 
 impl Times {

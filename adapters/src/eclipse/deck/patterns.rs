@@ -3,25 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::record::Record;
+use crate::wildcards::fits_wildcards;
 
 /// Whether a name fits a pattern with `*` and `?`.
 pub fn fits(pattern: &str, name: &str) -> bool {
     // A backslash tells a pattern that starts with a star from the name of a list.
-    let (pattern, name) = (pattern.strip_prefix('\\').unwrap_or(pattern).as_bytes(), name.as_bytes());
-    // Whether the pattern so far fits each start of the name.
-    let mut reached: Vec<bool> = (0..=name.len()).map(|length| length == 0).collect();
-    for &wanted in pattern {
-        let before = reached.clone();
-        reached[0] &= wanted == b'*';
-        for (at, &letter) in name.iter().enumerate() {
-            reached[at + 1] = if wanted == b'*' {
-                before[at + 1] || reached[at]
-            } else {
-                before[at] && [letter, b'?'].contains(&wanted)
-            };
-        }
-    }
-    reached[name.len()]
+    fits_wildcards(pattern.strip_prefix('\\').unwrap_or(pattern), name)
 }
 
 /// Whether a record starts with a name, or with a pattern that it fits.
@@ -68,15 +55,5 @@ impl<'a> WellLists<'a> {
         let pattern = item.strip_prefix('*').filter(|rest| !rest.is_empty())?;
         let named = self.lists.iter().filter(|(name, _)| fits(pattern, name.trim_start_matches('*')));
         Some(named.flat_map(|(_, wells)| wells).copied().collect())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn stars_and_question_marks_stand_for_letters() {
-        let fits = |pattern: &str| super::fits(pattern, "OP_12");
-        assert!(["OP_12", "*", "OP*", "*P*2", "OP_1?", "OP_12*"].into_iter().all(fits));
-        assert!(!["OP_1", "", "P*", "OP_12?", "*3"].into_iter().any(fits));
     }
 }

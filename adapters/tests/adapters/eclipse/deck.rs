@@ -243,7 +243,7 @@ fn a_report_step_of_no_length_makes_no_frame() {
         let solution = folder.read("{}");
         assert_eq!((&solution.times, reservoir(&solution).first_step), (&whole.times, first_step));
         assert_eq!((assumed(&solution), &solution.obstacles), (vec![], &vec![]));
-        assert_eq!(graytwin_adapters::ministep_ends(&solution), graytwin_adapters::ministep_ends(&whole));
+        assert_eq!(graytwin_adapters::step_ends(&solution), graytwin_adapters::step_ends(&whole));
     }
 }
 

@@ -8,7 +8,7 @@ use graytwin_study::failure::{Result, nearest};
 use graytwin_study::{control_values, files};
 
 use super::finite_differences::Direction;
-use crate::simulator::Order;
+use crate::simulator::RunRequest;
 
 /// The random directions, the named controls and the files.
 pub fn further(config: &Config, controls: &[Control]) -> Result<Vec<Direction>> {
@@ -40,8 +40,8 @@ pub fn further(config: &Config, controls: &[Control]) -> Result<Vec<Direction>> 
 }
 
 /// The run at the controls that lie a step along `entries`.
-pub fn order(controls: &[Control], entries: &[f64], step: f64) -> Order {
+pub fn order(controls: &[Control], entries: &[f64], step: f64) -> RunRequest {
     let moved =
         |(control, entry): (&Control, &f64)| (control.name.clone(), control.value + step * entry * control.scale);
-    Order { values: controls.iter().zip(entries).map(moved).collect(), ..Order::default() }
+    RunRequest { values: controls.iter().zip(entries).map(moved).collect(), ..RunRequest::default() }
 }

@@ -8,7 +8,7 @@ use graytwin_study::times::Times;
 use super::finite_differences::{self, Comparison, Direction, Finding};
 use super::steps::{FACTORS, Steps};
 use super::{directions, suspects};
-use crate::simulator::{Failed, Finished, Order, Simulator, idle};
+use crate::simulator::{Failed, Finished, RunRequest, Simulator, idle};
 
 /// The most runs in the search for idle controls.
 const MOST_PROBES: usize = 3;
@@ -72,7 +72,7 @@ impl Measuring<'_> {
     /// Where a direction does not agree: the controls, by index, that change nothing when they alone are moved.
     pub fn idle_controls(
         &mut self,
-        unmoved: &Order,
+        unmoved: &RunRequest,
         directions: &[Direction],
         found: &[Comparison],
     ) -> Result<Vec<usize>> {
@@ -110,7 +110,7 @@ impl Measuring<'_> {
     }
 
     /// For each direction, a step back and a step forward.
-    fn orders<'a>(&self, along: impl Iterator<Item = &'a Direction>, step: f64) -> Vec<Order> {
+    fn orders<'a>(&self, along: impl Iterator<Item = &'a Direction>, step: f64) -> Vec<RunRequest> {
         let controls = &self.study.twin().description().controls;
         along
             .flat_map(|direction| [-step, step].map(|step| directions::order(controls, &direction.entries, step)))

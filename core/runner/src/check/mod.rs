@@ -17,7 +17,7 @@ pub use self::finite_differences::{Comparison, Finding};
 use self::measuring::Measuring;
 use crate::host::Host;
 use crate::simulator::proof::Proof;
-use crate::simulator::{Finished, Order, Simulator, idle};
+use crate::simulator::{Finished, RunRequest, Simulator, idle};
 
 pub struct Check {
     pub fitted: Fitted,
@@ -41,9 +41,9 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
     let mut simulator = Simulator::new(config, host)?;
     simulator.learn(study.twin().description());
     let (given, origin) = (&study.runs()[0], &simulator.origin());
-    let mut replays = simulator.prepare_differences(&given.ministep_ends);
     let values = controls.iter().map(|control| (control.name.clone(), control.value)).collect();
-    let unmoved = Order { values, ..Order::default() };
+    let unmoved = RunRequest { values, ..RunRequest::default() };
+    let mut replays = simulator.prepare_differences(given, &unmoved)?;
     simulator.vet(&unmoved)?;
     let further = directions::further(config, controls)?;
 
@@ -63,8 +63,10 @@ pub fn check(study: &Study, host: &Host) -> Result<Check> {
 
     // Where the user's output does not tell the time steps, the proof's does.
     let replayed;
-    let shown = reading.as_ref().and_then(|made| made.output.as_ref()).map_or(&[][..], |made| &made.ministep_ends);
-    if !replays && simulator.prepare_differences(shown) {
+    let shown = reading.as_ref().and_then(|made| made.output.as_ref()).filter(|made| !made.step_ends.is_empty());
+    if let Some(shown) = shown.filter(|_| !replays)
+        && simulator.prepare_differences(shown, &unmoved)?
+    {
         (replayed, replays) = (run_unmoved(&simulator)?, true);
         reading = Some(read(&replayed)?);
     }

@@ -88,17 +88,10 @@ fn fit(pattern: &str, name: &str) -> Option<Option<u64>> {
             let number = part.parse().ok()?;
             (*step.get_or_insert(number) == number).then_some(())?;
         } else {
-            fits_stars(wanted, part)?;
+            graytwin_adapters::fits_wildcards(wanted, part).then_some(())?;
         }
     }
     parts.next().is_none().then_some(step)
-}
-
-fn fits_stars(pattern: &str, text: &str) -> Option<()> {
-    let Some((first, rest)) = pattern.split_once('*') else { return (pattern == text).then_some(()) };
-    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = text.strip_prefix(first)?.strip_suffix(last)?;
-    middle.split('*').try_fold(inner, |left, piece| Some(left.split_once(piece)?.1)).map(drop)
 }
 
 #[cfg(test)]

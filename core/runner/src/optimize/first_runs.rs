@@ -12,7 +12,7 @@ use super::history::RunRecord;
 use super::model::Rerun;
 use super::optimization::by_name;
 use super::realization::Realization;
-use crate::simulator::{Order, Simulator, idle};
+use crate::simulator::{RunRequest, Simulator, idle};
 
 /// Data counts as a run at the start if no control is further off, in its scale. Output often has single precision.
 const SAME: f64 = 1e-6;
@@ -33,7 +33,7 @@ enum Purpose {
 }
 
 impl Start<'_> {
-    fn order(&self, member: &Realization) -> Order {
+    fn order(&self, member: &Realization) -> RunRequest {
         member.order(&by_name(self.names, self.values))
     }
 
@@ -70,7 +70,7 @@ impl Start<'_> {
     }
 
     /// The proof comes first. One run serves both where their controls are the same.
-    fn orders(&self, config: &Config, member: &Realization) -> Result<Vec<(Purpose, Order)>> {
+    fn orders(&self, config: &Config, member: &Realization) -> Result<Vec<(Purpose, RunRequest)>> {
         let start = self.order(member);
         if member.basis.runs.is_empty() {
             return Ok(vec![(Purpose::Start, start)]);

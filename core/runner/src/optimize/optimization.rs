@@ -13,7 +13,7 @@ use graytwin_study::study::{Curve, Study};
 use super::ensemble::Ensemble;
 use super::history::{History, RunRecord, Step, StepResult, Stop};
 use super::trust::Trust;
-use crate::simulator::{Finished, Order, Simulator, idle};
+use crate::simulator::{Finished, RunRequest, Simulator, idle};
 
 const DEFAULT_RUNS_EACH: usize = 10;
 /// After so many steps in a row that gain nothing, the region has shrunk over 700 times.
@@ -214,7 +214,7 @@ impl Optimization<'_> {
         }
     }
 
-    pub(super) fn orders(&self, values: &[f64]) -> Vec<Order> {
+    pub(super) fn orders(&self, values: &[f64]) -> Vec<RunRequest> {
         let values = by_name(&self.names, values);
         self.ensemble.members.iter().map(|member| member.order(&values)).collect()
     }

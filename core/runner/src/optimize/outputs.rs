@@ -23,7 +23,12 @@ const SLIGHT_VIOLATION: f64 = 1e-3;
 /// Refuses a config that reads from the best input, which the first step would take away.
 pub fn refuse_own_outputs(config: &Config) -> Result<()> {
     let (table, input) = (&config.simulator, config.out.join(INPUT));
-    let written = table.deck.iter().chain(&table.case).chain(table.copy.values()).chain(table.templates.values());
+    let written = table
+        .named_input()
+        .map(|(_, path)| path)
+        .into_iter()
+        .chain(table.copy.values())
+        .chain(table.templates.values());
     let of_realizations = config.optimize.realizations.iter().filter_map(|entry| entry.data.clone());
     let runs = config.runs.iter().map(|run| run.path.clone()).chain(of_realizations);
     let mut paths = written.map(|path| config.source.resolve(path.clone())).chain(runs).chain(config.named_files());

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use graytwin_study::config::{Config, RunEntry};
 
 use super::model::Basis;
-use crate::simulator::{Finished, Order};
+use crate::simulator::{Finished, RunRequest};
 
 #[derive(Default)]
 pub struct Realization {
     /// Names it, and holds no values.
-    order: Order,
+    order: RunRequest,
     pub weight: f64,
     pub basis: Basis,
     /// Whether its twin has seen all its runs.
@@ -26,12 +26,12 @@ impl Realization {
         let with =
             |order, weight, runs| Self { order, weight, basis: Basis { runs, ..Basis::default() }, ..Self::default() };
         if config.optimize.realizations.is_empty() {
-            return vec![with(Order::default(), 1.0, config.runs.clone())];
+            return vec![with(RunRequest::default(), 1.0, config.runs.clone())];
         }
         let members = config.optimize.realizations.iter().map(|entry| {
             let (realization, variables) = (Some(entry.name.clone()), entry.variables.clone());
             let runs = entry.data.clone().map(|path| RunEntry::new(path, entry.controls.clone()));
-            with(Order { realization, variables, ..Order::default() }, entry.weight, Vec::from_iter(runs))
+            with(RunRequest { realization, variables, ..RunRequest::default() }, entry.weight, Vec::from_iter(runs))
         });
         members.collect()
     }
@@ -40,8 +40,8 @@ impl Realization {
         self.order.realization.as_deref()
     }
 
-    pub fn order(&self, values: &BTreeMap<String, f64>) -> Order {
-        Order { values: values.clone(), ..self.order.clone() }
+    pub fn order(&self, values: &BTreeMap<String, f64>) -> RunRequest {
+        RunRequest { values: values.clone(), ..self.order.clone() }
     }
 
     pub fn add(&mut self, config: &Config, run: &Finished, is_best: bool) {

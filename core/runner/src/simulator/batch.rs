@@ -6,17 +6,19 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use graytwin_abi::Description;
-use graytwin_study::Activity;
+use graytwin_abi::{Description, InputRequest};
+use graytwin_adapters::InputWriter;
 use graytwin_study::config::{Config, LOG_FILE};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files::{self, absolute};
+use graytwin_study::study::OpenRun;
+use graytwin_study::{Activity, input_writer};
 
 use super::cache::{Entry, Record};
 use super::inputs::Inputs;
-use super::order::Order;
 use super::outcome::{Failed, Finished, Outcome};
-use super::writer::Writer;
+use super::request::RunRequest;
+use super::template::filled;
 use crate::executor::Executor;
 use crate::host::{Host, OwnCommand};
 use crate::work::{Ending, Work};
@@ -26,7 +28,9 @@ pub struct Simulator<'a> {
     executor: Executor<'a>,
     /// `None` if the writer names it.
     program: Option<PathBuf>,
-    writer: Option<Writer>,
+    writer: Option<InputWriter>,
+    /// What the writer is told of every run.
+    common: InputRequest,
     /// How long the last run took that was not in the cache.
     last_duration: Arc<Mutex<Option<Duration>>>,
 }
@@ -46,18 +50,27 @@ impl<'a> Simulator<'a> {
         if !config.writes_files {
             return Err(config.source.fault("output.dir", "missing; the simulator's runs need a folder"));
         }
-        let (writer, mut program) = (Writer::of(config), config.simulator.command.first().map(PathBuf::from));
+        let (writer, mut program) = (input_writer(config)?, config.simulator.command.first().map(PathBuf::from));
         if program.is_none() && writer.is_none() {
-            let cure = r#"missing; say how to run the simulator, as in command = ["program", "argument"]"#;
-            return Err(config.source.fault("simulator.command", cure));
+            return Err(no_command(config));
         }
         if let Some(path) = program.as_mut().filter(|path| path.components().count() > 1) {
             *path = absolute(&config.source.resolve(path.clone()))?;
         }
-        Ok(Self { config, executor: Executor::new(config, host), program, writer, last_duration: Arc::default() })
+        let (table, mut common) = (&config.simulator, InputRequest::default());
+        (common.command, common.environment) = (table.command.clone(), table.environment.clone());
+        (common.output, common.config_folder) = (table.output.clone(), config.source.resolve(PathBuf::new()));
+        Ok(Self {
+            config,
+            executor: Executor::new(config, host),
+            program,
+            writer,
+            common,
+            last_duration: Arc::default(),
+        })
     }
 
-    /// Whether it sets the controls in a copy of the user's deck or case.
+    /// Whether it sets the controls in a copy of the user's own input.
     pub fn has_writer(&self) -> bool {
         self.writer.is_some()
     }
@@ -65,8 +78,7 @@ impl<'a> Simulator<'a> {
     /// What the input is made from, for messages.
     pub fn origin(&self) -> String {
         match &self.writer {
-            Some(Writer::Deck(deck)) => format!("the copy of the deck {}", deck.path.display()),
-            Some(Writer::Case(case)) => format!("the copy of the case {}", case.path.display()),
+            Some(writer) => format!("the copy of the {} {}", writer.noun, writer.path.display()),
             None if self.config.simulator.templates.is_empty() => "the command of [simulator]".into(),
             None => "the input from the templates".into(),
         }
@@ -74,64 +86,65 @@ impl<'a> Simulator<'a> {
 
     /// Tells the writer what each control is.
     pub fn learn(&mut self, description: &Description) {
-        self.writer.iter_mut().for_each(|writer| writer.learn(description));
+        (self.common.controls, self.common.motions) = (description.controls.clone(), description.motions.clone());
     }
 
-    /// Asks for runs whose differences are exact, on these ministeps if there are any. Tells whether they will be.
-    pub fn prepare_differences(&mut self, ministep_ends: &[f64]) -> bool {
-        self.writer.as_mut().is_some_and(|writer| writer.prepare_differences(ministep_ends))
+    /// Asks for runs whose differences are exact, on the time steps of `run`. Tells whether the input changes for that.
+    pub fn prepare_differences(&mut self, run: &OpenRun, request: &RunRequest) -> Result<bool> {
+        self.common.is_for_differences = true;
+        (self.common.step_ends, self.common.time_unit) = (run.step_ends.clone(), run.outline.times.unit.clone());
+        Ok(self.inputs(request)?.written.is_for_differences)
     }
 
-    fn inputs(&self, order: &Order) -> Result<Inputs> {
-        let mut inputs = Inputs::new(self.config, order)?;
-        self.writer.iter().try_for_each(|writer| writer.add_to(&mut inputs, self.config, order))?;
-        Ok(inputs)
-    }
-
-    /// Finds the faults in an order's inputs without running it, so call it before a long training.
-    pub fn vet(&self, order: &Order) -> Result<()> {
-        if let unset @ [first, ..] = &self.inputs(order)?.unset[..] {
-            let count = unset.len();
-            self.config
-                .context
-                .warn(format_args!("{count} controls, such as `{first}`, follow a UDQ in the deck, and are not set"));
+    fn inputs(&self, request: &RunRequest) -> Result<Inputs> {
+        let mut inputs = Inputs::new(self.config, request)?;
+        if let Some(writer) = &self.writer {
+            let mut wanted = self.common.clone();
+            (wanted.path, wanted.values) = (filled(&writer.path, request)?, request.values.clone());
+            inputs.add_written((writer.write)(&wanted).map_err(|error| self.config.explain(error))?)?;
         }
+        if inputs.command.is_empty() { Err(no_command(self.config)) } else { Ok(inputs) }
+    }
+
+    /// Finds the faults in a request's inputs without running it, so call it before a long training.
+    pub fn vet(&self, request: &RunRequest) -> Result<()> {
+        self.inputs(request)?.written.warnings.iter().for_each(|warning| self.config.context.warn(warning));
         Ok(())
     }
 
     /// The controls that the input seems not to hold. A script may still take them from their own file.
-    pub fn unwritten(&self, order: &Order) -> Result<BTreeSet<String>> {
-        let Inputs { unset, in_templates, .. } = self.inputs(order)?;
+    pub fn unwritten(&self, request: &RunRequest) -> Result<BTreeSet<String>> {
+        let Inputs { written, in_templates, .. } = self.inputs(request)?;
         let is_by_templates = self.writer.is_none() && !in_templates.is_empty();
-        let unread = order.values.keys().filter(|name| is_by_templates && !in_templates.contains(*name));
-        Ok(unread.cloned().chain(unset).collect())
+        let unread = request.values.keys().filter(|name| is_by_templates && !in_templates.contains(*name));
+        Ok(unread.cloned().chain(written.unset).collect())
     }
 
-    /// Fills a folder as for this order's run.
-    pub fn write_input(&self, folder: &Path, order: &Order) -> Result<()> {
-        self.inputs(order)?.write(folder)
+    /// Fills a folder as for this request's run.
+    pub fn write_input(&self, folder: &Path, request: &RunRequest) -> Result<()> {
+        self.inputs(request)?.write(folder)
     }
 
-    /// An outcome for each order. An error is no fault of a run's, and is not remembered.
-    pub fn run(&self, batch: &[Order]) -> Result<Vec<Outcome>> {
+    /// An outcome for each request. An error is no fault of a run's, and is not remembered.
+    pub fn run(&self, batch: &[RunRequest]) -> Result<Vec<Outcome>> {
         self.run_batch(batch, Failures::Stand)
     }
 
     /// For a caller that needs every run: earlier failures are tried anew, and no run starts after a new one.
-    pub fn run_all(&self, batch: &[Order]) -> Result<Vec<Finished>> {
+    pub fn run_all(&self, batch: &[RunRequest]) -> Result<Vec<Finished>> {
         self.run_batch(batch, Failures::Stop)?.into_iter().map(|outcome| outcome.map_err(Failure::simulator)).collect()
     }
 
-    fn run_batch(&self, batch: &[Order], failures: Failures) -> Result<Vec<Outcome>> {
-        let keys = batch.iter().map(|order| self.inputs(order)?.key(self.program.as_deref()));
+    fn run_batch(&self, batch: &[RunRequest], failures: Failures) -> Result<Vec<Outcome>> {
+        let keys = batch.iter().map(|request| self.inputs(request)?.key(self.program.as_deref()));
         let (keys, mut seen) = (keys.collect::<Result<Vec<_>>>()?, BTreeSet::new());
         let distinct: Vec<_> = keys.iter().zip(batch).filter(|(key, _)| seen.insert(*key)).collect();
         let uncached = Arc::new(AtomicUsize::new(distinct.len()));
         let ongoing = self.config.context.begin(Activity::SimulatorRuns, self.forecast(uncached.clone()));
         let made = self.executor.side_by_side(distinct.len(), |index| {
-            let (key, order) = distinct[index];
+            let (key, request) = distinct[index];
             let tell = |what: &str| ongoing.stage(&format!("simulator run {} of {} {what}", index + 1, distinct.len()));
-            let (start, outcome) = (Instant::now(), self.run_one(key, order, failures, &tell));
+            let (start, outcome) = (Instant::now(), self.run_one(key, request, failures, &tell));
             match (&outcome, self.last_duration.lock()) {
                 (Ok(Ok(run)), Ok(mut last)) if !run.was_cached => *last = Some(start.elapsed()),
                 _ => drop(uncached.fetch_sub(1, Ordering::Relaxed)),
@@ -151,10 +164,10 @@ impl<'a> Simulator<'a> {
         move |_| (*last.lock().ok()?)?.checked_mul(runs.load(Ordering::Relaxed).div_ceil(at_once).try_into().ok()?)
     }
 
-    fn run_one(&self, key: &str, order: &Order, failures: Failures, tell: &dyn Fn(&str)) -> Result<Outcome> {
+    fn run_one(&self, key: &str, request: &RunRequest, failures: Failures, tell: &dyn Fn(&str)) -> Result<Outcome> {
         let table = &self.config.simulator;
         let entry = Entry::claim(self.config.out.join("runs").join(key), &self.config.context)?;
-        let (work, place) = (self.work(&entry, order)?, entry.folder.display());
+        let (work, place) = (self.work(&entry, request)?, entry.folder.display());
         let limits = [vec![format!("{} s", table.timeout_seconds)], self.config.executor.sbatch_options()].concat();
         let is_spent = |record: &Record| record.failures.len() > table.retries;
         let stands = |record: &Record| record.limits == limits && !(failures == Failures::Stop && is_spent(record));
@@ -175,13 +188,13 @@ impl<'a> Simulator<'a> {
                     if std::mem::take(&mut is_first_try) {
                         entry.keep_leftovers()?;
                     }
-                    let flaw = self.fill(&entry, key, order, &record)?;
+                    let refusal = self.fill(&entry, key, request, &record)?;
                     match record.failures.last() {
                         Some(reason) => tell(&format!("{reason}; trying again in {place}")),
                         None => tell(&format!("in {place}")),
                     }
-                    match flaw {
-                        Some(flaw) => refuse(&work, &flaw)?,
+                    match refusal {
+                        Some(refusal) => refuse(&work, &refusal)?,
                         None => self.executor.run(&work)?,
                     }
                 }
@@ -203,22 +216,22 @@ impl<'a> Simulator<'a> {
         })
     }
 
-    /// Gives the flaw of a mesh that is not worth a run.
-    fn fill(&self, entry: &Entry, key: &str, order: &Order, record: &Record) -> Result<Option<String>> {
+    /// Gives the reason if the input is not worth a run.
+    fn fill(&self, entry: &Entry, key: &str, request: &RunRequest, record: &Record) -> Result<Option<String>> {
         entry.empty(record.failures.len())?;
         // Failures that no longer count must not come back after a kill.
         entry.save(record)?;
-        let inputs = self.inputs(order)?;
+        let inputs = self.inputs(request)?;
         inputs.write(&entry.folder)?;
         if inputs.key(self.program.as_deref())? != key {
             return Err(Failure::failed("the simulator's input changed while its runs were being made; start again"));
         }
-        Ok(inputs.flaw)
+        Ok(inputs.written.refusal)
     }
 
-    fn work(&self, entry: &Entry, order: &Order) -> Result<Work> {
+    fn work(&self, entry: &Entry, request: &RunRequest) -> Result<Work> {
         let (table, folder) = (&self.config.simulator, absolute(&entry.folder)?);
-        let Inputs { command, environment, .. } = self.inputs(order)?;
+        let Inputs { command, environment, .. } = self.inputs(request)?;
         let named = self.program.clone().unwrap_or_else(|| command[0].clone().into());
         // As a stand-in, the command must work without being installed.
         let OwnCommand { program, mut arguments } = match named == Path::new("graytwin") {
@@ -238,7 +251,12 @@ impl<'a> Simulator<'a> {
     }
 }
 
-fn refuse(work: &Work, flaw: &str) -> Result<Ending> {
-    files::write_atomically(&work.log, format!("The mesh has {flaw}. Move it less.\n").as_bytes())?;
-    Ok(Ending::Failure(format!("was not started, since the moved mesh has {flaw}")))
+fn no_command(config: &Config) -> Failure {
+    let cure = r#"missing; say how to run the simulator, as in command = ["program", "argument"]"#;
+    config.source.fault("simulator.command", cure)
+}
+
+fn refuse(work: &Work, reason: &str) -> Result<Ending> {
+    files::write_atomically(&work.log, format!("The run was not started, since {reason}.\n").as_bytes())?;
+    Ok(Ending::Failure(format!("was not started, since {reason}")))
 }

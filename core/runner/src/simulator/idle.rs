@@ -4,17 +4,21 @@ use graytwin_study::failure::Result;
 use graytwin_study::study::Study;
 
 use super::batch::Simulator;
-use super::order::Order;
 use super::outcome::Finished;
+use super::request::RunRequest;
 
 /// A message names so many of them.
 const NAMED: usize = 5;
 pub const CURE: &str =
     "See that the deck, case, template or script sets each with all its digits, and that nothing later overrides it";
 
-/// Whether the simulator gives the very same output for both orders, and the second one's run if it ended well.
-pub fn moves_nothing(simulator: &Simulator, study: &Study, orders: &[Order; 2]) -> Result<(bool, Option<Finished>)> {
-    let mut outcomes = simulator.run(orders)?;
+/// Whether the simulator gives the very same output for both requests, and the second one's run if it ended well.
+pub fn moves_nothing(
+    simulator: &Simulator,
+    study: &Study,
+    requests: &[RunRequest; 2],
+) -> Result<(bool, Option<Finished>)> {
+    let mut outcomes = simulator.run(requests)?;
     let content = |at: usize| Some(outcomes[at].as_ref().ok()?.read(study, false).ok()?.content());
     let is_same = content(0).is_some_and(|first| Some(first) == content(1));
     Ok((is_same, outcomes.pop().and_then(|outcome| outcome.ok())))

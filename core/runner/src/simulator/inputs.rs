@@ -1,9 +1,11 @@
-//! The input of one run: its key, and its folder filled with copies, templates, the deck and the order's own files.
+//! The input of one run: its key, and its folder filled with copies, templates, an adapter's files and the request's own files.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem::take;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
+use graytwin_abi::SimulatorInput;
 use graytwin_study::config::{CONTROLS_FILE, Config, NOTES_FOLDER, REALIZATION_FILE, check_name_in_run};
 use graytwin_study::digest::file_digest;
 use graytwin_study::failure::{Failure, Result};
@@ -11,7 +13,7 @@ use graytwin_study::files;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use super::order::Order;
+use super::request::RunRequest;
 use super::template::{Template, filled};
 
 /// Ends a circle of links.
@@ -22,12 +24,10 @@ pub struct Inputs {
     items: BTreeMap<PathBuf, Item>,
     pub command: Vec<String>,
     pub environment: BTreeMap<String, String>,
-    /// The controls that the deck does not let be set.
-    pub unset: Vec<String>,
     /// The controls that the templates look up.
     pub in_templates: BTreeSet<String>,
-    /// What the controls have spoilt in a mesh.
-    pub flaw: Option<String>,
+    /// What the adapter says of its part, without the files.
+    pub written: SimulatorInput,
 }
 
 enum Item {
@@ -38,8 +38,8 @@ enum Item {
 }
 
 impl Inputs {
-    pub fn new(config: &Config, order: &Order) -> Result<Self> {
-        if let Some((name, value)) = order.values.iter().find(|(_, value)| !value.is_finite()) {
+    pub fn new(config: &Config, request: &RunRequest) -> Result<Self> {
+        if let Some((name, value)) = request.values.iter().find(|(_, value)| !value.is_finite()) {
             return Err(Failure::failed(format!("the simulator cannot be run with control `{name}` at {value}")));
         }
         files::create_folder(&config.out)?;
@@ -48,18 +48,17 @@ impl Inputs {
             items: BTreeMap::new(),
             command,
             environment,
-            unset: Vec::new(),
             in_templates: BTreeSet::new(),
-            flaw: None,
+            written: SimulatorInput::default(),
         };
         for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
             for (written, path) in entries {
                 let mut add = || {
-                    let (name, path) = (filled(written, order)?, config.source.resolve(filled(path, order)?));
+                    let (name, path) = (filled(written, request)?, config.source.resolve(filled(path, request)?));
                     check_name_in_run(&name).map_err(Failure::usage)?;
                     let name = name.components().filter(|part| *part != Component::CurDir).collect();
                     if table == "templates" {
-                        let (bytes, looked_up) = Template::read(&path)?.fill(order)?;
+                        let (bytes, looked_up) = Template::read(&path)?.fill(request)?;
                         inputs.items.insert(name, Item::Text(bytes, Some(path)));
                         inputs.in_templates.extend(looked_up);
                         return Ok(());
@@ -68,31 +67,38 @@ impl Inputs {
                         let place = path.display();
                         return Err(Failure::usage(format!("{place} holds the runs themselves; give another --out")));
                     }
-                    inputs.add_copy(name, path)
+                    inputs.add_tree(name, path, 0)
                 };
                 let key = format!("simulator.{table}.{}", written.display());
                 add().map_err(|failure| config.source.fault(&key, failure))?;
             }
         }
-        inputs.add_json(CONTROLS_FILE, &order.values)?;
-        if order.realization.is_some() || !order.variables.is_empty() {
-            let mut realization = json!({ "name": order.realization, "variables": order.variables });
+        inputs.add_json(CONTROLS_FILE, &request.values)?;
+        if request.realization.is_some() || !request.variables.is_empty() {
+            let mut realization = json!({ "name": request.realization, "variables": request.variables });
             realization.sort_all_objects();
             inputs.add_json(REALIZATION_FILE, &realization)?;
         }
         Ok(inputs)
     }
 
-    pub fn add_text(&mut self, name: PathBuf, bytes: Vec<u8>) {
-        self.items.insert(name, Item::Text(bytes, None));
-    }
-
-    pub fn add_copy(&mut self, name: PathBuf, from: PathBuf) -> Result<()> {
-        self.add_tree(name, from, 0)
+    /// Adds what an adapter has written.
+    pub fn add_written(&mut self, mut written: SimulatorInput) -> Result<()> {
+        if let Some(name) = written.copies.keys().chain(written.files.keys()).find(|it| check_name_in_run(it).is_err())
+        {
+            let what = "which is outside the run's folder or is one of graytwin's own files; mend the adapter";
+            return Err(Failure::failed(format!("the adapter wants to write `{}`, {what}", name.display())));
+        }
+        take(&mut written.copies).into_iter().try_for_each(|(name, from)| self.add_tree(name, from, 0))?;
+        self.items.extend(take(&mut written.files).into_iter().map(|(name, bytes)| (name, Item::Text(bytes, None))));
+        self.command.append(&mut written.command);
+        written.environment.append(&mut self.environment);
+        (self.environment, self.written) = (take(&mut written.environment), written);
+        Ok(())
     }
 
     fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
-        self.add_text(name.into(), serde_json::to_vec_pretty(value).map_err(Failure::failed)?);
+        self.items.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
         Ok(())
     }
 

@@ -5,19 +5,15 @@
 
 mod batch;
 mod cache;
-mod case;
-mod deck;
-mod flow;
 pub mod idle;
 mod inputs;
 mod log;
-mod order;
 mod outcome;
 pub mod proof;
+mod request;
 mod template;
-mod writer;
 
 pub use self::batch::Simulator;
 pub use self::cache::Entry;
-pub use self::order::Order;
 pub use self::outcome::{Failed, Finished, Outcome, Reading};
+pub use self::request::RunRequest;

@@ -10,7 +10,7 @@ use graytwin_study::files;
 use minijinja::value::{Enumerator, Object, Rest, Value};
 use minijinja::{AutoEscape, Environment, Error, ErrorKind, State, UndefinedBehavior};
 
-use super::order::Order;
+use super::request::RunRequest;
 
 const LIMIT_MEGABYTES: u64 = 256;
 const LIMIT_INSTRUCTIONS: u64 = 50_000_000;
@@ -44,16 +44,16 @@ impl Template {
     }
 
     /// The bytes, and the controls that it looked up.
-    pub fn fill(&self, order: &Order) -> Result<(Vec<u8>, BTreeSet<String>)> {
-        let controls = Arc::new(Controls { values: order.values.clone(), ..Controls::default() });
+    pub fn fill(&self, request: &RunRequest) -> Result<(Vec<u8>, BTreeSet<String>)> {
+        let controls = Arc::new(Controls { values: request.values.clone(), ..Controls::default() });
         let mut environment = Environment::new();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
         environment.set_keep_trailing_newline(true);
         environment.set_auto_escape_callback(|_| AutoEscape::None);
         environment.set_fuel(Some(LIMIT_INSTRUCTIONS));
         environment.add_global("controls", Value::from_dyn_object(controls.clone()));
-        environment.add_global("variables", Value::from_serialize(&order.variables));
-        if let Some(name) = &order.realization {
+        environment.add_global("variables", Value::from_serialize(&request.variables));
+        if let Some(name) = &request.realization {
             environment.add_global("realization", name.as_str());
         }
         environment.add_filter("format", strict_format);
@@ -101,9 +101,9 @@ impl Template {
 }
 
 /// A name or a path of the config, with the realization filled in.
-pub fn filled(path: &Path, order: &Order) -> Result<PathBuf> {
+pub fn filled(path: &Path, request: &RunRequest) -> Result<PathBuf> {
     match path.to_str().filter(|text| text.contains("{{")) {
-        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(order)?.0).into_owned().into()),
+        Some(text) => Ok(String::from_utf8_lossy(&Template::of_name(text).fill(request)?.0).into_owned().into()),
         None => Ok(path.to_owned()),
     }
 }

@@ -14,5 +14,5 @@ pub use self::executor::{ExecutorKind, ExecutorTable};
 pub use self::layout::RunEntry;
 pub use self::load::{Config, IN_MEMORY};
 pub use self::optimize::{ControlsEntry, Goal};
-pub use self::simulator::{CONTROLS_FILE, LOG_FILE, NOTES_FOLDER, REALIZATION_FILE, REST_FILE, check_name_in_run};
+pub use self::simulator::{CONTROLS_FILE, LOG_FILE, NOTES_FOLDER, REALIZATION_FILE, check_name_in_run};
 pub use self::source::Source;

@@ -14,8 +14,6 @@ pub const CONTROLS_FILE: &str = "controls.json";
 pub const LOG_FILE: &str = "simulator.log";
 /// Only in the run of a realization: its name and its variables.
 pub const REALIZATION_FILE: &str = "realization.json";
-/// Only where the controls move a mesh: its points before that.
-pub const REST_FILE: &str = "points-at-rest.npy";
 /// The cache's and the executor's own files.
 pub const NOTES_FOLDER: &str = ".graytwin";
 
@@ -31,7 +29,7 @@ pub struct SimulatorTable {
     pub command: Vec<String>,
     /// A reservoir deck, in a copy of which the controls are set. With no command, the run's own deck is taken.
     pub deck: Option<PathBuf>,
-    /// An OpenFOAM case, in a copy of which the controls are set. With no command, the run's own case is taken.
+    /// A flow solver's case, in a copy of which the controls are set. With no command, the run's own case is taken.
     pub case: Option<PathBuf>,
     /// By its name in a run's folder, the file or folder to copy. Both are as written: a realization fills them in.
     pub copy: BTreeMap<PathBuf, PathBuf>,
@@ -68,6 +66,11 @@ impl Default for SimulatorTable {
 }
 
 impl SimulatorTable {
+    /// The key that names the user's input, and its path as written.
+    pub fn named_input(&self) -> Option<(&'static str, &PathBuf)> {
+        [("deck", &self.deck), ("case", &self.case)].into_iter().find_map(|(key, path)| Some((key, path.as_ref()?)))
+    }
+
     pub fn checked(self, source: &Source) -> Result<Self> {
         if self.deck.is_some() && self.case.is_some() {
             return Err(source.fault("simulator.case", "cannot stand beside `deck`; remove one"));

@@ -1,5 +1,8 @@
 //! Reads `run.probe`: a line a frame, with the time and then u in equal cells from 0 to 1.
 
+use std::path::PathBuf;
+
+use graytwin_sdk::abi::{InputRequest, SimulatorInput};
 use graytwin_sdk::{Adapter, Error, Field, Manifest, Mesh, ReadRequest, Result, Solution};
 
 struct Probe;
@@ -31,6 +34,25 @@ impl Adapter for Probe {
         let mut solution = Solution::new("probe", Mesh::Grid { edges: vec![edges] }, times);
         solution.fields = vec![Field::new("u", frames)];
         Ok(solution)
+    }
+
+    fn unfinished(request: &ReadRequest) -> Option<String> {
+        request.path.join("run.lock").exists().then(|| "run.lock is still there".into())
+    }
+
+    fn find_input(request: &ReadRequest, command: &[String]) -> Option<PathBuf> {
+        Some(request.path.join("probe.in")).filter(|input| command.is_empty() && input.is_file())
+    }
+
+    fn write_input(request: &InputRequest) -> Result<SimulatorInput> {
+        let fault = |error| Error::data(format!("{}: {error}", request.path.display()));
+        let mut text = std::fs::read_to_string(&request.path).map_err(fault)?;
+        // In this format a later line overrides an earlier one.
+        text.extend(request.values.iter().map(|(name, value)| format!("\n{name} {value:e}")));
+        let mut input = SimulatorInput::default();
+        input.files.insert("probe.in".into(), text.into_bytes());
+        input.command = vec!["probe".into(), "probe.in".into(), request.output.display().to_string()];
+        Ok(input)
     }
 }
 

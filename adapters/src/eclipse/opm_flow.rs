@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use super::inputs::Inputs;
+use graytwin_abi::SimulatorInput;
 
 /// They let Flow run as one process, also in a container. The config's own go before them.
 const ENVIRONMENT: [(&str, &str); 3] =
@@ -18,12 +18,10 @@ const TOLERANCES: &str = "--tolerance-cnv=1e-5 --tolerance-cnv-relaxed=1e-5 --to
     --ecl-output-double-precision=true";
 
 /// The command for a deck with that main file, where the config gives none.
-pub fn set_command(inputs: &mut Inputs, main: &str, output: &Path) {
+pub fn set_command(input: &mut SimulatorInput, main: &str, output: &Path) {
     let (deck, output) = (format!("./{main}"), format!("--output-dir={}", output.display()));
-    inputs.command = vec!["flow".into(), deck, output, "--threads-per-process=1".into()];
-    for (name, value) in ENVIRONMENT {
-        inputs.environment.entry(name.into()).or_insert(value.into());
-    }
+    input.command = vec!["flow".into(), deck, output, "--threads-per-process=1".into()];
+    input.environment = ENVIRONMENT.map(|(name, value)| (name.into(), value.into())).into();
 }
 
 /// An empty command will be Flow's.
@@ -43,23 +41,23 @@ pub fn takes_steps_by_flags(command: &[String]) -> bool {
 
 /// Tightens the tolerances of a command that is Flow's, where it does not set them. `ministep_ends` is in days,
 /// and is empty if the deck has a report step for each.
-pub fn add_flags_for_differences(inputs: &mut Inputs, ministep_ends: &[f64]) {
-    if !starts_flow(&inputs.command) {
+pub fn add_flags_for_differences(input: &mut SimulatorInput, command: &[String], ministep_ends: &[f64]) {
+    if !starts_flow(command) {
         return;
     }
     let mut flags: Vec<String> = TOLERANCES.split(' ').map(String::from).collect();
     if let Some((first, last)) = ministep_ends.first().zip(ministep_ends.last()) {
         // Flow looks one step past the end.
         let times: String = ministep_ends.iter().chain([&(2.0 * last)]).map(|time| format!("{time}\n")).collect();
-        inputs.add_text(MINISTEPS_FILE.into(), times.into());
+        input.files.insert(MINISTEPS_FILE.into(), times.into());
         flags.extend(["--time-step-control=hardcoded".into(), "--solver-max-growth=1e9".into()]);
         flags.push(format!("--time-step-control-file-name={MINISTEPS_FILE}"));
         flags.push(format!("--initial-time-step-in-days={first}"));
     } else {
         flags.push("--full-time-step-initially=true".into());
     }
-    flags.retain(|flag| !inputs.command.iter().any(|own| name(own) == name(flag)));
-    inputs.command.extend(flags);
+    flags.retain(|flag| !command.iter().any(|own| name(own) == name(flag)));
+    input.command.extend(flags);
 }
 
 fn name(flag: &str) -> &str {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 /// A run to make.
 #[derive(Clone, Default)]
-pub struct Order {
+pub struct RunRequest {
     /// The controls, by name.
     pub values: BTreeMap<String, f64>,
     pub realization: Option<String>,
