@@ -1,4 +1,4 @@
-//! What the twin takes for granted on a run, and the other readings that size it.
+//! What the twin takes for granted on a run, and the alternative models that estimate its effect.
 
 use std::collections::BTreeSet;
 
@@ -6,11 +6,14 @@ use graytwin_sdk::abi::Well;
 use graytwin_sdk::abi::reservoir::Constraint;
 use graytwin_sdk::{Assumption, Stake};
 
-use crate::fluids::BRIDGE;
-use crate::reservoir::PolymerReservoir;
-use crate::schedule::{cut_reports, is_replayed, observed_rates, totals_agree};
+use crate::alternative::Alternative;
+use crate::fluids::BUBBLE_POINT_WIDTH;
+use crate::observed::{is_replayed, observed_rates, totals_agree};
+use crate::schedule::cut_reports;
+use crate::twin::BlackOil;
 use crate::wells::guides::Guide;
-use crate::wells::{Flowing, NEAR_RATES};
+use crate::wells::limits::NEAR_RATES;
+use crate::wells::well::WellSpec;
 
 const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
 const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
@@ -22,51 +25,12 @@ const LARGE_LEAK: f64 = 1e-2;
 /// A smaller jump of the oil's properties at the bubble point is lost in the simulator's tolerances.
 const LEAST_JUMP: f64 = 1e-4;
 
-/// Report steps with cut ministeps that make up less of the run are not worth a rival twin.
+/// Report steps with cut ministeps that make up less of the run are not worth an alternative model.
 const LEAST_TIME_WITH_CUTS: f64 = 0.05;
 
-/// How a rival twin differs.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Reading {
-    /// A replayed well is held at its pressure in place of its rate, or the other way round.
-    OtherControl,
-    /// A replayed producer is held at its oil rate.
-    OilControl,
-    /// Groups share by potentials, in place of the observed shares.
-    PotentialGuides,
-    EarlierClosing,
-    LaterClosing,
-    /// Other lengths, or more, of the ministeps that the output leaves out.
-    EvenSteps,
-    GrowingSteps,
-    FinerSteps,
-    /// The jump of the oil's tables at the bubble point is spread out.
-    WideBridge,
-    /// In the report steps in which the simulator cut a ministep, the longest is cut too.
-    OtherCuts,
-    /// Limits on rates that are [`NEAR_RATES`] apart tie.
-    NearLimits,
-}
-
-impl Reading {
-    pub const ALL: [Self; 11] = [
-        Self::OtherControl,
-        Self::OilControl,
-        Self::PotentialGuides,
-        Self::EarlierClosing,
-        Self::LaterClosing,
-        Self::EvenSteps,
-        Self::GrowingSteps,
-        Self::FinerSteps,
-        Self::WideBridge,
-        Self::OtherCuts,
-        Self::NearLimits,
-    ];
-}
-
-fn sized(stake: Stake, what: String, effect: &str, cure: &str, readings: &[Reading]) -> Assumption {
+fn estimated(stake: Stake, what: String, effect: &str, cure: &str, alternatives: &[Alternative]) -> Assumption {
     let mut assumption = Assumption::new(stake, what, effect, cure);
-    assumption.readings = readings.iter().map(|&reading| reading as usize).collect();
+    assumption.readings = alternatives.iter().map(|&alternative| alternative as usize).collect();
     assumption
 }
 
@@ -80,9 +44,9 @@ fn nearly_switches(well: &Well) -> bool {
     !well.is_injector && limits.into_iter().filter(is_near).count() > 1
 }
 
-impl PolymerReservoir {
+impl BlackOil {
     /// The names of the wells of which something holds at any time; `None` if there is none.
-    fn named(&self, holds: impl Fn(&Flowing, &Well) -> bool) -> Option<String> {
+    fn named(&self, holds: impl Fn(&WellSpec, &Well) -> bool) -> Option<String> {
         let mut names = BTreeSet::new();
         for (interval, wells) in self.run.wells.iter().enumerate() {
             let all = self.schedule.periods[self.schedule.whole(interval).period].wells.iter();
@@ -96,31 +60,31 @@ impl PolymerReservoir {
         let mut all = Vec::new();
         let is_thp = |well: &Well| well.constraint == Some(Constraint::Thp);
         if let Some(names) = self.named(|_, well| is_replayed(well)) {
-            let (what, cure, readings): (_, _, &[_]) = match self.named(|_, well| is_replayed(well) && !is_thp(well)) {
+            let (what, cure, alternatives): (_, _, &[_]) = match self.named(|_, well| is_replayed(well) && !is_thp(well)) {
                 None => (
                     "THP control, with no VFP table at hand, is replayed at the observed bottom-hole pressure",
                     GIVE_DECK,
-                    &[Reading::OtherControl],
+                    &[Alternative::OtherControl],
                 ),
                 Some(_) => (
                     "A group or THP control that the output does not explain is replayed as it was observed",
                     MEASURE,
-                    &[Reading::OtherControl, Reading::OilControl],
+                    &[Alternative::OtherControl, Alternative::OilControl],
                 ),
             };
             let effect = "The gradient leaves out how that control responds, which the fit does not show.";
-            all.push(sized(Stake::Decides, format!("{what}, in {names}."), effect, cure, readings));
+            all.push(estimated(Stake::Decides, format!("{what}, in {names}."), effect, cure, alternatives));
         }
         if let Some(names) = self.named(|own, _| matches!(own.guide, Guide::Observed(_))) {
             let what = format!(
                 "The guide rates of {names} are held at the observed shares: they are of a kind that the twin lacks, or follow a potential under THP with no VFP table at hand."
             );
-            all.push(sized(
+            all.push(estimated(
                 Stake::Bends,
                 what,
                 "The gradient leaves out how the shares respond.",
                 MEASURE,
-                &[Reading::PotentialGuides],
+                &[Alternative::PotentialGuides],
             ));
         }
         if let Some(names) = self.named(|_, well| nearly_switches(well)) {
@@ -129,7 +93,7 @@ impl PolymerReservoir {
                 100.0 * NEAR_RATES
             );
             let effect = "A step of useful size meets the other limit.";
-            all.push(sized(Stake::Bends, what, effect, "Move the limits apart.", &[Reading::NearLimits]));
+            all.push(estimated(Stake::Bends, what, effect, "Move the limits apart.", &[Alternative::NearLimits]));
         }
         if let Some(names) = self.named(|own, _| !own.segments.is_empty()) {
             let what =
@@ -147,7 +111,7 @@ impl PolymerReservoir {
             );
             let effect = "It may be another, and the gradient leaves out that other controls would move it.";
             let cure = "Add WBHP for all wells to the SUMMARY section.";
-            all.push(sized(Stake::Bends, what, effect, cure, &[Reading::EarlierClosing, Reading::LaterClosing]));
+            all.push(estimated(Stake::Bends, what, effect, cure, &[Alternative::EarlierClosing, Alternative::LaterClosing]));
         }
         if let Some(names) = self.named(|own, _| !own.downtime.is_inferred && !own.downtime.spans.is_empty()) {
             all.push(Assumption::new(
@@ -163,37 +127,37 @@ impl PolymerReservoir {
     fn of_output(&self) -> Vec<Assumption> {
         let (run, mut all) = (&self.run, Vec::new());
         if !run.guessed_ministeps.is_empty() {
-            let (what, readings): (_, &[_]) = match run.guessed_ministep_counts {
+            let (what, alternatives): (_, &[_]) = match run.guessed_ministep_counts {
                 true => (
                     "The summary does not give the ministeps (no TIMESTEP, or RPTONLY), so the twin takes the longest steps that it allows.",
-                    &[Reading::FinerSteps],
+                    &[Alternative::FinerSteps],
                 ),
                 false => (
                     "The summary leaves out ministeps (RPTONLY or SUMTHIN). Their number is known, and their lengths are guessed.",
-                    &[Reading::EvenSteps, Reading::GrowingSteps],
+                    &[Alternative::EvenSteps, Alternative::GrowingSteps],
                 ),
             };
             let cure = "Ask for every ministep: TIMESTEP in the SUMMARY section, without RPTONLY or SUMTHIN.";
-            all.push(sized(
+            all.push(estimated(
                 Stake::Bends,
                 what.into(),
                 "The gradient is that of other time steps than the simulator's.",
                 cure,
-                readings,
+                alternatives,
             ));
         }
         let cut = cut_reports(run);
         let with_cuts = self.schedule.steps.iter().flatten().filter(|step| cut.binary_search(&step.period).is_ok());
         if with_cuts.map(|step| step.length).sum::<f64>() > LEAST_TIME_WITH_CUTS * self.schedule.duration {
             let cuts = cut.len();
-            let mut assumption = sized(
+            let mut assumption = estimated(
                 Stake::Bends,
                 format!(
                     "The simulator cut its ministeps short in {cuts} of the report steps, as it does where it converges badly. The gradient is that on these ministeps."
                 ),
                 "Under other controls it would cut others, and so have another slope.",
                 "Shorter ministeps (TUNING) need no cuts.",
-                &[Reading::OtherCuts],
+                &[Alternative::OtherCuts],
             );
             assumption.is_about_other_runs = true;
             all.push(assumption);
@@ -221,26 +185,26 @@ impl PolymerReservoir {
     }
 
     fn of_fluids(&self) -> Option<Assumption> {
-        let (medium, width) = (&self.medium, self.medium.layout.width());
+        let (model, width) = (&self.model, self.model.layout.width());
         let jumps = |state: &Vec<f64>, cell: usize| {
             let (contents, fluid) =
-                (medium.contents(state, &state[medium.layout.memories()..], cell), medium.fluid(cell));
+                (model.contents(state, &state[model.layout.memories()..], cell), model.fluid(cell));
             let p = state[width * cell];
-            contents.rs > fluid.saturated_rs(p) - BRIDGE * medium.scales.rs && fluid.jump(p) > LEAST_JUMP
+            contents.rs > fluid.saturated_rs(p) - BUBBLE_POINT_WIDTH * model.scales.rs && fluid.jump(p) > LEAST_JUMP
         };
         let passes = |pair: &[Vec<f64>]| {
             let has_gas = |state: &Vec<f64>, cell: usize| state[width * cell + 2] > 0.0;
             let mut passing =
-                (0..medium.layout.cells).filter(|&cell| has_gas(&pair[0], cell) != has_gas(&pair[1], cell));
+                (0..model.layout.cells).filter(|&cell| has_gas(&pair[0], cell) != has_gas(&pair[1], cell));
             passing.any(|cell| pair.iter().any(|state| jumps(state, cell)))
         };
-        (medium.fluids[0].is_live() && self.frames.windows(2).any(passes)).then(|| {
-            sized(
+        (model.fluids[0].is_live() && self.frames.windows(2).any(passes)).then(|| {
+            estimated(
                 Stake::Bends,
-                "Cells pass the bubble point, where OPM Flow's reading of PVTO jumps. The gradient is the slope between the jumps.".into(),
+                "Cells pass the bubble point, where the simulator's reading of PVTO jumps. The gradient is the slope between the jumps.".into(),
                 "Over a step of useful size the jumps add up to another slope.",
                 "More rows of Rs in PVTO make the jumps smaller.",
-                &[Reading::WideBridge],
+                &[Alternative::WideBubblePoint],
             )
         })
     }

@@ -1,15 +1,15 @@
 //! The discrete equations of one step: a balance of each component in each cell, the wells and the aquifers.
 
-use graytwin_sdk::{Inputs, Real};
+use graytwin_sdk::{Inputs, Local, Real};
 
-use crate::cell::{Flow, Moment};
+use crate::cell::{PhaseFlow, Moment};
 use crate::fluids::{GAS, OIL, WATER};
 use crate::grid::Face;
 use crate::layout::Memory;
 use crate::polymer::Polymer;
-use crate::reservoir::PolymerReservoir;
+use crate::twin::BlackOil;
 use crate::saturation::Kind;
-use crate::schedule::TimeStep;
+use crate::time_step::TimeStep;
 use crate::scheme::Method;
 use crate::settings::Marching;
 
@@ -24,19 +24,28 @@ pub struct Span {
 
 /// The fall of a phase's potential across a face, beyond the threshold.
 #[inline(always)]
-pub fn drive<T: Real>(face: &Face, from: &Flow<T>, to: &Flow<T>) -> T {
+pub fn drive<T: Real>(face: &Face, from: &PhaseFlow<T>, to: &PhaseFlow<T>) -> T {
     let drive = from.pressure - to.pressure - (from.density + to.density) * (0.5 * face.head);
     if face.threshold > 0.0 { drive - drive.max(T::from(-face.threshold)).min(T::from(face.threshold)) } else { drive }
 }
 
-impl PolymerReservoir {
+/// Only the widest dual numbers gain from vector instructions, so only their loops are compiled for each instruction set.
+#[cfg_attr(
+    not(debug_assertions),
+    multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))
+)]
+fn add_cells_with_simd<T: Real, I: Inputs<T>>(twin: &BlackOil, span: &Span, moments: [&Moment<T, I>; 3], residual: &mut [T]) {
+    twin.add_cells(span, moments, residual);
+}
+
+impl BlackOil {
     /// The residual of each unknown. A cell's are in shares of its pore volume. Unless it is `whole`, it leaves out what
     /// the cells store and pass to each other.
-    #[inline(always)]
+    #[inline(never)]
     pub fn balance<T: Real>(&self, span: &Span, old: &[T], new: &[T], inputs: &impl Inputs<T>, whole: bool) -> Vec<T> {
-        let (medium, layout) = (&self.medium, &self.medium.layout);
-        let remembered = medium.remember(old, &span.method, &self.schedule.rises(&span.step));
-        let before = Moment { is_data: span.is_data, ..medium.moment(old, &span.method, inputs) };
+        let (model, layout) = (&self.model, &self.model.layout);
+        let remembered = model.remember(old, &span.method, &self.schedule.rises(&span.step));
+        let before = Moment { is_data: span.is_data, ..model.moment(old, &span.method, inputs) };
         // X of a frame is measured from the frame's own limit on Rs.
         let memories = if span.is_data { &new[layout.memories()..] } else { &remembered[..] };
         let now = Moment { state: new, memories, ..before };
@@ -44,13 +53,14 @@ impl PolymerReservoir {
 
         // The cells' entries are volumes until they are scaled below.
         let mut residual = vec![T::zero(); new.len()];
-        if whole {
-            let flows = self.add_storage(span, &before, &now, &mut residual);
-            self.add_fluxes(span, lagged, &flows, &mut residual);
+        if whole && const { size_of::<T>() > size_of::<Local>() } {
+            add_cells_with_simd(self, span, [&before, &now, lagged], &mut residual);
+        } else if whole {
+            self.add_cells(span, [&before, &now, lagged], &mut residual);
         }
         self.add_wells(&self.well_step(&span.step, &before, lagged, new), &mut residual);
         self.add_aquifers(&span.step, old, lagged, new, &mut residual);
-        let scales = &medium.scales;
+        let scales = &model.scales;
         for (memory, start) in layout.kept(&span.method).zip((0..).step_by(layout.cells)) {
             let scale = match memory {
                 Memory::RsLimit => scales.rs,
@@ -63,7 +73,7 @@ impl PolymerReservoir {
             }
         }
         let weights = self.weights();
-        for (balances, cell) in residual.chunks_mut(layout.width()).zip(&medium.grid.cells) {
+        for (balances, cell) in residual.chunks_mut(layout.width()).zip(&model.grid.cells) {
             balances
                 .iter_mut()
                 .zip(weights)
@@ -74,9 +84,9 @@ impl PolymerReservoir {
 
     /// The factor on each face's transmissibility; empty if all are 1.
     pub fn on_faces<T: Real>(&self, step: &TimeStep, inputs: &impl Inputs<T>) -> Vec<T> {
-        let mut factors = self.medium.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
+        let mut factors = self.model.multipliers.as_ref().map(|all| all.on_faces(inputs)).unwrap_or_default();
         for &(fault, factor) in &self.schedule.periods[step.period].faults {
-            factors.resize(self.medium.grid.faces.len(), T::from(1.0));
+            factors.resize(self.model.grid.faces.len(), T::from(1.0));
             for &face in &self.run.faults[fault].faces {
                 factors.get_mut(face).into_iter().for_each(|own| *own = *own * factor);
             }
@@ -86,17 +96,24 @@ impl PolymerReservoir {
 
     /// What makes a volume of each of a cell's balances.
     pub fn weights(&self) -> [f64; 4] {
-        let scales = &self.medium.scales;
+        let scales = &self.model.scales;
         let mut weights = [scales.volumes[0], scales.volumes[1], scales.volumes[2], 0.0];
-        weights[self.medium.layout.phases()] = 1.0 / scales.concentration;
+        weights[self.model.layout.phases()] = 1.0 / scales.concentration;
         weights
     }
 
     /// Whether each cell's flows depend on its own new unknowns alone, and each flux on the flows of its two cells.
     pub fn is_local(&self, method: &Method) -> bool {
         let is_sheared =
-            self.medium.deck_laws(method).is_some() && self.medium.grid.faces.iter().any(|face| face.area > 0.0);
+            self.model.deck_laws(method).is_some() && self.model.grid.faces.iter().any(|face| face.area > 0.0);
         method.marching != Marching::Impes && !is_sheared
+    }
+
+    /// Adds what the cells store and pass to each other.
+    #[inline(always)]
+    fn add_cells<T: Real, I: Inputs<T>>(&self, span: &Span, [before, now, lagged]: [&Moment<T, I>; 3], residual: &mut [T]) {
+        let flows = self.add_storage(span, before, now, residual);
+        self.add_fluxes(span, lagged, &flows, residual);
     }
 
     /// Adds what each cell gains, and returns the flows of each.
@@ -107,16 +124,16 @@ impl PolymerReservoir {
         before: &Moment<T, I>,
         now: &Moment<T, I>,
         residual: &mut [T],
-    ) -> Vec<Flow<T>> {
-        let (medium, layout, is_impes) = (&self.medium, &self.medium.layout, span.method.marching == Marching::Impes);
+    ) -> Vec<PhaseFlow<T>> {
+        let (model, layout, is_impes) = (&self.model, &self.model.layout, span.method.marching == Marching::Impes);
         let mut all = Vec::with_capacity(layout.phases() * layout.cells);
         for (cell, balances) in residual.chunks_mut(layout.width()).take(layout.cells).enumerate() {
             let (earlier, contents) =
-                (medium.contents(before.state, before.memories, cell), medium.contents(now.state, now.memories, cell));
-            medium.add_stored(before, cell, &earlier, -1.0, balances);
-            medium.add_stored(now, cell, &contents, 1.0, balances);
+                (model.contents_inline(before.state, before.memories, cell), model.contents_inline(now.state, now.memories, cell));
+            model.add_stored(before, cell, &earlier, -1.0, balances);
+            model.add_stored(now, cell, &contents, 1.0, balances);
             let (lagged, moving) = if is_impes { (before, &earlier) } else { (now, &contents) };
-            let mut flows = medium.flows(lagged, cell, moving);
+            let mut flows = model.flows_inline(lagged, cell, moving);
             for flow in flows.iter_mut().take(layout.phases()).filter(|_| is_impes) {
                 flow.pressure += contents.pressures[OIL] - earlier.pressures[OIL];
             }
@@ -130,14 +147,14 @@ impl PolymerReservoir {
         &self,
         span: &Span,
         lagged: &Moment<T, impl Inputs<T>>,
-        flows: &[Flow<T>],
+        flows: &[PhaseFlow<T>],
         residual: &mut [T],
     ) {
-        let (medium, length, inputs) = (&self.medium, span.step.length, lagged.inputs);
-        let (width, phases) = (medium.layout.width(), medium.layout.phases());
+        let (model, length, inputs) = (&self.model, span.step.length, lagged.inputs);
+        let (width, phases) = (model.layout.width(), model.layout.phases());
         let multipliers = self.on_faces(&span.step, inputs);
-        let (carried, laws) = ([OIL, WATER, GAS].map(|phase| medium.carried_by(phase)), medium.deck_laws(&span.method));
-        for (at, face) in medium.grid.swept_faces() {
+        let (carried, laws) = ([OIL, WATER, GAS].map(|phase| model.carried_by(phase)), model.deck_laws(&span.method));
+        for (at, face) in model.grid.swept_faces() {
             for (phase, &carried) in carried.iter().enumerate().take(phases) {
                 let [first, second] = face.cells;
                 let (from, to) = (&flows[phases * first + phase], &flows[phases * second + phase]);
@@ -171,12 +188,12 @@ impl PolymerReservoir {
         new: &[T],
         residual: &mut [T],
     ) {
-        let (layout, width) = (&self.medium.layout, self.medium.layout.width());
+        let (layout, width) = (&self.model.layout, self.model.layout.width());
         for (at, aquifer) in self.aquifers.iter().enumerate() {
             let (at, mut given) = (layout.influx(at), T::zero());
             for link in &aquifer.links {
                 let capillary =
-                    self.medium.functions.at(Kind::WaterPressure, link.cell, lagged.state[width * link.cell + 1]);
+                    self.model.functions.at(Kind::WaterPressure, link.cell, lagged.state[width * link.cell + 1]);
                 let volume = aquifer.rate(link, new[width * link.cell] - capillary, old[at], step.start, step.length)
                     * step.length;
                 residual[width * link.cell + WATER] -= volume;
@@ -193,17 +210,17 @@ impl PolymerReservoir {
         now: &Moment<T, impl Inputs<T>>,
         face: &Face,
         cell: usize,
-        flow: &Flow<T>,
+        flow: &PhaseFlow<T>,
         drive: T,
     ) -> [T; 2] {
-        let medium = &self.medium;
-        let contents = medium.contents(now.state, now.memories, cell);
+        let model = &self.model;
+        let contents = model.contents(now.state, now.memories, cell);
         if face.area <= 0.0 || contents.c.value() <= 0.0 || flow.mobility.value() <= 0.0 {
             return [T::from(1.0); 2];
         }
-        let porosity = (medium.porosity(now, face.cells[0]) + medium.porosity(now, face.cells[1])) * 0.5;
+        let porosity = (model.porosity(now, face.cells[0]) + model.porosity(now, face.cells[1])) * 0.5;
         let open =
-            (porosity * (contents.saturations[WATER] - medium.functions.critical_water(cell))).max(T::from(1e-12));
+            (porosity * (contents.saturations[WATER] - model.functions.critical_water(cell))).max(T::from(1e-12));
         let velocity = flow.mobility / contents.volumes[WATER].0 * drive * (face.transmissibility / face.area) / open;
         [
             laws.shear_factor(contents.c, velocity),

@@ -47,7 +47,7 @@ impl Scales {
 
 /// The rock and the fluids in it.
 #[derive(Clone)]
-pub struct Medium {
+pub struct ReservoirModel {
     pub grid: Arc<Grid>,
     pub fluids: Arc<Vec<Fluid>>,
     pub functions: Arc<SaturationFunctions>,
@@ -68,7 +68,8 @@ pub struct Contents<T> {
     pub rs: T,
     pub rv: T,
     pub c: T,
-    /// The oil and the gas that the make-up to [`NEARLY_EMPTY`] lacks of saturation, per unit of pores.
+    /// A nearly empty cell is topped up to [`NEARLY_EMPTY`]. This is how much oil and gas that addition lacks of being
+    /// saturated, per unit of pores.
     pub lacks: [T; 2],
 }
 
@@ -88,7 +89,7 @@ impl<T: Copy> Contents<T> {
 
 /// What drives one phase out of a cell.
 #[derive(Clone, Copy)]
-pub struct Flow<T> {
+pub struct PhaseFlow<T> {
     pub pressure: T,
     pub density: T,
     /// Its own component at the surface, per unit of transmissibility and drive.
@@ -97,12 +98,12 @@ pub struct Flow<T> {
     pub carried: T,
 }
 
-impl<T: Real> Flow<T> {
+impl<T: Real> PhaseFlow<T> {
     #[inline(always)]
-    pub fn values(&self) -> Flow<f64> {
+    pub fn values(&self) -> PhaseFlow<f64> {
         let [pressure, density, mobility, carried] =
             [self.pressure, self.density, self.mobility, self.carried].map(T::value);
-        Flow { pressure, density, mobility, carried }
+        PhaseFlow { pressure, density, mobility, carried }
     }
 }
 
@@ -120,16 +121,15 @@ pub struct Moment<'a, T, I> {
     pub bare_adsorption: T,
 }
 
-/// The parts of X: below no gas, free gas, and above the `room` that water leaves.
+/// The parts of X: below no gas, free gas, and above the hydrocarbon saturation `hydrocarbon`.
 #[inline(always)]
-fn meanings<T: Real>(fluid: &Fluid, x: T, room: T) -> [T; 3] {
+fn split_gas_variable<T: Real>(fluid: &Fluid, x: T, hydrocarbon: T) -> [T; 3] {
     let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
-    if fluid.is_wet() && free.value() > room.value() { [below, room, free - room] } else { [below, free, T::zero()] }
+    if fluid.is_wet() && free.value() > hydrocarbon.value() { [below, hydrocarbon, free - hydrocarbon] } else { [below, free, T::zero()] }
 }
 
-impl Medium {
+impl ReservoirModel {
     /// A state with its own memories.
-    #[inline(always)]
     pub fn moment<'a, T: Real, I: Inputs<T>>(
         &self,
         state: &'a [T],
@@ -168,8 +168,14 @@ impl Medium {
         }
     }
 
-    #[inline(always)]
+    /// The `_inline` forms are for the loops over all cells. Other callers share one copy, which keeps the build short.
+    #[inline(never)]
     pub fn contents<T: Real>(&self, state: &[T], memories: &[T], cell: usize) -> Contents<T> {
+        self.contents_inline(state, memories, cell)
+    }
+
+    #[inline(always)]
+    pub fn contents_inline<T: Real>(&self, state: &[T], memories: &[T], cell: usize) -> Contents<T> {
         let (own, fluid, zero) = (&state[self.layout.width() * cell..], self.fluid(cell), T::zero());
         let (p, water) = (own[0], own[1]);
         let water_pressure = p - self.functions.at(Kind::WaterPressure, cell, water);
@@ -190,10 +196,10 @@ impl Medium {
     }
 
     fn add_gas<T: Real>(&self, contents: &mut Contents<T>, x: T, rs_limit: Option<T>, cell: usize) {
-        let (fluid, p, room) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
-        let [below, gas, above] = meanings(fluid, x, room);
-        if room.value() < NEARLY_EMPTY {
-            let capacity = -room + NEARLY_EMPTY;
+        let (fluid, p, hydrocarbon) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
+        let [below, gas, above] = split_gas_variable(fluid, x, hydrocarbon);
+        if hydrocarbon.value() < NEARLY_EMPTY {
+            let capacity = -hydrocarbon + NEARLY_EMPTY;
             contents.lacks = [above * capacity, below * (-capacity / self.scales.volumes[GAS])];
         }
         (contents.saturations[GAS], contents.saturations[OIL]) = (gas, contents.saturations[OIL] - gas);
@@ -221,8 +227,13 @@ impl Medium {
     }
 
     /// The factor on the pore volume.
-    #[inline(always)]
+    #[inline(never)]
     pub fn pores<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize) -> T {
+        self.pores_inline(now, cell)
+    }
+
+    #[inline(always)]
+    fn pores_inline<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize) -> T {
         let load = self.load(now.state, now.memories, cell);
         let mut pores = self.rocks.pores(cell, &load);
         if self.laws.inferred_rocks > 0 {
@@ -281,7 +292,7 @@ impl Medium {
         balances: &mut [T],
     ) {
         let (volumes, phases) = (&self.grid.cells[cell], self.layout.phases());
-        let pores = self.pores(now, cell) * (sign * volumes.pore_volume);
+        let pores = self.pores_inline(now, cell) * (sign * volumes.pore_volume);
         let held = self.per_pore_volume(contents);
         for component in 0..phases {
             balances[component] += held[component] * pores;
@@ -323,8 +334,13 @@ impl Medium {
     }
 
     /// The flow of each phase.
+    #[inline(never)]
+    pub fn flows<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [PhaseFlow<T>; 3] {
+        self.flows_inline(now, cell, contents)
+    }
+
     #[inline(always)]
-    pub fn flows<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [Flow<T>; 3] {
+    pub fn flows_inline<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [PhaseFlow<T>; 3] {
         let Contents { saturations, pressures, volumes, rs, rv, c, .. } = contents;
         let (inputs, p, laws) = (now.inputs, pressures[OIL], self.laws);
         let mut factors = if laws.inferred_regions > 0 {
@@ -352,7 +368,7 @@ impl Medium {
         }
         let passage = self.rocks.passage(cell, &self.load(now.state, now.memories, cell));
         let surface = self.fluid(cell).surface_densities;
-        let mut flows = [Flow { pressure: p, density: T::zero(), mobility: T::zero(), carried: T::zero() }; 3];
+        let mut flows = [PhaseFlow { pressure: p, density: T::zero(), mobility: T::zero(), carried: T::zero() }; 3];
         for phase in 0..self.layout.phases() {
             let (shrinkage, mobility) = (volumes[phase].0, volumes[phase].1 * factors[phase]);
             let mobility = passage.map_or(mobility, |passage| mobility * passage);
@@ -362,12 +378,12 @@ impl Medium {
                 WATER => (shrinkage * surface[WATER], mobility * polymer),
                 _ => (shrinkage * (*rv * surface[OIL] + surface[GAS]), mobility * *rv),
             };
-            flows[phase] = Flow { pressure: pressures[phase], density, mobility, carried };
+            flows[phase] = PhaseFlow { pressure: pressures[phase], density, mobility, carried };
         }
         flows
     }
 
-    /// A cell's among the rises of Rs by region.
+    /// How far Rs may rise in a cell, given that for each PVT region.
     pub fn rise(&self, rises: &[f64], cell: usize) -> Option<f64> {
         rises.get(self.grid.cells[cell].pvt_region).or(rises.last()).copied()
     }
@@ -379,7 +395,7 @@ impl Medium {
             for cell in 0..self.layout.cells {
                 let (own, known) = (&old[self.layout.width() * cell..], before[memories.len()]);
                 let gas = || {
-                    if self.layout.has_gas { meanings(self.fluid(cell), own[2], -own[1] + 1.0)[1] } else { T::zero() }
+                    if self.layout.has_gas { split_gas_variable(self.fluid(cell), own[2], -own[1] + 1.0)[1] } else { T::zero() }
                 };
                 memories.push(match memory {
                     Memory::RsLimit => match self.rise(rises, cell) {

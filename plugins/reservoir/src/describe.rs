@@ -2,7 +2,7 @@
 
 use graytwin_sdk::{Argument, ClosureSpec, Description, Field, Observed};
 
-use crate::cell::{Medium, Scales};
+use crate::cell::{ReservoirModel, Scales};
 use crate::closures::Ranges;
 use crate::fluids::{Fluid, GAS};
 use crate::frames::Data;
@@ -45,8 +45,8 @@ pub fn scales(data: &Data, ranges: &Ranges, grid: &Grid, fluid: &Fluid) -> Scale
 }
 
 /// All but the controls, the objective, the remarks and the sufficient error.
-pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -> Description {
-    let (mut description, scales, cells) = (Description::default(), &medium.scales, medium.layout.cells);
+pub fn description(model: &ReservoirModel, data: &Data, ranges: &Ranges, strain: f64) -> Description {
+    let (mut description, scales, cells) = (Description::default(), &model.scales, model.layout.cells);
     let rounding = |field: Option<&Field>, scale: f64| {
         field.map_or(0.0, |field| 0.3 * field.precision * field.range().1.abs() / scale)
     };
@@ -55,12 +55,12 @@ pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -
         vec![Observed::new("pressure", pressure), Observed::new("saturation", rounding(data.water, scales.saturation))];
     description
         .observed
-        .extend(medium.layout.has_gas.then(|| Observed::new("gas", 0.3 * data.pressure.precision / scales.gas)));
+        .extend(model.layout.has_gas.then(|| Observed::new("gas", 0.3 * data.pressure.precision / scales.gas)));
     description
         .observed
         .extend(data.polymer.map(|_| Observed::new("concentration", rounding(data.polymer, scales.concentration))));
     description.observed.push(Observed::new("wells", pressure));
-    description.closures = medium.laws.specs(ranges, scales.adsorption, strain);
+    description.closures = model.laws.specs(ranges, scales.adsorption, strain);
     let states = data.pressure.frames.len() * cells;
     let samples = |spec: &ClosureSpec| {
         let column = |argument: &Argument| ARGUMENTS.iter().position(|name| *name == argument.name);
@@ -71,18 +71,18 @@ pub fn description(medium: &Medium, data: &Data, ranges: &Ranges, strain: f64) -
     description.samples = description.closures.iter().map(samples).collect();
     description.intervals = data.pressure.frames.len() - 1;
     // Stated laws are a better start than a fit that takes each interval for one step.
-    description.has_start = medium.has_unknown_law();
+    description.has_start = model.has_unknown_law();
     description
 }
 
 /// The misfit below which training stops.
-pub fn sufficient_error(medium: &Medium, has_deck: bool, iterates: bool) -> f64 {
-    match (medium.has_unknown_law(), has_deck, iterates) {
-        // Tables with kinks could be followed further, but Flow's own gradient is no better defined than this gives.
+pub fn sufficient_error(model: &ReservoirModel, has_deck: bool, iterates: bool) -> f64 {
+    match (model.has_unknown_law(), has_deck, iterates) {
+        // Tables with kinks could be followed further, but the simulator's own gradient is no better defined than this gives.
         (true, ..) => 1.5e-5,
         // With no deck, a larger misfit may be a law that the output does not show.
         (false, false, _) => 1e-4,
-        // Less than Flow's default tolerances leave would only bend the stated laws toward its errors.
+        // Less than a simulator's default tolerances leave would only bend the stated laws toward its errors.
         (false, true, false) => 3e-3,
         // A misfit comes from wells or from what the twin lacks. Factors on the mobilities mend little of it, and each
         // of their tangents costs a solve.

@@ -11,18 +11,28 @@ pub const OIL: usize = 0;
 pub const WATER: usize = 1;
 pub const GAS: usize = 2;
 
-/// Flow reads saturated oil from a table of its own, which differs a little from the undersaturated one at the bubble
-/// point. Newton's method needs the jump bridged, over this much free gas.
-pub const BRIDGE: f64 = 1e-4;
-/// More free gas than a cell gains in the step in which it passes the bubble point. No cell steps over so wide a bridge,
-/// so the jumps of all add up to a slope.
-pub const WIDE_BRIDGE: f64 = 4e-2;
+/// Saturated oil has a table of its own, which differs a little from the undersaturated one at the bubble point.
+/// Newton's method needs that jump smoothed, over this saturation of free gas.
+pub const BUBBLE_POINT_WIDTH: f64 = 1e-4;
+/// More free gas than a cell gains in the step in which it passes the bubble point. No cell skips so wide a transition,
+/// so the jumps of all cells add up to a slope.
+pub const WIDE_BUBBLE_POINT: f64 = 4e-2;
 
 /// Newton's method leaves a rate of zero below this, where the slope of a quotient by it would overflow.
 pub const NO_RATE: f64 = 1e-60;
 
 /// b = 1 / B, and b / μ.
 pub type Volume<T> = (T, T);
+
+#[inline(always)]
+pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
+    left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
+}
+
+#[inline(always)]
+pub fn plus<T: Real>(left: [T; 3], right: [T; 3]) -> [T; 3] {
+    [left[0] + right[0], left[1] + right[1], left[2] + right[2]]
+}
 
 /// Phases that flow together. Arrays are by phase.
 #[derive(Clone, Copy)]
@@ -42,7 +52,7 @@ pub struct Fluid {
     wet_gas: Vec<PvtBranch>,
     /// Rs and Rv at saturation, by pressure; empty for dead oil or dry gas.
     saturated: [Vec<[f64; 2]>; 2],
-    pub bridge: f64,
+    pub bubble_point_width: f64,
 }
 
 /// How much of one rate another holds, up to `most`.
@@ -103,7 +113,7 @@ impl Fluid {
         let (first, last) = (|rows: &[[f64; 3]]| rows[0], |rows: &[[f64; 3]]| rows[rows.len() - 1]);
         Some(Self {
             laws,
-            bridge: BRIDGE,
+            bubble_point_width: BUBBLE_POINT_WIDTH,
             surface_densities: [fluids.densities[OIL], fluids.densities[WATER], fluids.gas_density],
             live_oil: extended(&fluids.live_oil, first),
             wet_gas: extended(&fluids.wet_gas, last),
@@ -156,7 +166,7 @@ impl Fluid {
 
     /// Oil in a cell with so much free gas, which lacks so much of its saturated Rs, as a share.
     pub fn oil_beside_gas<T: Real>(&self, p: T, rs: T, free_gas: T, lack: T) -> Volume<T> {
-        let weight = ramp(free_gas / self.bridge) * ramp(-lack / BRIDGE + 1.0);
+        let weight = ramp(free_gas / self.bubble_point_width) * ramp(-lack / BUBBLE_POINT_WIDTH + 1.0);
         if weight.value() == 1.0 {
             return self.plain(OIL, p);
         }
@@ -253,7 +263,9 @@ mod tests {
         let shrinkage = |gas: f64| fluid.oil_beside_gas(p, fluid.saturated_rs(p), gas, 0.0).0;
         assert!((shrinkage(0.1) - 0.85).abs() < 1e-12 && (shrinkage(0.0) - 0.85).abs() > 1e-3);
         assert!(
-            (shrinkage(1e-12) - shrinkage(0.0)).abs() < 1e-9 && (shrinkage(0.999_999 * BRIDGE) - 0.85).abs() < 1e-8
+            (shrinkage(1e-12) - shrinkage(0.0)).abs() < 1e-9 && (shrinkage(0.999_999 * BUBBLE_POINT_WIDTH) - 0.85).abs() < 1e-8
         );
     }
 }
+
+

@@ -1,6 +1,7 @@
 //! The cells and faces, as the simulator has them.
 
 use graytwin_sdk::abi::Reservoir;
+use graytwin_sdk::abi::reservoir::Quantity;
 use graytwin_sdk::{Error, Mesh, Result, Solution};
 
 pub struct Cell {
@@ -31,12 +32,16 @@ pub struct Grid {
     sweep: Vec<u32>,
 }
 
-/// Each cell's region, from 0, by the array of that name; the first if there is no such array.
-pub fn regions(solution: &Solution, name: &str, tables: usize) -> Result<Vec<usize>> {
-    let cells = solution.mesh.cells();
-    let Some(numbers) = solution.arrays.get(name).filter(|numbers| numbers.len() == cells) else {
-        return Ok(vec![0; cells]);
-    };
+/// A quantity's array, if the run has it with that length.
+pub fn array(solution: &Solution, quantity: Quantity, length: usize) -> Option<&[f64]> {
+    let name = solution.reservoir.as_ref()?.names.get(&quantity)?;
+    Some(&solution.arrays.get(name)?[..]).filter(|values| values.len() == length)
+}
+
+/// Each cell's region, from 0; the first if the run has no such array.
+pub fn regions(solution: &Solution, run: &Reservoir, quantity: Quantity, tables: usize) -> Result<Vec<usize>> {
+    let (cells, name) = (solution.mesh.cells(), run.name(quantity));
+    let Some(numbers) = array(solution, quantity, cells) else { return Ok(vec![0; cells]) };
     let region = |(cell, &number): (usize, &f64)| match (1..=tables.max(1)).contains(&(number as usize)) {
         true => Ok(number as usize - 1),
         false => {
@@ -49,15 +54,15 @@ pub fn regions(solution: &Solution, name: &str, tables: usize) -> Result<Vec<usi
 impl Grid {
     pub fn new(solution: &Solution, reservoir: &Reservoir) -> Result<Self> {
         let Mesh::Network { active, faces, .. } = &solution.mesh else {
-            return Err(Error::data("polymer-reservoir needs a reservoir simulator's grid"));
+            return Err(Error::data("the plugin `reservoir` needs a reservoir simulator's grid"));
         };
-        let array = |name: &str, length: usize| {
-            let found = solution.arrays.get(name).filter(|array| array.len() == length);
+        let array = |quantity, length: usize| {
+            let (name, found) = (reservoir.name(quantity), array(solution, quantity, length));
             found.ok_or_else(|| Error::data(format!("the output has no {name}; add INIT to the deck's GRID section")))
         };
-        let (volumes, porosities) = (array("PORV", active.len())?, array("PORO", active.len())?);
-        let (depths, transmissibilities) = (array("DEPTH", active.len())?, array("TRANS", faces.len())?);
-        let pvt_regions = regions(solution, "PVTNUM", reservoir.fluids.len())?;
+        let (volumes, porosities) = (array(Quantity::PoreVolume, active.len())?, array(Quantity::Porosity, active.len())?);
+        let (depths, transmissibilities) = (array(Quantity::Depth, active.len())?, array(Quantity::Transmissibility, faces.len())?);
+        let pvt_regions = regions(solution, reservoir, Quantity::PvtRegion, reservoir.fluids.len())?;
         // A sliver's balance could not be met to the tolerance of the others. A few cells that stand for an aquifer do
         // not make slivers of the rest.
         let mut sorted = volumes.to_vec();
@@ -74,7 +79,7 @@ impl Grid {
         if active.is_empty() || faces.iter().flatten().any(|&cell| cell >= active.len()) {
             return Err(Error::data("the grid has no active cell, or a face to a cell that is not active"));
         }
-        let [thresholds, areas] = ["THRESHOLD", "AREA"].map(|name| array(name, faces.len()).ok());
+        let [thresholds, areas] = [Quantity::ThresholdPressure, Quantity::FaceArea].map(|quantity| array(quantity, faces.len()).ok());
         let face = |(at, &cells): (usize, &[usize; 2])| Face {
             cells,
             transmissibility: transmissibilities[at],

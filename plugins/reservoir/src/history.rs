@@ -3,7 +3,7 @@
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::Reservoir;
 
-use crate::reservoir::PolymerReservoir;
+use crate::twin::BlackOil;
 use crate::settings::ObjectiveSettings;
 
 /// The default errors of oil, water, gas and pressure, as shares of the largest measurement of each. They must not
@@ -18,14 +18,14 @@ pub fn errors(run: &Reservoir, objective: &ObjectiveSettings) -> [f64; 4] {
     std::array::from_fn(|at| objective.errors()[at].unwrap_or(SHARES[at] * sizes[at]))
 }
 
-impl PolymerReservoir {
+impl BlackOil {
     /// The sum of squares at an interval's end. A well that is shut has no rates, and no pressure to compare.
     pub fn history_mismatch<T: Real>(&self, interval: usize, state: &[T]) -> T {
         let mut values =
             vec![[Some(T::zero()), Some(T::zero()), Some(T::zero()), None]; self.run.wells[interval].len()];
         for well in self.schedule.open_at_end(interval) {
             let [oil, water, gas] = self.well_rates(well, state).map(|rate| rate * well.direction());
-            values[well.listed] = [oil, water, gas, state[self.medium.layout.bhp(well.number)]].map(Some);
+            values[well.listed] = [oil, water, gas, state[self.model.layout.bhp(well.number)]].map(Some);
         }
         let mut sum = T::zero();
         for (well, values) in self.run.wells[interval].iter().zip(values) {

@@ -3,16 +3,16 @@
 use graytwin_sdk::{Blocks, Inputs, Local, Real};
 
 use crate::balance::{Span, drive};
-use crate::cell::{Flow, Moment};
+use crate::cell::{PhaseFlow, Moment};
 use crate::fluids::{GAS, OIL, WATER};
-use crate::reservoir::PolymerReservoir;
+use crate::twin::BlackOil;
 
 /// The balance of what each phase would carry: gas in oil, polymer in water, oil in gas.
 const fn carried<const PHASES: usize>(phase: usize) -> usize {
     [GAS, PHASES, OIL][phase]
 }
 
-impl PolymerReservoir {
+impl BlackOil {
     /// Adds the derivatives by `new` of what a balance leaves out if it is not whole.
     pub fn add_local_derivatives(
         &self,
@@ -22,17 +22,17 @@ impl PolymerReservoir {
         inputs: &impl Inputs<Local>,
         jacobian: &mut Blocks,
     ) {
-        let (medium, layout, weights) = (&self.medium, &self.medium.layout, self.weights());
-        let (cells, state) = (&medium.grid.cells, Local::unknowns(&new[..layout.memories()], layout.width()));
-        let memories = Local::constants(&medium.remember(old, &span.method, &self.schedule.rises(&span.step)));
-        let now = Moment { memories: &memories, ..medium.moment(&state, &span.method, inputs) };
+        let (model, layout, weights) = (&self.model, &self.model.layout, self.weights());
+        let (cells, state) = (&model.grid.cells, Local::unknowns(&new[..layout.memories()], layout.width()));
+        let memories = Local::constants(&model.remember(old, &span.method, &self.schedule.rises(&span.step)));
+        let now = Moment { memories: &memories, ..model.moment(&state, &span.method, inputs) };
         let mut flows = Vec::with_capacity(layout.phases() * cells.len());
         let mut diagonal = Vec::with_capacity(layout.width() * cells.len());
         for cell in 0..cells.len() {
-            let (contents, mut stored) = (medium.contents(&state, &memories, cell), [Local::zero(); 4]);
-            medium.add_stored(&now, cell, &contents, 1.0, &mut stored);
+            let (contents, mut stored) = (model.contents_inline(&state, &memories, cell), [Local::zero(); 4]);
+            model.add_stored(&now, cell, &contents, 1.0, &mut stored);
             diagonal.extend((0..layout.width()).map(|at| stored[at] * weights[at]));
-            flows.extend_from_slice(&medium.flows(&now, cell, &contents)[..layout.phases()]);
+            flows.extend_from_slice(&model.flows_inline(&now, cell, &contents)[..layout.phases()]);
         }
         let add_faces = match (layout.has_gas, layout.has_polymer) {
             (false, false) => Self::add_faces::<2, 2>,
@@ -51,13 +51,13 @@ impl PolymerReservoir {
         &self,
         length: f64,
         multipliers: &[Local],
-        flows: &[Flow<Local>],
+        flows: &[PhaseFlow<Local>],
         diagonal: &mut [Local],
         jacobian: &mut Blocks,
     ) {
-        let (grid, weights) = (&self.medium.grid, self.weights());
+        let (grid, weights) = (&self.model.grid, self.weights());
         let (flows, diagonal) = (flows.as_chunks::<PHASES>().0, diagonal.as_chunks_mut::<WIDTH>().0);
-        let carries = [OIL, WATER, GAS].map(|phase| self.medium.carried_by(phase).is_some());
+        let carries = [OIL, WATER, GAS].map(|phase| self.model.carried_by(phase).is_some());
         for (at, face) in grid.swept_faces() {
             let passage = face.transmissibility * length * multipliers.get(at).map_or(1.0, |own| own.value());
             let sides = [&flows[face.cells[0]], &flows[face.cells[1]]];

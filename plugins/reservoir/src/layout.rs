@@ -2,7 +2,7 @@
 //!
 //! First come p, S_w, and perhaps the gas variable and c of each cell; then each well's bottom-hole pressure; then each
 //! connection's surface rates and wellbore pressure, from which the next step takes its heads; then each aquifer's influx;
-//! then the ledger, with the guide rates and the limits that group control carries from step to step; then what the cells
+//! then the group state: the guide rates and limits that group control carries from step to step; then what the cells
 //! remember.
 
 use graytwin_sdk::Real;
@@ -12,7 +12,7 @@ use crate::scheme::Method;
 /// What a cell remembers of the steps before.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Memory {
-    /// The most gas that its oil may hold, under DRSDT.
+    /// The most gas that its oil may hold.
     RsLimit,
     LeastPressure,
     PeakWater,
@@ -35,7 +35,7 @@ pub struct Layout {
     pub wells: usize,
     pub slots: usize,
     pub aquifers: usize,
-    pub ledger: usize,
+    pub group_state: usize,
     /// For each [`Memory`].
     pub remembers: [bool; 6],
 }
@@ -75,14 +75,14 @@ impl Layout {
         self.slot(self.slots) + aquifer
     }
 
-    /// An entry of the ledger.
+    /// An entry of the group state.
     pub fn entry(&self, entry: usize) -> usize {
         self.influx(self.aquifers) + entry
     }
 
     /// The start of all memories.
     pub fn memories(&self) -> usize {
-        self.entry(self.ledger)
+        self.entry(self.group_state)
     }
 
     /// A cell's memory among `memories`, if those hold it.

@@ -2,6 +2,7 @@
 //!
 //! `docs/reservoir.md` describes the config's keys, the equations and the closures.
 
+mod alternative;
 mod aquifers;
 mod assumptions;
 mod balance;
@@ -18,6 +19,8 @@ mod layout;
 mod material_balance;
 mod multipliers;
 mod objective;
+mod observed;
+mod output;
 mod polymer;
 mod refusals;
 mod reservoir;
@@ -28,10 +31,13 @@ mod scheme;
 mod settings;
 mod setup;
 mod table;
+mod time_step;
+mod twin;
 mod update;
+mod well_equations;
 mod wells;
 
 /// The plugin's root module.
 pub fn module() -> graytwin_sdk::abi::ModuleRef {
-    graytwin_sdk::module!(reservoir::PolymerReservoir)
+    graytwin_sdk::module!(twin::BlackOil)
 }

@@ -2,16 +2,15 @@
 //!
 //! Probes on each cell, face and connection give the derivatives by permeability and by fault from the same adjoint.
 
-use graytwin_sdk::abi::reservoir::kinds::ROCK;
-use graytwin_sdk::abi::{Location, Reservoir};
+use graytwin_sdk::abi::reservoir::kinds::{PERMEABILITIES, ROCK};
+use graytwin_sdk::abi::Location;
+use graytwin_sdk::abi::reservoir::Quantity;
 use graytwin_sdk::{Control, Drawing, Error, Field, Inputs, Mark, Mesh, Real, Result, Solution, View};
 
-use crate::grid::Grid;
-use crate::schedule::Schedule;
+use crate::grid::{Grid, array};
 
 const TITLES: [&str; 4] =
     ["Pore volume", "Transmissibility along I", "Transmissibility along J", "Transmissibility along K"];
-const PERMEABILITIES: [&str; 3] = ["PERMX", "PERMY", "PERMZ"];
 
 /// The axis that a face crosses, and the cell whose multiplier acts on it.
 #[derive(Clone, Copy)]
@@ -52,8 +51,8 @@ pub fn offer(mesh: &Mesh, controls: &mut Vec<Control>, views: &mut Vec<View>) {
 impl Multipliers {
     /// `controls` end with those of [`offer`].
     pub fn new(solution: &Solution, grid: &Grid, controls: &[Control]) -> Result<Self> {
-        let array = |name: &str| solution.arrays.get(name).filter(|values| values.len() == grid.faces.len());
-        let (Some(axes), Some(resistances)) = (array("AXIS"), array("FIRST_RESISTANCE")) else {
+        let array = |quantity| array(solution, quantity, grid.faces.len());
+        let (Some(axes), Some(resistances)) = (array(Quantity::FaceAxis), array(Quantity::FirstResistance)) else {
             return Err(Error::config(
                 "controls.rock",
                 "needs PERMX, PERMY, PERMZ, DX, DY and DZ in the run's INIT file",
@@ -105,7 +104,7 @@ impl Multipliers {
     }
 
     /// From the derivatives by the probes, those by a factor on each cell's properties, and on each face.
-    pub fn fields(&self, derivatives: &[f64], grid: &Grid, run: &Reservoir, schedule: &Schedule) -> Vec<Field> {
+    pub fn fields(&self, derivatives: &[f64], grid: &Grid, connection_axes: &[Option<(usize, usize)>]) -> Vec<Field> {
         let (by_pores, rest) = derivatives.split_at(self.cells);
         let (by_faces, by_connections) = rest.split_at(self.sides.len());
         let [mut by_sides, mut by_permeability] = [(); 2].map(|()| [(); 3].map(|()| vec![0.0; self.cells]));
@@ -116,16 +115,8 @@ impl Multipliers {
             by_permeability[axis][face.cells[1]] += slope * (1.0 - first_resistance);
         }
         // Peaceman's factor goes with the geometric mean of the two permeabilities across the well.
-        let mut computed = vec![None; by_connections.len()];
-        for (interval, wells) in run.wells.iter().enumerate() {
-            for well in &schedule.periods[schedule.whole(interval).period].wells {
-                for (perforation, completion) in well.perforations.iter().zip(&wells[well.listed].completions) {
-                    computed[perforation.slot] = completion.axis.map(|axis| (completion.cell, axis));
-                }
-            }
-        }
         for ((cell, along), slope) in
-            computed.into_iter().zip(by_connections).filter_map(|(at, slope)| Some((at?, slope)))
+            connection_axes.iter().copied().zip(by_connections).filter_map(|(at, slope)| Some((at?, slope)))
         {
             (0..3).filter(|&axis| axis != along).for_each(|axis| by_permeability[axis][cell] += 0.5 * slope);
         }

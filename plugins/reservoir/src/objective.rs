@@ -3,9 +3,9 @@
 use graytwin_sdk::abi::Units;
 use graytwin_sdk::{Error, Inputs, Real};
 
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER, dot};
 use crate::settings::{ObjectiveKind, ObjectiveSettings};
-use crate::wells::{Flowing, dot};
+use crate::wells::well::WellSpec;
 
 impl ObjectiveSettings {
     pub fn check(&self) -> Result<(), Error> {
@@ -67,7 +67,7 @@ impl ObjectiveSettings {
     }
 
     /// What a well adds in a unit of time, with these rates out of the reservoir.
-    pub fn income<T: Real>(&self, well: &Flowing, rates: [T; 3], inputs: &impl Inputs<T>) -> T {
+    pub fn income<T: Real>(&self, well: &WellSpec, rates: [T; 3], inputs: &impl Inputs<T>) -> T {
         let prices = match self.kind {
             ObjectiveKind::OilInPlace | ObjectiveKind::HistoryMismatch => [0.0; 3],
             ObjectiveKind::OilProduced => [1.0, 0.0, 0.0],

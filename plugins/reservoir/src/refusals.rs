@@ -1,12 +1,12 @@
 //! Why the twin cannot take a run or a config.
 
 use graytwin_sdk::abi::Reservoir;
-use graytwin_sdk::abi::reservoir::Phase;
+use graytwin_sdk::abi::reservoir::{Phase, Quantity};
 use graytwin_sdk::{Error, Result, Solution};
 
 use crate::fluids::Fluid;
 use crate::frames::field;
-use crate::schedule::{flows, observed_rates};
+use crate::observed::{flows, observed_rates};
 use crate::settings::{ObjectiveKind, RelativePermeability, Settings};
 use crate::wells::{lift, segments};
 
@@ -17,7 +17,7 @@ fn of_run(solution: &Solution, run: &Reservoir) -> Vec<Error> {
     let is_uneven = |(counts, steps): (&Vec<usize>, &Vec<f64>)| {
         counts.iter().try_fold(0_usize, |sum, &count| sum.checked_add(count)) != Some(steps.len())
     };
-    let lacks = |name| field(solution, name).is_none();
+    let lacks = |quantity| field(solution, quantity).is_none();
     let is_mixed = run.phases.len() != 1;
     let (is_live, is_wet) = run.fluids.iter().fold((false, false), |(live, wet), fluids| {
         (live || !fluids.live_oil.is_empty(), wet || !fluids.wet_gas.is_empty())
@@ -77,22 +77,22 @@ fn of_run(solution: &Solution, run: &Reservoir) -> Vec<Error> {
         ),
     ];
     let fields = [
-        ("PRESSURE", true),
-        ("SWAT", run.has(Phase::Water) && is_mixed),
-        ("SGAS", run.has(Phase::Gas) && run.has(Phase::Oil)),
-        ("RS", is_live),
-        ("RV", is_wet),
+        (Quantity::Pressure, true),
+        (Quantity::WaterSaturation, run.has(Phase::Water) && is_mixed),
+        (Quantity::GasSaturation, run.has(Phase::Gas) && run.has(Phase::Oil)),
+        (Quantity::DissolvedGas, is_live),
+        (Quantity::VaporizedOil, is_wet),
     ];
-    let missing = fields.into_iter().filter(|&(name, is_needed)| is_needed && lacks(name));
+    let missing = fields.into_iter().filter(|&(quantity, is_needed)| is_needed && lacks(quantity));
     let failed = checks.into_iter().filter(|(fails, _)| *fails).map(|(_, cause)| cause.to_owned());
     failed
-        .chain(missing.map(|(name, _)| format!("the restarts lack {name}; add it to RPTRST")))
+        .chain(missing.map(|(quantity, _)| format!("the restarts lack {}; add it to RPTRST", run.name(quantity))))
         .map(Error::data)
         .collect()
 }
 
 fn polymer_range(solution: &Solution) -> f64 {
-    field(solution, "POLYMER").map_or(0.0, |polymer| polymer.range().1)
+    field(solution, Quantity::Polymer).map_or(0.0, |polymer| polymer.range().1)
 }
 
 fn of_settings(solution: &Solution, run: &Reservoir, Settings { twin, controls, objective }: &Settings) -> Vec<Error> {

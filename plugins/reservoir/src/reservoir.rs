@@ -1,53 +1,32 @@
-//! The twin: what the sdk asks of a physics.
+//! What the sdk asks of a physics.
 
 use std::sync::Arc;
 
-use graytwin_sdk::abi::Reservoir;
-use graytwin_sdk::abi::reservoir::features;
+use graytwin_sdk::abi::reservoir::{FIELD_NAMES, features};
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Blocks, Breadth, Description, Error, Field, Inputs, Local, Loss, Manifest, Physics, Real, Result, Scheme, Setup,
     Solution, Step,
 };
 
-use crate::aquifers::Aquifer;
-use crate::assumptions::Reading;
+use crate::alternative::Alternative;
 use crate::balance::Span;
-use crate::cell::Medium;
-use crate::fluids::{GAS, OIL, WATER, WIDE_BRIDGE};
-use crate::frames::FIELDS;
+use crate::fluids::{GAS, OIL, WATER, WIDE_BUBBLE_POINT, dot};
 use crate::layout::Memory;
-use crate::schedule::{Options, Plan, Schedule, TimeStep};
-use crate::scheme::{Choices, Method, Stored};
-use crate::settings::{Marching, ObjectiveKind, ObjectiveSettings, Settings};
+use crate::schedule::{Plan, Schedule};
+use crate::time_step::TimeStep;
+use crate::twin::BlackOil;
+use crate::scheme::{Method, Stored};
+use crate::settings::{Marching, ObjectiveKind, Settings};
 use crate::setup::MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS;
 use crate::wells::limits::Limit;
-use crate::wells::{Flowing, Perforation, dot};
+use crate::wells::well::{WellSpec, Perforation};
 
 const MOST_DYING_WELLS: usize = 8;
 
-/// [`crate::layout`] describes its state. Its rivals share all but the schedule or the fluids.
-#[derive(Clone)]
-pub struct PolymerReservoir {
-    pub medium: Medium,
-    pub aquifers: Arc<Vec<Aquifer>>,
-    pub run: Arc<Reservoir>,
-    pub schedule: Arc<Schedule>,
-    pub options: Options,
-    pub choices: Choices,
-    pub iterates: bool,
-    pub objective: ObjectiveSettings,
-    /// Of each of a well's measurements.
-    pub errors: [f64; 4],
-    /// The state at each frame, from the data.
-    pub frames: Arc<Vec<Vec<f64>>>,
-    /// The twin's solution, but for the frames and the wells.
-    pub template: Arc<Solution>,
-}
-
-impl PolymerReservoir {
+impl BlackOil {
     fn frame(&self, frame: usize, method: &Method) -> &[f64] {
-        &self.frames[frame][..self.medium.layout.length(method)]
+        &self.frames[frame][..self.model.layout.length(method)]
     }
 
     fn span(&self, step: Step<'_, Stored>) -> Span {
@@ -58,7 +37,7 @@ impl PolymerReservoir {
 
     /// Sorts a vector in the state's layout into the observed fields.
     fn by_field<T: Real>(&self, interval: usize, entries: &[T], scales: &[f64], well_scales: [f64; 4]) -> Vec<Vec<T>> {
-        let layout = &self.medium.layout;
+        let layout = &self.model.layout;
         let cells = &entries[..layout.bhp(0)];
         let field =
             |at: usize| cells.iter().skip(at).step_by(layout.width()).map(|&entry| entry / scales[at]).collect();
@@ -76,7 +55,7 @@ impl PolymerReservoir {
     }
 }
 
-impl Physics for PolymerReservoir {
+impl Physics for BlackOil {
     type Settings = Settings;
     type Scheme = Stored;
 
@@ -85,7 +64,7 @@ impl Physics for PolymerReservoir {
             "3-D black oil and polymer with wells, groups and aquifers; mobility factors, adsorption and rock unknown";
         let mut manifest = Manifest::new("polymer-reservoir", env!("CARGO_PKG_VERSION"), summary);
         (manifest.fields, manifest.features) =
-            (FIELDS.map(String::from).to_vec(), features::ALL.map(String::from).to_vec());
+            (FIELD_NAMES.map(String::from).to_vec(), features::ALL.map(String::from).to_vec());
         manifest
     }
 
@@ -97,15 +76,15 @@ impl Physics for PolymerReservoir {
         solution.reservoir.as_ref().map(crate::setup::propose)
     }
 
-    fn rival(&self, reading: usize) -> Option<Self> {
-        let (times, time_unit, reading) =
-            (&self.template.times, &self.template.time_unit, Some(*Reading::ALL.get(reading)?));
-        if reading == Some(Reading::WideBridge) {
+    fn rival(&self, index: usize) -> Option<Self> {
+        let (times, time_unit, alternative) =
+            (&self.template.times, &self.template.time_unit, Some(*Alternative::ALL.get(index)?));
+        if alternative == Some(Alternative::WideBubblePoint) {
             let mut rival = self.clone();
-            Arc::make_mut(&mut rival.medium.fluids).iter_mut().for_each(|fluid| fluid.bridge = WIDE_BRIDGE);
+            Arc::make_mut(&mut rival.model.fluids).iter_mut().for_each(|fluid| fluid.bubble_point_width = WIDE_BUBBLE_POINT);
             return Some(rival);
         }
-        let plan = Plan { run: &self.run, times, time_unit, medium: &self.medium, options: self.options, reading };
+        let plan = Plan { run: &self.run, times, time_unit, model: &self.model, options: self.options, alternative };
         Some(Self { schedule: Arc::new(Schedule::new(&plan).0), ..self.clone() })
     }
 
@@ -113,8 +92,8 @@ impl Physics for PolymerReservoir {
         let methods = if breadth == Breadth::All { self.choices.around(best.map(Stored::method)) } else { Vec::new() };
         let scheme = |method: Method| {
             let mut scheme = method.scheme();
-            scheme.has_memory = self.medium.layout.ledger > 0
-                || self.medium.layout.kept(&method).any(|memory| memory != Memory::RsLimit);
+            scheme.has_memory = self.model.layout.group_state > 0
+                || self.model.layout.kept(&method).any(|memory| memory != Memory::RsLimit);
             scheme
         };
         methods.into_iter().map(scheme).collect()
@@ -123,13 +102,13 @@ impl Physics for PolymerReservoir {
     fn state_at<T: Real>(&self, scheme: &Stored, frame: usize, reached: Option<&[T]>, _: &impl Inputs<T>) -> Vec<T> {
         let mut state = T::constants(self.frame(frame, &scheme.method()));
         if let Some(reached) = reached {
-            self.medium.carry_over(&scheme.method(), reached, &mut state);
+            self.model.carry_over(&scheme.method(), reached, &mut state);
         }
         state
     }
 
     fn continues(&self, step: Step<'_, Stored>, state: &[f64]) -> Result<bool> {
-        let mut saturations = state[..self.medium.layout.bhp(0)].iter().skip(1).step_by(self.block_size());
+        let mut saturations = state[..self.model.layout.bhp(0)].iter().skip(1).step_by(self.block_size());
         if step.scheme.method().marching == Marching::Impes
             && saturations.any(|saturation| !(-0.01..=1.01).contains(saturation))
         {
@@ -143,7 +122,7 @@ impl Physics for PolymerReservoir {
 
     /// Newton starts on the way to the next frame: pressures and wells adjust at once, the rest evenly.
     fn advance<T: Real>(&self, step: Step<'_, Stored>, old: &[T], _: &impl Inputs<T>) -> Vec<T> {
-        let (layout, left) = (&self.medium.layout, &self.schedule.steps[step.interval][step.index..]);
+        let (layout, left) = (&self.model.layout, &self.schedule.steps[step.interval][step.index..]);
         let share = left[0].length / left.iter().map(|step| step.length).sum::<f64>();
         let guess = |(at, (&old, &next)): (usize, (&T, &f64))| {
             let is_slow = step.index > 0 || (at < layout.bhp(0) && at % layout.width() != 0) || at >= layout.influx(0);
@@ -156,8 +135,8 @@ impl Physics for PolymerReservoir {
         // The next frame is no guide to a well that closes or opens on the way.
         for well in period.wells.iter().filter(|well| !well.downtime.spans.is_empty()) {
             let (at, cell) = (layout.bhp(well.number), layout.width() * well.perforations[0].cell);
-            guess[at] = if self.medium.scales.is_unset(old[at].value()) {
-                old[cell] - well.direction() * 0.1 * self.medium.scales.pressure
+            guess[at] = if self.model.scales.is_unset(old[at].value()) {
+                old[cell] - well.direction() * 0.1 * self.model.scales.pressure
             } else {
                 old[at]
             };
@@ -165,7 +144,7 @@ impl Physics for PolymerReservoir {
         let values: Vec<f64> =
             if old.len() > guess.len() { old.iter().map(|entry| entry.value()).collect() } else { return guess };
         let rises = self.schedule.rises(&left[0]);
-        guess.extend(self.medium.remember(&values, &step.scheme.method(), &rises).into_iter().map(T::from));
+        guess.extend(self.model.remember(&values, &step.scheme.method(), &rises).into_iter().map(T::from));
         guess
     }
 
@@ -173,7 +152,6 @@ impl Physics for PolymerReservoir {
         true
     }
 
-    #[inline(always)]
     fn residual<T: Real>(&self, step: Step<'_, Stored>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
         self.balance(&self.span(step), old, new, inputs, true)
     }
@@ -201,7 +179,7 @@ impl Physics for PolymerReservoir {
     }
 
     fn block_size(&self) -> usize {
-        self.medium.layout.width()
+        self.model.layout.width()
     }
 
     fn solves_iteratively(&self) -> bool {
@@ -210,25 +188,25 @@ impl Physics for PolymerReservoir {
 
     /// On a large grid the last three digits cost Newton iterations, and do not show in the gradient.
     fn tolerance(&self) -> f64 {
-        if self.iterates && self.medium.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-7 } else { 1e-10 }
+        if self.iterates && self.model.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-7 } else { 1e-10 }
     }
 
-    /// Flow's for a cell.
+    /// What simulators commonly accept for a cell's balance.
     fn rough_tolerance(&self) -> f64 {
         1e-2
     }
 
     /// Under THP a producer's two operating points can merge and vanish. It then stops. The weakest are tried first.
     fn other_branches(&self, step: Step<'_, Stored>, old: &[f64]) -> Vec<Vec<f64>> {
-        let (layout, taken) = (&self.medium.layout, &self.schedule.steps[step.interval][step.index]);
-        let may_die = |well: &&Flowing| {
+        let (layout, taken) = (&self.model.layout, &self.schedule.steps[step.interval][step.index]);
+        let may_die = |well: &&WellSpec| {
             let has_lift = well.limits.iter().any(|limit| matches!(limit, Limit::Thp { .. }));
             has_lift && well.injects.is_none() && well.is_open(taken)
         };
-        let mut wells: Vec<&Flowing> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
-        let strength = |well: &Flowing| dot(self.well_rates(well, old), self.medium.scales.volumes);
+        let mut wells: Vec<&WellSpec> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
+        let strength = |well: &WellSpec| dot(self.well_rates(well, old), self.model.scales.volumes);
         wells.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
-        let stopped = |well: &Flowing| {
+        let stopped = |well: &WellSpec| {
             let drawdown =
                 |at: &Perforation| old[layout.width() * at.cell] - old[layout.slot(at.slot) + layout.phases()];
             let mut state = old.to_vec();
@@ -244,28 +222,27 @@ impl Physics for PolymerReservoir {
 
     /// A well's pressure and rates must move together.
     fn swinging_blocks(&self) -> usize {
-        self.medium.layout.cells
+        self.model.layout.cells
     }
 
     fn limit_update(&self, state: &[f64], update: &mut [f64]) {
-        self.medium.limit_update(state, update);
+        self.model.limit_update(state, update);
     }
 
     fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
-        let (medium, data) = (&self.medium, &self.frames[frame]);
-        let (layout, scales) = (&medium.layout, &medium.scales);
+        let (model, data) = (&self.model, &self.frames[frame]);
+        let (layout, scales) = (&model.layout, &model.scales);
         let mut gaps: Vec<T> = state.iter().zip(data).map(|(&twin, &data)| twin - data).collect();
         for cell in (0..layout.cells).filter(|_| layout.has_gas) {
-            let of_twin = medium.gas_content(&medium.contents(state, &state[layout.memories()..], cell));
+            let of_twin = model.gas_content(&model.contents(state, &state[layout.memories()..], cell));
             gaps[layout.width() * cell + 2] =
-                of_twin - medium.gas_content(&medium.contents(data, &data[layout.memories()..], cell));
+                of_twin - model.gas_content(&model.contents(data, &data[layout.memories()..], cell));
         }
         let [oil, water, gas] = scales.volumes.map(|volume| self.schedule.rate_scale / volume);
         let in_cell = layout.in_cell([scales.pressure, scales.saturation, scales.gas, scales.concentration]);
         self.by_field(frame - 1, &gaps, &in_cell, [oil, water, gas, scales.pressure])
     }
 
-    #[inline(always)]
     fn data_residual<T: Real>(
         &self,
         loss: Loss,
@@ -277,7 +254,7 @@ impl Physics for PolymerReservoir {
         if loss != Loss::Start && self.schedule.has_hidden_steps() {
             return None;
         }
-        let (layout, scales, likeliest) = (&self.medium.layout, &self.medium.scales, self.choices.likeliest());
+        let (layout, scales, likeliest) = (&self.model.layout, &self.model.scales, self.choices.likeliest());
         // With no scheme there is no parameter for the resistance.
         let first = Method {
             marching: Marching::Auto,
@@ -322,24 +299,24 @@ impl Physics for PolymerReservoir {
     }
 
     fn final_objective<T: Real>(&self, scheme: &Stored, state: &[T], inputs: &impl Inputs<T>) -> T {
-        let (medium, method, mut oil) = (&self.medium, scheme.method(), T::zero());
-        let now = medium.moment(state, &method, inputs);
+        let (model, method, mut oil) = (&self.model, scheme.method(), T::zero());
+        let now = model.moment(state, &method, inputs);
         for (cell, volumes) in
-            medium.grid.cells.iter().enumerate().filter(|_| self.objective.kind == ObjectiveKind::OilInPlace)
+            model.grid.cells.iter().enumerate().filter(|_| self.objective.kind == ObjectiveKind::OilInPlace)
         {
-            let contents = medium.contents(state, now.memories, cell);
-            oil += medium.per_pore_volume(&contents)[OIL] * medium.pores(&now, cell) * volumes.pore_volume;
+            let contents = model.contents(state, now.memories, cell);
+            oil += model.per_pore_volume(&contents)[OIL] * model.pores(&now, cell) * volumes.pore_volume;
         }
         oil
     }
 
     fn probes(&self) -> usize {
-        self.medium.multipliers.as_ref().map_or(0, |multipliers| multipliers.probes(self.schedule.slots))
+        self.model.multipliers.as_ref().map_or(0, |multipliers| multipliers.probes(self.schedule.slots))
     }
 
     fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
-        let Some(multipliers) = &self.medium.multipliers else { return Vec::new() };
-        multipliers.fields(derivatives, &self.medium.grid, &self.run, &self.schedule)
+        let Some(multipliers) = &self.model.multipliers else { return Vec::new() };
+        multipliers.fields(derivatives, &self.model.grid, &self.schedule.connection_axes(&self.run))
     }
 
     fn solution(&self, scheme: &Stored, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {

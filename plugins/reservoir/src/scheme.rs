@@ -1,32 +1,21 @@
-//! The discrete choices among which the race decides.
+//! The discrete choices among which scheme selection decides.
 
+use graytwin_sdk::abi::reservoir::HysteresisModel::{self, *};
 use graytwin_sdk::abi::reservoir::OilModel;
 use graytwin_sdk::{Parameter, Scheme};
 use serde::{Deserialize, Serialize};
 
 use crate::settings::Marching;
 
-/// In the order of item 2 of EHYSTR.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Hysteresis {
-    Carlson,
-    CarlsonWetImbibition,
-    Killough,
-    KilloughWetImbibition,
+pub const HYSTERESIS_MODELS: [HysteresisModel; 4] = [Carlson, CarlsonWetImbibition, Killough, KilloughWetImbibition];
+
+pub fn is_killough(model: HysteresisModel) -> bool {
+    matches!(model, Killough | KilloughWetImbibition)
 }
 
-impl Hysteresis {
-    pub const ALL: [Self; 4] = [Self::Carlson, Self::CarlsonWetImbibition, Self::Killough, Self::KilloughWetImbibition];
-
-    pub fn is_killough(self) -> bool {
-        matches!(self, Self::Killough | Self::KilloughWetImbibition)
-    }
-
-    /// Whether the wetting phase takes its imbibition curve.
-    pub fn wets_by_imbibition(self) -> bool {
-        matches!(self, Self::CarlsonWetImbibition | Self::KilloughWetImbibition)
-    }
+/// Whether the wetting phase takes its imbibition curve.
+pub fn wets_by_imbibition(model: HysteresisModel) -> bool {
+    matches!(model, CarlsonWetImbibition | KilloughWetImbibition)
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,7 +23,7 @@ impl Hysteresis {
 pub struct Method {
     pub marching: Marching,
     pub oil: OilModel,
-    pub hysteresis: Option<Hysteresis>,
+    pub hysteresis: Option<HysteresisModel>,
     /// Whether adsorbed polymer stays.
     pub is_irreversible: bool,
     /// Whether the polymer's closures are corrections to the deck's laws, shear thinning among them.
@@ -69,8 +58,8 @@ impl Method {
             Some(if self.marching == Marching::Impes { "IMPES" } else { "fully implicit" }),
             (self.oil == OilModel::Stone1).then_some("Stone I"),
             (self.oil == OilModel::Stone2).then_some("Stone II"),
-            self.hysteresis.map(|model| if model.is_killough() { "Killough" } else { "Carlson" }),
-            self.hysteresis.filter(|model| model.wets_by_imbibition()).map(|_| "wetting on imbibition"),
+            self.hysteresis.map(|model| if is_killough(model) { "Killough" } else { "Carlson" }),
+            self.hysteresis.filter(|&model| wets_by_imbibition(model)).map(|_| "wetting on imbibition"),
             self.is_irreversible.then_some("irreversible adsorption"),
             self.has_deck_laws.then_some("the deck's polymer laws"),
         ];
@@ -87,7 +76,7 @@ impl Method {
 pub struct Choices {
     pub marchings: Vec<Marching>,
     pub oil: Vec<OilModel>,
-    pub hysteresis: Vec<Option<Hysteresis>>,
+    pub hysteresis: Vec<Option<HysteresisModel>>,
     pub irreversible: Vec<bool>,
     pub has_deck_laws: bool,
 }

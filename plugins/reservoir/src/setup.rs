@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use graytwin_sdk::abi::Reservoir;
-use graytwin_sdk::abi::reservoir::{OilModel, Phase, Rock};
+use graytwin_sdk::abi::reservoir::{OilModel, Phase, Quantity, Rock};
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Solution};
 
 use crate::aquifers::Aquifer;
-use crate::cell::Medium;
+use crate::cell::ReservoirModel;
 use crate::closures::Laws;
 use crate::fluids::{Fluid, OIL, WATER};
 use crate::frames::{self, Data};
@@ -18,11 +18,12 @@ use crate::layout::{Layout, Memory};
 use crate::material_balance::{self, Inventory};
 use crate::multipliers::{self, Multipliers};
 use crate::polymer::Polymer;
-use crate::reservoir::PolymerReservoir;
+use crate::observed::{flows, observed_rates};
+use crate::twin::BlackOil;
 use crate::rock::{Load, Rocks};
 use crate::saturation::SaturationFunctions;
-use crate::schedule::{Options, Plan, Schedule, flows, observed_rates};
-use crate::scheme::{Choices, Hysteresis};
+use crate::schedule::{Options, Plan, Schedule};
+use crate::scheme::{Choices, HYSTERESIS_MODELS};
 use crate::settings::{LinearSolver, Marching, RelativePermeability, Settings, TwinSettings};
 use crate::wells::segments;
 use crate::{describe, history, refusals};
@@ -78,15 +79,15 @@ fn stated_rock(solution: &Solution, run: &Reservoir, twin: &TwinSettings) -> Res
         rock.reference_pressure = twin.rock_reference_pressure.unwrap_or(rock.reference_pressure);
         rock.compressibility = twin.rock_compressibility.unwrap_or(rock.compressibility);
     }
-    let regions = if laws.len() > 1 { regions(solution, "ROCKNUM", laws.len())? } else { Vec::new() };
+    let regions = if laws.len() > 1 { regions(solution, run, Quantity::RockRegion, laws.len())? } else { Vec::new() };
     Ok((!laws.is_empty()).then(|| Rocks::new(laws, regions)))
 }
 
 /// What is in place at each frame and what has left, from the wells' totals or else their rates.
-fn inventories(medium: &Medium, run: &Reservoir, times: &[f64], data: &Data) -> Vec<Inventory> {
+fn inventories(model: &ReservoirModel, run: &Reservoir, times: &[f64], data: &Data) -> Vec<Inventory> {
     let mut totals: BTreeMap<&str, [f64; 3]> =
         run.earlier_wells.iter().filter_map(|well| Some((&*well.name, well.totals?))).collect();
-    let weighted = |volumes: [f64; 3]| [0, 1, 2].map(|component| volumes[component] * medium.scales.volumes[component]);
+    let weighted = |volumes: [f64; 3]| [0, 1, 2].map(|component| volumes[component] * model.scales.volumes[component]);
     let inventory = |frame: usize| {
         for well in frame.checked_sub(1).map_or(&[][..], |interval| &run.wells[interval]) {
             let (total, rates) = (totals.entry(&well.name).or_default(), observed_rates(well));
@@ -95,15 +96,15 @@ fn inventories(medium: &Medium, run: &Reservoir, times: &[f64], data: &Data) -> 
         }
         let mut withdrawn = [0, 1, 2].map(|component| totals.values().map(|total| total[component]).sum::<f64>());
         withdrawn[WATER] -= run.aquifers.iter().map(|aquifer| aquifer.influx[frame]).sum::<f64>();
-        let (unknowns, memories) = frames::cells_at(medium, data, frame, &[], &[0.0]);
+        let (unknowns, memories) = frames::cells_at(model, data, frame, &[], &[0.0]);
         let cell = |(cell, volumes): (usize, &crate::grid::Cell)| {
-            let contents = medium.contents(&unknowns, &memories, cell);
+            let contents = model.contents(&unknowns, &memories, cell);
             (
                 contents.pressures[OIL],
-                weighted(medium.per_pore_volume(&contents).map(|held| held * volumes.pore_volume)),
+                weighted(model.per_pore_volume(&contents).map(|held| held * volumes.pore_volume)),
             )
         };
-        Inventory { cells: medium.grid.cells.iter().enumerate().map(cell).collect(), withdrawn: weighted(withdrawn) }
+        Inventory { cells: model.grid.cells.iter().enumerate().map(cell).collect(), withdrawn: weighted(withdrawn) }
     };
     (0..times.len()).map(inventory).collect()
 }
@@ -133,9 +134,9 @@ fn largest_throughput(run: &Reservoir, schedule: &Schedule, grid: &Grid) -> f64 
     largest
 }
 
-fn choices(run: &Reservoir, medium: &Medium, schedule: &Schedule, marching: Marching) -> Choices {
+fn choices(run: &Reservoir, model: &ReservoirModel, schedule: &Schedule, marching: Marching) -> Choices {
     // A deck that asks for IMPES is named among the assumptions.
-    let may_be_impes = !run.has_deck && !medium.layout.has_gas && largest_throughput(run, schedule, &medium.grid) < 1.0;
+    let may_be_impes = !run.has_deck && !model.layout.has_gas && largest_throughput(run, schedule, &model.grid) < 1.0;
     let has_three_phases = run.phases.len() == 3;
     Choices {
         marchings: match marching {
@@ -148,18 +149,17 @@ fn choices(run: &Reservoir, medium: &Medium, schedule: &Schedule, marching: Marc
             None if has_three_phases => vec![OilModel::Segregated, OilModel::Stone1, OilModel::Stone2],
             stated => vec![stated.filter(|_| has_three_phases).unwrap_or_default()],
         },
-        hysteresis: match run.hysteresis.as_ref().map(|hysteresis| Hysteresis::ALL.get(usize::from(hysteresis.model?)))
-        {
+        hysteresis: match run.hysteresis.as_ref().map(|hysteresis| hysteresis.kind) {
             None => vec![None],
-            Some(Some(&stated)) => vec![Some(stated)],
-            Some(None) => Hysteresis::ALL.map(Some).to_vec(),
+            Some(Some(stated)) if HYSTERESIS_MODELS.contains(&stated) => vec![Some(stated)],
+            Some(_) => HYSTERESIS_MODELS.map(Some).to_vec(),
         },
         irreversible: match &run.polymer {
-            _ if !medium.layout.remembers[Memory::PeakPolymer as usize] => vec![false],
+            _ if !model.layout.remembers[Memory::PeakPolymer as usize] => vec![false],
             Some(_) => vec![true],
             None => vec![false, true],
         },
-        has_deck_laws: medium.polymer.is_some(),
+        has_deck_laws: model.polymer.is_some(),
     }
 }
 
@@ -172,13 +172,13 @@ fn recedes(polymer: &Field) -> bool {
         .any(|pair| pair[0].iter().zip(pair[1].iter()).any(|(before, after)| before - after > least_fall))
 }
 
-fn medium(
+fn model(
     solution: &Solution,
     run: &Reservoir,
     twin: &TwinSettings,
     data: &Data,
     ranges: &crate::closures::Ranges,
-) -> Result<Medium> {
+) -> Result<ReservoirModel> {
     let (grid, fluids): (_, Vec<Fluid>) =
         (Grid::new(solution, run)?, run.fluids.iter().filter_map(Fluid::new).collect());
     let (functions, stated) = (SaturationFunctions::new(solution, run)?, stated_rock(solution, run, twin)?);
@@ -189,7 +189,7 @@ fn medium(
         if infers { (0..cells).map(|cell| functions.region(cell) + 1).max().unwrap_or(1) } else { 0 };
     let is_inferred = stated.is_none();
     let mut rocks = stated.unwrap_or_else(|| {
-        let regions = regions(solution, "ROCKNUM", MOST_INFERRED_ROCKS).unwrap_or_default();
+        let regions = regions(solution, run, Quantity::RockRegion, MOST_INFERRED_ROCKS).unwrap_or_default();
         let count = regions.iter().max().map_or(1, |last| last + 1);
         Rocks::new(vec![Default::default(); count], regions)
     });
@@ -206,7 +206,7 @@ fn medium(
         has_hysteresis && has_gas,
         may_keep_polymer,
     ];
-    Ok(Medium {
+    Ok(ReservoirModel {
         layout: Layout {
             cells,
             has_gas,
@@ -214,7 +214,7 @@ fn medium(
             wells: 0,
             slots: 0,
             aquifers: run.aquifers.len(),
-            ledger: 0,
+            group_state: 0,
             remembers,
         },
         laws: Laws {
@@ -234,7 +234,7 @@ fn medium(
 }
 
 fn template(solution: &Solution, data: &Data) -> Solution {
-    let mut template = Solution::new("polymer-reservoir twin", solution.mesh.clone(), solution.times.clone());
+    let mut template = Solution::new("reservoir twin", solution.mesh.clone(), solution.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
     template.arrays = solution.arrays.clone();
     for field in data.fields().into_iter().flatten() {
@@ -245,41 +245,41 @@ fn template(solution: &Solution, data: &Data) -> Solution {
     template
 }
 
-pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(PolymerReservoir, Description)> {
+pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(BlackOil, Description)> {
     let run = solution.reservoir.as_ref().ok_or_else(|| {
-        Error::data(format!("polymer-reservoir needs a reservoir simulator's output, and this is {}", solution.format))
+        Error::data(format!("the plugin `reservoir` needs a reservoir simulator's output, and this is {}", solution.format))
     })?;
     refusals::check(solution, run, &settings)?;
     let Settings { twin, controls, objective } = settings;
     let data = Data::new(solution, run).ok_or_else(|| Error::internal("the run has lost its pressures"))?;
     let ranges = describe::ranges(&data, solution.mesh.cells());
-    let mut medium = medium(solution, run, &twin, &data, &ranges)?;
+    let mut model = model(solution, run, &twin, &data, &ranges)?;
     let shared = Arc::new(run.clone());
     let run = &*shared;
     let aquifers =
-        run.aquifers.iter().map(|aquifer| Aquifer::new(aquifer, &medium.fluids, &medium.grid, run.units.gravity));
+        run.aquifers.iter().map(|aquifer| Aquifer::new(aquifer, &model.fluids, &model.grid, run.units.gravity));
     let aquifers = aquifers
         .collect::<Option<_>>()
         .ok_or_else(|| Error::data("an aquifer has no size, or does not fit the grid; check the restarts"))?;
 
-    let (inventories, mut notes) = (inventories(&medium, run, &solution.times, &data), Vec::new());
-    if medium.laws.inferred_rocks > 0 {
+    let (inventories, mut notes) = (inventories(&model, run, &solution.times, &data), Vec::new());
+    if model.laws.inferred_rocks > 0 {
         let fit = material_balance::fit(&inventories, [ranges.pressure.low, ranges.pressure.high]);
         let pressure = twin.rock_reference_pressure.unwrap_or(fit.reference_pressure);
         let compressibility = twin.rock_compressibility.unwrap_or(fit.compressibility);
-        medium.rocks.laws.fill(Rocks::uniform(pressure, compressibility).laws.remove(0));
+        model.rocks.laws.fill(Rocks::uniform(pressure, compressibility).laws.remove(0));
         let unit = &run.units.pressure;
         notes.push(format!("The balance of the fluids gives the rock a compressibility of {compressibility:.3e} per {unit} at {pressure:.1} {unit}."));
     }
-    // Without ROCKOPTS, Flow 2022.10 gives all cells the first region's ROCK.
-    let first = Rocks::new(medium.rocks.laws[..1].to_vec(), Vec::new());
-    let may_be_first = medium.rocks.laws.len() > 1 && medium.laws.inferred_rocks == 0 && !first.laws[0].has_tables();
-    if may_be_first && leak(&inventories, &first) < 0.5 * leak(&inventories, &medium.rocks) {
+    // Some simulators give all cells the first region's rock, unless the deck asks for regions.
+    let first = Rocks::new(model.rocks.laws[..1].to_vec(), Vec::new());
+    let may_be_first = model.rocks.laws.len() > 1 && model.laws.inferred_rocks == 0 && !first.laws[0].has_tables();
+    if may_be_first && leak(&inventories, &first) < 0.5 * leak(&inventories, &model.rocks) {
         notes.push("The balance of the fluids shows that all cells have the first region's ROCK.".into());
-        medium.rocks = first;
+        model.rocks = first;
     }
-    let strain = (medium.rocks.laws[0].compressibility * medium.scales.pressure).max(1e-4);
-    let mut description = describe::description(&medium, &data, &ranges, strain);
+    let strain = (model.rocks.laws[0].compressibility * model.scales.pressure).max(1e-4);
+    let mut description = describe::description(&model, &data, &ranges, strain);
 
     let options = Options {
         wanted: [
@@ -289,17 +289,17 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
             controls.thps.unwrap_or(controls.bhps),
             controls.rates,
         ],
-        concentration: twin.injected_concentration.filter(|_| medium.layout.has_polymer).unwrap_or(0.0),
+        concentration: twin.injected_concentration.filter(|_| model.layout.has_polymer).unwrap_or(0.0),
         substeps: twin.substeps.unwrap_or(1),
     };
     let plan =
-        Plan { run, times: &solution.times, time_unit: &solution.time_unit, medium: &medium, options, reading: None };
+        Plan { run, times: &solution.times, time_unit: &solution.time_unit, model: &model, options, alternative: None };
     let schedule;
     (schedule, description.controls, description.views) = Schedule::new(&plan);
     let segmented = run.wells.iter().flatten().filter(|well| !well.segments.is_empty());
     let stream = |well: &graytwin_sdk::abi::Well| {
         let rates = well.completions.iter().map(|open| [open.rates[OIL], open.rates[WATER], open.gas_rate]);
-        segments::stream(rates, medium.scales.volumes, schedule.rate_scale)
+        segments::stream(rates, model.scales.volumes, schedule.rate_scale)
     };
     let streams: Vec<_> = segmented.map(stream).collect();
     if !streams.is_empty() {
@@ -314,49 +314,49 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(P
     }
     setup.assign(&mut description.controls)?;
     if controls.rock {
-        medium.multipliers = Some(Arc::new(Multipliers::new(solution, &medium.grid, &description.controls)?));
+        model.multipliers = Some(Arc::new(Multipliers::new(solution, &model.grid, &description.controls)?));
     }
-    (medium.layout.wells, medium.layout.slots, medium.layout.ledger) =
-        (schedule.wells, schedule.slots, schedule.ledger);
-    let most_cells = match (medium.has_unknown_law(), medium.layout.has_gas) {
+    (model.layout.wells, model.layout.slots, model.layout.group_state) =
+        (schedule.wells, schedule.slots, schedule.group_state);
+    let most_cells = match (model.has_unknown_law(), model.layout.has_gas) {
         (false, _) => MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS,
         (true, true) => MOST_CELLS_FOR_DIRECT_WITH_GAS,
         (true, false) => MOST_CELLS_FOR_DIRECT,
     };
-    let can_iterate = medium.layout.width() <= 3;
+    let can_iterate = model.layout.width() <= 3;
     let iterates = can_iterate
         && match twin.linear_solver {
-            LinearSolver::Auto => medium.layout.cells > most_cells,
+            LinearSolver::Auto => model.layout.cells > most_cells,
             named => named == LinearSolver::Iterative,
         };
     if twin.linear_solver == LinearSolver::Iterative && !can_iterate {
         notes.push("Gas and polymer together are solved directly, though twin.linear_solver is `iterative`.".into());
     }
-    description.sufficient_error = describe::sufficient_error(&medium, run.has_deck, iterates);
-    let twin_of_run = PolymerReservoir {
-        frames: Arc::new(frames::states(&medium, &schedule, run, &data)),
-        choices: choices(run, &medium, &schedule, twin.scheme),
+    description.sufficient_error = describe::sufficient_error(&model, run.has_deck, iterates);
+    let twin_of_run = BlackOil {
+        frames: Arc::new(frames::states(&model, &schedule, run, &data)),
+        choices: choices(run, &model, &schedule, twin.scheme),
         iterates,
         aquifers: Arc::new(aquifers),
         run: shared.clone(),
         schedule: Arc::new(schedule),
         template: Arc::new(template(solution, &data)),
-        medium,
+        model,
         options,
         errors: history::errors(run, &objective),
         objective,
     };
     description.defers_race = twin_of_run.choices.differ_only_in_adsorption();
     if description.defers_race && !twin_of_run.schedule.has_hidden_steps() {
-        // Rounds are then cheap, and make up for the fits of a first race.
+        // Rounds of training are then cheap, and make up for the fits that an early scheme selection would have made.
         description.sufficient_error *= 0.5;
     }
-    let lacks_compaction =
-        run.rock.is_empty() && twin_of_run.medium.laws.inferred_rocks == 0 && solution.arrays.contains_key("ROCKNUM");
+    let has_rock_regions = solution.arrays.contains_key(run.name(Quantity::RockRegion));
+    let lacks_compaction = run.rock.is_empty() && twin_of_run.model.laws.inferred_rocks == 0 && has_rock_regions;
     let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());
     // Compaction tables that are still to be learned would look like a leak.
-    let leak = if has_totals && !solution.arrays.contains_key("ROCKNUM") {
-        leak(&inventories, &twin_of_run.medium.rocks)
+    let leak = if has_totals && !has_rock_regions {
+        leak(&inventories, &twin_of_run.model.rocks)
     } else {
         0.0
     };

@@ -1,6 +1,6 @@
 //! Keeps an update of Newton's method within the range where its linearization means something.
 
-use crate::cell::{Medium, NEARLY_EMPTY};
+use crate::cell::{ReservoirModel, NEARLY_EMPTY};
 use crate::fluids::{GAS, OIL};
 use crate::layout::Memory;
 
@@ -32,7 +32,7 @@ fn chop_saturations(own: &[f64], changes: &mut [f64]) {
 /// The oil and gas in a cell that holds little but water, at its present pressure.
 ///
 /// All three meanings of X then lie within a hair of each other, and an update would leap from one outer to the other for
-/// ever. So it is taken as one of the two amounts, and X and the `room` that water leaves follow from those.
+/// ever. So it is taken as one of the two amounts, and X and the hydrocarbon saturation follow from those.
 struct Traces {
     /// b of oil and of gas, and what each holds of the other at saturation.
     shrinkages: [f64; 2],
@@ -43,16 +43,16 @@ struct Traces {
 }
 
 impl Traces {
-    /// The amounts that the linearization at `room` and `x` gives after these changes.
-    fn foreseen(&self, [room, x]: [f64; 2], changes: [f64; 2]) -> [f64; 2] {
+    /// The amounts that the linearization at `hydrocarbon` and `x` gives after these changes.
+    fn foreseen(&self, [hydrocarbon, x]: [f64; 2], changes: [f64; 2]) -> [f64; 2] {
         let Self { shrinkages: [of_oil, of_gas], rs, rv, scales } = *self;
         let is_below = scales[0] > 0.0 && x < 0.0;
-        let is_above = scales[1] > 0.0 && room < if is_below { 0.0 } else { x };
+        let is_above = scales[1] > 0.0 && hydrocarbon < if is_below { 0.0 } else { x };
         let amounts = |share: f64| {
-            let (room, x) = (room + share * changes[0], x + share * changes[1]);
+            let (hydrocarbon, x) = (hydrocarbon + share * changes[0], x + share * changes[1]);
             let (below, free) = if is_below { (x, 0.0) } else { (0.0, x) };
-            let (gas, above) = if is_above { (room, free - room) } else { (free, 0.0) };
-            let (oil, gas, made_up) = ((room - gas) * of_oil, gas * of_gas, NEARLY_EMPTY - room);
+            let (gas, above) = if is_above { (hydrocarbon, free - hydrocarbon) } else { (free, 0.0) };
+            let (oil, gas, made_up) = ((hydrocarbon - gas) * of_oil, gas * of_gas, NEARLY_EMPTY - hydrocarbon);
             [
                 oil + gas * (rv - above * scales[1]) - above * made_up,
                 gas + oil * (rs + below * scales[0]) + below * made_up * scales[2],
@@ -63,31 +63,31 @@ impl Traces {
         [0, 1].map(|at| now[at] + 0.5 * (after[at] - before[at]))
     }
 
-    /// The room and the X with these amounts.
+    /// The hydrocarbon saturation and the X with these amounts.
     fn holding(&self, [oil, gas]: [f64; 2]) -> [f64; 2] {
         let Self { shrinkages: [of_oil, of_gas], rs, rv, scales } = *self;
         let (liquid, free) = ((oil - rv * gas) / (1.0 - rs * rv), (gas - rs * oil) / (1.0 - rs * rv));
         let (is_live, is_wet) = (scales[0] > 0.0, scales[1] > 0.0);
         if is_wet && liquid < 0.0 {
-            let room = gas / of_gas;
-            let x = room + (gas * rv - oil) / (gas * scales[1] + NEARLY_EMPTY - room);
+            let hydrocarbon = gas / of_gas;
+            let x = hydrocarbon + (gas * rv - oil) / (gas * scales[1] + NEARLY_EMPTY - hydrocarbon);
             if x >= 0.0 || !is_live {
-                return [room, x];
+                return [hydrocarbon, x];
             }
         }
         if is_live && is_wet && oil < 0.0 {
-            let room = oil / (of_gas * rv + NEARLY_EMPTY);
-            return [room, (gas - room * of_gas) / ((NEARLY_EMPTY - room) * scales[2])];
+            let hydrocarbon = oil / (of_gas * rv + NEARLY_EMPTY);
+            return [hydrocarbon, (gas - hydrocarbon * of_gas) / ((NEARLY_EMPTY - hydrocarbon) * scales[2])];
         }
         if is_live && free < 0.0 {
-            let room = oil / of_oil;
-            return [room, (gas - oil * rs) / (oil * scales[0] + (NEARLY_EMPTY - room) * scales[2])];
+            let hydrocarbon = oil / of_oil;
+            return [hydrocarbon, (gas - oil * rs) / (oil * scales[0] + (NEARLY_EMPTY - hydrocarbon) * scales[2])];
         }
         [liquid / of_oil + free / of_gas, free / of_gas]
     }
 }
 
-impl Medium {
+impl ReservoirModel {
     fn traces(&self, state: &[f64], cell: usize) -> Traces {
         let (fluid, p, scales) = (self.fluid(cell), state[self.layout.width() * cell], &self.scales);
         let limit = self.layout.recall(&state[self.layout.memories()..], Memory::RsLimit, cell);
@@ -106,19 +106,19 @@ impl Medium {
     /// Whether a cell is nearly empty before its update and after. The update then goes by its [`Traces`].
     fn follow_traces(&self, state: &[f64], cell: usize, changes: &mut [f64]) -> bool {
         let own = &state[self.layout.width() * cell..];
-        let room = 1.0 - own[1];
-        if room.abs().max((room - changes[1]).abs()) >= NEARLY_EMPTY {
+        let hydrocarbon = 1.0 - own[1];
+        if hydrocarbon.abs().max((hydrocarbon - changes[1]).abs()) >= NEARLY_EMPTY {
             return false;
         }
         let traces = self.traces(state, cell);
-        let amounts = traces.foreseen([room, own[2]], [-changes[1], changes[2]]);
-        let [new_room, x] = traces.holding(amounts);
-        let meaning = |room: f64, x: f64| (x < 0.0, x > room, room < 0.0);
+        let amounts = traces.foreseen([hydrocarbon, own[2]], [-changes[1], changes[2]]);
+        let [new_hydrocarbon, x] = traces.holding(amounts);
+        let meaning = |hydrocarbon: f64, x: f64| (x < 0.0, x > hydrocarbon, hydrocarbon < 0.0);
         // Within one meaning Newton's own update is the more exact.
-        let leaves = meaning(room, own[2]) != meaning(room - changes[1], own[2] + changes[2]);
-        let is_sound = new_room.abs() < NEARLY_EMPTY && x.is_finite();
+        let leaves = meaning(hydrocarbon, own[2]) != meaning(hydrocarbon - changes[1], own[2] + changes[2]);
+        let is_sound = new_hydrocarbon.abs() < NEARLY_EMPTY && x.is_finite();
         if leaves && is_sound {
-            (changes[1], changes[2]) = (room - new_room, x - own[2]);
+            (changes[1], changes[2]) = (hydrocarbon - new_hydrocarbon, x - own[2]);
         }
         is_sound
     }

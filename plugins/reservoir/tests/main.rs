@@ -95,7 +95,9 @@ fn open(
     twin["rock_compressibility"] = json!(5e-5);
     twin["rock_reference_pressure"] = json!(200.0);
     let settings = json!({"twin": twin, "controls": controls, "objective": objective});
-    Connection::new(graytwin_reservoir::module())?.open(solution, &Setup::new(settings))
+    let mut solution = solution.clone();
+    graytwin_adapters::translate(&mut solution);
+    Connection::new(graytwin_reservoir::module())?.open(&solution, &Setup::new(settings))
 }
 
 /// The first scheme on offer, with closures that depend on every argument.

@@ -90,6 +90,11 @@ pub struct GroupLimit {
 impl GroupLimit {
     /// The value of a limit that is not stated, and that only the group's sales would set.
     pub const UNSET: f64 = 1e15;
+
+    /// Whether it has a value of its own.
+    pub fn is_stated(&self) -> bool {
+        self.value < Self::UNSET
+    }
 }
 
 /// What a group's limit is on.
@@ -113,4 +118,15 @@ pub enum GroupTarget {
     Replacement(Phase),
     /// The gas that is neither burnt nor injected.
     Sales,
+}
+
+impl GroupTarget {
+    /// The phase of the injectors that it holds; `None` if it holds producers.
+    pub fn injected(self) -> Option<Phase> {
+        match self {
+            Self::Injection(phase) | Self::InjectedVoidage(phase) | Self::Reinjection(phase) | Self::Replacement(phase) => Some(phase),
+            Self::Sales => Some(Phase::Gas),
+            Self::Liquid | Self::Production(_) | Self::Voidage => None,
+        }
+    }
 }

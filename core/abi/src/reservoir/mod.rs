@@ -1,24 +1,26 @@
 //! What a reservoir simulator's output tells besides its fields. Every number is in the deck's units.
 //!
-//! Such a [`Solution`](crate::Solution) has a [`Mesh::Network`](crate::Mesh::Network), the fields `PRESSURE` (of oil),
-//! `SWAT` and perhaps `POLYMER`, and these arrays: for each cell `PORV` (at the rock's reference pressure), `PORO`,
-//! `DEPTH`, and `PVTNUM` and `SATNUM` (from 1); for each face `TRANS`, with the Darcy constant included.
-//!
-//! With gas there are the fields `SGAS` and perhaps `RS` and `RV`. Further arrays, where the run has them: for each cell
-//! `ROCKNUM`, `IMBNUM` and the scaled end points under their keywords (`SWL`, `PCW`, `ISGCR`, ...), in which a magnitude
-//! of 1e19 or more leaves the table's, and `FIPNUM`; for each face `THRESHOLD`, a pressure, `AREA`,
-//! `FIRST_RESISTANCE`, the share of its resistance to flow that lies in its first cell, and `AXIS`: 1, 2 or 3 if its second
-//! cell lies toward greater I, J or K, the negative if the first does, and otherwise 0.
+//! Such a [`Solution`](crate::Solution) has a [`Mesh::Network`](crate::Mesh::Network), and fields and arrays that a plugin
+//! finds by their [`Quantity`]. The command fills in [`Reservoir::names`], [`Reservoir::scaled_end_points`] and
+//! [`Hysteresis::kind`] where an adapter leaves them out. It then expects a deck's words: the [`FIELD_NAMES`]; for cells
+//! `PORV`, `PORO`, `DEPTH`, `PVTNUM`, `ROCKNUM`, `SATNUM` and `IMBNUM`; for faces `TRANS`, `THRESHOLD`, `AREA`,
+//! `FIRST_RESISTANCE` and `AXIS`; and the scaled end points (`SWL`, `PCW`, `ISGCR`, ...), in which a magnitude of 1e19 or
+//! more leaves the table's. The array `FIPNUM` gives the regions over which derivatives are summed.
 
 mod fluids;
 mod groups;
+pub mod kinds;
 mod rock;
+mod roles;
 mod segments;
 mod wells;
 
+use std::collections::BTreeMap;
+
 pub use fluids::{Fluids, Phase, PolymerLaws, Pvt, PvtBranch};
 pub use groups::{Group, GroupLimit, GroupTarget, GuideFormula, GuidedGroup, Member};
-pub use rock::{Aquifer, EndPoints, Fault, FloodedRock, Hysteresis, OilModel, Rock, SaturationTables};
+pub use rock::{Aquifer, EndPoints, Fault, FloodedRock, Hysteresis, HysteresisModel, OilModel, Rock, SaturationTables};
+pub use roles::{EndPoint, FIELD_NAMES, Quantity, ScaledEndPoints};
 pub use segments::{Device, InflowDevice, Segment};
 use serde::{Deserialize, Serialize};
 pub use wells::{Completion, Constraint, LiftTable, Well, WellControl};
@@ -78,9 +80,20 @@ pub struct Reservoir {
     pub has_deck: bool,
     /// For each interval, the GUIDERAT in force; or empty.
     pub guide_formulas: Vec<Option<GuideFormula>>,
+    /// The name of each quantity's field or array. It also serves messages, so it may name one that the run lacks.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub names: BTreeMap<Quantity, String>,
+    /// On drainage, then on imbibition.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scaled_end_points: Option<[ScaledEndPoints; 2]>,
 }
 
 impl Reservoir {
+    /// The name of a quantity's field or array; empty if the adapter gives none.
+    pub fn name(&self, quantity: Quantity) -> &str {
+        self.names.get(&quantity).map_or("", String::as_str)
+    }
+
     /// Whether the run has that phase.
     pub fn has(&self, phase: Phase) -> bool {
         if self.phases.is_empty() { phase != Phase::Gas } else { self.phases.contains(&phase) }
@@ -110,19 +123,6 @@ pub mod features {
     /// All that this release knows.
     pub const ALL: [&str; 9] =
         [PHASES, END_POINTS, HYSTERESIS, THRESHOLDS, AQUIFERS, EFFICIENCY, CONSTRAINTS, SEGMENTS, SPARSE_RESTARTS];
-}
-
-/// What [`Control::kind`](crate::Control::kind) says of a reservoir's controls: the words of a deck.
-///
-/// A well's rate is one of `ORAT`, `WRAT`, `GRAT`, `LRAT` and `RESV`, or [`OBSERVED_OIL`](kinds::OBSERVED_OIL); its
-/// pressures are `BHP` and `THP`, and its polymer is `WPOLYMER`. A group's target is `GCONPROD` or `GCONINJE` with the
-/// phase, and then the mode, as in `GCONPROD LRAT` and `GCONINJE WATER VREP`; or it is `GCONSALE`. The rock's are
-/// `MULTPV`, `MULTX`, `MULTY` and `MULTZ`.
-pub mod kinds {
-    /// The observed oil rate of a well that produces the observed reservoir volume.
-    pub const OBSERVED_OIL: &str = "WCONHIST";
-    /// The rock's multipliers.
-    pub const ROCK: [&str; 4] = ["MULTPV", "MULTX", "MULTY", "MULTZ"];
 }
 
 /// A system of units.

@@ -57,6 +57,27 @@ pub struct Hysteresis {
     pub model: Option<u8>,
     /// Item 4 of EHYSTR; `None` for its default, or with no deck.
     pub trapping: Option<f64>,
+    /// What [`Self::model`] means; `None` if the run does not tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<HysteresisModel>,
+}
+
+/// How the scanning curves of the non-wetting phase are built, and which curve the wetting phase takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum HysteresisModel {
+    /// Carlson's, with the wetting phase on drainage.
+    Carlson,
+    /// Carlson's, with the wetting phase on imbibition.
+    CarlsonWetImbibition,
+    /// Killough's, with the wetting phase on drainage.
+    Killough,
+    /// Killough's, with the wetting phase on imbibition.
+    KilloughWetImbibition,
+    /// One of a later release.
+    #[serde(other)]
+    Unknown,
 }
 
 /// How the pores of one region yield to pressure.

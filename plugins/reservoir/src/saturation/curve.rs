@@ -4,6 +4,25 @@ use graytwin_sdk::Real;
 
 use crate::table::tabulated;
 
+/// The four relative permeabilities and the two capillary pressures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Water,
+    OilBesideWater,
+    Gas,
+    OilBesideGas,
+    WaterPressure,
+    GasPressure,
+}
+
+impl Kind {
+    pub const ALL: [Self; 6] =
+        [Self::Water, Self::OilBesideWater, Self::Gas, Self::OilBesideGas, Self::WaterPressure, Self::GasPressure];
+}
+
+/// For each [`Kind`], by the saturation of its own phase.
+pub type Tables = [Vec<[f64; 2]>; 6];
+
 /// Three saturations of a curve, rising, and its values at the middle one and at its top.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Points {

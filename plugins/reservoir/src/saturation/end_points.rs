@@ -1,12 +1,12 @@
 //! The end points of a region's tables and of a cell, and the scaling from one to the other.
 
-use graytwin_sdk::Solution;
+use graytwin_sdk::abi::reservoir::EndPoint::{self, *};
+use graytwin_sdk::abi::reservoir::ScaledEndPoints;
 
-use super::curve::{Points, Scaling};
-use super::{Kind, Tables};
+use super::curve::{Kind, Points, Scaling, Tables};
 use crate::table::tabulated;
 
-/// Named as the keywords are. `None` is a value that the deck does not scale.
+/// The saturations have their usual symbols, in the order of [`SATURATIONS`]. A value that is `None` is not scaled.
 #[derive(Clone, Copy, Default)]
 pub struct EndPoints {
     pub swl: f64,
@@ -22,9 +22,10 @@ pub struct EndPoints {
     top_values: [f64; 6],
 }
 
-/// The keywords of those values.
-const MIDDLE_VALUES: [&str; 6] = ["KRWR", "KRORW", "KRGR", "KRORG", "", ""];
-const TOP_VALUES: [&str; 6] = ["KRW", "KRO", "KRG", "KRO", "PCW", "PCG"];
+const SATURATIONS: [EndPoint; 8] = [ConnateWater, CriticalWater, MostWater, ConnateGas, CriticalGas, MostGas, CriticalOilBesideWater, CriticalOilBesideGas];
+/// For each [`Kind`]. Capillary pressures have no middle value.
+const MIDDLE_VALUES: [EndPoint; 4] = [WaterAtCriticalOil, OilAtCriticalWater, GasAtCriticalOil, OilAtCriticalGas];
+const TOP_VALUES: [EndPoint; 6] = [WaterPermeability, OilPermeability, GasPermeability, OilPermeability, WaterCapillaryPressure, GasCapillaryPressure];
 
 impl EndPoints {
     pub fn of_tables(tables: &Tables) -> Self {
@@ -52,18 +53,18 @@ impl EndPoints {
         points
     }
 
-    /// The table's, but for those that the solution's arrays give. `prefix` is `I` for imbibition.
-    pub fn of_cell(mut self, solution: &Solution, prefix: &str, cell: usize) -> Self {
-        let array = |name: &str| solution.arrays.get(&format!("{prefix}{name}")).filter(|_| !name.is_empty());
-        let given = |name: &str| array(name)?.get(cell).copied().filter(|value| value.abs() < 1e19);
+    /// The table's, except where the run scales them in this cell.
+    pub fn of_cell(mut self, scaled: Option<&ScaledEndPoints>, cell: usize) -> Self {
+        let array = |point: &EndPoint| scaled?.get(point);
+        let given = |point: &EndPoint| *array(point)?.get(cell)?;
         let Self { swl, swcr, swu, sgl, sgcr, sgu, sowcr, sogcr, .. } = &mut self;
-        let names = ["SWL", "SWCR", "SWU", "SGL", "SGCR", "SGU", "SOWCR", "SOGCR"];
-        for (name, point) in names.into_iter().zip([swl, swcr, swu, sgl, sgcr, sgu, sowcr, sogcr]) {
-            *point = given(name).unwrap_or(*point);
+        for (point, value) in SATURATIONS.iter().zip([swl, swcr, swu, sgl, sgcr, sgu, sowcr, sogcr]) {
+            *value = given(point).unwrap_or(*value);
         }
         for at in 0..6 {
-            self.middle_values[at] = array(MIDDLE_VALUES[at]).and(given(MIDDLE_VALUES[at]).or(self.middle_values[at]));
-            self.top_values[at] = given(TOP_VALUES[at]).unwrap_or(self.top_values[at]);
+            let middle = MIDDLE_VALUES.get(at).filter(|point| array(point).is_some());
+            self.middle_values[at] = middle.and_then(|point| given(point).or(self.middle_values[at]));
+            self.top_values[at] = given(&TOP_VALUES[at]).unwrap_or(self.top_values[at]);
         }
         self
     }

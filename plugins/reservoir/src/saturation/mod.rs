@@ -3,39 +3,21 @@
 mod curve;
 mod end_points;
 
-use curve::{Curve, Scaling};
+pub use curve::Kind;
+use curve::{Curve, Scaling, Tables};
 use end_points::EndPoints;
-use graytwin_sdk::abi::reservoir::{self, OilModel, Phase};
+use graytwin_sdk::abi::reservoir::{self, OilModel, Phase, Quantity};
 use graytwin_sdk::abi::{Reservoir, SaturationTables};
 use graytwin_sdk::{Real, Result, Solution};
 
 use crate::fluids::{GAS, OIL, WATER};
 use crate::grid::regions;
-use crate::scheme::{Hysteresis, Method};
+use crate::scheme::{Method, is_killough, wets_by_imbibition};
 
-/// The default of item 4 of EHYSTR.
+/// The usual parameter of Killough's trapped saturation.
 const TRAPPING: f64 = 0.1;
 /// With less water and gas than this, the mean that they weight is taken evenly.
 const LEAST_WEIGHT: f64 = 1e-5;
-
-/// The four relative permeabilities and the two capillary pressures.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Water,
-    OilBesideWater,
-    Gas,
-    OilBesideGas,
-    WaterPressure,
-    GasPressure,
-}
-
-impl Kind {
-    const ALL: [Self; 6] =
-        [Self::Water, Self::OilBesideWater, Self::Gas, Self::OilBesideGas, Self::WaterPressure, Self::GasPressure];
-}
-
-/// For each [`Kind`], by the saturation of its own phase.
-type Tables = [Vec<[f64; 2]>; 6];
 
 /// Drainage or imbibition.
 #[derive(Clone, Default)]
@@ -69,19 +51,20 @@ impl SaturationFunctions {
         let mut tables: Vec<_> = run.saturation_tables.iter().map(by_own_saturation).collect();
         let has_tables = !tables.is_empty();
         tables.extend((!has_tables).then(Default::default));
-        let process = |numbers: &str, prefix: &str| -> Result<Process> {
+        let process = |numbers: Quantity, is_imbibition: bool| -> Result<Process> {
+            let given = run.scaled_end_points.as_ref().map(|both| &both[usize::from(is_imbibition)]);
             let regions =
-                if has_tables { regions(solution, numbers, tables.len())? } else { vec![0; solution.mesh.cells()] };
+                if has_tables { regions(solution, run, numbers, tables.len())? } else { vec![0; solution.mesh.cells()] };
             let scale = |(cell, &region): (usize, &usize)| {
-                let points = tables[region].1.of_cell(solution, prefix, cell);
+                let points = tables[region].1.of_cell(given, cell);
                 (points, points.scalings(&tables[region].1, run.end_points == reservoir::EndPoints::ThreePoint))
             };
             let is_scaled = run.end_points != reservoir::EndPoints::Unscaled;
             Ok(Process { scaled: regions.iter().enumerate().filter(|_| is_scaled).map(scale).collect(), regions })
         };
         Ok(Self {
-            drainage: process("SATNUM", "")?,
-            imbibition: if run.hysteresis.is_some() { process("IMBNUM", "I")? } else { Process::default() },
+            drainage: process(Quantity::DrainageRegion, false)?,
+            imbibition: if run.hysteresis.is_some() { process(Quantity::ImbibitionRegion, true)? } else { Process::default() },
             has: [Phase::Oil, Phase::Water, Phase::Gas].map(|phase| run.has(phase)),
             trapping: run.hysteresis.as_ref().and_then(|hysteresis| hysteresis.trapping).unwrap_or(TRAPPING),
             tables,
@@ -159,12 +142,12 @@ impl SaturationFunctions {
         let non_wetting =
             |kind: Kind, saturation: T| match (peaks.map(|peaks| peaks[usize::from(kind == Kind::Gas)]), hysteresis) {
                 (Some(peak), Some(model)) if saturation.value() < peak.value() => {
-                    self.scanning(kind, cell, saturation, peak, model.is_killough())
+                    self.scanning(kind, cell, saturation, peak, is_killough(model))
                 }
                 _ => self.at(kind, cell, saturation),
             };
         let process =
-            if hysteresis.is_some_and(Hysteresis::wets_by_imbibition) { &self.imbibition } else { &self.drainage };
+            if hysteresis.is_some_and(wets_by_imbibition) { &self.imbibition } else { &self.drainage };
         let wetting = |kind: Kind, saturation: T| self.curve(process, kind, cell).at(saturation);
         let (water, gas) = (wetting(Kind::Water, saturations[WATER]), non_wetting(Kind::Gas, saturations[GAS]));
         let connate = self.points(&self.drainage, cell).swl;

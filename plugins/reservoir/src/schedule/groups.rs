@@ -1,10 +1,12 @@
 //! The groups of the output as the twin runs them.
 
 use graytwin_sdk::abi::Well;
-use graytwin_sdk::abi::reservoir::{self, Constraint, Group, GroupTarget};
+use graytwin_sdk::abi::reservoir::{self, Constraint, Group, GroupTarget, kinds};
 
-use super::{Account, Builder, Period, observed_rates};
-use crate::assumptions::Reading;
+use super::builder::{GroupVariable, Builder};
+use super::period::Period;
+use crate::alternative::Alternative;
+use crate::observed::observed_rates;
 use crate::controls::{Candidate, Kind, Setting};
 use crate::fluids::GAS;
 use crate::wells::groups::{GroupLimit, Member, Target};
@@ -13,29 +15,10 @@ use crate::wells::limits::Measure;
 use crate::wells::sales::Sales;
 
 const PRODUCED_GAS: GroupTarget = GroupTarget::Production(reservoir::Phase::Gas);
-const UNSET: f64 = reservoir::GroupLimit::UNSET;
 
 /// The phase of the injectors that a limit holds; `None` for producers.
 fn stream(target: GroupTarget) -> Option<usize> {
-    use GroupTarget::*;
-    match target {
-        Injection(phase) | InjectedVoidage(phase) | Reinjection(phase) | Replacement(phase) => Some(phase as usize),
-        Sales => Some(GAS),
-        _ => None,
-    }
-}
-
-/// The keyword that sets a limit, and its mode.
-fn words(target: GroupTarget) -> String {
-    let mode = match target {
-        GroupTarget::Sales => return "GCONSALE".into(),
-        GroupTarget::Injection(_) => "RATE",
-        GroupTarget::Reinjection(_) => "REIN",
-        GroupTarget::Replacement(_) => "VREP",
-        _ => measure_of(target).mode(),
-    };
-    stream(target)
-        .map_or(format!("GCONPROD {mode}"), |phase| format!("GCONINJE {} {mode}", ["OIL", "WATER", "GAS"][phase]))
+    target.injected().map(|phase| phase as usize)
 }
 
 /// Whether the twin cannot tell the potential from which a well's guide rate follows.
@@ -53,7 +36,7 @@ impl<'a> Builder<'a> {
         let all = self.plan.run.groups.iter().flatten().filter(|other| other.name == group.name);
         let first = all
             .flat_map(|other| &other.limits)
-            .filter(|limit| limit.value < UNSET)
+            .filter(|limit| limit.is_stated())
             .map(|limit| stream(limit.target))
             .min();
         match first == Some(injects) && !self.histories.contains_key(group.name.as_str()) {
@@ -68,10 +51,10 @@ impl<'a> Builder<'a> {
         let (injects, measure) = (stream(limit.target), measure_of(limit.target));
         let mut others = all.filter(|other| other.name == group.name).flat_map(|other| &other.limits);
         let owner = match group.limits[..at].iter().all(|earlier| stream(earlier.target) != injects) {
-            _ if limit.value >= UNSET => return Setting::Fixed(limit.value),
+            _ if !limit.is_stated() => return Setting::Fixed(limit.value),
             true => self.owner(group, injects),
             false if injects.is_none() && others.any(|other| other.target == limit.target && other.is_reached) => {
-                format!("{}/{}", group.name, measure.mode())
+                format!("{}/{}", group.name, kinds::of_rate(limit.target))
             }
             false => return Setting::Fixed(limit.value),
         };
@@ -79,13 +62,13 @@ impl<'a> Builder<'a> {
         let (scale, unit) = if is_fraction { (1.0, String::new()) } else { self.rate_unit(measure) };
         // After all wells.
         let key = (usize::MAX / 2 + self.streams.of(owner.clone()), Kind::Group, period);
-        let (owner, words) = (&owner, &words(limit.target));
+        let (owner, words) = (&owner, &kinds::of_group(limit.target));
         self.offer.setting(Candidate { key, owner, value: limit.value, scale, unit: &unit, words })
     }
 
     /// The guide of a well or a group that the formula gives it.
-    fn by_formula(&mut self, key: (Account, &'a str), shown: Option<[f64; 3]>, own: &mut Period) -> Guide {
-        let entry = self.ledger.of(key);
+    fn by_formula(&mut self, key: (GroupVariable, &'a str), shown: Option<[f64; 3]>, own: &mut Period) -> Guide {
+        let entry = self.group_state.of(key);
         if let Some((formula, rates)) = own.formula.zip(shown) {
             let value = if let Measure::Surface(phase) = measure_of(formula.target) {
                 rates[phase]
@@ -108,7 +91,7 @@ impl<'a> Builder<'a> {
     ) -> Option<usize> {
         let setting = |target| Some(settings[group.limits.iter().position(|limit| limit.target == target)?]);
         let (range, target, stated_limit) = (group.sales_range?, setting(GroupTarget::Sales)?, setting(PRODUCED_GAS)?);
-        let entry = self.ledger.of((Account::Sales, &group.name));
+        let entry = self.group_state.of((GroupVariable::Sales, &group.name));
         let wells = members
             .iter()
             .map(|member| (member.efficiency, &self.plan.run.wells[interval][own.wells[member.well].listed]));
@@ -141,7 +124,7 @@ impl<'a> Builder<'a> {
         let is_unknown = group.has_other_guides || responding().any(|(_, well)| has_unknown_guide(well));
         if is_unknown
             && responding().any(|(_, well)| is_held(well))
-            && self.plan.reading != Some(Reading::PotentialGuides)
+            && self.plan.alternative != Some(Alternative::PotentialGuides)
         {
             for (member, well) in responding() {
                 own.wells[member.well].guide =
@@ -158,7 +141,7 @@ impl<'a> Builder<'a> {
         for at in 0..own.wells.len() {
             let well = &run.wells[interval][own.wells[at].listed];
             if own.formula.is_some() && !well.is_injector && well.guide_rate.is_none() {
-                own.wells[at].guide = self.by_formula((Account::WellGuide, &well.name), well.shown_guides, own);
+                own.wells[at].guide = self.by_formula((GroupVariable::WellGuide, &well.name), well.shown_guides, own);
                 own.needs_potential[at] = true;
             }
         }
@@ -176,7 +159,7 @@ impl<'a> Builder<'a> {
             let members: Vec<Member> = group.members.iter().filter_map(member).collect();
             let guide = |guided: &'a reservoir::GuidedGroup| match guided.guide_rate {
                 Some((rate, target)) => Guide::Fixed(measure_of(target), rate),
-                None => self.by_formula((Account::GroupGuide, &guided.name), guided.shown_guides, own),
+                None => self.by_formula((GroupVariable::GroupGuide, &guided.name), guided.shown_guides, own),
             };
             let guides: Vec<Guide> = group.guided.iter().map(guide).collect();
             let settings: Vec<Setting> = (0..group.limits.len()).map(|at| self.setting(group, at, period)).collect();

@@ -1,42 +1,29 @@
-//! The twin's time steps: the simulator's ministeps, or another reading of those that the output leaves out.
+//! The twin's time steps: the simulator's ministeps, or other guesses at those that the output leaves out.
 
 use graytwin_sdk::abi::Reservoir;
 
-use super::Plan;
-use crate::assumptions::Reading;
+use super::builder::Plan;
+use crate::alternative::Alternative;
+use crate::time_step::TimeStep;
 
-/// Where their number is unknown, the rival cuts each step into these shares.
+/// Where their number is unknown, an alternative model cuts each step into these shares.
 const FINER: [f64; 3] = [0.2, 0.35, 0.45];
 /// A ministep under this share of the one before was cut, unless the end of its report step was near.
 const CUT: f64 = 0.7;
 
-#[derive(Clone, Copy)]
-pub struct TimeStep {
-    pub start: f64,
-    pub length: f64,
-    /// Its report step, from the first frame.
-    pub period: usize,
-    /// Whether it leads from one frame to the next.
-    pub is_whole: bool,
-    /// The report step of the step before.
-    pub earlier_period: Option<usize>,
-    /// Whether GUIDERAT's delay is over as it starts.
-    pub updates_guides: bool,
-}
-
-/// The ministeps of one report step, as a reading has them.
-fn reread(lengths: &[f64], reading: Option<Reading>) -> Vec<f64> {
-    let weights: Vec<f64> = match reading {
-        Some(Reading::OtherCuts) => {
+/// The ministeps of one report step, as an alternative model has them.
+fn step_lengths(lengths: &[f64], alternative: Option<Alternative>) -> Vec<f64> {
+    let weights: Vec<f64> = match alternative {
+        Some(Alternative::OtherCuts) => {
             let longest = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
             let parts = |at: usize| if Some(at) == longest { &[1.0 / 3.0, 2.0 / 3.0][..] } else { &[1.0] };
             (0..lengths.len()).flat_map(|at| parts(at).iter().map(move |share| share * lengths[at])).collect()
         }
-        Some(Reading::FinerSteps) => {
+        Some(Alternative::FinerSteps) => {
             return lengths.iter().flat_map(|length| FINER.map(|share| share * length)).collect();
         }
-        Some(Reading::EvenSteps) => vec![1.0; lengths.len()],
-        Some(Reading::GrowingSteps) => {
+        Some(Alternative::EvenSteps) => vec![1.0; lengths.len()],
+        Some(Alternative::GrowingSteps) => {
             (0..lengths.len()).map(|at| lengths[at] * (1.0 + 2.0 * at as f64 / lengths.len() as f64)).collect()
         }
         _ => return lengths.to_vec(),
@@ -74,15 +61,15 @@ pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
     let (mut earlier_period, mut last_update, cut) = (None, f64::NEG_INFINITY, cut_reports(run));
     for (period, (interval, own)) in by_report(run).enumerate() {
         let delay = run.guide_formulas.get(interval).and_then(|formula| Some(formula.as_ref()?.delay));
-        let reading = plan.reading.filter(|&reading| match reading {
-            Reading::OtherCuts => cut.binary_search(&period).is_ok(),
+        let alternative = plan.alternative.filter(|&alternative| match alternative {
+            Alternative::OtherCuts => cut.binary_search(&period).is_ok(),
             _ => run.guessed_ministeps.contains(&interval),
         });
         let steps = &mut intervals[interval];
         let mut start = steps.last().map_or(plan.times[interval], |last| last.start + last.length);
         reports.push((interval, start + 0.5 * own.iter().sum::<f64>()));
         for length in
-            reread(own, reading).into_iter().flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
+            step_lengths(own, alternative).into_iter().flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
         {
             // The summary's times are rounded.
             let updates_guides = delay.is_some_and(|delay| start + 1e-6 * start.abs() >= last_update + delay);

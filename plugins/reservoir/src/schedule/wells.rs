@@ -1,22 +1,16 @@
 //! A well of the output as the twin runs it.
 
-use graytwin_sdk::abi::reservoir::{Constraint, kinds};
+use graytwin_sdk::abi::reservoir::kinds;
 use graytwin_sdk::abi::{Well, WellControl};
 
-use super::downtime::passed;
-use super::{Builder, flows, observed_rates};
-use crate::assumptions::Reading;
+use super::builder::Builder;
+use crate::alternative::Alternative;
 use crate::controls::{Candidate, Kind, Setting};
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER, dot};
+use crate::observed::{flows, holding, is_replayed, observed_rates, passed};
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::{Limit, Measure};
-use crate::wells::{Flowing, Perforation, dot};
-
-/// Whether the twin cannot tell how what held the well would respond.
-pub fn is_replayed(well: &Well) -> bool {
-    well.constraint == Some(Constraint::Unknown)
-        || (well.constraint == Some(Constraint::Thp) && well.lift_table.is_none())
-}
+use crate::wells::well::{WellSpec, Perforation};
 
 /// Its limits on rates, with history control of reservoir volume as one on the observed oil.
 fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
@@ -28,18 +22,6 @@ fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
         (Measure::Voidage, well.voidage_limit.or(well.observed_voidage.map(|rates| rates[OIL]))),
     ];
     all.into_iter().filter_map(|(measure, limit)| Some((measure, limit?)))
-}
-
-/// The rate that holds it, if one of its own does.
-pub(super) fn holding(well: &Well) -> Option<Measure> {
-    match (well.constraint, well.control) {
-        (Some(Constraint::GasRate), _) => Some(Measure::Surface(GAS)),
-        (Some(Constraint::Voidage), _) => Some(Measure::Voidage),
-        (None, WellControl::OilRate) => Some(Measure::Surface(OIL)),
-        (None, WellControl::WaterRate) => Some(Measure::Surface(WATER)),
-        (None, WellControl::LiquidRate) => Some(Measure::Liquid),
-        _ => None,
-    }
 }
 
 impl<'a> Builder<'a> {
@@ -59,7 +41,7 @@ impl<'a> Builder<'a> {
         for (measure, value) in rate_limits(well) {
             let observed = well.observed_voidage.filter(|_| measure == Measure::Voidage);
             let (scale, unit) = self.rate_unit(if observed.is_some() { Measure::Surface(OIL) } else { measure });
-            let words = if observed.is_some() { kinds::OBSERVED_OIL } else { measure.mode() };
+            let words = if observed.is_some() { kinds::OBSERVED_OIL } else { kinds::of_rate(measure.target()) };
             let candidate =
                 Candidate { key: (number, Kind::Rate, period), owner: &well.name, value, scale, unit: &unit, words };
             let setting = if Some(measure) == target { self.offer.setting(candidate) } else { Setting::Fixed(value) };
@@ -68,9 +50,9 @@ impl<'a> Builder<'a> {
                 None => Limit::Rate(measure, setting),
             });
         }
-        let (scale, unit) = (self.plan.medium.scales.pressure, &self.plan.run.units.pressure);
+        let (scale, unit) = (self.plan.model.scales.pressure, &self.plan.run.units.pressure);
         let mut pressure = |kind, value| {
-            let words = if kind == Kind::Bhp { "BHP" } else { "THP" };
+            let words = if kind == Kind::Bhp { kinds::BOTTOM_HOLE_PRESSURE } else { kinds::TUBING_HEAD_PRESSURE };
             self.offer.setting(Candidate { key: (number, kind, period), owner: &well.name, value, scale, unit, words })
         };
         limits.extend(well.bhp_limit.map(|value| Limit::Bhp(pressure(Kind::Bhp, value))));
@@ -79,25 +61,25 @@ impl<'a> Builder<'a> {
         }
         if is_replayed(well) || limits.is_empty() {
             let is_on_pressure = limits.is_empty() && !is_replayed(well)
-                || (well.control == WellControl::Bhp) != (self.plan.reading == Some(Reading::OtherControl));
+                || (well.control == WellControl::Bhp) != (self.plan.alternative == Some(Alternative::OtherControl));
             // The mean rates keep the volumes right where the control moved within the interval.
             let span = self.plan.times[interval + 1] - self.plan.times[interval];
             let rates = passed(self.plan.run, interval, well)
                 .map_or(observed_rates(well), |passed| passed.map(|volume| volume / span))
                 .map(f64::abs);
-            limits.push(match self.plan.reading {
-                Some(Reading::OilControl) if !well.is_injector && rates[OIL] > 0.0 => {
+            limits.push(match self.plan.alternative {
+                Some(Alternative::OilControl) if !well.is_injector && rates[OIL] > 0.0 => {
                     Limit::Rate(Measure::Surface(OIL), Setting::Fixed(rates[OIL]))
                 }
                 _ if is_on_pressure => Limit::Bhp(Setting::Fixed(well.bhp)),
-                _ => Limit::Rate(Measure::Total, Setting::Fixed(dot(rates, self.plan.medium.scales.volumes))),
+                _ => Limit::Rate(Measure::Total, Setting::Fixed(dot(rates, self.plan.model.scales.volumes))),
             });
         }
         limits
     }
 
     /// `None` if it does not flow in the interval.
-    pub(super) fn well(&mut self, interval: usize, listed: usize, period: usize) -> Option<Flowing> {
+    pub(super) fn well(&mut self, interval: usize, listed: usize, period: usize) -> Option<WellSpec> {
         let (plan, well) = (self.plan, &self.plan.run.wells[interval][listed]);
         let downtime = self.downtime(interval, well)?;
         let is_shown = flows(well) && !self.steps[interval].last().is_some_and(|last| downtime.holds(last));
@@ -106,7 +88,7 @@ impl<'a> Builder<'a> {
         let mut concentration = Setting::Fixed(0.0);
         if injects == Some(WATER) {
             let (value, scale) =
-                (well.concentration.unwrap_or(plan.options.concentration), plan.medium.scales.concentration);
+                (well.concentration.unwrap_or(plan.options.concentration), plan.model.scales.concentration);
             let key = (number, Kind::Concentration, period);
             concentration = self.offer.setting(Candidate {
                 key,
@@ -114,7 +96,7 @@ impl<'a> Builder<'a> {
                 value,
                 scale,
                 unit: &plan.run.units.concentration,
-                words: "WPOLYMER",
+                words: kinds::POLYMER,
             });
         }
         let perforation = |completion: &graytwin_sdk::abi::Completion| Perforation {
@@ -126,7 +108,7 @@ impl<'a> Builder<'a> {
             shown_head: completion.pressure.filter(|_| is_shown).map(|pressure| pressure - well.bhp),
             segment: completion.segment,
         };
-        Some(Flowing {
+        Some(WellSpec {
             number,
             listed,
             injects,

@@ -5,9 +5,10 @@ use graytwin_sdk::{Inputs, Real};
 
 use super::guides::{Guide, Guiding};
 use super::limits::Measure;
-use super::{Flowing, Running, dot, sales};
+use super::state::WellState;
+use super::well::WellSpec;
 use crate::controls::Setting;
-use crate::fluids::GAS;
+use crate::fluids::{GAS, dot};
 
 /// A well with no potential still gets this share of the largest guide rate, or it could not be told when to flow.
 const LEAST_GUIDE: f64 = 1e-9;
@@ -18,7 +19,7 @@ type Counted<'a, T> = dyn Fn(&Member, Option<usize>, [T; 3]) -> Option<T> + 'a;
 #[derive(Clone, Copy)]
 pub enum Target {
     Rate(Measure),
-    /// A rate of gas, until sales set another in this entry of the ledger.
+    /// A rate of gas, until sales set another in this entry of the group state.
     GasForSale(usize),
     /// Of one component, as a fraction of what the group produces of it and does not burn.
     Reinjection(usize),
@@ -55,6 +56,11 @@ pub struct GroupLimit {
     pub consumption: f64,
 }
 
+/// The limit on gas that an entry of the group state stands for, if it is set.
+pub fn sales_limit<T: Real>(entry: T, scale: f64) -> Option<T> {
+    (entry.value() > 1e-6).then(|| entry * scale)
+}
+
 /// What a well or a lower group could give if its group let it, its guide rate, and the share of its rate that counts.
 struct Claim<T> {
     capacity: T,
@@ -62,11 +68,22 @@ struct Claim<T> {
     efficiency: f64,
 }
 
+/// The indices of the values in their rising order. A sort is much machine code, so it stays out of what is generic.
+fn rising(values: Vec<f64>) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..values.len());
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    order
+}
+
+fn sort_by_guided_group(members: &mut [&Member], depth: usize) {
+    members.sort_by_key(|member| member.guided_by.get(depth));
+}
+
 /// The level at which Σ efficiency × min(capacity, level × guide) comes to `total`. If the capacities fall short of it,
 /// the level goes on rising with what is left.
-fn level<T: Real>(claims: &mut [Claim<T>], total: T) -> T {
+fn level<T: Real>(claims: &[Claim<T>], total: T) -> T {
     let full = |claim: &Claim<T>| claim.capacity.value() / claim.guide.value();
-    claims.sort_by(|a, b| full(a).total_cmp(&full(b)));
+    let claims: Vec<_> = rising(claims.iter().map(full).collect()).into_iter().map(|at| &claims[at]).collect();
     let mut guides = vec![T::zero(); claims.len() + 1];
     for (at, claim) in claims.iter().enumerate().rev() {
         guides[at] = guides[at + 1] + claim.guide * claim.efficiency;
@@ -85,8 +102,8 @@ fn level<T: Real>(claims: &mut [Claim<T>], total: T) -> T {
 struct Sharing<'a, 'b, T> {
     limit: &'a GroupLimit,
     measure: Measure,
-    wells: &'a [Flowing],
-    running: &'a mut [Option<Running<T>>],
+    wells: &'a [WellSpec],
+    well_states: &'a mut [Option<WellState<T>>],
     guiding: &'a mut Guiding<'b, T>,
 }
 
@@ -97,7 +114,7 @@ impl<T: Real> Sharing<'_, '_, T> {
         let weights = self.guiding.measures.weights(measure, injects);
         let (mut capacity, mut potential, mut rates, mut guide) = (T::zero(), [T::zero(); 3], [T::zero(); 3], None);
         for member in members {
-            let (well, own) = (&self.wells[member.well], self.running[member.well].as_ref()?);
+            let (well, own) = (&self.wells[member.well], self.well_states[member.well].as_ref()?);
             let of_well = self.guiding.rate(well.guide, measure, injects, own.potential, own.earlier_rates);
             let (of_well, rate) = (of_well.filter(|_| member.responds && !well.is_stopped), dot(weights, own.rates));
             let most =
@@ -123,7 +140,7 @@ impl<T: Real> Sharing<'_, '_, T> {
     }
 
     fn share(&mut self, members: &mut [&Member], depth: usize, mut total: T) {
-        members.sort_by_key(|member| member.guided_by.get(depth));
+        sort_by_guided_group(members, depth);
         let together =
             |a: &&Member, b: &&Member| a.guided_by.get(depth).is_some_and(|own| Some(own) == b.guided_by.get(depth));
         let claimed = |members: &'_ [&Member]| self.claim(members, depth, &mut total);
@@ -131,14 +148,14 @@ impl<T: Real> Sharing<'_, '_, T> {
         let least =
             T::from(LEAST_GUIDE * all.iter().flatten().map(|claim| claim.guide.value()).fold(LEAST_GUIDE, f64::max));
         let guides: Vec<Option<T>> = all.iter().map(|claim| Some(claim.as_ref()?.guide.max(least))).collect();
-        let mut claims: Vec<_> =
+        let claims: Vec<_> =
             all.into_iter().flatten().map(|claim| Claim { guide: claim.guide.max(least), ..claim }).collect();
-        let level = level(&mut claims, total.max(T::zero()));
+        let level = level(&claims, total.max(T::zero()));
         for (members, guide) in members.chunk_by_mut(together).zip(guides) {
             let (Some(guide), measures) = (guide, self.guiding.measures) else { continue };
             if members[0].guided_by.len() > depth {
                 self.share(members, depth + 1, level * guide);
-            } else if let Some(own) = &mut self.running[members[0].well] {
+            } else if let Some(own) = &mut self.well_states[members[0].well] {
                 let weights = measures.weights(self.measure, self.limit.injects.is_some());
                 own.limit_rate(None, weights, level * guide, measures.scale(self.measure), measures);
             }
@@ -150,8 +167,8 @@ impl GroupLimit {
     /// The kind of rate that it is on, and how much of that it allows.
     fn allowed<T: Real>(
         &self,
-        wells: &[Flowing],
-        running: &[Option<Running<T>>],
+        wells: &[WellSpec],
+        well_states: &[Option<WellState<T>>],
         guiding: &Guiding<T>,
         value: T,
     ) -> (Measure, T) {
@@ -159,7 +176,7 @@ impl GroupLimit {
         let sum = |counted: &Counted<T>| {
             let own = |member: &Member| {
                 Some(
-                    counted(member, wells[member.well].injects, running[member.well].as_ref()?.rates)?
+                    counted(member, wells[member.well].injects, well_states[member.well].as_ref()?.rates)?
                         * member.efficiency,
                 )
             };
@@ -172,7 +189,7 @@ impl GroupLimit {
         match self.target {
             Target::Rate(measure) => (measure, value),
             Target::GasForSale(entry) => {
-                (gas, sales::limit(guiding.after[entry], measures.scale(gas)).unwrap_or(value))
+                (gas, sales_limit(guiding.after[entry], measures.scale(gas)).unwrap_or(value))
             }
             Target::Reinjection(component) => (Measure::Surface(component), value * spare(component)),
             Target::Sales => (gas, spare(GAS) - value),
@@ -190,15 +207,15 @@ impl GroupLimit {
     /// Adds each member's share to its limits.
     pub fn apply<T: Real>(
         &self,
-        wells: &[Flowing],
-        running: &mut [Option<Running<T>>],
+        wells: &[WellSpec],
+        well_states: &mut [Option<WellState<T>>],
         guiding: &mut Guiding<T>,
         inputs: &impl Inputs<T>,
     ) {
-        let (measure, total) = self.allowed(wells, running, guiding, self.value.get(inputs));
-        let is_served = |member: &&Member| wells[member.well].injects == self.injects && running[member.well].is_some();
+        let (measure, total) = self.allowed(wells, well_states, guiding, self.value.get(inputs));
+        let is_served = |member: &&Member| wells[member.well].injects == self.injects && well_states[member.well].is_some();
         let mut served: Vec<&Member> = self.members.iter().filter(is_served).collect();
-        Sharing { limit: self, measure, wells, running, guiding }.share(&mut served, 0, total);
+        Sharing { limit: self, measure, wells, well_states, guiding }.share(&mut served, 0, total);
     }
 }
 
@@ -210,7 +227,7 @@ mod tests {
     fn what_one_well_cannot_give_goes_to_the_others() {
         let at = |total| {
             level(
-                &mut [(100.0, 1.0), (10.0, 1.0), (100.0, 2.0)].map(|(capacity, guide)| Claim {
+                &[(100.0, 1.0), (10.0, 1.0), (100.0, 2.0)].map(|(capacity, guide)| Claim {
                     capacity,
                     guide,
                     efficiency: 1.0,

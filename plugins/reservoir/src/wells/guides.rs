@@ -3,9 +3,8 @@
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::reservoir::{GroupTarget, GuideFormula, Phase};
 
-use super::dot;
 use super::limits::{Measure, Measures};
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER, dot};
 
 /// Below this share of the largest rate, a rate or a guide rate is none.
 pub const NEGLIGIBLE: f64 = 1e-9;
@@ -16,7 +15,7 @@ pub enum Guide {
     /// What it would give at its limits on pressure, at the start of the step.
     Potential,
     Fixed(Measure, f64),
-    /// By GUIDERAT, which damps the value that the ledger holds in this entry.
+    /// By the run's formula, which damps the value that the group state holds in this entry.
     Formula(usize),
     /// These surface rates, by which it had its share in the run.
     Observed([f64; 3]),
@@ -61,7 +60,7 @@ fn by_formula<T: Real>(formula: &GuideFormula, potential: [T; 3]) -> T {
 }
 
 impl<T: Real> Guiding<'_, T> {
-    /// Notes in the ledger the guide rate that the formula gives, if any does.
+    /// Notes in the group state the guide rate that the formula gives, if any does.
     pub fn update(&mut self, guide: Guide, potential: [T; 3]) {
         let (Guide::Formula(entry), Some(formula)) = (guide, self.formula) else { return };
         let (before, fresh) = (self.before[entry], by_formula(formula, potential) / self.measures.rate_scale);

@@ -2,35 +2,27 @@
 
 use graytwin_sdk::{Inputs, Real};
 
-use super::{Flowing, WellStep, dot, plus};
-use crate::fluids::{Fluid, OIL};
+use super::step::{Heads, WellStep};
+use super::well::WellSpec;
+use crate::fluids::{Fluid, OIL, dot, plus};
 
 /// Where flows cancel, as at the top of a stopped well, rounding would set the mixture, and the least rate would change
-/// it wholly. So each phase counts as at least this share of what passes the connections below,
-/// and that share of what passes all.
-const CANCELLED: f64 = 1e-2;
-const STIRRED: f64 = 1e-5;
+/// it wholly. So each phase counts as at least this share of its gross rate through the connections below.
+const LEAST_SHARE_OF_BELOW: f64 = 1e-2;
+/// The same for its gross rate through all connections.
+const LEAST_SHARE_OF_WELL: f64 = 1e-5;
 /// Below this share of the largest rate, a well's rates do not tell its mixture.
 const IDLE: f64 = 1e-7;
 
-/// The pressures in a wellbore above its bottom-hole pressure, and the density at its top.
-pub struct Heads<T> {
-    pub heads: Vec<T>,
-    pub density: T,
-    /// With segments: the part of each head that is no weight, and what each connection would give back to its cell.
-    pub losses: Vec<T>,
-    pub mixtures: Vec<[T; 3]>,
-}
-
 /// For connections with these depths, surface rates and pressures, from the top down.
-fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
+fn hydrostatic<T: Real>(well: &WellSpec, fluid: &Fluid, gravity: f64, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
     let (net, gross) = states.iter().fold(([T::zero(); 3], [T::zero(); 3]), |(net, gross), (rates, _)| {
         (plus(net, *rates), plus(gross, rates.map(Real::abs)))
     });
-    let stir = |net: [T; 3], below: [T; 3]| {
-        [0, 1, 2].map(|phase| net[phase].abs().max(below[phase] * CANCELLED).max(gross[phase] * STIRRED))
+    let floored = |net: [T; 3], below: [T; 3]| {
+        [0, 1, 2].map(|phase| net[phase].abs().max(below[phase] * LEAST_SHARE_OF_BELOW).max(gross[phase] * LEAST_SHARE_OF_WELL))
     };
-    let (mut stream, mut below) = (stir(net, gross), [T::zero(); 3]);
+    let (mut stream, mut below) = (floored(net, gross), [T::zero(); 3]);
     if let Some(injected) = well.injects {
         (0..3).filter(|&phase| phase != injected).for_each(|phase| stream[phase] = T::zero());
     }
@@ -41,7 +33,7 @@ fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, sta
             0 => (bhp, well.reference_depth),
             _ => (states[at - 1].1, well.perforations[at - 1].depth),
         };
-        let mut mixture = stir(passing, below);
+        let mut mixture = floored(passing, below);
         if mixture.iter().all(|rate| rate.value() == 0.0) {
             mixture[well.injects.unwrap_or(OIL)] = T::from(1.0);
         }
@@ -56,28 +48,28 @@ fn hydrostatic<T: Real>(well: &Flowing, fluid: &Fluid, gravity: f64, bhp: T, sta
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     /// For connections with these surface rates out of the reservoir, and pressures.
-    pub(super) fn heads_at(&self, well: &Flowing, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
+    pub(super) fn heads_at(&self, well: &WellSpec, bhp: T, states: &[([T; 3], T)]) -> Heads<T> {
         match well.segments.is_empty() {
-            true => hydrostatic(well, self.medium.fluid(well.perforations[0].cell), self.units.gravity, bhp, states),
+            true => hydrostatic(well, self.model.fluid(well.perforations[0].cell), self.units.gravity, bhp, states),
             false => self.along_segments(well, bhp, &states.iter().map(|state| state.0).collect::<Vec<_>>()),
         }
     }
 
-    /// As in Flow, they come from the step before, unless the well has segments.
-    pub(super) fn heads(&self, well: &Flowing) -> Heads<T> {
+    /// The heads lag by one step, unless the well has segments.
+    pub fn heads(&self, well: &WellSpec) -> Heads<T> {
         if well.segments.is_empty() {
             return self.earlier_heads(well);
         }
-        let layout = &self.medium.layout;
+        let layout = &self.model.layout;
         let rates: Vec<_> = well.perforations.iter().map(|at| layout.rates(self.new, at.slot)).collect();
         self.along_segments(well, self.new[layout.bhp(well.number)], &rates)
     }
 
-    pub(super) fn earlier_heads(&self, well: &Flowing) -> Heads<T> {
-        let (layout, old, rate_scale) = (&self.medium.layout, self.before.state, self.rate_scale);
-        let is_new = |slot: usize| self.medium.scales.is_unset(old[layout.slot(slot) + layout.phases()].value());
+    pub(super) fn earlier_heads(&self, well: &WellSpec) -> Heads<T> {
+        let (layout, old, rate_scale) = (&self.model.layout, self.before.state, self.rate_scale);
+        let is_new = |slot: usize| self.model.scales.is_unset(old[layout.slot(slot) + layout.phases()].value());
         let rates_of = |slot: usize| layout.rates(old, slot);
-        let size = |slot: usize| dot(rates_of(slot).map(|rate| rate.value().abs()), self.medium.scales.volumes);
+        let size = |slot: usize| dot(rates_of(slot).map(|rate| rate.value().abs()), self.model.scales.volumes);
         let is_idle = well.perforations.iter().all(|perforation| size(perforation.slot) < IDLE * rate_scale);
         let mut states = Vec::with_capacity(well.perforations.len());
         for perforation in &well.perforations {

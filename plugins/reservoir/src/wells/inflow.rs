@@ -2,10 +2,10 @@
 
 use graytwin_sdk::{Inputs, Real};
 
-use super::heads::Heads;
-use super::{Flowing, Perforation, WellStep, dot};
-use crate::cell::{Contents, Flow, Moment};
-use crate::fluids::{Fluid, GAS, OIL, WATER};
+use super::step::{Heads, WellStep};
+use super::well::{WellSpec, Perforation};
+use crate::cell::{Contents, PhaseFlow, Moment};
+use crate::fluids::{Fluid, GAS, OIL, WATER, dot};
 
 /// A connection that may not flow backwards still leaks this share, or a well with none flowing would have no equation.
 const LEAK: f64 = 1e-9;
@@ -37,16 +37,16 @@ pub struct Inlet<T> {
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     pub(super) fn factor(&self, perforation: &Perforation) -> T {
         let multiplier =
-            self.medium.multipliers.as_ref().map(|all| all.on_connection(self.before.inputs, perforation.slot));
+            self.model.multipliers.as_ref().map(|all| all.on_connection(self.before.inputs, perforation.slot));
         multiplier.map_or(T::from(perforation.factor), |multiplier| multiplier * perforation.factor)
     }
 
     /// `water` is a factor on water's mobility.
-    fn inlet(&self, contents: &Contents<T>, flows: &[Flow<T>], water: T) -> Inlet<T> {
+    fn inlet(&self, contents: &Contents<T>, flows: &[PhaseFlow<T>], water: T) -> Inlet<T> {
         let shrinkages = contents.volumes.map(|volume| volume.0);
         let mut mobilities = [flows[OIL].mobility, flows[WATER].mobility * water, T::zero()];
         let mut total = mobilities[OIL] / shrinkages[OIL] + mobilities[WATER] / shrinkages[WATER];
-        if self.medium.layout.has_gas {
+        if self.model.layout.has_gas {
             total += flows[GAS].mobility / shrinkages[GAS];
             (mobilities[OIL], mobilities[GAS]) =
                 (mobilities[OIL] + flows[GAS].carried, flows[GAS].mobility + flows[OIL].carried);
@@ -57,10 +57,10 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     }
 
     /// At the start of the step.
-    pub(super) fn earlier_flows(&self, cell: usize) -> (Contents<T>, [Flow<T>; 3]) {
+    pub(super) fn earlier_flows(&self, cell: usize) -> (Contents<T>, [PhaseFlow<T>; 3]) {
         let before = Moment { is_data: false, ..*self.before };
-        let contents = self.medium.contents(before.state, before.memories, cell);
-        let flows = self.medium.flows(&before, cell, &contents);
+        let contents = self.model.contents(before.state, before.memories, cell);
+        let flows = self.model.flows(&before, cell, &contents);
         (contents, flows)
     }
 
@@ -72,32 +72,32 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         (inlet.mobilities, inlet.factors.map(|factor| inlet.total / factor))
     }
 
-    fn present_inlet(&self, well: &Flowing, perforation: &Perforation, drive: T) -> Inlet<T> {
-        let (medium, now, cell) = (self.medium, self.lagged, perforation.cell);
-        let contents = medium.contents(now.state, now.memories, cell);
-        let flows = &medium.flows(now, cell, &contents);
-        let water = if well.injects.is_some() { medium.injector_ratio(now, &contents) } else { T::from(1.0) };
+    fn present_inlet(&self, well: &WellSpec, perforation: &Perforation, drive: T) -> Inlet<T> {
+        let (model, now, cell) = (self.model, self.lagged, perforation.cell);
+        let contents = model.contents(now.state, now.memories, cell);
+        let flows = &model.flows(now, cell, &contents);
+        let water = if well.injects.is_some() { model.injector_ratio(now, &contents) } else { T::from(1.0) };
         let inlet = self.inlet(&contents, flows, water);
-        // Flow leaves shear out where clean water is injected.
+        // Shear is left out where clean water is injected.
         let is_sheared =
             perforation.area > 0.0 && (well.injects.is_none() || well.concentration.get(now.inputs).value() > 0.0);
-        let Some(laws) = medium.deck_laws(now.method).filter(|_| is_sheared) else { return inlet };
+        let Some(laws) = model.deck_laws(now.method).filter(|_| is_sheared) else { return inlet };
         let rate =
             drive * if well.injects.is_some() { inlet.total / inlet.factors[WATER] } else { inlet.mobilities[WATER] };
-        let open = medium.porosity(now, cell)
-            * (contents.saturations[WATER] - medium.functions.critical_water(cell))
+        let open = model.porosity(now, cell)
+            * (contents.saturations[WATER] - model.functions.critical_water(cell))
             * perforation.area;
         let velocity = rate * contents.volumes[WATER].0 / open.max(T::from(1e-12));
         self.inlet(&contents, flows, water / laws.shear_factor(contents.c, velocity))
     }
 
     /// The flow through each connection, and how the well's rates in its own direction grow with its drawdown.
-    pub(super) fn connections(&self, well: &Flowing, bhp: T, bore: &Heads<T>) -> (Vec<Connection<T>>, [T; 3]) {
+    pub fn connections(&self, well: &WellSpec, bhp: T, bore: &Heads<T>) -> (Vec<Connection<T>>, [T; 3]) {
         let (mut connections, mut entering) = (Vec::new(), Vec::new());
         let (mut produced, mut productivity) = ([T::zero(); 3], [T::zero(); 3]);
         for (perforation, &head) in well.perforations.iter().zip(&bore.heads) {
             let (factor, pressure) = (self.factor(perforation), bhp + head);
-            let mut drive = (self.new[self.medium.layout.width() * perforation.cell] - pressure) * factor;
+            let mut drive = (self.new[self.model.layout.width() * perforation.cell] - pressure) * factor;
             let produces = drive.value() > 0.0;
             if produces == well.injects.is_some() && !well.allows_crossflow {
                 drive = drive * LEAK;
@@ -119,7 +119,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             }
         }
 
-        let volumes = self.medium.scales.volumes.map(T::from);
+        let volumes = self.model.scales.volumes.map(T::from);
         let given_back = |mixture: [T; 3], (_, rate, inlet): &(usize, T, Inlet<T>)| *rate / dot(mixture, inlet.factors);
         // A producer gives back its own mixture; an injector, all that it takes in besides its own phase.
         let mut mixture = [T::zero(); 3];

@@ -3,6 +3,8 @@
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::reservoir::LiftTable;
 
+use crate::fluids::dot;
+
 pub fn is_sound(table: &LiftTable) -> bool {
     let size = table.axes.iter().try_fold(1_usize, |size, axis| size.checked_mul(axis.len()));
     size == Some(table.pressures.len())
@@ -12,7 +14,7 @@ pub fn is_sound(table: &LiftTable) -> bool {
 
 /// `rates` are positive in the well's own direction.
 pub fn pressure<T: Real>(table: &LiftTable, rates: [T; 3], thp: T, lift: f64) -> T {
-    let weighted = |weights: [f64; 3]| super::dot(weights.map(T::from), rates).max(T::zero());
+    let weighted = |weights: [f64; 3]| dot(weights.map(T::from), rates).max(T::zero());
     let fraction = |[above, below]: [[f64; 3]; 2]| weighted(above) / weighted(below).max(T::from(1e-12));
     let point =
         [weighted(table.flow), thp, fraction(table.water_fraction), fraction(table.gas_fraction), T::from(lift)];

@@ -1,9 +1,15 @@
 //! What may hold a well back.
 
+use graytwin_sdk::abi::reservoir::{GroupTarget, Phase};
 use graytwin_sdk::{Inputs, Real};
 
 use crate::controls::Setting;
-use crate::fluids::{Fluid, GAS, NO_RATE, OIL, WATER, ratio};
+use crate::fluids::{Fluid, GAS, NO_RATE, OIL, WATER, dot, ratio};
+
+/// Two limits on rates tie within this share. They do where a deck gives a well and its group the same number.
+pub const EQUAL_RATES: f64 = 1e-4;
+/// A control that changes by less than this share is of no use, so a limit that near is as good as met.
+pub const NEAR_RATES: f64 = 3e-3;
 
 /// A kind of rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,12 +29,12 @@ impl Measure {
         rate_scale / if let Self::Surface(component) = self { volumes[component] } else { 1.0 }
     }
 
-    /// Its name in a deck.
-    pub fn mode(self) -> &'static str {
+    /// The same kind of rate in the terms of the output.
+    pub fn target(self) -> GroupTarget {
         match self {
-            Self::Surface(component) => ["ORAT", "WRAT", "GRAT"][component],
-            Self::Liquid => "LRAT",
-            Self::Voidage | Self::Total => "RESV",
+            Self::Surface(component) => GroupTarget::Production([Phase::Oil, Phase::Water, Phase::Gas][component]),
+            Self::Liquid => GroupTarget::Liquid,
+            Self::Voidage | Self::Total => GroupTarget::Voidage,
         }
     }
 }
@@ -68,7 +74,7 @@ impl<T: Real> MeanState<'_, T> {
         let held =
             |most: T, held: T, holder: T| if holder.value() > NO_RATE { ratio(held, holder, most) } else { most };
         let factors = self.factors(held(self.rs, rates[GAS], rates[OIL]), held(self.rv, rates[OIL], rates[GAS]));
-        super::dot(factors, rates)
+        dot(factors, rates)
     }
 }
 

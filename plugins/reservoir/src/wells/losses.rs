@@ -3,8 +3,7 @@
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::reservoir::{Device, InflowDevice, Segment, UnitSizes};
 
-use super::dot;
-use crate::fluids::{GAS, Mixture, OIL, WATER};
+use crate::fluids::{GAS, Mixture, OIL, WATER, dot};
 
 /// The Reynolds numbers between which the flow turns turbulent.
 const TRANSITION: [f64; 2] = [2000.0, 4000.0];

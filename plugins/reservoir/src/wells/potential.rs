@@ -4,7 +4,10 @@ use graytwin_sdk::abi::reservoir::LiftTable;
 use graytwin_sdk::{Inputs, Real};
 
 use super::limits::Limit;
-use super::{Flowing, WellStep, lift};
+use super::lift;
+use super::step::WellStep;
+use super::well::{WellSpec, Perforation};
+use crate::fluids::plus;
 
 /// The way from the limit to where the well stops is searched in so many parts for the first that meets the lift curve.
 const PARTS: usize = 24;
@@ -24,7 +27,7 @@ fn rates_of<T: Real>(&(stop, mobilities): &Inflow<T>, bhp: T, direction: f64) ->
 
 fn total<T: Real>(inflows: &[Inflow<T>], bhp: T, direction: f64) -> [T; 3] {
     let rates = inflows.iter().map(|inflow| rates_of(inflow, bhp, direction));
-    rates.fold([T::zero(); 3], super::plus)
+    rates.fold([T::zero(); 3], plus)
 }
 
 /// A drawdown that shares what is `available` better with the loss that it causes. That loss goes with about its square,
@@ -78,7 +81,7 @@ impl<T: Real> Lifting<'_, T> {
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     /// Its surface rates in its own direction; zero if it has no limit on the bottom-hole pressure.
-    pub(super) fn potential(&self, well: &Flowing, tables: &[LiftTable]) -> [T; 3] {
+    pub fn potential(&self, well: &WellSpec, tables: &[LiftTable]) -> [T; 3] {
         let (inputs, direction) = (self.before.inputs, well.direction());
         let mut limits = well.limits.iter();
         let Some(mut bhp) =
@@ -87,11 +90,11 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             return [T::zero(); 3];
         };
         let bore = self.earlier_heads(well);
-        let inflow = |(perforation, &head): (&super::Perforation, &T)| {
+        let inflow = |(perforation, &head): (&Perforation, &T)| {
             let (out, into) = self.earlier_inlet(perforation.cell);
             let own =
                 well.injects.map_or(out, |own| [0, 1, 2].map(|phase| if phase == own { into[own] } else { T::zero() }));
-            let p = self.before.state[self.medium.layout.width() * perforation.cell];
+            let p = self.before.state[self.model.layout.width() * perforation.cell];
             (p - head, own.map(|mobility| mobility * self.factor(perforation)))
         };
         let mut inflows: Vec<Inflow<T>> = well.perforations.iter().zip(&bore.heads).map(inflow).collect();
@@ -104,7 +107,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
                 has_tubing = true;
             }
         }
-        // Flow takes the heads anew at those rates, but for a plain well with tubing.
+        // The heads are taken anew at those rates, except in an unsegmented well with tubing.
         let rounds = if well.segments.is_empty() { usize::from(!has_tubing) } else { MOST_ROUNDS };
         let cells: Vec<T> = inflows.iter().zip(&bore.heads).map(|(inflow, &head)| inflow.0 + head).collect();
         for _ in 0..rounds {

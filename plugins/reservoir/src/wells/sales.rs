@@ -1,10 +1,11 @@
-//! GCONSALE: a group whose sales of gas leave their range gets another limit on the gas that it produces.
+//! Gas sales: a group whose sales of gas leave their range gets another limit on the gas that it produces.
 
 use graytwin_sdk::{Inputs, Real};
 
-use super::groups::Member;
+use super::groups::{Member, sales_limit};
 use super::limits::Measure;
-use super::{Flowing, WellStep};
+use super::step::WellStep;
+use super::well::WellSpec;
 use crate::controls::Setting;
 use crate::fluids::GAS;
 
@@ -13,7 +14,7 @@ const HELD: f64 = 0.999;
 
 #[derive(Clone)]
 pub struct Sales {
-    /// Where the ledger holds that limit, as a share of the largest rate. It is zero until it is first set.
+    /// Where the group state holds that limit, as a share of the largest rate. It is zero until it is first set.
     pub entry: usize,
     pub target: Setting,
     pub range: [f64; 2],
@@ -23,16 +24,11 @@ pub struct Sales {
     pub members: Vec<Member>,
 }
 
-/// The limit on gas that an entry of the ledger stands for, if it is set.
-pub fn limit<T: Real>(entry: T, scale: f64) -> Option<T> {
-    (entry.value() > 1e-6).then(|| entry * scale)
-}
-
 impl Sales {
     /// Its entry during a step, from what `wells` did in the step before.
-    pub fn next<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>, wells: &[Flowing]) -> T {
-        let (layout, old, inputs) = (&step.medium.layout, step.before.state, step.before.inputs);
-        let scale = Measure::Surface(GAS).scale(step.rate_scale, step.medium.scales.volumes);
+    pub fn next<T: Real>(&self, step: &WellStep<T, impl Inputs<T>>, wells: &[WellSpec]) -> T {
+        let (layout, old, inputs) = (&step.model.layout, step.before.state, step.before.inputs);
+        let scale = Measure::Surface(GAS).scale(step.rate_scale, step.model.scales.volumes);
         let (mut produced, mut injected, entry) = (T::zero(), T::zero(), old[layout.entry(self.entry)]);
         for member in &self.members {
             let well = &wells[member.well];
@@ -40,7 +36,7 @@ impl Sales {
             *if well.injects.is_some() { &mut injected } else { &mut produced } += rate;
         }
         let sold = (produced - injected).value() - self.consumption;
-        let is_held = produced.value() > HELD * limit(entry, scale).unwrap_or(self.stated_limit.get(inputs)).value();
+        let is_held = produced.value() > HELD * sales_limit(entry, scale).unwrap_or(self.stated_limit.get(inputs)).value();
         match sold > self.range[1] || (sold < self.range[0] && is_held) {
             true => (self.target.get(inputs) + injected + self.consumption) / scale,
             false => entry,

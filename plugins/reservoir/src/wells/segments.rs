@@ -6,13 +6,15 @@
 use graytwin_sdk::abi::reservoir::Segment;
 use graytwin_sdk::{Argument, Inputs, Real};
 
-use super::heads::Heads;
-use super::{Flowing, WellStep, dot, losses};
-use crate::fluids::{GAS, Mixture, OIL, WATER};
+use super::losses;
+use super::step::{Heads, WellStep};
+use super::well::{WellSpec, Perforation};
+use crate::fluids::{GAS, Mixture, OIL, WATER, dot};
 
-/// A segment is filled up from its outlet to this share of its well's flow, and that share of the largest rate of any.
+/// A segment with less than this share of its well's flow takes the rest of its mixture from its outlet.
 const STAGNANT: f64 = 1e-3;
-const STILL: f64 = 1e-4;
+/// The least flow in a segment, as a share of the largest rate of any well.
+const LEAST_FLOW: f64 = 1e-4;
 /// A segment's pressure and its fluid's density are brought to agree to this share, in at most so many rounds.
 const AGREEMENT: f64 = 1e-11;
 const MOST_ROUNDS: usize = 20;
@@ -24,7 +26,7 @@ pub fn stream<T: Real>(rates: impl Iterator<Item = [T; 3]>, volumes: [f64; 3], r
     rates.for_each(|rates| {
         add(&mut gross, [OIL, WATER, GAS].map(|phase| rates[phase].abs() * (volumes[phase] / rate_scale)))
     });
-    let size = gross[OIL] + gross[WATER] + gross[GAS] + STILL;
+    let size = gross[OIL] + gross[WATER] + gross[GAS] + LEAST_FLOW;
     [size, gross[WATER] / size, gross[GAS] / size]
 }
 
@@ -51,11 +53,11 @@ fn add<T: Real>(sum: &mut [T; 3], rates: [T; 3]) {
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     /// The surface rates through each segment toward its outlet, and the mixture that it holds, of unit size.
-    fn streams(&self, well: &Flowing, rates: &[[T; 3]]) -> [Vec<[T; 3]>; 2] {
+    fn streams(&self, well: &WellSpec, rates: &[[T; 3]]) -> [Vec<[T; 3]>; 2] {
         let (volumes, positive) =
-            (self.medium.scales.volumes.map(T::from), |rates: [T; 3]| rates.map(|rate| rate.max(T::zero())));
+            (self.model.scales.volumes.map(T::from), |rates: [T; 3]| rates.map(|rate| rate.max(T::zero())));
         let [mut through, mut mixtures] = [(); 2].map(|()| vec![[T::zero(); 3]; well.segments.len()]);
-        let mut least = T::from(STILL * self.rate_scale);
+        let mut least = T::from(LEAST_FLOW * self.rate_scale);
         for (perforation, &rates) in well.perforations.iter().zip(rates) {
             add(&mut through[perforation.segment], rates);
             add(&mut mixtures[perforation.segment], positive(rates));
@@ -89,7 +91,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     fn mobile_density(&self, cell: usize) -> T {
         let (contents, flows) = self.earlier_flows(cell);
         let (mut weighted, mut weights) = (T::zero(), T::zero());
-        for (flow, volume) in flows.iter().zip(contents.volumes).take(self.medium.layout.phases()) {
+        for (flow, volume) in flows.iter().zip(contents.volumes).take(self.model.layout.phases()) {
             let permeability = flow.mobility / volume.1;
             (weighted, weights) = (weighted + permeability * flow.density, weights + permeability);
         }
@@ -97,11 +99,11 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     }
 
     /// For these surface rates out of the reservoir at the connections.
-    pub(super) fn along_segments(&self, well: &Flowing, bhp: T, rates: &[[T; 3]]) -> Heads<T> {
-        let (medium, segments, sizes) = (self.medium, &well.segments, &self.units.sizes);
-        let (fluid, [through, mixtures]) = (medium.fluid(well.perforations[0].cell), self.streams(well, rates));
+    pub(super) fn along_segments(&self, well: &WellSpec, bhp: T, rates: &[[T; 3]]) -> Heads<T> {
+        let (model, segments, sizes) = (self.model, &well.segments, &self.units.sizes);
+        let (fluid, [through, mixtures]) = (model.fluid(well.perforations[0].cell), self.streams(well, rates));
         let state = |at: usize, p: T| {
-            // Flow reads a gas that holds no oil at all from the table of saturated gas.
+            // A gas that holds no oil at all is read from the table of saturated gas.
             let mut stream = mixtures[at];
             (0..3)
                 .filter(|&phase| well.injects.is_some_and(|own| own != phase))
@@ -111,10 +113,10 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
         let factor = self
             .lagged
             .inputs
-            .closure(medium.laws.friction(), stream(rates.iter().copied(), medium.scales.volumes, self.rate_scale));
+            .closure(model.laws.friction(), stream(rates.iter().copied(), model.scales.volumes, self.rate_scale));
         let masses: Vec<T> = through.iter().map(|&rates| fluid.mass(rates)).collect();
         let mut nodes: Vec<(T, Mixture<T>)> = vec![(bhp, state(0, bhp))];
-        let size = |at: usize| dot(through[at], medium.scales.volumes.map(T::from));
+        let size = |at: usize| dot(through[at], model.scales.volumes.map(T::from));
         let mut all_inlets = vec![Vec::new(); segments.len()];
         segments.iter().enumerate().skip(1).for_each(|(at, segment)| all_inlets[segment.outlet].push(at));
         let mut lost = vec![T::zero(); segments.len()];
@@ -125,7 +127,7 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
                 if is_pipe { self.units.gravity * (segment.depth - segments[segment.outlet].depth) } else { 0.0 };
             let inlets = || all_inlets[at].iter().copied();
             // The sign of the flow. Where flows cancel, as in a stopped well, a sharp one would act as a negative resistance.
-            let gross = inlets().fold(T::from(STILL * self.rate_scale), |sum, inlet| sum + size(inlet).abs());
+            let gross = inlets().fold(T::from(LEAST_FLOW * self.rate_scale), |sum, inlet| sum + size(inlet).abs());
             let heading = size(at) / size(at).abs().max(gross);
             let mut node = (outlet + above.density * weight, above);
             for _ in 0..MOST_ROUNDS {
@@ -149,11 +151,11 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
             }
             nodes.push(node);
         }
-        let head = |perforation: &super::Perforation| {
+        let head = |perforation: &Perforation| {
             let (p, own) = &nodes[perforation.segment];
             let in_well = own.density * (perforation.depth - segments[perforation.segment].depth);
             let in_cell =
-                self.mobile_density(perforation.cell) * (medium.grid.cells[perforation.cell].depth - perforation.depth);
+                self.mobile_density(perforation.cell) * (model.grid.cells[perforation.cell].depth - perforation.depth);
             *p - bhp + (in_well + in_cell) * self.units.gravity
         };
         Heads {
