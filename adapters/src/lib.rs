@@ -29,6 +29,7 @@ mod signatures;
 mod source;
 mod table;
 mod text;
+mod translate;
 mod vtk;
 mod wildcards;
 
@@ -47,6 +48,7 @@ pub use output::{TWIN_FILES, write, write_twin};
 use source::{Source, fault, listing, quoted};
 pub use table::{read_named_values, read_values_of};
 pub use text::decode_text;
+pub use translate::translate;
 pub use vtk::write_vtu;
 pub use wildcards::fits_wildcards;
 

@@ -78,7 +78,8 @@ mod tests {
 
     #[test]
     fn a_decks_words_fill_only_what_the_adapter_left_out() {
-        let (mut solution, mut run, mut hysteresis) = (Solution::default(), Reservoir::default(), Hysteresis::default());
+        let (mut solution, mut run, mut hysteresis) =
+            (Solution::default(), Reservoir::default(), Hysteresis::default());
         hysteresis.model = Some(2);
         (run.hysteresis, run.names) = (Some(hysteresis), [(Pressure, "p".into())].into());
         (solution.reservoir, solution.arrays) = (Some(run), [("ISGCR".into(), vec![0.1, -1e20].into())].into());

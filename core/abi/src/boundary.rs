@@ -273,7 +273,7 @@ impl Plugin for Connection {
     #[inline]
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
         // A plugin passes over the fields that it does not know, and would take the run for a simpler one.
-        if let needed @ [_, ..] = solution.features() {
+        if let needed @ [_, ..] = solution.required_features() {
             let Manifest { name, features, .. } = self.manifest()?;
             let lacking = needed.iter().filter(|feature| !features.contains(feature));
             let causes: Vec<String> = lacking

@@ -51,7 +51,7 @@ impl Solution {
     }
 
     /// What a plugin must list in [`Manifest::features`](crate::Manifest::features) to get the run.
-    pub(crate) fn features(&self) -> &[String] {
+    pub(crate) fn required_features(&self) -> &[String] {
         self.reservoir.as_ref().map_or(&[], |run| &run.features)
     }
 

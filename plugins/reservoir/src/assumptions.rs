@@ -60,18 +60,19 @@ impl BlackOil {
         let mut all = Vec::new();
         let is_thp = |well: &Well| well.constraint == Some(Constraint::Thp);
         if let Some(names) = self.named(|_, well| is_replayed(well)) {
-            let (what, cure, alternatives): (_, _, &[_]) = match self.named(|_, well| is_replayed(well) && !is_thp(well)) {
-                None => (
-                    "THP control, with no VFP table at hand, is replayed at the observed bottom-hole pressure",
-                    GIVE_DECK,
-                    &[Alternative::OtherControl],
-                ),
-                Some(_) => (
-                    "A group or THP control that the output does not explain is replayed as it was observed",
-                    MEASURE,
-                    &[Alternative::OtherControl, Alternative::OilControl],
-                ),
-            };
+            let (what, cure, alternatives): (_, _, &[_]) =
+                match self.named(|_, well| is_replayed(well) && !is_thp(well)) {
+                    None => (
+                        "THP control, with no VFP table at hand, is replayed at the observed bottom-hole pressure",
+                        GIVE_DECK,
+                        &[Alternative::OtherControl],
+                    ),
+                    Some(_) => (
+                        "A group or THP control that the output does not explain is replayed as it was observed",
+                        MEASURE,
+                        &[Alternative::OtherControl, Alternative::OilControl],
+                    ),
+                };
             let effect = "The gradient leaves out how that control responds, which the fit does not show.";
             all.push(estimated(Stake::Decides, format!("{what}, in {names}."), effect, cure, alternatives));
         }
@@ -111,7 +112,13 @@ impl BlackOil {
             );
             let effect = "It may be another, and the gradient leaves out that other controls would move it.";
             let cure = "Add WBHP for all wells to the SUMMARY section.";
-            all.push(estimated(Stake::Bends, what, effect, cure, &[Alternative::EarlierClosing, Alternative::LaterClosing]));
+            all.push(estimated(
+                Stake::Bends,
+                what,
+                effect,
+                cure,
+                &[Alternative::EarlierClosing, Alternative::LaterClosing],
+            ));
         }
         if let Some(names) = self.named(|own, _| !own.downtime.is_inferred && !own.downtime.spans.is_empty()) {
             all.push(Assumption::new(
@@ -187,8 +194,7 @@ impl BlackOil {
     fn of_fluids(&self) -> Option<Assumption> {
         let (model, width) = (&self.model, self.model.layout.width());
         let jumps = |state: &Vec<f64>, cell: usize| {
-            let (contents, fluid) =
-                (model.contents(state, &state[model.layout.memories()..], cell), model.fluid(cell));
+            let (contents, fluid) = (model.contents(state, &state[model.layout.memories()..], cell), model.fluid(cell));
             let p = state[width * cell];
             contents.rs > fluid.saturated_rs(p) - BUBBLE_POINT_WIDTH * model.scales.rs && fluid.jump(p) > LEAST_JUMP
         };

@@ -2,16 +2,16 @@
 
 use graytwin_sdk::{Inputs, Local, Real};
 
-use crate::cell::{PhaseFlow, Moment};
+use crate::cell::{Moment, PhaseFlow};
 use crate::fluids::{GAS, OIL, WATER};
 use crate::grid::Face;
 use crate::layout::Memory;
 use crate::polymer::Polymer;
-use crate::twin::BlackOil;
 use crate::saturation::Kind;
-use crate::time_step::TimeStep;
 use crate::scheme::Method;
 use crate::settings::Marching;
+use crate::time_step::TimeStep;
+use crate::twin::BlackOil;
 
 /// Which step the equations are those of.
 #[derive(Clone, Copy)]
@@ -34,7 +34,12 @@ pub fn drive<T: Real>(face: &Face, from: &PhaseFlow<T>, to: &PhaseFlow<T>) -> T 
     not(debug_assertions),
     multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))
 )]
-fn add_cells_with_simd<T: Real, I: Inputs<T>>(twin: &BlackOil, span: &Span, moments: [&Moment<T, I>; 3], residual: &mut [T]) {
+fn add_cells_with_simd<T: Real, I: Inputs<T>>(
+    twin: &BlackOil,
+    span: &Span,
+    moments: [&Moment<T, I>; 3],
+    residual: &mut [T],
+) {
     twin.add_cells(span, moments, residual);
 }
 
@@ -111,7 +116,12 @@ impl BlackOil {
 
     /// Adds what the cells store and pass to each other.
     #[inline(always)]
-    fn add_cells<T: Real, I: Inputs<T>>(&self, span: &Span, [before, now, lagged]: [&Moment<T, I>; 3], residual: &mut [T]) {
+    fn add_cells<T: Real, I: Inputs<T>>(
+        &self,
+        span: &Span,
+        [before, now, lagged]: [&Moment<T, I>; 3],
+        residual: &mut [T],
+    ) {
         let flows = self.add_storage(span, before, now, residual);
         self.add_fluxes(span, lagged, &flows, residual);
     }
@@ -128,8 +138,10 @@ impl BlackOil {
         let (model, layout, is_impes) = (&self.model, &self.model.layout, span.method.marching == Marching::Impes);
         let mut all = Vec::with_capacity(layout.phases() * layout.cells);
         for (cell, balances) in residual.chunks_mut(layout.width()).take(layout.cells).enumerate() {
-            let (earlier, contents) =
-                (model.contents_inline(before.state, before.memories, cell), model.contents_inline(now.state, now.memories, cell));
+            let (earlier, contents) = (
+                model.contents_inline(before.state, before.memories, cell),
+                model.contents_inline(now.state, now.memories, cell),
+            );
             model.add_stored(before, cell, &earlier, -1.0, balances);
             model.add_stored(now, cell, &contents, 1.0, balances);
             let (lagged, moving) = if is_impes { (before, &earlier) } else { (now, &contents) };

@@ -125,7 +125,11 @@ pub struct Moment<'a, T, I> {
 #[inline(always)]
 fn split_gas_variable<T: Real>(fluid: &Fluid, x: T, hydrocarbon: T) -> [T; 3] {
     let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
-    if fluid.is_wet() && free.value() > hydrocarbon.value() { [below, hydrocarbon, free - hydrocarbon] } else { [below, free, T::zero()] }
+    if fluid.is_wet() && free.value() > hydrocarbon.value() {
+        [below, hydrocarbon, free - hydrocarbon]
+    } else {
+        [below, free, T::zero()]
+    }
 }
 
 impl ReservoirModel {
@@ -335,12 +339,22 @@ impl ReservoirModel {
 
     /// The flow of each phase.
     #[inline(never)]
-    pub fn flows<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [PhaseFlow<T>; 3] {
+    pub fn flows<T: Real>(
+        &self,
+        now: &Moment<T, impl Inputs<T>>,
+        cell: usize,
+        contents: &Contents<T>,
+    ) -> [PhaseFlow<T>; 3] {
         self.flows_inline(now, cell, contents)
     }
 
     #[inline(always)]
-    pub fn flows_inline<T: Real>(&self, now: &Moment<T, impl Inputs<T>>, cell: usize, contents: &Contents<T>) -> [PhaseFlow<T>; 3] {
+    pub fn flows_inline<T: Real>(
+        &self,
+        now: &Moment<T, impl Inputs<T>>,
+        cell: usize,
+        contents: &Contents<T>,
+    ) -> [PhaseFlow<T>; 3] {
         let Contents { saturations, pressures, volumes, rs, rv, c, .. } = contents;
         let (inputs, p, laws) = (now.inputs, pressures[OIL], self.laws);
         let mut factors = if laws.inferred_regions > 0 {
@@ -395,7 +409,11 @@ impl ReservoirModel {
             for cell in 0..self.layout.cells {
                 let (own, known) = (&old[self.layout.width() * cell..], before[memories.len()]);
                 let gas = || {
-                    if self.layout.has_gas { split_gas_variable(self.fluid(cell), own[2], -own[1] + 1.0)[1] } else { T::zero() }
+                    if self.layout.has_gas {
+                        split_gas_variable(self.fluid(cell), own[2], -own[1] + 1.0)[1]
+                    } else {
+                        T::zero()
+                    }
                 };
                 memories.push(match memory {
                     Memory::RsLimit => match self.rise(rises, cell) {

@@ -263,9 +263,8 @@ mod tests {
         let shrinkage = |gas: f64| fluid.oil_beside_gas(p, fluid.saturated_rs(p), gas, 0.0).0;
         assert!((shrinkage(0.1) - 0.85).abs() < 1e-12 && (shrinkage(0.0) - 0.85).abs() > 1e-3);
         assert!(
-            (shrinkage(1e-12) - shrinkage(0.0)).abs() < 1e-9 && (shrinkage(0.999_999 * BUBBLE_POINT_WIDTH) - 0.85).abs() < 1e-8
+            (shrinkage(1e-12) - shrinkage(0.0)).abs() < 1e-9
+                && (shrinkage(0.999_999 * BUBBLE_POINT_WIDTH) - 0.85).abs() < 1e-8
         );
     }
 }
-
-

@@ -1,11 +1,11 @@
 //! From the output's frames to the twin's states.
 
-use graytwin_sdk::abi::reservoir::Quantity::{self, *};
 use graytwin_sdk::abi::reservoir::Phase;
+use graytwin_sdk::abi::reservoir::Quantity::{self, *};
 use graytwin_sdk::abi::{Reservoir, Well};
 use graytwin_sdk::{Field, Real, Solution};
 
-use crate::cell::{Contents, ReservoirModel, NEARLY_EMPTY, NO_LIMIT};
+use crate::cell::{Contents, NEARLY_EMPTY, NO_LIMIT, ReservoirModel};
 use crate::fluids::{BUBBLE_POINT_WIDTH, GAS, OIL, WATER};
 use crate::layout::Memory;
 use crate::observed::flows;
@@ -82,7 +82,13 @@ impl<'a> Data<'a> {
 
 /// The cells' unknowns at a frame, and what they remembered in the step that led to it. `earlier` holds the memories of
 /// the frame before, and `rises` says how far Rs could rise in that step.
-pub fn cells_at(model: &ReservoirModel, data: &Data, frame: usize, earlier: &[f64], rises: &[f64]) -> (Vec<f64>, Vec<f64>) {
+pub fn cells_at(
+    model: &ReservoirModel,
+    data: &Data,
+    frame: usize,
+    earlier: &[f64],
+    rises: &[f64],
+) -> (Vec<f64>, Vec<f64>) {
     let (layout, scales) = (&model.layout, &model.scales);
     let rises = if layout.remembers[Memory::RsLimit as usize] { rises } else { &[] };
     let (mut unknowns, mut memories) = (Vec::with_capacity(layout.width() * layout.cells), Vec::new());
@@ -102,8 +108,9 @@ pub fn cells_at(model: &ReservoirModel, data: &Data, frame: usize, earlier: &[f6
         let x = if fluid.is_live() && gas <= 0.0 && hydrocarbon > TRACE {
             ((rs - fluid.saturated_rs(p).min(rs_limit(cell))) / scales.rs).min(-MARGIN)
         } else if fluid.is_wet() && hydrocarbon - gas < 1e-6 && hydrocarbon > TRACE {
-            hydrocarbon + (fluid.saturated_rv(p + model.functions.at(Kind::GasPressure, cell, hydrocarbon)) - rv).max(0.0)
-                / scales.rv
+            hydrocarbon
+                + (fluid.saturated_rv(p + model.functions.at(Kind::GasPressure, cell, hydrocarbon)) - rv).max(0.0)
+                    / scales.rv
         } else {
             gas
         };
@@ -226,8 +233,7 @@ pub fn states(model: &ReservoirModel, schedule: &Schedule, run: &Reservoir, data
             }
             None => {
                 for spec in &schedule.periods[0].wells {
-                    let is_same =
-                        |well: &&Well| well.name == run.wells[0][spec.listed].name && flows(well);
+                    let is_same = |well: &&Well| well.name == run.wells[0][spec.listed].name && flows(well);
                     run.earlier_wells.iter().filter(is_same).for_each(|well| put(spec, well));
                 }
             }
@@ -237,4 +243,3 @@ pub fn states(model: &ReservoirModel, schedule: &Schedule, run: &Reservoir, data
     }
     states
 }
-

@@ -60,8 +60,10 @@ impl Grid {
             let (name, found) = (reservoir.name(quantity), array(solution, quantity, length));
             found.ok_or_else(|| Error::data(format!("the output has no {name}; add INIT to the deck's GRID section")))
         };
-        let (volumes, porosities) = (array(Quantity::PoreVolume, active.len())?, array(Quantity::Porosity, active.len())?);
-        let (depths, transmissibilities) = (array(Quantity::Depth, active.len())?, array(Quantity::Transmissibility, faces.len())?);
+        let (volumes, porosities) =
+            (array(Quantity::PoreVolume, active.len())?, array(Quantity::Porosity, active.len())?);
+        let (depths, transmissibilities) =
+            (array(Quantity::Depth, active.len())?, array(Quantity::Transmissibility, faces.len())?);
         let pvt_regions = regions(solution, reservoir, Quantity::PvtRegion, reservoir.fluids.len())?;
         // A sliver's balance could not be met to the tolerance of the others. A few cells that stand for an aquifer do
         // not make slivers of the rest.
@@ -79,7 +81,8 @@ impl Grid {
         if active.is_empty() || faces.iter().flatten().any(|&cell| cell >= active.len()) {
             return Err(Error::data("the grid has no active cell, or a face to a cell that is not active"));
         }
-        let [thresholds, areas] = [Quantity::ThresholdPressure, Quantity::FaceArea].map(|quantity| array(quantity, faces.len()).ok());
+        let [thresholds, areas] =
+            [Quantity::ThresholdPressure, Quantity::FaceArea].map(|quantity| array(quantity, faces.len()).ok());
         let face = |(at, &cells): (usize, &[usize; 2])| Face {
             cells,
             transmissibility: transmissibilities[at],

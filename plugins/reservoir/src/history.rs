@@ -3,8 +3,8 @@
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::Reservoir;
 
-use crate::twin::BlackOil;
 use crate::settings::ObjectiveSettings;
+use crate::twin::BlackOil;
 
 /// The default errors of oil, water, gas and pressure, as shares of the largest measurement of each. They must not
 /// depend on the run, or two runs' mismatches could not be compared.

@@ -3,7 +3,7 @@
 use graytwin_sdk::{Blocks, Inputs, Local, Real};
 
 use crate::balance::{Span, drive};
-use crate::cell::{PhaseFlow, Moment};
+use crate::cell::{Moment, PhaseFlow};
 use crate::fluids::{GAS, OIL, WATER};
 use crate::twin::BlackOil;
 

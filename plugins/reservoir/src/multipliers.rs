@@ -2,9 +2,9 @@
 //!
 //! Probes on each cell, face and connection give the derivatives by permeability and by fault from the same adjoint.
 
-use graytwin_sdk::abi::reservoir::kinds::{PERMEABILITIES, ROCK};
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::abi::reservoir::Quantity;
+use graytwin_sdk::abi::reservoir::kinds::{PERMEABILITIES, ROCK};
 use graytwin_sdk::{Control, Drawing, Error, Field, Inputs, Mark, Mesh, Real, Result, Solution, View};
 
 use crate::grid::{Grid, array};

@@ -16,7 +16,8 @@ impl BlackOil {
     pub fn as_solution(&self, method: &Method, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
         let (mut solution, mut run, model) = ((*self.template).clone(), (*self.run).clone(), &self.model);
         for field in &mut solution.fields {
-            let at = FIELDS.iter().position(|&quantity| run.name(quantity).eq_ignore_ascii_case(&field.name)).unwrap_or(0);
+            let at =
+                FIELDS.iter().position(|&quantity| run.name(quantity).eq_ignore_ascii_case(&field.name)).unwrap_or(0);
             let value = |state: &[f64], cell| {
                 let own = model.contents(state, &state[model.layout.memories()..], cell);
                 [own.pressures[OIL], own.saturations[WATER], own.c, own.saturations[GAS], own.rs, own.rv][at]

@@ -14,13 +14,13 @@ use crate::balance::Span;
 use crate::fluids::{GAS, OIL, WATER, WIDE_BUBBLE_POINT, dot};
 use crate::layout::Memory;
 use crate::schedule::{Plan, Schedule};
-use crate::time_step::TimeStep;
-use crate::twin::BlackOil;
 use crate::scheme::{Method, Stored};
 use crate::settings::{Marching, ObjectiveKind, Settings};
 use crate::setup::MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS;
+use crate::time_step::TimeStep;
+use crate::twin::BlackOil;
 use crate::wells::limits::Limit;
-use crate::wells::well::{WellSpec, Perforation};
+use crate::wells::well::{Perforation, WellSpec};
 
 const MOST_DYING_WELLS: usize = 8;
 
@@ -81,7 +81,9 @@ impl Physics for BlackOil {
             (&self.template.times, &self.template.time_unit, Some(*Alternative::ALL.get(index)?));
         if alternative == Some(Alternative::WideBubblePoint) {
             let mut rival = self.clone();
-            Arc::make_mut(&mut rival.model.fluids).iter_mut().for_each(|fluid| fluid.bubble_point_width = WIDE_BUBBLE_POINT);
+            Arc::make_mut(&mut rival.model.fluids)
+                .iter_mut()
+                .for_each(|fluid| fluid.bubble_point_width = WIDE_BUBBLE_POINT);
             return Some(rival);
         }
         let plan = Plan { run: &self.run, times, time_unit, model: &self.model, options: self.options, alternative };

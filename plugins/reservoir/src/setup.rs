@@ -17,14 +17,14 @@ use crate::grid::{Grid, regions};
 use crate::layout::{Layout, Memory};
 use crate::material_balance::{self, Inventory};
 use crate::multipliers::{self, Multipliers};
-use crate::polymer::Polymer;
 use crate::observed::{flows, observed_rates};
-use crate::twin::BlackOil;
+use crate::polymer::Polymer;
 use crate::rock::{Load, Rocks};
 use crate::saturation::SaturationFunctions;
 use crate::schedule::{Options, Plan, Schedule};
 use crate::scheme::{Choices, HYSTERESIS_MODELS};
 use crate::settings::{LinearSolver, Marching, RelativePermeability, Settings, TwinSettings};
+use crate::twin::BlackOil;
 use crate::wells::segments;
 use crate::{describe, history, refusals};
 
@@ -99,10 +99,7 @@ fn inventories(model: &ReservoirModel, run: &Reservoir, times: &[f64], data: &Da
         let (unknowns, memories) = frames::cells_at(model, data, frame, &[], &[0.0]);
         let cell = |(cell, volumes): (usize, &crate::grid::Cell)| {
             let contents = model.contents(&unknowns, &memories, cell);
-            (
-                contents.pressures[OIL],
-                weighted(model.per_pore_volume(&contents).map(|held| held * volumes.pore_volume)),
-            )
+            (contents.pressures[OIL], weighted(model.per_pore_volume(&contents).map(|held| held * volumes.pore_volume)))
         };
         Inventory { cells: model.grid.cells.iter().enumerate().map(cell).collect(), withdrawn: weighted(withdrawn) }
     };
@@ -247,7 +244,10 @@ fn template(solution: &Solution, data: &Data) -> Solution {
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(BlackOil, Description)> {
     let run = solution.reservoir.as_ref().ok_or_else(|| {
-        Error::data(format!("the plugin `reservoir` needs a reservoir simulator's output, and this is {}", solution.format))
+        Error::data(format!(
+            "the plugin `reservoir` needs a reservoir simulator's output, and this is {}",
+            solution.format
+        ))
     })?;
     refusals::check(solution, run, &settings)?;
     let Settings { twin, controls, objective } = settings;
@@ -355,11 +355,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
     let lacks_compaction = run.rock.is_empty() && twin_of_run.model.laws.inferred_rocks == 0 && has_rock_regions;
     let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());
     // Compaction tables that are still to be learned would look like a leak.
-    let leak = if has_totals && !has_rock_regions {
-        leak(&inventories, &twin_of_run.model.rocks)
-    } else {
-        0.0
-    };
+    let leak = if has_totals && !has_rock_regions { leak(&inventories, &twin_of_run.model.rocks) } else { 0.0 };
     (description.assumptions, description.notes) = (twin_of_run.assumptions(leak, lacks_compaction), notes);
     (description.objective, description.objective_unit) = objective.describe(&run.units);
     Ok((twin_of_run, description))

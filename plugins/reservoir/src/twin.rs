@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use graytwin_sdk::abi::Reservoir;
 use graytwin_sdk::Solution;
+use graytwin_sdk::abi::Reservoir;
 
 use crate::aquifers::Aquifer;
 use crate::cell::ReservoirModel;

@@ -1,6 +1,6 @@
 //! Keeps an update of Newton's method within the range where its linearization means something.
 
-use crate::cell::{ReservoirModel, NEARLY_EMPTY};
+use crate::cell::{NEARLY_EMPTY, ReservoirModel};
 use crate::fluids::{GAS, OIL};
 use crate::layout::Memory;
 

@@ -124,7 +124,10 @@ impl GroupTarget {
     /// The phase of the injectors that it holds; `None` if it holds producers.
     pub fn injected(self) -> Option<Phase> {
         match self {
-            Self::Injection(phase) | Self::InjectedVoidage(phase) | Self::Reinjection(phase) | Self::Replacement(phase) => Some(phase),
+            Self::Injection(phase)
+            | Self::InjectedVoidage(phase)
+            | Self::Reinjection(phase)
+            | Self::Replacement(phase) => Some(phase),
             Self::Sales => Some(Phase::Gas),
             Self::Liquid | Self::Production(_) | Self::Voidage => None,
         }

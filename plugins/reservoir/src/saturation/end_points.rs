@@ -22,10 +22,26 @@ pub struct EndPoints {
     top_values: [f64; 6],
 }
 
-const SATURATIONS: [EndPoint; 8] = [ConnateWater, CriticalWater, MostWater, ConnateGas, CriticalGas, MostGas, CriticalOilBesideWater, CriticalOilBesideGas];
+const SATURATIONS: [EndPoint; 8] = [
+    ConnateWater,
+    CriticalWater,
+    MostWater,
+    ConnateGas,
+    CriticalGas,
+    MostGas,
+    CriticalOilBesideWater,
+    CriticalOilBesideGas,
+];
 /// For each [`Kind`]. Capillary pressures have no middle value.
 const MIDDLE_VALUES: [EndPoint; 4] = [WaterAtCriticalOil, OilAtCriticalWater, GasAtCriticalOil, OilAtCriticalGas];
-const TOP_VALUES: [EndPoint; 6] = [WaterPermeability, OilPermeability, GasPermeability, OilPermeability, WaterCapillaryPressure, GasCapillaryPressure];
+const TOP_VALUES: [EndPoint; 6] = [
+    WaterPermeability,
+    OilPermeability,
+    GasPermeability,
+    OilPermeability,
+    WaterCapillaryPressure,
+    GasCapillaryPressure,
+];
 
 impl EndPoints {
     pub fn of_tables(tables: &Tables) -> Self {

@@ -53,8 +53,11 @@ impl SaturationFunctions {
         tables.extend((!has_tables).then(Default::default));
         let process = |numbers: Quantity, is_imbibition: bool| -> Result<Process> {
             let given = run.scaled_end_points.as_ref().map(|both| &both[usize::from(is_imbibition)]);
-            let regions =
-                if has_tables { regions(solution, run, numbers, tables.len())? } else { vec![0; solution.mesh.cells()] };
+            let regions = if has_tables {
+                regions(solution, run, numbers, tables.len())?
+            } else {
+                vec![0; solution.mesh.cells()]
+            };
             let scale = |(cell, &region): (usize, &usize)| {
                 let points = tables[region].1.of_cell(given, cell);
                 (points, points.scalings(&tables[region].1, run.end_points == reservoir::EndPoints::ThreePoint))
@@ -64,7 +67,11 @@ impl SaturationFunctions {
         };
         Ok(Self {
             drainage: process(Quantity::DrainageRegion, false)?,
-            imbibition: if run.hysteresis.is_some() { process(Quantity::ImbibitionRegion, true)? } else { Process::default() },
+            imbibition: if run.hysteresis.is_some() {
+                process(Quantity::ImbibitionRegion, true)?
+            } else {
+                Process::default()
+            },
             has: [Phase::Oil, Phase::Water, Phase::Gas].map(|phase| run.has(phase)),
             trapping: run.hysteresis.as_ref().and_then(|hysteresis| hysteresis.trapping).unwrap_or(TRAPPING),
             tables,
@@ -146,8 +153,7 @@ impl SaturationFunctions {
                 }
                 _ => self.at(kind, cell, saturation),
             };
-        let process =
-            if hysteresis.is_some_and(wets_by_imbibition) { &self.imbibition } else { &self.drainage };
+        let process = if hysteresis.is_some_and(wets_by_imbibition) { &self.imbibition } else { &self.drainage };
         let wetting = |kind: Kind, saturation: T| self.curve(process, kind, cell).at(saturation);
         let (water, gas) = (wetting(Kind::Water, saturations[WATER]), non_wetting(Kind::Gas, saturations[GAS]));
         let connate = self.points(&self.drainage, cell).swl;

@@ -68,9 +68,7 @@ impl Builder<'_> {
     pub fn rate_unit(&self, measure: Measure) -> (f64, String) {
         let units = &self.plan.run.units;
         let (scale, volume) = match measure {
-            Measure::Surface(GAS) => {
-                (self.plan.model.scales.volumes[GAS], &units.gas_volume)
-            }
+            Measure::Surface(GAS) => (self.plan.model.scales.volumes[GAS], &units.gas_volume),
             Measure::Voidage => (1.0, &units.reservoir_volume),
             _ => (1.0, &units.surface_volume),
         };

@@ -3,12 +3,12 @@
 use graytwin_sdk::abi::Well;
 use graytwin_sdk::abi::reservoir::{self, Constraint, Group, GroupTarget, kinds};
 
-use super::builder::{GroupVariable, Builder};
+use super::builder::{Builder, GroupVariable};
 use super::period::Period;
 use crate::alternative::Alternative;
-use crate::observed::observed_rates;
 use crate::controls::{Candidate, Kind, Setting};
 use crate::fluids::GAS;
+use crate::observed::observed_rates;
 use crate::wells::groups::{GroupLimit, Member, Target};
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::Measure;

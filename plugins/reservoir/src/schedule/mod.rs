@@ -59,7 +59,6 @@ impl Builder<'_> {
         let needing = own.wells.iter().find(|well| of_group || well.limits.iter().any(is_voidage));
         Period { voidage_cell: needing.map(|well| well.perforations[0].cell), ..own }
     }
-
 }
 
 impl Schedule {

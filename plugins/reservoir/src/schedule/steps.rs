@@ -68,8 +68,9 @@ pub fn of_run(plan: &Plan) -> (Vec<Vec<TimeStep>>, Vec<(usize, f64)>) {
         let steps = &mut intervals[interval];
         let mut start = steps.last().map_or(plan.times[interval], |last| last.start + last.length);
         reports.push((interval, start + 0.5 * own.iter().sum::<f64>()));
-        for length in
-            step_lengths(own, alternative).into_iter().flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
+        for length in step_lengths(own, alternative)
+            .into_iter()
+            .flat_map(|length| std::iter::repeat_n(length / substeps as f64, substeps))
         {
             // The summary's times are rounded.
             let updates_guides = delay.is_some_and(|delay| start + 1e-6 * start.abs() >= last_update + delay);

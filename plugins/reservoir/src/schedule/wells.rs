@@ -10,7 +10,7 @@ use crate::fluids::{GAS, OIL, WATER, dot};
 use crate::observed::{flows, holding, is_replayed, observed_rates, passed};
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::{Limit, Measure};
-use crate::wells::well::{WellSpec, Perforation};
+use crate::wells::well::{Perforation, WellSpec};
 
 /// Its limits on rates, with history control of reservoir volume as one on the observed oil.
 fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {

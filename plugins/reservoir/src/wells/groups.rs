@@ -188,9 +188,7 @@ impl GroupLimit {
         };
         match self.target {
             Target::Rate(measure) => (measure, value),
-            Target::GasForSale(entry) => {
-                (gas, sales_limit(guiding.after[entry], measures.scale(gas)).unwrap_or(value))
-            }
+            Target::GasForSale(entry) => (gas, sales_limit(guiding.after[entry], measures.scale(gas)).unwrap_or(value)),
             Target::Reinjection(component) => (Measure::Surface(component), value * spare(component)),
             Target::Sales => (gas, spare(GAS) - value),
             Target::Replacement => {
@@ -213,7 +211,8 @@ impl GroupLimit {
         inputs: &impl Inputs<T>,
     ) {
         let (measure, total) = self.allowed(wells, well_states, guiding, self.value.get(inputs));
-        let is_served = |member: &&Member| wells[member.well].injects == self.injects && well_states[member.well].is_some();
+        let is_served =
+            |member: &&Member| wells[member.well].injects == self.injects && well_states[member.well].is_some();
         let mut served: Vec<&Member> = self.members.iter().filter(is_served).collect();
         Sharing { limit: self, measure, wells, well_states, guiding }.share(&mut served, 0, total);
     }

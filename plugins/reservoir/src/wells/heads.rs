@@ -20,7 +20,9 @@ fn hydrostatic<T: Real>(well: &WellSpec, fluid: &Fluid, gravity: f64, bhp: T, st
         (plus(net, *rates), plus(gross, rates.map(Real::abs)))
     });
     let floored = |net: [T; 3], below: [T; 3]| {
-        [0, 1, 2].map(|phase| net[phase].abs().max(below[phase] * LEAST_SHARE_OF_BELOW).max(gross[phase] * LEAST_SHARE_OF_WELL))
+        [0, 1, 2].map(|phase| {
+            net[phase].abs().max(below[phase] * LEAST_SHARE_OF_BELOW).max(gross[phase] * LEAST_SHARE_OF_WELL)
+        })
     };
     let (mut stream, mut below) = (floored(net, gross), [T::zero(); 3]);
     if let Some(injected) = well.injects {

@@ -3,8 +3,8 @@
 use graytwin_sdk::{Inputs, Real};
 
 use super::step::{Heads, WellStep};
-use super::well::{WellSpec, Perforation};
-use crate::cell::{Contents, PhaseFlow, Moment};
+use super::well::{Perforation, WellSpec};
+use crate::cell::{Contents, Moment, PhaseFlow};
 use crate::fluids::{Fluid, GAS, OIL, WATER, dot};
 
 /// A connection that may not flow backwards still leaks this share, or a well with none flowing would have no equation.

@@ -3,10 +3,10 @@
 use graytwin_sdk::abi::reservoir::LiftTable;
 use graytwin_sdk::{Inputs, Real};
 
-use super::limits::Limit;
 use super::lift;
+use super::limits::Limit;
 use super::step::WellStep;
-use super::well::{WellSpec, Perforation};
+use super::well::{Perforation, WellSpec};
 use crate::fluids::plus;
 
 /// The way from the limit to where the well stops is searched in so many parts for the first that meets the lift curve.

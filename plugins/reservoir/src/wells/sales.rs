@@ -36,7 +36,8 @@ impl Sales {
             *if well.injects.is_some() { &mut injected } else { &mut produced } += rate;
         }
         let sold = (produced - injected).value() - self.consumption;
-        let is_held = produced.value() > HELD * sales_limit(entry, scale).unwrap_or(self.stated_limit.get(inputs)).value();
+        let is_held =
+            produced.value() > HELD * sales_limit(entry, scale).unwrap_or(self.stated_limit.get(inputs)).value();
         match sold > self.range[1] || (sold < self.range[0] && is_held) {
             true => (self.target.get(inputs) + injected + self.consumption) / scale,
             false => entry,

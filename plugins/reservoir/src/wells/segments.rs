@@ -8,7 +8,7 @@ use graytwin_sdk::{Argument, Inputs, Real};
 
 use super::losses;
 use super::step::{Heads, WellStep};
-use super::well::{WellSpec, Perforation};
+use super::well::{Perforation, WellSpec};
 use crate::fluids::{GAS, Mixture, OIL, WATER, dot};
 
 /// A segment with less than this share of its well's flow takes the rest of its mixture from its outlet.

@@ -49,7 +49,14 @@ impl<T: Real> WellState<T> {
     }
 
     /// `scale` is that of the limit.
-    pub fn limit_rate(&mut self, holder: Option<usize>, weights: [T; 3], allowed: T, scale: f64, measures: &Measures<T>) {
+    pub fn limit_rate(
+        &mut self,
+        holder: Option<usize>,
+        weights: [T; 3],
+        allowed: T,
+        scale: f64,
+        measures: &Measures<T>,
+    ) {
         let (all, productivity) = (measures.scales.map(T::from), dot(weights, self.productivity));
         let total = dot(all, self.rates) / measures.rate_scale;
         if allowed.value() < STOPPED_RATE * scale {

@@ -4,7 +4,7 @@ use graytwin_sdk::abi::Units;
 use graytwin_sdk::{Inputs, Real};
 
 use super::limits::MeanState;
-use crate::cell::{ReservoirModel, Moment};
+use crate::cell::{Moment, ReservoirModel};
 use crate::fluids::{Fluid, OIL, WATER};
 use crate::time_step::TimeStep;
 
