@@ -42,7 +42,7 @@ pub use format::{FormatInfo, InputWriter};
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use missing::report_undeclared_fills;
 pub use numpy::{array_file, read_array};
-pub use openfoam::{CaseCopy, Changes, REST_FILE, write_case};
+pub use openfoam::{CaseCopy, REST_FILE, write_case};
 pub use options::ReadOptions;
 pub use output::{TWIN_FILES, write, write_twin};
 use source::{Source, fault, listing, quoted};

@@ -42,7 +42,7 @@ fn the_watcher_waits_while_a_loaded_adapter_calls_the_run_unfinished() {
     let scratch = project();
     scratch.write("run/run.lock", "");
     let watcher = Watcher::start(&scratch, &["twin.toml"]);
-    watcher.says("waiting", "run.lock is still there");
+    watcher.says("skipped", "run.lock is still there");
     watcher.stays_silent();
     fs::remove_file(scratch.path("run/run.lock")).unwrap();
     watcher.gradient();

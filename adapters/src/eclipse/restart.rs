@@ -14,8 +14,6 @@ use crate::gridded::BLOWN_UP;
 use crate::source::{fault, file_name};
 use crate::{ReadOptions, limits, names};
 
-/// Part of the note on a last step that is not whole.
-
 /// The state at the end of one report step.
 pub struct Step<'a> {
     pub arrays: Section<'a>,

@@ -8,8 +8,6 @@ use super::records::{Records, count};
 use super::remarks::Remarks;
 use crate::source::file_name;
 
-/// Parts of the notes on a summary that does not match the restarts.
-
 /// The end of one ministep.
 struct Row {
     time: f64,

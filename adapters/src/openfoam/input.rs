@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Error, InputRequest, Result, SimulatorInput};
 
-use super::writer::{Changes, write_case};
+use super::writer::write_case;
 
 /// In the folder of a run whose controls move a mesh: its points before that.
 pub const REST_FILE: &str = "points-at-rest.npy";
@@ -14,10 +14,7 @@ const PROJECT_VARIABLE: &str = "WM_PROJECT_DIR";
 const PROJECT_FOLDERS: [&str; 2] = ["", "share/openfoam"];
 
 pub fn write(request: &InputRequest) -> Result<SimulatorInput> {
-    let InputRequest { controls, motions, values, is_for_differences, output, .. } = request;
-    let copy =
-        write_case(&request.path, Changes { controls, motions, values, is_for_differences: *is_for_differences })?;
-    let mut input = SimulatorInput::default();
+    let (copy, output, mut input) = (write_case(request)?, &request.output, SimulatorInput::default());
     if request.command.is_empty() {
         let cure = "missing, and the case's system/controlDict has no plain `application` or `solver`; write one \
                     there, or give the command beside `simulator.case`";
@@ -28,7 +25,7 @@ pub fn write(request: &InputRequest) -> Result<SimulatorInput> {
         let project = project_folder(request, copy.solver.as_deref());
         input.environment.extend(project.map(|folder| (PROJECT_VARIABLE.into(), folder.display().to_string())));
     }
-    input.is_for_differences = *is_for_differences;
+    input.is_for_differences = request.is_for_differences;
     input.refusal = copy.flaw.map(|flaw| format!("the moved mesh has {flaw}. Move it less"));
     input.copies.extend(copy.copies.into_iter().map(|(name, from)| (output.join(name), from)));
     input.files.extend(copy.texts.into_iter().map(|(name, bytes)| (output.join(name), bytes)));

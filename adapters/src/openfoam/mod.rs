@@ -27,7 +27,7 @@ pub use copy::CaseCopy;
 use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
-pub use writer::{Changes, write_case};
+pub use writer::write_case;
 
 pub use self::format::OpenFoam;
 pub use self::input::REST_FILE;

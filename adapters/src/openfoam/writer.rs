@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Control, Motion, Result};
+use graytwin_abi::{Control, InputRequest, Result};
 
 use super::case::Case;
 use super::conditions::{self, Change};
@@ -16,19 +16,6 @@ use crate::source::{Source, fault, quoted};
 
 const OTHER_MESH: &str = "has another mesh than the twin's run. Name that run's case";
 
-/// What is to differ from the case.
-#[derive(Clone, Copy)]
-pub struct Changes<'a> {
-    /// With the case's own values.
-    pub controls: &'a [Control],
-    /// Those of the controls that move the mesh.
-    pub motions: &'a [Motion],
-    /// By name.
-    pub values: &'a BTreeMap<String, f64>,
-    /// Whether differences will be taken, which need tight tolerances and the same iterations on both sides.
-    pub is_for_differences: bool,
-}
-
 /// The folder of the OpenFOAM case that `path` stands for.
 pub fn case_around(path: &Path) -> Option<PathBuf> {
     Some(Case::around(&Source::open(path).ok()?, false)?.folder)
@@ -40,43 +27,45 @@ pub fn is_unsolved_case(path: &Path) -> bool {
     results.is_some_and(|results| results.times.iter().all(|time| time.0 == 0.0))
 }
 
-impl Changes<'_> {
-    fn rise(&self, control: &Control) -> f64 {
-        self.values.get(&control.name).map_or(0.0, |value| value - control.value)
-    }
+fn rise_of(request: &InputRequest, control: &Control) -> f64 {
+    request.values.get(&control.name).map_or(0.0, |value| value - control.value)
+}
 
-    fn points(&self, mesh: &PolyMesh) -> Option<Vec<[f64; 3]>> {
-        let (mut points, behind) = (mesh.points.clone(), plane::pairs(mesh));
-        for motion in self.motions {
-            let rise = self.rise(self.controls.get(motion.control)?);
-            for (point, shift) in motion.points.iter().zip(motion.shifts.as_chunks::<3>().0) {
-                for &label in [point].into_iter().chain(behind.get(point)) {
-                    points.get_mut(label)?.iter_mut().zip(shift).for_each(|(part, shift)| *part += rise * shift);
-                }
+fn moved_points(request: &InputRequest, mesh: &PolyMesh) -> Option<Vec<[f64; 3]>> {
+    let (mut points, behind) = (mesh.points.clone(), plane::pairs(mesh));
+    for motion in &request.motions {
+        let rise = rise_of(request, request.controls.get(motion.control)?);
+        for (point, shift) in motion.points.iter().zip(motion.shifts.as_chunks::<3>().0) {
+            for &label in [point].into_iter().chain(behind.get(point)) {
+                points.get_mut(label)?.iter_mut().zip(shift).for_each(|(part, shift)| *part += rise * shift);
             }
         }
-        Some(points)
     }
+    Some(points)
+}
 
-    /// By field, what the controls `PATCH/p` and `PATCH/U` change.
-    fn on_patches<'m>(&self, mesh: &'m PolyMesh, case: &Path) -> Result<BTreeMap<&str, Vec<(&'m Patch, Change)>>> {
-        let (mut moves_mesh, mut changes) = (vec![false; self.controls.len()], BTreeMap::<_, Vec<_>>::new());
-        self.motions.iter().for_each(|motion| moves_mesh[motion.control] = true);
-        for (control, _) in self.controls.iter().zip(moves_mesh).filter(|(_, moves_mesh)| !moves_mesh) {
-            let rise = self.rise(control);
-            let (patch, field, change) = match control.name.rsplit_once('/') {
-                Some((patch, "p")) => (patch, "p", Change { factor: 1.0, rise }),
-                Some((patch, "U")) => (patch, "U", Change { factor: 1.0 + rise / control.value, rise: 0.0 }),
-                _ => {
-                    let what = format!("has no place for the control {}. Write a template", quoted(&control.name));
-                    return Err(fault(case, what));
-                }
-            };
-            let patch = mesh.patches.iter().find(|known| known.name == patch).ok_or_else(|| fault(case, OTHER_MESH))?;
-            changes.entry(field).or_default().push((patch, change));
-        }
-        Ok(changes)
+/// By field, what the controls `PATCH/p` and `PATCH/U` change.
+fn changes_on_patches<'m>(
+    request: &InputRequest,
+    mesh: &'m PolyMesh,
+) -> Result<BTreeMap<&'static str, Vec<(&'m Patch, Change)>>> {
+    let case = &request.path;
+    let (mut moves_mesh, mut changes) = (vec![false; request.controls.len()], BTreeMap::<_, Vec<_>>::new());
+    request.motions.iter().for_each(|motion| moves_mesh[motion.control] = true);
+    for (control, _) in request.controls.iter().zip(moves_mesh).filter(|(_, moves_mesh)| !moves_mesh) {
+        let rise = rise_of(request, control);
+        let (patch, field, change) = match control.name.rsplit_once('/') {
+            Some((patch, "p")) => (patch, "p", Change { factor: 1.0, rise }),
+            Some((patch, "U")) => (patch, "U", Change { factor: 1.0 + rise / control.value, rise: 0.0 }),
+            _ => {
+                let what = format!("has no place for the control {}. Write a template", quoted(&control.name));
+                return Err(fault(case, what));
+            }
+        };
+        let patch = mesh.patches.iter().find(|known| known.name == patch).ok_or_else(|| fault(case, OTHER_MESH))?;
+        changes.entry(field).or_default().push((patch, change));
     }
+    Ok(changes)
 }
 
 fn points_file(points: &[[f64; 3]]) -> Vec<u8> {
@@ -85,8 +74,9 @@ fn points_file(points: &[[f64; 3]]) -> Vec<u8> {
     format!("{header}\n\n{}\n(\n{rows})\n", points.len()).into_bytes()
 }
 
-/// The case in `folder` with those changes. Of a decomposed one it takes the last time that is whole.
-pub fn write_case(folder: &Path, changes: Changes<'_>) -> Result<CaseCopy> {
+/// The case with the request's controls. Of a decomposed one it takes the last time that is whole.
+pub fn write_case(request: &InputRequest) -> Result<CaseCopy> {
+    let folder = &request.path;
     let (case, mut copy) = (Case { folder: folder.to_owned() }, CaseCopy::default());
     let results = case.reconstructed()?;
     let files = MeshFiles { case: &case, results: &results, rank: 0 };
@@ -102,9 +92,9 @@ pub fn write_case(folder: &Path, changes: Changes<'_>) -> Result<CaseCopy> {
     }
     copy.take_references(folder)?;
     let reached = case.results()?.times.last().map_or(0.0, |time| time.0);
-    restart::prepare(&mut copy, folder, reached, changes.is_for_differences)?;
-    let points = changes.points(&mesh).ok_or_else(|| fault(folder, OTHER_MESH))?;
-    for (field, on_patches) in changes.on_patches(&mesh, folder)? {
+    restart::prepare(&mut copy, folder, reached, request.is_for_differences)?;
+    let points = moved_points(request, &mesh).ok_or_else(|| fault(folder, OTHER_MESH))?;
+    for (field, on_patches) in changes_on_patches(request, &mesh)? {
         let source = last.join(field);
         copy.append(&format!("0/{field}"), &source, &conditions::entries(&source, folder, &on_patches)?)?;
     }

@@ -42,12 +42,12 @@ impl Aquifer {
     /// The rate of water into a cell at the water pressure `p`, in the step from `start`, before which the aquifer had
     /// given `influx`.
     pub fn rate<T: Real>(&self, link: &Link, p: T, influx: T, start: f64, length: f64) -> T {
-        let hydrocarbon = (-p + link.pressure) * self.capacity;
+        let most_influx = (-p + link.pressure) * self.capacity;
         if self.influence.is_empty() {
-            return (hydrocarbon - influx) * (link.share * -(-length / self.time_constant).exp_m1() / length);
+            return (most_influx - influx) * (link.share * -(-length / self.time_constant).exp_m1() / length);
         }
         let (pressure, slope) = value_and_slope(&self.influence, 1, (start + length) / self.time_constant);
-        (hydrocarbon - influx * slope) * (link.share / (self.time_constant * pressure - start * slope))
+        (most_influx - influx * slope) * (link.share / (self.time_constant * pressure - start * slope))
     }
 }
 

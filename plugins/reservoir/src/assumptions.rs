@@ -169,14 +169,14 @@ impl BlackOil {
             assumption.is_about_other_runs = true;
             all.push(assumption);
         }
-        let bridged: Vec<usize> =
+        let sparse: Vec<usize> =
             (0..run.report_steps.len().min(run.wells.len())).filter(|&at| run.report_steps[at].len() > 1).collect();
         let is_steady = |&interval: &usize| {
             let span = self.schedule.whole(interval).length;
             run.wells[interval].iter().all(|well| totals_agree(run, interval, well, span))
         };
-        if !bridged.is_empty() {
-            let (stake, totals) = if bridged.iter().all(is_steady) {
+        if !sparse.is_empty() {
+            let (stake, totals) = if sparse.iter().all(is_steady) {
                 (Stake::ShowsInFit, "agree")
             } else {
                 (Stake::Bends, "do not agree")

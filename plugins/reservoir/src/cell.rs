@@ -121,15 +121,11 @@ pub struct Moment<'a, T, I> {
     pub bare_adsorption: T,
 }
 
-/// The parts of X: below no gas, free gas, and above the hydrocarbon saturation `hydrocarbon`.
+/// The parts of X: below no gas, free gas, and above the hydrocarbon saturation `s_hc`.
 #[inline(always)]
-fn split_gas_variable<T: Real>(fluid: &Fluid, x: T, hydrocarbon: T) -> [T; 3] {
+fn split_gas_variable<T: Real>(fluid: &Fluid, x: T, s_hc: T) -> [T; 3] {
     let (below, free) = if fluid.is_live() && x.value() < 0.0 { (x, T::zero()) } else { (T::zero(), x) };
-    if fluid.is_wet() && free.value() > hydrocarbon.value() {
-        [below, hydrocarbon, free - hydrocarbon]
-    } else {
-        [below, free, T::zero()]
-    }
+    if fluid.is_wet() && free.value() > s_hc.value() { [below, s_hc, free - s_hc] } else { [below, free, T::zero()] }
 }
 
 impl ReservoirModel {
@@ -200,10 +196,10 @@ impl ReservoirModel {
     }
 
     fn add_gas<T: Real>(&self, contents: &mut Contents<T>, x: T, rs_limit: Option<T>, cell: usize) {
-        let (fluid, p, hydrocarbon) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
-        let [below, gas, above] = split_gas_variable(fluid, x, hydrocarbon);
-        if hydrocarbon.value() < NEARLY_EMPTY {
-            let capacity = -hydrocarbon + NEARLY_EMPTY;
+        let (fluid, p, s_hc) = (self.fluid(cell), contents.pressures[OIL], contents.saturations[OIL]);
+        let [below, gas, above] = split_gas_variable(fluid, x, s_hc);
+        if s_hc.value() < NEARLY_EMPTY {
+            let capacity = -s_hc + NEARLY_EMPTY;
             contents.lacks = [above * capacity, below * (-capacity / self.scales.volumes[GAS])];
         }
         (contents.saturations[GAS], contents.saturations[OIL]) = (gas, contents.saturations[OIL] - gas);

@@ -24,12 +24,10 @@ pub const NO_RATE: f64 = 1e-60;
 /// b = 1 / B, and b / μ.
 pub type Volume<T> = (T, T);
 
-#[inline(always)]
 pub fn dot<T: Real>(left: [T; 3], right: [T; 3]) -> T {
     left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
 }
 
-#[inline(always)]
 pub fn plus<T: Real>(left: [T; 3], right: [T; 3]) -> [T; 3] {
     [left[0] + right[0], left[1] + right[1], left[2] + right[2]]
 }

@@ -104,13 +104,11 @@ pub fn cells_at(
     };
     for cell in 0..layout.cells {
         let ([p, water, c, gas, rs, rv], fluid) = (data.at(frame, cell), model.fluid(cell));
-        let hydrocarbon = 1.0 - water;
-        let x = if fluid.is_live() && gas <= 0.0 && hydrocarbon > TRACE {
+        let s_hc = 1.0 - water;
+        let x = if fluid.is_live() && gas <= 0.0 && s_hc > TRACE {
             ((rs - fluid.saturated_rs(p).min(rs_limit(cell))) / scales.rs).min(-MARGIN)
-        } else if fluid.is_wet() && hydrocarbon - gas < 1e-6 && hydrocarbon > TRACE {
-            hydrocarbon
-                + (fluid.saturated_rv(p + model.functions.at(Kind::GasPressure, cell, hydrocarbon)) - rv).max(0.0)
-                    / scales.rv
+        } else if fluid.is_wet() && s_hc - gas < 1e-6 && s_hc > TRACE {
+            s_hc + (fluid.saturated_rv(p + model.functions.at(Kind::GasPressure, cell, s_hc)) - rv).max(0.0) / scales.rv
         } else {
             gas
         };

@@ -24,7 +24,7 @@ impl BlackOil {
         let mut values =
             vec![[Some(T::zero()), Some(T::zero()), Some(T::zero()), None]; self.run.wells[interval].len()];
         for well in self.schedule.open_at_end(interval) {
-            let [oil, water, gas] = self.well_rates(well, state).map(|rate| rate * well.direction());
+            let [oil, water, gas] = well.rates(&self.model.layout, state).map(|rate| rate * well.direction());
             values[well.listed] = [oil, water, gas, state[self.model.layout.bhp(well.number)]].map(Some);
         }
         let mut sum = T::zero();

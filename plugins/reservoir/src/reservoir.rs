@@ -206,7 +206,7 @@ impl Physics for BlackOil {
             has_lift && well.injects.is_none() && well.is_open(taken)
         };
         let mut wells: Vec<&WellSpec> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
-        let strength = |well: &WellSpec| dot(self.well_rates(well, old), self.model.scales.volumes);
+        let strength = |well: &WellSpec| dot(well.rates(&self.model.layout, old), self.model.scales.volumes);
         wells.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
         let stopped = |well: &WellSpec| {
             let drawdown =
@@ -295,8 +295,9 @@ impl Physics for BlackOil {
         }
         let TimeStep { start, length, period, .. } = self.schedule.steps[step.interval][step.index];
         let wells = self.schedule.periods[period].wells.iter();
-        let income =
-            wells.fold(T::zero(), |sum, well| sum + self.objective.income(well, self.well_rates(well, new), inputs));
+        let income = wells.fold(T::zero(), |sum, well| {
+            sum + self.objective.income(well, well.rates(&self.model.layout, new), inputs)
+        });
         Some(income * (length * (1.0 + self.objective.discount_rate).powf(-(start + length) / self.run.units.year)))
     }
 

@@ -56,7 +56,7 @@ pub enum RelativePermeability {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Marching {
-    /// Race the other two.
+    /// Try the other two, and keep the one that fits.
     #[default]
     Auto,
     /// Backward Euler.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use graytwin_sdk::abi::Reservoir;
 use graytwin_sdk::abi::reservoir::{OilModel, Phase, Quantity, Rock};
+use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Solution};
 
@@ -40,14 +40,13 @@ const LEAST_OIL: f64 = 1e-9;
 
 /// The config for a run that has none.
 pub fn propose(run: &Reservoir) -> Value {
-    let has_rate = |well: &graytwin_sdk::abi::Well| {
+    let has_rate = |well: &Well| {
         [well.oil_limit, well.water_limit, well.liquid_limit, well.gas_limit, well.voidage_limit]
             .iter()
             .any(Option::is_some)
             || well.observed_voidage.is_some()
     };
-    let is_on_rate =
-        |well: &graytwin_sdk::abi::Well| has_rate(well) && well.control != graytwin_sdk::abi::WellControl::Bhp;
+    let is_on_rate = |well: &Well| has_rate(well) && well.control != WellControl::Bhp;
     let has_rates = run.wells.iter().flatten().filter(|well| flows(well)).any(is_on_rate) || !run.groups.is_empty();
     let producers = run.wells.iter().flatten().filter(|well| !well.is_injector).map(observed_rates);
     let [oil, _, gas] = producers.fold([0.0; 3], |sum, rates| [0, 1, 2].map(|phase| sum[phase] + rates[phase]));
@@ -297,7 +296,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
     let schedule;
     (schedule, description.controls, description.views) = Schedule::new(&plan);
     let segmented = run.wells.iter().flatten().filter(|well| !well.segments.is_empty());
-    let stream = |well: &graytwin_sdk::abi::Well| {
+    let stream = |well: &Well| {
         let rates = well.completions.iter().map(|open| [open.rates[OIL], open.rates[WATER], open.gas_rate]);
         segments::stream(rates, model.scales.volumes, schedule.rate_scale)
     };
@@ -333,7 +332,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
         notes.push("Gas and polymer together are solved directly, though twin.linear_solver is `iterative`.".into());
     }
     description.sufficient_error = describe::sufficient_error(&model, run.has_deck, iterates);
-    let twin_of_run = BlackOil {
+    let black_oil = BlackOil {
         frames: Arc::new(frames::states(&model, &schedule, run, &data)),
         choices: choices(run, &model, &schedule, twin.scheme),
         iterates,
@@ -346,17 +345,17 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
         errors: history::errors(run, &objective),
         objective,
     };
-    description.defers_race = twin_of_run.choices.differ_only_in_adsorption();
-    if description.defers_race && !twin_of_run.schedule.has_hidden_steps() {
+    description.defers_race = black_oil.choices.differ_only_in_adsorption();
+    if description.defers_race && !black_oil.schedule.has_hidden_steps() {
         // Rounds of training are then cheap, and make up for the fits that an early scheme selection would have made.
         description.sufficient_error *= 0.5;
     }
     let has_rock_regions = solution.arrays.contains_key(run.name(Quantity::RockRegion));
-    let lacks_compaction = run.rock.is_empty() && twin_of_run.model.laws.inferred_rocks == 0 && has_rock_regions;
+    let lacks_compaction = run.rock.is_empty() && black_oil.model.laws.inferred_rocks == 0 && has_rock_regions;
     let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());
     // Compaction tables that are still to be learned would look like a leak.
-    let leak = if has_totals && !has_rock_regions { leak(&inventories, &twin_of_run.model.rocks) } else { 0.0 };
-    (description.assumptions, description.notes) = (twin_of_run.assumptions(leak, lacks_compaction), notes);
+    let leak = if has_totals && !has_rock_regions { leak(&inventories, &black_oil.model.rocks) } else { 0.0 };
+    (description.assumptions, description.notes) = (black_oil.assumptions(leak, lacks_compaction), notes);
     (description.objective, description.objective_unit) = objective.describe(&run.units);
-    Ok((twin_of_run, description))
+    Ok((black_oil, description))
 }

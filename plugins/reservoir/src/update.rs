@@ -31,8 +31,8 @@ fn chop_saturations(own: &[f64], changes: &mut [f64]) {
 
 /// The oil and gas in a cell that holds little but water, at its present pressure.
 ///
-/// All three meanings of X then lie within a hair of each other, and an update would leap from one outer to the other for
-/// ever. So it is taken as one of the two amounts, and X and the hydrocarbon saturation follow from those.
+/// The three ranges of X are then very close, and Newton's updates would jump between the outer two for ever.
+/// So the update is applied to the two amounts, and X and the hydrocarbon saturation `s_hc` follow from those.
 struct Traces {
     /// b of oil and of gas, and what each holds of the other at saturation.
     shrinkages: [f64; 2],
@@ -43,16 +43,16 @@ struct Traces {
 }
 
 impl Traces {
-    /// The amounts that the linearization at `hydrocarbon` and `x` gives after these changes.
-    fn foreseen(&self, [hydrocarbon, x]: [f64; 2], changes: [f64; 2]) -> [f64; 2] {
+    /// The amounts that the linearization at `s_hc` and `x` gives after these changes.
+    fn predicted(&self, [s_hc, x]: [f64; 2], changes: [f64; 2]) -> [f64; 2] {
         let Self { shrinkages: [of_oil, of_gas], rs, rv, scales } = *self;
         let is_below = scales[0] > 0.0 && x < 0.0;
-        let is_above = scales[1] > 0.0 && hydrocarbon < if is_below { 0.0 } else { x };
+        let is_above = scales[1] > 0.0 && s_hc < if is_below { 0.0 } else { x };
         let amounts = |share: f64| {
-            let (hydrocarbon, x) = (hydrocarbon + share * changes[0], x + share * changes[1]);
+            let (s_hc, x) = (s_hc + share * changes[0], x + share * changes[1]);
             let (below, free) = if is_below { (x, 0.0) } else { (0.0, x) };
-            let (gas, above) = if is_above { (hydrocarbon, free - hydrocarbon) } else { (free, 0.0) };
-            let (oil, gas, made_up) = ((hydrocarbon - gas) * of_oil, gas * of_gas, NEARLY_EMPTY - hydrocarbon);
+            let (gas, above) = if is_above { (s_hc, free - s_hc) } else { (free, 0.0) };
+            let (oil, gas, made_up) = ((s_hc - gas) * of_oil, gas * of_gas, NEARLY_EMPTY - s_hc);
             [
                 oil + gas * (rv - above * scales[1]) - above * made_up,
                 gas + oil * (rs + below * scales[0]) + below * made_up * scales[2],
@@ -64,24 +64,24 @@ impl Traces {
     }
 
     /// The hydrocarbon saturation and the X with these amounts.
-    fn holding(&self, [oil, gas]: [f64; 2]) -> [f64; 2] {
+    fn unknowns_for(&self, [oil, gas]: [f64; 2]) -> [f64; 2] {
         let Self { shrinkages: [of_oil, of_gas], rs, rv, scales } = *self;
         let (liquid, free) = ((oil - rv * gas) / (1.0 - rs * rv), (gas - rs * oil) / (1.0 - rs * rv));
         let (is_live, is_wet) = (scales[0] > 0.0, scales[1] > 0.0);
         if is_wet && liquid < 0.0 {
-            let hydrocarbon = gas / of_gas;
-            let x = hydrocarbon + (gas * rv - oil) / (gas * scales[1] + NEARLY_EMPTY - hydrocarbon);
+            let s_hc = gas / of_gas;
+            let x = s_hc + (gas * rv - oil) / (gas * scales[1] + NEARLY_EMPTY - s_hc);
             if x >= 0.0 || !is_live {
-                return [hydrocarbon, x];
+                return [s_hc, x];
             }
         }
         if is_live && is_wet && oil < 0.0 {
-            let hydrocarbon = oil / (of_gas * rv + NEARLY_EMPTY);
-            return [hydrocarbon, (gas - hydrocarbon * of_gas) / ((NEARLY_EMPTY - hydrocarbon) * scales[2])];
+            let s_hc = oil / (of_gas * rv + NEARLY_EMPTY);
+            return [s_hc, (gas - s_hc * of_gas) / ((NEARLY_EMPTY - s_hc) * scales[2])];
         }
         if is_live && free < 0.0 {
-            let hydrocarbon = oil / of_oil;
-            return [hydrocarbon, (gas - oil * rs) / (oil * scales[0] + (NEARLY_EMPTY - hydrocarbon) * scales[2])];
+            let s_hc = oil / of_oil;
+            return [s_hc, (gas - oil * rs) / (oil * scales[0] + (NEARLY_EMPTY - s_hc) * scales[2])];
         }
         [liquid / of_oil + free / of_gas, free / of_gas]
     }
@@ -106,19 +106,19 @@ impl ReservoirModel {
     /// Whether a cell is nearly empty before its update and after. The update then goes by its [`Traces`].
     fn follow_traces(&self, state: &[f64], cell: usize, changes: &mut [f64]) -> bool {
         let own = &state[self.layout.width() * cell..];
-        let hydrocarbon = 1.0 - own[1];
-        if hydrocarbon.abs().max((hydrocarbon - changes[1]).abs()) >= NEARLY_EMPTY {
+        let s_hc = 1.0 - own[1];
+        if s_hc.abs().max((s_hc - changes[1]).abs()) >= NEARLY_EMPTY {
             return false;
         }
         let traces = self.traces(state, cell);
-        let amounts = traces.foreseen([hydrocarbon, own[2]], [-changes[1], changes[2]]);
-        let [new_hydrocarbon, x] = traces.holding(amounts);
-        let meaning = |hydrocarbon: f64, x: f64| (x < 0.0, x > hydrocarbon, hydrocarbon < 0.0);
+        let amounts = traces.predicted([s_hc, own[2]], [-changes[1], changes[2]]);
+        let [new_s_hc, x] = traces.unknowns_for(amounts);
+        let meaning = |s_hc: f64, x: f64| (x < 0.0, x > s_hc, s_hc < 0.0);
         // Within one meaning Newton's own update is the more exact.
-        let leaves = meaning(hydrocarbon, own[2]) != meaning(hydrocarbon - changes[1], own[2] + changes[2]);
-        let is_sound = new_hydrocarbon.abs() < NEARLY_EMPTY && x.is_finite();
+        let leaves = meaning(s_hc, own[2]) != meaning(s_hc - changes[1], own[2] + changes[2]);
+        let is_sound = new_s_hc.abs() < NEARLY_EMPTY && x.is_finite();
         if leaves && is_sound {
-            (changes[1], changes[2]) = (hydrocarbon - new_hydrocarbon, x - own[2]);
+            (changes[1], changes[2]) = (s_hc - new_s_hc, x - own[2]);
         }
         is_sound
     }
@@ -161,7 +161,7 @@ mod tests {
     fn the_amounts_give_back_the_unknowns_in_each_meaning_of_x() {
         let traces = Traces { shrinkages: [0.8, 220.0], rs: 110.0, rv: 3e-5, scales: [120.0, 5e-5, 200.0] };
         for unknowns in [[2e-5, 1e-5], [2e-5, -0.1], [2e-5, 0.3], [-1e-6, 0.01], [-1e-7, -0.02]] {
-            let found = traces.holding(traces.foreseen(unknowns, [0.0; 2]));
+            let found = traces.unknowns_for(traces.predicted(unknowns, [0.0; 2]));
             assert!((0..2).all(|at| (found[at] / unknowns[at] - 1.0).abs() < 1e-4), "{unknowns:?} {found:?}");
         }
     }

@@ -43,10 +43,6 @@ impl BlackOil {
         }
     }
 
-    pub fn well_rates<T: Real>(&self, well: &WellSpec, state: &[T]) -> [T; 3] {
-        well.rates(&self.model.layout, state)
-    }
-
     /// A well under its own limits.
     fn well_state<T: Real>(
         &self,
@@ -66,7 +62,7 @@ impl BlackOil {
         let mut own = WellState {
             connections,
             rates,
-            earlier_rates: self.well_rates(well, step.before.state).map(|rate| rate * direction),
+            earlier_rates: well.rates(&self.model.layout, step.before.state).map(|rate| rate * direction),
             potential,
             productivity,
             slack: unbounded,

@@ -1,10 +1,9 @@
 //! The copy of a case for a run: its files, its conditions and its tolerances.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use graytwin_abi::{Control, Result};
-use graytwin_adapters::{CaseCopy, Changes, write_case};
+use graytwin_abi::{Control, InputRequest, Result};
+use graytwin_adapters::{CaseCopy, write_case};
 
 use super::*;
 
@@ -16,9 +15,11 @@ fn solved_case() -> Folder {
 
 /// For differences. Each control is raised from 2 to 3.
 fn copy_of(case: &Path, names: &[&str]) -> Result<CaseCopy> {
-    let controls = Vec::from_iter(names.iter().map(|name| Control::new(*name, 2.0, 1.0)));
-    let values = BTreeMap::from_iter(names.iter().map(|name| (name.to_string(), 3.0)));
-    write_case(case, Changes { controls: &controls, motions: &[], values: &values, is_for_differences: true })
+    let mut request = InputRequest::default();
+    request.controls = names.iter().map(|name| Control::new(*name, 2.0, 1.0)).collect();
+    request.values = names.iter().map(|name| (name.to_string(), 3.0)).collect();
+    (request.path, request.is_for_differences) = (case.into(), true);
+    write_case(&request)
 }
 
 fn written(copy: &CaseCopy) -> Folder {

@@ -77,10 +77,10 @@ impl EndPoints {
         for (point, value) in SATURATIONS.iter().zip([swl, swcr, swu, sgl, sgcr, sgu, sowcr, sogcr]) {
             *value = given(point).unwrap_or(*value);
         }
-        for at in 0..6 {
+        for (at, top) in TOP_VALUES.iter().enumerate() {
             let middle = MIDDLE_VALUES.get(at).filter(|point| array(point).is_some());
             self.middle_values[at] = middle.and_then(|point| given(point).or(self.middle_values[at]));
-            self.top_values[at] = given(&TOP_VALUES[at]).unwrap_or(self.top_values[at]);
+            self.top_values[at] = given(top).unwrap_or(self.top_values[at]);
         }
         self
     }

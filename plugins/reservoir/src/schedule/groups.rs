@@ -1,7 +1,7 @@
 //! The groups of the output as the twin runs them.
 
 use graytwin_sdk::abi::Well;
-use graytwin_sdk::abi::reservoir::{self, Constraint, Group, GroupTarget, kinds};
+use graytwin_sdk::abi::reservoir::{self, Constraint, Group, GroupTarget, Member, kinds};
 
 use super::builder::{Builder, GroupVariable};
 use super::period::Period;
@@ -9,7 +9,7 @@ use crate::alternative::Alternative;
 use crate::controls::{Candidate, Kind, Setting};
 use crate::fluids::GAS;
 use crate::observed::observed_rates;
-use crate::wells::groups::{GroupLimit, Member, Target};
+use crate::wells::groups::{GroupLimit, Target};
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::Measure;
 use crate::wells::sales::Sales;
@@ -130,7 +130,7 @@ impl<'a> Builder<'a> {
                 own.wells[member.well].guide =
                     if is_held(well) { Guide::Observed(observed_rates(well).map(f64::abs)) } else { Guide::Free };
             }
-            limit.members.iter_mut().for_each(|member| (member.guided_by, member.guide_factor) = (Vec::new(), 1.0));
+            limit.members.iter_mut().for_each(|member| (member.guided_by, member.guide_factor) = (Vec::new(), None));
         }
     }
 
@@ -146,15 +146,11 @@ impl<'a> Builder<'a> {
             }
         }
         for group in run.groups.get(interval).into_iter().flatten() {
-            let member = |member: &reservoir::Member| {
-                Some(Member {
-                    well: own.wells.iter().position(|well| well.listed == member.well)?,
-                    efficiency: member.efficiency,
-                    responds: member.responds,
-                    guided_by: member.guided_by.iter().copied().filter(|&at| at < group.guided.len()).collect(),
-                    guide_factor: member.guide_factor.unwrap_or(1.0),
-                    is_uncounted: member.is_uncounted,
-                })
+            let member = |listed: &Member| {
+                let mut member = listed.clone();
+                member.well = own.wells.iter().position(|well| well.listed == listed.well)?;
+                member.guided_by.retain(|&at| at < group.guided.len());
+                Some(member)
             };
             let members: Vec<Member> = group.members.iter().filter_map(member).collect();
             let guide = |guided: &'a reservoir::GuidedGroup| match guided.guide_rate {

@@ -1,6 +1,7 @@
 //! Groups: each shares its limit among its wells by their guide rates, and a well that cannot reach its share leaves the
 //! rest to the others.
 
+use graytwin_sdk::abi::reservoir::Member;
 use graytwin_sdk::{Inputs, Real};
 
 use super::guides::{Guide, Guiding};
@@ -29,19 +30,6 @@ pub enum Target {
     Replacement,
 }
 
-#[derive(Clone)]
-pub struct Member {
-    /// Its index among the period's flowing wells.
-    pub well: usize,
-    pub efficiency: f64,
-    pub responds: bool,
-    /// The groups between that take a share as a whole, from the highest.
-    pub guided_by: Vec<usize>,
-    pub guide_factor: f64,
-    /// Whether it is left out of the voidage that another phase replaces.
-    pub is_uncounted: bool,
-}
-
 /// One limit of a group.
 #[derive(Clone)]
 pub struct GroupLimit {
@@ -49,6 +37,7 @@ pub struct GroupLimit {
     pub injects: Option<usize>,
     pub target: Target,
     pub value: Setting,
+    /// Their indices are those among the period's wells.
     pub members: Vec<Member>,
     /// The guides of the groups that members are `guided_by`.
     pub guides: Vec<Guide>,
@@ -120,7 +109,7 @@ impl<T: Real> Sharing<'_, '_, T> {
             let most =
                 of_well.map_or(rate, |_| (rate + dot(weights, own.productivity) * own.drawdown_left).max(T::zero()));
             capacity += most * member.efficiency;
-            guide = guide.or(of_well.map(|guide| guide * member.guide_factor));
+            guide = guide.or(of_well.map(|guide| guide * member.guide_factor.unwrap_or(1.0)));
             for phase in 0..3 {
                 potential[phase] += own.potential[phase] * member.efficiency;
                 rates[phase] += own.rates[phase] * member.efficiency;

@@ -40,7 +40,7 @@ pub struct Guiding<'a, T> {
     pub formula: Option<&'a GuideFormula>,
     /// Whether the formula's delay is over.
     pub is_due: bool,
-    /// The ledger before the step, and after. A guide rate stands there as a share of the largest rate.
+    /// The group state before the step, and after. A guide rate stands there as a share of the largest rate.
     pub before: &'a [T],
     pub after: Vec<T>,
 }

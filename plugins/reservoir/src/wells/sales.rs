@@ -1,8 +1,9 @@
 //! Gas sales: a group whose sales of gas leave their range gets another limit on the gas that it produces.
 
+use graytwin_sdk::abi::reservoir::Member;
 use graytwin_sdk::{Inputs, Real};
 
-use super::groups::{Member, sales_limit};
+use super::groups::sales_limit;
 use super::limits::Measure;
 use super::step::WellStep;
 use super::well::WellSpec;

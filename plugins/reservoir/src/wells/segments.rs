@@ -9,7 +9,7 @@ use graytwin_sdk::{Argument, Inputs, Real};
 use super::losses;
 use super::step::{Heads, WellStep};
 use super::well::{Perforation, WellSpec};
-use crate::fluids::{GAS, Mixture, OIL, WATER, dot};
+use crate::fluids::{GAS, Mixture, OIL, WATER, dot, plus};
 
 /// A segment with less than this share of its well's flow takes the rest of its mixture from its outlet.
 const STAGNANT: f64 = 1e-3;
@@ -48,7 +48,7 @@ pub fn is_sound(well: &graytwin_sdk::abi::Well) -> bool {
 }
 
 fn add<T: Real>(sum: &mut [T; 3], rates: [T; 3]) {
-    (0..3).for_each(|phase| sum[phase] += rates[phase]);
+    *sum = plus(*sum, rates);
 }
 
 impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
