@@ -36,8 +36,9 @@ fn a_reservoir_reads_back_exactly_and_its_wells_make_a_table() {
 
     let mut line = Solution::new("table (long form)", Mesh::Grid { edges: vec![vec![0.0, 1.0, 2.0]] }, vec![0.0]);
     line.fields = vec![Field::new("u", vec![vec![0.1, 0.2]])];
+    let folder = Folder::new();
     graytwin_adapters::write(&line, folder.0.path()).unwrap();
-    assert_eq!(folder.without("wells.csv").read("{}"), line);
+    assert_eq!(folder.read("{}"), line);
 }
 
 /// All that the first release stored of a reservoir.

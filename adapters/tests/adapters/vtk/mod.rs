@@ -161,6 +161,7 @@ fn a_written_mesh_reads_back_and_the_native_file_is_preferred() {
     solution.fields[0].frames[0].pop();
     assert!(write_vtu(&solution, &written[1]).unwrap_err().to_string().contains("does not fit"));
     assert_eq!(load(written[1].clone()), view);
+    let folder = Folder::new();
     write(&load(fixture("grid.vti")), folder.0.path()).unwrap();
     assert!(folder.read("{}").format.starts_with("table"));
 }
