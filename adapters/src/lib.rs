@@ -24,6 +24,7 @@ mod options;
 mod output;
 mod plane_axes;
 mod progress;
+mod replace;
 mod series;
 mod signatures;
 mod source;

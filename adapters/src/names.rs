@@ -5,10 +5,9 @@ use std::path::Path;
 use graytwin_abi::Result;
 
 use crate::ReadOptions;
+pub use crate::options::COORDINATES;
 use crate::source::{fault, listing, quoted, unsettled};
 
-/// The coordinates, in the order in which arrays are kept.
-pub const COORDINATES: [&str; 4] = ["time", "x", "y", "z"];
 const ALIASES: [&[&str]; 4] = [
     &["time", "times", "t", "t-coordinate", "sim_time"],
     &["x", "xc", "x_center", "x_centre", "x_centers", "position", "x_edges", "x-coordinate", "x1v"],

@@ -7,6 +7,9 @@ use graytwin_abi::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// The coordinates, in the order in which arrays are kept.
+pub const COORDINATES: [&str; 4] = ["time", "x", "y", "z"];
+
 /// How to read the simulator's output, where the files do not say it themselves.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -101,7 +104,7 @@ impl ReadOptions {
         }
         match (1..4).find(|&which| self.extent(which).is_some_and(|ends| !rises(&ends))) {
             Some(which) => {
-                let key = format!("data.{}", crate::names::COORDINATES[which]);
+                let key = format!("data.{}", COORDINATES[which]);
                 Err(Error::config(key, "must be [low, high], finite and rising"))
             }
             None => Ok(()),

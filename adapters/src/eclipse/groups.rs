@@ -9,8 +9,21 @@ use super::head;
 use super::records::count;
 use super::remarks::{MEASURE, Remarks};
 use super::restart::Step;
-use super::wells::Standing;
 use crate::source::quoted;
+
+/// What groups and the deck need to know of a well.
+pub struct Standing {
+    pub group: Option<usize>,
+    /// Its own factor.
+    pub efficiency: f64,
+    /// Whether a group may hold it back.
+    pub responds: bool,
+    /// Oil, water and gas at the surface, and all in the reservoir, at the step's end.
+    pub rates: [f64; 3],
+    pub voidage: f64,
+    /// The number of its VFP table, or zero.
+    pub lift_table: usize,
+}
 
 /// Items of INTEHEAD.
 const CHILD_SLOTS: usize = 19;

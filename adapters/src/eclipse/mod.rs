@@ -6,9 +6,11 @@ mod case;
 mod connection_order;
 mod curves;
 mod deck;
+mod flag;
 mod grid;
 mod groups;
 mod guides;
+mod head;
 mod input;
 mod ministeps;
 mod obstacles;
@@ -47,35 +49,6 @@ use remarks::Remarks;
 pub use sensitivities::{ROCK_FILES, write_rock_sensitivities};
 use summary::Summary;
 use units::UnitSystem;
-
-/// Items of INTEHEAD, from 0.
-mod head {
-    pub const CREATED: usize = 0;
-    pub const VERSION: usize = 1;
-    pub const UNITS: usize = 2;
-    pub const SHAPE: usize = 8;
-    pub const ACTIVE: usize = 11;
-    pub const PHASES: usize = 14;
-    pub const REPORT_STEP: usize = 68;
-    pub const PROGRAM: usize = 94;
-
-    /// Flow leaves out the time stamp that ECLIPSE writes.
-    pub fn is_flows(header: &[f64]) -> bool {
-        header[CREATED] == 0.0 && header[VERSION] >= 201_702.0
-    }
-}
-
-/// Items of ECLIPSE 100's LOGIHEAD, from 0.
-mod flag {
-    pub const LIVE_OIL: usize = 0;
-    pub const WET_GAS: usize = 1;
-    pub const DIRECTIONAL: usize = 2;
-    pub const HYSTERESIS: usize = 6;
-    pub const DUAL_POROSITY: usize = 14;
-    pub const END_POINTS: usize = 16;
-    pub const THREE_POINTS: usize = 19;
-    pub const PVCDO: usize = 38;
-}
 
 pub struct Eclipse;
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Location, Mesh, Result, Solution};
 
-use crate::output::replace;
+use crate::replace::replace;
 use crate::table::label;
 
 /// The twin names such a field by its keyword and this.

@@ -8,7 +8,7 @@ use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
 use super::connection_order::{self, Place};
 use super::deck::Deck;
 use super::grid::Grid;
-use super::groups::Tree;
+use super::groups::{Standing, Tree};
 use super::records::{NAME_BYTES, count};
 use super::remarks::{MEASURE, Remarks};
 use super::restart::Step;
@@ -71,20 +71,6 @@ mod control {
 const PRODUCER: usize = 1;
 /// The item of ICON with a connection's segment.
 const SEGMENT: usize = 14;
-
-/// What groups and the deck need to know of a well.
-pub struct Standing {
-    pub group: Option<usize>,
-    /// Its own factor.
-    pub efficiency: f64,
-    /// Whether a group may hold it back.
-    pub responds: bool,
-    /// Oil, water and gas at the surface, and all in the reservoir, at the step's end.
-    pub rates: [f64; 3],
-    pub voidage: f64,
-    /// The number of its VFP table, or zero.
-    pub lift_table: usize,
-}
 
 /// The wells of the report step that ends at a restart.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use graytwin_abi::{Error, Field, Location, Mesh, Polygons, Result, Solution};
 
 use super::dataset::kind;
-use crate::output::replace;
+use crate::replace::replace;
 use crate::source::{file_name, quoted};
 
 /// Writes the last frame of a solution on a [`Mesh::Polygons`] as a VTK unstructured grid in the plane z = 0. Of a

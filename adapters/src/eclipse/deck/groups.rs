@@ -17,14 +17,6 @@ pub struct GroupTerms {
     pub voidage: Option<f64>,
 }
 
-/// Whether the twin has what a record of GCONSALE or GCONSUMP asks for.
-pub fn is_modelled(keyword: &str, record: &Record) -> bool {
-    let last = if keyword == "GCONSALE" { 4 } else { 3 };
-    let is_plain = (2..=last)
-        .all(|item| record.text(item).is_none() || record.number(item).is_some_and(|value| value >= 0.0 || item == 4));
-    is_plain && (keyword != "GCONSALE" || ["", "NONE", "RATE"].contains(&&*record.word(5)))
-}
-
 /// The records on groups that have taken effect by a report step, with their keywords.
 pub struct GroupRecords<'a>(Vec<(&'a str, &'a Record)>);
 

@@ -137,7 +137,7 @@ impl Deck {
             keyword.doubt(Stake::ShowsInFit, "gives the capillary pressure hysteresis too", remarks);
         }
         for name in ["GCONSALE", "GCONSUMP"] {
-            let is_other = |keyword: &&Keyword| keyword.records.iter().any(|record| !groups::is_modelled(name, record));
+            let is_other = |keyword: &&Keyword| keyword.records.iter().any(|record| !is_modelled(name, record));
             if let Some(keyword) = self.all(name).find(is_other) {
                 keyword.doubt(Stake::Decides, "has a UDQ, a negative rate, or a procedure other than RATE", remarks);
             }
@@ -211,4 +211,12 @@ impl Keyword {
         let what = format!("The deck's {} ({}) {what}. The twin goes without it.", quoted(&self.name), self.place);
         remarks.assume(stake, what, effect, MEASURE);
     }
+}
+
+/// Whether the twin has what a record of GCONSALE or GCONSUMP asks for.
+fn is_modelled(keyword: &str, record: &Record) -> bool {
+    let last = if keyword == "GCONSALE" { 4 } else { 3 };
+    let is_plain = (2..=last)
+        .all(|item| record.text(item).is_none() || record.number(item).is_some_and(|value| value >= 0.0 || item == 4));
+    is_plain && (keyword != "GCONSALE" || ["", "NONE", "RATE"].contains(&&*record.word(5)))
 }
