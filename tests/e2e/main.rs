@@ -14,6 +14,8 @@ mod flow;
 mod frozen;
 mod laws;
 mod layout;
+#[cfg(unix)]
+mod loaded_adapter;
 mod names;
 mod optimize;
 mod overflow;

@@ -6,11 +6,15 @@ mod case;
 mod connection_order;
 mod curves;
 mod deck;
+mod flag;
 mod grid;
 mod groups;
 mod guides;
+mod head;
+mod input;
 mod ministeps;
 mod obstacles;
+mod opm_flow;
 mod progress;
 mod properties;
 mod records;
@@ -25,59 +29,65 @@ mod tables;
 mod units;
 mod wells;
 
+use std::path::{Path, PathBuf};
+
 pub use case::source_named;
 use graytwin_abi::reservoir::{Phase, features};
-use graytwin_abi::{Reservoir, Result, Solution};
+use graytwin_abi::{InputRequest, Reservoir, Result, SimulatorInput, Solution};
 
 use crate::ReadOptions;
+use crate::format::{Format, FormatInfo};
 use crate::source::{Source, fault};
 use case::Case;
 pub use curves::{Curve, measured_curves};
 use deck::Deck;
-pub use deck::{DeckCopy, find_deck, is_deck, refuse_deck, write_deck};
+pub use deck::{DeckCopy, refuse_deck, write_deck};
 use grid::Grid;
-pub use ministeps::ministep_ends;
-pub use progress::unfinished;
+pub use ministeps::step_ends;
 use records::{Records, count};
 use remarks::Remarks;
-pub use sensitivities::write_rock_sensitivities;
+pub use sensitivities::{ROCK_FILES, write_rock_sensitivities};
 use summary::Summary;
 use units::UnitSystem;
 
-/// Items of INTEHEAD, from 0.
-mod head {
-    pub const CREATED: usize = 0;
-    pub const VERSION: usize = 1;
-    pub const UNITS: usize = 2;
-    pub const SHAPE: usize = 8;
-    pub const ACTIVE: usize = 11;
-    pub const PHASES: usize = 14;
-    pub const REPORT_STEP: usize = 68;
-    pub const PROGRAM: usize = 94;
+pub struct Eclipse;
 
-    /// Flow leaves out the time stamp that ECLIPSE writes.
-    pub fn is_flows(header: &[f64]) -> bool {
-        header[CREATED] == 0.0 && header[VERSION] >= 201_702.0
+impl Format for Eclipse {
+    fn info(&self) -> FormatInfo {
+        FormatInfo { name: "eclipse", summary: "ECLIPSE and OPM Flow: EGRID, INIT, restart and summary files" }
+    }
+
+    fn claims(&self, source: &Source, _: &ReadOptions) -> bool {
+        !case::names(source).is_empty()
+    }
+
+    fn read(&self, source: &Source, options: &ReadOptions) -> Result<Solution> {
+        read(source, options)
+    }
+
+    fn unfinished(&self, source: &Source, solution: &Solution) -> Option<String> {
+        progress::unfinished(source, solution)
+    }
+
+    fn input_key(&self) -> Option<&'static str> {
+        Some("deck")
+    }
+
+    fn find_input(&self, run: &Path, options: &ReadOptions, command: &[String]) -> Option<PathBuf> {
+        let named = deck::is_deck(run).then(|| run.to_owned()).or(options.deck.clone());
+        command.is_empty().then(|| named.or_else(|| deck::find_deck(run)))?
+    }
+
+    fn lacks_output(&self, path: &Path) -> bool {
+        deck::is_deck(path)
+    }
+
+    fn write_input(&self, request: &InputRequest) -> Result<SimulatorInput> {
+        input::write(request)
     }
 }
 
-/// Items of ECLIPSE 100's LOGIHEAD, from 0.
-mod flag {
-    pub const LIVE_OIL: usize = 0;
-    pub const WET_GAS: usize = 1;
-    pub const DIRECTIONAL: usize = 2;
-    pub const HYSTERESIS: usize = 6;
-    pub const DUAL_POROSITY: usize = 14;
-    pub const END_POINTS: usize = 16;
-    pub const THREE_POINTS: usize = 19;
-    pub const PVCDO: usize = 38;
-}
-
-pub fn claims(source: &Source, _: &ReadOptions) -> bool {
-    !case::names(source).is_empty()
-}
-
-pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
+fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let mut remarks = Remarks::default();
     let case = Case::find(source, &mut remarks)?;
     let egrid_file = case.grid.as_deref().map(Records::open_whole).transpose()?;
@@ -163,6 +173,8 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     solution.fields = fields.into_iter().map(|(_, field)| field).collect();
     (reservoir.features, solution.assumptions) = (remarks.features, remarks.assumptions);
     (solution.arrays, solution.reservoir) = (arrays, Some(reservoir));
+    // A finished run may well have no restart of its last steps.
+    solution.unfinished = remarks.cut_off.or(remarks.summary_mismatch.filter(|_| !progress::has_ended(&case)));
     (solution.notes, solution.obstacles) = (remarks.notes, remarks.obstacles);
     Ok(solution)
 }

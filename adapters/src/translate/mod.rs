@@ -1,6 +1,7 @@
 //! From the released strings of a [`Solution`] to its typed descriptions, which are all that the plugins read.
 
 mod mesh;
+mod reservoir;
 
 use graytwin_abi::Solution;
 
@@ -10,4 +11,5 @@ use graytwin_abi::Solution;
 /// run's digest is that of the solution before it.
 pub fn translate(solution: &mut Solution) {
     mesh::translate(solution);
+    reservoir::translate(solution);
 }

@@ -47,8 +47,8 @@ pub struct OpenRun {
     /// The adapter's.
     assumptions: Vec<Assumption>,
     unfinished: Option<String>,
-    /// When the simulator's own steps ended, in days; empty unless the output tells them all.
-    pub ministep_ends: Vec<f64>,
+    /// When the simulator's own steps ended; empty unless the output tells them all.
+    pub step_ends: Vec<f64>,
     curves: Vec<Curve>,
     drawn: Option<Solution>,
 }
@@ -312,11 +312,11 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     let digest = digest_of_content(&mut solution)?;
     graytwin_adapters::translate(&mut solution);
     let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
-    let unfinished = graytwin_adapters::unfinished(&entry.path, &solution);
+    let unfinished = solution.unfinished.take();
     let notes = take(&mut solution.notes).into_iter().chain(twin.description().notes.iter().cloned()).collect();
     let (format, assumptions) = (take(&mut solution.format), take(&mut solution.assumptions));
     let outline = Outline::of(&solution, twin.description());
-    let ministep_ends = graytwin_adapters::ministep_ends(&solution);
+    let step_ends = graytwin_adapters::step_ends(&solution);
     let curves = graytwin_adapters::measured_curves(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
     let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
@@ -330,7 +330,7 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
         notes,
         assumptions,
         unfinished,
-        ministep_ends,
+        step_ends,
         curves,
         drawn,
     })
