@@ -2,11 +2,28 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::support::repository;
 
-const CRATES: [&str; 8] = ["abi", "sdk", "engine", "study", "runner", "report", "cli", "python"];
+/// From the repository's root. Each may depend only on those before it.
+const CRATES: [&str; 15] = [
+    "core/abi",
+    "core/sdk",
+    "core/mesh",
+    "core/engine",
+    "adapters",
+    "plugins/finite-volume",
+    "plugins/conservation-law",
+    "plugins/scalar-law",
+    "plugins/flow",
+    "plugins/reservoir",
+    "core/study",
+    "core/runner",
+    "core/report",
+    "core/cli",
+    "core/python",
+];
 
 /// The names from a crate's root down to a module or an item.
 type Names = Vec<String>;
@@ -17,20 +34,26 @@ fn read_modules(folder: &Path, parent: &[String], modules: &mut Modules) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let stem = path.file_stem().unwrap().to_str().unwrap();
         let names = [parent, &[stem.into()]].concat();
-        if path.is_dir() {
+        if stem == "tests" {
+            continue;
+        } else if path.is_dir() {
             read_modules(&path, &names, modules);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
             let text = fs::read_to_string(&path).unwrap();
-            let lines = text.lines().take_while(|line| *line != "#[cfg(test)]");
+            let lines = text.split("\n#[cfg(test)]\nmod tests {").next().unwrap().lines();
             let code: Vec<&str> = lines.filter(|line| !line.trim_start().starts_with("//")).collect();
             modules.insert(if ["lib", "mod"].contains(&stem) { parent.to_vec() } else { names }, code.join("\n"));
         }
     }
 }
 
+fn folder_of(name: &str) -> PathBuf {
+    Path::new(&repository("../..")).join(name)
+}
+
 fn modules_of(name: &str) -> Modules {
     let mut modules = Modules::new();
-    read_modules(Path::new(&repository(&format!("../{name}/src"))), &[], &mut modules);
+    read_modules(&folder_of(name).join("src"), &[], &mut modules);
     modules
 }
 
@@ -120,14 +143,94 @@ fn no_files_of_a_crate_import_each_other_in_a_circle() {
     assert!(found.is_empty(), "{found:#?}");
 }
 
-#[test]
-fn nothing_below_the_command_prints_reads_arguments_or_keeps_a_global() {
-    for name in &CRATES[2..6] {
+/// The lines of code in those of the crates that start with one of `folders`, for which `is_fault` holds.
+fn faults(folders: &[&str], is_fault: impl Fn(&str) -> bool) -> Vec<String> {
+    let mut found = Vec::new();
+    for name in CRATES.iter().filter(|name| folders.iter().any(|folder| name.starts_with(folder))) {
         for (file, code) in modules_of(name) {
-            let is_global = |line: &str| line.trim_start().trim_start_matches("pub ").starts_with("static ");
-            let words = ["println!", "print!(", "env::args"].into_iter().filter(|word| code.contains(word));
-            let found: Vec<&str> = words.chain(code.lines().filter(|line| is_global(line))).collect();
-            assert!(found.is_empty(), "{name}, {file:?}: {found:?}");
+            let lines = code.lines().map(str::trim).filter(|line| is_fault(line));
+            found.extend(lines.map(|line| format!("{name}, {}: {line}", file.join("/"))));
         }
     }
+    found
+}
+
+fn has_any(line: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| line.contains(word))
+}
+
+#[test]
+fn a_crate_depends_only_on_those_before_it_and_a_plugin_on_no_more_of_core_than_the_sdk_and_the_mesh() {
+    let manifest = |name: &str| fs::read_to_string(folder_of(name).join("Cargo.toml")).unwrap().parse::<toml::Table>();
+    let manifests = CRATES.map(|name| manifest(name).unwrap());
+    for (at, name) in CRATES.iter().enumerate() {
+        for package in manifests[at]["dependencies"].as_table().unwrap().keys().filter(|it| it.starts_with("graytwin"))
+        {
+            let other = manifests.iter().position(|other| other["package"]["name"].as_str() == Some(package)).unwrap();
+            let serves_plugins = has_any(CRATES[other], &["core/sdk", "core/mesh", "plugins/"]);
+            assert!(other < at && (serves_plugins || !name.starts_with("plugins/")), "{name} depends on {package}");
+        }
+    }
+    let listed = ["core", "plugins"].map(|folder| fs::read_dir(folder_of(folder)).unwrap().count());
+    assert_eq!(listed[0] + listed[1] + 1, CRATES.len(), "a crate is not in the list");
+}
+
+#[test]
+fn nothing_below_the_command_prints_reads_arguments_or_keeps_a_global() {
+    let below = ["core/mesh", "core/engine", "core/study", "core/runner", "core/report", "plugins"];
+    let is_global = |line: &str| line.trim_start_matches("pub ").starts_with("static ");
+    assert_eq!(faults(&below, |line| is_global(line) || has_any(line, &["println!", "print!(", "env::args"])), [""; 0]);
+}
+
+#[test]
+fn the_engine_and_the_plugins_touch_no_file_and_the_plugins_start_no_thread() {
+    let (plugins, files) = (["core/sdk", "core/mesh", "plugins"], ["std::fs", "File::", "std::process"]);
+    assert_eq!(faults(&[&plugins[..], &["core/engine"]].concat(), |line| has_any(line, &files)), [""; 0]);
+    assert_eq!(faults(&plugins, |line| has_any(line, &["thread::", "rayon"])), [""; 0]);
+    assert!(!faults(&["core/study"], |line| has_any(line, &files)).is_empty());
+}
+
+#[test]
+fn unsafe_code_stands_only_at_the_plugin_boundary_and_in_the_vector_look_up() {
+    let found = faults(&[""], |line| line.contains("unsafe_code"));
+    let files: BTreeSet<&str> = found.iter().map(|line| line.split(':').next().unwrap()).collect();
+    let wanted = ["core/abi, ffi", "core/sdk, closure/curve/x86", "core/sdk, export", "core/study, plugins"];
+    assert_eq!(Vec::from_iter(files), wanted);
+}
+
+#[test]
+fn no_simulator_is_named_in_the_code_of_core_or_of_the_plugins() {
+    const NAMES: [&str; 18] = [
+        "foam",
+        "eclipse",
+        "opm",
+        "ompi",
+        "clawpack",
+        "pyclaw",
+        "fipy",
+        "py-pde",
+        "py_pde",
+        "centpy",
+        "su2",
+        "fluent",
+        "modflow",
+        "anuga",
+        "darts",
+        "fvschemes",
+        "fvsolution",
+        "polymesh",
+    ];
+    // Words of configs and of stored twins that were released.
+    const RELEASED: [&str; 0] = [];
+    let names_one = |line: &str| {
+        let line = RELEASED.iter().fold(line.to_owned(), |line, word| line.replace(word, ""));
+        let lower = line.to_lowercase();
+        // A short name counts only where it starts a word.
+        let starts_word = |name: &str| {
+            lower.match_indices(name).any(|(at, _)| name == "foam" || !lower[..at].ends_with(char::is_alphabetic))
+        };
+        NAMES.into_iter().any(starts_word) || line.contains("OPM Flow")
+    };
+    assert!(names_one("simpleFoam") && names_one("fn of_opm()") && !names_one("topmost"));
+    assert_eq!(faults(&["core", "plugins"], names_one), [""; 0]);
 }
