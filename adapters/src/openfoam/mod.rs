@@ -17,6 +17,7 @@ mod references;
 mod restart;
 mod scanner;
 mod solver;
+mod translation;
 mod units;
 mod writer;
 
@@ -26,6 +27,7 @@ use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
 pub use progress::unfinished;
+pub use translation::describe_flow;
 pub use writer::{Changes, case_around, is_unsolved_case, write_case};
 
 use crate::source::{Source, fault, file_name, listing, quoted, unsettled, with_faults};
@@ -116,7 +118,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     }
     let controls = progress::controls(&case.folder).unwrap_or_default();
     numerics::add_settings(&case.folder, &controls, &mut solution);
-    models::judge(&case.folder, &controls, &present, &mut solution);
+    models::read(&case.folder, &controls, &present, &mut solution);
     with_faults(solution, faults)
 }
 

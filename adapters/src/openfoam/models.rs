@@ -1,10 +1,10 @@
-//! What the case's dictionaries tell of physics and fluid. What is not known to be harmless is doubted.
+//! What the case's dictionaries tell of physics and fluid. What is not known to be harmless is reported as a feature.
 //!
 //! Of a gas only the models' names are read: its constants are for the twin to infer.
 
 use std::path::Path;
 
-use graytwin_abi::{Assumption, Solution, Stake};
+use graytwin_abi::{Feature, FeatureKind, Solution};
 
 use super::case::field_names;
 use super::dictionary::{Dictionary, Token};
@@ -24,49 +24,42 @@ const SOURCE_FILES: [(&str, &str); 5] = [
     ("porosityProperties", "porous zones"),
     ("fvConstraints", "fvConstraints"),
 ];
-/// Applications, and then modules of `foamRun`.
+/// The solvers of a steady flow of one phase: applications, and then modules of `foamRun`.
 const SOLVERS: [&str; 6] =
     ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam", "adjointOptimisationFoam", "incompressibleFluid", "fluid"];
-const NAME_MODEL: &str = "Put constant/turbulenceProperties back, which names the model";
-const NO_GRADIENT: &str = "No twin models that, so there is no gradient for this run";
 
-fn lacking(stake: Stake, what: String) -> Assumption {
-    let effect = match stake {
-        Stake::ShowsInFit => "Where it acts, the twin misses the data.",
-        _ => "If it acts on the flow, the twin's response to the controls is not the solver's.",
-    };
-    Assumption::new(stake, what, effect, "Run `graytwin check` to measure the error.")
+fn report(kind: FeatureKind, what: String, solution: &mut Solution) {
+    solution.features.push(Feature::new(kind, what));
 }
 
 fn is_off(entries: &Dictionary, key: &str) -> bool {
     matches!(entries.word(key), Some("no" | "false" | "off" | "0"))
 }
 
-/// Adds obstacles and assumptions. `fields` are all the files of the last time.
-pub fn judge(case: &Path, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
-    judge_turbulence(case, fields, solution);
-    judge_solver(controls, solution);
-    judge_functions(controls.child("functions"), "system/controlDict", solution);
+/// Adds settings and features, and an obstacle where the files cannot tell. `fields` are all the files of the last time.
+pub fn read(case: &Path, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
+    read_turbulence(case, fields, solution);
+    read_solver(controls, solution);
+    read_functions(controls.child("functions"), "system/controlDict", solution);
     if let Some(Ok((functions, _))) = open(case, "system/functions").filter(|_| solver::is_modular(controls)) {
-        judge_functions(Some(&functions), "system/functions", solution);
+        read_functions(Some(&functions), "system/functions", solution);
     }
     // A case that was converted for `foamRun` may keep its old file, which that does not read.
     let is_converted = solver::is_modular(controls) && open(case, "constant/physicalProperties").is_some();
     if fields.iter().any(|field| field == "p_rgh") {
-        solution.obstacles.push(format!("The run has buoyancy: it solves for p_rgh. {NO_GRADIENT}."));
+        report(FeatureKind::Buoyancy, "The run solves for p_rgh, so it has buoyancy".into(), solution);
     }
     for folder in ["constant", "system"] {
         for file in field_names(&case.join(folder)).unwrap_or_default() {
             let name = format!("{folder}/{file}");
             if let Some((_, what)) = SOURCE_FILES.iter().find(|(known, _)| *known == file) {
-                judge_sources(case, &name, what, solution);
+                read_sources(case, &name, what, solution);
             } else if FLUID_FILES.contains(&file.as_str()) {
                 if !is_converted || file == "physicalProperties" {
-                    judge_fluid(case, &name, solution);
+                    read_fluid(case, &name, solution);
                 }
             } else if !is_harmless(case, folder, &file) {
-                let what = format!("The case has {}, of which the twin knows nothing.", quoted(&name));
-                solution.assumptions.push(lacking(Stake::Bends, what));
+                report(FeatureKind::UnreadInput, format!("The case has {}", quoted(&name)), solution);
             }
         }
     }
@@ -92,25 +85,23 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
     }
 }
 
-fn judge_solver(controls: &Dictionary, solution: &mut Solution) {
+fn read_solver(controls: &Dictionary, solution: &mut Solution) {
     if let Some(solver) = solver::equations(controls).filter(|solver| !SOLVERS.contains(solver)) {
-        let what =
-            format!("The solver is {}, and the twin has the equations of simpleFoam or rhoSimpleFoam.", quoted(solver));
-        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+        report(FeatureKind::Equations, format!("The run has the equations of {}", quoted(solver)), solution);
     }
 }
 
-fn judge_functions(functions: Option<&Dictionary>, file: &str, solution: &mut Solution) {
+fn read_functions(functions: Option<&Dictionary>, file: &str, solution: &mut Solution) {
     let functions = functions.into_iter().flat_map(Dictionary::children);
     for (name, function) in functions.filter(|(_, function)| !is_off(function, "enabled")) {
         if let Some(kind @ ("coded" | "timeActivatedFileUpdate" | "externalCoupled")) = function.word("type") {
-            let what = format!("The function {} in {file} is `{kind}`, so it may steer the run.", quoted(name));
-            solution.assumptions.push(lacking(Stake::Bends, what));
+            let what = format!("The run may be steered by the `{kind}` function {} in {file}", quoted(name));
+            report(FeatureKind::Constraint, what, solution);
         }
     }
 }
 
-fn judge_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
+fn read_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
     let (mut found, mut is_laminar) = (Vec::new(), false);
     for name in TURBULENCE_FILES.map(|file| format!("constant/{file}")) {
         let entries = match open(case, &name) {
@@ -125,21 +116,24 @@ fn judge_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
             Some("laminar") => is_laminar = true,
             Some("RAS") => add_model(&entries, &name, solution),
             Some(kind) => {
-                found.push(format!("The run is turbulent: {name} has simulationType {}. {NO_GRADIENT}.", quoted(kind)));
+                let what = format!("The run is turbulent: {name} has simulationType {}", quoted(kind));
+                return report(FeatureKind::ResolvedTurbulence, what, solution);
             }
             None => found.push(format!("The run may be turbulent: {name} names no simulationType. Add it.")),
         }
         let stress =
             entries.child("laminar").and_then(|laminar| laminar.word("laminarModel").or(laminar.word("model")));
         if let Some(model) = stress.filter(|model| is_laminar && *model != "Stokes") {
-            let what = format!("{name} has the laminar model {}, and the twin's fluid is Newtonian.", quoted(model));
-            solution.assumptions.push(lacking(Stake::Bends, what));
+            report(FeatureKind::NonNewtonian, format!("{name} has the laminar model {}", quoted(model)), solution);
         }
     }
     let turbulent: Vec<_> = fields.iter().filter(|name| TURBULENT.contains(&name.as_str())).collect();
     if found.is_empty() && !turbulent.is_empty() && !solution.settings.contains_key("turbulence/model") {
-        let cure = if is_laminar { "If they are left over from another run, remove them" } else { NAME_MODEL };
-        found.push(format!("The run is turbulent: it has the fields {}. {cure}.", listing(turbulent)));
+        let what = format!("The run is turbulent: it has the fields {}", listing(turbulent));
+        match is_laminar {
+            true => found.push(format!("{what}. If they are left over from another run, remove them.")),
+            false => report(FeatureKind::UnnamedTurbulence, what, solution),
+        }
     }
     solution.obstacles.extend(found);
 }
@@ -151,10 +145,9 @@ fn add_model(entries: &Dictionary, file: &str, solution: &mut Solution) {
     solution.settings.insert("turbulence/model".into(), model.into());
     let Some(table) = table else { return };
     if is_off(table, "turbulence") {
-        let what = format!("{file} has `turbulence off`, and the twin's turbulence responds to the controls.");
-        solution.assumptions.push(lacking(Stake::Bends, what));
+        report(FeatureKind::FrozenTurbulence, format!("{file} has `turbulence off`"), solution);
     }
-    judge_viscosity(table.word("viscosityModel"), file, solution);
+    read_viscosity(table.word("viscosityModel"), file, solution);
     let coefficients = table.child(&format!("{model}Coeffs")).or_else(|| table.child(model)).unwrap_or(table);
     for (key, tokens) in coefficients.entries() {
         add_number(format!("turbulence/{key}"), tokens, file, solution);
@@ -174,7 +167,7 @@ fn add_number(key: String, tokens: &[Token], file: &str, solution: &mut Solution
     }
 }
 
-fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
+fn read_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
     let (entries, passed_over) = match open(case, name) {
         Some(Ok(opened)) => opened,
         Some(Err(error)) => return solution.obstacles.push(format!("The run may have {what}: {error}.")),
@@ -185,37 +178,32 @@ fn judge_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
     let (limits, others): (Vec<_>, Vec<_>) =
         active.partition(|(_, source)| source.word("type").is_some_and(|kind| kind.starts_with("limit")));
     if !limits.is_empty() {
-        let what =
-            format!("The limits {} in {name} are taken as not reached.", listing(limits.iter().map(|one| one.0)));
-        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+        let what = format!("{name} has the limits {}", listing(limits.iter().map(|one| one.0)));
+        report(FeatureKind::Limit, what, solution);
     }
     if others.is_empty() && passed_over.is_empty() {
         return;
     }
     let names = listing(passed_over.iter().map(String::as_str).chain(others.iter().map(|one| one.0)));
-    match name.ends_with("fvConstraints") {
-        true => solution.assumptions.push(lacking(Stake::Bends, format!("The twin lacks {names} in {name}."))),
-        false => solution.obstacles.push(format!("The run has {what}: {names} in {name}. {NO_GRADIENT}.")),
-    }
+    let kind = if name.ends_with("fvConstraints") { FeatureKind::Constraint } else { FeatureKind::Source };
+    report(kind, format!("The run has {what}: {names} in {name}"), solution);
 }
 
-fn judge_viscosity(model: Option<&str>, file: &str, solution: &mut Solution) {
+fn read_viscosity(model: Option<&str>, file: &str, solution: &mut Solution) {
     if let Some(model) = model.filter(|model| !["Newtonian", "constant"].contains(model)) {
-        let what = format!("{file} has the model {}, and the twin's fluid is Newtonian.", quoted(model));
-        solution.assumptions.push(lacking(Stake::Bends, what));
+        report(FeatureKind::NonNewtonian, format!("{file} has the viscosity model {}", quoted(model)), solution);
     }
 }
 
-fn judge_fluid(case: &Path, name: &str, solution: &mut Solution) {
+fn read_fluid(case: &Path, name: &str, solution: &mut Solution) {
     let Some(Ok((entries, _))) = open(case, name) else { return };
     add_number("fluid/nu".into(), entries.get("nu").unwrap_or_default(), name, solution);
-    judge_viscosity(entries.word("transportModel").or(entries.word("viscosityModel")), name, solution);
+    read_viscosity(entries.word("transportModel").or(entries.word("viscosityModel")), name, solution);
     let named = |key: &str| entries.child("thermoType")?.word(key);
     solution.settings.extend(
         ["transport", "energy"].into_iter().filter_map(|key| Some((format!("fluid/{key}"), named(key)?.into()))),
     );
     if let Some(mixture) = named("mixture").filter(|mixture| *mixture != "pureMixture") {
-        let what = format!("{name} has the mixture {}, and the twin has one pure gas.", quoted(mixture));
-        solution.assumptions.push(lacking(Stake::ShowsInFit, what));
+        report(FeatureKind::Mixture, format!("{name} has the mixture {}", quoted(mixture)), solution);
     }
 }

@@ -1,4 +1,4 @@
-//! What `system` tells of how the run was solved. It goes into the solution's settings, and the plugin judges it.
+//! What `system` tells of how the run was solved. It goes into the solution's settings, from which the hints are made.
 
 use std::path::Path;
 

@@ -250,7 +250,13 @@ impl Plugin for Connection {
                 return Err(Error::data(causes.join("\n")));
             }
         }
-        let (handle, description) = self.call("open", (solution, setup))?;
+        let (mut solution, mut assumed) = (std::borrow::Cow::Borrowed(solution), Vec::new());
+        if !solution.features.is_empty() && !self.manifest()?.features.iter().any(|it| it == crate::Feature::JUDGED) {
+            assumed = crate::Feature::all_unmodelled(&solution.features)?;
+            solution.to_mut().assumptions.extend(assumed.clone());
+        }
+        let (handle, mut description): (_, Description) = self.call("open", (&*solution, setup))?;
+        description.assumptions.extend(assumed);
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
     }
 

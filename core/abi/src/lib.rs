@@ -11,10 +11,13 @@ mod boundary;
 mod closure;
 mod description;
 mod error;
+mod features;
+mod hints;
 mod packed;
 mod polygons;
 mod polyhedra;
 pub mod reservoir;
+mod roles;
 mod solution;
 mod twin;
 mod view;
@@ -28,9 +31,12 @@ pub use description::{
     Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
+pub use features::{Feature, FeatureKind};
+pub use hints::{Convection, Correction, EquationHint, GradientHint, Hints, TurbulenceHint, TurbulenceModel};
 pub use polygons::{Boundary, Patch, Polygons};
 pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
+pub use roles::{BoundaryKind, FieldRole, WallLaw};
 pub use solution::{Field, Location, Mesh, Solution};
 pub use twin::{Block, Breadth, Evaluation, FrameAdjoint, Loss, Model, Query, Sensitivity, Twin, Work};
 pub use view::{Drawing, Mark, View};

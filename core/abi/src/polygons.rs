@@ -60,6 +60,12 @@ impl Patch {
 pub struct Boundary {
     /// OpenFOAM's word for the condition, such as `fixedValue` or `zeroGradient`; empty if the output does not say.
     pub condition: String,
+    /// The same in no simulator's words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<crate::BoundaryKind>,
+    /// The law, if that is a wall function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wall_law: Option<crate::WallLaw>,
     /// The values on each face, with the components side by side; empty if the output holds none.
     pub values: Array,
 }
@@ -67,6 +73,6 @@ pub struct Boundary {
 impl Boundary {
     /// A condition and its values.
     pub fn new(condition: impl Into<String>, values: Vec<f64>) -> Self {
-        Self { condition: condition.into(), values: values.into() }
+        Self { condition: condition.into(), values: values.into(), ..Self::default() }
     }
 }

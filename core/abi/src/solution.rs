@@ -28,6 +28,12 @@ pub struct Solution {
     /// The simulator's numerical settings, as far as its files show them, such as `relaxation/U`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub settings: BTreeMap<String, String>,
+    /// The same in no simulator's words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hints: Option<crate::Hints>,
+    /// The models and terms of the run that no other field tells of. See [`crate::Feature::JUDGED`].
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub features: Vec<crate::Feature>,
     /// Fluids, wells and time steps, if the run is a reservoir simulator's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reservoir: Option<crate::Reservoir>,
@@ -121,6 +127,9 @@ pub enum Location {
 pub struct Field {
     /// The name in the output, or the one that the config maps it to.
     pub name: String,
+    /// The quantity that it holds, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Option<crate::FieldRole>,
     /// The unit; empty if the output does not say.
     pub unit: String,
     /// Where the values lie.

@@ -19,9 +19,10 @@ pub struct Times {
 
 impl Times {
     pub fn of(solution: &Solution, description: &Description) -> Self {
-        // One interval is a steady problem's, or that of two frames in time. The twins on grids march in time.
+        let says_steady = solution.hints.as_ref().is_some_and(|hints| hints.is_steady == Some(true));
+        // Otherwise one interval is a steady problem's, or that of two frames in time. The twins on grids march in time.
         let is_on_grid = matches!(solution.mesh, Mesh::Grid { .. } | Mesh::Network { .. });
-        let is_unsteady = description.intervals > 1 || is_on_grid && solution.times.len() > 1;
+        let is_unsteady = !says_steady && (description.intervals > 1 || is_on_grid && solution.times.len() > 1);
         Self { values: if is_unsteady { solution.times.clone() } else { Vec::new() }, unit: solution.time_unit.clone() }
     }
 
@@ -68,6 +69,14 @@ impl Times {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_frames_of_a_run_that_says_it_is_steady_have_no_times() {
+        let mut solution = Solution::new("test", Mesh::Grid { edges: vec![vec![0.0, 1.0]] }, vec![100.0, 200.0]);
+        assert_eq!(Times::of(&solution, &Description::default()).values, [100.0, 200.0]);
+        solution.hints.get_or_insert_default().is_steady = Some(true);
+        assert!(Times::of(&solution, &Description::default()).values.is_empty());
+    }
 
     #[test]
     fn a_run_may_have_more_frames_or_its_own_but_no_other_ends_and_no_holes() {

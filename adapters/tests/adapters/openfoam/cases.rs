@@ -93,7 +93,7 @@ fn a_flux_turns_with_its_face() {
 }
 
 #[test]
-fn what_no_twin_models_is_an_obstacle() {
+fn what_a_twin_must_model_is_a_feature_and_what_cannot_be_read_an_obstacle() {
     let mut tapered = points(2);
     tapered[11][0] += 0.2;
     let rows = [
@@ -106,14 +106,19 @@ fn what_no_twin_models_is_an_obstacle() {
     ];
     for (file, text, word) in rows {
         let solution = small_case().holding(file, text).read("{}");
-        assert!(matches!(&solution.obstacles[..], [only] if only.contains(word)), "{:?}", solution.obstacles);
+        let causes: Vec<String> = match file.contains("polyMesh") {
+            true => solution.obstacles.clone(),
+            false => solution.features.iter().map(|feature| feature.unmodelled().unwrap_err().message).collect(),
+        };
+        assert!(matches!(&causes[..], [only] if only.contains(word)), "{causes:?}");
+        assert_eq!(solution.obstacles.len() + solution.features.len(), 1);
         assert_eq!(solution.mesh == Mesh::Counted { cells: 2, points: 12 }, file.contains("polyMesh"));
         assert_eq!(frames(&solution, "p"), [[1.25, 2.5]]);
     }
 }
 
 #[test]
-fn what_is_not_known_to_be_harmless_is_an_assumption() {
+fn what_is_not_known_to_be_harmless_is_a_feature() {
     let rows = [
         ("system/fvConstraints", "pump { type meanVelocityForce; }", Some("`pump`")),
         ("system/fvOptions", "cap { type limitTemperature; }", Some("`cap`")),
@@ -141,7 +146,7 @@ fn what_is_not_known_to_be_harmless_is_an_assumption() {
     ];
     for (file, text, word) in rows {
         let solution = small_case().holding(file, text).read("{}");
-        let found: Vec<&str> = solution.assumptions.iter().map(|assumption| assumption.what.as_str()).collect();
+        let found: Vec<String> = solution.features.iter().map(|feature| feature.unmodelled().unwrap().what).collect();
         assert_eq!((found.len(), &solution.obstacles), (word.iter().count(), &Vec::new()), "{file}: {found:?}");
         assert!(word.is_none_or(|word| found[0].contains(word)), "{found:?}");
     }
@@ -180,7 +185,7 @@ fn a_wedge_is_a_solid_mesh_and_the_models_of_a_gas_are_settings() {
     let Mesh::Polyhedra(mesh) = &solution.mesh else { panic!("{:?}", solution.obstacles) };
     assert!(mesh.holds_together() && mesh.patches.iter().any(|patch| patch.kind == "wedge"));
     let found = ["fluid/transport", "fluid/energy"].map(|key| solution.settings[key].as_str());
-    assert_eq!((found, solution.assumptions.len()), (["sutherland", "sensibleInternalEnergy"], 0));
+    assert_eq!((found, solution.features.len()), (["sutherland", "sensibleInternalEnergy"], 0));
 }
 
 #[test]
@@ -207,5 +212,5 @@ fn foam_run_has_its_own_files_for_the_fluid_the_functions_and_the_iteration() {
         .with("constant/transportProperties", "nu 3;")
         .read("{}");
     assert_eq!(["fluid/nu", "SIMPLE/consistent"].map(|key| solution.settings[key].as_str()), ["2e0", "yes"]);
-    assert!(matches!(&solution.assumptions[..], [only] if only.what.contains("`steer` in system/functions")));
+    assert!(matches!(&solution.features[..], [only] if only.what.contains("`steer` in system/functions")));
 }

@@ -1,0 +1,97 @@
+//! The roles of fields, and the kinds of their boundary conditions.
+
+use graytwin_abi::{BoundaryKind, Field, FieldRole, Mesh, Solution, WallLaw};
+
+fn role(field: &Field) -> Option<FieldRole> {
+    Some(match (field.name.as_str(), field.unit.as_str()) {
+        ("U", _) => FieldRole::Velocity,
+        ("p", "m^2/s^2") => FieldRole::KinematicPressure,
+        ("p", _) => FieldRole::Pressure,
+        ("rho", _) => FieldRole::Density,
+        ("T", _) => FieldRole::Temperature,
+        ("h", _) => FieldRole::Enthalpy,
+        ("e", _) => FieldRole::InternalEnergy,
+        ("E", _) => FieldRole::TotalEnergy,
+        ("phi", "m^3/s") => FieldRole::VolumeFlux,
+        ("phi", _) => FieldRole::MassFlux,
+        ("nut", _) => FieldRole::EddyViscosity,
+        ("alphat", _) => FieldRole::EddyDiffusivity,
+        ("k", _) => FieldRole::TurbulentEnergy,
+        ("epsilon", _) => FieldRole::Dissipation,
+        ("omega", _) => FieldRole::SpecificDissipation,
+        ("nuTilda", _) => FieldRole::ModifiedViscosity,
+        _ => return None,
+    })
+}
+
+/// `holds_mass` says whether a flow rate on the patch is one of mass.
+fn kind(condition: &str, holds_mass: bool) -> BoundaryKind {
+    match condition {
+        // These depend on neither the flow nor the walls.
+        "fixedValue"
+        | "uniformFixedValue"
+        | "fixedEnergy"
+        | "timeVaryingMappedFixedValue"
+        | "atmBoundaryLayerInletVelocity"
+        | "atmBoundaryLayerInletK"
+        | "atmBoundaryLayerInletEpsilon" => BoundaryKind::Value,
+        "surfaceNormalFixedValue" | "uniformNormalFixedValue" => BoundaryKind::NormalValue,
+        "zeroGradient" | "gradientEnergy" | "kqRWallFunction" => BoundaryKind::ZeroGradient,
+        "noSlip" => BoundaryKind::NoSlip,
+        "slip" => BoundaryKind::Slip,
+        "symmetry" | "symmetryPlane" => BoundaryKind::Symmetry,
+        "wedge" => BoundaryKind::Axisymmetric,
+        "cyclic" => BoundaryKind::Periodic,
+        "flowRateInletVelocity" if holds_mass => BoundaryKind::MassFlow,
+        "flowRateInletVelocity" => BoundaryKind::VolumeFlow,
+        // The config's word, which a twin's own run keeps.
+        "massFlowRate" => BoundaryKind::ProfiledMassFlow,
+        "totalPressure" => BoundaryKind::TotalPressure,
+        "pressureInletOutletVelocity" => BoundaryKind::NormalInflow,
+        "inletOutlet" | "mixedEnergy" => BoundaryKind::Backflow,
+        "outletInlet" => BoundaryKind::OutflowValue,
+        "freestream" => BoundaryKind::FarField,
+        "freestreamVelocity" | "freestreamPressure" => BoundaryKind::BlendedFarField,
+        "turbulentIntensityKineticEnergyInlet" => BoundaryKind::Intensity,
+        "turbulentMixingLengthDissipationRateInlet" | "turbulentMixingLengthFrequencyInlet" => {
+            BoundaryKind::MixingLength
+        }
+        "calculated" => BoundaryKind::Calculated,
+        _ if condition.ends_with("WallFunction") => BoundaryKind::WallFunction,
+        _ => BoundaryKind::Other,
+    }
+}
+
+fn wall_law(condition: &str) -> WallLaw {
+    match condition {
+        "nutkWallFunction" | "epsilonWallFunction" | "omegaWallFunction" => WallLaw::Log,
+        "nutUWallFunction" => WallLaw::VelocityLog,
+        "nutUSpaldingWallFunction" => WallLaw::Spalding,
+        "nutUBlendedWallFunction" => WallLaw::Blended,
+        "nutLowReWallFunction" => WallLaw::Resolved,
+        _ if condition.contains("alphat") && !condition.contains("Jayatilleke") => WallLaw::Log,
+        _ if condition.starts_with("nutk") => WallLaw::OtherByEnergy,
+        _ => WallLaw::Other,
+    }
+}
+
+/// Names such as `h` and `k` mean other things in other runs, so only those of a run with a velocity count.
+pub fn describe(solution: &mut Solution) {
+    let is_flow = solution.fields.iter().any(|field| field.name == "U" && field.components > 1);
+    let patches = match &solution.mesh {
+        Mesh::Polygons(mesh) => &mesh.patches[..],
+        Mesh::Polyhedra(mesh) => &mesh.patches,
+        _ => &[],
+    };
+    for field in &mut solution.fields {
+        field.role = field.role.or_else(|| role(field).filter(|_| is_flow));
+        for (boundary, patch) in field.boundary.iter_mut().zip(patches) {
+            if boundary.kind.is_none() && !boundary.condition.is_empty() {
+                let holds_mass = solution.settings.contains_key(&format!("patch/{}/massFlowRate", patch.name));
+                let kind = kind(&boundary.condition, holds_mass);
+                boundary.wall_law = (kind == BoundaryKind::WallFunction).then(|| wall_law(&boundary.condition));
+                boundary.kind = Some(kind);
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Hints at the turbulence model, the fluid and the solver.
+
+use std::collections::BTreeMap;
+
+use graytwin_abi::{Feature, FeatureKind, FieldRole, Hints, TurbulenceHint, TurbulenceModel};
+
+pub type Settings = BTreeMap<String, String>;
+
+/// Entries of `SIMPLE` that steer the iteration, or bound it, and leave no trace in a converged flow.
+const HARMLESS: [&str; 15] = [
+    "consistent",
+    "momentumPredictor",
+    "nNonOrthogonalCorrectors",
+    "nCorrectors",
+    "nOuterCorrectors",
+    "convergence",
+    "pRefCell",
+    "pRefPoint",
+    "pRefValue",
+    "pMin",
+    "pMax",
+    "pMinFactor",
+    "pMaxFactor",
+    "rhoMin",
+    "rhoMax",
+];
+
+/// The keys of a section's entries.
+pub fn keys<'a>(settings: &'a Settings, section: &'a str) -> impl Iterator<Item = &'a str> {
+    settings.keys().filter_map(move |key| key.strip_prefix(section)?.strip_prefix('/'))
+}
+
+pub fn positive(settings: &Settings, key: &str) -> Option<f64> {
+    settings.get(key)?.parse().ok().filter(|value: &f64| value.is_normal() && *value > 0.0)
+}
+
+fn turbulence(settings: &Settings) -> Option<TurbulenceHint> {
+    let mut hint = TurbulenceHint::default();
+    hint.name = settings.get("turbulence/model")?.clone();
+    hint.model = match hint.name.as_str() {
+        "laminar" => TurbulenceModel::Laminar,
+        "kEpsilon" => TurbulenceModel::KEpsilon,
+        "kOmegaSST" => TurbulenceModel::KOmegaSst,
+        "SpalartAllmaras" => TurbulenceModel::SpalartAllmaras,
+        _ => TurbulenceModel::Other,
+    };
+    let constant = |name: &str| Some((name.into(), positive(settings, &format!("turbulence/{name}"))?));
+    hint.constants = keys(settings, "turbulence").filter_map(constant).collect();
+    Some(hint)
+}
+
+pub fn describe(settings: &Settings, hints: &mut Hints) {
+    hints.turbulence = turbulence(settings);
+    hints.kinematic_viscosity = positive(settings, "fluid/nu");
+    hints.viscosity_varies = settings.get("fluid/transport").map(|model| model != "const");
+    let convects = |field: &str| settings.contains_key(&format!("divSchemes/div(phi,{field})"));
+    hints.energy = match settings.get("fluid/energy") {
+        Some(energy) if energy.ends_with("InternalEnergy") => Some(FieldRole::InternalEnergy),
+        Some(_) => Some(FieldRole::Enthalpy),
+        None => (convects("e") && !convects("h")).then_some(FieldRole::InternalEnergy),
+    };
+}
+
+pub fn describe_solver(settings: &Settings, hints: &mut Hints) {
+    let relaxation = settings.get("relaxation/U");
+    hints.is_relaxed = relaxation.map(|factor| factor != "none");
+    hints.velocity_relaxation = relaxation.map(|factor| factor.parse().unwrap_or(1.0));
+    hints.final_residual = positive(settings, "residual");
+    for key in keys(settings, "SIMPLE").filter(|key| !HARMLESS.contains(key)) {
+        let value = &settings[&format!("SIMPLE/{key}")];
+        if !["no", "off", "false", "0"].contains(&value.as_str()) {
+            let what = format!("system/fvSolution has `{key} {value}` in SIMPLE");
+            hints.others.push(Feature::new(FeatureKind::SolverOption, what));
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! What a run's files say of how it was solved. A twin starts from these hints, and the data decides.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Feature, FieldRole};
+
+/// The scheme, the solver and the models of a run. What the files do not say is `None` or empty. Numbers are in SI units.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Hints {
+    /// Whether the equations have no time derivative, so that the times only count iterations.
+    pub is_steady: Option<bool>,
+    /// How each equation is discretized.
+    pub equations: Vec<EquationHint>,
+    /// The gradient normal to a face, in the diffusion of all fields.
+    pub correction: Option<Correction>,
+    /// With a limited correction, the largest share of the whole normal gradient that it may make up.
+    pub correction_limit: Option<f64>,
+    /// Whether the momentum equation is relaxed at all.
+    pub is_relaxed: Option<bool>,
+    /// Its relaxation factor.
+    pub velocity_relaxation: Option<f64>,
+    /// A bound on the residuals at which the solver stopped, each as a share of its equation's terms.
+    pub final_residual: Option<f64>,
+    /// The turbulence model.
+    pub turbulence: Option<TurbulenceHint>,
+    /// ε, if the wall distance y is not the true one, but solves |∇y| = 1 + ε y ∇²y.
+    pub wall_distance_diffusion: Option<f64>,
+    /// That of a fluid of constant density.
+    pub kinematic_viscosity: Option<f64>,
+    /// Whether the viscosity follows the temperature.
+    pub viscosity_varies: Option<bool>,
+    /// What the energy equation solves for, if there is one.
+    pub energy: Option<FieldRole>,
+    /// The schemes and the solver's options that have no word above.
+    pub others: Vec<Feature>,
+}
+
+impl Hints {
+    /// Those of the equation for a field. Any pressure's are under [`FieldRole::Pressure`].
+    pub fn equation(&self, field: FieldRole) -> Option<&EquationHint> {
+        self.equations.iter().find(|equation| equation.field == field)
+    }
+}
+
+/// How one field is discretized.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct EquationHint {
+    /// The field.
+    pub field: FieldRole,
+    /// Its value on a face, in the convection.
+    pub convection: Option<Convection>,
+    /// The coefficient of a limited convection, from 0 to 1.
+    pub limiter: Option<f64>,
+    /// Its gradient in a cell.
+    pub gradient: Option<GradientHint>,
+    /// The gradient along which the convection extrapolates, if that has one of its own.
+    pub upwind_gradient: Option<GradientHint>,
+}
+
+/// A scheme of convection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Convection {
+    /// First-order upwind.
+    Upwind,
+    /// Linear interpolation.
+    Central,
+    /// Second-order upwind, along the upwind cell's gradient.
+    LinearUpwind,
+    /// The same for a vector, limited along the direction of its steepest change.
+    LinearUpwindVector,
+    /// Three quarters central and one quarter second-order upwind.
+    CentralUpwindBlend,
+    /// Central, limited toward upwind by min(2r / k, 1), where k is [`EquationHint::limiter`].
+    LimitedLinear,
+    /// The same for a vector, limited along the direction of its steepest change.
+    LimitedLinearVector,
+    /// One that only a later release knows.
+    #[serde(other)]
+    Other,
+}
+
+/// A gradient in a cell. The default is by Gauss's theorem with linear interpolation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GradientHint {
+    /// Whether it is by least squares.
+    pub least_squares: bool,
+    /// From 0 for no limiter, to 1 for one that keeps all face values within the neighbours' range.
+    pub limit: f64,
+}
+
+/// A gradient normal to a face.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Correction {
+    /// With the non-orthogonal correction.
+    Corrected,
+    /// Without it, over the distance along the normal.
+    Uncorrected,
+    /// Without it, over the whole distance.
+    Orthogonal,
+    /// One that has no word here.
+    #[serde(other)]
+    Other,
+}
+
+/// A turbulence model with its constants.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct TurbulenceHint {
+    /// Which it is.
+    pub model: TurbulenceModel,
+    /// The simulator's name for it.
+    pub name: String,
+    /// The constants that the run sets. `docs/flow.md` lists their names.
+    pub constants: BTreeMap<String, f64>,
+}
+
+/// A model of the Reynolds stresses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TurbulenceModel {
+    /// There are none.
+    Laminar,
+    /// The standard k-ε model of Launder and Spalding.
+    KEpsilon,
+    /// The shear-stress transport model of Menter, Kuntz and Langtry.
+    KOmegaSst,
+    /// The model of Spalart and Allmaras, with no trip term.
+    SpalartAllmaras,
+    /// One that has no word here.
+    #[default]
+    #[serde(other)]
+    Other,
+}
