@@ -33,7 +33,7 @@ pub use description::{
 pub use error::{Error, ErrorKind, Result};
 pub use features::{Feature, FeatureKind};
 pub use hints::{Convection, Correction, EquationHint, GradientHint, Hints, TurbulenceHint, TurbulenceModel};
-pub use polygons::{Boundary, Patch, Polygons};
+pub use polygons::{Boundary, Patch, PatchRole, Polygons};
 pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
 pub use roles::{BoundaryKind, FieldRole, WallLaw};
