@@ -17,7 +17,6 @@ mod references;
 mod restart;
 mod scanner;
 mod solver;
-mod translation;
 mod units;
 mod writer;
 
@@ -27,7 +26,6 @@ use field::Frame;
 use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
 use mesh::PolyMesh;
 pub use progress::unfinished;
-pub use translation::describe_flow;
 pub use writer::{Changes, case_around, is_unsolved_case, write_case};
 
 use crate::source::{Source, fault, file_name, listing, quoted, unsettled, with_faults};

@@ -87,6 +87,11 @@ impl ControlVolumes {
         Some(moved)
     }
 
+    /// Gives a patch the role that a plugin has found it to have. No faces are joined or parted by that.
+    pub fn set_role(&mut self, patch: usize, role: PatchRole) {
+        self.lists.patches[patch].role = role;
+    }
+
     /// The index of the patch that the config's `key` names.
     pub fn patch_named(&self, key: &str, name: &str) -> Result<usize> {
         self.patches.iter().position(|patch| patch.name == name).ok_or_else(|| {

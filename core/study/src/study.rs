@@ -298,7 +298,10 @@ impl Study {
 /// A run is known by its content as it was read: not by its place, its dates, or the remarks on how it was read.
 fn digest_of_content(solution: &mut Solution) -> Result<String> {
     let remarks = (take(&mut solution.format), take(&mut solution.notes), take(&mut solution.assumptions));
+    // Like the assumptions, which they stand for, the features are no part of it.
+    let features = take(&mut solution.features);
     let digest = digest(solution);
+    solution.features = features;
     (solution.format, solution.notes, solution.assumptions) = remarks;
     digest
 }

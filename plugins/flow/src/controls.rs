@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use graytwin_finite_volume::motion::{self, Motion, ShapeControl, bumps, free_form, given, normals, spline, thinnest};
+use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
 
-use crate::boundaries::Rule;
-use crate::equations::{Givens, Problem};
+use crate::boundaries::{ScalarRule, VelocityRule};
+use crate::equations::{FlowInputs, Problem};
+use crate::patch::Patch;
 use crate::run::Run;
 use crate::settings::ControlSettings;
-use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
 /// The motions come first among the controls, then the pressures, the speeds, and a probe for each coordinate of each node.
 #[derive(Clone)]
@@ -103,11 +104,10 @@ impl Controls {
         let pressures = patches(mesh, "controls.pressures", &settings.pressures)?;
         for (&patch, name) in pressures.iter().zip(&settings.pressures) {
             let held = |face: usize| match problem.boundaries.pressure[mesh.on_boundary(face)] {
-                Rule::Fixed([value, ..]) | Rule::Total(value) => Some(value),
+                ScalarRule::Fixed(value) | ScalarRule::TotalPressure(value) => Some(value),
                 _ => None,
             };
-            let (value, unit) =
-                (mean("controls.pressures", patch, "pressure", &held)?, if run.is_gas { "Pa" } else { "m^2/s^2" });
+            let (value, unit) = (mean("controls.pressures", patch, "pressure", &held)?, run.fluid.pressure_unit());
             offered.push(control(format!("{name}/p"), value, 0.2 * spread, unit));
         }
         let mut speeds = Vec::new();
@@ -115,9 +115,11 @@ impl Controls {
             patches(mesh, "controls.velocities", &settings.velocities)?.into_iter().zip(&settings.velocities)
         {
             let held = |face: usize| match problem.boundaries.velocity[mesh.on_boundary(face)] {
-                Rule::Fixed(value) | Rule::Stream(value) => Some(Vector::<f64>::constant(3, value).norm()),
-                Rule::AlongNormal(speed) => Some(speed.abs()),
-                Rule::Inward => run.patches().nth(patch).map(|patch| patch.velocity(face).norm()),
+                VelocityRule::Fixed(value) | VelocityRule::FarField(value) => {
+                    Some(Vector::<f64>::constant(3, value).norm())
+                }
+                VelocityRule::AlongNormal(speed) => Some(speed.abs()),
+                VelocityRule::Inward => Some(Patch { run, index: patch }.velocity(face).norm()),
                 _ => None,
             };
             let speed = mean("controls.velocities", patch, "velocity", &held)?;
@@ -140,21 +142,21 @@ impl Controls {
         Ok(Self { motions, pressures, speeds, in_run: offered.iter().map(|control| control.value).collect() })
     }
 
-    pub fn apply<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>, givens: &mut Givens<'_, T>) {
+    pub fn apply<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>, given: &mut FlowInputs<'_, T>) {
         let probe = |node: usize, axis: usize| inputs.control(self.in_run.len() + mesh.dimensions * node + axis);
         let node = |(node, point): (usize, &[f64; 3])| {
             Vector::from_fn(mesh.dimensions, |axis| probe(node, axis) + point[axis])
         };
-        let nodes = givens.nodes.insert(mesh.points.iter().enumerate().map(node).collect());
+        let nodes = given.nodes.insert(mesh.points.iter().enumerate().map(node).collect());
         let mut changes = self.in_run.iter().enumerate().map(|(control, &in_run)| inputs.control(control) - in_run);
         for (motion, change) in self.motions.iter().zip(&mut changes) {
             motion::displace(nodes, motion, change);
         }
-        self.pressures.iter().zip(&mut changes).for_each(|(&patch, change)| givens.pressure_rises[patch] = change);
+        self.pressures.iter().zip(&mut changes).for_each(|(&patch, change)| given.pressure_rises[patch] = change);
         self.speeds
             .iter()
             .zip(changes)
-            .for_each(|(&(patch, speed), change)| givens.speed_factors[patch] += change / speed);
+            .for_each(|(&(patch, speed), change)| given.speed_factors[patch] += change / speed);
     }
 
     /// The derivative by each motion, from those by the nodes' coordinates.

@@ -1,11 +1,4 @@
-//! The objectives. Those of an incompressible fluid are per density, and those of a plane flow per metre of depth.
-
-use graytwin_sdk::{Error, Real, Result};
-
-use crate::equations::Flow;
-use crate::run::Run;
-use crate::settings::{ObjectiveKind, ObjectiveSettings};
-use graytwin_mesh::{Vector, sum};
+//! The objectives. They are per density where the pressure is, and those of a plane flow per metre of depth.
 
 #[derive(Clone)]
 pub struct Objective {
@@ -32,7 +25,7 @@ impl Objective {
             }
             direction = direction.map(|part| part / length);
         }
-        if kind == ObjectiveKind::HeatFlux && !run.is_gas {
+        if kind == ObjectiveKind::HeatFlux && !run.fluid.is_gas() {
             return Err(Error::config("objective.kind", "heat-flux needs a gas, and this run has no energy equation"));
         }
         let mut faces = Vec::new();
@@ -61,9 +54,9 @@ impl Objective {
     /// In words, and its unit.
     pub fn describe(&self, run: &Run<'_>) -> (String, String) {
         let dimensions = run.mesh.dimensions;
-        // The units for a gas in a plane and in space, and the power of the metre for an incompressible fluid.
+        // The units in a plane and in space, and the power of the metre if they are per density.
         let (words, units, power) = match self.kind {
-            ObjectiveKind::MassFlux if !run.is_gas => {
+            ObjectiveKind::MassFlux if run.fluid == Fluid::Kinematic => {
                 return ("volume flux through the outlet".into(), format!("m^{dimensions}/s"));
             }
             ObjectiveKind::MassFlux => ("mass flux through the outlet", ["kg/(s m)", "kg/s"], 0),
@@ -72,12 +65,13 @@ impl Objective {
             ObjectiveKind::Moment => ("moment about the direction", ["N", "N m"], dimensions + 2),
             ObjectiveKind::HeatFlux => ("heat flux into the gas", ["W/m", "W"], 0),
         };
-        match run.is_gas {
+        match run.fluid != Fluid::Kinematic {
             true => (words.into(), units[dimensions - 2].into()),
             false => (format!("{words}, per density"), format!("m^{power}/s^2")),
         }
     }
 
+    #[inline(never)]
     pub fn of<T: Real>(&self, flow: &Flow<'_, T>) -> T {
         let (mesh, shapes) = (flow.operators.mesh, &flow.operators.geometry.faces);
         let over = |faces: &[usize], term: &dyn Fn(usize) -> T| sum(faces.iter().map(|&face| term(face)));
@@ -103,3 +97,11 @@ impl Objective {
         }
     }
 }
+
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::{Error, Real, Result};
+
+use crate::equations::Flow;
+use crate::fluid::Fluid;
+use crate::run::Run;
+use crate::settings::{ObjectiveKind, ObjectiveSettings};

@@ -1,8 +1,12 @@
 //! The fields in which twin and run are compared, and to which of them each unknown and each equation belongs.
 
+use graytwin_sdk::abi::FieldRole;
 use graytwin_sdk::{Argument, Observed, Real};
 
 use crate::equations::Problem;
+use crate::fluid::Fluid;
+use crate::gas::{Gas, Quantity, Thermo};
+use crate::names;
 use crate::run::Run;
 
 pub const VELOCITY: usize = 0;
@@ -37,8 +41,18 @@ pub fn fields(problem: &Problem, of_equations: bool) -> impl Iterator<Item = Opt
 
 /// The variations of a run with this state, and its fields as the engine knows them.
 pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations, Vec<Observed>) {
-    let mut names = ["velocity", "density", "energy", "pressure", "temperature", "", "", "nut", "flux"];
-    names[TURBULENCE..][..problem.model.fields().len()].copy_from_slice(problem.model.fields());
+    let mut labels = [
+        "velocity",
+        "density",
+        "energy",
+        "pressure",
+        "temperature",
+        "",
+        "",
+        names::of(FieldRole::EddyViscosity),
+        "flux",
+    ];
+    labels[TURBULENCE..].iter_mut().zip(problem.model.fields()).for_each(|(label, &field)| *label = names::of(field));
     let spread = |range: Argument, least: f64| {
         let size = range.high.abs().max(range.low.abs());
         ((range.high - range.low).max(least * size).max(f64::MIN_POSITIVE), size)
@@ -47,12 +61,15 @@ pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations,
     let mut spreads: [_; FIELDS] = std::array::from_fn(|field| {
         let values = fields(problem, false).zip(state).filter(|(of, _)| *of == Some(field));
         let range = Argument::covering("", values.map(|(_, &value)| value));
-        (range.low <= range.high).then(|| [spread(range, 1e-3).0; 2].into())
+        // A pressure in Pa may be absolute, and then far larger than its variation.
+        let is_in_pascals = field == PRESSURE && matches!(run.fluid, Fluid::ConstantDensity(_));
+        (range.low <= range.high)
+            .then(|| if is_in_pascals { spread(range, 1e-6) } else { [spread(range, 1e-3).0; 2].into() })
     });
-    let mut precision = run.field("U").map_or(0.0, |field| field.precision);
+    let mut precision = run.field(FieldRole::Velocity).map_or(0.0, |field| field.precision);
     if let Some(gas) = &problem.gas {
-        for (field, name) in [(DENSITY, "rho"), (ENERGY, "U"), (PRESSURE, "p"), (TEMPERATURE, "T")] {
-            spreads[field] = gas.data.argument(name, "").map(|range| spread(range, 1e-6));
+        for (field, quantity) in [ENERGY, DENSITY, PRESSURE, TEMPERATURE].into_iter().zip(Quantity::ALL) {
+            spreads[field] = gas.data.argument(quantity).map(|range| spread(range, 1e-6));
         }
         (spreads[VELOCITY], precision) = (Some([run.speed(); 2].into()), gas.data.precision);
     }
@@ -60,7 +77,7 @@ pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations,
     let observed = |(name, spread): (&str, Option<(f64, f64)>)| {
         spread.map(|(variation, size)| Observed::new(name, 0.3 * precision * size / variation))
     };
-    (spreads.map(|spread| Some(spread?.0)), names.into_iter().zip(spreads).filter_map(observed).collect())
+    (spreads.map(|spread| Some(spread?.0)), labels.into_iter().zip(spreads).filter_map(observed).collect())
 }
 
 /// Residuals, gathered by their fields.
@@ -82,6 +99,27 @@ impl<'a, T: Real> Rows<'a, T> {
     /// One in the field's own unit.
     pub fn add_gap(&mut self, field: usize, gap: T) {
         self.add(field, gap / self.variations[field].unwrap_or(1.0));
+    }
+
+    /// Adds the gaps between the data and what the closures say of each sample. `cells` has the gas of the first ones.
+    pub fn add_gas(&mut self, thermo: &Thermo<'_, T>, cells: &[Gas<T>]) {
+        let (data, by_energy) = (&thermo.model.data, thermo.model.laws.by_energy);
+        for sample in 0..data.density.len() {
+            let gas = cells
+                .get(sample)
+                .copied()
+                .unwrap_or_else(|| thermo.at_sample(sample, data.unknowns(sample).map(T::from)));
+            if !by_energy {
+                self.add_gap(DENSITY, gas.density - data.density[sample]);
+                continue;
+            }
+            if let Some(pressure) = &data.pressure {
+                self.add_gap(PRESSURE, thermo.state(gas.unknowns) - pressure[sample]);
+            }
+            if let Some((twin, data)) = thermo.temperature(&gas).zip(data.temperature.as_ref()) {
+                self.add_gap(TEMPERATURE, twin - data[sample]);
+            }
+        }
     }
 
     /// Those of the fields that the data has.

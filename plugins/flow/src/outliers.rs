@@ -2,17 +2,16 @@
 
 use graytwin_sdk::{Assumption, Real, Stake};
 
+use crate::assumptions::MEASURE;
 use crate::equations::Problem;
-use crate::evidence::MEASURE;
 use crate::observed::{self, FIELDS};
-use crate::readings;
 
 /// An equation is an outlier if its residual is so many times that of nine in ten, and at least `LEAST_OUTLIER`.
 const OUTLIER: f64 = 30.0;
 const LEAST_OUTLIER: f64 = 1e-4;
 /// A run with no outliers has converged if the root mean square of its scaled residuals is no larger.
 pub const CONVERGED: f64 = 2e-7;
-/// A scheme that misses the data so many times more than the likeliest cannot win the race.
+/// A scheme that misses the data so many times more than the likeliest cannot be selected.
 const FAR_WORSE: f64 = 1.5;
 
 /// The default has none.
@@ -47,8 +46,7 @@ impl Outliers {
             residuals.len()
         );
         let effect = "The mean of a cycle may respond otherwise than one of its states.";
-        let mut assumption = Assumption::new(Stake::Bends, what, effect, MEASURE);
-        assumption.readings.push(readings::AT_THE_DATA);
+        let assumption = Assumption::new(Stake::Bends, what, effect, MEASURE);
         let mut outliers = Self { bounds, are_kept: count > 0, ..Self::default() };
         outliers.misfit = Some(outliers.misfit_of(&residuals));
         if outliers.has_converged() {
@@ -63,13 +61,13 @@ impl Outliers {
     }
 
     fn misfit_of<T: Real>(&self, residuals: &[T]) -> f64 {
-        let squares = residuals.iter().enumerate().map(|(at, gap)| self.tempered(at, gap.value()).powi(2));
+        let squares = residuals.iter().enumerate().map(|(at, gap)| self.robust(at, gap.value()).powi(2));
         (squares.sum::<f64>() / residuals.len() as f64).sqrt()
     }
 
     /// The source of each equation, or of none. `of_data` gives the data's residuals with the scheme of the moment.
     ///
-    /// A scheme that fits far worse than the likeliest can only be a rival. It keeps all its residuals, so that its gradient
+    /// A scheme that fits far worse than the likeliest can only size the error. It keeps all its residuals, so that its gradient
     /// is taken at the data: to solve it may take a hundred factorizations, and then fail.
     pub fn sources<T: Real>(&self, is_likeliest: bool, of_data: impl FnOnce() -> Vec<T>) -> Vec<T> {
         let to_beat = self.misfit.filter(|_| !is_likeliest);
@@ -85,7 +83,7 @@ impl Outliers {
     }
 
     /// A scaled residual as it counts in the fit: an outlier by its logarithm.
-    pub fn tempered<T: Real>(&self, equation: usize, gap: T) -> T {
+    pub fn robust<T: Real>(&self, equation: usize, gap: T) -> T {
         self.bounds.get(equation).map_or(gap, |bound| {
             let ratio = gap.value() / bound;
             gap.chain(bound * ratio.asinh(), 1.0 / ratio.hypot(1.0))

@@ -1,72 +1,88 @@
 //! The twin's own solution and sensitivities, as fields on the mesh.
 
-use graytwin_sdk::abi::{Boundary, Location};
-use graytwin_sdk::{Field, Mesh, Solution};
+/// A field's condition on a patch, with no values yet.
+fn condition(patch: Patch<'_>, problem: &Problem, field: FieldRole) -> Boundary {
+    let mut boundary = Boundary::default();
+    let is_inferred = problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_none());
+    if is_inferred && matches!(field, Pressure | Enthalpy) {
+        let rules = if field == Pressure { &problem.boundaries.pressure } else { &problem.boundaries.heat };
+        let is_free = rules[patch.on_boundary()].iter().all(|&rule| rule == ScalarRule::ZeroGradient);
+        let kind = if is_free { BoundaryKind::ZeroGradient } else { BoundaryKind::Value };
+        (boundary.kind, boundary.condition) = (Some(kind), settings::Condition::name_of(kind).into());
+    } else if let Some(own) =
+        patch.condition(if field == Enthalpy && patch.run.has(Temperature) { Temperature } else { field })
+    {
+        (boundary.kind, boundary.wall_law, boundary.condition) = (Some(own.kind), own.wall_law, own.name.into());
+    }
+    boundary
+}
 
-use crate::boundaries::{PatchReader, Rule};
-use crate::equations::{Flow, Givens, Problem};
-use crate::parameters::{RELAXATION, VISCOSITY};
-use crate::run::Run;
-use crate::turbulence::Model;
-use graytwin_mesh::Vector;
-
-/// A solution with the run's mesh, settings and conditions, whose fields are yet empty.
+/// A solution with the run's mesh, hints and conditions, whose fields are yet empty.
 pub fn template(run: &Run<'_>, problem: &Problem) -> Solution {
     let mut template = Solution::new("return-bend twin", run.solution.mesh.clone(), vec![0.0]);
     (template.length_unit, template.settings) = ("m".into(), run.solution.settings.clone());
-    template.settings.remove("residual");
-    let mut names = vec![("U", "m/s"), ("p", if run.is_gas { "Pa" } else { "m^2/s^2" })];
+    template.settings.remove(names::RESIDUAL);
+    template.hints.insert(run.hints.clone()).final_residual = None;
+    let is_kinematic = run.fluid == Fluid::Kinematic;
+    let mut fields = vec![(Velocity, "m/s"), (Pressure, run.fluid.pressure_unit())];
+    fields.extend((!is_kinematic).then_some((Density, "kg/m3")));
     if let Some(gas) = &problem.gas {
-        names.extend(
-            [("rho", "kg/m3"), ("h", "J/kg")].into_iter().chain(gas.laws.middle_temperature.map(|_| ("T", "K"))),
-        );
+        fields.extend([(Enthalpy, "J/kg")].into_iter().chain(gas.laws.middle_temperature.map(|_| (Temperature, "K"))));
     }
-    let turbulent = run.model.fields().iter().chain(&["nut", "alphat"]).filter(|_| run.model != Model::Laminar);
-    let turbulent = turbulent.filter(|&&name| run.is_gas || name != "alphat");
-    names.extend(turbulent.filter_map(|&name| Some((name, run.field(name)?.unit.as_str()))));
-    let reads_pressure = problem.gas.as_ref().is_none_or(|gas| gas.data.pressure.is_some());
-    for (name, unit) in names {
-        let condition = |patch: PatchReader<'_>| {
-            let rules = if name == "p" { &problem.boundaries.pressure } else { &problem.boundaries.heat };
-            let is_free = || patch.faces().all(|face| rules[run.mesh.on_boundary(face)] == Rule::Free);
-            let word = match name {
-                "rho" => "calculated",
-                "p" | "h" if !reads_pressure => ["fixedValue", "zeroGradient"][usize::from(is_free())],
-                "h" if run.field("T").is_some() => patch.word("T"),
-                _ => patch.word(name),
-            };
-            Boundary::new(word, Vec::new())
-        };
-        let mut field = Field::new(name, Vec::new());
-        (field.unit, field.boundary) = (unit.into(), run.patches().map(condition).collect());
-        field.components = if name == "U" { run.mesh.dimensions } else { 1 };
+    let turbulent =
+        run.model.fields().iter().chain(&[EddyViscosity]).chain(problem.gas.as_ref().map(|_| &EddyDiffusivity));
+    let turbulent = turbulent.filter(|_| run.model != Model::Laminar);
+    fields.extend(turbulent.filter_map(|&role| Some((role, run.field(role)?.unit.as_str()))));
+    fields.push((MassFlux, if is_kinematic { "m^3/s" } else { "kg/s" }));
+    for (role, unit) in fields {
+        let mut field = Field::new(names::of(role), Vec::new());
+        field.role = Some(match role {
+            Pressure if is_kinematic => KinematicPressure,
+            MassFlux if is_kinematic => VolumeFlux,
+            _ => role,
+        });
+        (field.unit, field.components) = (unit.into(), if role == Velocity { run.mesh.dimensions } else { 1 });
+        match role {
+            MassFlux => field.location = Location::Face,
+            _ => field.boundary = patches(run).map(|patch| condition(patch, problem, role)).collect(),
+        }
         template.fields.push(field);
     }
     template
 }
 
-pub fn solution(mut solution: Solution, problem: &Problem, givens: &Givens<'_, f64>, state: &[f64]) -> Solution {
-    let (mesh, flow, fluid) = (&problem.mesh, Flow::new(problem, givens, state), problem.fluid(givens));
-    match (&mut solution.mesh, &givens.nodes) {
+pub fn solution(mut solution: Solution, problem: &Problem, given: &FlowInputs<'_, f64>, state: &[f64]) -> Solution {
+    let (mesh, flow, thermo) = (&problem.mesh, Flow::new(problem, given, state), problem.thermo(given));
+    match (&mut solution.mesh, &given.nodes) {
         (Mesh::Polygons(plane), Some(nodes)) => {
             plane.points = nodes.iter().map(|node| [node.parts[0], node.parts[1]]).collect()
         }
         (Mesh::Polyhedra(solid), Some(nodes)) => solid.points = nodes.iter().map(|node| node.parts).collect(),
         _ => {}
     }
-    let relaxation = if givens.scheme.relaxed { givens.parameters[RELAXATION].to_string() } else { "none".into() };
-    solution.settings.insert("relaxation/U".into(), relaxation);
-    solution.settings.extend(fluid.is_none().then(|| ("fluid/nu".into(), givens.parameters[VISCOSITY].to_string())));
+    let (relaxation, hints) = (given.parameters[RELAXATION], solution.hints.get_or_insert_default());
+    (hints.is_relaxed, hints.velocity_relaxation) = (Some(given.scheme.relaxed), Some(relaxation));
+    let relaxation = if given.scheme.relaxed { relaxation.to_string() } else { "none".into() };
+    solution.settings.insert(names::RELAXATION.into(), relaxation);
+    if thermo.is_none() {
+        hints.kinematic_viscosity = Some(given.parameters[VISCOSITY]);
+        solution.settings.insert(names::VISCOSITY.into(), given.parameters[VISCOSITY].to_string());
+    }
     for field in &mut solution.fields {
-        let transported = problem.model.fields().iter().position(|name| *name == field.name);
-        let value = |place: usize, axis: usize| match (field.name.as_str(), transported) {
+        if field.location == Location::Face {
+            field.frames = vec![flow.flux.iter().map(|flux| flux * mesh.depth).collect()];
+            continue;
+        }
+        let role = field.role.unwrap_or_default();
+        let transported = problem.model.fields().iter().position(|other| *other == role);
+        let value = |place: usize, axis: usize| match (role, transported) {
             (_, Some(at)) => flow.fields[at].values[place],
-            ("U", _) => flow.velocity[axis].values[place],
-            ("p", _) => flow.pressure_at(place),
-            ("rho", _) => flow.density[place],
-            ("h", _) => flow.gas[place].enthalpy,
-            ("T", _) => fluid.as_ref().and_then(|fluid| fluid.temperature(&flow.gas[place])).unwrap_or_default(),
-            ("alphat", _) => flow.eddy_diffusivity(place),
+            (Velocity, _) => flow.velocity[axis].values[place],
+            (Pressure | KinematicPressure, _) => flow.pressure_at(place),
+            (Density, _) => flow.density[place],
+            (Enthalpy, _) => flow.gas[place].enthalpy,
+            (Temperature, _) => thermo.as_ref().and_then(|it| it.temperature(&flow.gas[place])).unwrap_or_default(),
+            (EddyDiffusivity, _) => flow.eddy_diffusivity(place),
             _ => flow.eddy[place],
         };
         let at = |place: usize| (0..field.components).map(move |axis| value(place, axis));
@@ -75,18 +91,14 @@ pub fn solution(mut solution: Solution, problem: &Problem, givens: &Givens<'_, f
             on.values = patch.faces.clone().flat_map(|face| at(mesh.place(face))).collect();
         }
     }
-    let mut phi = Field::new("phi", vec![flow.flux.iter().map(|flux| flux * mesh.depth).collect()]);
-    (phi.unit, phi.location) = (if fluid.is_some() { "kg/s" } else { "m^3/s" }.into(), Location::Face);
-    solution.fields.push(phi);
     solution
 }
 
 /// From the derivatives by each coordinate of each node.
 pub fn sensitivities(problem: &Problem, derivatives: &[f64]) -> Vec<Field> {
     let (mesh, dimensions) = (&problem.mesh, problem.mesh.dimensions);
-    let walls = problem.boundaries.walls.iter().flat_map(|&patch| mesh.patches[patch].faces.clone());
     let mut on_walls = vec![0.0; mesh.points.len()];
-    for (node, area) in problem.geometry.node_areas(mesh, walls) {
+    for (node, area) in problem.geometry.node_areas(mesh, mesh.walls().flatten()) {
         let by_node = Vector::from_fn(dimensions, |axis| derivatives[dimensions * node + axis]);
         on_walls[node] = area.dot(by_node) / area.dot(area).max(1e-300);
     }
@@ -98,3 +110,17 @@ pub fn sensitivities(problem: &Problem, derivatives: &[f64]) -> Vec<Field> {
     fields[0].components = dimensions;
     fields
 }
+
+use graytwin_mesh::Vector;
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::{Boundary, BoundaryKind, Location};
+use graytwin_sdk::{Field, Mesh, Solution};
+
+use crate::boundaries::ScalarRule;
+use crate::equations::{Flow, FlowInputs, Problem};
+use crate::fluid::Fluid;
+use crate::parameters::{RELAXATION, VISCOSITY};
+use crate::patch::{Patch, patches};
+use crate::run::Run;
+use crate::turbulence::Model;
+use crate::{names, settings};

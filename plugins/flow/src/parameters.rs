@@ -1,11 +1,5 @@
 //! The numbers that training may move beside the closures. Each has a fixed index here; a scheme holds those that it uses.
 
-use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
-
-use crate::run::Run;
-use crate::scheme::Discretization;
-use crate::turbulence::wall_laws;
-
 pub const RELAXATION: usize = 0;
 /// Dynamic for a gas, at its middle temperature; kinematic for an incompressible fluid.
 pub const VISCOSITY: usize = 1;
@@ -23,6 +17,8 @@ pub const WALL_CONSTANTS: usize = 8;
 /// Training may take a constant this many times above or below its start, and a guessed viscosity so many.
 const REACH: f64 = 3.0;
 const REACH_OF_GUESS: f64 = 10.0;
+/// The usual turbulent Prandtl numbers, in cells and on walls.
+const USUAL_PRANDTL: [f64; 2] = [1.0, 0.85];
 
 #[derive(Clone)]
 pub struct Parameters {
@@ -42,20 +38,45 @@ fn around(name: &str, value: f64, reach: f64) -> Parameter {
 }
 
 fn relaxation(run: &Run<'_>) -> Result<(Parameter, bool)> {
-    let (given, written) = (run.twin.velocity_relaxation, run.solution.settings.get("relaxation/U"));
-    let relaxation = match given.or(written.map(|text| text.parse().unwrap_or(1.0))) {
+    let given = run.twin.velocity_relaxation;
+    let relaxation = match given.or(run.hints.velocity_relaxation) {
         Some(known) if known > 0.0 && known <= 1.0 => around("velocity relaxation", known, 1.0),
         Some(_) => return Err(Error::config("twin.velocity_relaxation", "must be above 0 and at most 1")),
         None => Parameter::new("velocity relaxation", 0.9, 0.05, 1.0),
     };
-    Ok((relaxation, given.is_some() || written.is_none_or(|text| text != "none")))
+    Ok((relaxation, given.is_some() || run.hints.is_relaxed != Some(false)))
+}
+
+/// ρ ν_t / α_t in the cells and on the walls, or else the usual.
+fn turbulent_prandtl(run: &Run<'_>) -> [f64; 2] {
+    let fields = [Density, EddyViscosity, EddyDiffusivity];
+    let [Some(density), Some(viscosity), Some(diffusivity)] = fields.map(|field| run.values(field)) else {
+        return USUAL_PRANDTL;
+    };
+    let cells = (0..run.mesh.cells).map(|cell| [density[cell], viscosity[cell], diffusivity[cell]]).collect();
+    let walls = patches(run).filter(Patch::has_wall_prandtl);
+    let walls = walls.flat_map(|patch| patch.faces().map(move |face| fields.map(|field| patch.value(field, face)[0])));
+    let ratio = |places: Vec<[f64; 3]>, usual: f64| {
+        let ratio = places.iter().map(|it| it[0] * it[1]).sum::<f64>() / places.iter().map(|it| it[2]).sum::<f64>();
+        if ratio.is_normal() && ratio > 0.0 { ratio } else { usual }
+    };
+    [ratio(cells, USUAL_PRANDTL[0]), ratio(walls.collect(), USUAL_PRANDTL[1])]
+}
+
+fn written_viscosity(run: &Run<'_>) -> Option<f64> {
+    run.hints.kinematic_viscosity.filter(|_| !run.fluid.is_gas())
+}
+
+/// That of the config, or else of the run's files.
+pub fn known_viscosity(run: &Run<'_>) -> Option<f64> {
+    run.twin.viscosity.or(written_viscosity(run))
 }
 
 impl Parameters {
     /// The viscosity is still to be set.
     pub fn new(run: &Run<'_>) -> Result<Self> {
         let (relaxation, relaxed) = relaxation(run)?;
-        let [in_cells, on_walls] = run.turbulent_prandtl();
+        let [in_cells, on_walls] = turbulent_prandtl(run);
         let mut all = vec![
             relaxation,
             around("viscosity", 1.0, 1.0),
@@ -68,9 +89,10 @@ impl Parameters {
         ];
         let is_modelled = !run.model.fields().is_empty();
         for &(name, usual) in wall_laws::CONSTANTS.iter().chain(run.model.constants()) {
-            all.push(around(name, run.number(&format!("turbulence/{name}")).unwrap_or(usual), REACH));
+            let written = run.hints.turbulence.as_ref().and_then(|model| model.constants.get(name));
+            all.push(around(name, written.copied().unwrap_or(usual), REACH));
         }
-        let first = if run.is_gas { TURBULENT_PRANDTL } else { WALL_CONSTANTS };
+        let first = if run.fluid.is_gas() { TURBULENT_PRANDTL } else { WALL_CONSTANTS };
         let constants = Vec::from_iter((first..all.len()).filter(|_| is_modelled));
         let mut of_varying = vec![VISCOSITY, VISCOSITY_SLOPE, VISCOSITY_CURVATURE];
         of_varying.extend(run.twin.prandtl.map(|_| PRANDTL));
@@ -85,21 +107,31 @@ impl Parameters {
         self.all.len() - 1
     }
 
-    /// The config's stays as it is, one that a dictionary gives is a constant, and a guessed one is always free.
-    pub fn set_viscosity(&mut self, run: &Run<'_>, guess: impl FnOnce(&Self) -> Option<f64>) -> Result<()> {
-        let (given, written) = (run.twin.viscosity, run.number("fluid/nu").filter(|_| !run.is_gas));
-        let value = given.or(written).or_else(|| guess(self)).filter(|value| value.is_normal() && *value > 0.0);
-        let words = if run.is_gas { "dynamic viscosity in Pa s" } else { "kinematic viscosity in m^2/s" };
+    /// The config's stays as it is, one that the run's files give is a constant, and a guessed one is always free.
+    pub fn set_viscosity(&mut self, run: &Run<'_>, value: Option<f64>) -> Result<()> {
+        let (given, written) = (run.twin.viscosity, written_viscosity(run));
+        let value = value.filter(|value| value.is_normal() && *value > 0.0);
+        let words = if run.fluid.is_gas() { "dynamic viscosity in Pa s" } else { "kinematic viscosity in m^2/s" };
         let value = value.ok_or_else(|| Error::config("twin.viscosity", format!("is needed: the {words}, above 0")))?;
         let reach = match (given, written) {
-            (Some(_), _) if !run.is_gas => 1.0,
+            (Some(_), _) if !run.fluid.is_gas() => 1.0,
             (None, None) => REACH_OF_GUESS,
             _ => REACH,
         };
         self.all[VISCOSITY] = around("viscosity", value, reach);
-        self.always.extend((given.is_none() || !run.is_gas).then_some(VISCOSITY));
+        self.always.extend((given.is_none() || !run.fluid.is_gas()).then_some(VISCOSITY));
         self.constants.extend(written.map(|_| VISCOSITY));
         Ok(())
+    }
+
+    /// The range of one that nothing but the data tells.
+    pub fn range_if_unknown(&self, index: usize) -> Option<[f64; 2]> {
+        let Parameter { low, high, .. } = self.all[index];
+        (low < high && !self.constants.contains(&index)).then_some([low, high])
+    }
+
+    pub fn set_start(&mut self, index: usize, value: f64) {
+        self.all[index].value = value;
     }
 
     /// The values at the start.
@@ -131,3 +163,11 @@ impl Parameters {
         self.used(scheme).map(parameter).collect()
     }
 }
+
+use graytwin_sdk::abi::FieldRole::{Density, EddyDiffusivity, EddyViscosity};
+use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
+
+use crate::patch::{Patch, patches};
+use crate::run::Run;
+use crate::scheme::Discretization;
+use crate::turbulence::wall_laws;

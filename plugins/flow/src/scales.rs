@@ -2,15 +2,15 @@
 
 use graytwin_sdk::{Error, Result};
 
-use crate::boundaries::Rule;
+use crate::boundaries::VelocityRule;
 use crate::equations::Flow;
-use crate::gas::Data;
+use crate::gas::{Data, Quantity};
 use crate::turbulence::Balance;
 
 /// The sizes of a gas's stress, mass flux and enthalpy. `viscous` is the greatest viscosity over a cell's height.
 fn of_gas(data: &Data, speed: f64, viscous: f64) -> [f64; 3] {
-    let [density, pressure, energy, temperature, enthalpy] = ["rho", "p", "U", "T", "h"].map(|name| {
-        data.argument(name, "")
+    let [energy, density, pressure, temperature, enthalpy] = Quantity::ALL.map(|quantity| {
+        data.argument(quantity)
             .map_or((0.0, 0.0), |range| (range.high - range.low, range.high.abs().max(range.low.abs())))
     });
     let stress = (density.1 * speed * speed).max(viscous * speed).max(1e-3 * pressure.1);
@@ -28,7 +28,7 @@ pub fn of(flow: &Flow<'_, f64>, speed: f64) -> Result<Vec<f64>> {
         // The sides of a wedge are large and near, and next to nothing crosses them.
         if matches!(
             face.checked_sub(mesh.neighbour.len()).map(|at| problem.boundaries.velocity[at]),
-            Some(Rule::Wedge(_))
+            Some(VelocityRule::Wedge(_))
         ) {
             continue;
         }
@@ -40,12 +40,12 @@ pub fn of(flow: &Flow<'_, f64>, speed: f64) -> Result<Vec<f64>> {
     let viscous =
         (0..mesh.cells).map(|cell| flow.viscosity[cell] * sizes[cell] / geometry.volumes[cell]).fold(0.0, f64::max);
     let gas = problem.gas.as_ref().map(|gas| of_gas(&gas.data, speed, viscous));
-    let mass_flux = gas.map_or(speed, |[_, mass_flux, _]| mass_flux);
+    let mass_flux = gas.map_or(problem.density * speed, |[_, mass_flux, _]| mass_flux);
     let (balances, mut scales) = (flow.turbulence(), vec![1.0; width * mesh.cells]);
     let floors: Vec<f64> =
         flow.fields.iter().map(|field| 1e-6 * field.values.iter().sum::<f64>() / mesh.cells as f64).collect();
     for (cell, row) in scales.chunks_exact_mut(width).enumerate() {
-        row[..dimensions].fill(speed * (exchanges[cell] + 0.01 * speed * sizes[cell]));
+        row[..dimensions].fill(speed * (exchanges[cell] + 0.01 * problem.density * speed * sizes[cell]));
         row[dimensions] = mass_flux * sizes[cell];
         if let Some([stress, _, heat]) = gas {
             row[..dimensions].fill(stress * sizes[cell]);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use graytwin_finite_volume::motion::free_form::BoxSettings;
 pub use graytwin_finite_volume::operators::Correction;
+use graytwin_sdk::abi::{BoundaryKind, FieldRole, TurbulenceModel};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -21,6 +22,10 @@ pub struct Settings {
 pub struct TwinSettings {
     /// The viscosity: dynamic for a gas, kinematic for an incompressible fluid. If left out, it is read or inferred.
     pub viscosity: Option<f64>,
+    /// The constant density of a fluid whose pressure is in Pa, if the output has no field of it.
+    pub density: Option<f64>,
+    /// The turbulence model. If left out, it is read, or it is the one whose fields the output has.
+    pub turbulence: Turbulence,
     /// The thermal conductivity, if that is what the simulator holds constant.
     pub conductivity: Option<f64>,
     /// The Prandtl number, if that is what the simulator holds constant.
@@ -55,6 +60,31 @@ pub enum LinearSolver {
     Iterative,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Turbulence {
+    #[default]
+    Auto,
+    Laminar,
+    KEpsilon,
+    KOmegaSst,
+    SpalartAllmaras,
+    Frozen,
+}
+
+impl Turbulence {
+    pub fn model(self) -> Option<TurbulenceModel> {
+        Some(match self {
+            Self::Auto => return None,
+            Self::Laminar => TurbulenceModel::Laminar,
+            Self::KEpsilon => TurbulenceModel::KEpsilon,
+            Self::KOmegaSst => TurbulenceModel::KOmegaSst,
+            Self::SpalartAllmaras => TurbulenceModel::SpalartAllmaras,
+            Self::Frozen => TurbulenceModel::Other,
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Law {
@@ -80,11 +110,11 @@ pub struct PatchSettings {
 }
 
 impl PatchSettings {
-    pub fn of(&self, field: &str) -> Option<Condition> {
+    pub fn of(&self, field: FieldRole) -> Option<Condition> {
         match field {
-            "U" => self.velocity,
-            "p" => self.pressure,
-            "T" | "h" => self.temperature,
+            FieldRole::Velocity => self.velocity,
+            FieldRole::Pressure => self.pressure,
+            FieldRole::Temperature | FieldRole::Enthalpy => self.temperature,
             _ => None,
         }
     }
@@ -106,21 +136,29 @@ pub enum Condition {
 }
 
 impl Condition {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::FixedValue => "fixedValue",
-            Self::ZeroGradient => "zeroGradient",
-            Self::NoSlip => "noSlip",
-            Self::MassFlowRate => "massFlowRate",
-            Self::TotalPressure => "totalPressure",
-        }
+    /// In the order of the variants.
+    const KINDS: [(BoundaryKind, &str); 5] = [
+        (BoundaryKind::Value, "fixedValue"),
+        (BoundaryKind::ZeroGradient, "zeroGradient"),
+        (BoundaryKind::NoSlip, "noSlip"),
+        (BoundaryKind::ProfiledMassFlow, "massFlowRate"),
+        (BoundaryKind::TotalPressure, "totalPressure"),
+    ];
+
+    pub fn kind_and_name(self) -> (BoundaryKind, &'static str) {
+        Self::KINDS[self as usize]
     }
 
-    pub fn suits(self, field: &str) -> bool {
+    /// The config's word for a kind; empty if it has none.
+    pub fn name_of(kind: BoundaryKind) -> &'static str {
+        Self::KINDS.iter().find(|known| known.0 == kind).map_or("", |known| known.1)
+    }
+
+    pub fn suits(self, field: FieldRole) -> bool {
         match self {
             Self::FixedValue | Self::ZeroGradient => true,
-            Self::NoSlip | Self::MassFlowRate => field == "U",
-            Self::TotalPressure => field == "p",
+            Self::NoSlip | Self::MassFlowRate => field == FieldRole::Velocity,
+            Self::TotalPressure => field == FieldRole::Pressure,
         }
     }
 }

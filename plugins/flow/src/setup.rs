@@ -1,119 +1,146 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
+use graytwin_mesh::WallDistance;
+use graytwin_sdk::abi::FieldRole::{self, EddyViscosity, Pressure, Velocity};
+use graytwin_sdk::abi::{BoundaryKind, PatchRole};
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Assumption, ClosureSpec, Description, Error, Mesh, Result, Setup, Solution, Stake};
+use graytwin_sdk::{Assumption, Description, Error, Mesh, Result, Setup, Solution};
 
-use crate::boundaries::{Reading, Rule};
+use crate::boundaries::{Assembly, VelocityRule};
 use crate::controls::Controls;
 use crate::equations::{Flow, Problem};
-use crate::evidence::{self, Dictionaries, MEASURE};
 use crate::gas::{self, Data, GasModel, Laws};
+use crate::inference::viscosity::Trial;
+use crate::inference::{selection, walls};
 use crate::objective::Objective;
 use crate::outliers::{CONVERGED, Outliers};
-use crate::parameters::{Parameters, VISCOSITY};
+use crate::parameters::{self, Parameters, VISCOSITY};
+use crate::patch::patches;
 use crate::run::Run;
-use crate::scheme::{self, Convection, Discretization, Offer};
-use crate::settings::{Law, Settings, TwinSettings};
+use crate::scheme::{self, Candidates, Convection, Discretization};
+use crate::settings::{Law, Settings};
+use crate::steady_flow::{Reading, SteadyFlow};
 use crate::turbulence::{AdvectedDistance, Model, learned};
-use crate::twin::SteadyFlow;
-use crate::{observed, output, scales, viscosity};
-use graytwin_finite_volume::operators::Operators;
-use graytwin_mesh::WallDistance;
+use crate::{assumptions, observed, output, reading, scales};
 
-/// About so many states show a report where the data lies.
-const SAMPLES: usize = 4000;
 /// Closures that fit so closely leave the gradient more digits than any solver's differences show.
 const SUFFICIENT_ERROR: f64 = 1e-8;
+/// A pressure with no unit is not per density if the momentum asks for a density of over this.
+const HEAVIEST_UNIT_DENSITY: f64 = 2.0;
 
 /// The gas, if the fluid is one, and the boundaries.
-fn read<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Option<GasModel>, Reading<'a>)> {
-    if !run.is_gas {
-        let mut reading = Reading::new(run, 0)?;
-        reading.boundaries.pressure = reading.rules("p");
-        return Ok((None, reading.finish(&["U", "p"])?));
+fn assemble<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Option<GasModel>, Assembly<'a>)> {
+    if !run.fluid.is_gas() {
+        let mut assembly = Assembly::new(run, 0);
+        assembly.boundaries.pressure = assembly.scalar_rules(Pressure);
+        return Ok((None, assembly.finish(&[Velocity, Pressure])?));
     }
     let data = Data::new(run)?;
     let laws = Laws::new(run.twin, &data)?;
-    let mut reading = Reading::new(run, laws.closures())?;
-    let (names, is_interior) = gas::read_boundaries(run, &data, &mut reading, parameters)?;
-    Ok((Some(GasModel { data, laws, is_interior }), reading.finish(&names)?))
+    let mut assembly = Assembly::new(run, laws.closures());
+    let (fields, is_interior) = gas::read_boundaries(run, &data, &mut assembly, parameters)?;
+    Ok((Some(GasModel { data, laws, is_interior }), assembly.finish(&fields)?))
 }
 
 /// All walls move. The objective is the drag in a free stream, the flux where pressures drive it, and else their loss.
 pub fn propose(solution: &Solution) -> Option<Value> {
     let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_) | Mesh::Counted { .. });
-    solution.fields.iter().find(|field| has_cells && field.name == "U" && field.components > 1)?;
-    let suited = |twin: &TwinSettings| -> Result<Value> {
-        let run = Run::new(solution, twin)?;
-        let (mesh, boundaries) = (&run.mesh, read(&run, &mut Parameters::new(&run)?)?.1.boundaries);
-        let walls: Vec<&str> = boundaries.walls.iter().map(|&patch| mesh.patches[patch].name.as_str()).collect();
-        let stream =
-            run.patches().filter(|patch| patch.word("U").starts_with("freestream")).flat_map(|patch| patch.faces());
-        let stream = stream.map(|face| boundaries.velocity[mesh.on_boundary(face)]).find_map(|rule| match rule {
-            Rule::Stream(value) | Rule::Fixed(value) => Some(value),
+    solution.fields.iter().find(|field| has_cells && field.role == Some(Velocity) && field.components > 1)?;
+    let suited = |settings: &Settings| -> Result<Value> {
+        let run = reading::read(solution, settings)?;
+        let rules = assemble(&run, &mut Parameters::new(&run)?)?.1.boundaries.velocity;
+        let walls = patches(&run).filter(|patch| patch.role() == PatchRole::Wall && !patch.faces().is_empty());
+        let walls = Vec::from_iter(walls.map(|patch| patch.name()));
+        let far = patches(&run).filter(|patch| {
+            matches!(patch.kind(Velocity), Some(BoundaryKind::FarField | BoundaryKind::BlendedFarField))
+        });
+        let stream = far.flat_map(|patch| &rules[patch.on_boundary()]).find_map(|rule| match *rule {
+            VelocityRule::FarField(value) | VelocityRule::Fixed(value) => Some(value),
             _ => None,
         });
-        let is_free = |face: usize| matches!(boundaries.velocity[mesh.on_boundary(face)], Rule::Free | Rule::Normal);
+        let is_free = |face: usize| {
+            matches!(rules[run.mesh.on_boundary(face)], VelocityRule::ZeroGradient | VelocityRule::Normal)
+        };
         let objective = match stream {
             Some(stream) => {
                 let mut direction = [0.0; 3];
-                mesh.axes.iter().zip(stream).for_each(|(&axis, part)| direction[axis] = (part * 1e6).round() / 1e6);
+                run.mesh.axes.iter().zip(stream).for_each(|(&axis, part)| direction[axis] = (part * 1e6).round() / 1e6);
                 json!({"kind": "force", "patches": walls, "direction": direction})
             }
-            None if mesh.open_faces(&run.flux, -1.0).into_iter().all(is_free) => json!({"kind": "mass-flux"}),
+            None if run.mesh.open_faces(&run.flux, -1.0).into_iter().all(is_free) => json!({"kind": "mass-flux"}),
             None => json!({"kind": "total-pressure-loss"}),
         };
         Ok(json!({"controls": {"walls": walls}, "objective": objective}))
     };
-    Some(suited(&TwinSettings::default()).unwrap_or_else(|_| json!({})))
+    Some(suited(&Settings::default()).unwrap_or_else(|_| json!({})))
 }
 
-fn problem(run: &Run<'_>, gas: Option<GasModel>, reading: &Reading<'_>) -> Result<Problem> {
+/// The equations on a run, and its data as their state.
+struct Draft<'a> {
+    problem: Problem,
+    assembly: Assembly<'a>,
+    parameters: Parameters,
+    candidates: Candidates,
+    state: Vec<f64>,
+    wall_eddy: Vec<f64>,
+}
+
+impl<'a> Draft<'a> {
+    fn new(run: &'a Run<'a>) -> Result<Self> {
+        let mut parameters = Parameters::new(run)?;
+        let (gas, assembly) = assemble(run, &mut parameters)?;
+        let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
+        let candidates = Candidates::new(run, parameters.relaxed, has_temperature);
+        let problem = problem(run, gas, &assembly, &candidates.likeliest)?;
+        let wall_eddy =
+            patches(run).flat_map(|it| it.faces().map(move |face| it.value(EddyViscosity, face)[0])).collect();
+        Ok(Self { state: state(run, &problem), problem, assembly, parameters, candidates, wall_eddy })
+    }
+
+    fn trial(&self) -> Trial<'_> {
+        let Self { problem, parameters, state, wall_eddy, .. } = self;
+        Trial { problem, scheme: &self.candidates.likeliest, parameters, state, wall_eddy }
+    }
+}
+
+fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme: &Discretization) -> Result<Problem> {
     let (mesh, geometry, model) = (run.mesh.clone(), run.geometry.clone(), run.model);
     if model.fields().is_empty() && !run.twin.learn.is_empty() {
-        return Err(Error::config("twin.learn", "needs a run with k and epsilon, k and omega, or nuTilda; remove it"));
+        return Err(Error::config("twin.learn", "needs a run with the fields of a turbulence model; remove it"));
     }
     let distance = match model.fields().is_empty() {
         true => WallDistance::default(),
         false => WallDistance::new(&mesh, &geometry)
             .ok_or_else(|| Error::data("the twin's turbulence models need a wall, and no patch is one"))?,
     };
-    let earlier_closures = gas.as_ref().map_or(0, |gas| gas.laws.closures()) + reading.learned.len();
+    let distances = distance.measure(&mesh, &geometry, &mesh.nodes());
+    let advected = run.hints.wall_distance_diffusion.filter(|_| model.needs_distance()).map(|diffusion| {
+        let transport = scheme::hinted_transport(&run.hints, FieldRole::WallDistance, Convection::Upwind);
+        AdvectedDistance::solve(&scheme.operators(&mesh, geometry.clone()), transport, diffusion, &distances)
+    });
+    let earlier_closures = gas.as_ref().map_or(0, |gas| gas.laws.closures()) + assembly.learned.len();
     Ok(Problem {
-        distances: distance.measure(&mesh, &geometry, &mesh.nodes()),
-        frozen: run.values("nut").filter(|_| model == Model::Frozen).unwrap_or_default().to_vec(),
+        frozen: run.values(EddyViscosity).filter(|_| model == Model::Frozen).unwrap_or_default().to_vec(),
         eddy_closure: run.twin.learn.contains(&Law::EddyViscosity).then_some(earlier_closures),
-        boundaries: reading.boundaries.clone(),
-        advected: None,
+        boundaries: assembly.boundaries.clone(),
+        density: run.fluid.density(),
+        correction: None,
+        advected,
         mesh,
         geometry,
         distance,
+        distances,
         model,
         gas,
     })
 }
 
-/// The wall distance of `advectionDiffusion`, if the solver took that.
-fn advected_distance(run: &Run<'_>, scheme: &Discretization, true_ones: &[f64]) -> Option<AdvectedDistance> {
-    run.solution
-        .settings
-        .get("wallDist/method")
-        .filter(|it| *it == "advectionDiffusion" && run.model.needs_distance())?;
-    let transport = scheme::transport(&mut Dictionaries::of(run.solution), ["yPhi", "yWall"], Convection::Upwind);
-    let operators = Operators {
-        mesh: &run.mesh,
-        geometry: run.geometry.clone(),
-        correction: scheme.correction,
-        correction_limit: scheme.correction_limit,
-    };
-    Some(AdvectedDistance::solve(&operators, transport, run.number("wallDist/epsilon").unwrap_or(0.1), true_ones))
-}
-
 /// The state that the data gives.
 fn state(run: &Run<'_>, problem: &Problem) -> Vec<f64> {
-    let (fields, mut state) = (run.model.fields(), Vec::new());
-    let names = (!run.is_gas).then_some(&"p").into_iter().chain(fields).chain((!fields.is_empty()).then_some(&"nut"));
-    let columns: Vec<&[f64]> = names.filter_map(|name| run.values(name)).collect();
+    let (turbulent, mut state) = (run.model.fields(), Vec::new());
+    let fields = problem.gas.is_none().then_some(&Pressure).into_iter().chain(turbulent);
+    let fields = fields.chain((!turbulent.is_empty()).then_some(&EddyViscosity));
+    let columns: Vec<&[f64]> = fields.filter_map(|&field| run.values(field)).collect();
     for cell in 0..run.mesh.cells {
         state.extend(&run.velocity_in(cell).parts[..run.mesh.dimensions]);
         state.extend(problem.gas.iter().flat_map(|gas| gas.data.unknowns(cell)));
@@ -124,95 +151,78 @@ fn state(run: &Run<'_>, problem: &Problem) -> Vec<f64> {
     [state, run.flux.clone()].concat()
 }
 
-/// What the twin takes for granted of the turbulence model and of the gas.
-fn of_physics(run: &Run<'_>, problem: &Problem) -> Vec<Assumption> {
-    let named = run.solution.settings.get("turbulence/model");
-    let name = named.map_or("the run's".into(), |name| format!("`{name}`"));
-    let of_model = match run.model {
-        Model::Frozen => Some(Assumption::new(
-            Stake::Bends,
-            format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
-            "That is often a fifth wrong, and can turn a control's sign.",
-            MEASURE,
-        )),
-        model => named.filter(|named| *named != model.name()).map(|_| {
-            let what = format!(
-                "The twin lacks {name} turbulence model, and takes {} with a learned eddy viscosity.",
-                model.name()
-            );
-            Assumption::new(Stake::Bends, what, "Its fields are transported otherwise.", MEASURE)
-        }),
-    };
-    let of_gas = problem.gas.as_ref().filter(|gas| gas.data.pressure.is_none()).map(|_| {
-        Assumption::new(
-            Stake::ShowsInFit,
-            "With no p and T, walls are taken as adiabatic, and each open patch has one fixed pressure, which is inferred.",
-            "Other conditions make the twin miss the data.",
-            "Write p and T too.",
-        )
-    });
-    of_model.into_iter().chain(of_gas).collect()
+/// Gives the walls whose laws the output does not name those that fit it. Returns whether there were any.
+fn recognize_wall_laws(run: &mut Run<'_>) -> Result<bool> {
+    if walls::unknown(run).is_empty() {
+        return Ok(false);
+    }
+    let laws = walls::recognize(run, &Draft::new(run)?.trial(), parameters::known_viscosity(run));
+    for (patch, law) in laws {
+        run.conditions.entry((patch, EddyViscosity)).and_modify(|condition| condition.wall_law = Some(law));
+    }
+    Ok(true)
 }
 
-/// The closures of the gas and of its turbulence, with where the gas's data lies.
-fn describe_closures(
-    flow: &Flow<'_, f64>,
-    walls: &[&str],
-    [viscosity, speed]: [f64; 2],
-    description: &mut Description,
-) {
-    if let Some(GasModel { data, laws, .. }) = &flow.problem.gas {
-        description.closures = laws.specs(data, viscosity, 0.5 * speed * speed);
-        let samples = |spec: &ClosureSpec| {
-            let samples = (0..data.density.len()).step_by((data.density.len() / SAMPLES) | 1);
-            samples
-                .flat_map(|at| spec.arguments.iter().filter_map(move |argument| data.named(&argument.name, at)))
-                .collect()
-        };
-        (description.samples, description.has_start) = (description.closures.iter().map(samples).collect(), true);
+fn check_pressure_unit(run: &Run<'_>, draft: &Draft<'_>) -> Result<()> {
+    let viscosity = draft.parameters.start::<f64>()[VISCOSITY];
+    match assumptions::guesses_pressure_unit(run).then(|| draft.trial().pressure_scale(viscosity)).flatten() {
+        Some(density) if density > HEAVIEST_UNIT_DENSITY => {
+            let cause = "the output has no density, and its pressure is too large to be per density";
+            let guess = format!("If it is in Pa, the momentum suggests about {density:.0} kg/m^3");
+            Err(Error::config("twin.density", format!("is needed: {cause}. {guess}")))
+        }
+        _ => Ok(()),
     }
-    description.closures.extend(learned::specs(
-        flow.problem.model,
-        &flow.for_model(),
-        walls,
-        description.closures.len(),
-    ));
+}
+
+/// Marks the equations that the run leaves far from solved, and returns that as an assumption.
+fn find_outliers(twin: &mut SteadyFlow, description: &mut Description) -> Option<Assumption> {
+    let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start());
+    let (outliers, assumption) = Outliers::among(&twin.problem, twin.equations(&given, &twin.state));
+    if outliers.has_converged() {
+        // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
+        twin.candidates.fits = false;
+        description.solver_error = description.solver_error.max(2.0 * CONVERGED);
+    }
+    twin.outliers = outliers;
+    assumption.map(|assumption| twin.sized(assumption, [Reading::AtTheData]))
 }
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
-    let run = Run::new(solution, &settings.twin)?;
+    let run = reading::read(solution, &settings);
+    // A feature that the twin lacks is a better reason than a field that it misses for that cause.
+    let mut run = run.map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
+    let of_features = assumptions::of_features(&run)?;
     run.check_solver()?;
-    let mut parameters = Parameters::new(&run)?;
-    let (gas, reading) = read(&run, &mut parameters)?;
-    let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
-    let (mut problem, (offer, lacking)) =
-        (problem(&run, gas, &reading)?, Offer::new(&run, parameters.relaxed, has_temperature));
-    problem.advected = advected_distance(&run, &offer.named, &problem.distances);
-    let (state, speed) = (state(&run, &problem), run.speed());
-    let wall_eddy: Vec<f64> =
-        run.patches().flat_map(|patch| patch.faces().map(move |face| patch.value("nut", face)[0])).collect();
-    parameters
-        .set_viscosity(&run, |parameters| viscosity::guess(&problem, &offer.named, parameters, (&state, &wall_eddy)))?;
+    let has_recognized = recognize_wall_laws(&mut run)?;
+    let mut draft = Draft::new(&run)?;
+    let viscosity = parameters::known_viscosity(&run).or_else(|| {
+        let trial = draft.trial();
+        trial.guess().map(|guess| if has_recognized { trial.refined(guess) } else { guess })
+    });
+    draft.parameters.set_viscosity(&run, viscosity)?;
+    check_pressure_unit(&run, &draft)?;
+    let Draft { problem, assembly, parameters, candidates, state, wall_eddy } = draft;
 
-    let mut description = Description::default();
-    let givens = problem.as_run(&offer.named, parameters.start());
-    let flow = Flow::new(&problem, &givens, &state);
-    describe_closures(&flow, &reading.learned, [givens.parameters[VISCOSITY], speed], &mut description);
+    let (mut description, speed) = (Description::default(), run.speed());
+    let given = problem.as_run(&candidates.likeliest, parameters.start());
+    let flow = Flow::new(&problem, &given, &state);
+    if let Some(gas) = &problem.gas {
+        gas.describe(given.parameters[VISCOSITY], speed, &mut description);
+    }
+    let first_closure = description.closures.len();
+    description.closures.extend(learned::specs(run.model, &flow.mean_flow(), &assembly.learned, first_closure));
     let (scales, (variations, observed)) = (scales::of(&flow, speed)?, observed::describe(&run, &problem, &state));
     let spread = variations[observed::PRESSURE].unwrap_or(1.0);
     let controls = Controls::new((&run, &problem), (&settings.controls, setup), spread, &mut description)?;
     let objective = Objective::new(&settings.objective, &run)?;
     (description.objective, description.objective_unit) = objective.describe(&run);
-    (description.observed, description.intervals, description.tangents_are_dear) =
-        (observed, 1, !run.is_plane_laminar_gas());
-    description.assumptions = [reading.assumptions, of_physics(&run, &problem), lacking].concat();
-    description.solver_error = evidence::of_solver(solution, &mut description.assumptions);
-    description.assumptions.extend(problem.advected.as_ref().map(|_| AdvectedDistance::assumption()));
+    (description.observed, description.intervals) = (observed, 1);
+    description.tangents_are_dear = !run.is_plane_laminar_gas();
     description.sufficient_error = if run.is_plane_laminar_gas() { 0.0 } else { SUFFICIENT_ERROR };
 
-    let (template, outliers, other_boundaries) =
-        (output::template(&run, &problem), Outliers::default(), reading.others);
     let mut twin = SteadyFlow {
+        template: output::template(&run, &problem),
         problem,
         controls,
         objective,
@@ -222,23 +232,27 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         wall_eddy,
         scales,
         variations,
-        outliers,
-        other_boundaries,
-        offer,
+        outliers: Outliers::default(),
+        readings: Vec::new(),
+        candidates,
         parameters,
-        template,
     };
-    // A gas's residuals mean nothing before its closures are trained.
-    if !run.is_gas {
-        let givens = twin.problem.as_run(&twin.offer.named, twin.parameters.start());
-        let (outliers, assumption) = Outliers::among(&twin.problem, twin.equations(&givens, &twin.state));
-        if outliers.has_converged() {
-            // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
-            twin.offer.fits = false;
-            description.solver_error = description.solver_error.max(2.0 * CONVERGED);
-        }
-        twin.outliers = outliers;
-        description.assumptions.extend(assumption);
+    let mut assumed = Vec::new();
+    for (assumption, alternatives) in assembly.assumptions {
+        assumed.push(twin.sized(assumption, alternatives.into_iter().map(Reading::Boundary)));
     }
+    let reads_pressure = twin.problem.gas.as_ref().is_none_or(|gas| gas.data.pressure.is_some());
+    assumed.extend(assumptions::of_turbulence(&run).into_iter().chain(assumptions::of_fluid(&run, reads_pressure)));
+    assumed.extend(of_features);
+    description.solver_error = assumptions::of_convergence(&run, &mut assumed);
+    assumed.extend(twin.problem.advected.as_ref().map(|_| AdvectedDistance::assumption()));
+    // A gas's residuals mean nothing before its closures are trained.
+    if !run.fluid.is_gas() {
+        if !run.has_flux || run.hints.equations.is_empty() {
+            assumed.extend(selection::select(&mut twin, &run));
+        }
+        assumed.extend(find_outliers(&mut twin, &mut description));
+    }
+    description.assumptions = assumed;
     Ok((twin, description))
 }

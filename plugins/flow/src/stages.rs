@@ -19,7 +19,9 @@ const MOST_TAPES: usize = 24;
 impl Run<'_> {
     pub fn iterates(&self) -> bool {
         match self.twin.linear_solver {
-            LinearSolver::Auto => !self.is_gas && self.mesh.cells >= LEAST_CELLS_TO_ITERATE[self.mesh.dimensions - 2],
+            LinearSolver::Auto => {
+                !self.fluid.is_gas() && self.mesh.cells >= LEAST_CELLS_TO_ITERATE[self.mesh.dimensions - 2]
+            }
             named => named == LinearSolver::Iterative,
         }
     }
@@ -30,7 +32,7 @@ impl Run<'_> {
     }
 
     pub fn check_solver(&self) -> Result<()> {
-        match self.is_gas && self.iterates() {
+        match self.fluid.is_gas() && self.iterates() {
             true => Err(Error::config("twin.linear_solver", "cannot be `iterative` for a gas; leave it out")),
             false => Ok(()),
         }

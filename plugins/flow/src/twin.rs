@@ -1,116 +1,5 @@
 //! The twin: what the sdk asks of a physics.
 
-use graytwin_sdk::serde_json::Value;
-use graytwin_sdk::{
-    Breadth, Description, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Stage, Step,
-};
-
-use crate::boundaries::Boundaries;
-use crate::controls::Controls;
-use crate::equations::{Flow, Givens, Problem};
-use crate::gas::Source;
-use crate::objective::Objective;
-use crate::observed::{self, EDDY, ENERGY, FLUX, PRESSURE, Rows, TEMPERATURE, VELOCITY, Variations};
-use crate::outliers::Outliers;
-use crate::parameters::{Parameters, VISCOSITY};
-use crate::scheme::{Discretization, Offer};
-use crate::settings::Settings;
-use crate::{output, readings};
-
-/// Where the output has no fluxes, so many passes find them.
-const FLUX_PASSES: usize = 4;
-
-#[derive(Clone)]
-pub struct SteadyFlow {
-    pub problem: Problem,
-    pub controls: Controls,
-    pub objective: Objective,
-    /// The state that the data gives, whether its fluxes are the output's, and its eddy viscosity on each boundary face.
-    pub state: Vec<f64>,
-    pub has_flux: bool,
-    pub wall_eddy: Vec<f64>,
-    /// The size of each equation's terms.
-    pub scales: Vec<f64>,
-    pub variations: Variations,
-    pub outliers: Outliers,
-    /// Those of the readings from [`readings::BOUNDARIES`] on.
-    pub other_boundaries: Vec<Boundaries>,
-    pub offer: Offer,
-    pub parameters: Parameters,
-    /// The run, to be filled with the twin's values.
-    pub template: Solution,
-    pub iterates: bool,
-}
-
-impl SteadyFlow {
-    /// With the run's own controls.
-    fn as_run<'a, T: Real>(&self, scheme: &'a Discretization, inputs: &'a impl Inputs<T>) -> Givens<'a, T> {
-        Givens { closures: Some(inputs), ..self.problem.as_run(scheme, self.parameters.values(scheme, inputs)) }
-    }
-
-    fn givens<'a, T: Real>(&self, scheme: &'a Discretization, inputs: &'a impl Inputs<T>) -> Givens<'a, T> {
-        let mut givens = self.as_run(scheme, inputs);
-        self.controls.apply(&self.problem.mesh, inputs, &mut givens);
-        givens
-    }
-
-    fn scaled<T: Real>(&self, rows: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
-        rows.zip(&self.scales).map(|(row, &scale)| row / scale)
-    }
-
-    /// Mass takes the interpolated flux, not the unknown one, so that it has the pressure on its diagonal.
-    #[inline(never)]
-    pub fn equations<T: Real>(&self, givens: &Givens<'_, T>, state: &[T]) -> Vec<T> {
-        let flow = Flow::new(&self.problem, givens, state);
-        let weights = flow.weights();
-        let fluxes = flow.fluxes(&weights);
-        let flux_gaps = flow.flux.iter().zip(&fluxes).map(|(&unknown, &interpolated)| unknown - interpolated);
-        self.scaled(flow.balances(state, &weights, &fluxes).into_iter().chain(flux_gaps)).collect()
-    }
-
-    /// The data's own residuals. The walls' eddy viscosity stands with that of the cells.
-    #[inline(never)]
-    fn of_data<T: Real>(&self, givens: &Givens<'_, T>) -> Vec<Vec<T>> {
-        let (problem, state, mut rows) = (&self.problem, T::constants(&self.state), Rows::new(&self.variations));
-        let (fluid, is_rough) = (problem.fluid(givens), givens.source == Source::Rough);
-        if let Some(fluid) = fluid.as_ref().filter(|it| is_rough && it.model.data.pressure_and_enthalpy(0).is_some()) {
-            fluid.compare(&[], &mut rows);
-            return rows.finish();
-        }
-        let mut flow = Flow::new(problem, givens, &state);
-        fluid.iter().for_each(|fluid| fluid.compare(&flow.gas[..problem.mesh.cells], &mut rows));
-        for _ in (0..FLUX_PASSES).filter(|_| !self.has_flux && !is_rough) {
-            flow.flux = flow.fluxes(&flow.weights());
-        }
-        let weights = flow.weights();
-        let fluxes = if self.has_flux && !is_rough { flow.fluxes(&weights) } else { Vec::new() };
-        let flux_gaps = flow.flux.iter().zip(fluxes).map(|(&data, interpolated)| data - interpolated);
-        let gaps = self.scaled(flow.balances(&state, &weights, &flow.flux).into_iter().chain(flux_gaps));
-        // A rough balance is worth having only where it is the one source of a closure.
-        let is_telling = |equation: usize, field: usize| {
-            problem.gas.as_ref().filter(|_| is_rough).is_none_or(|gas| {
-                let tells = matches!(field, ENERGY | TEMPERATURE) || (field == VELOCITY && gas.laws.by_energy);
-                tells && gas.is_interior[equation / problem.width()]
-            })
-        };
-        for (equation, (gap, field)) in gaps.zip(observed::fields(problem, true)).enumerate() {
-            if let Some(field) = field.filter(|&field| is_telling(equation, field)) {
-                rows.add(field, self.outliers.tempered(equation, gap));
-            }
-        }
-        let viscosity = self.parameters.start::<f64>()[VISCOSITY];
-        for (at, _) in problem.boundaries.eddy.iter().enumerate().filter(|(_, rule)| rule.is_wall_law() && !is_rough) {
-            let (place, data) = (problem.mesh.cells + at, self.wall_eddy[at]);
-            let density = problem
-                .gas
-                .as_ref()
-                .map_or(1.0, |gas| gas.data.density[problem.mesh.owner[problem.mesh.face_at(place)]]);
-            rows.add(EDDY, (flow.eddy[place] - data) / (data + viscosity / density));
-        }
-        rows.finish()
-    }
-}
-
 impl Physics for SteadyFlow {
     type Settings = Settings;
     type Scheme = Discretization;
@@ -118,8 +7,8 @@ impl Physics for SteadyFlow {
     fn manifest() -> Manifest {
         let summary = "steady flow with shape controls: 2-D or 3-D, laminar or turbulent, incompressible or of a gas";
         let mut manifest = Manifest::new("return-bend", env!("CARGO_PKG_VERSION"), summary);
-        let fields = ["U", "p", "T", "rho", "h", "E", "phi", "nut", "alphat", "k", "epsilon", "omega", "nuTilda"];
-        manifest.fields = fields.map(String::from).to_vec();
+        manifest.fields = names::FIELDS.map(|(_, name)| name.into()).into();
+        manifest.features = vec![Feature::JUDGED.into()];
         manifest
     }
 
@@ -132,26 +21,21 @@ impl Physics for SteadyFlow {
     }
 
     fn rival(&self, reading: usize) -> Option<Self> {
-        let mut rival = self.clone();
-        match reading {
-            readings::AT_THE_DATA => rival.outliers.keeps_all = true,
-            _ => rival.problem.boundaries = self.other_boundaries.get(reading - readings::BOUNDARIES)?.clone(),
-        }
-        Some(rival)
+        self.with_reading(reading)
     }
 
-    /// The race walks from scheme to scheme, and takes the trained parameters along.
+    /// The selection walks from scheme to scheme, and takes the trained parameters along.
     fn schemes(&self, breadth: Breadth, best: Option<&Discretization>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {
         let values = best.map_or_else(|| self.parameters.start(), |best| self.parameters.values(best, inputs));
-        self.offer.schemes(breadth, best.copied(), &self.parameters, &values)
+        self.candidates.schemes(breadth, best.copied(), &self.parameters, &values)
     }
 
     /// Only Newton's start, so it needs no derivatives.
     fn state_at<T: Real>(&self, scheme: &Discretization, _: usize, _: Option<&[T]>, inputs: &impl Inputs<T>) -> Vec<T> {
-        let (problem, givens, mut state) = (&self.problem, self.as_run(scheme, inputs), self.state.clone());
-        if let Some((fluid, spread)) = problem.fluid(&givens).zip(self.variations[PRESSURE]) {
+        let (problem, given, mut state) = (&self.problem, self.as_run(scheme, inputs), self.state.clone());
+        if let Some((thermo, spread)) = problem.thermo(&given).zip(self.variations[PRESSURE]) {
             for (cell, row) in state.chunks_exact_mut(problem.width()).take(problem.mesh.cells).enumerate() {
-                row[problem.mesh.dimensions..][..2].copy_from_slice(&fluid.start(cell, 0.01 * spread));
+                row[problem.mesh.dimensions..][..2].copy_from_slice(&thermo.start(cell, 0.01 * spread));
             }
         }
         T::constants(&state)
@@ -173,15 +57,15 @@ impl Physics for SteadyFlow {
         new: &[T],
         inputs: &impl Inputs<T>,
     ) -> Vec<T> {
-        let givens = self.givens(step.scheme, inputs);
-        let mut residual = self.equations(&givens, new);
-        let sources = self.outliers.sources(self.offer.is_named(step.scheme), || {
+        let given = self.controlled(step.scheme, inputs);
+        let mut residual = self.equations(&given, new);
+        let sources = self.outliers.sources(self.candidates.is_likeliest(step.scheme), || {
             self.equations(&self.as_run(step.scheme, inputs), &T::constants(&self.state))
         });
         residual.iter_mut().zip(sources).for_each(|(entry, source)| *entry -= source * step.continuation);
         if step.continuation < 1.0 {
             let at_start =
-                self.equations(&givens, old).into_iter().map(|start| (1.0 - step.continuation) * start.value());
+                self.equations(&given, old).into_iter().map(|start| (1.0 - step.continuation) * start.value());
             residual.iter_mut().zip(at_start).for_each(|(entry, start)| *entry = *entry - start);
         }
         residual
@@ -201,8 +85,8 @@ impl Physics for SteadyFlow {
 
     fn sketch<T: Real>(&self, step: Step<'_, Discretization>, _: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
         let upwind = step.scheme.upwind();
-        let givens = Givens { scheme: &upwind, ..self.as_run(step.scheme, inputs) };
-        self.scaled(Flow::new(&self.problem, &givens, new).sketch(new).into_iter()).collect()
+        let given = FlowInputs { scheme: &upwind, ..self.as_run(step.scheme, inputs) };
+        self.scaled(Flow::new(&self.problem, &given, new).preconditioner_residual(new))
     }
 
     fn tape_parts(&self) -> usize {
@@ -237,8 +121,11 @@ impl Physics for SteadyFlow {
             }
         }
         // What is compared depends on no parameter.
-        let givens = Givens { closures: Some(inputs), ..problem.as_run(&self.offer.named, self.parameters.start()) };
-        problem.fluid(&givens).iter().for_each(|fluid| fluid.compare(&problem.gas_in_cells(&givens, state), &mut rows));
+        let given = FlowInputs {
+            closures: Some(inputs),
+            ..problem.as_run(&self.candidates.likeliest, self.parameters.start())
+        };
+        problem.thermo(&given).iter().for_each(|thermo| rows.add_gas(thermo, &problem.gas_in_cells(&given, state)));
         rows.finish()
     }
 
@@ -249,12 +136,12 @@ impl Physics for SteadyFlow {
         _: usize,
         inputs: &impl Inputs<T>,
     ) -> Option<Vec<Vec<T>>> {
-        let mut rough = self.offer.named;
+        let mut rough = self.candidates.likeliest;
         rough.varying_viscosity = false;
-        Some(self.of_data(&match scheme.filter(|_| loss != Loss::Start) {
-            Some(scheme) => Givens { source: Source::Data, ..self.as_run(scheme, inputs) },
-            None => Givens {
-                source: Source::Rough,
+        Some(self.data_residuals(&match scheme.filter(|_| loss != Loss::Start) {
+            Some(scheme) => FlowInputs { source: PropertySource::Data, ..self.as_run(scheme, inputs) },
+            None => FlowInputs {
+                source: PropertySource::Rough,
                 closures: Some(inputs),
                 ..self.problem.as_run(&rough, self.parameters.start())
             },
@@ -262,7 +149,7 @@ impl Physics for SteadyFlow {
     }
 
     fn final_objective<T: Real>(&self, scheme: &Discretization, state: &[T], inputs: &impl Inputs<T>) -> T {
-        self.objective.of(&Flow::new(&self.problem, &self.givens(scheme, inputs), state))
+        self.objective.of(&Flow::new(&self.problem, &self.controlled(scheme, inputs), state))
     }
 
     fn probes(&self) -> usize {
@@ -278,6 +165,25 @@ impl Physics for SteadyFlow {
     }
 
     fn solution(&self, scheme: &Discretization, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
-        output::solution(self.template.clone(), &self.problem, &self.givens(scheme, inputs), &states[states.len() - 1])
+        output::solution(
+            self.template.clone(),
+            &self.problem,
+            &self.controlled(scheme, inputs),
+            &states[states.len() - 1],
+        )
     }
 }
+
+use graytwin_sdk::abi::Feature;
+use graytwin_sdk::serde_json::Value;
+use graytwin_sdk::{
+    Breadth, Description, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Stage, Step,
+};
+
+use crate::equations::{Flow, FlowInputs};
+use crate::gas::PropertySource;
+use crate::observed::{self, FLUX, PRESSURE, Rows};
+use crate::scheme::Discretization;
+use crate::settings::Settings;
+use crate::steady_flow::SteadyFlow;
+use crate::{names, output};

@@ -1,158 +1,167 @@
 //! The rules of all fields on all patches, with what they take for granted.
 
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::{BoundaryKind, WallLaw};
 use graytwin_sdk::{Assumption, Error, Result, Stake};
 
-use super::{Boundaries, PatchReader, Rule, guesses};
-use crate::evidence::MEASURE;
-use crate::readings;
-use crate::run::Run;
+use super::conditions;
+use super::doubts::{self, Alternative, FITS_AS_WELL};
+use super::rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, WallFunction};
+use crate::assumptions::MEASURE;
+use crate::names;
+use crate::patch::{Patch, patches};
+use crate::run::{Origin, Run};
 use crate::settings::Law;
 use crate::turbulence::Model;
 
-pub struct Reading<'a> {
+pub struct Assembly<'a> {
     run: &'a Run<'a>,
     pub boundaries: Boundaries,
-    pub assumptions: Vec<Assumption>,
-    /// The boundaries if a guess is taken the other way.
-    pub others: Vec<Boundaries>,
-    /// The wall functions that are closures, in the order of those.
-    pub learned: Vec<&'a str>,
+    /// Each with the alternatives that size it, if it has any.
+    pub assumptions: Vec<(Assumption, Vec<Alternative>)>,
+    /// The wall functions that are closures, in the order of those: each one's name, and whether k gives its friction.
+    pub learned: Vec<(&'a str, bool)>,
     refusals: Vec<String>,
 }
 
-/// Refuses names and conditions in the config's `twin.boundaries` that do not suit the mesh.
-fn check_declared(run: &Run<'_>) -> Result<()> {
-    for (name, patch) in &run.twin.boundaries {
-        run.mesh.patch_named(&format!("twin.boundaries.{name}"), name)?;
-        if let Some(field) =
-            ["U", "p", "T"].into_iter().find(|field| patch.of(field).is_some_and(|it| !it.suits(field)))
-        {
-            let message = "does not suit that field; give fixedValue or zeroGradient, noSlip or massFlowRate for U, or \
-                           totalPressure for p";
-            return Err(Error::config(format!("twin.boundaries.{name}.{field}"), message));
-        }
-    }
-    Ok(())
-}
-
-impl<'a> Reading<'a> {
-    /// Reads the velocity and the turbulence. The closures of wall laws get the indices from `first_closure` on.
-    pub fn new(run: &'a Run<'a>, first_closure: usize) -> Result<Self> {
-        check_declared(run)?;
-        let (assumptions, others, learned, refusals) = Default::default();
-        let mut reading = Self { run, boundaries: Boundaries::default(), assumptions, others, learned, refusals };
-        let each_face = |test: &dyn Fn(&PatchReader<'_>) -> bool| -> Vec<bool> {
-            run.patches().flat_map(|patch| vec![test(&patch); patch.faces().len()]).collect()
-        };
-        let is_wall = |patch: &PatchReader<'_>| {
-            let sticks = patch.is_fixed("U") || patch.word("U") == "noSlip";
-            !patch.faces().is_empty() && (patch.patch().kind == "wall" || (sticks && patch.direction() == 0))
+impl<'a> Assembly<'a> {
+    /// Sets the rules of the velocity and the turbulence. The closures of wall laws get the indices from `first_closure` on.
+    pub fn new(run: &'a Run<'a>, first_closure: usize) -> Self {
+        let (boundaries, assumptions, learned, refusals) = Default::default();
+        let mut own = Self { run, boundaries, assumptions, learned, refusals };
+        let each_face = |test: &dyn Fn(Patch<'_>) -> bool| -> Vec<bool> {
+            patches(run).flat_map(|patch| vec![test(patch); patch.faces().len()]).collect()
         };
         let dissipation = run.model.fields().get(1);
-        reading.boundaries = Boundaries {
-            velocity: reading.rules("U"),
-            turbulence: run.model.fields().iter().map(|name| reading.rules(name)).collect(),
-            eddy: run.patches().flat_map(|patch| reading.eddy_rules(patch, first_closure)).collect(),
-            sets_cell: each_face(&|patch| dissipation.is_some_and(|name| patch.stated(name).ends_with("WallFunction"))),
+        own.boundaries = Boundaries {
+            velocity: patches(run).flat_map(|patch| own.velocity_rules(patch)).collect(),
+            turbulence: run.model.fields().iter().map(|&field| own.scalar_rules(field)).collect(),
+            eddy: patches(run).flat_map(|patch| own.eddy_rules(patch, first_closure)).collect(),
+            sets_cell: each_face(&|patch| {
+                dissipation.is_some_and(|&it| patch.kind(it) == Some(BoundaryKind::WallFunction))
+            }),
             has_wall_prandtl: each_face(&|patch| patch.has_wall_prandtl()),
-            flow_rates: run.patches().filter_map(|patch| patch.flow_rate(patch.word("U"))).collect(),
-            walls: run.patches().filter(is_wall).map(|patch| patch.index).collect(),
+            flow_rates: patches(run).filter_map(|patch| conditions::flow_rate(patch, patch.kind(Velocity)?)).collect(),
             ..Boundaries::default()
         };
-        let needs_k = |rule: &Rule| matches!(rule, Rule::LogLaw | Rule::Learned { by_k: true, .. });
-        if run.model == Model::SpalartAllmaras && reading.boundaries.eddy.iter().any(needs_k) {
-            reading
-                .refusals
-                .push("nut has a wall function such as `nutkWallFunction`, but the run's model has no k".into());
+        let needs_k =
+            |rule: &EddyRule| matches!(rule, EddyRule::Wall(WallFunction::Log) | EddyRule::Learned { by_k: true, .. });
+        if run.model == Model::SpalartAllmaras && own.boundaries.eddy.iter().any(needs_k) {
+            own.refusals.push("the eddy viscosity has a wall function of k, but the run's model has no k".into());
         }
-        for patch in run.patches().filter(|patch| patch.stated("alphat").contains("Jayatilleke")) {
-            reading.lacks(patch, "alphat", "gives the wall one turbulent Prandtl number");
+        for patch in patches(run) {
+            if patch.condition(EddyDiffusivity).and_then(|it| it.wall_law).is_some_and(|law| law != WallLaw::Log) {
+                own.assume(patch, EddyDiffusivity, "gives the wall one turbulent Prandtl number");
+            }
         }
-        Ok(reading)
+        own
     }
 
-    fn refuse(&mut self, patch: PatchReader<'_>, problem: &str) {
-        self.refusals.push(format!("patch `{}` {problem}", patch.patch().name));
+    fn refuse(&mut self, patch: Patch<'_>, problem: &str) {
+        self.refusals.push(format!("patch `{}` {problem}", patch.name()));
     }
 
-    fn lacks(&mut self, patch: PatchReader<'_>, name: &str, remedy: &str) {
-        let word = patch.word(name);
-        let what =
-            format!("The twin lacks the condition `{word}` for {name} on `{}`, and {remedy}.", patch.patch().name);
-        let stake = if ["U", "p"].contains(&name) { Stake::Decides } else { Stake::Bends };
-        let effect = "That fits as well, and responds otherwise to the controls.";
-        self.assumptions.push(Assumption::new(stake, what, effect, MEASURE));
+    fn assume(&mut self, patch: Patch<'_>, field: FieldRole, remedy: &str) {
+        let condition = match patch.condition(field).map_or("", |condition| condition.name) {
+            "" => String::new(),
+            name => format!(" `{name}`"),
+        };
+        let what = format!(
+            "The twin lacks the condition{condition} for {} on `{}`, and {remedy}.",
+            names::of(field),
+            patch.name()
+        );
+        let stake = if matches!(field, Velocity | Pressure) { Stake::Decides } else { Stake::Bends };
+        self.assumptions.push((Assumption::new(stake, what, FITS_AS_WELL, MEASURE), Vec::new()));
     }
 
     /// A condition that the twin lacks is held at its values. For the state of a gas it is refused.
-    fn rules_on(&mut self, patch: PatchReader<'_>, name: &str) -> Vec<Rule> {
-        let word = patch.word(name);
-        patch.rules(name, word).unwrap_or_else(|| {
-            if word.is_empty() || patch.declared(name).is_some() {
-                self.refuse(patch, &format!("has no values for {name}; give the output with its boundary patches"));
-            } else if self.run.is_gas && ["U", "p", "T", "h"].contains(&name) {
-                self.refuse(patch, &format!("has `{word}` for {name}, which the twin lacks, or not in this form"));
-            } else {
-                self.lacks(patch, name, "holds the values that the output has");
+    fn lacks(&mut self, patch: Patch<'_>, field: FieldRole) {
+        let name = names::of(field);
+        match patch.condition(field).filter(|condition| condition.origin != Origin::Config) {
+            _ if patch.faces().is_empty() => {}
+            None => self.refuse(patch, &format!("has no values for {name}; give the output with its boundary patches")),
+            Some(it) if self.run.fluid.is_gas() && matches!(field, Velocity | Pressure | Temperature | Enthalpy) => {
+                self.refuse(patch, &format!("has `{}` for {name}, which the twin lacks, or not in this form", it.name));
             }
-            patch.held(name)
+            Some(_) => self.assume(patch, field, "holds the values that the output has"),
+        }
+    }
+
+    fn velocity_rules(&mut self, patch: Patch<'_>) -> Vec<VelocityRule> {
+        patch.kind(Velocity).and_then(|kind| conditions::velocity(patch, kind)).unwrap_or_else(|| {
+            self.lacks(patch, Velocity);
+            let held = |face| patch.written(Velocity, face).map_or(VelocityRule::ZeroGradient, VelocityRule::Fixed);
+            patch.faces().map(held).collect()
         })
     }
 
-    pub fn rules(&mut self, name: &str) -> Vec<Rule> {
-        let run = self.run;
-        run.patches().flat_map(|patch| self.rules_on(patch, name)).collect()
+    pub fn scalar_rules(&mut self, field: FieldRole) -> Vec<ScalarRule> {
+        let mut all = Vec::new();
+        for patch in patches(self.run) {
+            let by_intensity = patch.kind(TurbulentEnergy) == Some(BoundaryKind::Intensity);
+            let rules = patch.kind(field).and_then(|kind| conditions::scalar(patch, field, kind, by_intensity));
+            all.extend(rules.unwrap_or_else(|| {
+                self.lacks(patch, field);
+                let held =
+                    |face| patch.written(field, face).map_or(ScalarRule::ZeroGradient, |it| ScalarRule::Fixed(it[0]));
+                patch.faces().map(held).collect()
+            }));
+        }
+        all
     }
 
-    fn eddy_rules(&mut self, patch: PatchReader<'a>, first_closure: usize) -> Vec<Rule> {
-        let word = patch.stated("nut");
+    fn eddy_rules(&mut self, patch: Patch<'a>, first_closure: usize) -> Vec<EddyRule> {
+        let held =
+            |face| patch.written(EddyViscosity, face).map_or(EddyRule::ZeroGradient, |it| EddyRule::Fixed(it[0]));
         if self.run.model.fields().is_empty() {
-            return patch.held("nut");
+            return patch.faces().map(held).collect();
         }
-        let known = patch.rules("nut", word).map(|rules| rules.iter().any(|rule| rule.is_wall_law()));
-        let is_learned = known
-            .map_or(word.ends_with("WallFunction"), |is_law| is_law && self.run.twin.learn.contains(&Law::WallLaw));
-        if !is_learned {
-            return self.rules_on(patch, "nut");
-        }
-        if known.is_none() {
-            self.lacks(patch, "nut", "learns a law of the wall in its place");
-        }
-        self.learned.extend((!self.learned.contains(&word)).then_some(word));
-        let closure = first_closure + self.learned.iter().take_while(|other| **other != word).count();
-        let by_k = word.starts_with("nutk");
-        patch.faces().map(|face| Rule::Learned { by_k, closure, written: patch.value("nut", face)[0] }).collect()
+        let learns = self.run.twin.learn.contains(&Law::WallLaw);
+        let on_wall = patch.condition(EddyViscosity).filter(|it| it.kind == BoundaryKind::WallFunction);
+        let condition = match (conditions::eddy(patch), on_wall) {
+            (Some(rules), Some(condition)) if learns && rules.iter().any(|rule| rule.is_wall_law()) => condition,
+            (Some(rules), _) => return rules,
+            (None, Some(condition)) => {
+                self.assume(patch, EddyViscosity, "learns a law of the wall in its place");
+                condition
+            }
+            (None, None) => {
+                self.lacks(patch, EddyViscosity);
+                return patch.faces().map(held).collect();
+            }
+        };
+        let by_k = matches!(condition.wall_law, Some(WallLaw::Log | WallLaw::OtherByEnergy));
+        let law = (condition.name, by_k);
+        self.learned.extend((!self.learned.contains(&law)).then_some(law));
+        let closure = first_closure + self.learned.iter().take_while(|other| **other != law).count();
+        patch
+            .faces()
+            .map(|face| EddyRule::Learned { by_k, closure, written: patch.value(EddyViscosity, face)[0] })
+            .collect()
     }
 
-    /// Once all rules are set: refuses what the twin cannot model, one cause a line, and weighs the guesses of the fields
-    /// whose conditions were read.
-    pub fn finish(mut self, names: &[&str]) -> Result<Self> {
-        let run = self.run;
-        for patch in run.patches().filter(|patch| !patch.faces().is_empty()) {
-            let is_own = |name: &&str| patch.stated(name).is_empty() || patch.declared(name).is_some();
-            let [velocity, pressure] = ["U", "p"].map(|name| patch.word(name) == "zeroGradient");
-            if names.contains(&"p") && ["U", "p"].iter().any(is_own) && velocity == pressure {
+    /// Once all rules are set: refuses what the twin cannot model, one cause a line, and weighs the guesses of the
+    /// turbulence and of `fields`.
+    pub fn finish(mut self, fields: &[FieldRole]) -> Result<Self> {
+        let (run, fields) = (self.run, [fields, self.run.model.fields()].concat());
+        for patch in patches(run).filter(|patch| !patch.faces().is_empty()) {
+            let is_from_output = [Velocity, Pressure].map(|field| patch.origin(field)) == [Some(Origin::Output); 2];
+            let velocity_follows = matches!(
+                patch.kind(Velocity),
+                Some(BoundaryKind::ZeroGradient | BoundaryKind::Backflow | BoundaryKind::NormalInflow)
+            );
+            let pressure_follows = patch.kind(Pressure) == Some(BoundaryKind::ZeroGradient);
+            if fields.contains(&Pressure) && !is_from_output && velocity_follows == pressure_follows {
                 self.refuse(
                     patch,
-                    "fixes both U and p, or neither; name the OpenFOAM case, or correct twin.boundaries",
+                    "fixes both U and p, or neither; give the solver's own case, or correct twin.boundaries",
                 );
             }
-            for (name, (mut assumption, rival)) in
-                names.iter().filter_map(|name| Some((name, guesses::doubt(&patch, name)?)))
-            {
-                if let Some((word, rules)) = rival.and_then(|word| Some((word, patch.rules(name, word)?))) {
-                    let mut other = self.boundaries.clone();
-                    let list = if *name == "U" { &mut other.velocity } else { &mut other.pressure };
-                    list[run.mesh.on_boundary(patch.faces().start)..][..rules.len()].copy_from_slice(&rules);
-                    other.flow_rates.extend(patch.flow_rate(word));
-                    assumption.readings.push(readings::BOUNDARIES + self.others.len());
-                    self.others.push(other);
-                }
-                self.assumptions.push(assumption);
-            }
+            self.assumptions.extend(fields.iter().flat_map(|&field| doubts::of(patch, field)));
         }
-        self.assumptions.extend(guesses::summary(run.patches(), names));
-        if self.refusals.is_empty() && self.boundaries.pressure.iter().all(|&rule| rule == Rule::Free) {
+        self.assumptions.extend(doubts::summary(patches(run), &fields).map(|summary| (summary, Vec::new())));
+        if self.refusals.is_empty() && self.boundaries.pressure.iter().all(|&rule| rule == ScalarRule::ZeroGradient) {
             self.refusals.push("no patch fixes the pressure, and the twin knows only flows in which one does".into());
         }
         if self.refusals.is_empty() { Ok(self) } else { Err(Error::data(self.refusals.join("\n"))) }

@@ -1,81 +1,109 @@
-//! The conditions of output that names none, such as VTK: what the values suggest, and what else they may be.
+//! The conditions and the walls of output that names none, such as an export: what its values suggest.
 
-use graytwin_sdk::{Assumption, Stake};
+use graytwin_mesh::Vector;
+use graytwin_sdk::abi::BoundaryKind::{self, *};
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::{PatchRole, WallLaw};
 
-use super::PatchReader;
+use super::rules::VelocityRule;
+use crate::patch::Patch;
+use crate::run::{Condition, Origin, Run};
+use crate::settings;
 
-/// Whether values of a field are all the same, but for its rounding.
-fn is_uniform(patch: &PatchReader<'_>, name: &str, value: impl Fn(usize) -> f64) -> bool {
-    let precision = patch.run.field(name).map_or(0.0, |field| field.precision);
-    let (low, high) =
-        patch.faces().map(value).fold((f64::MAX, f64::MIN), |(low, high), it| (low.min(it), high.max(it)));
-    high - low <= (4.0 * precision + 1e-8) * high.abs().max(low.abs())
+/// A rule explains a velocity that it gives to within this share. Normals from rounded points allow no less.
+const CLOSE: f64 = 1e-3;
+/// The sine of the largest angle between a wedge's side and its middle plane.
+const WIDEST_WEDGE: f64 = 0.1;
+
+/// How far a rule is from the velocity on some faces, as a share of that in their cells.
+fn miss(patch: Patch<'_>, rule: VelocityRule, faces: &[usize]) -> f64 {
+    let inside = |face: usize| patch.run.velocity_in(patch.run.mesh.owner[face]);
+    let gap = |&face: &usize| (rule.on_face(inside(face), patch.normal(face), 1.0).0 - patch.velocity(face)).norm();
+    let speed = faces.iter().map(|&face| inside(face).norm()).fold(f64::MIN_POSITIVE, f64::max);
+    faces.iter().map(gap).fold(0.0, f64::max) / speed
 }
 
-fn is_even(patch: &PatchReader<'_>, name: &str) -> bool {
-    is_uniform(patch, name, |face| if name == "U" { patch.velocity(face).norm() } else { patch.value(name, face)[0] })
+fn follows_cells(patch: Patch<'_>, field: FieldRole) -> bool {
+    patch.faces().all(|face| patch.follows_cell(field, face))
 }
 
-pub fn has_uniform_total(patch: &PatchReader<'_>) -> bool {
-    is_uniform(patch, "p", |face| patch.total_pressure(face))
-}
-
-pub fn word(patch: &PatchReader<'_>, name: &str) -> &'static str {
-    let follows_cells = patch.faces().all(|face| patch.value(name, face) == patch.inside(name, face));
-    let has_inflow = || patch.direction() != 0 && patch.faces().any(|face| patch.run.flux[face] < 0.0);
-    match name {
-        _ if follows_cells && !(name == "T" && has_inflow() && is_even(patch, name)) => "zeroGradient",
-        "p" if !is_even(patch, name) && has_uniform_total(patch) => "totalPressure",
-        _ => "fixedValue",
+fn of_velocity(patch: Patch<'_>) -> BoundaryKind {
+    let all = Vec::from_iter(patch.faces());
+    let (free, held): (Vec<usize>, Vec<usize>) = all.iter().partition(|&&face| patch.follows_cell(Velocity, face));
+    if held.is_empty() {
+        return ZeroGradient;
+    }
+    if patch.run.has(Pressure) && !follows_cells(patch, Pressure) {
+        return match () {
+            _ if miss(patch, VelocityRule::Normal, &held) < CLOSE => NormalInflow,
+            _ if !free.is_empty() => Backflow,
+            _ => Value,
+        };
+    }
+    let (side, dimensions) = (patch.mean_normal(), patch.run.mesh.dimensions);
+    let is_plane = all.iter().all(|&face| (Vector::constant(3, patch.normal(face).parts) - side).norm() < CLOSE);
+    let tilt = side.parts.iter().filter(|part| part.abs() < 0.5).map(|part| part * part).sum::<f64>().sqrt();
+    let may_be_wedge = dimensions == 3 && is_plane && (CLOSE..WIDEST_WEDGE).contains(&tilt);
+    let of_slip = miss(patch, VelocityRule::Slip { is_symmetry: false }, &all);
+    match () {
+        _ if may_be_wedge && miss(patch, VelocityRule::Wedge(side.parts), &all) < of_slip.min(CLOSE) => Axisymmetric,
+        _ if of_slip < CLOSE && is_plane => Symmetry,
+        _ if of_slip < CLOSE => Slip,
+        _ => Value,
     }
 }
 
-/// What is at stake where a value that is guessed to be fixed may also follow the flow; and that other condition, if the
-/// twin has it.
-pub fn doubt(patch: &PatchReader<'_>, name: &str) -> Option<(Assumption, Option<&'static str>)> {
-    if !patch.stated(name).is_empty() || patch.word(name) != "fixedValue" {
-        return None;
-    }
-    let is_even = is_even(patch, name);
-    let (stake, other, rival) = match (name, patch.direction()) {
-        ("U", -1 | 1) => (Stake::Decides, "a fixed mass flow", Some("massFlowRate")),
-        ("U", _) if !is_even => (Stake::Decides, "a slip wall", None),
-        ("p", -1) if !is_even => (Stake::Decides, "a pressure that follows the flow", None),
-        ("p", -1) if has_uniform_total(patch) => (Stake::Decides, "a fixed total pressure", Some("totalPressure")),
-        ("p", _) if !is_even => (Stake::Bends, "a pressure that follows the flow", None),
-        ("T" | "h", _) if !is_even => (Stake::Bends, "a fixed heat flux", None),
-        _ => return None,
+/// A wall's law for the eddy viscosity is only a start, until the twin can try the laws.
+fn of_scalar(patch: Patch<'_>, field: FieldRole) -> (BoundaryKind, Option<WallLaw>) {
+    let (is_wall, is_free) = (patch.role() == PatchRole::Wall, follows_cells(patch, field));
+    let is_zero = patch.faces().all(|face| patch.value(field, face)[0] == 0.0);
+    let has_inflow = patch.direction() != 0 && patch.faces().any(|face| patch.enters(face));
+    let switches = patch.faces().all(|face| patch.enters(face) != patch.follows_cell(field, face));
+    let kind = match field {
+        EddyViscosity if is_wall && is_zero => return (WallFunction, Some(WallLaw::Resolved)),
+        EddyViscosity if is_wall => return (WallFunction, Some(WallLaw::Spalding)),
+        EddyDiffusivity if is_wall => return (WallFunction, Some(WallLaw::Log)),
+        Dissipation | SpecificDissipation if is_wall && is_free => return (WallFunction, Some(WallLaw::Log)),
+        Temperature if has_inflow && patch.is_uniform(field) => Value,
+        _ if is_free => ZeroGradient,
+        EddyViscosity | EddyDiffusivity if !is_zero => Calculated,
+        Pressure if !patch.is_uniform(field) && patch.has_uniform_total_pressure() => TotalPressure,
+        Pressure => Value,
+        _ if switches && patch.direction() > 0 => Backflow,
+        _ => Value,
     };
-    let (patch, key) = (&patch.patch().name, if name == "h" { "T" } else { name });
-    let assumption = Assumption::new(
-        stake,
-        format!("On patch `{patch}`, {name} is guessed to be fixed, but its values are also those of {other}."),
-        "That fits as well, and responds otherwise to the controls.",
-        format!("Name the OpenFOAM case as the data, or set twin.boundaries.{patch}.{key}."),
-    );
-    Some((assumption, rival))
+    (kind, None)
 }
 
-/// All that was guessed of these fields, as one assumption.
-pub fn summary<'a>(patches: impl Iterator<Item = PatchReader<'a>>, names: &[&str]) -> Option<Assumption> {
-    let guess = |patch: PatchReader<'_>| {
-        let guessed: Vec<&str> = names.iter().copied().filter(|name| patch.stated(name).is_empty()).collect();
-        let held = guessed.iter().filter_map(|&name| match patch.word(name) {
-            "zeroGradient" => None,
-            "totalPressure" => Some("the total pressure"),
-            _ => Some(name),
-        });
-        let held = held.collect::<Vec<_>>().join(" and ");
-        let held = if held.is_empty() { "no more" } else { &held };
-        (!guessed.is_empty()).then(|| format!("`{}` fixes {held}", patch.patch().name))
-    };
-    let guesses = patches.filter_map(guess).collect::<Vec<_>>().join(", ");
-    (!guesses.is_empty()).then(|| {
-        Assumption::new(
-            Stake::ShowsInFit,
-            format!("The output holds no boundary conditions, so they are guessed from its values: {guesses}."),
-            "A value that is even over its patch is taken as fixed, so one that a fan's curve sets would be missed.",
-            "Name the OpenFOAM case as the data, or give the conditions in twin.boundaries.",
-        )
-    })
+/// The one definition of a wall: a patch that the mesh calls so, or one to which the fluid sticks. A turbulence model
+/// measures its distances only to those that the solver knew as walls, so there the mesh's word stands.
+fn role(patch: Patch<'_>) -> PatchRole {
+    let sticks = patch.is_fixed(Velocity) || patch.kind(Velocity) == Some(NoSlip);
+    let is_closed = sticks && !patch.faces().is_empty() && patch.direction() == 0;
+    match patch.role() {
+        PatchRole::Unknown if is_closed => PatchRole::Wall,
+        PatchRole::Unknown if patch.kind(Velocity) == Some(Axisymmetric) => PatchRole::Wedge,
+        PatchRole::Open if is_closed && patch.run.model.fields().is_empty() => PatchRole::Wall,
+        stated => stated,
+    }
+}
+
+fn guess(run: &mut Run<'_>, index: usize, field: FieldRole) {
+    let patch = Patch { run, index };
+    if patch.condition(field).is_none() && run.has(field) && patch.has_values(field) {
+        let (kind, wall_law) = if field == Velocity { (of_velocity(patch), None) } else { of_scalar(patch, field) };
+        let name = settings::Condition::name_of(kind);
+        run.conditions.insert((index, field), Condition { kind, wall_law, name, origin: Origin::Guess });
+    }
+}
+
+/// Gives each field a condition wherever it has values and none is stated, and each wall and wedge its role.
+pub fn complete(run: &mut Run<'_>) {
+    for index in 0..run.mesh.patches.len() {
+        guess(run, index, Velocity);
+        let role = role(Patch { run, index });
+        run.mesh.set_role(index, role);
+        let scalars = [Pressure, Temperature, Enthalpy, EddyViscosity, EddyDiffusivity];
+        scalars.iter().chain(run.model.fields()).for_each(|&field| guess(run, index, field));
+    }
 }

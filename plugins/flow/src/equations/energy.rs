@@ -1,16 +1,9 @@
 //! The balance of a gas's energy, as an equation for its enthalpy or for its internal energy.
 
-use graytwin_sdk::Real;
-
-use super::Flow;
-use crate::parameters::{HEAT_RATIO, TURBULENT_PRANDTL, WALL_PRANDTL};
-use crate::scheme::{HEAT, KINETIC};
-use graytwin_mesh::Vector;
-
 impl<T: Real> Flow<'_, T> {
     /// What the equation for e moves from the heat to the kinetic energy: p/ρ.
     fn flow_work(&self, place: usize) -> T {
-        if self.givens.scheme.internal_energy { self.gas[place].pressure / self.gas[place].density } else { T::zero() }
+        if self.given.scheme.internal_energy { self.gas[place].pressure / self.gas[place].density } else { T::zero() }
     }
 
     /// h or e.
@@ -22,14 +15,14 @@ impl<T: Real> Flow<'_, T> {
     pub fn eddy_diffusivity(&self, place: usize) -> T {
         let on_wall =
             place.checked_sub(self.problem.mesh.cells).is_some_and(|at| self.problem.boundaries.has_wall_prandtl[at]);
-        let prandtl = self.givens.parameters[if on_wall { WALL_PRANDTL } else { TURBULENT_PRANDTL }];
+        let prandtl = self.given.parameters[if on_wall { WALL_PRANDTL } else { TURBULENT_PRANDTL }];
         self.eddy.get(place).map_or(T::zero(), |&eddy| self.density[place] * eddy / prandtl)
     }
 
     /// That of h or e.
     fn diffusivity(&self, place: usize) -> T {
         let of_enthalpy = self.gas[place].diffusivity + self.eddy_diffusivity(place);
-        if self.givens.scheme.internal_energy { of_enthalpy * self.givens.parameters[HEAT_RATIO] } else { of_enthalpy }
+        if self.given.scheme.internal_energy { of_enthalpy * self.given.parameters[HEAT_RATIO] } else { of_enthalpy }
     }
 
     /// The heat that diffuses into the gas through a boundary face.
@@ -42,7 +35,7 @@ impl<T: Real> Flow<'_, T> {
     /// Each cell's balance.
     #[inline(never)]
     pub(super) fn energy(&self) -> Vec<T> {
-        let (operators, scheme, places) = (&self.operators, self.givens.scheme, 0..self.problem.mesh.places());
+        let (operators, scheme, places) = (&self.operators, self.given.scheme, 0..self.problem.mesh.places());
         // Less constants, which have no gradient and would only add rounding.
         let (base_heat, base_work) = (self.heat(0).value(), self.flow_work(0).value());
         let heat = places.clone().map(|place| self.heat(place) - base_heat).collect();
@@ -71,3 +64,10 @@ impl<T: Real> Flow<'_, T> {
         totals
     }
 }
+
+use graytwin_mesh::Vector;
+use graytwin_sdk::Real;
+
+use super::flow::Flow;
+use crate::parameters::{HEAT_RATIO, TURBULENT_PRANDTL, WALL_PRANDTL};
+use crate::scheme::{HEAT, KINETIC};

@@ -1,58 +1,9 @@
 //! The balance of momentum, and the face flux of Rhie and Chow that follows from it.
 
-use graytwin_sdk::Real;
-
-use super::Flow;
-use crate::boundaries::{Rule, turned};
-use crate::parameters::RELAXATION;
-use crate::scheme::VELOCITY;
-use graytwin_mesh::{Vector, sum};
-
-/// A tensor under a linear map of space.
-fn transformed<T: Real>(rows: [Vector<T>; 3], map: impl Fn(Vector<T>) -> Vector<T>) -> [Vector<T>; 3] {
-    let transposed =
-        |rows: [Vector<T>; 3]| [0, 1, 2].map(|at| Vector::from_fn(rows[0].dimensions, |row| rows[row].parts[at]));
-    transposed(transposed(rows.map(&map)).map(&map))
-}
+/// So many passes find the fluxes that a state's velocity and pressure give.
+const FLUX_PASSES: usize = 4;
 
 impl<T: Real> Flow<'_, T> {
-    fn rule(&self, face: usize) -> Option<Rule> {
-        let mesh = &self.problem.mesh;
-        mesh.across(face).is_none().then(|| self.problem.boundaries.velocity[mesh.on_boundary(face)])
-    }
-
-    /// The velocity's derivative along a face's normal. Through a wedge's side it leads to the cell's turned image.
-    fn slope(&self, face: usize) -> Vector<T> {
-        if let Some(Rule::Wedge(side)) = self.rule(face) {
-            let inside = self.velocity_at(self.problem.mesh.owner[face]);
-            return (turned(turned(inside, side), side) - inside) * (self.operators.inverse_distance(face) * 0.5);
-        }
-        Vector { parts: self.operators.slopes(face, &self.velocity), dimensions: self.velocity.len() }
-    }
-
-    /// The gradient of each component of the velocity.
-    pub(super) fn shear_at(&self, place: usize) -> [Vector<T>; 3] {
-        let (mesh, dimensions) = (&self.problem.mesh, self.velocity.len());
-        let each = |row: &dyn Fn(usize) -> Vector<T>| {
-            [0, 1, 2].map(|axis| if axis < dimensions { row(axis) } else { Vector::zero(dimensions) })
-        };
-        if place < mesh.cells {
-            return each(&|axis| self.velocity[axis].gradients[place]);
-        }
-        let face = mesh.face_at(place);
-        let (mut inside, normal) = (self.shear_at(mesh.owner[face]), self.operators.geometry.faces[face].normal);
-        match self.rule(face) {
-            Some(Rule::Slip { is_symmetry: true }) => {
-                let mirrored = transformed(inside, |vector| vector - normal * (normal.dot(vector) * 2.0));
-                inside = each(&|axis| (inside[axis] + mirrored[axis]) * T::from(0.5));
-            }
-            Some(Rule::Wedge(side)) => inside = transformed(inside, |vector| turned(vector, side)),
-            _ => {}
-        }
-        let slope = self.slope(face);
-        each(&|axis| self.operators.gradient_on(face, slope.parts[axis], inside[axis]))
-    }
-
     /// The part of the viscous force on a face that the Laplacian leaves out.
     fn transposed_stress(&self, face: usize) -> Vector<T> {
         let (mesh, shape) = (&self.problem.mesh, &self.operators.geometry.faces[face]);
@@ -67,18 +18,19 @@ impl<T: Real> Flow<'_, T> {
     }
 
     /// The viscosity on a face times its size.
-    fn friction(&self, face: usize) -> T {
+    fn viscous_area(&self, face: usize) -> T {
         self.operators.at_face(face, &self.viscosity) * self.operators.geometry.faces[face].size
     }
 
     /// The whole viscous force on a face's owner.
+    #[inline(never)]
     pub(super) fn stress(&self, face: usize) -> Vector<T> {
-        self.slope(face) * self.friction(face) + self.transposed_stress(face)
+        self.slope(face) * self.viscous_area(face) + self.transposed_stress(face)
     }
 
     /// See [`graytwin_finite_volume::operators::Operators::weights`].
     pub fn weights(&self) -> Vec<T> {
-        self.operators.weights(&self.velocity, self.givens.scheme.transport(VELOCITY).convection, &self.flux)
+        self.operators.weights(&self.velocity, self.given.scheme.transport(VELOCITY).convection, &self.flux)
     }
 
     /// For each component, each cell's balance.
@@ -86,27 +38,26 @@ impl<T: Real> Flow<'_, T> {
     pub fn momentum(&self, weights: &[T]) -> Vec<Vec<T>> {
         let (mesh, operators) = (&self.problem.mesh, &self.operators);
         let mut totals =
-            operators.outflow(&self.velocity, (self.givens.scheme.transport(VELOCITY), weights), None, &self.flux);
+            operators.outflow(&self.velocity, (self.given.scheme.transport(VELOCITY), weights), None, &self.flux);
         for (face, &owner) in mesh.owner.iter().enumerate() {
             for (totals, part) in totals.iter_mut().zip(self.stress(face).parts) {
                 totals[owner] -= part;
                 mesh.neighbour.get(face).into_iter().for_each(|&cell| totals[cell] += part);
             }
         }
-        for (cell, (&gradient, &volume)) in self.pressure.gradients.iter().zip(&operators.geometry.volumes).enumerate()
-        {
-            totals.iter_mut().zip((gradient * volume).parts).for_each(|(totals, part)| totals[cell] += part);
+        for (totals, terms) in totals.iter_mut().zip(self.pressure_terms()) {
+            totals.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
         }
         totals
     }
 
     /// For each component of the velocity on a boundary face, the share that the solver takes not to follow the cell's.
-    fn held_shares(&self, face: usize, rule: Rule) -> [T; 3] {
+    fn held_shares(&self, face: usize, rule: VelocityRule) -> [T; 3] {
         let normal = self.operators.geometry.faces[face].normal;
         [0, 1, 2].map(|axis| match rule {
-            Rule::Slip { .. } => normal.parts[axis].abs(),
-            Rule::Normal => (-normal.parts[axis].square() + 1.0).abs().sqrt(),
-            Rule::Wedge(side) => {
+            VelocityRule::Slip { .. } => normal.parts[axis].abs(),
+            VelocityRule::Normal => (-normal.parts[axis].square() + 1.0).abs().sqrt(),
+            VelocityRule::Wedge(side) => {
                 let unit = Vector::from_fn(3, |at| f64::from(at == axis));
                 T::from(0.5 - 0.5 * turned(turned(unit, side), side).parts[axis])
             }
@@ -120,7 +71,7 @@ impl<T: Real> Flow<'_, T> {
         // The diagonal, the sum of the other entries' sizes, and the boundary's largest, least and mean part.
         let mut rows = vec![[T::zero(); 5]; mesh.cells];
         for (face, &owner) in mesh.owner.iter().enumerate() {
-            let (flux, conductance) = (self.flux[face], self.friction(face) * operators.inverse_distance(face));
+            let (flux, conductance) = (self.flux[face], self.viscous_area(face) * operators.inverse_distance(face));
             if let Some(rule) = self.rule(face) {
                 let [a, b, c] = self.held_shares(face, rule).map(|share| conductance * share + flux * (-share + 1.0));
                 rows[owner][2] += a.abs().max(b.abs()).max(c.abs());
@@ -135,8 +86,8 @@ impl<T: Real> Flow<'_, T> {
                 rows[cell][1] += shares[1 - at].abs();
             }
         }
-        let diagonal = |[own, others, largest, least, mean]: [T; 5]| match self.givens.scheme.relaxed {
-            true => (own + largest).abs().max(others) / self.givens.parameters[RELAXATION] - least + mean,
+        let diagonal = |[own, others, largest, least, mean]: [T; 5]| match self.given.scheme.relaxed {
+            true => (own + largest).abs().max(others) / self.given.parameters[RELAXATION] - least + mean,
             false => own + mean,
         };
         rows.into_iter().zip(&operators.geometry.volumes).map(|(row, &volume)| volume / diagonal(row)).collect()
@@ -146,26 +97,49 @@ impl<T: Real> Flow<'_, T> {
     #[inline(never)]
     pub fn fluxes(&self, weights: &[T]) -> Vec<T> {
         let (mesh, operators, inverse) = (&self.problem.mesh, &self.operators, self.inverse_diagonals(weights));
-        let unpushed = |cell: usize| self.velocity_at(cell) + self.pressure.gradients[cell] * inverse[cell];
-        let unpushed: Vec<_> = (0..mesh.cells).map(unpushed).collect();
-        let yielding: Vec<T> =
+        let h_by_a = |cell: usize| self.velocity_at(cell) + self.pressure.gradients[cell] * inverse[cell];
+        let h_by_a: Vec<_> = (0..mesh.cells).map(h_by_a).collect();
+        let density_by_a: Vec<T> =
             inverse.iter().zip(&self.density).map(|(&inverse, &density)| inverse * density).collect();
         let flux = |(face, &owner): (usize, &usize)| {
             let (shape, beyond) = (&operators.geometry.faces[face], mesh.beyond(face));
-            let push = shape.size * operators.slopes(face, std::slice::from_ref(&self.pressure))[0];
+            let pressure_slope = shape.size * operators.slopes(face, std::slice::from_ref(&self.pressure))[0];
             let velocity = match self.rule(face) {
                 None => {
-                    let volume =
-                        operators.linear(face, shape.area.dot(unpushed[owner]), shape.area.dot(unpushed[beyond]));
-                    return operators.at_face(face, &self.density) * volume - operators.at_face(face, &yielding) * push;
+                    let volume = operators.linear(face, shape.area.dot(h_by_a[owner]), shape.area.dot(h_by_a[beyond]));
+                    return operators.at_face(face, &self.density) * volume
+                        - operators.at_face(face, &density_by_a) * pressure_slope;
                 }
-                Some(Rule::Slip { .. }) => return T::zero(),
-                Some(Rule::Wedge(side)) => turned(unpushed[owner], side),
-                Some(Rule::Free | Rule::Normal | Rule::Backflow(_)) => unpushed[owner],
+                Some(VelocityRule::Slip { .. }) => return T::zero(),
+                Some(VelocityRule::Wedge(side)) => turned(h_by_a[owner], side),
+                Some(VelocityRule::ZeroGradient | VelocityRule::Normal | VelocityRule::Backflow(_)) => h_by_a[owner],
                 Some(_) => self.velocity_at(beyond),
             };
-            self.density[beyond] * (shape.area.dot(velocity) - inverse[owner] * push)
+            self.density[beyond] * (shape.area.dot(velocity) - inverse[owner] * pressure_slope)
         };
         mesh.owner.iter().enumerate().map(flux).collect()
     }
+
+    /// Makes the fluxes those that the cells give.
+    pub fn settle_fluxes(&mut self) {
+        for _ in 0..FLUX_PASSES {
+            self.flux = self.fluxes(&self.weights());
+        }
+    }
+
+    /// For each component, the pressure's part in each cell's balance.
+    pub fn pressure_terms(&self) -> Vec<Vec<T>> {
+        let cells = self.pressure.gradients.iter().zip(&self.operators.geometry.volumes);
+        (0..self.velocity.len())
+            .map(|axis| cells.clone().map(|(gradient, &volume)| gradient.parts[axis] * volume).collect())
+            .collect()
+    }
 }
+
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::Real;
+
+use super::flow::Flow;
+use crate::boundaries::{VelocityRule, turned};
+use crate::parameters::RELAXATION;
+use crate::scheme::VELOCITY;

@@ -1,27 +1,19 @@
 //! The pressure and the heat of a gas on the boundary.
 
-use graytwin_sdk::{Error, Parameter, Real, Result};
-
-use super::{Data, Fluid, Gas};
-use crate::boundaries::{PatchReader, Reading, Rule};
-use crate::parameters::Parameters;
-use crate::run::Run;
-use graytwin_mesh::{ControlVolumes, Vector};
-
 /// Each pass makes a total pressure's error at least ten times smaller, and one is exact for a perfect gas.
 const TOTAL_PRESSURE_PASSES: usize = 8;
 
 /// Adds the U and ρ of a gas with the patch's pressure and enthalpy, of which training finds the last `free`.
-fn reference(patch: PatchReader<'_>, data: &Data, free: usize, parameters: &mut Parameters) -> Rule {
+fn reference(patch: Patch<'_>, data: &Data, free: usize, parameters: &mut Parameters) -> ScalarRule {
     let mesh = &patch.run.mesh;
     let indices = [(0, "U"), (1, "rho")].map(|(at, name)| {
         let value = |cell: usize| data.unknowns(cell)[at];
         let mean = patch.faces().map(|face| value(mesh.owner[face])).sum::<f64>() / patch.faces().len().max(1) as f64;
         let reach = (0..mesh.cells).map(|cell| (value(cell) - mean).abs()).fold(0.0, f64::max);
-        let name = format!("{name} at {}", patch.patch().name);
+        let name = format!("{name} at {}", patch.name());
         parameters.add(Parameter::new(&name, mean, mean - reach, mean + reach), free + at >= 2)
     });
-    Rule::Reference(indices[0])
+    ScalarRule::Reference(indices[0])
 }
 
 fn interior(mesh: &ControlVolumes, held: impl Iterator<Item = usize>) -> Vec<bool> {
@@ -38,42 +30,44 @@ fn interior(mesh: &ControlVolumes, held: impl Iterator<Item = usize>) -> Vec<boo
 pub fn read_boundaries(
     run: &Run<'_>,
     data: &Data,
-    reading: &mut Reading<'_>,
+    assembly: &mut Assembly<'_>,
     parameters: &mut Parameters,
-) -> Result<(Vec<&'static str>, Vec<bool>)> {
-    let (mesh, mut names) = (&run.mesh, vec!["U"]);
-    let (mut pressure, mut heat) = [(); 2].map(|()| vec![Rule::Free; mesh.boundary_faces().len()]).into();
+) -> Result<(Vec<FieldRole>, Vec<bool>)> {
+    let (mesh, mut fields) = (&run.mesh, vec![Velocity]);
+    let (mut pressure, mut heat) = [(); 2].map(|()| vec![ScalarRule::ZeroGradient; mesh.boundary_faces().len()]).into();
     if data.pressure.is_some() {
-        let name = ["T", "h"].into_iter().find(|name| run.field(name).is_some());
-        let name =
-            name.ok_or_else(|| Error::data("the patches have no condition for T or h; give the output with one"))?;
-        (pressure, heat) = (reading.rules("p"), reading.rules(name));
-        names.extend(["p", name]);
+        let field = [Temperature, Enthalpy].into_iter().find(|&field| run.has(field));
+        let field =
+            field.ok_or_else(|| Error::data("the patches have no condition for T or h; give the output with one"))?;
+        (pressure, heat) = (assembly.scalar_rules(Pressure), assembly.scalar_rules(field));
+        fields.extend([Pressure, field]);
     }
     let mut held = Vec::new();
-    for patch in run.patches() {
-        let own = mesh.on_boundary(patch.faces().start)..mesh.on_boundary(patch.faces().end);
+    for patch in patches(run) {
+        let own = patch.on_boundary();
         let (pressure, heat) = (&mut pressure[own.clone()], &mut heat[own.clone()]);
-        let is_heated = heat.iter().any(|&rule| rule != Rule::Free);
+        let is_heated = heat.iter().any(|&rule| rule != ScalarRule::ZeroGradient);
         held.extend(patch.faces().filter(|_| is_heated || patch.direction() != 0));
         if data.pressure.is_none() {
-            let is_free = patch.patch().kind != "cyclic" && reading.boundaries.velocity[own].contains(&Rule::Free);
+            let is_free = patch.role() != PatchRole::Periodic
+                && assembly.boundaries.velocity[own].contains(&VelocityRule::ZeroGradient);
             let inferred = [(pressure, is_free), (heat, patch.direction() < 0)].into_iter().filter(|(_, is)| *is);
             let inferred: Vec<_> = inferred.collect();
             let rule = (!inferred.is_empty()).then(|| reference(patch, data, inferred.len(), parameters));
-            inferred.into_iter().for_each(|(rules, _)| rules.fill(rule.unwrap_or(Rule::Free)));
+            inferred.into_iter().for_each(|(rules, _)| rules.fill(rule.unwrap_or(ScalarRule::ZeroGradient)));
         } else if is_heated && data.energy.is_some() {
-            let inferred = run.field("h").is_none().then(|| reference(patch, data, 1, parameters));
-            for (face, rule) in patch.faces().zip(heat).filter(|(_, rule)| **rule != Rule::Free) {
-                *rule = inferred.unwrap_or(Rule::Fixed(["p", "h", "rho"].map(|name| patch.value(name, face)[0])));
+            let inferred = (!run.has(Enthalpy)).then(|| reference(patch, data, 1, parameters));
+            for (face, rule) in patch.faces().zip(heat).filter(|(_, rule)| **rule != ScalarRule::ZeroGradient) {
+                let [pressure, enthalpy, density] = [Pressure, Enthalpy, Density].map(|it| patch.value(it, face)[0]);
+                *rule = inferred.unwrap_or(ScalarRule::Isothermal { pressure, enthalpy, density });
             }
         }
     }
-    (reading.boundaries.pressure, reading.boundaries.heat) = (pressure, heat);
-    Ok((names, interior(mesh, held.into_iter())))
+    (assembly.boundaries.pressure, assembly.boundaries.heat) = (pressure, heat);
+    Ok((fields, interior(mesh, held.into_iter())))
 }
 
-impl<T: Real> Fluid<'_, T> {
+impl<T: Real> Thermo<'_, T> {
     fn reference(&self, first: usize) -> Gas<T> {
         self.gas([self.parameters[first], self.parameters[first + 1]], None)
     }
@@ -82,34 +76,48 @@ impl<T: Real> Fluid<'_, T> {
     #[inline(never)]
     pub fn on_boundary(
         &self,
-        rules: [Rule; 2],
+        rules: [ScalarRule; 2],
         inside: &Gas<T>,
         [velocity, normal]: [Vector<T>; 2],
         rise: T,
     ) -> Gas<T> {
         match rules {
-            [Rule::Free, Rule::Free] => *inside,
-            [Rule::Reference(first), heat] => self.at_pressure(self.reference(first).pressure, heat, inside),
-            [Rule::Total(total), heat] => (0..=TOTAL_PRESSURE_PASSES).fold(*inside, |gas, _| {
+            [ScalarRule::ZeroGradient, ScalarRule::ZeroGradient] => *inside,
+            [ScalarRule::Reference(first), heat] => self.at_pressure(self.reference(first).pressure, heat, inside),
+            [ScalarRule::TotalPressure(total), heat] => (0..=TOTAL_PRESSURE_PASSES).fold(*inside, |gas, _| {
                 let share = gas.density * velocity.dot(velocity) * 0.5 / gas.pressure;
                 self.at_pressure((rise + total) / (share + 1.0), heat, inside)
             }),
-            [rule, heat] => self.at_pressure(rule.scalar(inside.pressure, velocity, normal) + rise, heat, inside),
+            [rule, heat] => self.at_pressure(rule.on_face(inside.pressure, velocity, normal, 1.0) + rise, heat, inside),
         }
     }
 
-    fn at_pressure(&self, pressure: T, heat: Rule, inside: &Gas<T>) -> Gas<T> {
+    #[inline(never)]
+    fn at_pressure(&self, pressure: T, heat: ScalarRule, inside: &Gas<T>) -> Gas<T> {
         let (enthalpy, near) = match (heat, self.model.laws.by_energy) {
-            (Rule::Fixed([temperature, ..]), false) => return self.gas([pressure, T::from(temperature)], None),
+            (ScalarRule::Fixed(temperature), false) => return self.gas([pressure, T::from(temperature)], None),
             (_, false) => {
                 return self.gas([pressure, self.temperature_at(pressure, inside.enthalpy, inside.unknowns[1])], None);
             }
-            (Rule::Fixed([in_run, enthalpy, density]), _) => {
+            (ScalarRule::Isothermal { pressure: in_run, enthalpy, density }, _) => {
                 (self.isothermal([in_run, enthalpy], pressure), T::from(density))
             }
-            (Rule::Reference(first), _) => (self.reference(first).enthalpy, inside.density),
+            (ScalarRule::Reference(first), _) => (self.reference(first).enthalpy, inside.density),
             _ => (inside.enthalpy, inside.density),
         };
         Gas { pressure, enthalpy, ..self.gas(self.unknowns_at(pressure, enthalpy, near), None) }
     }
 }
+
+use graytwin_mesh::{ControlVolumes, Vector};
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::PatchRole;
+use graytwin_sdk::{Error, Parameter, Real, Result};
+
+use super::data::Data;
+use super::state::Gas;
+use super::thermo::Thermo;
+use crate::boundaries::{Assembly, ScalarRule, VelocityRule};
+use crate::parameters::Parameters;
+use crate::patch::{Patch, patches};
+use crate::run::Run;

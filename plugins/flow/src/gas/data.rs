@@ -1,10 +1,27 @@
 //! The states of the gas that the twin may read.
 
-use graytwin_sdk::{Argument, Error, Real, Result};
+/// What a closure may depend on.
+#[derive(Clone, Copy)]
+pub enum Quantity {
+    /// The internal energy per volume.
+    Energy,
+    Density,
+    Pressure,
+    Temperature,
+    Enthalpy,
+}
 
-use super::Gas;
-use crate::run::Run;
-use crate::settings::Fields;
+impl Quantity {
+    pub const ALL: [Self; 5] = [Self::Energy, Self::Density, Self::Pressure, Self::Temperature, Self::Enthalpy];
+
+    fn name_and_unit(self) -> (&'static str, &'static str) {
+        [("U", "J/m3"), ("rho", "kg/m3"), ("p", "Pa"), ("T", "K"), ("h", "J/kg")][self as usize]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|quantity| quantity.name_and_unit().0 == name)
+    }
+}
 
 /// Lists are over *samples*: the cells, and then the faces of heated walls, which may be far hotter than any cell. `None`
 /// stands for what the output lacks, or the config withholds.
@@ -21,34 +38,42 @@ pub struct Data {
 
 impl Data {
     pub fn new(run: &Run<'_>) -> Result<Self> {
-        let (allowed, has) = (run.twin.fields, |name: &str| run.field(name).is_some());
-        let reads_pressure = allowed != Fields::Conserved && has("p");
-        let heated = run.patches().filter(|patch| {
-            let is_written = ["rho", "T", "h"].into_iter().all(|name| !has(name) || patch.has_values(name));
-            reads_pressure && !has("E") && patch.is_fixed("T") && patch.direction() == 0 && is_written
+        let allowed = run.twin.fields;
+        let reads_pressure = allowed != Fields::Conserved && run.has(Pressure);
+        let heated = patches(run).filter(|patch| {
+            let is_written =
+                [Density, Temperature, Enthalpy].into_iter().all(|it| !run.has(it) || patch.has_values(it));
+            reads_pressure
+                && !run.has(TotalEnergy)
+                && patch.is_fixed(Temperature)
+                && patch.direction() == 0
+                && is_written
         });
-        let samples = |name: &str| -> Option<Vec<f64>> {
-            let walls = heated.clone().flat_map(|patch| patch.faces().map(move |face| patch.value(name, face)[0]));
-            Some(run.values(name)?.iter().copied().chain(walls).collect())
+        let samples = |field: FieldRole| -> Option<Vec<f64>> {
+            let walls = heated.clone().flat_map(|patch| patch.faces().map(move |face| patch.value(field, face)[0]));
+            Some(run.values(field)?.iter().copied().chain(walls).collect())
         };
-        let density = samples("rho").unwrap_or_default();
+        let density = samples(Density).unwrap_or_default();
         if let Some(at) = density.iter().position(|&density| density <= 0.0) {
             let place = if at < run.mesh.cells { format!("in cell {at}") } else { "on a wall".into() };
             return Err(Error::data(format!("rho is not positive {place}; the run has not converged")));
         }
-        let from_enthalpy = samples("h").zip(samples("p")).map(|(enthalpy, pressure)| {
+        let from_enthalpy = samples(Enthalpy).zip(samples(Pressure)).map(|(enthalpy, pressure)| {
             (0..density.len()).map(|at| density[at] * enthalpy[at] - pressure[at]).collect()
         });
         let internal =
             |(cell, total): (usize, &f64)| density[cell] * (total - 0.5 * run.velocity_in(cell).norm().powi(2));
-        let from_total = || run.values("E").map(|total| total.iter().enumerate().map(internal).collect());
+        let from_total = || run.values(TotalEnergy).map(|total| total.iter().enumerate().map(internal).collect());
         let energy: Option<Vec<f64>> = from_enthalpy.or_else(from_total).filter(|_| allowed != Fields::NoEnthalpy);
-        let [pressure, temperature] = ["p", "T"].map(|name| samples(name).filter(|_| reads_pressure));
+        let [pressure, temperature] = [Pressure, Temperature].map(|field| samples(field).filter(|_| reads_pressure));
         if energy.is_none() && temperature.is_none() {
-            let cure = "return-bend reads U and rho, with p and h, or p and T, or the total energy E; data.names maps other names";
+            let cure =
+                "flow reads U and rho, with p and h, or p and T, or the total energy E; data.names maps other names";
             return Err(Error::data(format!("the output lacks a measure of energy. {cure}")));
         }
-        let read = ["U", "rho", "p", "T", "h", "E"].into_iter().filter_map(|name| run.field(name));
+        let read = [Velocity, Density, Pressure, Temperature, Enthalpy, TotalEnergy]
+            .into_iter()
+            .filter_map(|it| run.field(it));
         let precision = read.map(|field| field.precision).fold(0.0, f64::max);
         Ok(Self { density, energy, pressure, temperature, precision })
     }
@@ -61,21 +86,21 @@ impl Data {
         }
     }
 
-    /// A closure's argument.
-    pub fn named(&self, name: &str, sample: usize) -> Option<f64> {
-        match name {
-            "U" => Some(self.energy.as_ref()?[sample]),
-            "p" => Some(self.pressure.as_ref()?[sample]),
-            "T" => Some(self.temperature.as_ref()?[sample]),
-            "h" => Some(self.pressure_and_enthalpy(sample)?[1]),
-            "rho" => Some(self.density[sample]),
-            _ => None,
+    pub fn value(&self, quantity: Quantity, sample: usize) -> Option<f64> {
+        match quantity {
+            Quantity::Energy => Some(self.energy.as_ref()?[sample]),
+            Quantity::Density => Some(self.density[sample]),
+            Quantity::Pressure => Some(self.pressure.as_ref()?[sample]),
+            Quantity::Temperature => Some(self.temperature.as_ref()?[sample]),
+            Quantity::Enthalpy => Some(self.pressure_and_enthalpy(sample)?[1]),
         }
     }
 
-    /// Its range, if the output has it.
-    pub fn argument(&self, name: &str, unit: &str) -> Option<Argument> {
-        let values: Vec<f64> = (0..self.density.len()).map(|sample| self.named(name, sample)).collect::<Option<_>>()?;
+    /// Its range as a closure's argument, if the output has it.
+    pub fn argument(&self, quantity: Quantity) -> Option<Argument> {
+        let values: Vec<f64> =
+            (0..self.density.len()).map(|sample| self.value(quantity, sample)).collect::<Option<_>>()?;
+        let (name, unit) = quantity.name_and_unit();
         let mut argument = Argument::covering(name, values);
         argument.unit = unit.into();
         Some(argument)
@@ -89,8 +114,17 @@ impl Data {
 
     /// As much of a cell's gas as is known before there are closures: it holds no heat.
     pub fn written<T: Real>(&self, cell: usize, viscosity: T) -> Gas<T> {
-        let [pressure, density] = ["p", "rho"].map(|name| T::from(self.named(name, cell).unwrap_or(0.0)));
+        let [pressure, density] =
+            [Quantity::Pressure, Quantity::Density].map(|it| T::from(self.value(it, cell).unwrap_or(0.0)));
         let unknowns = self.unknowns(cell).map(T::from);
         Gas { unknowns, pressure, density, enthalpy: T::zero(), viscosity, diffusivity: T::zero() }
     }
 }
+
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::{Argument, Error, Real, Result};
+
+use super::state::Gas;
+use crate::patch::patches;
+use crate::run::Run;
+use crate::settings::Fields;

@@ -1,19 +1,13 @@
 //! The gas's unknown laws.
 
-use graytwin_sdk::{Argument, ClosureSpec, Error, Real, Result};
-
-use super::{Data, Fluid, Gas, Source};
-use crate::parameters::{PRANDTL, VISCOSITY, VISCOSITY_CURVATURE, VISCOSITY_SLOPE};
-use crate::settings::TwinSettings;
-
 /// p(U, ρ), or else ρ(p, T).
-const STATE: usize = 0;
+pub const STATE: usize = 0;
 /// T(p, h), or else h(p, T); there is none if the output has no T.
-const CALORIC: usize = 1;
+pub const CALORIC: usize = 1;
 
 /// How the diffusivity of enthalpy, α = λ / c_p, is known.
 #[derive(Clone, Copy)]
-enum Diffusivity {
+pub enum Diffusivity {
     Absent,
     Prandtl,
     Conductivity(f64),
@@ -27,7 +21,7 @@ pub struct Laws {
     pub by_energy: bool,
     /// The middle of the data's temperatures, if it has any.
     pub middle_temperature: Option<f64>,
-    diffusivity: Diffusivity,
+    pub diffusivity: Diffusivity,
 }
 
 /// A closure about the middle of the values that it is known or likely to take.
@@ -59,7 +53,7 @@ impl Laws {
             (_, Some(conductivity)) if data.temperature.is_some() => Diffusivity::Conductivity(conductivity),
             _ => Diffusivity::Closure(1 + usize::from(data.temperature.is_some())),
         };
-        let middle_temperature = data.argument("T", "K").map(|range| 0.5 * (range.low + range.high));
+        let middle_temperature = data.argument(Quantity::Temperature).map(|range| 0.5 * (range.low + range.high));
         Ok(Self { by_energy: data.energy.is_some(), middle_temperature, diffusivity })
     }
 
@@ -70,9 +64,7 @@ impl Laws {
 
     /// `kinetic` is the largest kinetic energy per mass.
     pub fn specs(&self, data: &Data, viscosity: f64, kinetic: f64) -> Vec<ClosureSpec> {
-        let [energy, density, pressure, temperature, enthalpy] =
-            [("U", "J/m3"), ("rho", "kg/m3"), ("p", "Pa"), ("T", "K"), ("h", "J/kg")]
-                .map(|(name, unit)| data.argument(name, unit));
+        let [energy, density, pressure, temperature, enthalpy] = Quantity::ALL.map(|quantity| data.argument(quantity));
         let (density, mut specs) = (density.unwrap_or_default(), Vec::new());
         if let Some(energy) = energy {
             // With no p in the output, start near that of a diatomic gas, and allow for far more.
@@ -96,98 +88,7 @@ impl Laws {
     }
 }
 
-impl<T: Real> Fluid<'_, T> {
-    /// The gas with these two unknowns. `known` is its pressure and enthalpy, where data stands in for the closure.
-    pub fn gas(&self, unknowns: [T; 2], known: Option<[f64; 2]>) -> Gas<T> {
-        let (laws, closures) = (&self.model.laws, self.closures);
-        let [pressure, density, enthalpy] = match (laws.by_energy, known) {
-            (true, Some([pressure, enthalpy])) => [T::from(pressure), unknowns[1], T::from(enthalpy)],
-            (true, None) => {
-                let pressure = self.state(unknowns);
-                [pressure, unknowns[1], (unknowns[0] + pressure) / unknowns[1]]
-            }
-            (false, _) => [unknowns[0], self.state(unknowns), closures.value(CALORIC, unknowns)],
-        };
-        let mut gas = Gas {
-            unknowns,
-            pressure,
-            density,
-            enthalpy,
-            viscosity: self.parameters[VISCOSITY],
-            diffusivity: T::zero(),
-        };
-        if let Some(middle) = laws.middle_temperature.filter(|_| self.has_varying_viscosity) {
-            let warmth = self.temperature(&gas).map_or(T::zero(), |it| (it / middle).max(T::from(0.01)).ln());
-            let exponent = self.parameters[VISCOSITY_SLOPE] + self.parameters[VISCOSITY_CURVATURE] * warmth * 0.5;
-            gas.viscosity = gas.viscosity * (exponent * warmth).exp();
-        }
-        gas.diffusivity = match laws.diffusivity {
-            Diffusivity::Absent => T::zero(),
-            Diffusivity::Prandtl => gas.viscosity / self.parameters[PRANDTL],
-            Diffusivity::Closure(index) => closures.value(index, unknowns),
-            // A first fit must not lean on the slope of an untrained closure.
-            Diffusivity::Conductivity(_) if self.source == Source::Rough => gas.viscosity,
-            Diffusivity::Conductivity(value) if laws.by_energy => {
-                closures.slope(CALORIC, [pressure, enthalpy], 1) * value
-            }
-            // No gas has a Prandtl number below a hundredth, but a half-trained closure may.
-            Diffusivity::Conductivity(value) => {
-                closures.slope(CALORIC, unknowns, 1).max(gas.viscosity.recip() * (0.01 * value)).recip() * value
-            }
-        };
-        gas
-    }
+use graytwin_sdk::{Argument, ClosureSpec, Error, Result};
 
-    /// The state equation's own value: p or else ρ.
-    pub fn state(&self, unknowns: [T; 2]) -> T {
-        self.closures.value(STATE, unknowns)
-    }
-
-    /// The temperature, if the twin has one.
-    pub fn temperature(&self, gas: &Gas<T>) -> Option<T> {
-        match self.model.laws.by_energy {
-            true => {
-                self.model.laws.middle_temperature.map(|_| self.closures.value(CALORIC, [gas.pressure, gas.enthalpy]))
-            }
-            false => Some(gas.unknowns[1]),
-        }
-    }
-
-    /// U and ρ at this pressure and enthalpy, by Newton's method from the density `near`.
-    pub fn unknowns_at(&self, pressure: T, enthalpy: T, near: T) -> [T; 2] {
-        let mut density = near;
-        // The iteration that finds the value converged makes the derivatives exact too.
-        for _ in 0..20 {
-            let at = [density * enthalpy - pressure, density];
-            let sound_squared = self.closures.slope(STATE, at, 0) * enthalpy + self.closures.slope(STATE, at, 1);
-            let change = (pressure - self.state(at)) / sound_squared.max(T::from(1e-30));
-            let has_converged = change.value().abs() < 1e-12 * density.value();
-            density += change.min(density * 0.2).max(density * -0.2);
-            if has_converged {
-                break;
-            }
-        }
-        [density * enthalpy - pressure, density]
-    }
-
-    /// T at this pressure and enthalpy, by Newton's method from a temperature that is very `near`.
-    pub fn temperature_at(&self, pressure: T, enthalpy: T, near: T) -> T {
-        (0..4).fold(near, |temperature, _| {
-            let capacity = self.closures.slope(CALORIC, [pressure, temperature], 1).max(T::from(10.0));
-            temperature + (enthalpy - self.closures.value(CALORIC, [pressure, temperature])) / capacity
-        })
-    }
-
-    /// The enthalpy that keeps the temperature of the gas at `known` pressure and enthalpy under another pressure.
-    pub fn isothermal(&self, known: [f64; 2], pressure: T) -> T {
-        let mut enthalpy = T::from(known[1]);
-        if self.model.laws.middle_temperature.is_some() {
-            let wanted = self.closures.value(CALORIC, known.map(T::from));
-            for _ in 0..4 {
-                let gap = wanted - self.closures.value(CALORIC, [pressure, enthalpy]);
-                enthalpy += gap / self.closures.slope(CALORIC, [pressure, enthalpy], 1).max(T::from(1e-9));
-            }
-        }
-        enthalpy
-    }
-}
+use super::data::{Data, Quantity};
+use crate::settings::TwinSettings;

@@ -1,12 +1,5 @@
-//! The wall distance of OpenFOAM's `advectionDiffusion`, which solves |∇y| = 1 + ε y ∇²y. No output holds it, so it is
+//! A wall distance by advection and diffusion, which solves |∇y| = 1 + ε y ∇²y. No output holds it, so it is
 //! solved for once, and is then an unknown like the flow.
-
-use graytwin_sdk::{Assumption, Real, Stake};
-
-use crate::evidence::MEASURE;
-use crate::scheme::{Convection, Transport};
-use graytwin_finite_volume::operators::{Operators, SMALL};
-use graytwin_mesh::Vector;
 
 const MOST_ITERATIONS: usize = 400;
 const SWEEPS: usize = 8;
@@ -27,7 +20,7 @@ pub struct AdvectedDistance {
 
 impl AdvectedDistance {
     pub fn assumption() -> Assumption {
-        let what = "The wall distance of `advectionDiffusion` is taken to change smoothly with the mesh.";
+        let what = "The wall distance by advection and diffusion is taken to change smoothly with the mesh.";
         let effect =
             "Midway between two walls it can jump, and the solver's differences then vary by a tenth with their step.";
         Assumption::new(Stake::Bends, what, effect, MEASURE)
@@ -50,16 +43,17 @@ impl AdvectedDistance {
         order.sort_by(|&a, &b| start[a].total_cmp(&start[b]));
         let mut own = Self { transport, epsilon, is_wall, scales: in_run.clone(), in_run, leftovers: Vec::new() };
         for _ in 0..MOST_ITERATIONS {
-            let ((gaps, flux), mut changes) = (own.plain_gaps(operators, &own.in_run), vec![0.0; mesh.cells]);
+            let ((residuals, flux), mut changes) = (own.plain_residuals(operators, &own.in_run), vec![0.0; mesh.cells]);
             for &cell in order.iter().chain(order.iter().rev()).cycle().take(SWEEPS * mesh.cells) {
-                let (mut gap, mut diagonal) = (-gaps[cell], 0.0);
+                let (mut residual, mut diagonal) = (-residuals[cell], 0.0);
                 for &(face, inward, other) in &sides[cell] {
                     let shape = &geometry.faces[face];
                     let coupling = (inward * flux[face]).max(0.0)
                         + epsilon * own.in_run[cell] * shape.size * shape.inverse_distance;
-                    (gap, diagonal) = (gap + other.map_or(0.0, |other| coupling * changes[other]), diagonal + coupling);
+                    (residual, diagonal) =
+                        (residual + other.map_or(0.0, |other| coupling * changes[other]), diagonal + coupling);
                 }
-                (changes[cell], own.scales[cell]) = (gap / diagonal, diagonal * own.in_run[cell]);
+                (changes[cell], own.scales[cell]) = (residual / diagonal, diagonal * own.in_run[cell]);
             }
             let mut moved = 0.0;
             for (distance, change) in own.in_run.iter_mut().zip(changes) {
@@ -70,12 +64,12 @@ impl AdvectedDistance {
                 break;
             }
         }
-        own.leftovers = own.plain_gaps(operators, &own.in_run).0;
+        own.leftovers = own.plain_residuals(operators, &own.in_run).0;
         own
     }
 
     /// Each cell's equation, and what crosses each face at unit speed away from the walls.
-    fn plain_gaps<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> (Vec<T>, Vec<T>) {
+    fn plain_residuals<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> (Vec<T>, Vec<T>) {
         let (mesh, geometry, unit) =
             (operators.mesh, &operators.geometry, |vector: Vector<T>| vector / (vector.norm() + SMALL));
         let outside =
@@ -98,14 +92,21 @@ impl AdvectedDistance {
             Some(&ones),
             &at_rest,
         );
-        let gap = |cell: usize| carried[cell] + distances[cell] * spread[cell] * self.epsilon - geometry.volumes[cell];
-        ((0..mesh.cells).map(gap).collect(), flux)
+        let residual =
+            |cell: usize| carried[cell] + distances[cell] * spread[cell] * self.epsilon - geometry.volumes[cell];
+        ((0..mesh.cells).map(residual).collect(), flux)
     }
 
     /// Each cell's scaled equation, which the run's own distances solve.
     #[inline(never)]
-    pub fn gaps<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> Vec<T> {
-        let gaps = self.plain_gaps(operators, distances).0.into_iter().zip(&self.leftovers);
-        gaps.zip(&self.scales).map(|((gap, &left), &scale)| (gap - left) / scale).collect()
+    pub fn residuals<T: Real>(&self, operators: &Operators<'_, T>, distances: &[T]) -> Vec<T> {
+        let residuals = self.plain_residuals(operators, distances).0.into_iter().zip(&self.leftovers);
+        residuals.zip(&self.scales).map(|((residual, &left), &scale)| (residual - left) / scale).collect()
     }
 }
+
+use graytwin_finite_volume::operators::{Convection, Operators, SMALL, Transport};
+use graytwin_mesh::Vector;
+use graytwin_sdk::{Assumption, Real, Stake};
+
+use crate::assumptions::MEASURE;

@@ -2,8 +2,8 @@
 
 use graytwin_sdk::Real;
 
+use super::mean_flow::{Balance, MeanFlow};
 use super::wall_laws::{self, C_MU};
-use super::{Balance, Flow};
 
 /// Pairs hold near the wall and far from it.
 pub const CONSTANTS: [(&str, f64); 10] = [
@@ -33,24 +33,26 @@ fn tanh<T: Real>(x: T) -> T {
 }
 
 /// The eddies' length and that of viscosity, each against the wall's distance.
-fn lengths<T: Real>(flow: &Flow<'_, T>, place: usize) -> [T; 2] {
+#[inline(never)]
+fn lengths<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> [T; 2] {
     let (k, omega, y) = (flow.fields[0].values[place], flow.fields[1].values[place], flow.distance[place]);
     [k.sqrt() / (flow.constants[BETA_STAR] * omega * y), flow.viscosity[place] * 500.0 / (y.square() * omega)]
 }
 
 /// The rate that limits the eddy viscosity.
-fn limit<T: Real>(flow: &Flow<'_, T>, place: usize) -> T {
+#[inline(never)]
+fn limit<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> T {
     let [eddies, viscous] = lengths(flow, place);
     let f2 = tanh((eddies * 2.0).max(viscous).min(T::from(100.0)).square());
     (flow.constants[A1] * flow.fields[1].values[place]).max(f2 * flow.rate_squared(place, 1.0).sqrt())
 }
 
-pub fn eddy_viscosity<T: Real>(flow: &Flow<'_, T>, place: usize) -> T {
+pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> T {
     flow.constants[A1] * flow.fields[0].values[place] / limit(flow, place)
 }
 
 /// F1 and the cross diffusion.
-fn blending<T: Real>(flow: &Flow<'_, T>, place: usize) -> (T, T) {
+fn blending<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> (T, T) {
     let [k, omega] = [&flow.fields[0], &flow.fields[1]];
     let (far, gradient) = (flow.constants[ALPHA_OMEGA + 1], |field| flow.operators.gradient_at(place, field));
     let cross = far * 2.0 * gradient(k).dot(gradient(omega)) / omega.values[place];
@@ -59,7 +61,7 @@ fn blending<T: Real>(flow: &Flow<'_, T>, place: usize) -> (T, T) {
     (tanh(eddies.max(viscous).min(by_cross).min(T::from(10.0)).square().square()), cross)
 }
 
-pub fn balances<T: Real>(flow: &Flow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2] {
+pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2] {
     let (constants, blends): (_, Vec<_>) =
         (flow.constants, (0..eddy.len()).map(|place| blending(flow, place)).collect());
     let blend =
@@ -71,19 +73,22 @@ pub fn balances<T: Real>(flow: &Flow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2]
         (viscous.square() + (friction / (flow.wall_constants[0] * height)).square() / C_MU).sqrt()
     };
     let balance = |(cell, at_wall): (usize, Option<[T; 2]>)| {
-        let (k, omega, stirring) = (flow.fields[0].values[cell], flow.fields[1].values[cell], flow.stirring(cell));
-        let (rate, (f1, cross), swelling) = (constants[BETA_STAR] * omega, blends[cell], flow.swelling(cell));
-        let made = at_wall.map_or(eddy[cell] * stirring, |[made, _]| made).min(rate * k * MOST_PRODUCTION);
+        let (k, omega, per_viscosity) =
+            (flow.fields[0].values[cell], flow.fields[1].values[cell], flow.production_per_viscosity(cell));
+        let (rate, (f1, cross), dilatation_rate) =
+            (constants[BETA_STAR] * omega, blends[cell], flow.dilatation_rate(cell));
+        let production =
+            at_wall.map_or(eddy[cell] * per_viscosity, |[production, _]| production).min(rate * k * MOST_PRODUCTION);
         let second = at_wall.map_or_else(
             || {
-                let stirring = stirring.min(rate * limit(flow, cell) * MOST_PRODUCTION / constants[A1]);
-                let made = blend(GAMMA, cell) * (stirring - swelling * omega);
+                let per_viscosity = per_viscosity.min(rate * limit(flow, cell) * MOST_PRODUCTION / constants[A1]);
+                let production = blend(GAMMA, cell) * (per_viscosity - dilatation_rate * omega);
                 let decay = blend(BETA, cell) * omega;
-                Balance::Transported(of_omega[cell] - made + decay * omega + (f1 - 1.0) * cross, decay)
+                Balance::Transported(of_omega[cell] - production + decay * omega + (f1 - 1.0) * cross, decay)
             },
             |[_, wanted]| Balance::Set(omega - wanted),
         );
-        (Balance::Transported(of_k[cell] - made + (rate + swelling) * k, rate), second)
+        (Balance::Transported(of_k[cell] - production + (rate + dilatation_rate) * k, rate), second)
     };
     let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
     both.into()

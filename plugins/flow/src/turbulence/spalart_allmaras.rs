@@ -1,10 +1,5 @@
 //! The model of Spalart and Allmaras, with no trip term.
 
-use graytwin_sdk::Real;
-
-use super::{Balance, Flow};
-use graytwin_finite_volume::operators::SMALL;
-
 pub const CONSTANTS: [(&str, f64); 5] =
     [("sigmaNut", 0.66666), ("Cb1", 0.1355), ("Cb2", 0.622), ("Cw2", 0.3), ("Cv1", 7.1)];
 const KAPPA: f64 = 0.41;
@@ -14,16 +9,16 @@ const CW3: f64 = 64.0;
 const LEAST_VORTICITY: f64 = 0.3;
 
 /// χ and fv1.
-fn damping<T: Real>(flow: &Flow<'_, T>, place: usize) -> (T, T) {
+fn damping<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> (T, T) {
     let (cube, chi) = (|x: T| x.square() * x, flow.fields[0].values[place] / flow.viscosity[place]);
     (chi, cube(chi) / (cube(chi) + cube(flow.constants[4])))
 }
 
-pub fn eddy_viscosity<T: Real>(flow: &Flow<'_, T>, place: usize) -> T {
+pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> T {
     flow.fields[0].values[place] * damping(flow, place).1
 }
 
-pub fn balances<T: Real>(flow: &Flow<'_, T>) -> Vec<Balance<T>> {
+pub fn balances<T: Real>(flow: &MeanFlow<'_, T>) -> Vec<Balance<T>> {
     let ([sigma, cb1, cb2, cw2], field) = (std::array::from_fn(|at| flow.constants[at]), &flow.fields[0]);
     let cw1 = cb1 / (KAPPA * KAPPA) + (cb2 + 1.0) / sigma;
     let balance = |(cell, outflow): (usize, T)| {
@@ -42,3 +37,8 @@ pub fn balances<T: Real>(flow: &Flow<'_, T>) -> Vec<Balance<T>> {
         .map(balance)
         .collect()
 }
+
+use graytwin_finite_volume::operators::SMALL;
+use graytwin_sdk::Real;
+
+use super::mean_flow::{Balance, MeanFlow};

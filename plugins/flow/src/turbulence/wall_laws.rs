@@ -1,10 +1,5 @@
 //! Wall functions: the eddy viscosity on a wall, and the production and dissipation in its cells.
 
-use graytwin_sdk::Real;
-
-use super::Flow;
-use graytwin_mesh::{Vector, sum};
-
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
 pub const C_MU: f64 = 0.09;
@@ -12,63 +7,74 @@ pub const C_MU: f64 = 0.09;
 /// The root of an equation, with the derivatives that one more of Newton's steps gives it.
 fn root<T: Real>(mut guess: f64, equation: impl Fn(f64) -> (T, f64)) -> T {
     for _ in 0..100 {
-        let (gap, slope) = equation(guess);
-        let step = gap.value() / slope;
+        let (residual, slope) = equation(guess);
+        let step = residual.value() / slope;
         guess = (guess - step).max(0.5 * guess);
         if step.abs() < 1e-14 * guess {
             break;
         }
     }
-    let (gap, slope) = equation(guess);
-    -gap / slope + guess
+    let (residual, slope) = equation(guess);
+    -residual / slope + guess
 }
 
 /// The eddy viscosity of the log law at a y⁺, which is zero within the laminar layer.
-fn at_y_plus<T: Real>(flow: &Flow<'_, T>, face: usize, plus: T) -> T {
+#[inline(never)]
+fn at_y_plus<T: Real>(flow: &MeanFlow<'_, T>, face: usize, plus: T) -> T {
     let [kappa, roughness] = flow.wall_constants;
     let edge = (0..10).fold(11.0, |edge: f64, _| (roughness.value() * edge).max(1.0).ln() / kappa.value());
     if plus.value() > edge { viscosity(flow, face) * (plus * kappa / (roughness * plus).ln() - 1.0) } else { T::zero() }
 }
 
 /// The velocity that k stands for in a wall face's cell.
-fn friction<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn friction<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.fields[0].values[flow.operators.mesh.owner[face]].sqrt() * C_MU.powf(0.25)
 }
 
 /// The size of the velocity's derivative along the normal.
-fn wall_shear<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn wall_shear<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     sum(flow.velocity.iter().map(|component| flow.operators.plain_slope(face, &component.values).square())).sqrt()
 }
 
-fn height<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn height<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.distance[flow.operators.mesh.place(face)]
 }
 
-fn viscosity<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.viscosity[flow.operators.mesh.place(face)]
 }
 
-fn y_plus<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn y_plus<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     friction(flow, face) * height(flow, face) / viscosity(flow, face)
 }
 
 /// The product of u⁺ and y⁺, which needs no friction.
-fn reynolds<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn reynolds<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     wall_shear(flow, face) / flow.operators.inverse_distance(face) * height(flow, face) / viscosity(flow, face)
 }
 
-pub fn log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
-    at_y_plus(flow, face, y_plus(flow, face))
+/// That on a wall face.
+#[inline(never)]
+pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize, law: WallFunction) -> T {
+    match law {
+        WallFunction::Log => at_y_plus(flow, face, y_plus(flow, face)),
+        WallFunction::VelocityLog => velocity_log_law(flow, face),
+        WallFunction::Spalding => spalding(flow, face),
+        WallFunction::Blended => blended(flow, face),
+    }
 }
 
-pub fn velocity_log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn velocity_log_law<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     let equation =
         |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
     at_y_plus(flow, face, root(11.0, equation))
 }
 
-pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn spalding<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     if reynolds.value() < 1e-9 {
         return T::zero();
@@ -88,7 +94,7 @@ pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
 }
 
 /// The friction velocity is the fourth root of the sum of the fourth powers of the viscous and the log law's.
-pub fn blended<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn blended<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], shear) = (flow.wall_constants, wall_shear(flow, face));
     let normal = flow.operators.geometry.faces[face].normal;
     let slope =
@@ -109,21 +115,21 @@ pub fn blended<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
 
 /// What a learned law depends on, as the logarithms of one more: y⁺ where k gives the friction and else u⁺y⁺, and the same
 /// per metre of height, which with a roughness's height gives its own.
-pub fn arguments<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool) -> [T; 2] {
+pub fn arguments<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool) -> [T; 2] {
     let number = if by_k { y_plus(flow, face) } else { reynolds(flow, face) };
     [number, number / height(flow, face)].map(|number| (number + 1.0).ln())
 }
 
 /// The log law or Spalding's, with the wall's whole viscosity multiplied by a closure. `None` before there is one.
-pub fn learned<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
+pub fn learned<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
     let factor = flow.closures?.value(closure, arguments(flow, face, by_k));
-    let textbook = if by_k { log_law(flow, face) } else { spalding(flow, face) };
+    let textbook = eddy_viscosity(flow, face, if by_k { WallFunction::Log } else { WallFunction::Spalding });
     Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
 }
 
 /// For each cell that a wall function sets: the production of k, and what `law` makes of friction, height and viscosity.
 /// With several wall faces, their means.
-pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
+pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: impl Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
     let mesh = flow.operators.mesh;
     let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
     for (face, _) in mesh.boundary_faces().zip(&flow.boundaries.sets_cell).filter(|(_, sets)| **sets) {
@@ -135,3 +141,9 @@ pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T, T)
     }
     sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum.map(|part| part / count))).collect()
 }
+
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::Real;
+
+use super::mean_flow::MeanFlow;
+use crate::boundaries::WallFunction;

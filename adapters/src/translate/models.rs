@@ -1,4 +1,4 @@
-//! Hints at the turbulence model, the fluid and the solver.
+//! Hints at the turbulence model, the fluid and the solver, from the entries of OpenFOAM's dictionaries.
 
 use std::collections::BTreeMap;
 
@@ -49,7 +49,7 @@ fn turbulence(settings: &Settings) -> Option<TurbulenceHint> {
     Some(hint)
 }
 
-pub fn describe(settings: &Settings, hints: &mut Hints) {
+pub fn translate(settings: &Settings, hints: &mut Hints) {
     hints.turbulence = turbulence(settings);
     hints.kinematic_viscosity = positive(settings, "fluid/nu");
     hints.viscosity_varies = settings.get("fluid/transport").map(|model| model != "const");
@@ -59,9 +59,7 @@ pub fn describe(settings: &Settings, hints: &mut Hints) {
         Some(_) => Some(FieldRole::Enthalpy),
         None => (convects("e") && !convects("h")).then_some(FieldRole::InternalEnergy),
     };
-}
 
-pub fn describe_solver(settings: &Settings, hints: &mut Hints) {
     let relaxation = settings.get("relaxation/U");
     hints.is_relaxed = relaxation.map(|factor| factor != "none");
     hints.velocity_relaxation = relaxation.map(|factor| factor.parse().unwrap_or(1.0));

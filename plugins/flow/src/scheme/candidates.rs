@@ -1,56 +1,43 @@
-//! The schemes that the race may try.
-
-use graytwin_sdk::{Assumption, Breadth, Scheme};
-
-use super::Convection::{self, *};
-use super::{Discretization, Gradient, HEAT, KINETIC, TURBULENCE, Transport, VELOCITY, named};
-use crate::parameters::Parameters;
-use crate::run::Run;
-use crate::settings::{Correction, SchemeChoice};
-use crate::turbulence::Model;
+//! The schemes among which the engine selects.
 
 const PLAIN: [Convection; 3] = [Central, Upwind, LinearUpwind];
 
 #[derive(Clone)]
-pub struct Offer {
-    /// The likeliest.
-    pub named: Discretization,
+pub struct Candidates {
+    pub likeliest: Discretization,
     /// Whether constants may be fitted.
     pub fits: bool,
     is_gas: bool,
     model: Model,
     /// Which choices are left open.
     convects: bool,
-    corrects: bool,
+    pub corrects: bool,
     works: bool,
     varies: bool,
 }
 
-impl Offer {
-    /// The assumptions are the entries of the dictionaries that the twin lacks.
-    pub fn new(run: &Run<'_>, relaxed: bool, has_temperature: bool) -> (Self, Vec<Assumption>) {
-        let ((mut named, lacking), settings) = (named::of(run, relaxed), &run.solution.settings);
-        let transport = settings.get("fluid/transport");
-        let varies = has_temperature && transport.is_none_or(|model| model != "const");
-        named.varying_viscosity = varies && transport.is_some();
-        // On a mesh that is nearly orthogonal, six digits cannot tell the corrections apart, and the dictionary can.
-        let names_correction = !run.is_gas && settings.keys().any(|key| key.starts_with("laplacianSchemes/"));
-        let offer = Self {
-            named,
+impl Candidates {
+    pub fn new(run: &Run<'_>, relaxed: bool, has_temperature: bool) -> Self {
+        let mut likeliest = likeliest::of(run, relaxed);
+        let varies = has_temperature && run.hints.viscosity_varies != Some(false);
+        likeliest.varying_viscosity = varies && run.hints.viscosity_varies.is_some();
+        // On a mesh that is nearly orthogonal, six digits cannot tell the corrections apart, and a hint can.
+        let names_correction = !run.fluid.is_gas() && run.hints.correction.is_some();
+        Self {
+            likeliest,
             fits: true,
-            is_gas: run.is_gas,
+            is_gas: run.fluid.is_gas(),
             model: run.model,
             convects: run.twin.scheme.is_none_or(|choice| choice == SchemeChoice::Auto),
             corrects: run.twin.correction.is_none() && !names_correction,
-            works: run.is_gas && run.twin.viscous_work.is_none(),
+            works: run.fluid.is_gas() && run.twin.viscous_work.is_none(),
             varies,
-        };
-        (offer, lacking)
+        }
     }
 
     /// Whether it is the likeliest, with its constants given or fitted.
-    pub fn is_named(&self, scheme: &Discretization) -> bool {
-        Discretization { fitted: false, ..*scheme } == self.named
+    pub fn is_likeliest(&self, scheme: &Discretization) -> bool {
+        Discretization { fitted: false, ..*scheme } == self.likeliest
     }
 
     fn has_constants(&self) -> bool {
@@ -63,7 +50,7 @@ impl Offer {
         let open = [(Correction::Corrected, None), (Correction::Uncorrected, None), third]
             .into_iter()
             .filter(|_| self.corrects);
-        open.map(move |(correction, correction_limit)| Discretization { correction, correction_limit, ..leader })
+        open.map(move |(correction, limit)| leader.with_correction(correction, limit))
     }
 
     /// Those that differ from the leader in one choice.
@@ -94,21 +81,41 @@ impl Offer {
         all
     }
 
-    /// Those from which the race walks to a gas's scheme: all three fields are convected alike.
+    /// The neighbours, and those that differ in gradients. They are for a run of which no file names a scheme.
+    pub fn variants(&self, leader: Discretization) -> Vec<Discretization> {
+        let limited = |gradient: Gradient| Gradient { limit: if gradient.limit > 0.0 { 0.0 } else { 1.0 }, ..gradient };
+        let by_squares = |gradient: Gradient| Gradient { least_squares: !gradient.least_squares, ..gradient };
+        let changed = |fields: &[usize], own: fn(Gradient) -> Gradient, along: fn(Gradient) -> Gradient| {
+            fields.iter().fold(leader, |scheme, &of| {
+                let old = scheme.transport(of);
+                scheme.with(of, Transport { own: own(old.own), reconstruction: along(old.reconstruction), ..old })
+            })
+        };
+        let turbulent = Vec::from_iter((TURBULENCE..).take(self.model.fields().len()));
+        let (every, mut all) = ([&[VELOCITY], &turbulent[..]].concat(), self.neighbours(leader));
+        for fields in [&[VELOCITY], &turbulent[..]] {
+            all.extend([changed(fields, limited, limited), changed(fields, |own| own, limited)]);
+        }
+        for change in [limited, by_squares] {
+            let mut scheme = changed(&every, change, change);
+            scheme.pressure_gradient = change(leader.pressure_gradient);
+            all.push(scheme);
+        }
+        all.extend(self.convects.then(|| leader.convecting(&[VELOCITY], LimitedLinear(1.0))));
+        all.extend(self.corrects.then(|| leader.with_correction(Correction::Corrected, Some(0.33))));
+        all.retain(|other| *other != leader);
+        all
+    }
+
+    /// Those from which the selection walks to a gas's scheme: all three fields are convected alike.
     fn uniform(&self, leader: Discretization) -> Vec<Discretization> {
         let mut all = vec![leader];
         if self.convects {
             all = PLAIN.map(|convection| leader.convecting(&[VELOCITY, HEAT, KINETIC], convection)).into();
         }
         if self.corrects {
-            let with = |like: Discretization, all: Vec<Discretization>| {
-                all.into_iter().map(move |it| Discretization {
-                    correction: like.correction,
-                    correction_limit: None,
-                    ..it
-                })
-            };
-            all = self.corrections(leader).flat_map(|like| with(like, all.clone())).collect();
+            let with = |like: Discretization| all.iter().map(move |it| it.with_correction(like.correction, None));
+            all = self.corrections(leader).flat_map(with).collect();
         }
         if self.works {
             let with = |viscous_work: bool| all.iter().map(move |&it| Discretization { viscous_work, ..it });
@@ -126,14 +133,14 @@ impl Offer {
         parameters: &Parameters,
         values: &[f64],
     ) -> Vec<Scheme> {
-        let leader = best.unwrap_or(self.named);
+        let leader = best.unwrap_or(self.likeliest);
         let mut all = Vec::new();
         match breadth {
             Breadth::All => {
                 let constants = [false, true].map(|fitted| Discretization { fitted, ..leader });
                 all.extend(constants.into_iter().filter(|it| self.has_constants() && (self.fits || !it.fitted)));
                 if self.is_gas {
-                    all.push(self.named);
+                    all.push(self.likeliest);
                 }
                 all.extend(if self.is_gas { self.uniform(leader) } else { self.neighbours(leader) });
             }
@@ -159,17 +166,13 @@ impl Offer {
     }
 }
 
-impl Discretization {
-    /// With upwind convection of the velocity and the turbulence.
-    pub fn upwind(self) -> Self {
-        self.convecting(&[VELOCITY, TURBULENCE, TURBULENCE + 1], Upwind)
-    }
+use graytwin_finite_volume::operators::Convection::{self, *};
+use graytwin_finite_volume::operators::{Correction, Gradient, Transport};
+use graytwin_sdk::{Breadth, Scheme};
 
-    /// With another convection for some fields, which extrapolates along each one's own gradient.
-    fn convecting(self, fields: &[usize], convection: Convection) -> Self {
-        fields.iter().fold(self, |scheme, &of| match scheme.transport(of) {
-            same if same.convection == convection => scheme,
-            Transport { own, .. } => scheme.with(of, Transport { convection, own, reconstruction: own }),
-        })
-    }
-}
+use super::discretization::{Discretization, HEAT, KINETIC, TURBULENCE, VELOCITY};
+use super::likeliest;
+use crate::parameters::Parameters;
+use crate::run::Run;
+use crate::settings::SchemeChoice;
+use crate::turbulence::Model;

@@ -1,4 +1,5 @@
-//! The roles of fields, and the kinds of their boundary conditions.
+//! The roles of fields, and the kinds of their boundary conditions, from OpenFOAM's words. Exports keep its
+//! names of fields, and `data.names` maps any others to them.
 
 use graytwin_abi::{BoundaryKind, Field, FieldRole, Mesh, Solution, WallLaw};
 
@@ -76,12 +77,13 @@ fn wall_law(condition: &str) -> WallLaw {
 }
 
 /// Names such as `h` and `k` mean other things in other runs, so only those of a run with a velocity count.
-pub fn describe(solution: &mut Solution) {
+pub fn translate(solution: &mut Solution) {
     let is_flow = solution.fields.iter().any(|field| field.name == "U" && field.components > 1);
     let patches = match &solution.mesh {
         Mesh::Polygons(mesh) => &mesh.patches[..],
         Mesh::Polyhedra(mesh) => &mesh.patches,
-        _ => &[],
+        Mesh::Counted { .. } => &[],
+        _ => return,
     };
     for field in &mut solution.fields {
         field.role = field.role.or_else(|| role(field).filter(|_| is_flow));

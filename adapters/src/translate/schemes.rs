@@ -1,4 +1,4 @@
-//! Hints from the entries of `fvSchemes`.
+//! Hints from the entries of OpenFOAM's `fvSchemes`.
 
 use graytwin_abi::{Convection, Correction, EquationHint, Feature, FeatureKind, FieldRole, GradientHint, Hints};
 
@@ -84,7 +84,7 @@ impl<'a> Schemes<'a> {
 }
 
 /// `hints` must have the form of the energy equation already.
-pub fn describe(settings: &Settings, hints: &mut Hints) {
+pub fn translate(settings: &Settings, hints: &mut Hints) {
     let mut schemes = Schemes { settings, field: None, others: Vec::new() };
     hints.equations.extend(schemes.equation(FieldRole::Pressure, None, "p"));
     let (heat, kinetic) = match hints.energy {

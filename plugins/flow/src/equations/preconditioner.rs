@@ -1,10 +1,5 @@
 //! The equations as a segregated solver would linearize them, from which the iterative solver makes its preconditioner.
 
-use graytwin_sdk::Real;
-
-use super::Flow;
-use graytwin_mesh::Vector;
-
 fn fixed<T: Real>(number: T) -> T {
     T::from(number.value())
 }
@@ -19,20 +14,26 @@ impl<T: Real> Flow<'_, T> {
     /// No gradient responds but that of the pressure in the momentum, so each cell depends on its neighbours alone. The
     /// turbulence is transported by the eddy viscosity as it stands. The scheme should be upwind.
     #[inline(never)]
-    pub fn sketch(mut self, state: &[T]) -> Vec<T> {
-        let (pushes, fluxes, eddy) = (self.pressure.gradients.clone(), self.flux.clone(), self.eddy.clone());
+    pub fn preconditioner_residual(mut self, state: &[T]) -> Vec<T> {
+        let (pressure_gradients, fluxes, eddy) =
+            (self.pressure.gradients.clone(), self.flux.clone(), self.eddy.clone());
         let fields = self.velocity.iter_mut().chain(&mut self.fields).chain([&mut self.pressure]);
         fields.for_each(|field| hold(&mut field.gradients));
         hold(self.shear.as_flattened_mut());
         self.eddy.iter_mut().chain(&mut self.flux).for_each(|entry| *entry = fixed(*entry));
         let weights = self.weights();
-        let passing = self.fluxes(&weights);
-        self.pressure.gradients = pushes;
-        let (problem, mut rows) = (self.problem, self.balances(state, &weights, &passing));
+        let interpolated = self.fluxes(&weights);
+        self.pressure.gradients = pressure_gradients;
+        let (problem, mut rows) = (self.problem, self.balances(state, &weights, &interpolated));
         if !self.fields.is_empty() {
-            let gaps = rows[problem.eddy_column()..].iter_mut().step_by(problem.width());
-            gaps.zip(eddy).for_each(|(gap, eddy)| *gap += eddy);
+            let residuals = rows[problem.eddy_column()..].iter_mut().step_by(problem.width());
+            residuals.zip(eddy).for_each(|(residual, eddy)| *residual += eddy);
         }
         [rows, fluxes].concat()
     }
 }
+
+use graytwin_mesh::Vector;
+use graytwin_sdk::Real;
+
+use super::flow::Flow;

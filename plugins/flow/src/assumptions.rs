@@ -1,0 +1,108 @@
+//! What the twin makes of the run's features and hints: what it refuses, and what it takes for granted.
+
+use graytwin_sdk::abi::{Feature, FeatureKind, FieldRole};
+use graytwin_sdk::{Assumption, Error, Result, Solution, Stake};
+
+use crate::fluid::Fluid;
+use crate::run::Run;
+use crate::turbulence::Model;
+
+/// A solver that stopped at larger residuals has left a misfit that matters.
+const SMALL_RESIDUAL: f64 = 1e-7;
+/// A solver divides a residual by sums of the equation's own terms, which are at most this share of the twin's scales.
+const TERMS_IN_SCALE: f64 = 0.5;
+
+pub const MEASURE: &str = "Run `graytwin check` to measure the error.";
+
+/// The twin models turbulence that no file names, and passes over the schemes of equations that it does not solve.
+pub fn of_features(run: &Run<'_>) -> Result<Vec<Assumption>> {
+    let is_solved = |field: FieldRole| match field {
+        FieldRole::Velocity | FieldRole::Pressure => true,
+        FieldRole::Enthalpy | FieldRole::InternalEnergy | FieldRole::KineticEnergy => run.fluid.is_gas(),
+        FieldRole::WallDistance => run.model.needs_distance(),
+        _ => run.model.fields().contains(&field),
+    };
+    let is_lacking = |feature: &&Feature| match feature.kind {
+        FeatureKind::UnnamedTurbulence => run.model == Model::Laminar && run.twin.turbulence.model().is_none(),
+        FeatureKind::Scheme | FeatureKind::DiffusionScheme => feature.field.is_none_or(is_solved),
+        _ => true,
+    };
+    Feature::all_unmodelled(run.solution.features.iter().chain(&run.hints.others).filter(is_lacking))
+}
+
+pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
+    let (named, own) = (run.hints.turbulence.as_ref(), run.model.name());
+    let name = named.map_or("the run's".into(), |named| format!("`{}`", named.name));
+    match (run.model, named) {
+        (Model::Frozen, _) => Some(Assumption::new(
+            Stake::Bends,
+            format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
+            "That is often a fifth wrong, and can turn a control's sign.",
+            MEASURE,
+        )),
+        (model, Some(named)) if Model::named(named.model) != Some(model) => Some(Assumption::new(
+            Stake::Bends,
+            format!("The run has the {name} turbulence model, and the twin takes {own} in its place."),
+            "Its fields are transported otherwise.",
+            MEASURE,
+        )),
+        (model, None) if model != Model::Laminar && run.twin.turbulence.model().is_none() => Some(Assumption::new(
+            Stake::ShowsInFit,
+            format!("The output names no turbulence model, so the twin takes {own}, whose fields it has."),
+            "With another model of the same fields, the twin misses the data.",
+            "Give the solver's own case, or set twin.turbulence.",
+        )),
+        _ => None,
+    }
+}
+
+/// Whether nothing but the lack of a density says that the pressure is per density.
+pub fn guesses_pressure_unit(run: &Run<'_>) -> bool {
+    let has_no_unit = run.field(FieldRole::Pressure).is_some_and(|field| field.role == Some(FieldRole::Pressure));
+    run.fluid == Fluid::Kinematic && has_no_unit
+}
+
+/// `reads_pressure` is false for a gas of which only the conserved fields are known.
+pub fn of_fluid(run: &Run<'_>, reads_pressure: bool) -> Option<Assumption> {
+    let has_heat = run.has(FieldRole::Temperature) || run.has(FieldRole::Enthalpy);
+    let (what, effect, cure) = match run.fluid {
+        Fluid::Gas if !reads_pressure => (
+            "With no p and T, walls are taken as adiabatic, and each open patch has one fixed pressure, which is inferred.",
+            "Other conditions make the twin miss the data.",
+            "Write p and T too.",
+        ),
+        Fluid::ConstantDensity(_) if has_heat => (
+            "The density is constant, so the temperature is taken not to act on the flow.",
+            "Buoyancy, or a viscosity that follows the temperature, makes the twin miss the data.",
+            MEASURE,
+        ),
+        _ if guesses_pressure_unit(run) => (
+            "The output has no density, and p has no unit, so p is taken to be per density.",
+            "If it is in Pa, the twin misses the data.",
+            "In that case, set twin.density.",
+        ),
+        _ => return None,
+    };
+    Some(Assumption::new(Stake::ShowsInFit, what, effect, cure))
+}
+
+/// Adds an early stop of the solver to `assumptions`, and returns [`graytwin_sdk::Description::solver_error`].
+pub fn of_convergence(run: &Run<'_>, assumptions: &mut Vec<Assumption>) -> f64 {
+    // The stop is blamed for a misfit only if nothing else is in doubt.
+    let is_clear = assumptions.is_empty() && run.solution.assumptions.is_empty();
+    let residual = run.hints.final_residual;
+    assumptions.extend(residual.filter(|&residual| residual > SMALL_RESIDUAL).map(|residual| {
+        Assumption::new(
+            Stake::ShowsInFit,
+            format!("The run has not converged: the solver stopped at residuals of {residual:e}."),
+            "The twin converges by itself, so the gradient is that of the converged flow.",
+            "For a closer estimate, let the solver run on to residuals of 1e-8.",
+        )
+    }));
+    residual.filter(|_| is_clear).map_or(0.0, |residual| TERMS_IN_SCALE * residual)
+}
+
+/// The error for the features that no run may have, whatever its fields are.
+pub fn refusal(solution: &Solution) -> Option<Error> {
+    Feature::all_unmodelled(solution.features.iter().filter(|it| it.kind != FeatureKind::UnnamedTurbulence)).err()
+}

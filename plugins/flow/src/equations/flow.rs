@@ -1,0 +1,223 @@
+//! A state with all that follows from it at each place: boundary values, gradients and properties.
+
+use graytwin_finite_volume::operators::{Component, Operators};
+use graytwin_mesh::{Geometry, Vector, sum};
+use graytwin_sdk::Real;
+
+use super::problem::{FlowInputs, Problem};
+use crate::boundaries::{VelocityRule, turned};
+use crate::gas::{Gas, PropertySource};
+use crate::parameters::{VISCOSITY, WALL_CONSTANTS};
+use crate::scheme::{TURBULENCE, VELOCITY};
+use crate::turbulence::{MeanFlow, Model};
+
+pub struct Flow<'a, T> {
+    pub problem: &'a Problem,
+    pub(super) given: &'a FlowInputs<'a, T>,
+    pub operators: Operators<'a, T>,
+    pub flux: Vec<T>,
+    pub velocity: Vec<Component<T>>,
+    /// Less `base_pressure`, which has no gradient and would only add rounding.
+    pub(super) pressure: Component<T>,
+    base_pressure: f64,
+    /// Empty for an incompressible fluid.
+    pub gas: Vec<Gas<T>>,
+    pub density: Vec<T>,
+    /// The fluid's own kinematic viscosity, where there is a model to need it.
+    pub kinematic: Vec<T>,
+    /// The dynamic one, with the eddies'.
+    pub viscosity: Vec<T>,
+    pub fields: Vec<Component<T>>,
+    pub eddy: Vec<T>,
+    pub(super) shear: Vec<[Vector<T>; 3]>,
+    pub(super) distance: Vec<T>,
+    /// For each boundary face, the share of its velocity that is held.
+    pub(super) held: Vec<T>,
+}
+
+/// A tensor under a linear map of space.
+#[inline(never)]
+fn transformed<T: Real>(rows: [Vector<T>; 3], map: &dyn Fn(Vector<T>) -> Vector<T>) -> [Vector<T>; 3] {
+    let transposed =
+        |rows: [Vector<T>; 3]| [0, 1, 2].map(|at| Vector::from_fn(rows[0].dimensions, |row| rows[row].parts[at]));
+    transposed(transposed(rows.map(map)).map(map))
+}
+
+impl<'a, T: Real> Flow<'a, T> {
+    #[inline(never)]
+    pub fn new(problem: &'a Problem, given: &'a FlowInputs<'a, T>, state: &[T]) -> Self {
+        let (Problem { mesh, boundaries, .. }, scheme, width) = (problem, given.scheme, problem.width());
+        let geometry = given
+            .nodes
+            .as_ref()
+            .map_or_else(|| Geometry::lifted(&problem.geometry), |nodes| Geometry::new(mesh, nodes));
+        let mut operators = scheme.operators(mesh, geometry);
+        if let Some(correction) = problem.correction {
+            (operators.correction, operators.correction_limit) = (correction, None);
+        }
+        let (rows, flux) = state.split_at(width * mesh.cells);
+        let (shapes, dimensions) = (&operators.geometry.faces, mesh.dimensions);
+        let column = |at: usize| -> Vec<T> { rows[at..].iter().step_by(width).copied().collect() };
+
+        let (mut gas, thermo) = (problem.gas_in_cells(given, state), problem.thermo(given));
+        let mut pressure = if gas.is_empty() { column(dimensions) } else { Vec::new() };
+        let (mut outside, mut held) = (Vec::new(), Vec::new());
+        for (patch, face) in
+            mesh.patches.iter().enumerate().flat_map(|(at, it)| it.faces.clone().map(move |face| (at, face)))
+        {
+            let (at, cell, normal) = (mesh.on_boundary(face), mesh.owner[face], shapes[face].normal);
+            let inside = Vector::from_fn(dimensions, |axis| rows[width * cell + axis]);
+            let (velocity, share) = boundaries.velocity[at].on_face(inside, normal, given.speed_factors[patch]);
+            let (rule, rise) = (boundaries.pressure[at], given.pressure_rises[patch]);
+            match thermo.as_ref().filter(|thermo| thermo.source != PropertySource::Rough) {
+                Some(thermo) => {
+                    gas.push(thermo.on_boundary([rule, boundaries.heat[at]], &gas[cell], [velocity, normal], rise))
+                }
+                None if gas.is_empty() => {
+                    pressure.push(rule.on_face(pressure[cell], velocity, normal, problem.density) + rise)
+                }
+                None => gas.push(gas[cell]),
+            }
+            outside.push(velocity);
+            held.push(share);
+        }
+        let density: Vec<T> =
+            (0..mesh.places()).map(|place| gas.get(place).map_or(T::from(problem.density), |it| it.density)).collect();
+        for rate in &boundaries.flow_rates {
+            let faces = mesh.patches[rate.patch].faces.clone();
+            let per_volume = |face: usize| if rate.is_mass { density[mesh.place(face)] } else { T::from(1.0) };
+            let passing =
+                faces.clone().map(|face| outside[mesh.on_boundary(face)].dot(shapes[face].area) * per_volume(face));
+            let factor = given.speed_factors[rate.patch] * rate.rate / sum(passing);
+            faces.map(|face| mesh.on_boundary(face)).for_each(|at| outside[at] = outside[at] * factor);
+        }
+        let base_pressure = gas.first().map_or(0.0, |gas| gas.pressure.value());
+        pressure.extend(gas.iter().map(|gas| gas.pressure - base_pressure));
+
+        let component = |axis: usize| {
+            let values = column(axis).into_iter().chain(outside.iter().map(|velocity| velocity.parts[axis]));
+            operators.component(values.collect(), scheme.transport(VELOCITY).own)
+        };
+        let field = |at: usize| {
+            let mut values = column(problem.first_field() + at);
+            for ((face, rule), &velocity) in mesh.boundary_faces().zip(&boundaries.turbulence[at]).zip(&outside) {
+                values.push(rule.on_face(values[mesh.owner[face]], velocity, shapes[face].normal, problem.density));
+            }
+            operators.component(values, scheme.transport(TURBULENCE + at).own)
+        };
+        let constant_viscosity = given.parameters[VISCOSITY] * problem.density;
+        let own_viscosity = |place: usize| gas.get(place).map_or(constant_viscosity, |it| it.viscosity);
+        let (count, viscosity) = (problem.model.fields().len(), Vec::from_iter((0..mesh.places()).map(own_viscosity)));
+        let mut flow = Self {
+            velocity: (0..dimensions).map(component).collect(),
+            pressure: operators.component(pressure, scheme.pressure_gradient),
+            fields: (0..count).map(field).collect(),
+            eddy: if count > 0 { column(problem.eddy_column()) } else { T::constants(&problem.frozen) },
+            distance: match &given.nodes {
+                Some(nodes) => problem.distance.measure(mesh, &operators.geometry, nodes),
+                None => T::constants(&problem.distances),
+            },
+            kinematic: viscosity.iter().zip(&density).filter(|_| count > 0).map(|(&mu, &rho)| mu / rho).collect(),
+            shear: Vec::new(),
+            flux: flux.to_vec(),
+            problem,
+            given,
+            operators,
+            base_pressure,
+            gas,
+            density,
+            viscosity,
+            held,
+        };
+        if problem.advected.is_some() {
+            flow.distance[..mesh.cells].copy_from_slice(&column(problem.eddy_column() + 1));
+        }
+        flow.shear = (0..mesh.places()).map(|place| flow.shear_at(place)).collect();
+        if problem.model != Model::Laminar {
+            let model = flow.mean_flow();
+            let outside =
+                mesh.boundary_faces().map(|face| problem.model.on_boundary(&model, face, flow.eddy[mesh.owner[face]]));
+            flow.eddy.extend(outside.collect::<Vec<T>>());
+            (0..mesh.places()).for_each(|place| flow.viscosity[place] += flow.density[place] * flow.eddy[place]);
+        }
+        flow
+    }
+
+    pub fn mean_flow(&self) -> MeanFlow<'_, T> {
+        let (parameters, problem) = (&self.given.parameters, self.problem);
+        MeanFlow {
+            operators: &self.operators,
+            scheme: self.given.scheme,
+            flux: &self.flux,
+            density: &self.density,
+            viscosity: &self.kinematic,
+            dilatation: Vec::new(),
+            shear: &self.shear,
+            velocity: &self.velocity,
+            distance: &self.distance,
+            fields: &self.fields,
+            wall_constants: [0, 1].map(|at| parameters[WALL_CONSTANTS + at]),
+            constants: &parameters[WALL_CONSTANTS + 2..],
+            boundaries: &problem.boundaries,
+            closures: self.given.closures,
+            eddy_closure: problem.eddy_closure,
+        }
+    }
+
+    pub fn velocity_at(&self, place: usize) -> Vector<T> {
+        Vector::from_fn(self.velocity.len(), |axis| self.velocity[axis].values[place])
+    }
+
+    pub fn pressure_at(&self, place: usize) -> T {
+        self.pressure.values[place] + self.base_pressure
+    }
+
+    /// For each cell, what leaves it if so much crosses each face out of its owner.
+    pub(super) fn net(&self, crossing: impl Fn(usize) -> T) -> Vec<T> {
+        let (mesh, mut totals) = (&self.problem.mesh, vec![T::zero(); self.problem.mesh.cells]);
+        for (face, &owner) in mesh.owner.iter().enumerate() {
+            let crossing = crossing(face);
+            totals[owner] += crossing;
+            mesh.neighbour.get(face).into_iter().for_each(|&cell| totals[cell] -= crossing);
+        }
+        totals
+    }
+
+    pub(super) fn rule(&self, face: usize) -> Option<VelocityRule> {
+        let mesh = &self.problem.mesh;
+        mesh.across(face).is_none().then(|| self.problem.boundaries.velocity[mesh.on_boundary(face)])
+    }
+
+    /// The velocity's derivative along a face's normal. Through a wedge's side it leads to the cell's turned image.
+    #[inline(never)]
+    pub(super) fn slope(&self, face: usize) -> Vector<T> {
+        if let Some(VelocityRule::Wedge(side)) = self.rule(face) {
+            let inside = self.velocity_at(self.problem.mesh.owner[face]);
+            return (turned(turned(inside, side), side) - inside) * (self.operators.inverse_distance(face) * 0.5);
+        }
+        Vector { parts: self.operators.slopes(face, &self.velocity), dimensions: self.velocity.len() }
+    }
+
+    /// The gradient of each component of the velocity.
+    fn shear_at(&self, place: usize) -> [Vector<T>; 3] {
+        let (mesh, dimensions) = (&self.problem.mesh, self.velocity.len());
+        let each = |row: &dyn Fn(usize) -> Vector<T>| {
+            [0, 1, 2].map(|axis| if axis < dimensions { row(axis) } else { Vector::zero(dimensions) })
+        };
+        if place < mesh.cells {
+            return each(&|axis| self.velocity[axis].gradients[place]);
+        }
+        let face = mesh.face_at(place);
+        let (mut inside, normal) = (self.shear_at(mesh.owner[face]), self.operators.geometry.faces[face].normal);
+        match self.rule(face) {
+            Some(VelocityRule::Slip { is_symmetry: true }) => {
+                let mirrored = transformed(inside, &|vector| vector - normal * (normal.dot(vector) * 2.0));
+                inside = each(&|axis| (inside[axis] + mirrored[axis]) * T::from(0.5));
+            }
+            Some(VelocityRule::Wedge(side)) => inside = transformed(inside, &|vector| turned(vector, side)),
+            _ => {}
+        }
+        let slope = self.slope(face);
+        each(&|axis| self.operators.gradient_on(face, slope.parts[axis], inside[axis]))
+    }
+}

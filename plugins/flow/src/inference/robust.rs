@@ -1,0 +1,54 @@
+//! Measures and fits that a few wrong equations do not sway.
+
+/// Scaled residuals below this count as rounding.
+const ROUNDING: f64 = 1e-7;
+const MOST_STEPS: usize = 6;
+const DIFFERENCE: f64 = 1e-4;
+
+/// The mean logarithm of the residuals' sizes. It falls whenever some equations become exact, however wrong the rest are.
+pub fn misfit(residuals: &[f64]) -> f64 {
+    residuals.iter().map(|residual| (residual / ROUNDING).hypot(1.0).ln()).sum::<f64>() / residuals.len() as f64
+}
+
+/// The x for which the sum of |residual + x slope| is least; `None` if nothing depends on it.
+pub fn least_deviation(residuals: &[f64], slopes: impl Iterator<Item = f64>) -> Option<f64> {
+    let roots = residuals.iter().zip(slopes).map(|(residual, slope)| (-residual / slope, slope.abs()));
+    let mut roots = Vec::from_iter(roots.filter(|(root, weight)| root.is_finite() && weight.is_finite()));
+    roots.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut left = 0.5 * roots.iter().map(|(_, weight)| weight).sum::<f64>();
+    let median = roots.iter().find(|(_, weight)| {
+        left -= weight;
+        left <= 0.0
+    });
+    median.map(|(root, _)| *root)
+}
+
+/// The positive number within `range` that has the least sum of absolute residuals, by Gauss-Newton steps in its logarithm.
+pub fn fit(start: f64, [low, high]: [f64; 2], residuals: &dyn Fn(f64) -> Vec<f64>) -> f64 {
+    let mut value = start;
+    for _ in 0..MOST_STEPS {
+        let (here, beside) = (residuals(value), residuals(value * (-DIFFERENCE).exp()));
+        let slopes = here.iter().zip(beside).map(|(here, beside)| (here - beside) / DIFFERENCE);
+        let step = least_deviation(&here, slopes).unwrap_or(0.0).clamp(-1.0, 1.0);
+        let before = value;
+        value = (before * step.exp()).clamp(low, high);
+        if (value / before - 1.0).abs() < DIFFERENCE {
+            break;
+        }
+    }
+    value
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fit_passes_over_outliers_and_stays_in_its_range() {
+        let residuals = |x: f64| vec![x - 0.7, 2.0 * (x * x - 0.49), x - 0.7, x + 500.0, 3.0];
+        assert!((fit(0.2, [0.05, 1.0], &residuals) - 0.7).abs() < 1e-8);
+        assert_eq!(fit(0.2, [0.05, 0.5], &residuals), 0.5);
+        assert_eq!(fit(0.2, [0.05, 1.0], &|_| vec![1.0]), 0.2);
+        assert!(misfit(&[0.0, 0.0, 1.0]) < misfit(&[1e-4; 3]));
+    }
+}

@@ -1,0 +1,144 @@
+//! From a solution and a config to a [`Run`], or to the reasons why the twin refuses it.
+
+use std::collections::BTreeMap;
+
+use graytwin_mesh::{ControlVolumes, Geometry};
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::PatchRole;
+use graytwin_sdk::{Error, Result, Solution};
+
+use crate::boundaries::guesses;
+use crate::fluid::Fluid;
+use crate::names;
+use crate::patch::patches;
+use crate::run::{Condition, Origin, Run};
+use crate::settings::{Fields, ObjectiveKind, Settings};
+use crate::turbulence::Model;
+
+/// No quantity of a flow is so large in SI units, but fill values and runs that blew up are.
+const LARGEST: f64 = 1e30;
+
+/// The error has all causes for which the twin refuses the mesh and the fields, one a line.
+pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a>> {
+    let (mesh, twin) = (ControlVolumes::cell_centred(&solution.mesh)?, &settings.twin);
+    let mut run = Run {
+        solution,
+        twin,
+        hints: solution.hints.clone().unwrap_or_default(),
+        geometry: Geometry::new(&mesh, &mesh.nodes()),
+        mesh,
+        model: Model::of(solution, twin),
+        fluid: Fluid::of(solution, twin, settings.objective.kind == ObjectiveKind::HeatFlux)?,
+        conditions: BTreeMap::new(),
+        flux: Vec::new(),
+        has_flux: false,
+    };
+    let refusals = [mesh_refusals(&run), lacking_fields(&run), overflows(&run)].concat();
+    if !refusals.is_empty() {
+        return Err(Error::data(refusals.join("\n")));
+    }
+    add_stated_conditions(&mut run)?;
+    let written = written_flux(&run);
+    (run.flux, run.has_flux) = written.map_or_else(|| (interpolated_flux(&run), false), |flux| (flux, true));
+    if run.speed() == 0.0 || run.flux.iter().all(|&flux| flux == 0.0) {
+        return Err(Error::data("the fluid is at rest; give the output of a finished run, not its start"));
+    }
+    guesses::complete(&mut run);
+    Ok(run)
+}
+
+fn mesh_refusals(run: &Run<'_>) -> Vec<String> {
+    let (Run { mesh, geometry, .. }, mut refusals) = (run, Vec::new());
+    let (cells, dimensions, most) = (mesh.cells, mesh.dimensions, run.most_cells());
+    if cells > most && !run.is_plane_laminar_gas() {
+        refusals.push(format!("the mesh has {cells} cells, and in {dimensions}-D the twin takes {most}"));
+    }
+    let is_shifted = |face: usize| {
+        let normal = |face: usize| geometry.faces[face].normal;
+        mesh.partner(face).is_some_and(|partner| (normal(face) + normal(partner)).norm() < 1e-3)
+    };
+    for patch in mesh.patches.iter().filter(|patch| !patch.faces.is_empty()) {
+        let problem = match patch.role {
+            PatchRole::Unknown | PatchRole::Wall | PatchRole::Open | PatchRole::Symmetry => continue,
+            PatchRole::Wedge if dimensions == 3 => continue,
+            PatchRole::Periodic if patch.faces.clone().all(is_shifted) => continue,
+            PatchRole::Periodic => " but no shifted copy of its neighbour, and the twin lacks rotations",
+            _ => ", which the twin lacks",
+        };
+        refusals.push(format!("patch `{}` is of type `{}`{problem}", patch.name, patch.kind));
+    }
+    let collapsed = geometry.volumes.iter().position(|&volume| volume.is_nan() || volume <= 0.0);
+    refusals.extend(collapsed.map(|cell| format!("cell {cell} has no positive volume; check the mesh")));
+    refusals
+}
+
+fn lacking_fields(run: &Run<'_>) -> Vec<String> {
+    let (kind, needed): (_, &[FieldRole]) = match (run.fluid, run.model) {
+        _ if !run.has(Velocity) => ("a flow", &[Velocity]),
+        (Fluid::Gas, Model::Laminar) => ("of a gas", &[Density]),
+        (Fluid::Gas, _) => ("turbulent (RAS)", &[Pressure, Density, EddyViscosity]),
+        (_, Model::Laminar) => ("incompressible", &[Pressure]),
+        _ => ("turbulent (RAS)", &[Pressure, EddyViscosity]),
+    };
+    let lacking = needed.iter().chain(run.model.fields()).filter(|&&field| !run.has(field));
+    let cure = "write that for the cells too, or map other names with data.names";
+    lacking.map(|&field| format!("the run is {kind}, and its output lacks {}; {cure}", names::of(field))).collect()
+}
+
+fn overflows(run: &Run<'_>) -> Vec<String> {
+    let overflow = |&field: &FieldRole| {
+        let (values, width) = (run.values(field)?, run.field(field)?.components);
+        let at = values.iter().position(|value| value.abs() > LARGEST)?;
+        let (name, value, item) = (names::of(field), values[at], if field == MassFlux { "face" } else { "cell" });
+        let cause = "a fill value or a run that blew up; give a converged run";
+        Some(format!("{name} is {value:e} in {item} {}, {cause}", at / width))
+    };
+    let read = [Velocity, Pressure, MassFlux, Density, Temperature, Enthalpy, TotalEnergy, EddyViscosity];
+    read.iter().chain(run.model.fields()).filter_map(overflow).collect()
+}
+
+/// Those of the output, and in their place those of `twin.boundaries`.
+fn add_stated_conditions(run: &mut Run<'_>) -> Result<()> {
+    for (field, _) in names::FIELDS {
+        for (patch, on) in run.field(field).into_iter().flat_map(|field| field.boundary.iter().enumerate()) {
+            let stated = |kind| Condition { kind, wall_law: on.wall_law, name: &on.condition, origin: Origin::Output };
+            run.conditions.extend(on.kind.map(|kind| ((patch, field), stated(kind))));
+        }
+    }
+    for (name, settings) in &run.twin.boundaries {
+        let patch = run.mesh.patch_named(&format!("twin.boundaries.{name}"), name)?;
+        for field in [Velocity, Pressure, Temperature, Enthalpy] {
+            let Some(given) = settings.of(field) else { continue };
+            if !given.suits(field) {
+                let message = "does not suit that field; give fixedValue or zeroGradient, noSlip or massFlowRate for U, \
+                               or totalPressure for p";
+                return Err(Error::config(format!("twin.boundaries.{name}.{}", names::of(field)), message));
+            }
+            let (kind, name) = given.kind_and_name();
+            run.conditions.insert((patch, field), Condition { kind, wall_law: None, name, origin: Origin::Config });
+        }
+    }
+    Ok(())
+}
+
+fn written_flux(run: &Run<'_>) -> Option<Vec<f64>> {
+    let is_read = !run.fluid.is_gas() || (run.twin.fields != Fields::Conserved && run.has(Pressure));
+    let field = run.field(MassFlux).filter(|_| is_read)?;
+    let density = if field.role == Some(VolumeFlux) { run.fluid.density() } else { 1.0 };
+    Some(field.frames.last()?.iter().map(|flux| flux * density / run.mesh.depth).collect())
+}
+
+fn interpolated_flux(run: &Run<'_>) -> Vec<f64> {
+    let (mesh, densities) = (&run.mesh, run.values(Density).filter(|_| run.fluid.is_gas()));
+    let interpolated = |face: usize, other: usize| {
+        let shape = &run.geometry.faces[face];
+        let density = |cell: usize| densities.map_or(run.fluid.density(), |densities| densities[cell]);
+        let carried = |cell: usize| density(cell) * run.velocity_in(cell).dot(shape.area);
+        shape.weight * carried(mesh.owner[face]) + (1.0 - shape.weight) * carried(other)
+    };
+    let inner = mesh.inner_faces().map(|face| interpolated(face, mesh.neighbour[face]));
+    let outer = patches(run).flat_map(|patch| patch.faces().map(move |face| (patch, face)));
+    let outer =
+        outer.map(|(patch, face)| mesh.across(face).map_or_else(|| patch.carried(face), |it| interpolated(face, it)));
+    inner.chain(outer).collect()
+}

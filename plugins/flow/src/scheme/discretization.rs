@@ -1,0 +1,102 @@
+//! One choice of all the schemes, and its name.
+
+use graytwin_finite_volume::operators::{Convection, Correction, Gradient, Operators, Transport};
+use graytwin_mesh::{ControlVolumes, Geometry};
+use graytwin_sdk::abi::FieldRole;
+use serde::{Deserialize, Serialize};
+
+use crate::names;
+
+/// The indices of what is transported. The fields of the turbulence model start at the last.
+pub const VELOCITY: usize = 0;
+pub const HEAT: usize = 1;
+pub const KINETIC: usize = 2;
+pub const TURBULENCE: usize = 3;
+
+/// Stored twins of the first release have only the first four fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Discretization {
+    /// That of velocity, heat and kinetic energy.
+    pub(super) convection: [Convection; 3],
+    pub correction: Correction,
+    pub viscous_work: bool,
+    /// Whether the momentum equation is relaxed at all, which also makes its diagonal dominant.
+    pub relaxed: bool,
+    pub(super) turbulence: [Convection; 2],
+    /// [`Transport::own`] and [`Transport::reconstruction`] of all five.
+    pub(super) gradients: [[Gradient; 2]; 5],
+    pub pressure_gradient: Gradient,
+    /// The coefficient of a limited correction.
+    pub correction_limit: Option<f64>,
+    /// Whether the energy equation is that for e, with p/ρ beside the kinetic energy, and not that for h.
+    pub internal_energy: bool,
+    /// Whether the viscosity follows the temperature.
+    pub varying_viscosity: bool,
+    /// Whether training may move the constants that the run's files or the textbook give.
+    pub fitted: bool,
+}
+
+impl Discretization {
+    pub fn transport(&self, of: usize) -> Transport {
+        let convection = if of < TURBULENCE { self.convection[of] } else { self.turbulence[of - TURBULENCE] };
+        Transport { convection, own: self.gradients[of][0], reconstruction: self.gradients[of][1] }
+    }
+
+    /// A reconstruction that is not used is left out, so that equal schemes compare equal.
+    pub(super) fn with(mut self, of: usize, Transport { convection, own, reconstruction }: Transport) -> Self {
+        *if of < TURBULENCE { &mut self.convection[of] } else { &mut self.turbulence[of - TURBULENCE] } = convection;
+        self.gradients[of] = [own, if convection.reconstructs() { reconstruction } else { Gradient::default() }];
+        self
+    }
+
+    pub fn with_correction(self, correction: Correction, correction_limit: Option<f64>) -> Self {
+        Self { correction, correction_limit, ..self }
+    }
+
+    /// With upwind convection of the velocity and the turbulence.
+    pub fn upwind(self) -> Self {
+        self.convecting(&[VELOCITY, TURBULENCE, TURBULENCE + 1], Convection::Upwind)
+    }
+
+    /// With another convection for some fields, which extrapolates along each one's own gradient.
+    pub(super) fn convecting(self, fields: &[usize], convection: Convection) -> Self {
+        fields.iter().fold(self, |scheme, &of| match scheme.transport(of) {
+            same if same.convection == convection => scheme,
+            Transport { own, .. } => scheme.with(of, Transport { convection, own, reconstruction: own }),
+        })
+    }
+
+    pub fn operators<'a, T>(&self, mesh: &'a ControlVolumes, geometry: Geometry<T>) -> Operators<'a, T> {
+        Operators { mesh, geometry, correction: self.correction, correction_limit: self.correction_limit }
+    }
+
+    /// The index and the role of each field that is transported. `turbulent` are those of the model.
+    pub(super) fn fields(&self, is_gas: bool, turbulent: &[FieldRole]) -> Vec<(usize, FieldRole)> {
+        let heat = if self.internal_energy { FieldRole::InternalEnergy } else { FieldRole::Enthalpy };
+        let energy = [(HEAT, heat), (KINETIC, FieldRole::KineticEnergy)].into_iter().filter(|_| is_gas);
+        let flow = [(VELOCITY, FieldRole::Velocity)].into_iter().chain(energy);
+        flow.chain((TURBULENCE..).zip(turbulent.iter().copied())).collect()
+    }
+
+    pub(super) fn name(&self, fields: &[(usize, FieldRole)]) -> String {
+        let of_field = |&(of, field): &(usize, FieldRole)| {
+            let has_flow_work = of == KINETIC && self.internal_energy;
+            let name = if has_flow_work { names::KINETIC_WITH_FLOW_WORK } else { names::of(field) };
+            format!("{} for {name}", self.transport(of).name())
+        };
+        let velocity = self.transport(VELOCITY);
+        let mut words = match fields.len() > 1 && fields.iter().all(|&(of, _)| self.transport(of) == velocity) {
+            true => vec![velocity.name()],
+            false => fields.iter().map(of_field).collect(),
+        };
+        words.extend(self.pressure_gradient.name().map(|gradient| format!("{gradient} for p")));
+        words.push(match self.correction_limit {
+            Some(limit) => format!("correction limited by {limit}"),
+            None => format!("{:?}", self.correction).to_lowercase(),
+        });
+        words.extend(self.viscous_work.then(|| "with viscous work".into()));
+        words.extend(self.varying_viscosity.then(|| "with a viscosity that follows T".into()));
+        words.join(", ")
+    }
+}

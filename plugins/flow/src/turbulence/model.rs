@@ -1,0 +1,72 @@
+//! Which turbulence model a run has.
+
+use graytwin_sdk::Solution;
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::TurbulenceModel;
+
+use crate::settings::{Law, TwinSettings};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Model {
+    Laminar,
+    /// The eddy viscosity stays that of the run.
+    Frozen,
+    KEpsilon,
+    KOmegaSst,
+    SpalartAllmaras,
+}
+
+impl Model {
+    /// `None` for one that the twin lacks.
+    pub fn named(model: TurbulenceModel) -> Option<Self> {
+        match model {
+            TurbulenceModel::Laminar => Some(Self::Laminar),
+            TurbulenceModel::KEpsilon => Some(Self::KEpsilon),
+            TurbulenceModel::KOmegaSst => Some(Self::KOmegaSst),
+            TurbulenceModel::SpalartAllmaras => Some(Self::SpalartAllmaras),
+            _ => None,
+        }
+    }
+
+    /// The model that the config or the run names, or else the one whose fields are there. With a learned eddy viscosity,
+    /// that one also stands in for a model that the twin lacks.
+    pub fn of(solution: &Solution, twin: &TwinSettings) -> Self {
+        let has = |role: &FieldRole| solution.fields.iter().any(|field| field.role == Some(*role));
+        let has_fields = |model: &Self| *model == Self::Laminar || model.fields().iter().all(has);
+        let by_fields = [Self::KOmegaSst, Self::KEpsilon, Self::SpalartAllmaras].into_iter().find(has_fields);
+        match (twin.turbulence.model(), solution.hints.as_ref().and_then(|hints| hints.turbulence.as_ref())) {
+            (Some(given), _) => Self::named(given).unwrap_or(Self::Frozen),
+            (_, Some(hint)) => {
+                let stand_in = by_fields.filter(|_| twin.learn.contains(&Law::EddyViscosity));
+                Self::named(hint.model).filter(has_fields).or(stand_in).unwrap_or(Self::Frozen)
+            }
+            _ => by_fields.unwrap_or(if has(&EddyViscosity) { Self::Frozen } else { Self::Laminar }),
+        }
+    }
+
+    /// As the JSON has it in a scheme's name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Laminar => "laminar",
+            Self::Frozen => "frozen",
+            Self::KEpsilon => "kEpsilon",
+            Self::KOmegaSst => "kOmegaSST",
+            Self::SpalartAllmaras => "SpalartAllmaras",
+        }
+    }
+
+    /// Whether its equations have the distance to the wall, beside its wall functions.
+    pub fn needs_distance(self) -> bool {
+        matches!(self, Self::KOmegaSst | Self::SpalartAllmaras)
+    }
+
+    /// Those that it transports.
+    pub fn fields(self) -> &'static [FieldRole] {
+        match self {
+            Self::Laminar | Self::Frozen => &[],
+            Self::KEpsilon => &[TurbulentEnergy, Dissipation],
+            Self::KOmegaSst => &[TurbulentEnergy, SpecificDissipation],
+            Self::SpalartAllmaras => &[ModifiedViscosity],
+        }
+    }
+}
