@@ -35,3 +35,33 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
     let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
     both.into()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::mean_flow::fixture::{Cell, assert_close};
+    use super::*;
+
+    fn cell() -> Cell {
+        Cell { speed: 5.0, shear: 30.0, ..Cell::new(&CONSTANTS, &[[0.5, 0.0], [2.0, 0.0]]) }
+    }
+
+    /// ν_t = 0.09 k²/ε and P = ν_t S². The sinks less the sources are ε - P and (1.92 ε - 1.44 P) ε/k.
+    #[test]
+    fn the_sources_in_a_simple_shear() {
+        cell().with(|flow| {
+            let eddy = eddy_viscosity(flow, 0);
+            let [k, epsilon] = balances(flow, &[eddy; 5]).map(|cells| cells[0].residual());
+            assert_close([eddy, k, epsilon], [0.01125, -8.125, -42.96]);
+        });
+    }
+
+    /// With u* = 0.09^¼ √k: P = τ u* / (κ y) and ε = u*³ / (κ y).
+    #[test]
+    fn a_wall_function_gives_the_production_and_sets_the_dissipation() {
+        Cell { has_wall_function: true, ..cell() }.with(|flow| {
+            let [k, epsilon] = balances(flow, &[1.826_722_328_054e-4; 5]).map(|cells| cells[0]);
+            assert!(matches!(epsilon, Balance::Set(_)));
+            assert_close([k.residual(), epsilon.residual()], [2.0 - 9.100_199_377_22, 2.0 - 14.169_451_266_6]);
+        });
+    }
+}

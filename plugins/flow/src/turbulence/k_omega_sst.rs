@@ -93,3 +93,35 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
     let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
     both.into()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::mean_flow::fixture::{Cell, assert_close};
+    use super::*;
+
+    /// F1 is 0.523 in it, and F2 0.9955.
+    fn cell(shear: f64) -> Cell {
+        Cell { shear, ..Cell::new(&CONSTANTS, &[[0.5, 3.0], [900.0, 500.0]]) }
+    }
+
+    /// ν_t, and the sinks less the sources of k and ω.
+    fn terms(flow: &MeanFlow<'_, f64>) -> [f64; 3] {
+        let eddy = eddy_viscosity(flow, 0);
+        let [k, omega] = balances(flow, &[eddy; 5]).map(|cells| cells[0].residual());
+        [eddy, k, omega]
+    }
+
+    /// The figures are from the formulas of Menter, Kuntz and Langtry (2003).
+    #[test]
+    fn the_sources_are_blended_and_in_a_strong_shear_limited() {
+        assert_close(cell(100.0).with(terms), [5.555_555_555_6e-4, 34.944_444_444, 58_756.320_341]);
+        assert_close(cell(5000.0).with(terms), [3.113_984_169_4e-5, -364.5, -6_445_158.815_7]);
+    }
+
+    /// ω² = (6 ν / (β₁ y²))² + k / (√0.09 κ² y²).
+    #[test]
+    fn a_wall_function_blends_the_viscous_and_the_logarithmic_omega() {
+        let omega = Cell { has_wall_function: true, ..cell(100.0) }.with(terms)[2];
+        assert_close([omega], [900.0 - 314.978_305_502]);
+    }
+}

@@ -81,3 +81,70 @@ impl<T> Balance<T> {
         residual
     }
 }
+
+#[cfg(test)]
+pub(super) mod fixture {
+    use graytwin_mesh::{ControlVolumes, Geometry};
+    use graytwin_sdk::Mesh;
+    use graytwin_sdk::abi::{Patch, Polygons};
+
+    use super::*;
+
+    pub const VISCOSITY: f64 = 1e-5;
+    pub const HEIGHT: f64 = 0.01;
+
+    /// One square cell on a wall, which is face 0. Nothing flows or diffuses through its faces, so only the sources are left.
+    #[derive(Default)]
+    pub struct Cell {
+        /// Along the wall.
+        pub speed: f64,
+        /// du/dy.
+        pub shear: f64,
+        /// Each of the model's fields, and its derivative by y.
+        pub fields: Vec<[f64; 2]>,
+        pub constants: Vec<f64>,
+        pub has_wall_function: bool,
+    }
+
+    impl Cell {
+        pub fn new(constants: &[(&str, f64)], fields: &[[f64; 2]]) -> Self {
+            Self { constants: constants.iter().map(|it| it.1).collect(), fields: fields.into(), ..Self::default() }
+        }
+
+        pub fn with<R>(&self, work: impl FnOnce(&MeanFlow<'_, f64>) -> R) -> R {
+            let mut square = Polygons::default();
+            square.points = [[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0]].map(|at| at.map(|it| it * HEIGHT)).into();
+            (square.cells, square.owner, square.faces) = (1, vec![0; 4], vec![[0, 1], [1, 2], [2, 3], [3, 0]]);
+            square.patches = vec![Patch::new("all", "", 0..4)];
+            let (mesh, scheme) = (ControlVolumes::cell_centred(&Mesh::Polygons(square)).unwrap(), Discretization::default());
+            let along_y = |slope: f64| Vector::constant(2, [0.0, slope, 0.0]);
+            let uniform = |&[value, slope]: &[f64; 2]| Component { values: vec![value; 5], gradients: vec![along_y(slope)] };
+            let mut velocity = [[self.speed, self.shear], [0.0; 2]].each_ref().map(uniform);
+            velocity[0].values[1] = 0.0;
+            let sets_cell = vec![self.has_wall_function, false, false, false];
+            work(&MeanFlow {
+                operators: &scheme.operators(&mesh, Geometry::new(&mesh, &mesh.nodes())),
+                scheme: &scheme,
+                flux: &[0.0; 4],
+                density: &[1.0; 5],
+                viscosity: &[VISCOSITY; 5],
+                dilatation: Vec::new(),
+                shear: &[[self.shear, 0.0, 0.0].map(along_y); 5],
+                velocity: &velocity,
+                distance: &[HEIGHT; 5],
+                fields: &Vec::from_iter(self.fields.iter().map(uniform)),
+                wall_constants: [0.41, 9.8],
+                constants: &self.constants,
+                boundaries: &Boundaries { sets_cell, ..Boundaries::default() },
+                closures: None,
+                eddy_closure: None,
+            })
+        }
+    }
+
+    #[track_caller]
+    pub fn assert_close<const N: usize>(found: [f64; N], wanted: [f64; N]) {
+        let is_close = found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() <= 1e-9 * wanted.abs());
+        assert!(is_close, "{found:?} for {wanted:?}");
+    }
+}

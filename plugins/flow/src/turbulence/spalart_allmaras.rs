@@ -42,3 +42,23 @@ use graytwin_finite_volume::operators::SMALL;
 use graytwin_sdk::Real;
 
 use super::mean_flow::{Balance, MeanFlow};
+
+#[cfg(test)]
+mod tests {
+    use super::super::mean_flow::fixture::{Cell, assert_close};
+    use super::*;
+
+    /// ν_t, and the destruction less the production and the cb2 term.
+    fn terms(field: [f64; 2], shear: f64) -> [f64; 2] {
+        let mut cell = Cell { shear, ..Cell::new(&CONSTANTS, &[field]) };
+        cell.constants[0] = 2.0 / 3.0;
+        cell.with(|flow| [eddy_viscosity(flow, 0), balances(flow)[0].residual()])
+    }
+
+    /// The figures are from the formulas of Spalart and Allmaras (1992), at χ = 10, r = 0.21 and at χ = 200, r = 1.18.
+    #[test]
+    fn the_sources_in_the_buffer_layer_and_the_log_layer() {
+        assert_close(terms([1e-4, 0.002], 30.0), [7.364_252_885_5e-5, -3.475_655_211_8e-4]);
+        assert_close(terms([2e-3, 0.1], 100.0), [1.999_910_526_3e-3, 0.168_131_743_89]);
+    }
+}

@@ -147,3 +147,45 @@ use graytwin_sdk::Real;
 
 use super::mean_flow::MeanFlow;
 use crate::boundaries::WallFunction;
+
+#[cfg(test)]
+mod tests {
+    use super::super::mean_flow::fixture::{Cell, HEIGHT, VISCOSITY, assert_close};
+    use super::*;
+
+    /// In a cell at a point (y⁺, u⁺) of the law, the wall's stress is u_τ² if ν + ν_t = ν y⁺/u⁺.
+    #[track_caller]
+    fn assert_passes_through(law: WallFunction, y_plus: f64, u_plus: f64) {
+        let friction = y_plus * VISCOSITY / HEIGHT;
+        let cell = Cell { speed: u_plus * friction, ..Cell::new(&[], &[[friction * friction / 0.3, 0.0]]) };
+        assert_close([cell.with(|flow| eddy_viscosity(flow, 0, law)) + VISCOSITY], [VISCOSITY * y_plus / u_plus]);
+    }
+
+    fn logarithmic(y_plus: f64) -> f64 {
+        (9.8 * y_plus).ln() / 0.41
+    }
+
+    #[test]
+    fn both_log_laws_are_linear_in_the_viscous_layer() {
+        for law in [WallFunction::Log, WallFunction::VelocityLog] {
+            [3.0, 11.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, y_plus));
+            [12.0, 50.0, 3000.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, logarithmic(y_plus)));
+        }
+    }
+
+    #[test]
+    fn spaldings_law_holds_in_all_layers() {
+        for u_plus in [1.0, 8.0, 15.0, 28.0] {
+            let x: f64 = 0.41 * u_plus;
+            let y_plus = u_plus + (x.exp() - 1.0 - x - x.powi(2) / 2.0 - x.powi(3) / 6.0) / 9.8;
+            assert_passes_through(WallFunction::Spalding, y_plus, u_plus);
+        }
+    }
+
+    #[test]
+    fn the_blended_law_adds_the_fourth_powers() {
+        for y_plus in [2.0f64, 11.0, 50.0, 3000.0] {
+            assert_passes_through(WallFunction::Blended, y_plus, (y_plus.powi(-4) + logarithmic(y_plus).powi(-4)).powf(-0.25));
+        }
+    }
+}
