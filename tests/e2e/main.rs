@@ -10,6 +10,7 @@ mod config_errors;
 mod control_files;
 #[cfg(unix)]
 mod executor;
+mod exports;
 mod flow;
 mod laws;
 mod layout;

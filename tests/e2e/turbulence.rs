@@ -53,7 +53,9 @@ fn the_heat_flux_into_a_turbulent_gas_of_which_nothing_is_given() {
 
 #[test]
 fn a_learned_wall_function_and_an_advected_distance_are_right_but_assumptions() {
-    for (case, words) in [("rough-wall", "learns a law of the wall"), ("advected-distance", "`advectionDiffusion`")] {
+    for (case, words) in
+        [("rough-wall", "learns a law of the wall"), ("advected-distance", "by advection and diffusion")]
+    {
         let (answer, error) = gradient(case);
         assert!(error < 1e-3 && answer["verdict"] == "doubtful", "{case}: {error}, {}", answer["reasons"]);
         assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);

@@ -125,6 +125,7 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme
         boundaries: assembly.boundaries.clone(),
         density: run.fluid.density(),
         correction: None,
+        distance_follows_cells: false,
         advected,
         mesh,
         geometry,
@@ -177,8 +178,14 @@ fn check_pressure_unit(run: &Run<'_>, draft: &Draft<'_>) -> Result<()> {
 
 /// Marks the equations that the run leaves far from solved, and returns that as an assumption.
 fn find_outliers(twin: &mut SteadyFlow, description: &mut Description) -> Option<Assumption> {
-    let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start());
-    let (outliers, assumption) = Outliers::among(&twin.problem, twin.equations(&given, &twin.state));
+    let among = |twin: &SteadyFlow| {
+        let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start());
+        Outliers::among(&twin.problem, twin.equations(&given, &twin.state))
+    };
+    let (mut outliers, mut assumption) = among(twin);
+    if assumption.is_some() && selection::try_cell_distances(twin) {
+        (outliers, assumption) = among(twin);
+    }
     if outliers.has_converged() {
         // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
         twin.candidates.fits = false;
@@ -197,8 +204,9 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let has_recognized = recognize_wall_laws(&mut run)?;
     let mut draft = Draft::new(&run)?;
     let viscosity = parameters::known_viscosity(&run).or_else(|| {
-        let trial = draft.trial();
-        trial.guess().map(|guess| if has_recognized { trial.refined(guess) } else { guess })
+        // A learned law of the wall fits with any viscosity.
+        let (trial, is_told) = (draft.trial(), !has_recognized || draft.assembly.learned.is_empty());
+        trial.guess().filter(|_| is_told).map(|guess| if has_recognized { trial.refined(guess) } else { guess })
     });
     draft.parameters.set_viscosity(&run, viscosity)?;
     check_pressure_unit(&run, &draft)?;

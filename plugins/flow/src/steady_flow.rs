@@ -12,6 +12,12 @@ use crate::outliers::Outliers;
 use crate::parameters::{Parameters, VISCOSITY};
 use crate::scheme::{Candidates, Discretization};
 use crate::settings::Correction;
+use crate::turbulence::Model;
+
+/// Where the output has no fluxes, so many passes take those of the state toward a scheme's own.
+const FLUX_PASSES: usize = 4;
+/// A gas's start from an interpolation, since they depend on its closures. Where turbulent flow separates, that takes more.
+const TURBULENT_GAS_PASSES: usize = 24;
 
 #[derive(Clone)]
 pub struct SteadyFlow {
@@ -103,7 +109,8 @@ impl SteadyFlow {
         let mut flow = Flow::new(problem, given, &state);
         thermo.iter().for_each(|thermo| rows.add_gas(thermo, &flow.gas[..problem.mesh.cells]));
         if !self.has_flux && !is_rough {
-            flow.settle_fluxes();
+            let is_turbulent_gas = problem.gas.is_some() && problem.model != Model::Laminar;
+            flow.infer_fluxes(if is_turbulent_gas { TURBULENT_GAS_PASSES } else { FLUX_PASSES });
         }
         let weights = flow.weights();
         let fluxes = if self.has_flux && !is_rough { flow.fluxes(&weights) } else { Vec::new() };

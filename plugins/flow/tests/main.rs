@@ -140,7 +140,7 @@ fn derivatives_hold_for_each_scheme_objective_and_kind_of_output() {
 fn derivatives_hold_for_a_velocity_that_follows_the_normal() {
     let mut solution = solved();
     solution.fields[0].boundary[0] = Boundary::new("surfaceNormalFixedValue", Vec::new());
-    solution.fields[1].boundary[0].condition = "zeroGradient".into();
+    solution.fields[1].boundary[0] = Boundary::new("zeroGradient", Vec::new());
     let lattice = json!({"min": [-0.1, -0.1, -1], "max": [0.1, 0.1, 1], "points": [1, 1, 1]});
     let controls = json!({"box": lattice, "velocities": ["inlet"]});
     let twin = open(&solution, json!({"prandtl": 0.7}), controls, json!({"kind": "total-pressure-loss"})).unwrap();
@@ -205,5 +205,8 @@ fn what_the_twin_cannot_model_is_named() {
     solution.fields.remove(2);
     assert!(error(&solution, json!({})).contains("lacks rho"));
     solution.fields.truncate(2);
-    assert!(error(&solution, json!({})).contains("incompressible, and its output lacks phi"));
+    solution.fields[1].unit = "Pa".into();
+    assert!(error(&solution, json!({})).contains("pressure is in Pa, and its output has no density"));
+    solution.fields.truncate(1);
+    assert!(error(&solution, json!({})).contains("incompressible, and its output lacks p"));
 }

@@ -3,6 +3,7 @@
 mod cases;
 mod runs;
 mod syntax;
+mod translation;
 mod units;
 mod writer;
 

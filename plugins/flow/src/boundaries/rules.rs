@@ -117,10 +117,11 @@ impl VelocityRule {
             Self::Slip { .. } => (inside - normal * normal.dot(inside), T::zero()),
             Self::Wedge(side) => (turned(inside, side), T::zero()),
             Self::Normal => (normal * normal.dot(inside), T::zero()),
-            Self::FarField(value) => (0..FAR_FIELD_PASSES).fold((inside, T::zero()), |(on, _), _| {
-                let share = inward_share(on, normal);
-                (inside + (held(value) - inside) * share, share)
-            }),
+            Self::FarField(value) => {
+                let (stream, mut on) = (held(value), (inside, T::zero()));
+                (0..FAR_FIELD_PASSES).for_each(|_| on = blended(inside, stream, inward_share(on.0, normal)));
+                on
+            }
         }
     }
 }
@@ -142,6 +143,11 @@ impl EddyRule {
     pub fn is_wall_law(self) -> bool {
         matches!(self, Self::Wall(_) | Self::Learned { .. })
     }
+}
+
+#[inline(never)]
+fn blended<T: Real>(inside: Vector<T>, stream: Vector<T>, share: T) -> (Vector<T>, T) {
+    (inside + (stream - inside) * share, share)
 }
 
 /// 1 where a velocity enters along the normal, and 0 where it leaves along it.

@@ -10,7 +10,7 @@ impl<T: Real> Flow<'_, T> {
     pub fn turbulence(&self) -> Vec<Vec<Balance<T>>> {
         let mut model = self.mean_flow();
         if !self.gas.is_empty() && !self.fields.is_empty() {
-            let volumes = self.net(|face| self.flux[face] / self.operators.at_face(face, &self.density));
+            let volumes = self.net(&|face| self.flux[face] / self.operators.at_face(face, &self.density));
             model.dilatation =
                 volumes.into_iter().zip(&self.operators.geometry.volumes).map(|(net, &own)| net / own).collect();
         }
@@ -22,7 +22,7 @@ impl<T: Real> Flow<'_, T> {
     pub fn balances(&self, state: &[T], weights: &[T], fluxes: &[T]) -> Vec<T> {
         let (problem, model) = (self.problem, self.mean_flow());
         let mut columns = self.momentum(weights);
-        columns.push(self.net(|face| fluxes[face]));
+        columns.push(self.net(&|face| fluxes[face]));
         columns.extend(problem.gas.as_ref().map(|_| self.energy()));
         columns.extend(
             self.turbulence().into_iter().map(|balances| balances.into_iter().map(Balance::residual).collect()),

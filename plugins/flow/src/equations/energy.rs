@@ -58,7 +58,7 @@ impl<T: Real> Flow<'_, T> {
             };
             totals
                 .iter_mut()
-                .zip(self.net(|face| self.stress(face).dot(moving(face))))
+                .zip(self.net(&|face| self.stress(face).dot(moving(face))))
                 .for_each(|(total, work)| *total -= work);
         }
         totals

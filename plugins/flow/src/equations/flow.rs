@@ -3,6 +3,7 @@
 use graytwin_finite_volume::operators::{Component, Operators};
 use graytwin_mesh::{Geometry, Vector, sum};
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::PatchRole;
 
 use super::problem::{FlowInputs, Problem};
 use crate::boundaries::{VelocityRule, turned};
@@ -132,6 +133,9 @@ impl<'a, T: Real> Flow<'a, T> {
         if problem.advected.is_some() {
             flow.distance[..mesh.cells].copy_from_slice(&column(problem.eddy_column() + 1));
         }
+        for patch in mesh.patches.iter().filter(|it| problem.distance_follows_cells && it.role != PatchRole::Wall) {
+            patch.faces.clone().for_each(|face| flow.distance[mesh.place(face)] = flow.distance[mesh.owner[face]]);
+        }
         flow.shear = (0..mesh.places()).map(|place| flow.shear_at(place)).collect();
         if problem.model != Model::Laminar {
             let model = flow.mean_flow();
@@ -173,7 +177,8 @@ impl<'a, T: Real> Flow<'a, T> {
     }
 
     /// For each cell, what leaves it if so much crosses each face out of its owner.
-    pub(super) fn net(&self, crossing: impl Fn(usize) -> T) -> Vec<T> {
+    #[inline(never)]
+    pub fn net(&self, crossing: &dyn Fn(usize) -> T) -> Vec<T> {
         let (mesh, mut totals) = (&self.problem.mesh, vec![T::zero(); self.problem.mesh.cells]);
         for (face, &owner) in mesh.owner.iter().enumerate() {
             let crossing = crossing(face);

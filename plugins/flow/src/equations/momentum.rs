@@ -1,8 +1,5 @@
 //! The balance of momentum, and the face flux of Rhie and Chow that follows from it.
 
-/// So many passes find the fluxes that a state's velocity and pressure give.
-const FLUX_PASSES: usize = 4;
-
 impl<T: Real> Flow<'_, T> {
     /// The part of the viscous force on a face that the Laplacian leaves out.
     fn transposed_stress(&self, face: usize) -> Vector<T> {
@@ -65,8 +62,10 @@ impl<T: Real> Flow<'_, T> {
         })
     }
 
-    /// Each cell's volume over the diagonal of its relaxed momentum equation.
-    fn inverse_diagonals(&self, weights: &[T]) -> Vec<T> {
+    /// Each cell's volume over the diagonal of its relaxed momentum equation. If there is a `net` outflow of each cell, half
+    /// of it counts as inflow.
+    #[inline(never)]
+    fn inverse_diagonals(&self, weights: &[T], net: &[T]) -> Vec<T> {
         let (mesh, operators) = (&self.problem.mesh, &self.operators);
         // The diagonal, the sum of the other entries' sizes, and the boundary's largest, least and mean part.
         let mut rows = vec![[T::zero(); 5]; mesh.cells];
@@ -86,6 +85,9 @@ impl<T: Real> Flow<'_, T> {
                 rows[cell][1] += shares[1 - at].abs();
             }
         }
+        for (row, &net) in rows.iter_mut().zip(net) {
+            (row[0], row[1]) = (row[0] - net * 0.5, row[1] + net * 0.5);
+        }
         let diagonal = |[own, others, largest, least, mean]: [T; 5]| match self.given.scheme.relaxed {
             true => (own + largest).abs().max(others) / self.given.parameters[RELAXATION] - least + mean,
             false => own + mean,
@@ -93,10 +95,14 @@ impl<T: Real> Flow<'_, T> {
         rows.into_iter().zip(&operators.geometry.volumes).map(|(row, &volume)| volume / diagonal(row)).collect()
     }
 
-    /// What the cells give on each face. It depends on the fluxes themselves, but only weakly.
-    #[inline(never)]
+    /// What the cells give on each face. It depends on the fluxes themselves, through the diagonals.
     pub fn fluxes(&self, weights: &[T]) -> Vec<T> {
-        let (mesh, operators, inverse) = (&self.problem.mesh, &self.operators, self.inverse_diagonals(weights));
+        self.interpolated(&self.inverse_diagonals(weights, &[]))
+    }
+
+    #[inline(never)]
+    fn interpolated(&self, inverse: &[T]) -> Vec<T> {
+        let (mesh, operators) = (&self.problem.mesh, &self.operators);
         let h_by_a = |cell: usize| self.velocity_at(cell) + self.pressure.gradients[cell] * inverse[cell];
         let h_by_a: Vec<_> = (0..mesh.cells).map(h_by_a).collect();
         let density_by_a: Vec<T> =
@@ -120,10 +126,14 @@ impl<T: Real> Flow<'_, T> {
         mesh.owner.iter().enumerate().map(flux).collect()
     }
 
-    /// Makes the fluxes those that the cells give.
-    pub fn settle_fluxes(&mut self) {
-        for _ in 0..FLUX_PASSES {
-            self.flux = self.fluxes(&self.weights());
+    /// Moves the fluxes toward those that the velocity and the pressure give, `passes` times.
+    ///
+    /// Where the flow is slow, [`Self::fluxes`] alone may end at fluxes that do not conserve mass. So each diagonal is taken
+    /// midway between the cell's inflow and its outflow, which are equal at the fluxes that do.
+    pub fn infer_fluxes(&mut self, passes: usize) {
+        for _ in 0..passes {
+            let (weights, net) = (self.weights(), self.net(&|face| self.flux[face]));
+            self.flux = self.interpolated(&self.inverse_diagonals(&weights, &net));
         }
     }
 

@@ -22,6 +22,8 @@ pub struct Problem {
     pub distance: WallDistance,
     /// What takes its place in the cells.
     pub advected: Option<AdvectedDistance>,
+    /// Whether a boundary face that is no wall has the distance of its cell, and not its own.
+    pub distance_follows_cells: bool,
     pub model: Model,
     pub gas: Option<GasModel>,
     /// That of any other fluid.

@@ -1,5 +1,6 @@
-//! What the data tells before training, where no file does: the viscosity, the laws of the walls, and the scheme.
+//! What the data tells before training, where no file does: the viscosity, the laws of the walls, the scheme and the face fluxes.
 
+mod fluxes;
 mod robust;
 pub mod selection;
 pub mod viscosity;

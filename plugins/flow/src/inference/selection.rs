@@ -1,4 +1,4 @@
-//! The likeliest scheme of a flow of constant density, and its face fluxes, where the output has neither.
+//! The likeliest scheme of a flow of constant density, where the output names none or has no face fluxes.
 //!
 //! The engine compares schemes again, with all constants free. But which equations count as outliers is settled before
 //! that, by the likeliest scheme, and under a wrong one its errors would pass for a limit cycle.
@@ -6,9 +6,9 @@
 use graytwin_sdk::abi::{BoundaryKind, FieldRole};
 use graytwin_sdk::{Assumption, Stake};
 
-use super::robust;
+use super::{fluxes, robust};
 use crate::boundaries::{FITS_AS_WELL, VelocityRule};
-use crate::equations::Flow;
+use crate::equations::Problem;
 use crate::parameters::{RELAXATION, VISCOSITY};
 use crate::patch::patches;
 use crate::run::Run;
@@ -45,49 +45,67 @@ fn fit_parameters(twin: &mut SteadyFlow, scheme: &Discretization) {
     }
 }
 
-/// A plane patch along which the fluid slips may be a wall or a mirror. Takes whichever fits better.
-fn try_slip_walls(twin: &mut SteadyFlow, run: &Run<'_>, scheme: &Discretization, least: &mut f64) {
+/// Makes a change that only the cells on so many boundary faces can tell, and keeps it if it fits better.
+fn try_on_boundary(twin: &mut SteadyFlow, faces: usize, set: &dyn Fn(&mut Problem, bool)) -> bool {
+    let (scheme, gain) = (twin.candidates.likeliest, LEAST_GAIN * faces as f64 / twin.problem.mesh.cells as f64);
+    let before = misfit(twin, &scheme);
+    set(&mut twin.problem, true);
+    let is_better = misfit(twin, &scheme) < before - gain;
+    set(&mut twin.problem, is_better);
+    is_better
+}
+
+/// A plane patch along which the fluid slips may be a wall or a mirror.
+fn try_slip_walls(twin: &mut SteadyFlow, run: &Run<'_>) {
     let guessed = patches(run).filter(|patch| patch.is_guessed(FieldRole::Velocity));
     for patch in guessed.filter(|patch| patch.kind(FieldRole::Velocity) == Some(BoundaryKind::Symmetry)) {
-        let set = |twin: &mut SteadyFlow, is_symmetry: bool| {
-            twin.problem.boundaries.velocity[patch.on_boundary()].fill(VelocityRule::Slip { is_symmetry });
-        };
-        set(twin, false);
-        let found = misfit(twin, scheme);
-        // Only the cells on the patch can tell.
-        let gain = LEAST_GAIN * patch.faces().len() as f64 / run.mesh.cells as f64;
-        if found < *least - gain { *least = found } else { set(twin, true) }
+        try_on_boundary(twin, patch.faces().len(), &|problem, is_wall| {
+            problem.boundaries.velocity[patch.on_boundary()].fill(VelocityRule::Slip { is_symmetry: !is_wall });
+        });
     }
 }
 
+/// Solvers differ in the wall distance that they give to inlets and outlets, and no file says which they take. Returns
+/// whether it has changed to that of the cells.
+pub fn try_cell_distances(twin: &mut SteadyFlow) -> bool {
+    let Problem { mesh, model, distance_follows_cells, .. } = &twin.problem;
+    let faces = mesh.boundary_faces().len() - mesh.walls().flatten().count();
+    model.needs_distance()
+        && !distance_follows_cells
+        && try_on_boundary(twin, faces, &|problem, follows| problem.distance_follows_cells = follows)
+}
+
 /// Walks from the usual scheme to the one that fits best, one choice at a time. Returns what the data leaves open.
-pub fn select(twin: &mut SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
-    let (mut best, mut least) = (twin.candidates.likeliest, f64::INFINITY);
+pub fn select(twin: &mut SteadyFlow, run: &Run<'_>) -> Vec<Assumption> {
+    let mut best = twin.candidates.likeliest;
     for _ in 0..MOST_ROUNDS {
+        fluxes::infer(twin, run, &best);
         fit_parameters(twin, &best);
-        least = misfit(twin, &best);
+        fluxes::infer(twin, run, &best);
+        let least = misfit(twin, &best);
         let tried = twin.candidates.variants(best).into_iter().map(|scheme| (misfit(twin, &scheme), scheme));
         match tried.filter(|(found, _)| *found < least - LEAST_GAIN).min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some(better) => (least, best) = better,
+            Some((_, better)) => best = better,
             None => break,
         }
     }
-    try_slip_walls(twin, run, &best, &mut least);
     twin.candidates.likeliest = best;
-    if !twin.has_flux {
-        let given = twin.problem.as_run(&best, twin.parameters.start());
-        let mut flow = Flow::new(&twin.problem, &given, &twin.state);
-        flow.settle_fluxes();
-        let (flux, first) = (flow.flux, twin.problem.width() * run.mesh.cells);
-        twin.state[first..].copy_from_slice(&flux);
-    }
+    try_slip_walls(twin, run);
+    try_cell_distances(twin);
+    fit_parameters(twin, &best);
+    let of_fluxes = fluxes::infer(twin, run, &best);
+    of_fluxes.into_iter().chain(open_correction(twin, &best)).collect()
+}
 
+/// On an orthogonal mesh all corrections fit alike, and differ once it moves.
+fn open_correction(twin: &mut SteadyFlow, best: &Discretization) -> Option<Assumption> {
     let correction =
         if best.correction == Correction::Corrected { Correction::Uncorrected } else { Correction::Corrected };
-    let is_open =
-        twin.candidates.corrects && misfit(twin, &best.with_correction(correction, None)) < least + CLEAR_LOSS;
+    let is_open = twin.candidates.corrects
+        && misfit(twin, &best.with_correction(correction, None)) < misfit(twin, best) + CLEAR_LOSS;
     is_open.then(|| {
-        let what = "The mesh is too near to orthogonal to show whether the solver corrects its diffusion.";
+        let what =
+            "The data does not show whether the solver corrects its diffusion for a mesh that is not orthogonal.";
         twin.sized(
             Assumption::new(Stake::Bends, what, FITS_AS_WELL, "Set twin.correction."),
             [Reading::Correction(correction)],

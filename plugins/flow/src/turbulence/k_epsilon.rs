@@ -13,8 +13,8 @@ pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> T {
 
 pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2] {
     let [_, c1, c2, sigma_k, sigma_epsilon] = std::array::from_fn(|at| flow.constants[at]);
-    let of_k = flow.outflow(0, |place| eddy[place] / sigma_k + flow.viscosity[place]);
-    let of_epsilon = flow.outflow(1, |place| eddy[place] / sigma_epsilon + flow.viscosity[place]);
+    let of_k = flow.outflow(0, &|place| eddy[place] / sigma_k + flow.viscosity[place]);
+    let of_epsilon = flow.outflow(1, &|place| eddy[place] / sigma_epsilon + flow.viscosity[place]);
     let law = |friction: T, height: T, _| friction.square() * friction / (flow.wall_constants[0] * height);
     let balance = |(cell, at_wall): (usize, Option<[T; 2]>)| {
         let (k, epsilon) = (flow.fields[0].values[cell], flow.fields[1].values[cell]);
@@ -32,7 +32,7 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
         };
         (Balance::Transported(of_k[cell] - production + epsilon + dilatation_rate * k, rate), second)
     };
-    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
+    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, &law).into_iter().enumerate().map(balance).unzip();
     both.into()
 }
 

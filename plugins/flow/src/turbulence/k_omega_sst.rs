@@ -66,8 +66,8 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
         (flow.constants, (0..eddy.len()).map(|place| blending(flow, place)).collect());
     let blend =
         |pair: usize, place: usize| constants[pair + 1] + (constants[pair] - constants[pair + 1]) * blends[place].0;
-    let of_k = flow.outflow(0, |place| blend(ALPHA_K, place) * eddy[place] + flow.viscosity[place]);
-    let of_omega = flow.outflow(1, |place| blend(ALPHA_OMEGA, place) * eddy[place] + flow.viscosity[place]);
+    let of_k = flow.outflow(0, &|place| blend(ALPHA_K, place) * eddy[place] + flow.viscosity[place]);
+    let of_omega = flow.outflow(1, &|place| blend(ALPHA_OMEGA, place) * eddy[place] + flow.viscosity[place]);
     let law = |friction: T, height: T, viscosity: T| {
         let viscous = viscosity * (6.0 / CONSTANTS[BETA].1) / height.square();
         (viscous.square() + (friction / (flow.wall_constants[0] * height)).square() / C_MU).sqrt()
@@ -90,7 +90,7 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
         );
         (Balance::Transported(of_k[cell] - production + (rate + dilatation_rate) * k, rate), second)
     };
-    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, law).into_iter().enumerate().map(balance).unzip();
+    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, &law).into_iter().enumerate().map(balance).unzip();
     both.into()
 }
 

@@ -55,7 +55,8 @@ impl<T: Real> MeanFlow<'_, T> {
     }
 
     /// What leaves each cell of one of the model's fields, per mass.
-    pub(super) fn outflow(&self, field: usize, diffusivity: impl Fn(usize) -> T) -> Vec<T> {
+    #[inline(never)]
+    pub(super) fn outflow(&self, field: usize, diffusivity: &dyn Fn(usize) -> T) -> Vec<T> {
         let Self { operators, fields, flux, density, .. } = self;
         let diffusivity: Vec<T> =
             (0..operators.mesh.places()).map(|place| diffusivity(place) * density[place]).collect();
@@ -116,9 +117,11 @@ pub(super) mod fixture {
             square.points = [[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0]].map(|at| at.map(|it| it * HEIGHT)).into();
             (square.cells, square.owner, square.faces) = (1, vec![0; 4], vec![[0, 1], [1, 2], [2, 3], [3, 0]]);
             square.patches = vec![Patch::new("all", "", 0..4)];
-            let (mesh, scheme) = (ControlVolumes::cell_centred(&Mesh::Polygons(square)).unwrap(), Discretization::default());
+            let (mesh, scheme) =
+                (ControlVolumes::cell_centred(&Mesh::Polygons(square)).unwrap(), Discretization::default());
             let along_y = |slope: f64| Vector::constant(2, [0.0, slope, 0.0]);
-            let uniform = |&[value, slope]: &[f64; 2]| Component { values: vec![value; 5], gradients: vec![along_y(slope)] };
+            let uniform =
+                |&[value, slope]: &[f64; 2]| Component { values: vec![value; 5], gradients: vec![along_y(slope)] };
             let mut velocity = [[self.speed, self.shear], [0.0; 2]].each_ref().map(uniform);
             velocity[0].values[1] = 0.0;
             let sets_cell = vec![self.has_wall_function, false, false, false];

@@ -31,7 +31,7 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>) -> Vec<Balance<T>> {
         let spreading = cb2 / sigma * field.gradients[cell].dot(field.gradients[cell]);
         Balance::Transported(outflow - spreading - (cb1 * modified - rate) * value, rate)
     };
-    flow.outflow(0, |place| (field.values[place] + flow.viscosity[place]) / sigma)
+    flow.outflow(0, &|place| (field.values[place] + flow.viscosity[place]) / sigma)
         .into_iter()
         .enumerate()
         .map(balance)

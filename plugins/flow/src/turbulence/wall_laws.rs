@@ -5,7 +5,8 @@ pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 pub const C_MU: f64 = 0.09;
 
 /// The root of an equation, with the derivatives that one more of Newton's steps gives it.
-fn root<T: Real>(mut guess: f64, equation: impl Fn(f64) -> (T, f64)) -> T {
+#[inline(never)]
+fn root<T: Real>(mut guess: f64, equation: &dyn Fn(f64) -> (T, f64)) -> T {
     for _ in 0..100 {
         let (residual, slope) = equation(guess);
         let step = residual.value() / slope;
@@ -71,7 +72,7 @@ fn velocity_log_law<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     let equation =
         |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
-    at_y_plus(flow, face, root(11.0, equation))
+    at_y_plus(flow, face, root(11.0, &equation))
 }
 
 fn spalding<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
@@ -87,7 +88,7 @@ fn spalding<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
         let rise = 1.0 + (kappa * cubic_tail / roughness).value();
         ((plus * speed / reynolds).ln(), rise / plus.value() + 1.0 / speed)
     };
-    let speed = root(reynolds.value().sqrt().min(30.0), equation);
+    let speed = root(reynolds.value().sqrt().min(30.0), &equation);
     let shear = wall_shear(flow, face);
     let friction = shear / flow.operators.inverse_distance(face) / speed;
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
@@ -109,7 +110,7 @@ fn blended<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
         let fall = ((viscous + log / logarithm) / (viscous + log)).value();
         (-(viscous + log).ln() * 0.25 + plus.ln(), (1.0 + fall) / plus)
     };
-    let friction = root(reynolds.value().sqrt(), equation) * viscosity(flow, face) / height(flow, face);
+    let friction = root(reynolds.value().sqrt(), &equation) * viscosity(flow, face) / height(flow, face);
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
 }
 
@@ -129,7 +130,8 @@ pub fn learned<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool, closure
 
 /// For each cell that a wall function sets: the production of k, and what `law` makes of friction, height and viscosity.
 /// With several wall faces, their means.
-pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: impl Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
+#[inline(never)]
+pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: &dyn Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
     let mesh = flow.operators.mesh;
     let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
     for (face, _) in mesh.boundary_faces().zip(&flow.boundaries.sets_cell).filter(|(_, sets)| **sets) {
@@ -185,7 +187,11 @@ mod tests {
     #[test]
     fn the_blended_law_adds_the_fourth_powers() {
         for y_plus in [2.0f64, 11.0, 50.0, 3000.0] {
-            assert_passes_through(WallFunction::Blended, y_plus, (y_plus.powi(-4) + logarithmic(y_plus).powi(-4)).powf(-0.25));
+            assert_passes_through(
+                WallFunction::Blended,
+                y_plus,
+                (y_plus.powi(-4) + logarithmic(y_plus).powi(-4)).powf(-0.25),
+            );
         }
     }
 }
