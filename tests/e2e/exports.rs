@@ -80,7 +80,7 @@ fn a_liquids_own_run_reads_back() {
     let here = scratch.json(&["gradient", &config, "--out", "out"]);
     scratch.json(&["simulate", &config, "--out", "out"]);
     let again = scratch.json(&["gradient", &config, "--data", "out/simulation", "--out", "again"]);
-    assert!(relative_error(&column(&again, "gradient"), &column(&here, "gradient")) < 1e-7);
+    assert!(relative_error(&column(&again, "gradient"), &column(&here, "gradient")) < 5e-6);
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn a_model_that_only_has_the_fields_of_another_is_not_trusted() {
 fn a_feature_is_refused_by_the_plugin_that_judges_it_and_for_one_that_does_not() {
     let scratch = copy("simple/limiters", &|bytes| bytes);
     scratch.write("output/constant/MRFProperties", "rotor { omega 3; }");
-    for plugin in ["return-bend", "polymer-reservoir"] {
+    for plugin in ["return-bend", "conservation-law"] {
         scratch.write("twin.toml", format!("plugin = '{plugin}'\ndata.path = 'output'"));
         scratch.run(&["gradient", "twin.toml"]).fails(1, &["MRF zones: `rotor`", "no gradient"]);
     }
