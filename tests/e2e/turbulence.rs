@@ -11,7 +11,9 @@ fn config(case: &str) -> String {
 
 #[test]
 fn a_learned_wall_function_and_an_advected_distance_are_assumptions() {
-    for (case, words) in [("rough-wall", "learns a law of the wall"), ("advected-distance", "`advectionDiffusion`")] {
+    for (case, words) in
+        [("rough-wall", "learns a law of the wall"), ("advected-distance", "by advection and diffusion")]
+    {
         let answer = frozen::answer(&Scratch::new(), &format!("simple/{case}"));
         assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
     }

@@ -120,7 +120,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     }
     let controls = progress::controls(&case.folder).unwrap_or_default();
     numerics::add_settings(&case.folder, &controls, &mut solution);
-    models::judge(&case.folder, &controls, &present, &mut solution);
+    models::read(&case.folder, &controls, &present, &mut solution);
     with_faults(solution, faults)
 }
 

@@ -1,74 +1,81 @@
 //! Wall functions: the eddy viscosity on a wall, and the production and dissipation in its cells.
 
-use graytwin_sdk::Real;
-
-use super::Flow;
-use graytwin_mesh::{Vector, sum};
-
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
 pub const C_MU: f64 = 0.09;
 
 /// The root of an equation, with the derivatives that one more of Newton's steps gives it.
-fn root<T: Real>(mut guess: f64, equation: impl Fn(f64) -> (T, f64)) -> T {
+#[inline(never)]
+fn root<T: Real>(mut guess: f64, equation: &dyn Fn(f64) -> (T, f64)) -> T {
     for _ in 0..100 {
-        let (gap, slope) = equation(guess);
-        let step = gap.value() / slope;
+        let (residual, slope) = equation(guess);
+        let step = residual.value() / slope;
         guess = (guess - step).max(0.5 * guess);
         if step.abs() < 1e-14 * guess {
             break;
         }
     }
-    let (gap, slope) = equation(guess);
-    -gap / slope + guess
+    let (residual, slope) = equation(guess);
+    -residual / slope + guess
 }
 
 /// The eddy viscosity of the log law at a y⁺, which is zero within the laminar layer.
-fn at_y_plus<T: Real>(flow: &Flow<'_, T>, face: usize, plus: T) -> T {
+#[inline(never)]
+fn at_y_plus<T: Real>(flow: &MeanFlow<'_, T>, face: usize, plus: T) -> T {
     let [kappa, roughness] = flow.wall_constants;
     let edge = (0..10).fold(11.0, |edge: f64, _| (roughness.value() * edge).max(1.0).ln() / kappa.value());
     if plus.value() > edge { viscosity(flow, face) * (plus * kappa / (roughness * plus).ln() - 1.0) } else { T::zero() }
 }
 
 /// The velocity that k stands for in a wall face's cell.
-fn friction<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn friction<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.fields[0].values[flow.operators.mesh.owner[face]].sqrt() * C_MU.powf(0.25)
 }
 
 /// The size of the velocity's derivative along the normal.
-fn wall_shear<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn wall_shear<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     sum(flow.velocity.iter().map(|component| flow.operators.plain_slope(face, &component.values).square())).sqrt()
 }
 
-fn height<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn height<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.distance[flow.operators.mesh.place(face)]
 }
 
-fn viscosity<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     flow.viscosity[flow.operators.mesh.place(face)]
 }
 
-fn y_plus<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn y_plus<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     friction(flow, face) * height(flow, face) / viscosity(flow, face)
 }
 
 /// The product of u⁺ and y⁺, which needs no friction.
-fn reynolds<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+#[inline(never)]
+fn reynolds<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     wall_shear(flow, face) / flow.operators.inverse_distance(face) * height(flow, face) / viscosity(flow, face)
 }
 
-pub fn log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
-    at_y_plus(flow, face, y_plus(flow, face))
+/// That on a wall face.
+#[inline(never)]
+pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize, law: WallFunction) -> T {
+    match law {
+        WallFunction::Log => at_y_plus(flow, face, y_plus(flow, face)),
+        WallFunction::VelocityLog => velocity_log_law(flow, face),
+        WallFunction::Spalding => spalding(flow, face),
+        WallFunction::Blended => blended(flow, face),
+    }
 }
 
-pub fn velocity_log_law<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn velocity_log_law<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     let equation =
         |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
-    at_y_plus(flow, face, root(11.0, equation))
+    at_y_plus(flow, face, root(11.0, &equation))
 }
 
-pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn spalding<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     if reynolds.value() < 1e-9 {
         return T::zero();
@@ -81,14 +88,14 @@ pub fn spalding<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
         let rise = 1.0 + (kappa * cubic_tail / roughness).value();
         ((plus * speed / reynolds).ln(), rise / plus.value() + 1.0 / speed)
     };
-    let speed = root(reynolds.value().sqrt().min(30.0), equation);
+    let speed = root(reynolds.value().sqrt().min(30.0), &equation);
     let shear = wall_shear(flow, face);
     let friction = shear / flow.operators.inverse_distance(face) / speed;
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
 }
 
 /// The friction velocity is the fourth root of the sum of the fourth powers of the viscous and the log law's.
-pub fn blended<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
+fn blended<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], shear) = (flow.wall_constants, wall_shear(flow, face));
     let normal = flow.operators.geometry.faces[face].normal;
     let slope =
@@ -103,27 +110,28 @@ pub fn blended<T: Real>(flow: &Flow<'_, T>, face: usize) -> T {
         let fall = ((viscous + log / logarithm) / (viscous + log)).value();
         (-(viscous + log).ln() * 0.25 + plus.ln(), (1.0 + fall) / plus)
     };
-    let friction = root(reynolds.value().sqrt(), equation) * viscosity(flow, face) / height(flow, face);
+    let friction = root(reynolds.value().sqrt(), &equation) * viscosity(flow, face) / height(flow, face);
     (friction.square() / shear - viscosity(flow, face)).max(T::zero())
 }
 
 /// What a learned law depends on, as the logarithms of one more: y⁺ where k gives the friction and else u⁺y⁺, and the same
 /// per metre of height, which with a roughness's height gives its own.
-pub fn arguments<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool) -> [T; 2] {
+pub fn arguments<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool) -> [T; 2] {
     let number = if by_k { y_plus(flow, face) } else { reynolds(flow, face) };
     [number, number / height(flow, face)].map(|number| (number + 1.0).ln())
 }
 
 /// The log law or Spalding's, with the wall's whole viscosity multiplied by a closure. `None` before there is one.
-pub fn learned<T: Real>(flow: &Flow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
+pub fn learned<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
     let factor = flow.closures?.value(closure, arguments(flow, face, by_k));
-    let textbook = if by_k { log_law(flow, face) } else { spalding(flow, face) };
+    let textbook = eddy_viscosity(flow, face, if by_k { WallFunction::Log } else { WallFunction::Spalding });
     Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
 }
 
 /// For each cell that a wall function sets: the production of k, and what `law` makes of friction, height and viscosity.
 /// With several wall faces, their means.
-pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
+#[inline(never)]
+pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: &dyn Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
     let mesh = flow.operators.mesh;
     let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
     for (face, _) in mesh.boundary_faces().zip(&flow.boundaries.sets_cell).filter(|(_, sets)| **sets) {
@@ -134,4 +142,56 @@ pub fn wall_cells<T: Real>(flow: &Flow<'_, T>, eddy: &[T], law: impl Fn(T, T, T)
         *count += 1.0;
     }
     sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum.map(|part| part / count))).collect()
+}
+
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::Real;
+
+use super::mean_flow::MeanFlow;
+use crate::boundaries::WallFunction;
+
+#[cfg(test)]
+mod tests {
+    use super::super::mean_flow::fixture::{Cell, HEIGHT, VISCOSITY, assert_close};
+    use super::*;
+
+    /// In a cell at a point (y⁺, u⁺) of the law, the wall's stress is u_τ² if ν + ν_t = ν y⁺/u⁺.
+    #[track_caller]
+    fn assert_passes_through(law: WallFunction, y_plus: f64, u_plus: f64) {
+        let friction = y_plus * VISCOSITY / HEIGHT;
+        let cell = Cell { speed: u_plus * friction, ..Cell::new(&[], &[[friction * friction / 0.3, 0.0]]) };
+        assert_close([cell.with(|flow| eddy_viscosity(flow, 0, law)) + VISCOSITY], [VISCOSITY * y_plus / u_plus]);
+    }
+
+    fn logarithmic(y_plus: f64) -> f64 {
+        (9.8 * y_plus).ln() / 0.41
+    }
+
+    #[test]
+    fn both_log_laws_are_linear_in_the_viscous_layer() {
+        for law in [WallFunction::Log, WallFunction::VelocityLog] {
+            [3.0, 11.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, y_plus));
+            [12.0, 50.0, 3000.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, logarithmic(y_plus)));
+        }
+    }
+
+    #[test]
+    fn spaldings_law_holds_in_all_layers() {
+        for u_plus in [1.0, 8.0, 15.0, 28.0] {
+            let x: f64 = 0.41 * u_plus;
+            let y_plus = u_plus + (x.exp() - 1.0 - x - x.powi(2) / 2.0 - x.powi(3) / 6.0) / 9.8;
+            assert_passes_through(WallFunction::Spalding, y_plus, u_plus);
+        }
+    }
+
+    #[test]
+    fn the_blended_law_adds_the_fourth_powers() {
+        for y_plus in [2.0f64, 11.0, 50.0, 3000.0] {
+            assert_passes_through(
+                WallFunction::Blended,
+                y_plus,
+                (y_plus.powi(-4) + logarithmic(y_plus).powi(-4)).powf(-0.25),
+            );
+        }
+    }
 }
