@@ -7,10 +7,10 @@
 mod adapter;
 mod array;
 mod assumption;
-mod boundary;
 mod closure;
 mod description;
 mod error;
+mod ffi;
 mod packed;
 mod polygons;
 mod polyhedra;
@@ -22,12 +22,12 @@ mod view;
 pub use adapter::{Adapter, ReadRequest};
 pub use array::Array;
 pub use assumption::{Assumption, Stake};
-pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use closure::{Closure, Direction, Spline, Term};
 pub use description::{
     Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
+pub use ffi::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use polygons::{Boundary, Patch, Polygons};
 pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
@@ -38,4 +38,4 @@ pub use view::{Drawing, Mark, View};
 #[doc(hidden)]
 pub use abi_stable;
 #[doc(hidden)]
-pub use boundary::{answer_as, report_panics_as_errors};
+pub use ffi::{answer_as, report_panics_as_errors};
