@@ -121,9 +121,7 @@ fn derivatives_pass_their_taylor_tests() {
         let found = scratch.run(&["plugins", "--verify", "twin.toml", "--json"]).stdout;
         let found: Value = serde_json::from_str(&found).unwrap();
         let checks = found["plugins"][0]["checks"].as_array().unwrap();
-        // With eddies this strong, Cv1 moves the solution by less than the solver's tolerance.
-        let failed =
-            checks.iter().filter(|check| check["passed"] != true && check["name"] != "tangent of Mismatch along Cv1");
+        let failed = checks.iter().filter(|check| check["passed"] != true);
         assert!(checks.len() >= 16 && failed.clone().next().is_none(), "{case}: {:?}", Vec::from_iter(failed));
     }
 }

@@ -25,6 +25,9 @@ pub struct Assumption {
 }
 
 impl Assumption {
+    /// The cure where no more output would help.
+    pub const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
+
     /// An assumption with no other readings.
     pub fn new(stake: Stake, what: impl Into<String>, effect: impl Into<String>, cure: impl Into<String>) -> Self {
         Self { what: what.into(), effect: effect.into(), cure: cure.into(), stake, ..Self::default() }

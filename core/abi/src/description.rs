@@ -106,25 +106,14 @@ pub struct Description {
     pub intervals: usize,
     /// Whether the twin offers [`crate::Loss::Start`].
     pub has_start: bool,
-    /// A truncation error below which a larger dictionary no longer helps the gradient, because the simulator's own
-    /// tolerances limit it. With zero, training goes on to the data's precision.
-    pub sufficient_error: f64,
+    /// What the engine plans the training from.
+    #[serde(skip_serializing_if = "Facts::are_default")]
+    pub facts: Facts,
     /// The truncation error that the simulator may have left by stopping short of convergence; zero if that is not known.
     /// A misfit within it is put down to the stop, and the twin is not tuned to it.
     pub solver_error: f64,
-    /// Whether each tangent costs a solve of its own, as in a large model. Training then skips the fine-tuning.
-    pub tangents_are_dear: bool,
     /// Whether the twin answers [`crate::Breadth::Shaped`].
     pub shapes_schemes: bool,
-    /// A truncation error at which the search for a scheme ends. With zero it goes on while any scheme does better.
-    pub conclusive_error: f64,
-    /// Whether the data shows the closures at so few states that each scheme must be fitted to be judged.
-    pub is_scarce: bool,
-    /// Whether the run is so large that two of its intervals are enough to race schemes on.
-    pub is_large: bool,
-    /// Whether the likeliest scheme gets its dictionaries before any race, since its rivals would fit the errors of rough
-    /// closures.
-    pub defers_race: bool,
     /// How a report should draw the gradient. With none it draws a bar a control.
     pub views: Vec<crate::View>,
     /// For each closure of several arguments, its arguments at some of the data's states, one state after another. A
@@ -137,6 +126,70 @@ pub struct Description {
     /// How controls move the simulator's mesh, for those who write its input.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub motions: Vec<Motion>,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.noise_floor`")]
+    pub sufficient_error: f64,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.scheme_resolution`")]
+    pub conclusive_error: f64,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.has_expensive_tangents`")]
+    pub tangents_are_dear: bool,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.distinct_states`")]
+    pub is_scarce: bool,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.work_per_interval`")]
+    pub is_large: bool,
+    #[doc(hidden)]
+    #[deprecated(note = "set `facts.schemes_mimic_closures`")]
+    pub defers_race: bool,
+}
+
+impl Description {
+    /// [`Self::facts`], with what an older plugin says in the fields that they have replaced.
+    #[allow(deprecated)]
+    pub fn all_facts(&self) -> Facts {
+        let mut facts = self.facts;
+        facts.noise_floor = facts.noise_floor.max(self.sufficient_error);
+        facts.scheme_resolution = facts.scheme_resolution.max(self.conclusive_error);
+        facts.has_expensive_tangents |= self.tangents_are_dear;
+        facts.schemes_mimic_closures |= self.defers_race;
+        facts.distinct_states = if self.is_scarce { Some(1) } else { facts.distinct_states };
+        facts.work_per_interval = if self.is_large { usize::MAX } else { facts.work_per_interval };
+        facts
+    }
+}
+
+/// What a plugin knows of its twin and the data. The engine decides what follows for the training. Errors are shares of
+/// a field's variation, and each default means that nothing is known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Facts {
+    /// The truncation error below which the simulator's own tolerances limit the gradient, and not the closures.
+    pub noise_floor: f64,
+    /// The truncation error below which all schemes that reach it give the same gradient.
+    pub scheme_resolution: f64,
+    /// Whether each tangent costs a solve of its own, as with an iterative solver.
+    pub has_expensive_tangents: bool,
+    /// Whether each interval is one step, so that the truncation error follows from the data with no solve.
+    pub has_every_step: bool,
+    /// Whether the schemes differ in terms that the errors of a rough closure could pass for.
+    pub schemes_mimic_closures: bool,
+    /// At how many different states the data shows the closures. A plugin may stop counting at [`Self::MANY_STATES`].
+    pub distinct_states: Option<usize>,
+    /// About how many unknowns an interval updates, over all its steps.
+    pub work_per_interval: usize,
+}
+
+impl Facts {
+    /// More [`Self::distinct_states`] make no difference.
+    pub const MANY_STATES: usize = 30;
+
+    fn are_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// How far points of the simulator's mesh move when a control grows by one.
@@ -260,6 +313,12 @@ impl Observed {
     pub fn new(name: &str, precision: f64) -> Self {
         Self { name: name.into(), precision }
     }
+
+    /// One whose values reach `magnitude` and are rounded to the share `precision` of that, and whose residuals are
+    /// divided by `variation`. Rounding errors spread evenly, so their root mean square is 0.3 of the last digit.
+    pub fn rounded(name: &str, precision: f64, magnitude: f64, variation: f64) -> Self {
+        Self::new(name, 0.3 * precision * magnitude / variation)
+    }
 }
 
 /// One discretization, with all its settings.
@@ -267,7 +326,7 @@ impl Observed {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Scheme {
-    /// The scheme in words, different for each choice of `settings`.
+    /// The scheme in words, different for each choice of `settings`. Schemes of the same name are the same candidate.
     pub name: String,
     /// A name shared by schemes that differ only by degree, such as in their number of steps. It may be empty.
     pub family: String,

@@ -24,7 +24,7 @@ pub use array::Array;
 pub use assumption::{Assumption, Stake};
 pub use closure::{Closure, Direction, Spline, Term};
 pub use description::{
-    Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
+    Argument, ClosureSpec, Control, Description, Facts, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use ffi::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Array, Closure, Description, Direction, Field, Result, Scheme, Solution};
 
-/// A plugin's model, set up on one [`Solution`]. Calls come from many threads, and each depends on its arguments only.
+/// A plugin's model, set up on one [`Solution`]. Calls come from many threads. An earlier call may give a later one
+/// the starts for its solver (see [`Query::is_rehearsal`]), and has no other effect on its result.
 pub trait Twin: Send + Sync {
     /// The unknowns, controls and observations.
     fn description(&self) -> &Description;
@@ -61,9 +62,9 @@ impl Model {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Breadth {
-    /// All that the config allows, or a few of each [`Scheme::family`]. They are raced on a few intervals.
+    /// All that the config allows, or a few of each [`Scheme::family`]. They are compared on a few intervals.
     All,
-    /// The nearest other members of the given scheme's family. The race walks downhill through them.
+    /// The nearest other members of the given scheme's family. Scheme selection walks downhill through them.
     Family,
     /// Close relatives of the best so far, which only the whole run may tell apart.
     Near,

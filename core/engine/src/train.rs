@@ -2,86 +2,77 @@
 
 use graytwin_abi::{Breadth, ClosureSpec, Error, Loss, Result, Scheme};
 
-use crate::data::{Data, Run, Target, share, shared_squares, sum_of_squares, unless_diverged};
-use crate::expansion::Expansion;
-use crate::identify::Identification;
-use crate::levenberg::{self, Fit};
-use crate::linear::Linearization;
+use crate::closures::expansion::Expansion;
+use crate::closures::unknowns::{Column, Unknowns};
+use crate::fitting::data::{Data, Run, Target, root_mean_square, systematic_share, unless_diverged};
+use crate::fitting::levenberg::{self, Fit};
+use crate::fitting::linearization::Linearization;
+use crate::fitting::{descent, figures};
+use crate::schemes::identification::Identification;
+use crate::schemes::selection::Candidate;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
-use crate::trained::{Figures, Rival, RivalKind, Stage, Trained};
-use crate::unknowns::Unknowns;
-use crate::{descent, race, rivals, standing, stated};
+use crate::trained::{Alternative, AlternativeKind, Figures, Ranked, Stage, StageKind, Trained};
+use crate::trust::alternatives;
 
 /// Past the budget, a fit gets so many iterations.
 const LAST_ITERATIONS: u64 = 2;
 const MOST_FIXED_BASES: usize = 1000;
-/// Fine-tuning gains next to nothing unless the mismatch is so many times the sufficient error.
+/// Fine-tuning gains next to nothing unless the mismatch is so many times the target error.
 const WORTH_TUNING: f64 = 2.0;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
-/// still fits. `progress` hears a line after each stage.
+/// still fits. `progress` hears of each stage once it is over.
 pub fn train(
     runs: &[Run<'_>],
     settings: &TrainingSettings,
     start: Option<&Trained>,
-    progress: &(dyn Fn(&str) + Sync),
+    progress: &(dyn Fn(&Stage) + Sync),
 ) -> Result<Trained> {
     settings.validate()?;
     let data = Data::new(runs, settings)?;
     let specs = merged_specs(runs)?;
-    if let Some(trained) = stated::twin(&data, &specs, progress)? {
-        return Ok(trained);
+    let search = Identification { data: &data, progress, history: Vec::new() };
+    let mut training = Training { data: &data, search, warnings: Vec::new() };
+    if let Some(finished) = training.untrained(&specs)? {
+        let (scheme, error) = (finished.unknowns.scheme.name.clone(), finished.figures.truncation_error);
+        return Ok(training.into_trained(finished, vec![Ranked { scheme, error, fitted: true }], Vec::new()));
     }
-    let mut training = Training { data: &data, progress, history: Vec::new(), warnings: Vec::new() };
-    let resumed = match start {
-        Some(start) => training.resume(start, &specs)?.map(|fit| (fit, start.ranking.clone())),
-        None => None,
-    };
-    let (finished, ranking, entrants) = match resumed {
-        Some((fit, ranking)) => (training.finish(fit)?, ranking, Vec::new()),
-        None => {
-            let first_guess = training.first_guess(specs)?;
-            let (unknowns, standings) = training.search().identify(first_guess)?;
-            let finished = match training.as_it_stands(&unknowns)? {
-                Some(finished) => finished,
-                None => {
-                    let pre_trained = training.fit("pre-training", &data.whole(Loss::Truncation), &unknowns)?;
-                    training.finish(pre_trained)?
-                }
-            };
-            (finished, standings.ranking, standings.fitted)
+    if let Some(earlier) = start
+        && let Some(fit) = training.resume(earlier, &specs)?
+    {
+        let mut finished = training.finish(fit)?;
+        let mut others = finished.alternatives(&data, &[])?;
+        // With no new selection, the earlier runner-up stands.
+        for other in earlier.alternatives.iter().filter(|other| other.kind == AlternativeKind::Scheme) {
+            others
+                .push(Alternative { unknowns: finished.unknowns.with_scheme(other.unknowns.scheme.clone()), ..*other });
         }
-    };
-    let Finished { unknowns, mut figures, linear, probed } = finished;
-    let forebear = start.filter(|_| entrants.is_empty());
-
-    let mut rivals = rivals::folds(&unknowns, &linear);
-    rivals.extend(probed.and_then(|probed| rivals::drawn(&data, &unknowns, probed)));
-    rivals.extend(rivals::runner_up(&unknowns, &entrants, figures.systematic_share));
-    rivals.extend(rivals::suspects(&data, &unknowns, &figures)?);
-    // With no new race, the earlier runner-up stands.
-    let earlier = forebear.into_iter().flat_map(|start| &start.rivals);
-    for Rival { kind, weight, unknowns: other } in earlier.filter(|rival| rival.kind == RivalKind::Scheme) {
-        rivals.push(Rival { kind: *kind, weight: *weight, unknowns: unknowns.with_scheme(other.scheme.clone()) });
+        let trained = training.into_trained(finished, earlier.ranking.clone(), others);
+        return Ok(Trained { ancestors_error: Some(least_error(earlier)), ..trained });
     }
-    (figures.bases, figures.twin_solves) = (unknowns.bases(), data.twin_solves());
-    let Training { history, warnings, .. } = training;
-    let forebears_error = forebear.map(least_error);
-    Ok(Trained { unknowns, figures, ranking, history, rivals, has_suspects: true, forebears_error, warnings })
+    let first_guess = training.first_guess(specs)?;
+    let (unknowns, ranking) = training.search.identify(first_guess)?;
+    let mut finished = training.after_search(&unknowns)?;
+    let others = finished.alternatives(&data, &ranking.fitted)?;
+    Ok(training.into_trained(finished, ranking.rows.into_iter().map(|(_, row)| row).collect(), others))
 }
 
-/// Gives a stored twin that lacks them the rivals by which a scheme that is not on offer shows in the verdict.
-pub fn add_suspects(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<()> {
-    if !trained.has_suspects {
-        trained.rivals.extend(rivals::suspects(&Data::new(runs, settings)?, &trained.unknowns, &trained.figures)?);
-        trained.has_suspects = true;
+/// Gives a stored twin that lacks them the alternatives by which a scheme that is not on offer shows in the verdict.
+pub fn add_indicated_schemes(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<()> {
+    if !trained.has_indicated_schemes {
+        trained.alternatives.extend(alternatives::indicated(
+            &Data::new(runs, settings)?,
+            &trained.unknowns,
+            &trained.figures,
+        )?);
+        trained.has_indicated_schemes = true;
     }
     Ok(())
 }
 
-/// What a retrained twin is held to. Were it the last twin's error, a long watch could drift worse with no new race.
+/// What a retrained twin is held to. Were it the last twin's error, a long watch could drift worse with no new selection.
 fn least_error(twin: &Trained) -> f64 {
-    twin.forebears_error.unwrap_or(f64::INFINITY).min(twin.figures.truncation_error)
+    twin.ancestors_error.unwrap_or(f64::INFINITY).min(twin.figures.truncation_error)
 }
 
 /// The closures of the first run, with ranges that cover all runs.
@@ -118,35 +109,54 @@ fn same_closures<'a>(
     left.map(signature).eq(right.map(signature))
 }
 
-/// A twin that is trained, with what its rivals are made from.
+/// A twin that is trained, with what its alternatives are made from.
 struct Finished {
     unknowns: Unknowns,
     figures: Figures,
     /// That of its last loss.
     linear: Linearization,
-    /// That of its truncation error in [`rivals::probing_columns`], unless it diverges.
+    /// That of its truncation error in [`alternatives::probing_columns`], unless it diverges.
     probed: Option<Linearization>,
+}
+
+impl Finished {
+    /// All but those of the folds.
+    fn alternatives(&mut self, data: &Data<'_>, candidates: &[Candidate]) -> Result<Vec<Alternative>> {
+        let Self { unknowns, figures, probed, .. } = self;
+        let mut found = Vec::from_iter(probed.take().and_then(|probed| alternatives::drawn(data, unknowns, probed)));
+        found.extend(alternatives::runner_up(unknowns, candidates, figures.systematic_share));
+        found.extend(alternatives::indicated(data, unknowns, figures)?);
+        Ok(found)
+    }
 }
 
 struct Training<'a> {
     data: &'a Data<'a>,
-    progress: &'a (dyn Fn(&str) + Sync),
-    history: Vec<Stage>,
+    search: Identification<'a>,
     warnings: Vec<String>,
 }
 
 impl Training<'_> {
-    fn search(&mut self) -> Identification<'_> {
-        Identification { data: self.data, progress: self.progress, history: &mut self.history }
-    }
-
-    fn log(&mut self, stage: Stage) {
-        self.search().log(stage);
+    fn into_trained(self, finished: Finished, ranking: Vec<Ranked>, others: Vec<Alternative>) -> Trained {
+        let (Finished { unknowns, mut figures, linear, .. }, history, warnings) =
+            (finished, self.search.history, self.warnings);
+        (figures.bases, figures.twin_solves) = (unknowns.bases(), self.data.twin_solves());
+        let alternatives = alternatives::folds(&unknowns, &linear).into_iter().chain(others).collect();
+        Trained {
+            unknowns,
+            figures,
+            ranking,
+            history,
+            alternatives,
+            has_indicated_schemes: true,
+            ancestors_error: None,
+            warnings,
+        }
     }
 
     /// Fits with the optimizer that the config names.
-    fn fit(&mut self, stage: &str, target: &Target, start: &Unknowns) -> Result<Fit> {
-        let (data, is_cut_short) = (self.data, self.data.is_spent());
+    fn fit(&mut self, stage: StageKind, target: &Target, start: &Unknowns) -> Result<Fit> {
+        let (data, is_cut_short) = (self.data, self.data.is_over_budget());
         let most = if is_cut_short { Some(LAST_ITERATIONS) } else { data.settings.max_iterations };
         if is_cut_short && self.warnings.is_empty() {
             let budget = data.settings.budget;
@@ -160,9 +170,10 @@ impl Training<'_> {
             Optimizer::LBfgs | Optimizer::Sgd => descent::lbfgs(data, target, start, most.unwrap_or(200)),
         }?;
         if !fit.converged && !is_cut_short {
-            self.warnings.push(format!("{stage} stopped before it converged; training.max_iterations may be too low"));
+            self.warnings
+                .push(format!("{} stopped before it converged; training.max_iterations may be too low", stage.name()));
         }
-        self.log(Stage::new(stage, &fit.unknowns, fit.linear.rms_of(fit.loss)));
+        self.search.log(Stage::new(stage, &fit.unknowns, fit.linear.rms_of(fit.loss)));
         Ok(fit)
     }
 
@@ -188,9 +199,9 @@ impl Training<'_> {
         let expected = least_error(earlier).max(data.precision());
         let error = |fit: &Fit| fit.linear.rms_of(fit.loss);
         if (1.5 * expected..1e3 * expected).contains(&error(&fit)) {
-            fit = levenberg::fit(data, &whole, &self.search().adapt(fit.unknowns)?, 4)?;
+            fit = levenberg::fit(data, &whole, &self.search.adapt(fit.unknowns)?, 4)?;
         }
-        self.log(Stage::new("pre-training", &fit.unknowns, error(&fit)));
+        self.search.log(Stage::new(StageKind::PreTraining, &fit.unknowns, error(&fit)));
         Ok((error(&fit) < 2.0 * expected).then_some(fit))
     }
 
@@ -205,59 +216,79 @@ impl Training<'_> {
         };
         let closures = specs.into_iter().map(expansion).collect::<Result<_>>()?;
         let mut unknowns = Unknowns { scheme: Scheme::default(), closures };
-        if data.description().has_start {
+        if data.plan.fits_start {
             let fit = levenberg::fit(data, &data.whole(Loss::Start), &unknowns, 8)?;
-            self.log(Stage::new("start", &fit.unknowns, fit.linear.rms_of(fit.loss)));
+            self.search.log(Stage::new(StageKind::Start, &fit.unknowns, fit.linear.rms_of(fit.loss)));
             unknowns = fit.unknowns;
         }
-        let likeliest = data.runs[0].twin.schemes(&unknowns.model(), Breadth::All)?.into_iter().next();
+        let likeliest = data.schemes(&unknowns.model(), Breadth::All)?.into_iter().next();
         Ok(unknowns.with_scheme(likeliest.ok_or_else(|| Error::config("twin.scheme", "leaves no scheme to try"))?))
     }
 
-    /// The search's twin with no further fit, if it needs none and each would take solves.
-    fn as_it_stands(&mut self, unknowns: &Unknowns) -> Result<Option<Finished>> {
-        let (data, error) = (self.data, self.history.last().map_or(f64::INFINITY, |stage| stage.error));
-        let is_as_asked = data.settings.optimizer == Optimizer::LevenbergMarquardt;
-        if !(is_as_asked && unknowns.bases() > 0 && race::saves_solves(data) && data.is_dear_to_lower(error)) {
+    /// The twin as it is, if its truncation error meets the target and its mismatch is within `slack` times that.
+    fn accept(&mut self, unknowns: &Unknowns, columns: Vec<Column>, slack: f64) -> Result<Option<Finished>> {
+        let Some((probed, figures)) = figures::measure(self.data, unknowns, columns)? else { return Ok(None) };
+        if figures.truncation_error.max(figures.mismatch.unwrap_or(f64::INFINITY) / slack)
+            >= self.data.plan.target_error
+        {
             return Ok(None);
         }
-        let measured = standing::measure(data, unknowns, rivals::probing_columns(unknowns))?;
-        let is_sufficient = |figures: &Figures| {
-            let mismatch = figures.mismatch.unwrap_or(f64::INFINITY);
-            data.is_dear_to_lower(figures.truncation_error.max(mismatch / WORTH_TUNING))
-        };
-        let Some((probed, figures)) = measured.filter(|(_, figures)| is_sufficient(figures)) else { return Ok(None) };
-        self.log(Stage::new("pre-training", unknowns, figures.truncation_error));
+        self.search.log(Stage::new(StageKind::PreTraining, unknowns, figures.truncation_error));
         let linear = probed.first(unknowns.columns().len());
         Ok(Some(Finished { unknowns: unknowns.clone(), figures, linear, probed: Some(probed) }))
+    }
+
+    /// The closures at their bases with the one scheme on offer; `None` if there is more to choose, or that misses the data.
+    fn untrained(&mut self, specs: &[ClosureSpec]) -> Result<Option<Finished>> {
+        if !self.data.plan.tries_untrained {
+            return Ok(None);
+        }
+        let bare =
+            Unknowns { scheme: Scheme::default(), closures: specs.iter().cloned().map(Expansion::new).collect() };
+        let [scheme] = &self.data.schemes(&bare.model(), Breadth::All)?[..] else { return Ok(None) };
+        let unknowns = bare.with_scheme(scheme.clone());
+        if unknowns.columns().is_empty() { self.accept(&unknowns, Vec::new(), 1.0) } else { Ok(None) }
+    }
+
+    /// Pre-training and fine-tuning, unless the search's twin needs neither and each would take solves.
+    fn after_search(&mut self, unknowns: &Unknowns) -> Result<Finished> {
+        let data = self.data;
+        if data.settings.optimizer == Optimizer::LevenbergMarquardt
+            && unknowns.bases() > 0
+            && data.sample_saves_solves()
+            && data.is_not_worth_lowering(self.search.last_error())
+            && let Some(finished) = self.accept(unknowns, alternatives::probing_columns(unknowns), WORTH_TUNING)?
+        {
+            return Ok(finished);
+        }
+        let pre_trained = self.fit(StageKind::PreTraining, &data.whole(Loss::Truncation), unknowns)?;
+        self.finish(pre_trained)
     }
 
     fn finish(&mut self, pre_trained: Fit) -> Result<Finished> {
         let (data, truncation_error) = (self.data, pre_trained.linear.rms_of(pre_trained.loss));
         let mut figures = Figures { data_precision: data.precision(), truncation_error, ..Figures::default() };
         let Fit { unknowns, linear, .. } = self.fine_tune(pre_trained, &mut figures)?;
-        let probed = data.linearize(&unknowns, &data.whole(Loss::Truncation), rivals::probing_columns(&unknowns));
+        let probed = data.linearize(&unknowns, &data.whole(Loss::Truncation), alternatives::probing_columns(&unknowns));
         Ok(Finished { unknowns, figures, linear, probed: unless_diverged(probed)? })
     }
 
     /// The finished fit. Its mismatch goes into `figures`.
     fn fine_tune(&mut self, pre_trained: Fit, figures: &mut Figures) -> Result<Fit> {
         let (data, whole) = (self.data, self.data.whole(Loss::Mismatch));
-        let is_stopped = data.is_within_solver_error(figures.truncation_error);
-        if data.settings.fine_tune && !data.description().tangents_are_dear && !is_stopped {
-            if let Some(fit) = unless_diverged(self.fit("fine-tuning", &whole, &pre_trained.unknowns))? {
+        if data.plan.fine_tunes && figures.truncation_error >= data.plan.solver_error {
+            if let Some(fit) = unless_diverged(self.fit(StageKind::FineTuning, &whole, &pre_trained.unknowns))? {
                 (figures.mismatch, figures.systematic_share) =
                     (Some(fit.linear.rms_of(fit.loss)), fit.linear.systematic_share);
                 return Ok(fit);
             }
         } else if let Some(blocks) =
-            unless_diverged(data.rehearsing(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))?
+            unless_diverged(data.before_adjoint(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))?
         {
-            let loss = sum_of_squares(&blocks);
             // A steady twin does not leave data that solves its equations to within its tolerance.
-            figures.mismatch =
-                Some(if loss == 0.0 { figures.truncation_error } else { standing::root_mean_square(&blocks) });
-            figures.systematic_share = share(shared_squares(&blocks), loss);
+            let mismatch = root_mean_square(&blocks);
+            figures.mismatch = Some(if mismatch == 0.0 { figures.truncation_error } else { mismatch });
+            figures.systematic_share = systematic_share(&blocks);
             return Ok(pre_trained);
         }
         self.warnings.push("the twin diverges when it runs on its own".into());

@@ -1,9 +1,11 @@
 //! What training leaves behind. Stored twins hold these types, so a new field needs a default.
 
+use std::fmt;
+
 use graytwin_abi::Model;
 use serde::{Deserialize, Serialize};
 
-use crate::unknowns::Unknowns;
+use crate::closures::unknowns::Unknowns;
 
 /// A trained twin.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,19 +15,19 @@ pub struct Trained {
     pub unknowns: Unknowns,
     /// How well they fit.
     pub figures: Figures,
-    /// The schemes that were raced, the winner first.
+    /// The schemes that were compared, the winner first.
     pub ranking: Vec<Ranked>,
     /// The error after each stage of training.
     pub history: Vec<Stage>,
     /// Other twins that fit about as well.
-    #[serde(default)]
-    pub rivals: Vec<Rival>,
-    /// Whether the rivals include the schemes toward which the residuals point. See [`crate::add_suspects`].
-    #[serde(default)]
-    pub has_suspects: bool,
-    /// The least truncation error of the twins that it was retrained from, since the schemes were last raced.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub forebears_error: Option<f64>,
+    #[serde(default, rename = "rivals")]
+    pub alternatives: Vec<Alternative>,
+    /// Whether those include the schemes toward which the residuals point. See [`crate::add_indicated_schemes`].
+    #[serde(default, rename = "has_suspects")]
+    pub has_indicated_schemes: bool,
+    /// The least truncation error of the twins that it was retrained from, since the schemes were last compared.
+    #[serde(default, rename = "forebears_error", skip_serializing_if = "Option::is_none")]
+    pub ancestors_error: Option<f64>,
     /// What did not go well.
     pub warnings: Vec<String>,
 }
@@ -45,25 +47,26 @@ impl std::ops::Deref for Trained {
     }
 }
 
-/// Where a [`Rival`] comes from.
+/// Where an [`Alternative`] comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum RivalKind {
+pub enum AlternativeKind {
     /// Fitted without one fold of the data.
     Fold,
     /// Drawn from the closures that the data cannot tell apart, with bases that the dictionary left out.
     Draw,
-    /// The runner-up of the race.
+    /// The runner-up of scheme selection.
     Scheme,
     /// A scheme toward which the residuals point.
-    Suspect,
+    #[serde(rename = "suspect")]
+    Indicated,
 }
 
 /// A twin to compare gradients with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rival {
+pub struct Alternative {
     /// Where it comes from.
-    pub kind: RivalKind,
+    pub kind: AlternativeKind,
     /// The factor that makes its gradient's distance an estimate of error.
     pub weight: f64,
     /// Its scheme and closures.
@@ -88,12 +91,12 @@ pub struct Figures {
     pub twin_solves: f64,
 }
 
-/// One scheme's result in the race.
+/// One scheme's result in scheme selection.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ranked {
     /// Its name.
     pub scheme: String,
-    /// Its truncation error on the race's intervals.
+    /// Its truncation error on the intervals that were compared.
     pub error: f64,
     /// Whether closures were fitted to it and the error cross-validated; otherwise the error is an estimate.
     pub fitted: bool,
@@ -102,8 +105,9 @@ pub struct Ranked {
 /// One stage of training.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stage {
-    /// `start`, `race`, `dictionary`, `pre-training` or `fine-tuning`.
-    pub stage: String,
+    /// Which it was.
+    #[serde(rename = "stage")]
+    pub kind: StageKind,
     /// The scheme's name at its end.
     pub scheme: String,
     /// The number of bases at its end.
@@ -113,7 +117,38 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub(crate) fn new(stage: &str, unknowns: &Unknowns, error: f64) -> Self {
-        Self { stage: stage.into(), scheme: unknowns.scheme.name.clone(), bases: unknowns.bases(), error }
+    pub(crate) fn new(kind: StageKind, unknowns: &Unknowns, error: f64) -> Self {
+        Self { kind, scheme: unknowns.scheme.name.clone(), bases: unknowns.bases(), error }
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self { kind, scheme, bases, error }, comma) = (self, if self.scheme.is_empty() { "" } else { ", " });
+        write!(formatter, "{}: error {error:.1e} with {bases} bases{comma}{scheme}", kind.name())
+    }
+}
+
+/// The stages of training, in the order in which they first come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StageKind {
+    /// The first guess at the closures.
+    Start,
+    /// The comparison of schemes.
+    #[serde(rename = "race")]
+    SchemeSelection,
+    /// A round of choosing bases.
+    Dictionary,
+    /// The fit to the truncation error.
+    PreTraining,
+    /// The fit to the mismatch.
+    FineTuning,
+}
+
+impl StageKind {
+    /// In words.
+    pub fn name(self) -> &'static str {
+        ["start", "scheme selection", "dictionary", "pre-training", "fine-tuning"][self as usize]
     }
 }

@@ -3,7 +3,7 @@
 mod unsolved;
 
 use graytwin_abi::{Plugin, Twin};
-use graytwin_engine::{Dictionary, Optimizer, Run, Trained, TrainingSettings, train};
+use graytwin_engine::{Dictionary, Optimizer, Run, StageKind, Trained, TrainingSettings, train};
 use graytwin_sdk::{
     Argument, Breadth, ClosureSpec, Derived, Description, Field, Inputs, Loss, Manifest, Mesh, Observed, Physics, Real,
     Result, Scheme, Setup, Solution, Step,
@@ -172,12 +172,12 @@ fn retraining_starts_afresh_once_the_error_has_doubled_in_small_steps() {
         x * x + 1e-3 * 1.35f64.powi(LEVEL) * (1e6 * (y + z)).sin()
     }
     let laws: [Law; 5] = [noisy::<0>, noisy::<1>, noisy::<2>, noisy::<3>, noisy::<4>];
-    let (mut last, mut raced) = (None, Vec::new());
+    let (mut last, mut selected) = (None, Vec::new());
     for law in laws {
         let runs = [Run { twin: &*twin(&[law], false, false), weight: 1.0 }];
         let trained = train(&runs, &TrainingSettings::default(), last.as_ref(), &|_| ()).unwrap();
-        raced.push(trained.history.iter().any(|stage| stage.stage == "race"));
+        selected.push(trained.history.iter().any(|stage| stage.kind == StageKind::SchemeSelection));
         last = Some(trained);
     }
-    assert_eq!(raced, [true, false, false, true, false]);
+    assert_eq!(selected, [true, false, false, true, false]);
 }

@@ -84,9 +84,9 @@ pub fn history(trained: &Trained) -> Section {
     let (mut errors, mut sizes) = (Vec::<Series>::new(), Vec::new());
     for (step, stage) in (1..).map(f64::from).zip(&trained.history) {
         let point = Point::exact(step, stage.error);
-        match errors.iter_mut().find(|series| series.name == stage.stage) {
+        match errors.iter_mut().find(|series| series.name == stage.kind.name()) {
             Some(series) => series.points.push(point),
-            None => errors.push(Series { name: stage.stage.clone(), style: Style::Dots, points: vec![point] }),
+            None => errors.push(Series { name: stage.kind.name().into(), style: Style::Dots, points: vec![point] }),
         }
         sizes.push(Point::exact(step, stage.bases as f64));
     }

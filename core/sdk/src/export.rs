@@ -15,12 +15,6 @@ impl<P> Derived<P> {
     pub const PLUGIN: Self = Self(PhantomData);
 }
 
-/// Each step frees its vectors, and the next asks for as many. glibc hands such memory back to the system, and each page
-/// then faults again, unless it has seen a larger block freed. This is the largest that it heeds. No page of it is touched.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
-}
-
 impl<P: Physics> Plugin for Derived<P> {
     fn manifest(&self) -> Result<Manifest> {
         let mut manifest = P::manifest();
@@ -32,15 +26,9 @@ impl<P: Physics> Plugin for Derived<P> {
         let settings = serde_path_to_error::deserialize(&setup.settings)
             .map_err(|error| Error::config(error.path().to_string(), error.inner().to_string()))?;
         let (physics, mut description) = P::open(solution, settings, setup)?;
-        if description.intervals == 0 {
-            return Err(Error::data("the run has one frame, and the twin needs at least two"));
-        }
-        keep_freed_memory();
-        description.tangents_are_dear |= physics.solves_iteratively();
-        let controls = description.controls.iter().map(|control| control.value).collect();
-        let memory = setup.memory.unwrap_or(256 << 20);
-        let (crossed, rehearsal) = Default::default();
-        Ok(Box::new(DerivedTwin { physics, description, controls, memory, crossed, rehearsal }))
+        #[allow(deprecated)]
+        (description.tangents_are_dear |= physics.solves_iteratively());
+        DerivedTwin::open(Box::new(physics), description, setup)
     }
 
     fn propose(&self, solution: &Solution) -> Result<Option<serde_json::Value>> {

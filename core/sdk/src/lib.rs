@@ -7,43 +7,31 @@
 //! The default feature `faer` gives implicit steps that library's ordering and dense kernels. Without it they are solved
 //! in plain loops, which is slower on large grids, and the sdk compiles in a fraction of the time.
 
-mod adjoint;
-mod anderson;
+mod autodiff;
 mod closures;
-mod curve;
-mod dual;
 mod export;
-mod formula;
 mod inputs;
-mod jacobian;
-mod kernels;
 mod linear;
-mod march;
-mod newton;
+mod nonlinear;
 mod physics;
-mod real;
-mod record;
-mod rehearsal;
-mod seeds;
-mod swings;
-#[doc(hidden)]
-pub mod syntax;
-mod tangent;
-mod tape;
-mod taping;
+mod stepping;
 mod twin;
 pub mod verify;
 
-pub use dual::Local;
+pub use autodiff::{Local, Real};
+pub use closures::Formula;
+#[doc(hidden)]
+pub use closures::syntax;
 pub use export::Derived;
-pub use formula::Formula;
 pub use graytwin_abi as abi;
 pub use graytwin_abi::{
-    Adapter, Argument, Assumption, Breadth, ClosureSpec, Control, Description, Drawing, Error, Field, Loss, Manifest,
-    Mark, Mesh, Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
+    Adapter, Argument, Assumption, Breadth, ClosureSpec, Control, Description, Drawing, Error, Facts, Field, Loss,
+    Manifest, Mark, Mesh, Observed, Parameter, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
 };
-pub use inputs::Inputs;
-pub use linear::{Blocks, Stage};
-pub use physics::{Physics, Step};
-pub use real::Real;
+pub use inputs::{Inputs, LocalInputs, PrimalInputs};
+pub use linear::{Blocks, LinearMethod, Stage};
+pub use physics::{
+    AdjointOptions, Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Physics, Probes,
+    ResidualPart, Safeguards, SolverOptions, Step,
+};
 pub use {schemars, serde, serde_json};

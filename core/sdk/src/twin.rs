@@ -1,102 +1,108 @@
-//! The engine's coarse calls, answered from a [`Physics`].
+//! The engine's coarse calls, answered from a physics.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
-    Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Solution, Twin,
+    Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
 };
-use serde::Deserialize;
 
-use crate::inputs::Plain;
-use crate::march::March;
-use crate::newton::Newton;
-use crate::physics::Physics;
-use crate::record::{Event, Shared, Trail};
-use crate::rehearsal::Rehearsal;
-use crate::tangent::Batch;
-use crate::{adjoint, seeds};
+use crate::inputs::{Batch, PrimalInputs, Values};
+use crate::nonlinear::Newton;
+use crate::physics::{AnyPhysics, Equations};
+use crate::stepping::march::March;
+use crate::stepping::trajectory::{Event, Shared, Solved, Trajectory};
+use crate::stepping::warm_start::WarmStarts;
+use crate::stepping::{adjoint, seeds};
 
-pub(crate) struct DerivedTwin<P> {
-    pub physics: P,
-    pub description: Description,
+pub(crate) struct DerivedTwin {
+    physics: Box<dyn AnyPhysics>,
+    description: Description,
     /// The values of the description's controls, side by side.
-    pub controls: Vec<f64>,
-    pub memory: usize,
+    controls: Vec<f64>,
+    memory: usize,
     /// See [`Twin::intervals_crossed`].
-    pub crossed: AtomicU64,
-    pub rehearsal: Rehearsal,
+    crossed: AtomicU64,
+    warm_starts: WarmStarts,
 }
 
 /// A model in the forms that a run needs.
-struct Prepared<P: Physics> {
-    scheme: Option<P::Scheme>,
+struct Prepared<'a> {
+    equations: &'a dyn Equations,
+    inputs: PrimalInputs<'a>,
     has_memory: bool,
-    plain: Plain,
-    /// The physics of [`Model::reading`].
-    rival: Option<P>,
 }
 
 fn owned(states: Vec<Shared>) -> Vec<Vec<f64>> {
     states.into_iter().map(Shared::unwrap_or_clone).collect()
 }
 
-impl<P: Physics> DerivedTwin<P> {
-    fn prepare(&self, model: &Model) -> Result<Prepared<P>> {
-        let Scheme { name, settings, has_memory, .. } = &model.scheme;
-        let scheme = (!name.is_empty()).then(|| P::Scheme::deserialize(settings)).transpose();
-        let scheme =
-            scheme.map_err(|error| Error::internal(format!("the plugin has no scheme \"{name}\": {error}")))?;
-        let unknown = |reading| Error::internal(format!("the plugin has no rival twin for its reading {reading}"));
-        let rival = model.reading.map(|reading| self.physics.rival(reading).ok_or_else(|| unknown(reading)));
-        Ok(Prepared {
-            rival: rival.transpose()?,
-            scheme,
-            has_memory: *has_memory,
-            plain: Plain::new(model, &self.description, &self.controls, self.physics.probes())?,
-        })
-    }
-
-    /// The states at all frames of a march that has run and kept its events.
-    fn states(march: &March<'_, P>) -> Result<Vec<Shared>> {
-        let mut states = vec![march.physics.state_at(march.scheme()?, 0, None, march.plain).into()];
-        for event in march.events.iter().flatten() {
-            if let Event::Frame { state, .. } = event {
-                states.push(state.clone());
-            }
+/// The states at all frames of a march that has run and kept its events.
+fn states(march: &March<'_>) -> Vec<Shared> {
+    let mut states = vec![march.equations.state_at(0, None, march.inputs).into()];
+    for event in march.events.iter().flatten() {
+        if let Event::Frame { state, .. } = event {
+            states.push(state.clone());
         }
-        Ok(states)
+    }
+    states
+}
+
+/// Each step frees its vectors, and the next asks for as many. glibc hands such memory back to the system, and each page
+/// then faults again, unless it has seen a larger block freed. This is the largest that it heeds. No page of it is touched.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+}
+
+impl DerivedTwin {
+    pub fn open(physics: Box<dyn AnyPhysics>, description: Description, setup: &Setup) -> Result<Box<dyn Twin>> {
+        if description.intervals == 0 {
+            return Err(Error::data("the run has one frame, and the twin needs at least two"));
+        }
+        keep_freed_memory();
+        let controls = description.controls.iter().map(|control| control.value).collect();
+        let (memory, (crossed, warm_starts)) = (setup.memory.unwrap_or(256 << 20), Default::default());
+        Ok(Box::new(Self { physics, description, controls, memory, crossed, warm_starts }))
     }
 
-    /// Runs the twin. With `events` it can be undone, and with a `trail` followed. Newton's method starts from any
-    /// `rehearsed` states.
+    fn with_model<T>(&self, model: &Model, job: impl FnOnce(&Prepared<'_>) -> Result<T>) -> Result<T> {
+        let unknown = |reading| Error::internal(format!("the plugin has no rival twin for its reading {reading}"));
+        let alternative =
+            model.reading.map(|reading| self.physics.alternative(reading).ok_or_else(|| unknown(reading)));
+        let alternative = alternative.transpose()?;
+        let equations = alternative.as_ref().unwrap_or(&self.physics).equations(&model.scheme)?;
+        let values = &Values::new(model, &self.description, &self.controls, equations.probe_count())?;
+        let inputs = PrimalInputs { values, ranges: &[] };
+        job(&Prepared { equations: &*equations, inputs, has_memory: model.scheme.has_memory })
+    }
+
+    /// Runs the twin. With `events` it can be undone, and with a `trajectory` followed.
     fn march<'a>(
         &'a self,
-        prepared: &'a Prepared<P>,
+        &Prepared { equations, ref inputs, has_memory }: &'a Prepared<'a>,
         query: &'a Query,
         batches: &'a [Batch<'a>],
         events: Option<Vec<Event>>,
-        (followed, trail): (&'a Trail, Option<Trail>),
-        rehearsed: BTreeMap<(usize, usize), Vec<f64>>,
-    ) -> Result<March<'a, P>> {
+        (followed, trajectory): (&'a Trajectory, Option<Trajectory>),
+        warm_starts: Solved,
+    ) -> Result<March<'a>> {
         let all = 0..self.description.intervals;
         let intervals = if query.intervals.is_empty() || query.loss.is_none() { all } else { query.intervals.clone() };
         if intervals.end > self.description.intervals {
             return Err(Error::internal("the query asks for intervals that the run does not have"));
         }
         let mut march = March {
-            physics: prepared.rival.as_ref().unwrap_or(&self.physics),
-            scheme: prepared.scheme.as_ref(),
-            plain: &prepared.plain,
+            equations,
+            settings: equations.settings(),
+            inputs,
             query,
             batches,
-            newton: Newton::new(query.tolerates_unsolved),
+            newton: Newton::new(equations, inputs, query.tolerates_unsolved),
             events,
             followed,
-            trail,
+            trajectory,
             blocks: Vec::new(),
-            rehearsed,
-            solved: Vec::new(),
+            warm_starts,
+            solved: Solved::new(),
             objective: 0.0,
             memory: self.memory,
             kept: followed.bytes,
@@ -104,87 +110,75 @@ impl<P: Physics> DerivedTwin<P> {
             most_spares: 0,
             crossed: &self.crossed,
         };
-        march.run(intervals, prepared.has_memory)?;
+        march.run(intervals, has_memory)?;
         Ok(march)
     }
 
-    /// Whether a rehearsal's states fit into its intervals' share of the memory.
-    fn has_room_for(&self, query: &Query, solved: &[((usize, usize), Vec<f64>)]) -> bool {
-        let bytes: usize = solved.iter().map(|(_, state)| size_of_val(&state[..])).sum();
-        bytes <= self.memory / self.description.intervals * query.intervals.len()
-    }
-
-    /// If the run `leads` others and has implicit steps, it leaves a trail.
+    /// If the run `leads` others and has implicit steps, it returns its trajectory.
     fn adjoint_along(
         &self,
         model: &Model,
         query: &Query,
-        followed: &Trail,
+        followed: &Trajectory,
         leads: bool,
-    ) -> Result<(Sensitivity, Option<Trail>)> {
-        let prepared = self.prepare(model)?;
-        let batches = Batch::all(&prepared.plain, &query.directions)?;
-        let leads = leads && prepared.scheme.as_ref().is_some_and(|scheme| self.physics.is_implicit(scheme));
-        let (trails, rehearsed) = ((followed, leads.then(Trail::default)), self.rehearsal.take(model, query));
-        let mut march = self.march(&prepared, query, &[], Some(Vec::new()), trails, rehearsed)?;
-        let trail = march.trail.take();
-        let (physics, scheme) = (march.physics, march.scheme);
-        let states = (query.loss.is_none() && query.details).then(|| Self::states(&march)).transpose()?;
-        let mut seeds = None;
-        if query.loss.is_none() && !query.by_fields.is_empty() {
-            let (scheme, states) = (march.scheme()?, owned(Self::states(&march)?));
-            let solution = |states: &[Vec<f64>]| physics.solution(scheme, states, march.plain);
-            seeds = Some(seeds::by_states(&query.by_fields, states, solution)?);
-        }
-        let mut sensitivity = adjoint::reverse(march, &batches, seeds.as_deref())?;
-        let probes = sensitivity.controls.split_off(self.description.controls.len());
-        // Only now, when the steps and the solver have given their memory back.
-        sensitivity.solution = scheme.zip(states).map(|(scheme, states)| {
-            let mut solution = physics.solution(scheme, &owned(states), &prepared.plain);
-            solution.fields.extend(self.physics.sensitivity_fields(&probes));
-            solution
-        });
-        Ok((sensitivity, trail))
+    ) -> Result<(Sensitivity, Option<Trajectory>)> {
+        self.with_model(model, |prepared @ Prepared { equations, inputs, .. }| {
+            let batches = Batch::all(inputs.values, &query.directions)?;
+            let trajectories = (followed, (leads && equations.settings().is_implicit).then(Trajectory::default));
+            let warm_starts = self.warm_starts.take(model, query);
+            let mut march = self.march(prepared, query, &[], Some(Vec::new()), trajectories, warm_starts)?;
+            let trajectory = march.trajectory.take();
+            let at_frames = (query.loss.is_none() && query.details).then(|| states(&march));
+            let solution = |states: &[Vec<f64>]| equations.solution(states, inputs);
+            let seeds = || seeds::by_states(&query.by_fields, owned(states(&march)), solution);
+            let seeds = (query.loss.is_none() && !query.by_fields.is_empty()).then(seeds).transpose()?;
+            let mut sensitivity = adjoint::reverse(march, &batches, seeds.as_deref())?;
+            let by_probes = sensitivity.controls.split_off(self.description.controls.len());
+            // Only now, when the steps and the solver have given their memory back.
+            sensitivity.solution = at_frames.map(|states| solution(&owned(states)));
+            sensitivity.solution.iter_mut().for_each(|it| it.fields.extend(equations.probe_fields(&by_probes)));
+            Ok((sensitivity, trajectory))
+        })
     }
 }
 
-impl<P: Physics> Twin for DerivedTwin<P> {
+impl Twin for DerivedTwin {
     fn description(&self) -> &Description {
         &self.description
     }
 
     fn schemes(&self, model: &Model, breadth: Breadth) -> Result<Vec<Scheme>> {
-        let prepared = self.prepare(model)?;
-        Ok(self.physics.schemes(breadth, prepared.scheme.as_ref(), &prepared.plain))
+        self.with_model(model, |prepared| Ok(prepared.equations.schemes(breadth, &prepared.inputs)))
     }
 
     fn evaluate(&self, model: &Model, query: &Query) -> Result<Evaluation> {
-        let prepared = self.prepare(model)?;
-        let batches = Batch::all(&prepared.plain, &query.directions)?;
-        let no_trail = Trail::default();
-        let march = self.march(&prepared, query, &batches, None, (&no_trail, None), BTreeMap::new())?;
-        let mut evaluation = Evaluation::default();
-        evaluation.objective = march.objective;
-        (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.done());
-        // A direct solver's adjoint gains as much from the factors that a forward run leaves.
-        if !(query.is_rehearsal && self.physics.solves_iteratively()) {
-            evaluation.guesses = march.solved.into_iter().map(|(_, state)| state.into()).collect();
-        } else if self.has_room_for(query, &march.solved) {
-            self.rehearsal.keep(model, query, march.solved.into_iter());
-        }
-        Ok(evaluation)
+        self.with_model(model, |prepared| {
+            let (batches, none) = (Batch::all(prepared.inputs.values, &query.directions)?, Trajectory::default());
+            let march = self.march(prepared, query, &batches, None, (&none, None), Solved::new())?;
+            let mut evaluation = Evaluation::default();
+            evaluation.objective = march.objective;
+            (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.done());
+            let bytes: usize = march.solved.values().map(|state| size_of_val(&state[..])).sum();
+            // An adjoint that reuses factors needs the Newton iterations that make them.
+            if !query.is_rehearsal || march.settings.adjoint.reuses_factors {
+                evaluation.guesses = march.solved.into_values().map(Into::into).collect();
+            } else if bytes <= self.memory / self.description.intervals * query.intervals.len() {
+                self.warm_starts.keep(model, query, march.solved);
+            }
+            Ok(evaluation)
+        })
     }
 
     fn adjoint(&self, model: &Model, query: &Query) -> Result<Sensitivity> {
-        Ok(self.adjoint_along(model, query, &Trail::default(), false)?.0)
+        Ok(self.adjoint_along(model, query, &Trajectory::default(), false)?.0)
     }
 
     fn adjoints(&self, jobs: &[(Model, Query)]) -> Vec<Result<Sensitivity>> {
-        let mut followed = Trail::default();
+        let mut followed = Trajectory::default();
         let run = |(at, (model, query)): (usize, &(Model, Query))| {
-            let (sensitivity, trail) = self.adjoint_along(model, query, &followed, at == 0 && jobs.len() > 1)?;
-            if let Some(trail) = trail {
-                followed = trail;
+            let (sensitivity, trajectory) = self.adjoint_along(model, query, &followed, at == 0 && jobs.len() > 1)?;
+            if let Some(trajectory) = trajectory {
+                followed = trajectory;
             }
             Ok(sensitivity)
         };
@@ -192,15 +186,15 @@ impl<P: Physics> Twin for DerivedTwin<P> {
     }
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
-        let (prepared, query, no_trail) = (self.prepare(model)?, Query::default(), Trail::default());
-        let march = self.march(&prepared, &query, &[], Some(Vec::new()), (&no_trail, None), BTreeMap::new())?;
-        let (physics, scheme, states, objective) =
-            (march.physics, march.scheme()?, Self::states(&march)?, march.objective);
-        let note = march.newton.note_on_stalls();
-        drop(march);
-        let mut solution = physics.solution(scheme, &owned(states), &prepared.plain);
-        solution.notes.extend(note);
-        Ok((solution, objective))
+        self.with_model(model, |prepared| {
+            let (query, none) = (Query::default(), Trajectory::default());
+            let march = self.march(prepared, &query, &[], Some(Vec::new()), (&none, None), Solved::new())?;
+            let (states, objective, note) = (states(&march), march.objective, march.newton.note_on_stalls());
+            drop(march);
+            let mut solution = prepared.equations.solution(&owned(states), &prepared.inputs);
+            solution.notes.extend(note);
+            Ok((solution, objective))
+        })
     }
 
     fn intervals_crossed(&self) -> u64 {

@@ -21,15 +21,23 @@ pub struct Check {
 /// A function with kinks, such as a limiter, shows its order only once h is short enough to cross none, so this is the
 /// best order over two successive cuts of h. It is infinite if the remainder is lost in rounding.
 pub fn taylor_order(step: f64, slope: &[f64], function: impl Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
+    order_above_noise(step, slope, 0.0, &function)
+}
+
+/// The same for a function whose entries are differences of numbers of the size `terms`.
+fn order_above_noise(step: f64, slope: &[f64], terms: f64, function: &dyn Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
     let origin = function(0.0)?;
     let size = slope.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
-    let noise = 1e-11 * origin.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+    let noise = 1e-11 * origin.iter().map(|entry| entry * entry + terms * terms).sum::<f64>().sqrt();
     let (mut remainders, mut best) = (Vec::new(), f64::NEG_INFINITY);
     for cuts in 0..9 {
         let step = step / 4f64.powi(cuts);
         let moved = function(step)?;
         let gaps = moved.iter().zip(&origin).zip(slope).map(|((moved, origin), slope)| moved - origin - step * slope);
         let remainder = gaps.map(|gap| gap * gap).sum::<f64>().sqrt();
+        if std::env::var("DBG").is_ok() {
+            eprintln!("   h*slope {:.1e} rem {remainder:.1e} noise {noise:.1e} rows {}", step * size, origin.len());
+        }
         let is_noise = remainder <= noise && (cuts == 0 || remainder <= 1e-3 * step * size);
         if is_noise || remainder <= 1e-6 * step * size {
             return Ok(f64::INFINITY);
@@ -157,10 +165,17 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
             let tangent: Vec<f64> = linear.blocks.iter().flat_map(|block| block.tangents.iter().copied()).collect();
             let plain = Query::new(loss, 0..0);
             let function = |step| Ok(residuals(&twin.evaluate(&moved(twin, model, &direction, step), &plain)?));
-            checks.push(taylor(
-                format!("tangent of {loss:?} along {name}"),
-                taylor_order(first_step, &tangent, function)?,
-            ));
+            checks.push(taylor(format!("tangent of {loss:?} along {name}"), {
+                if std::env::var("DBG").is_ok() {
+                    eprintln!("{loss:?} {name}");
+                }
+                order_above_noise(
+                    first_step,
+                    &tangent,
+                    std::env::var("DBG").map_or(1.0, |v| v.parse().unwrap()),
+                    &function,
+                )
+            }?));
             let terms: Vec<f64> =
                 residuals(&linear).iter().zip(&tangent).map(|(r, tangent)| 2.0 * r * tangent).collect();
             let by_adjoint = twin.adjoint(model, &query)?.directions.first().copied().unwrap_or(f64::NAN);

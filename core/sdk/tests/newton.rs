@@ -51,16 +51,14 @@ impl Physics for Equation {
         Ok(step.index == 0)
     }
 
-    fn is_implicit(&self, _: &()) -> bool {
-        true
-    }
-
     fn residual<T: Real>(&self, _: Step<'_, ()>, _: &[T], new: &[T], _: &impl Inputs<T>) -> Vec<T> {
         vec![self.of(new[0])]
     }
 
-    fn tolerance(&self) -> f64 {
-        1e-7
+    fn solver(&self, _: Option<&()>) -> SolverOptions<'_, ()> {
+        let mut options = SolverOptions::implicit(LinearMethod::Direct);
+        options.newton.tolerance = 1e-7;
+        options
     }
 
     fn misfit<T: Real>(&self, _: usize, _: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {

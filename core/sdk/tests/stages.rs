@@ -48,11 +48,10 @@ impl Physics for Plate {
         Ok(step.index == 0)
     }
 
-    fn is_implicit(&self, _: &()) -> bool {
-        true
-    }
-
-    fn residual<T: Real>(&self, _: Step<'_, ()>, _: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+    fn residual<T: Real>(&self, step: Step<'_, ()>, _: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
+        if self.is_misled && step.part == ResidualPart::Preconditioner {
+            return vec![T::zero(); new.len()];
+        }
         let (side, (heat, conductivity)) = (self.side, new.split_at(self.cells()));
         let balance = |cell: usize| {
             let (x, y) = (cell % side, cell / side);
@@ -68,22 +67,13 @@ impl Physics for Plate {
         (0..self.cells()).map(balance).chain((0..self.cells()).map(law)).collect()
     }
 
-    fn solves_iteratively(&self) -> bool {
-        self.parts > 0
-    }
-
-    fn stages(&self) -> Vec<Stage> {
+    fn solver(&self, _: Option<&()>) -> SolverOptions<'_, ()> {
         let heat = Stage::new((0..self.cells()).collect(), 1).with_multigrid(vec![1.0; self.cells()]);
-        let both = [heat, Stage::new((self.cells() + self.forgotten..2 * self.cells()).collect(), 1)];
-        both.into_iter().filter(|_| self.parts > 0).collect()
-    }
-
-    fn sketch<T: Real>(&self, step: Step<'_, ()>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        if self.is_misled { vec![T::zero(); new.len()] } else { self.residual(step, old, new, inputs) }
-    }
-
-    fn tape_parts(&self) -> usize {
-        self.parts.max(1)
+        let stages = vec![heat, Stage::new((self.cells() + self.forgotten..2 * self.cells()).collect(), 1)];
+        let method = if self.parts > 0 { LinearMethod::FieldSplit(stages) } else { LinearMethod::Direct };
+        let mut options = SolverOptions::implicit(method);
+        options.linear.tape_parts = self.parts.max(1);
+        options
     }
 
     fn misfit<T: Real>(&self, _: usize, _: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {

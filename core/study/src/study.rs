@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use graytwin_abi::{Assumption, Error, Mesh, Solution, Twin};
 pub use graytwin_adapters::Curve;
-use graytwin_engine::{Gradient, Run, Trained};
+use graytwin_engine::{Gradient, Run, Stage, StageKind, Trained};
 use serde_json::json;
 
 use crate::config::{Config, RunEntry};
@@ -22,8 +22,15 @@ use crate::supervised_twin::SupervisedTwin;
 use crate::{files, implied_config, opening, reading};
 
 /// About how much of a training's time is spent when each stage first reports.
-const STAGE_SHARES: [(&str, f64); 5] =
-    [("start", 0.08), ("race", 0.22), ("dictionary", 0.4), ("pre-training", 0.82), ("fine-tuning", 0.97)];
+fn share_before(stage: StageKind) -> f64 {
+    match stage {
+        StageKind::Start => 0.08,
+        StageKind::SchemeSelection => 0.22,
+        StageKind::Dictionary => 0.4,
+        StageKind::PreTraining => 0.82,
+        StageKind::FineTuning => 0.97,
+    }
+}
 
 pub struct Study {
     pub config: Config,
@@ -159,7 +166,7 @@ impl Study {
     pub fn gradient_through(&self, twin: &dyn Twin, fitted: &Fitted) -> Result<Gradient> {
         let (main, description) = (&self.runs[0], twin.description());
         let readings: usize = description.assumptions.iter().map(|assumption| assumption.readings.len()).sum();
-        let expected = 1 + usize::from(description.intervals > 1) + fitted.trained().rivals.len() + readings;
+        let expected = 1 + usize::from(description.intervals > 1) + fitted.trained().alternatives.len() + readings;
         let (counted, start) = (main.twin.clone(), main.twin.tally());
         let forecast = move |elapsed| Progress::extrapolate(elapsed, counted.share_of_adjoints(start, expected));
         let _ongoing = self.config.context.begin(Activity::Adjoints, forecast);
@@ -217,14 +224,14 @@ impl Study {
         let reached = Arc::new(Mutex::new((0.0, None)));
         let watched = reached.clone();
         let ongoing = self.config.context.begin(Activity::Training, move |_| watched.lock().ok()?.1);
-        let hear = |line: &str| {
-            let share = STAGE_SHARES.iter().find(|(stage, _)| line.starts_with(stage)).map_or(0.0, |stage| stage.1);
+        let hear = |stage: &Stage| {
+            let share = share_before(stage.kind);
             if let Ok(mut reached) = reached.lock() {
                 // Stages repeat, and each round takes a share of what is left.
                 let share = if share > reached.0 { share } else { reached.0 + (1.0 - reached.0) / 7.0 };
                 *reached = (share, Progress::extrapolate(ongoing.progress.elapsed(), share));
             }
-            ongoing.stage(line);
+            ongoing.stage(&stage.to_string());
         };
         let trained = graytwin_engine::train(&self.training_runs(), &self.config.training, start, &hear);
         // A training that was cut short must not be stored, even if it has made do.
@@ -246,8 +253,12 @@ impl Study {
             self.config.context.remark(format_args!("{path} no longer fits as it did, {cause}; training anew"));
             return Ok(None);
         }
-        graytwin_engine::add_suspects(&self.training_runs(), &self.config.training, &mut stored.record.trained)
-            .map_err(|error| self.explain(error))?;
+        graytwin_engine::add_indicated_schemes(
+            &self.training_runs(),
+            &self.config.training,
+            &mut stored.record.trained,
+        )
+        .map_err(|error| self.explain(error))?;
         Ok(Some(Fitted { stored, is_new: false }))
     }
 

@@ -204,7 +204,8 @@ impl Optimization<'_> {
 
     /// Gives a member its new run, which comes with its quantities if it is the best. A dear twin trains on that alone.
     fn keep(&mut self, at: usize, run: &Finished, as_best: Option<Vec<f64>>) {
-        let (member, is_dear) = (&mut self.ensemble.members[at], self.study.twin().description().tangents_are_dear);
+        let (member, is_dear) =
+            (&mut self.ensemble.members[at], self.study.twin().description().all_facts().has_expensive_tangents);
         if as_best.is_some() || !is_dear {
             member.add(self.config, run, as_best.is_some());
         }

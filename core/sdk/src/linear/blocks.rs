@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::dual::Local;
-use crate::jacobian::Jacobian;
+use super::block_size::{BlockSize, with_size};
+use crate::autodiff::{Jacobian, Local};
 
 /// Which blocks are stored. It includes the diagonal, and each row's columns rise.
 pub(crate) struct Pattern {
@@ -178,39 +178,26 @@ impl BlockMatrix {
     }
 
     /// `right -= A x`, or by Aᵀ.
-    pub fn subtract_product<const B: usize>(&self, right: &mut [f64], x: &[f64], transposed: bool) {
-        let (pattern, right, x) = (&self.pattern, right.as_chunks_mut::<B>().0, x.as_chunks::<B>().0);
-        for node in 0..pattern.nodes() {
-            let row = pattern.row(node).iter().zip(&blocks::<B>(&self.values)[pattern.starts[node]..]);
-            if transposed {
-                row.for_each(|(&other, block)| subtract(&mut right[other], block, &x[node], true));
-            } else {
-                let mut own = right[node];
-                row.for_each(|(&other, block)| subtract(&mut own, block, &x[other], false));
-                right[node] = own;
+    pub fn subtract_product(&self, right: &mut [f64], x: &[f64], transposed: bool) {
+        with_size!(self.size, |size| {
+            let (pattern, mut own) = (&self.pattern, size.zeros());
+            let own = own.as_mut();
+            for node in 0..pattern.nodes() {
+                let row = pattern.row(node).iter().zip(size.blocks(&self.values, pattern.starts[node]));
+                if transposed {
+                    row.for_each(|(&other, block)| {
+                        size.subtract(size.of_mut(right, other), block, size.of(x, node), true)
+                    });
+                } else {
+                    own.copy_from_slice(size.of(right, node));
+                    row.for_each(|(&other, block)| size.subtract(own, block, size.of(x, other), false));
+                    size.of_mut(right, node).copy_from_slice(own);
+                }
             }
-        }
+        });
     }
 
     pub fn block(&self, index: usize) -> &[f64] {
         &self.values[index * self.size * self.size..][..self.size * self.size]
-    }
-}
-
-pub(crate) fn blocks<const B: usize>(values: &[f64]) -> &[[[f64; B]; B]] {
-    values.as_chunks().0.as_chunks().0
-}
-
-/// `into -= block × x`, or by the block's transpose.
-#[inline(always)]
-pub(crate) fn subtract<const B: usize>(
-    into: &mut [f64; B],
-    block: &[[impl Into<f64> + Copy; B]; B],
-    x: &[f64; B],
-    transposed: bool,
-) {
-    for row in 0..B {
-        let entry = |column: usize| if transposed { block[column][row] } else { block[row][column] }.into();
-        into[row] -= (1..B).fold(entry(0) * x[0], |sum, column| sum + entry(column) * x[column]);
     }
 }

@@ -3,21 +3,43 @@
 //! faer's own sparse LU may pivot anywhere, and so plans for the much denser pattern of AᵀA. The equations of a cell
 //! need only pivot among themselves, which this does.
 
-use std::sync::Arc;
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use graytwin_abi::Result;
 
 use super::blocks::BlockMatrix;
 use super::dense::{add_short, invert_in_vectors};
-use super::fronts::{Child, Front, Run, extent};
-use super::rounded::{self, Rounded};
-use super::substitution;
-use crate::dual::Lanes;
-use crate::kernels::multiply;
+use super::fronts::{self, Child, Front, Run, extent};
+use super::kernels::multiply;
+use super::solver::{LinearSolver, Preconditioner};
+use super::{batch_solve, single_solve};
+use crate::autodiff::Lanes;
+
+/// The most unknowns that a small front eliminates. Their block is inverted, which for more would outweigh the rest.
+const WIDEST_PIVOT: usize = 48;
+
+/// The order of elimination for all matrices of one pattern.
+pub(super) type Plan = Rc<Vec<Front>>;
+
+pub(super) fn plan(matrix: &BlockMatrix) -> Result<Plan> {
+    fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Rc::new)
+}
 
 pub(crate) struct Direct {
-    fronts: Arc<Vec<Front>>,
+    fronts: Plan,
     size: usize,
     /// For each front [[A, B], [C, D]]: A⁻¹, C and (A⁻¹ B)ᵀ, each by columns.
     factors: Vec<f64>,
+    /// `Some(None)` if an entry is too large for single precision.
+    copy: OnceCell<Option<Rc<SinglePrecision>>>,
+}
+
+/// Factors that are kept for later serve only as an approximate inverse, and a solve takes as long as reading them.
+struct SinglePrecision {
+    fronts: Plan,
+    size: usize,
+    factors: Vec<f32>,
 }
 
 /// The memory that one factorization leaves to the next.
@@ -71,11 +93,7 @@ fn extend_add_by_rows(from: Remainder<'_>, rows: &[Run], columns: &[Run], into: 
 }
 
 impl Direct {
-    pub fn new(
-        matrix: &BlockMatrix,
-        fronts: Arc<Vec<Front>>,
-        Workspace { stacks, right, swaps }: &mut Workspace,
-    ) -> Self {
+    pub fn new(matrix: &BlockMatrix, fronts: Plan, Workspace { stacks, right, swaps }: &mut Workspace) -> Self {
         let size = matrix.size;
         let mut factors = Vec::with_capacity(fronts.iter().map(|front| extent(front, size).2).sum());
         for front in fronts.iter() {
@@ -116,27 +134,51 @@ impl Direct {
             multiply(own, lower, upper, pivots, -1.0);
             remainders.for_each(|(remainder, [_, to_rest])| extend_add(remainder, to_rest, to_rest, own, rest));
         }
-        Self { fronts, size, factors }
+        Self { fronts, size, factors, copy: OnceCell::new() }
     }
 
-    pub fn entries(&self) -> usize {
-        self.factors.len()
+    /// With the plan that `cached` holds or is given.
+    pub fn planned(matrix: &BlockMatrix, cached: &mut Option<Plan>, workspace: &mut Workspace) -> Result<Self> {
+        let fronts = cached.take().map_or_else(|| plan(matrix), Ok)?;
+        Ok(Self::new(matrix, cached.insert(fronts).clone(), workspace))
+    }
+}
+
+impl Preconditioner for Direct {
+    fn apply(&self, mut v: Vec<f64>, transposed: bool) -> Vec<f64> {
+        single_solve::solve(&self.fronts, self.size, &self.factors, &mut v, transposed);
+        v
+    }
+}
+
+impl LinearSolver for Direct {
+    fn solve(&self, right: Vec<f64>, transposed: bool, _: f64) -> Result<Vec<f64>> {
+        Ok(self.apply(right, transposed))
     }
 
-    /// `None` if an entry is too large for that.
-    pub fn rounded(&self) -> Option<Rounded> {
-        let factors: Vec<f32> = self.factors.iter().map(|&entry| entry as f32).collect();
-        let are_finite = factors.iter().fold(true, |all, entry| all & entry.is_finite());
-        are_finite.then(|| Rounded { fronts: self.fronts.clone(), size: self.size, factors })
+    fn solve_batch(&self, rights: &mut [Lanes], _: usize, _: f64) -> Result<()> {
+        batch_solve::solve_batch(&self.fronts, self.size, &self.factors, rights);
+        Ok(())
     }
 
-    /// Solves A x = b, or Aᵀ x = b, in place.
-    pub fn solve(&self, side: &mut [f64], transposed: bool) {
-        rounded::solve(&self.fronts, self.size, &self.factors, side, transposed);
+    fn to_keep(self: Rc<Self>, available: usize) -> Option<(Rc<dyn LinearSolver>, usize)> {
+        let bytes = if self.copy.get().is_some() { 0 } else { size_of::<f32>() * self.factors.len() };
+        let rounded = || {
+            let factors: Vec<f32> = self.factors.iter().map(|&entry| entry as f32).collect();
+            let are_finite = factors.iter().fold(true, |all, entry| all & entry.is_finite());
+            are_finite.then(|| Rc::new(SinglePrecision { fronts: self.fronts.clone(), size: self.size, factors }))
+        };
+        Some(((bytes <= available).then(|| self.copy.get_or_init(rounded).clone())??, bytes))
+    }
+}
+
+impl LinearSolver for SinglePrecision {
+    fn solve(&self, mut right: Vec<f64>, transposed: bool, _: f64) -> Result<Vec<f64>> {
+        single_solve::solve(&self.fronts, self.size, &self.factors, &mut right, transposed);
+        Ok(right)
     }
 
-    /// Solves A x = b in place, in each lane.
-    pub fn solve_batch(&self, sides: &mut [Lanes]) {
-        substitution::solve_batch(&self.fronts, self.size, &self.factors, sides);
+    fn to_keep(self: Rc<Self>, _: usize) -> Option<(Rc<dyn LinearSolver>, usize)> {
+        Some((self, 0))
     }
 }

@@ -3,7 +3,7 @@
 use graytwin_abi::Result;
 
 use super::blocks::Pattern;
-use crate::kernels::elimination_order;
+use super::kernels::elimination_order;
 
 /// Some nodes that are eliminated together, and the later ones that this touches.
 pub(crate) struct Front {

@@ -1,8 +1,11 @@
 //! Restarted GMRES, preconditioned from the right.
 
-use super::basis::Basis;
-use crate::anderson::add_scaled;
-use crate::kernels::dot;
+use std::cell::Cell;
+
+use super::blocks::BlockMatrix;
+use super::kernels::{add_scaled, dot};
+use super::krylov_basis::Basis;
+use super::solver::Preconditioner;
 
 /// A round that leaves more of its residual than this has stagnated.
 const SLOWEST: f64 = 0.7;
@@ -27,6 +30,26 @@ pub(crate) trait System {
         let x = self.precondition(v);
         let product = self.product(&x);
         [x, product]
+    }
+}
+
+/// A matrix or its transpose, with its preconditioner.
+pub(super) struct Preconditioned<'a> {
+    pub matrix: &'a BlockMatrix,
+    pub preconditioner: &'a dyn Preconditioner,
+    pub transposed: bool,
+}
+
+impl System for Preconditioned<'_> {
+    fn precondition(&self, v: &[f64]) -> Vec<f64> {
+        self.preconditioner.apply(v.to_vec(), self.transposed)
+    }
+
+    fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; x.len()];
+        self.matrix.subtract_product(&mut product, x, self.transposed);
+        product.iter_mut().for_each(|entry| *entry = -*entry);
+        product
     }
 }
 
@@ -73,23 +96,23 @@ fn round<B: Basis>(system: &impl System, residual: &[f64], aim: f64, most: usize
     (combined, columns.len())
 }
 
-/// The x that leaves at most the share `reduction` of `right` as its residual; `None` if GMRES does not get there. It adds
+/// The x that leaves at most the share `tolerance` of `right` as its residual; `None` if GMRES does not get there. It adds
 /// its `iterations`.
 pub(crate) fn solve<B: Basis>(
     system: &impl System,
     right: &[f64],
-    reduction: f64,
+    tolerance: f64,
     effort: Effort,
-    iterations: &mut u64,
+    iterations: &Cell<u64>,
 ) -> Option<Vec<f64>> {
     let (mut x, mut residual, mut size) = (vec![0.0; right.len()], right.to_vec(), dot(right, right).sqrt());
-    let aim = reduction * size;
+    let aim = tolerance * size;
     for _ in 0..effort.rounds {
         if size <= aim {
             break;
         }
         let (change, taken) = round::<B>(system, &residual, aim, effort.round);
-        *iterations += taken as u64;
+        iterations.update(|count| count + taken as u64);
         add_scaled(&mut x, 1.0, &change);
         residual.iter_mut().zip(right).zip(system.product(&x)).for_each(|((left, right), made)| *left = right - made);
         let before = std::mem::replace(&mut size, dot(&residual, &residual).sqrt());

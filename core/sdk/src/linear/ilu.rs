@@ -3,8 +3,10 @@
 //! A sweep takes as long as reading its blocks from memory. So the factors are kept in single precision, which is ample
 //! for a preconditioner, and each triangle by itself.
 
-use super::blocks::{BlockMatrix, blocks, subtract};
+use super::block_size::{BlockSize, with_size};
+use super::blocks::BlockMatrix;
 use super::dense::invert;
+use super::solver::Preconditioner;
 
 /// Sparse rows whose entries are a few numbers each, in single precision.
 #[derive(Default)]
@@ -29,86 +31,107 @@ impl Compact {
         self.ends.push(self.columns.len());
     }
 
-    /// A row's columns, each with its entry of `R` by `C` numbers.
+    /// A row's columns, each with its entry of `width` numbers.
     #[inline(always)]
-    pub fn row<const R: usize, const C: usize>(&self, row: usize) -> impl Iterator<Item = (usize, &[[f32; C]; R])> {
+    pub fn row(&self, row: usize, width: usize) -> impl Iterator<Item = (usize, &[f32])> {
         let range = row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row];
-        let entries = &self.values.as_chunks().0.as_chunks().0[range.clone()];
+        let entries = self.values[range.start * width..range.end * width].chunks_exact(width);
         self.columns[range].iter().map(|&column| column as usize).zip(entries)
     }
 }
 
 /// L with its unit diagonal left out, and U with its diagonal apart and inverted.
-pub(crate) struct Incomplete {
+pub(crate) struct Ilu {
+    size: usize,
     lower: Compact,
     upper: Compact,
     inverses: Vec<f64>,
 }
 
-impl Incomplete {
-    pub fn new<const B: usize>(matrix: &BlockMatrix) -> Self {
-        let (pattern, nodes) = (&matrix.pattern, matrix.pattern.nodes());
-        let triangle = || Compact::with_capacity(nodes, (pattern.columns.len() - nodes) / 2, B * B);
-        let (mut lower, mut upper, mut inverses) = (triangle(), triangle(), Vec::with_capacity(nodes * B * B));
-        let mut row: Vec<[[f64; B]; B]> = Vec::new();
+impl Ilu {
+    pub fn new(matrix: &BlockMatrix) -> Self {
+        with_size!(matrix.size, |size| Self::factorize(matrix, size))
+    }
+
+    fn factorize(matrix: &BlockMatrix, size: impl BlockSize) -> Self {
+        let (pattern, nodes, area) = (&matrix.pattern, matrix.pattern.nodes(), size.get() * size.get());
+        let triangle = || Compact::with_capacity(nodes, (pattern.columns.len() - nodes) / 2, area);
+        let (mut lower, mut upper, mut inverses) = (triangle(), triangle(), Vec::with_capacity(nodes * area));
+        let (mut row, mut multiplier, mut swaps) = (Vec::new(), vec![0.0; area], vec![0; size.get()]);
         for node in 0..nodes {
             let columns = pattern.row(node);
             row.clear();
-            row.extend_from_slice(&blocks::<B>(&matrix.values)[pattern.starts[node]..][..columns.len()]);
+            row.extend_from_slice(&matrix.values[pattern.starts[node] * area..][..columns.len() * area]);
             for (at, &other) in columns.iter().enumerate() {
+                let block = &mut row[at * area..][..area];
                 if other < node {
-                    let mut multiplier = [[0.0; B]; B];
-                    for (into, own) in multiplier.iter_mut().zip(row[at]) {
-                        subtract(into, &blocks::<B>(&inverses)[other], &own.map(|x| -x), true);
-                    }
-                    for (column, by) in upper.row::<B, B>(other) {
+                    multiplier.fill(0.0);
+                    block.iter_mut().for_each(|entry| *entry = -*entry);
+                    subtract_times(size, &mut multiplier, block, &inverses[other * area..]);
+                    for (column, by) in upper.row(other, area) {
                         if let Ok(target) = columns.binary_search(&column) {
-                            (0..B).for_each(|within| subtract(&mut row[target][within], by, &multiplier[within], true));
+                            subtract_times(size, &mut row[target * area..], &multiplier, by);
                         }
                     }
-                    lower.push(other, multiplier.as_flattened().iter().copied());
+                    lower.push(other, multiplier.iter().copied());
                 } else if other == node {
-                    invert(row[at].as_flattened_mut(), &mut [0; B]);
-                    inverses.extend_from_slice(row[at].as_flattened());
+                    invert(block, &mut swaps);
+                    inverses.extend_from_slice(block);
                 } else {
-                    upper.push(other, row[at].as_flattened().iter().copied());
+                    upper.push(other, block.iter().copied());
                 }
             }
             lower.end_row();
             upper.end_row();
         }
-        Self { lower, upper, inverses }
+        Self { size: size.get(), lower, upper, inverses }
     }
 
-    /// Replaces `x` by (L U)⁻¹ x, or by the transpose's.
-    pub fn solve<const B: usize>(&self, x: &mut [f64], transposed: bool) {
-        let (x, inverses) = (x.as_chunks_mut::<B>().0, blocks::<B>(&self.inverses));
-        let divided = |node: usize, own: [f64; B], transposed: bool| {
-            let mut quotient = [0.0; B];
-            subtract(&mut quotient, &inverses[node], &own, transposed);
-            quotient.map(|entry| -entry)
+    fn sweep(&self, size: impl BlockSize, x: &mut [f64], transposed: bool) {
+        let (nodes, area, mut own, mut quotient) =
+            (x.len() / size.get(), size.get() * size.get(), size.zeros(), size.zeros());
+        let (own, quotient) = (own.as_mut(), quotient.as_mut());
+        let mut divide = |own: &mut [f64], node: usize, transposed: bool| {
+            quotient.fill(0.0);
+            size.subtract(quotient, &self.inverses[node * area..], own, transposed);
+            (0..size.get()).for_each(|at| own[at] = -quotient[at]);
         };
         if transposed {
-            for node in 0..x.len() {
-                let own = divided(node, x[node], true);
-                x[node] = own;
-                self.upper.row::<B, B>(node).for_each(|(other, block)| subtract(&mut x[other], block, &own, true));
+            for node in 0..nodes {
+                own.copy_from_slice(size.of(x, node));
+                divide(own, node, true);
+                size.of_mut(x, node).copy_from_slice(own);
+                self.upper.row(node, area).for_each(|(other, by)| size.subtract(size.of_mut(x, other), by, own, true));
             }
-            for node in (0..x.len()).rev() {
-                let own = x[node];
-                self.lower.row::<B, B>(node).for_each(|(other, block)| subtract(&mut x[other], block, &own, true));
+            for node in (0..nodes).rev() {
+                own.copy_from_slice(size.of(x, node));
+                self.lower.row(node, area).for_each(|(other, by)| size.subtract(size.of_mut(x, other), by, own, true));
             }
         } else {
-            for node in 0..x.len() {
-                let mut own = x[node];
-                self.lower.row::<B, B>(node).for_each(|(other, block)| subtract(&mut own, block, &x[other], false));
-                x[node] = own;
+            for node in 0..nodes {
+                own.copy_from_slice(size.of(x, node));
+                self.lower.row(node, area).for_each(|(other, by)| size.subtract(own, by, size.of(x, other), false));
+                size.of_mut(x, node).copy_from_slice(own);
             }
-            for node in (0..x.len()).rev() {
-                let mut own = x[node];
-                self.upper.row::<B, B>(node).for_each(|(other, block)| subtract(&mut own, block, &x[other], false));
-                x[node] = divided(node, own, false);
+            for node in (0..nodes).rev() {
+                own.copy_from_slice(size.of(x, node));
+                self.upper.row(node, area).for_each(|(other, by)| size.subtract(own, by, size.of(x, other), false));
+                divide(own, node, false);
+                size.of_mut(x, node).copy_from_slice(own);
             }
         }
+    }
+}
+
+/// `into -= left × right`, for blocks.
+#[inline(always)]
+fn subtract_times(size: impl BlockSize, into: &mut [f64], left: &[f64], right: &[impl Into<f64> + Copy]) {
+    (0..size.get()).for_each(|row| size.subtract(size.of_mut(into, row), right, size.of(left, row), true));
+}
+
+impl Preconditioner for Ilu {
+    fn apply(&self, mut v: Vec<f64>, transposed: bool) -> Vec<f64> {
+        with_size!(self.size, |size| self.sweep(size, &mut v, transposed));
+        v
     }
 }

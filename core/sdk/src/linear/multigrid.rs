@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::aggregation::Scalar;
 use super::dense::invert_in_vectors;
-use crate::kernels::dot;
+use super::kernels::dot;
 
 /// A level this small is solved exactly.
 const COARSEST: usize = 60;

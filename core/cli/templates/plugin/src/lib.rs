@@ -70,7 +70,7 @@ impl Physics for Rod {
         description.controls = (0..cells).map(|cell| Control::new(format!("heating/{cell}"), 0.0, scale)).collect();
         setup.assign(&mut description.controls)?;
         description.objective = "the integral of u^2 at the last frame".into();
-        description.observed = vec![Observed::new("u", field.precision * magnitude / variation)];
+        description.observed = vec![Observed::rounded("u", field.precision, magnitude, variation)];
         description.intervals = times.len() - 1;
         Ok((Self { edges, width, times, frames, variation, steps: settings.twin.steps }, description))
     }
@@ -91,6 +91,7 @@ impl Physics for Rod {
         Ok(step.index < *step.scheme)
     }
 
+    /// For an implicit scheme, write `residual` and return `SolverOptions::implicit` from `solver`.
     fn advance<T: Real>(&self, step: Step<'_, usize>, old: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
         let dt = (self.times[step.interval + 1] - self.times[step.interval]) / *step.scheme as f64;
         let mut new: Vec<T> = old.iter().enumerate().map(|(cell, &u)| u + inputs.control(cell) * dt).collect();

@@ -1,0 +1,168 @@
+//! The adaptive dictionary: linearize with the neighbourhood, choose bases, step, and repeat.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use graytwin_abi::{Loss, Result};
+
+use super::data::{Data, Target, root_mean_square, unless_diverged};
+use super::levenberg::{self, LeastSquares};
+use super::prior::Prior;
+use super::stepwise::Selection;
+use crate::closures::basis::{Basis, Factor};
+use crate::closures::expansion::Expansion;
+use crate::closures::unknowns::{Column, Unknowns};
+use crate::trained::{Stage, StageKind};
+
+/// A basis must lower the validation error by this share to stay.
+const PRICE: f64 = 0.004;
+/// The most candidates whose tangents one round computes.
+const CANDIDATES: usize = 96;
+const MOST_ROUNDS: usize = 16;
+/// A round that lowers the loss by less than this share counts as idle.
+const LEAST_GAIN: f64 = 0.3;
+/// Above this error the gradient is in doubt, and a third of that gain is worth another round.
+const POOR_FIT: f64 = 1e-3;
+/// A sample that is missed by so many times the target error shows a wrong scheme, which its bases would only mimic.
+const FAR_FROM_TARGET: f64 = 10.0;
+
+/// How far rounds may go.
+#[derive(Clone, Copy, PartialEq)]
+enum Growth {
+    None,
+    Usual,
+    /// Small gains count too: on a sample they are cheap, and after it no others are left.
+    Patient,
+}
+
+/// The neighbourhood of a closure's dictionary, each basis with its distance in moves.
+fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
+    let held: BTreeSet<&Basis> = closure.bases.iter().collect();
+    let constant = Basis::constant(closure.spans.len());
+    let mut found = BTreeMap::from([(constant.clone(), 1)]);
+    let mut front: Vec<Basis> = closure.bases.iter().cloned().chain([constant]).collect();
+    for distance in 1..=2 {
+        // Only coarse bases take up an optional argument, or the candidates would multiply for nothing.
+        let moves = |from: &Basis| {
+            let allowed = |to: &Basis| closure.uses_optional(from) || !closure.uses_optional(to) || from.level() == 0;
+            from.neighbours(closure.spec.polynomial).filter(|to| closure.admits(to) && allowed(to)).collect::<Vec<_>>()
+        };
+        front = front.iter().flat_map(moves).filter(|to| !found.contains_key(to) && !held.contains(to)).collect();
+        found.extend(front.iter().map(|basis| (basis.clone(), distance)));
+    }
+    found.retain(|basis, _| !held.contains(basis));
+    found
+}
+
+/// Candidates that have been tried least come first, then the nearest.
+fn candidates(unknowns: &Unknowns, tried: &mut BTreeMap<Column, usize>) -> Vec<Column> {
+    let mut ranked = BTreeSet::new();
+    for (index, closure) in unknowns.closures.iter().enumerate() {
+        for (basis, distance) in neighbourhood(closure) {
+            let (level, optional) = (basis.level(), usize::from(closure.doubt(&basis) > 2.0));
+            // A line in one argument is the way into that argument, and may pay only once other errors are gone.
+            let is_entry = basis.varying().map(|(_, factor)| factor).eq([Factor::Linear]);
+            let column = Column::Coefficient(index, basis);
+            let rank = if is_entry { 0 } else { 2 * tried.get(&column).unwrap_or(&0) + distance + optional };
+            ranked.insert((rank, level, column));
+        }
+    }
+    let columns: Vec<Column> = ranked.into_iter().take(CANDIDATES).map(|(_, _, column)| column).collect();
+    columns.iter().for_each(|column| *tried.entry(column.clone()).or_default() += 1);
+    columns
+}
+
+/// The twin's error, if that meets the target.
+fn sufficient_fit(data: &Data<'_>, target: &Target, unknowns: &Unknowns) -> Result<Option<f64>> {
+    if data.plan.target_error <= 0.0 {
+        return Ok(None);
+    }
+    let blocks = unless_diverged(data.blocks(&unknowns.model(), target, &[]))?;
+    Ok(blocks.map(|blocks| root_mean_square(&blocks)).filter(|&error| error < data.plan.target_error))
+}
+
+/// Grows and prunes the dictionaries until cross validation finds nothing more.
+pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut dyn FnMut(Stage)) -> Result<Unknowns> {
+    // A twin that already fits as well as is of use is only pruned: to nothing, if that will do.
+    let may_grow = sufficient_fit(data, target, &start)?.is_none();
+    if !may_grow {
+        let mut parameters = start.columns();
+        parameters.retain(|column| matches!(column, Column::Parameter(_)));
+        let bare = start.rebuilt(&parameters, &start.values(&parameters));
+        if let Some(error) = sufficient_fit(data, target, &bare)? {
+            log(Stage::new(StageKind::Dictionary, &bare, error));
+            return Ok(bare);
+        }
+    }
+    rounds(data, target, start, if may_grow { Growth::Usual } else { Growth::None }, log)
+}
+
+/// The same, with most of the rounds on a sample. `None` if what those give is of no use for the other intervals.
+pub(crate) fn grow_from(
+    data: &Data<'_>,
+    sample: &Target,
+    start: Unknowns,
+    log: &mut dyn FnMut(Stage),
+) -> Result<Option<Unknowns>> {
+    let mut error = f64::INFINITY;
+    let on_sample = rounds(data, sample, start, Growth::Patient, &mut |stage| {
+        error = stage.error;
+        log(stage);
+    });
+    let is_near = error < FAR_FROM_TARGET * data.plan.target_error;
+    let Some(grown) = unless_diverged(on_sample)?.filter(|_| is_near) else { return Ok(None) };
+    unless_diverged(rounds(data, &data.whole(Loss::Truncation), grown, Growth::Patient, log))
+}
+
+fn rounds(
+    data: &Data<'_>,
+    target: &Target,
+    mut unknowns: Unknowns,
+    growth: Growth,
+    log: &mut dyn FnMut(Stage),
+) -> Result<Unknowns> {
+    let (mut tried, mut idle, may_grow) = (BTreeMap::new(), 0, growth != Growth::None);
+    for _ in 0..MOST_ROUNDS {
+        let mut columns = unknowns.columns();
+        let held = columns.len();
+        if may_grow {
+            columns.extend(candidates(&unknowns, &mut tried));
+        }
+        let linear = data.linearize(&unknowns, target, columns)?;
+        let prior = Prior::new(&unknowns, &linear, data.settings.l1);
+        let closure_of = |column: usize| match &linear.columns[column] {
+            Column::Coefficient(index, basis) => Some((*index, basis)),
+            Column::Parameter(_) => None,
+        };
+        let price = |column: usize| match closure_of(column) {
+            Some((index, basis)) => PRICE * unknowns.closures[index].doubt(basis),
+            None => 0.0,
+        };
+        let price: Vec<f64> = linear.all().into_iter().map(price).collect();
+        let has_room = |chosen: &[usize], column: usize| {
+            let index_of = |column: usize| closure_of(column).map(|(index, _)| index);
+            chosen.iter().filter(|&&other| index_of(other) == index_of(column)).count() < data.settings.max_bases
+        };
+        let selection = Selection { linear: &linear, prior: &prior, price: &price, has_room: &has_room };
+        let chosen = selection.improve((0..held).collect());
+        // Dropping bases may cost what they were priced at.
+        let slack = price[..held].iter().sum::<f64>() - chosen.iter().map(|&column| price[column]).sum::<f64>();
+        let problem = LeastSquares { data, target, start: &unknowns };
+        let Some(step) = problem.step(&linear, &prior, &chosen, slack.max(0.0))? else { break };
+        let mut loss = step.loss;
+        unknowns = step.unknowns;
+        if loss > 2.0 * step.foreseen {
+            let fit = levenberg::fit(data, target, &unknowns, 3)?;
+            (unknowns, loss) = (fit.unknowns, fit.loss);
+        }
+        log(Stage::new(StageKind::Dictionary, &unknowns, linear.rms_of(loss)));
+        let least_gain =
+            if linear.rms_of(loss) > POOR_FIT || growth == Growth::Patient { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
+        idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
+        let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
+        let is_enough = linear.rms_of(loss) < data.plan.target_error || !may_grow;
+        if is_enough || data.is_over_budget() || idle >= if at_precision { 1 } else { 2 } {
+            break;
+        }
+    }
+    Ok(unknowns)
+}

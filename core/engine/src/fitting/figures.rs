@@ -1,0 +1,49 @@
+//! Measures how well a twin fits, without changing it.
+
+use graytwin_abi::{ErrorKind, Loss, Result};
+
+use super::data::{Data, Run, root_mean_square, systematic_share, unless_diverged};
+use super::linearization::Linearization;
+use crate::closures::unknowns::{Column, Unknowns};
+use crate::settings::TrainingSettings;
+use crate::trained::{Figures, Trained};
+
+/// A stored twin's mismatch may come out larger by this factor, since solvers stop anywhere within their tolerances.
+const SAME_FIT: f64 = 1.2;
+
+/// Whether a stored twin follows the data as closely as its figures say. Its plugin's equations may have changed since,
+/// and no version number is sure to tell.
+pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &Trained) -> Result<bool> {
+    let (data, stored) = (Data::new(runs, settings)?, trained.figures.mismatch);
+    match data.before_adjoint(|| data.blocks(&trained.model(), &data.whole(Loss::Mismatch), &[])) {
+        Ok(blocks) => Ok(stored.is_none_or(|stored| root_mean_square(&blocks) <= SAME_FIT * stored + data.precision())),
+        // Any other error comes from a scheme or a closure that the plugin no longer has.
+        Err(error) => Ok(error.kind == ErrorKind::Diverged && stored.is_none()),
+    }
+}
+
+/// The truncation error linearized in `columns`, and the twin's figures; `None` if it diverges.
+///
+/// Its two runs of the twin go side by side. They are those that the gradient's adjoints need.
+pub(crate) fn measure(
+    data: &Data<'_>,
+    unknowns: &Unknowns,
+    columns: Vec<Column>,
+) -> Result<Option<(Linearization, Figures)>> {
+    let (blocks, linear) = data.before_adjoint(|| {
+        rayon::join(
+            || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
+            || unless_diverged(data.linearize(unknowns, &data.whole(Loss::Truncation), columns)),
+        )
+    });
+    let Some((linear, blocks)) = linear?.zip(blocks?) else { return Ok(None) };
+    let figures = Figures {
+        truncation_error: linear.rms_of(linear.loss),
+        mismatch: Some(root_mean_square(&blocks)),
+        systematic_share: systematic_share(&blocks),
+        data_precision: data.precision(),
+        bases: unknowns.bases(),
+        twin_solves: data.twin_solves(),
+    };
+    Ok(Some((linear, figures)))
+}

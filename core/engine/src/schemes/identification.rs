@@ -1,0 +1,205 @@
+//! The search for a scheme and its dictionaries.
+
+use graytwin_abi::{Breadth, ErrorKind, Loss, Result};
+
+use super::screening::Scope;
+use super::selection::{self, Ranking};
+use crate::closures::expansion::Expansion;
+use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::fitting::data::{Data, Target, root_mean_square, systematic_share, unless_diverged};
+use crate::fitting::{dictionary, levenberg};
+use crate::plan::Comparison;
+use crate::settings::Dictionary;
+use crate::trained::{Stage, StageKind};
+
+/// How often the scheme may change after the dictionary has been built for another.
+const MOST_SWITCHES: usize = 5;
+/// An error of so many times the data's precision says that the scheme has not been found.
+const FAR_FROM_EXACT: f64 = 30.0;
+/// A listed scheme that misses the data by less is not improved on by a learned one.
+const GOOD_ENOUGH: f64 = 1e-6;
+const MOST_LEARNED_SCHEMES: usize = 2;
+/// Residuals that have less than this share in common with their neighbours are noise.
+const NOISE: f64 = 0.1;
+/// A closure below this share of its scale may only be making up for the errors of others. It is dropped if the squared
+/// error then grows by no more than the factor.
+const SLIGHT: f64 = 1e-2;
+const COST_OF_DROPPING: f64 = 2.0;
+
+/// A twin on its way through the search.
+struct Leader {
+    unknowns: Unknowns,
+    /// Whether its dictionaries were built for its scheme.
+    is_adapted: bool,
+}
+
+pub(crate) struct Identification<'a> {
+    pub data: &'a Data<'a>,
+    pub progress: &'a (dyn Fn(&Stage) + Sync),
+    pub history: Vec<Stage>,
+}
+
+impl Identification<'_> {
+    pub fn log(&mut self, stage: Stage) {
+        (self.progress)(&stage);
+        self.history.push(stage);
+    }
+
+    pub fn last_error(&self) -> f64 {
+        self.history.last().map_or(f64::INFINITY, |stage| stage.error)
+    }
+
+    pub fn adapt(&mut self, unknowns: Unknowns) -> Result<Unknowns> {
+        let data = self.data;
+        match data.settings.dictionary {
+            Dictionary::Adaptive => {
+                dictionary::adapt(data, &data.whole(Loss::Truncation), unknowns, &mut |stage| self.log(stage))
+            }
+            Dictionary::Fixed => Ok(unknowns),
+        }
+    }
+
+    fn select(&mut self, target: &Target, unknowns: &Unknowns, scope: Scope) -> Result<Ranking> {
+        let ranking = selection::select(self.data, target, unknowns, scope)?;
+        self.log(Stage::new(StageKind::SchemeSelection, &ranking.fitted[0].unknowns, ranking.fitted[0].error));
+        Ok(ranking)
+    }
+
+    /// The first selection, and its winner fitted to all intervals.
+    fn first_selection(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Leader, Ranking)> {
+        let ranking = match self.data.plan.defers_selection {
+            true => selection::select(self.data, sample, first_guess, Scope::Own)?,
+            false => self.select(sample, first_guess, Scope::All)?,
+        };
+        let (data, winner) = (self.data, &ranking.fitted[0].unknowns);
+        let must_grow = ranking.fitted[0].error > data.plan.target_error;
+        if must_grow
+            && data.settings.dictionary == Dictionary::Adaptive
+            && data.sample_saves_solves()
+            && let Some(unknowns) = dictionary::grow_from(data, sample, winner.clone(), &mut |stage| self.log(stage))?
+        {
+            return Ok((Leader { unknowns, is_adapted: true }, ranking));
+        }
+        let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
+        // The sample may not cover the whole range of the closures' arguments, which the first guess does.
+        let fit =
+            unless_diverged(fit(winner))?.map_or_else(|| fit(&first_guess.with_scheme(winner.scheme.clone())), Ok)?;
+        Ok((Leader { unknowns: fit.unknowns, is_adapted: false }, ranking))
+    }
+
+    /// The scheme and the dictionaries. Where no listed scheme explains the data, one is learned from it.
+    pub fn identify(&mut self, first_guess: Unknowns) -> Result<(Unknowns, Ranking)> {
+        let (data, sample) = (self.data, self.data.sample());
+        // A rough first guess can be so wild that the twin diverges, where one nearer the closures' bases does not.
+        let mut outcome = self.first_selection(&sample, &first_guess);
+        for share in [0.5, 0.0] {
+            if outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Diverged) {
+                outcome = self.first_selection(&sample, &first_guess.shrunk(share));
+            }
+        }
+        let (Leader { mut unknowns, is_adapted }, mut ranking) = outcome?;
+        // With no closure to build and one state to fit, a second selection would repeat the first.
+        let is_alone = unknowns.closures.is_empty() && unknowns.scheme.family.is_empty();
+        if !(is_alone && data.plan.is_steady && unknowns.has_scheme(&first_guess.scheme)) {
+            unknowns = self.alternate(Leader { unknowns, is_adapted }, &mut ranking, &first_guess)?;
+        }
+        for _ in (0..MOST_LEARNED_SCHEMES).filter(|_| data.plan.learns_schemes) {
+            let Some((learned, its_ranking)) = self.learned(&unknowns)? else { break };
+            ranking = its_ranking;
+            unknowns = self.alternate(Leader { unknowns: learned, is_adapted: false }, &mut ranking, &first_guess)?;
+        }
+        if let Some(at) = ranking.rows.iter().position(|row| row.0 == SchemeId::of(&unknowns.scheme)) {
+            ranking.rows[..=at].rotate_right(1);
+        }
+        Ok((self.pruned(unknowns)?, ranking))
+    }
+
+    /// A scheme with closures of its own, if one is called for and does far better.
+    fn learned(&mut self, listed: &Unknowns) -> Result<Option<(Unknowns, Ranking)>> {
+        let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
+        let Some(blocks) = unless_diverged(data.blocks(&listed.model(), &whole, &[]))? else { return Ok(None) };
+        let least = (FAR_FROM_EXACT * data.precision()).max(GOOD_ENOUGH);
+        let is_noise = systematic_share(&blocks) < NOISE;
+        if root_mean_square(&blocks) < least || is_noise || data.is_over_budget() {
+            return Ok(None);
+        }
+        let ranking = self.select(&whole, listed, Scope::Learned)?;
+        let winner = ranking.fitted[0].unknowns.clone();
+        Ok((!listed.has_scheme(&winner.scheme)).then_some((winner, ranking)))
+    }
+
+    /// Without the closures that may be dropped and that the data does not need.
+    fn pruned(&mut self, mut unknowns: Unknowns) -> Result<Unknowns> {
+        let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
+        let is_slight =
+            |closure: &Expansion| closure.spec.may_drop && !closure.bases.is_empty() && closure.size() < SLIGHT;
+        let slight: Vec<usize> = (0..unknowns.closures.len()).filter(|&at| is_slight(&unknowns.closures[at])).collect();
+        if slight.is_empty() || data.is_over_budget() {
+            return Ok(unknowns);
+        }
+        let held = data.loss(&unknowns, &whole)?;
+        for at in slight {
+            let Some(fit) = unless_diverged(levenberg::fit(data, &whole, &unknowns.without(at), 2))? else { continue };
+            let error = fit.linear.rms_of(fit.loss);
+            if fit.loss < COST_OF_DROPPING * held || error < data.plan.conclusive_error.max(data.precision()) {
+                self.log(Stage::new(StageKind::Dictionary, &fit.unknowns, error));
+                unknowns = fit.unknowns;
+            }
+        }
+        Ok(unknowns)
+    }
+
+    /// Alternates between schemes and dictionaries: a coarse dictionary's error can hide what tells two schemes apart.
+    fn alternate(
+        &mut self,
+        Leader { mut unknowns, is_adapted }: Leader,
+        ranking: &mut Ranking,
+        first_guess: &Unknowns,
+    ) -> Result<Unknowns> {
+        let (data, sample, whole) = (self.data, self.data.sample(), self.data.whole(Loss::Truncation));
+        for switches in 0..MOST_SWITCHES {
+            if switches > 0 || !is_adapted {
+                unknowns = self.adapt(unknowns)?;
+            }
+            let runner_up = ranking.rows.get(1).map_or(f64::INFINITY, |row| row.1.error);
+            let error = self.last_error();
+            if error < 2.0 * data.precision() && runner_up > 100.0 * error
+                || error < data.plan.conclusive_error
+                || data.plan.defers_selection && data.is_not_worth_lowering(error)
+                || data.is_over_budget()
+                || data.plan.comparison == Comparison::Fitted
+            {
+                break;
+            }
+            let has_relatives = !data.schemes(&unknowns.model(), Breadth::Near)?.is_empty();
+            if has_relatives {
+                let winner = self.select(&whole, &unknowns, Scope::Near)?.fitted.swap_remove(0).unknowns;
+                if !unknowns.has_scheme(&winner.scheme) {
+                    unknowns = winner;
+                    continue;
+                }
+            }
+            if ranking.rows.len() == 1 && data.schemes(&unknowns.model(), Breadth::All)?.len() == 1 {
+                break;
+            }
+            // A wrong scheme's error prunes bases that the right one needs.
+            let restored = unknowns.with_bases_of(first_guess);
+            *ranking = self.select(
+                &sample,
+                if 2 * unknowns.bases() < 3 * first_guess.bases() { &restored } else { &unknowns },
+                if error > FAR_FROM_EXACT * data.precision() { Scope::Thorough } else { Scope::All },
+            )?;
+            let challenger = unknowns.with_scheme(ranking.fitted[0].unknowns.scheme.clone());
+            if unknowns.has_scheme(&challenger.scheme) {
+                break;
+            }
+            // A win on the sample must hold on the whole.
+            let held = data.loss(&unknowns, &whole)?;
+            match unless_diverged(levenberg::fit(data, &whole, &challenger, 4))? {
+                Some(fit) if fit.loss < held => unknowns = fit.unknowns,
+                _ => break,
+            }
+        }
+        Ok(unknowns)
+    }
+}

@@ -1,0 +1,202 @@
+//! Ranks many schemes at the cost of one short run each.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use faer::{Col, Mat};
+use graytwin_abi::{Block, Breadth, Model, Result, Scheme};
+use rayon::prelude::*;
+
+use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::fitting::data::{Data, Target, unless_diverged};
+use crate::sorting::sorted_by;
+
+/// So many of the best families are searched for their best member.
+const FAMILIES_WALKED: usize = 8;
+const FAMILIES_ENUMERATED: usize = 16;
+const LONGEST_WALK: usize = 8;
+
+/// How far a selection looks.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Scope {
+    /// The leader's scheme alone.
+    Own,
+    /// The leader's close relatives.
+    Near,
+    /// Every family, and downhill within the best.
+    All,
+    /// Also all that the plugin would offer of each good family if it led. The right scheme's error is a narrow dip, so
+    /// its neighbours may show no slope toward it.
+    Thorough,
+    /// Schemes with closures of their own.
+    Learned,
+}
+
+/// Gives each scheme's error with the leader's closures, less what a refit would remove. Schemes respond alike to a
+/// change of closure, so the leader's Jacobian stands in for theirs.
+struct Screen<'a> {
+    data: &'a Data<'a>,
+    target: &'a Target,
+    leader: &'a Unknowns,
+    model: Model,
+    /// An orthonormal basis of the changes that a refit can make.
+    refit: Option<Mat<f64>>,
+    /// In the order in which the plugin offered them.
+    errors: Vec<(Scheme, f64)>,
+    seen: BTreeSet<SchemeId>,
+}
+
+impl<'a> Screen<'a> {
+    fn new(data: &'a Data<'a>, target: &'a Target, leader: &'a Unknowns) -> Result<Self> {
+        let (model, columns) = (leader.model(), leader.columns());
+        let directions = leader.directions(&columns);
+        let blocks = unless_diverged(data.blocks(&model, target, &directions))?.unwrap_or_default();
+        let rows: Vec<(&Block, usize)> =
+            blocks.iter().flat_map(|b| (0..b.residuals.len()).map(move |r| (b, r))).collect();
+        let entry =
+            |row: usize, column: usize| rows[row].0.tangents[column * rows[row].0.residuals.len() + rows[row].1];
+        let refit = (rows.len() > 2 * directions.len())
+            .then(|| Mat::from_fn(rows.len(), directions.len(), entry).qr().compute_thin_Q());
+        Ok(Self { data, target, leader, model, refit, errors: Vec::new(), seen: BTreeSet::new() })
+    }
+
+    fn with(&self, scheme: &Scheme) -> Model {
+        match scheme.closures == self.model.scheme.closures {
+            true => Model::new(scheme.clone(), self.model.closures.clone()),
+            false => self.leader.with_scheme(scheme.clone()).model(),
+        }
+    }
+
+    /// The scheme's residuals, less what a refit would remove; `None` if it diverges.
+    fn residuals(&self, scheme: &Scheme) -> Result<Option<Col<f64>>> {
+        let blocks = unless_diverged(self.data.blocks(&self.with(scheme), self.target, &[]))?;
+        let Some(blocks) = blocks else { return Ok(None) };
+        let left: Col<f64> = blocks.iter().flat_map(|block| block.residuals.iter().copied()).collect();
+        Ok(Some(match self.refit.as_ref().filter(|refit| refit.nrows() == left.nrows()) {
+            Some(refit) => &left - refit * (refit.transpose() * &left),
+            None => left,
+        }))
+    }
+
+    fn error(&self, scheme: &Scheme) -> Result<f64> {
+        let rms = |left: Col<f64>| (left.squared_norm_l2() / left.nrows().max(1) as f64).sqrt();
+        Ok(self.residuals(scheme)?.map_or(f64::INFINITY, rms))
+    }
+
+    /// Returns whether any of the schemes was new.
+    fn add(&mut self, mut schemes: Vec<Scheme>) -> Result<bool> {
+        schemes.retain(|scheme| self.seen.insert(SchemeId::of(scheme)));
+        let errors: Vec<Result<f64>> = schemes.par_iter().map(|scheme| self.error(scheme)).collect();
+        let any = !schemes.is_empty();
+        for (scheme, error) in schemes.into_iter().zip(errors) {
+            self.errors.push((scheme, error?));
+        }
+        Ok(any)
+    }
+
+    /// The best member of each of the `most` best families. Families that tie are the same on this data.
+    fn leaders(&self, most: usize) -> Vec<Scheme> {
+        let mut leaders = self.ranked(1);
+        let least = leaders.first().map_or(0.0, |best| best.1);
+        leaders.dedup_by(|later, earlier| later.1 == earlier.1);
+        let good =
+            leaders.into_iter().take(most).filter(|(best, error)| !best.family.is_empty() && *error < 30.0 * least);
+        good.map(|(best, _)| best).collect()
+    }
+
+    /// The `members` best of each family, best first.
+    fn ranked(&self, members: usize) -> Vec<(Scheme, f64)> {
+        let finite = self.errors.iter().filter(|(_, error)| error.is_finite()).collect();
+        // Rounded, so that schemes which differ only in rounding stay in the plugin's order.
+        let mut ranked = sorted_by(finite, |(_, error)| (error.ln() * 200.0) as i64 as f64);
+        let mut taken = BTreeMap::<&str, usize>::new();
+        ranked.retain(|(scheme, _)| {
+            scheme.family.is_empty() || *taken.entry(&scheme.family).and_modify(|n| *n += 1).or_insert(1) <= members
+        });
+        ranked.into_iter().cloned().collect()
+    }
+}
+
+/// The other schemes with their estimated errors, best first. If they are at most `few`, all get the error zero.
+pub(crate) fn screen(
+    data: &Data<'_>,
+    target: &Target,
+    leader: &Unknowns,
+    scope: Scope,
+    few: usize,
+) -> Result<Vec<(Scheme, f64)>> {
+    let breadth = match scope {
+        Scope::Own => return Ok(Vec::new()),
+        Scope::Near => Breadth::Near,
+        Scope::Learned => Breadth::Shaped,
+        Scope::All | Scope::Thorough => Breadth::All,
+    };
+    let mut schemes = data.schemes(&leader.model(), breadth)?;
+    schemes.retain(|scheme| !leader.has_scheme(scheme));
+    let are_single = || schemes.iter().chain([&leader.scheme]).all(|scheme| scheme.family.is_empty());
+    // Before its closures are fitted, a learned scheme's error says nothing.
+    if scope == Scope::Learned || schemes.len() <= few && are_single() {
+        return Ok(schemes.into_iter().map(|scheme| (scheme, 0.0)).collect());
+    }
+    let mut screen = Screen::new(data, target, leader)?;
+    schemes.insert(0, leader.scheme.clone());
+    screen.add(schemes)?;
+    if scope == Scope::Thorough {
+        for best in screen.leaders(FAMILIES_ENUMERATED) {
+            let mut members = data.schemes(&screen.with(&best), Breadth::All)?;
+            members.retain(|scheme| scheme.family == best.family);
+            screen.add(members)?;
+        }
+    }
+    for _ in (0..LONGEST_WALK).filter(|_| breadth == Breadth::All) {
+        let mut next = Vec::new();
+        for best in screen.leaders(FAMILIES_WALKED) {
+            next.extend(data.schemes(&screen.with(&best), Breadth::Family)?);
+        }
+        if data.is_over_budget() || !screen.add(next)? {
+            break;
+        }
+    }
+    let members = if breadth == Breadth::All { 2 } else { few + 1 };
+    Ok(screen.ranked(members).into_iter().filter(|(scheme, _)| !leader.has_scheme(scheme)).collect())
+}
+
+/// A scheme toward which the trained twin's residuals point.
+pub(crate) struct Indicated {
+    pub scheme: Scheme,
+    /// The size of those residuals, as a share of the difference that the scheme makes to them.
+    pub reach: f64,
+    /// The cosine between the two.
+    pub alignment: f64,
+}
+
+/// The few schemes whose differences from the trained one explain most of its residuals, by matching pursuit.
+pub(crate) fn indicated(data: &Data<'_>, target: &Target, trained: &Unknowns, most: usize) -> Result<Vec<Indicated>> {
+    let model = trained.model();
+    let (mut schemes, mut seen) = (Vec::new(), BTreeSet::from([SchemeId::of(&trained.scheme)]));
+    for breadth in [Breadth::Family, Breadth::All] {
+        schemes.extend(data.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(SchemeId::of(scheme))));
+    }
+    if schemes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let screen = Screen::new(data, target, trained)?;
+    let Some(own) = screen.residuals(&trained.scheme)? else { return Ok(Vec::new()) };
+    let others: Vec<Result<_>> = schemes.par_iter().map(|scheme| screen.residuals(scheme)).collect();
+    let mut differences = Vec::new();
+    for (scheme, other) in schemes.into_iter().zip(others) {
+        let difference = other?.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);
+        // A scheme that changes less than is left over cannot be what is missing.
+        differences.extend(difference.filter(|it| it.norm_l2() > 0.3 * own.norm_l2()).map(|it| (scheme, it)));
+    }
+    let along = |difference: &Col<f64>, left: &Col<f64>| (difference.transpose() * left) / difference.norm_l2();
+    let (mut left, mut found) = (own.clone(), Vec::new());
+    while found.len() < most {
+        let explained = |at: usize| along(&differences[at].1, &left).abs();
+        let Some(at) = (0..differences.len()).max_by(|&a, &b| explained(a).total_cmp(&explained(b))) else { break };
+        let (scheme, difference) = differences.swap_remove(at);
+        let (size, explained) = (difference.norm_l2(), along(&difference, &left));
+        left -= &difference * (explained / size);
+        found.push(Indicated { scheme, reach: own.norm_l2() / size, alignment: explained.abs() / own.norm_l2() });
+    }
+    Ok(found)
+}

@@ -1,0 +1,168 @@
+//! Scheme selection: fit some candidates, and keep the one with the least validation error.
+
+use std::collections::BTreeSet;
+
+use graytwin_abi::{Breadth, Error, Result, Scheme};
+use rayon::prelude::*;
+
+use super::screening::{Scope, screen};
+use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::fitting::data::{Data, Target, unless_diverged};
+use crate::fitting::levenberg;
+use crate::fitting::prior::Prior;
+use crate::fitting::stepwise::validation_error;
+use crate::plan::Comparison;
+use crate::sorting::sorted_by;
+use crate::trained::Ranked;
+
+const FINALISTS: usize = 3;
+const FIT_ITERATIONS: u64 = 4;
+const MOST_ROUNDS: usize = 6;
+/// For [`Comparison::Fitted`]: the iterations of a fit, the families that are searched, and the schemes tried in each.
+const LONG_FIT_ITERATIONS: u64 = 12;
+const FAMILIES: usize = 6;
+const MOST_IN_A_FAMILY: usize = 40;
+/// A challenger must bring the squared error below this share of the leader's, so that ties go to the likelier scheme.
+/// One with fewer parameters is the likelier.
+const MARGIN: f64 = 0.97;
+/// The same where the simulator stopped short, since any scheme may fit a part of what that leaves; and for a scheme with
+/// more closures of its own, which fit a part of anything.
+const WIDE_MARGIN: f64 = 0.25;
+
+/// A scheme with the closures fitted to it.
+pub(crate) struct Candidate {
+    pub unknowns: Unknowns,
+    /// The root mean square of the cross-validated truncation error.
+    pub error: f64,
+}
+
+impl Candidate {
+    fn beats(&self, leader: &Self, data: &Data<'_>) -> bool {
+        let closures = |candidate: &Self| candidate.unknowns.scheme.closures.len();
+        let parameters = |candidate: &Self| candidate.unknowns.scheme.parameters.len();
+        let margin = if leader.error < data.plan.solver_error || closures(self) > closures(leader) {
+            WIDE_MARGIN
+        } else if closures(self) < closures(leader) || parameters(self) < parameters(leader) {
+            MARGIN.recip()
+        } else {
+            MARGIN
+        };
+        let square = |candidate: &Self| candidate.error.max(0.01 * data.plan.conclusive_error).powi(2);
+        square(self) < margin * square(leader)
+    }
+}
+
+/// The outcome of a selection.
+pub(crate) struct Ranking {
+    /// The winner, then the other schemes that were fitted, best first.
+    pub fitted: Vec<Candidate>,
+    /// Those and the schemes that were only screened.
+    pub rows: Vec<(SchemeId, Ranked)>,
+}
+
+fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Candidate>> {
+    let Some(fit) = unless_diverged(levenberg::fit(data, target, start, iterations))? else { return Ok(None) };
+    let prior = Prior::new(&fit.unknowns, &fit.linear, 0.0);
+    // The linearization may promise more than the twin delivers.
+    let validated = || validation_error(&fit.linear, &prior, &fit.linear.all()).max(fit.loss);
+    // A limiter shows in few cells, so until it is nearly right, no fold can foretell another.
+    let error = if start.scheme.closures.is_empty() { validated() } else { fit.loss };
+    Ok(Some(Candidate { error: fit.linear.rms_of(error), unknowns: fit.unknowns }))
+}
+
+/// Fits each scheme from the closures of `start`. Those that diverge drop out.
+fn fit_all(
+    data: &Data<'_>,
+    target: &Target,
+    start: &Unknowns,
+    schemes: Vec<Scheme>,
+    iterations: u64,
+) -> Result<Vec<Candidate>> {
+    let fitted = |scheme: Scheme| fit(data, target, &start.with_scheme(scheme), iterations);
+    schemes.into_par_iter().map(fitted).collect::<Vec<_>>().into_iter().filter_map(Result::transpose).collect()
+}
+
+/// Compares the schemes within `scope` with that of `start`, in the way that the plan says.
+pub(crate) fn select(data: &Data<'_>, target: &Target, start: &Unknowns, mut scope: Scope) -> Result<Ranking> {
+    if data.plan.comparison == Comparison::Fitted && scope != Scope::Own {
+        return Ranking::new(data, target, start, best_of_each_family(data, target, start)?, Vec::new());
+    }
+    let (mut fitted, mut screened) = (Vec::from_iter(fit(data, target, start, FIT_ITERATIONS)?), Vec::new());
+    let (most, iterations) =
+        if scope == Scope::Learned { (usize::MAX, 2 * FIT_ITERATIONS) } else { (FINALISTS, FIT_ITERATIONS) };
+    for _ in 0..MOST_ROUNDS {
+        let leader = fitted.first().map_or(start, |candidate| &candidate.unknowns).clone();
+        screened = screen(data, target, &leader, scope, FINALISTS)?;
+        scope = if scope == Scope::Thorough { Scope::All } else { scope };
+        let is_new = |scheme: &Scheme| !fitted.iter().any(|candidate| candidate.unknowns.has_scheme(scheme));
+        let finalists = screened.iter().take(most).map(|(scheme, _)| scheme.clone()).filter(is_new).collect();
+        for candidate in fit_all(data, target, &leader, finalists, iterations)? {
+            let wins = fitted.first().is_none_or(|best| candidate.beats(best, data));
+            fitted.insert(if wins { 0 } else { fitted.len() }, candidate);
+        }
+        let holds =
+            |best: &Candidate| leader.has_scheme(&best.unknowns.scheme) || best.error < data.plan.conclusive_error;
+        if fitted.first().is_none_or(holds) || scope == Scope::Learned || data.is_over_budget() {
+            break;
+        }
+    }
+    Ranking::new(data, target, start, fitted, screened)
+}
+
+/// Fits every scheme, and then searches the best families. The best comes first.
+fn best_of_each_family(data: &Data<'_>, target: &Target, start: &Unknowns) -> Result<Vec<Candidate>> {
+    let all = fit_all(data, target, start, data.schemes(&start.model(), Breadth::All)?, LONG_FIT_ITERATIONS)?;
+    let (mut best, mut families) = (sorted_by(all, |candidate| candidate.error), BTreeSet::new());
+    best.retain(|candidate| families.insert(candidate.unknowns.scheme.family.clone()));
+    let others = best.split_off(if data.is_over_budget() { 0 } else { FAMILIES.min(best.len()) });
+    let found: Vec<_> = best.into_par_iter().with_max_len(1).map(|from| local_search(data, target, from)).collect();
+    let all = found.into_iter().chain(others.into_iter().map(Ok)).collect::<Result<_>>()?;
+    Ok(sorted_by(all, |candidate: &Candidate| candidate.error))
+}
+
+/// Moves to the first neighbour in the family that fits better, for as long as there is one.
+fn local_search(data: &Data<'_>, target: &Target, mut best: Candidate) -> Result<Candidate> {
+    let mut seen = BTreeSet::from([SchemeId::of(&best.unknowns.scheme)]);
+    'moves: while seen.len() < MOST_IN_A_FAMILY && best.error > data.plan.conclusive_error {
+        for scheme in data.schemes(&best.unknowns.model(), Breadth::Family)? {
+            if seen.insert(SchemeId::of(&scheme))
+                && let Some(better) = fit(data, target, &best.unknowns.with_scheme(scheme), LONG_FIT_ITERATIONS)?
+                && better.error < best.error
+            {
+                best = better;
+                continue 'moves;
+            }
+        }
+        break;
+    }
+    Ok(best)
+}
+
+impl Ranking {
+    /// The winner is the first of `fitted`.
+    fn new(
+        data: &Data<'_>,
+        target: &Target,
+        start: &Unknowns,
+        mut fitted: Vec<Candidate>,
+        mut screened: Vec<(Scheme, f64)>,
+    ) -> Result<Self> {
+        if fitted.is_empty() {
+            let cause =
+                data.blocks(&start.model(), target, &[]).err().map_or(String::new(), |error| format!(": {error}"));
+            let cure = "Check the boundaries and the controls in the config, or write frames more often";
+            return Err(Error::diverged(format!("the twin diverges with every scheme{cause}. {cure}")));
+        }
+        let others = sorted_by(fitted.split_off(1), |candidate| candidate.error);
+        fitted.extend(others);
+        screened.retain(|(scheme, error)| *error > 0.0 && !fitted.iter().any(|it| it.unknowns.has_scheme(scheme)));
+        let row = |scheme: &Scheme, error, fitted| {
+            (SchemeId::of(scheme), Ranked { scheme: scheme.name.clone(), error, fitted })
+        };
+        let mut rows: Vec<_> = fitted.iter().map(|it| row(&it.unknowns.scheme, it.error, true)).collect();
+        rows.extend(screened.iter().take(8).map(|(scheme, error)| row(scheme, *error, false)));
+        let others = sorted_by(rows.split_off(1), |(_, row)| row.error);
+        rows.extend(others);
+        Ok(Self { fitted, rows })
+    }
+}

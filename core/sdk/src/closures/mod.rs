@@ -1,0 +1,11 @@
+//! The unknown functions of a model, as spline tables or as formulas.
+
+mod curve;
+mod formula;
+mod function;
+#[doc(hidden)]
+pub mod syntax;
+
+pub(crate) use curve::{Knots, NO_SPAN, Polynomial, Span, joined};
+pub use formula::Formula;
+pub(crate) use function::{Function, Tables};

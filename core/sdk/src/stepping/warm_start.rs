@@ -1,0 +1,35 @@
+//! The solved steps of a forward run, cached as Newton's starts for the adjoint of the same model.
+//!
+//! This is all that a twin keeps between calls. A cached state must still meet the tolerance, so it saves iterations and
+//! moves no result by more than that.
+
+use std::sync::{Mutex, PoisonError};
+
+use graytwin_abi::{Loss, Model, Query};
+
+use super::trajectory::Solved;
+
+/// A model, with the steps of its free run and of its run along the data.
+#[derive(Default)]
+pub(crate) struct WarmStarts(Mutex<(Model, [Solved; 2])>);
+
+fn kind(query: &Query) -> usize {
+    usize::from(query.anchored || query.loss == Some(Loss::Truncation))
+}
+
+impl WarmStarts {
+    /// Adds the steps, and forgets those of any other model.
+    pub fn keep(&self, model: &Model, query: &Query, mut steps: Solved) {
+        let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if held.0 != *model {
+            *held = (model.clone(), Default::default());
+        }
+        held.1[kind(query)].append(&mut steps);
+    }
+
+    /// Hands over the states that a run of this model for this query will come to.
+    pub fn take(&self, model: &Model, query: &Query) -> Solved {
+        let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if held.0 == *model { std::mem::take(&mut held.1[kind(query)]) } else { Solved::new() }
+    }
+}
