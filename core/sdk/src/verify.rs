@@ -21,25 +21,38 @@ pub struct Check {
 /// A function with kinks, such as a limiter, shows its order only once h is short enough to cross none, so this is the
 /// best order over two successive cuts of h. It is infinite if the remainder is lost in rounding.
 pub fn taylor_order(step: f64, slope: &[f64], function: impl Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
-    order_above_noise(step, slope, 0.0, &function)
+    order_above(0.0, step, slope, &function)
 }
 
-/// The same for a function whose entries are differences of numbers of the size `terms`.
-fn order_above_noise(step: f64, slope: &[f64], terms: f64, function: &dyn Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
+fn norm(entries: &[f64]) -> f64 {
+    entries.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}
+
+/// How far a solver may leave each residual of a loss from its exact value: ten times the default tolerance. It does not
+/// shrink with the residuals, which are differences of numbers near 1.
+const SOLVER_NOISE: f64 = 1e-11;
+
+/// [`taylor_order`] for a loss. If that fails, the direction may move the solution by less than the solver resolves. So it
+/// is tried again with a step that lifts the change 1,000 times above that noise, as far as 64 times the step does.
+fn order_of_loss(step: f64, slope: &[f64], function: &dyn Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
+    let (order, floor) = (order_above(0.0, step, slope, function)?, SOLVER_NOISE * (slope.len() as f64).sqrt());
+    let needed = 1e3 * floor / norm(slope);
+    let again = || order_above(floor, needed.min(64.0 * step), slope, function).unwrap_or(order);
+    Ok(if order <= 1.9 && needed > step { again() } else { order })
+}
+
+/// An error of the slope that amounts to less than `floor` over the first step counts as none.
+fn order_above(floor: f64, step: f64, slope: &[f64], function: &dyn Fn(f64) -> Result<Vec<f64>>) -> Result<f64> {
     let origin = function(0.0)?;
-    let size = slope.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
-    let noise = 1e-11 * origin.iter().map(|entry| entry * entry + terms * terms).sum::<f64>().sqrt();
+    let (size, noise) = (norm(slope), 1e-11 * norm(&origin));
     let (mut remainders, mut best) = (Vec::new(), f64::NEG_INFINITY);
     for cuts in 0..9 {
         let step = step / 4f64.powi(cuts);
         let moved = function(step)?;
         let gaps = moved.iter().zip(&origin).zip(slope).map(|((moved, origin), slope)| moved - origin - step * slope);
         let remainder = gaps.map(|gap| gap * gap).sum::<f64>().sqrt();
-        if std::env::var("DBG").is_ok() {
-            eprintln!("   h*slope {:.1e} rem {remainder:.1e} noise {noise:.1e} rows {}", step * size, origin.len());
-        }
         let is_noise = remainder <= noise && (cuts == 0 || remainder <= 1e-3 * step * size);
-        if is_noise || remainder <= 1e-6 * step * size {
+        if is_noise || remainder <= floor / 4f64.powi(cuts) || remainder <= 1e-6 * step * size {
             return Ok(f64::INFINITY);
         }
         remainders.push(remainder);
@@ -165,17 +178,10 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
             let tangent: Vec<f64> = linear.blocks.iter().flat_map(|block| block.tangents.iter().copied()).collect();
             let plain = Query::new(loss, 0..0);
             let function = |step| Ok(residuals(&twin.evaluate(&moved(twin, model, &direction, step), &plain)?));
-            checks.push(taylor(format!("tangent of {loss:?} along {name}"), {
-                if std::env::var("DBG").is_ok() {
-                    eprintln!("{loss:?} {name}");
-                }
-                order_above_noise(
-                    first_step,
-                    &tangent,
-                    std::env::var("DBG").map_or(1.0, |v| v.parse().unwrap()),
-                    &function,
-                )
-            }?));
+            checks.push(taylor(
+                format!("tangent of {loss:?} along {name}"),
+                order_of_loss(first_step, &tangent, &function)?,
+            ));
             let terms: Vec<f64> =
                 residuals(&linear).iter().zip(&tangent).map(|(r, tangent)| 2.0 * r * tangent).collect();
             let by_adjoint = twin.adjoint(model, &query)?.directions.first().copied().unwrap_or(f64::NAN);
@@ -189,7 +195,22 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
 
 #[cfg(test)]
 mod tests {
-    use super::taylor_order;
+    use super::{order_of_loss, taylor_order};
+
+    #[test]
+    fn a_change_that_the_solver_does_not_resolve_passes_and_a_wrong_slope_of_it_fails() {
+        // Newton's method does not leave its start for less than its tolerance.
+        let solved = |rate: f64| {
+            move |step: f64| Ok(vec![Some(rate * step * (1.0 + step)).filter(|&x| x > 1e-11).unwrap_or(0.0)])
+        };
+        for rate in [5e-9, 1e-7] {
+            let order = |slope: f64| order_of_loss(1e-3, &[slope], &solved(rate)).unwrap();
+            assert!(taylor_order(1e-3, &[rate], solved(rate)).unwrap() < 1.9 && order(rate) > 1.9, "{rate}");
+            assert!([-1.0, 0.1, 0.5, 1.5].iter().all(|factor| order(factor * rate) < 1.9), "{rate}");
+        }
+        let order = |slope: f64| order_of_loss(1e-3, &[slope], &solved(1e-6)).unwrap();
+        assert!(order(1e-6) > 1.9 && order(1.02e-6) < 1.9 && order(0.98e-6) < 1.9);
+    }
 
     #[test]
     fn the_taylor_test_tells_a_right_slope_from_one_that_is_slightly_off() {

@@ -120,7 +120,13 @@ macro_rules! common {
             vec![state.to_vec()]
         }
 
-        fn data_residual<T: Real>(&self, _: Loss, _: Option<&bool>, _: usize, inputs: &impl Inputs<T>) -> Option<Vec<Vec<T>>> {
+        fn data_residual<T: Real>(
+            &self,
+            _: Loss,
+            _: Option<&bool>,
+            _: usize,
+            inputs: &impl Inputs<T>,
+        ) -> Option<Vec<Vec<T>>> {
             self.note(if size_of::<T>() == size_of::<Local>() { "narrow tangents" } else { "data residual" });
             Some(vec![vec![inputs.control(0).square()]])
         }
@@ -162,7 +168,14 @@ impl Physics for Decay<false> {
         Some(self.equations(old, new, inputs, false))
     }
 
-    fn add_local_jacobian(&self, _: Step<'_, bool>, _: &[f64], new: &[f64], _: &impl Inputs<Local>, to: &mut Blocks<'_>) {
+    fn add_local_jacobian(
+        &self,
+        _: Step<'_, bool>,
+        _: &[f64],
+        new: &[f64],
+        _: &impl Inputs<Local>,
+        to: &mut Blocks<'_>,
+    ) {
         self.add_squares(new, to);
     }
 
@@ -187,7 +200,14 @@ impl Physics for Decay<false> {
         Some(self.advance(step, old, inputs))
     }
 
-    fn fast_adjoint(&self, _: Step<'_, bool>, old: &[f64], of: &mut [f64], by: &mut [f64], _: &impl Inputs<f64>) -> bool {
+    fn fast_adjoint(
+        &self,
+        _: Step<'_, bool>,
+        old: &[f64],
+        of: &mut [f64],
+        by: &mut [f64],
+        _: &impl Inputs<f64>,
+    ) -> bool {
         self.undo(old, of, by)
     }
 
@@ -225,6 +245,10 @@ fn options_and_superseded_methods_give_the_same_right_answers() {
         };
         assert!(verify::taylor_order(1e-2, &found.controls, moved).unwrap() > 1.9);
     }
-    let used = ["backward", "control derivatives", "data residual", "forward", "limit", "local Jacobian", "narrow tangents"];
-    assert_eq!(*CALLED.lock().unwrap(), [false, true].into_iter().flat_map(|way| used.map(|what| (way, what))).collect());
+    let used =
+        ["backward", "control derivatives", "data residual", "forward", "limit", "local Jacobian", "narrow tangents"];
+    assert_eq!(
+        *CALLED.lock().unwrap(),
+        [false, true].into_iter().flat_map(|way| used.map(|what| (way, what))).collect()
+    );
 }

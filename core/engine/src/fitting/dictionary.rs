@@ -11,6 +11,7 @@ use super::stepwise::Selection;
 use crate::closures::basis::{Basis, Factor};
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::{Column, Unknowns};
+use crate::sorting::sorted_by;
 use crate::trained::{Stage, StageKind};
 
 /// A basis must lower the validation error by this share to stay.
@@ -53,9 +54,9 @@ fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
     found
 }
 
-/// Candidates that have been tried least come first, then the nearest.
+/// Candidates that have been tried least come first, then the nearest, then the coarsest.
 fn candidates(unknowns: &Unknowns, tried: &mut BTreeMap<Column, usize>) -> Vec<Column> {
-    let mut ranked = BTreeSet::new();
+    let mut ranked = Vec::new();
     for (index, closure) in unknowns.closures.iter().enumerate() {
         for (basis, distance) in neighbourhood(closure) {
             let (level, optional) = (basis.level(), usize::from(closure.doubt(&basis) > 2.0));
@@ -63,9 +64,10 @@ fn candidates(unknowns: &Unknowns, tried: &mut BTreeMap<Column, usize>) -> Vec<C
             let is_entry = basis.varying().map(|(_, factor)| factor).eq([Factor::Linear]);
             let column = Column::Coefficient(index, basis);
             let rank = if is_entry { 0 } else { 2 * tried.get(&column).unwrap_or(&0) + distance + optional };
-            ranked.insert((rank, level, column));
+            ranked.push((rank, level, column));
         }
     }
+    let ranked = sorted_by(sorted_by(ranked, |(_, level, _)| f64::from(*level)), |(rank, ..)| *rank as f64);
     let columns: Vec<Column> = ranked.into_iter().take(CANDIDATES).map(|(_, _, column)| column).collect();
     columns.iter().for_each(|column| *tried.entry(column.clone()).or_default() += 1);
     columns
