@@ -65,7 +65,8 @@ impl DerivedTwin {
     }
 
     fn with_model<T>(&self, model: &Model, job: impl FnOnce(&Prepared<'_>) -> Result<T>) -> Result<T> {
-        let unknown = |reading| Error::internal(format!("the plugin has no rival twin for its reading {reading}"));
+        let unknown =
+            |reading| Error::internal(format!("the plugin has no alternative model for its reading {reading}"));
         let alternative =
             model.reading.map(|reading| self.physics.alternative(reading).ok_or_else(|| unknown(reading)));
         let alternative = alternative.transpose()?;

@@ -151,8 +151,11 @@ impl Physics for Decay<true> {
     fn solver(&self, scheme: Option<&bool>) -> SolverOptions<'_, bool> {
         let mut options = SolverOptions::implicit(LinearMethod::Cpr);
         (options.is_implicit, options.linear.block_size) = (scheme == Some(&true), 2);
-        (options.safeguards, options.local_jacobian, options.kernels) = (Some(self), Some(self), Some(self));
-        (options.probes, options.narrow_tangents) = (Some(self), Some(self));
+        options.safeguards = Some(self);
+        options.local_jacobian = Some(self);
+        options.kernels = Some(self);
+        options.probes = Some(self);
+        options.narrow_tangents = Some(self);
         options
     }
 }

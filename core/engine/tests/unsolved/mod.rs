@@ -3,7 +3,8 @@
 use graytwin_abi::{Control, ErrorKind, Plugin, Query};
 use graytwin_engine::{Gradient, Run, TrainingSettings, Verdict, gradient, train};
 use graytwin_sdk::{
-    Breadth, Derived, Description, Inputs, Manifest, Observed, Physics, Real, Result, Scheme, Setup, Solution, Step,
+    Breadth, Derived, Description, Inputs, LinearMethod, Manifest, Observed, Physics, Real, Result, Scheme, Setup,
+    Solution, SolverOptions, Step,
 };
 use serde_json::json;
 
@@ -24,7 +25,7 @@ impl Physics for Relay {
         let mut description = Description::default();
         description.controls = vec![Control::new("rise", 1.0, 1.0)];
         description.observed = vec![Observed::new("level", 1e-7)];
-        (description.intervals, description.sufficient_error) = (INTERVALS, 1e-3);
+        (description.intervals, description.facts.noise_floor) = (INTERVALS, 1e-3);
         Ok((Self(jump), description))
     }
 
@@ -40,17 +41,15 @@ impl Physics for Relay {
         Ok(step.index == 0)
     }
 
-    fn is_implicit(&self, _: &()) -> bool {
-        true
-    }
-
     fn residual<T: Real>(&self, step: Step<'_, ()>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
         let jump = if step.interval == 1 { self.0.copysign(new[0].value() - 2.0) } else { 0.0 };
         vec![new[0] - old[0] - inputs.control(0) + jump]
     }
 
-    fn rough_tolerance(&self) -> f64 {
-        1e-2
+    fn solver(&self, _: Option<&()>) -> SolverOptions<'_, ()> {
+        let mut options = SolverOptions::implicit(LinearMethod::Direct);
+        options.newton.acceptable_residual = 1e-2;
+        options
     }
 
     fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {

@@ -281,14 +281,13 @@ mod tests {
             let right: Vec<f64> = (0..count).map(|at| (at as f64).cos()).collect();
             for transposed in [false, true] {
                 let wanted = direct.solve(right.clone(), transposed, 0.0).unwrap();
-                for (solver, bound) in [(&cpr, 1e-8), (&split[0], 1e-3), (&split[1], 1e-3)] {
+                for (solver, bound) in [(&cpr, 1e-8), (&split[0], 3e-4), (&split[1], 3e-4)] {
                     let before = factory.iterations();
                     let found = solver.solve(right.clone(), transposed, 1e-10).unwrap();
                     let gap =
                         found.iter().zip(&wanted).map(|(found, wanted)| (found - wanted).abs()).fold(0.0, f64::max);
                     let iterations = factory.iterations() - before;
-                    println!("GAP {side} {size} {bound} {gap:e} {iterations}");
-                    assert!(gap < bound && (1..=30).contains(&iterations), "{side} {size}: {gap} in {iterations}");
+                    assert!(gap < bound && (1..=16).contains(&iterations), "{side} {size}: {gap} in {iterations}");
                 }
             }
             let Tally { multigrid, exact, field_split, .. } = &*factory.tally;
