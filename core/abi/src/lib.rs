@@ -7,11 +7,11 @@
 mod adapter;
 mod array;
 mod assumption;
-mod boundary;
 mod closure;
 mod description;
 mod error;
 mod features;
+mod ffi;
 mod hints;
 mod packed;
 mod polygons;
@@ -25,13 +25,13 @@ mod view;
 pub use adapter::{Adapter, InputRequest, ReadRequest, SimulatorInput};
 pub use array::Array;
 pub use assumption::{Assumption, Stake};
-pub use boundary::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use closure::{Closure, Direction, Spline, Term};
 pub use description::{
-    Argument, ClosureSpec, Control, Description, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
+    Argument, ClosureSpec, Control, Description, Facts, Kind, Manifest, Motion, Observed, Parameter, Scheme, Setup,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use features::{Feature, FeatureKind};
+pub use ffi::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use hints::{Convection, Correction, EquationHint, GradientHint, Hints, TurbulenceHint, TurbulenceModel};
 pub use polygons::{Boundary, Patch, PatchRole, Polygons};
 pub use polyhedra::Polyhedra;
@@ -44,4 +44,4 @@ pub use view::{Drawing, Mark, View};
 #[doc(hidden)]
 pub use abi_stable;
 #[doc(hidden)]
-pub use boundary::{answer_as, report_panics_as_errors};
+pub use ffi::{answer_as, report_panics_as_errors};
