@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use graytwin_abi::{Closure, ClosureSpec, Error, Result, Term};
 
-use crate::curve::{Curve, Polynomial, Span, span_of};
+use crate::curve::{Curve, Span, span_of};
 use crate::dual::Dual;
 use crate::formula::Formula;
 use crate::real::Real;
@@ -143,11 +143,6 @@ impl Function {
     fn as_curve(&self) -> Option<&Curve> {
         let Form::Sum(Tables { singles, products, .. }) = &self.form else { return None };
         (singles.len() == 1 && products.is_empty()).then(|| &singles[0])
-    }
-
-    pub fn as_polynomial(&self) -> Option<Polynomial> {
-        let Form::Sum(tables) = &self.form else { return None };
-        Polynomial::of(tables.constant, tables.terms(), self.arguments())
     }
 
     /// The second derivatives of a closure of one argument.

@@ -3,7 +3,6 @@
 use graytwin_abi::{Description, Error, Model, Result};
 
 use crate::closures::Function;
-use crate::curve::Polynomial;
 use crate::real::Real;
 
 /// The inputs of a twin, in the number type of the moment. Indices are those of the [`Description`] and the scheme.
@@ -44,12 +43,6 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
     /// Writes its second derivatives.
     fn closure_curvatures(&self, index: usize, arguments: &[f64], curvatures: &mut [f64]) {
         self.plain().functions[index].curvatures(arguments, curvatures);
-    }
-
-    /// A closure multiplied out, if each of its tables is one cubic throughout. For the built-in plugins alone.
-    #[doc(hidden)]
-    fn closure_polynomial(&self, index: usize) -> Option<Polynomial> {
-        self.plain().functions[index].as_polynomial()
     }
 
     /// The values of all controls, with no derivatives: for hand-written kernels.

@@ -5,7 +5,7 @@ use graytwin_sdk::{Control, Error, Formula, Inputs, Real, Result};
 
 use crate::frames::Frames;
 use crate::grid::{COORDINATES, Grid};
-use crate::method::{End, Ends, Placement, SIDES};
+use crate::method::{BoundaryKind, BoundaryKinds, Placement, SIDES};
 use crate::settings::{Boundary, Condition, TwinSettings};
 use crate::symbolic::MARGIN;
 
@@ -23,7 +23,7 @@ pub enum Amount {
 /// One field's condition on one side.
 #[derive(Clone)]
 pub struct Rule {
-    pub end: End,
+    pub kind: BoundaryKind,
     pub amount: Option<Amount>,
 }
 
@@ -35,15 +35,15 @@ pub type Slot = (usize, usize, usize);
 
 /// What the config gives.
 #[derive(Clone)]
-pub struct Given(BySide<Option<Rule>>);
+pub struct SpecifiedConditions(BySide<Option<Rule>>);
 
 fn rule(key: &str, condition: &Condition) -> Result<(Rule, f64)> {
     let (end, amount) = match condition {
         Condition::Plain(Quantity::Formula(word)) if word.trim().chars().all(char::is_alphabetic) && word.len() > 2 => {
             let end = match word.trim().to_lowercase().as_str() {
-                "periodic" => End::Periodic,
-                "outflow" | "open" => End::Outflow,
-                "wall" => End::Wall,
+                "periodic" => BoundaryKind::Periodic,
+                "outflow" | "open" => BoundaryKind::Outflow,
+                "wall" => BoundaryKind::Wall,
                 _ => {
                     let best =
                         graytwin_sdk::syntax::nearest(word, ["periodic", "outflow", "wall"]).map_or("", |it| it.0);
@@ -52,17 +52,17 @@ fn rule(key: &str, condition: &Condition) -> Result<(Rule, f64)> {
                     return Err(Error::config(key, message));
                 }
             };
-            return Ok((Rule { end, amount: None }, 0.0));
+            return Ok((Rule { kind: end, amount: None }, 0.0));
         }
-        Condition::Plain(value) | Condition::Value { value } => (End::Value, value),
-        Condition::Flux { flux } => (End::Flux, flux),
+        Condition::Plain(value) | Condition::Value { value } => (BoundaryKind::Value, value),
+        Condition::Flux { flux } => (BoundaryKind::Flux, flux),
     };
     let formula = amount.parse(key, &["t", "x", "y", "z"])?;
     let number = if let Quantity::Number(number) = amount { *number } else { 0.0 };
-    Ok((Rule { end, amount: Some(Amount::Given { formula, control: None }) }, number))
+    Ok((Rule { kind: end, amount: Some(Amount::Given { formula, control: None }) }, number))
 }
 
-impl Given {
+impl SpecifiedConditions {
     /// With `controls`, each value and flux becomes one more of them.
     pub fn new(
         settings: &TwinSettings,
@@ -98,10 +98,12 @@ impl Given {
                     ))
                 });
                 let mut found = found.transpose()?;
-                if let (Some((Rule { end, amount: Some(Amount::Given { control, .. }) }, value)), Some(controls)) =
-                    (&mut found, &mut controls)
+                if let (
+                    Some((Rule { kind: end, amount: Some(Amount::Given { control, .. }) }, value)),
+                    Some(controls),
+                ) = (&mut found, &mut controls)
                 {
-                    let pace = if *end == End::Flux { frames.typical_speed(grid) } else { 1.0 };
+                    let pace = if *end == BoundaryKind::Flux { frames.typical_speed(grid) } else { 1.0 };
                     *control = Some((controls.len(), *value));
                     controls.push(Control::new(
                         format!("boundary/{}/{name}", fields[field]),
@@ -111,7 +113,7 @@ impl Given {
                 }
                 sides[side].push(found.map(|(rule, _)| rule));
             }
-            let periodic = sides.iter().flatten().flatten().filter(|rule| rule.end == End::Periodic).count();
+            let periodic = sides.iter().flatten().flatten().filter(|rule| rule.kind == BoundaryKind::Periodic).count();
             if periodic > 0 && periodic < sides.iter().flatten().flatten().count() {
                 let key = &tables.iter().rfind(|(_, table)| table.is_some()).unwrap_or(&tables[0]).0;
                 let message = format!(
@@ -120,7 +122,9 @@ impl Given {
                 );
                 return Err(Error::config(key, message));
             } else if periodic > 0 {
-                sides.iter_mut().for_each(|rules| rules.fill(Some(Rule { end: End::Periodic, amount: None })));
+                sides
+                    .iter_mut()
+                    .for_each(|rules| rules.fill(Some(Rule { kind: BoundaryKind::Periodic, amount: None })));
             }
             given.push(sides);
         }
@@ -132,19 +136,19 @@ impl Given {
         self.0[axis][side].iter().enumerate().filter(|(_, rule)| rule.is_none()).map(|(field, _)| field)
     }
 
-    pub fn ends_along(&self, axis: usize) -> impl Iterator<Item = End> + '_ {
-        self.0[axis].iter().flatten().flatten().map(|rule| rule.end)
+    pub fn ends_along(&self, axis: usize) -> impl Iterator<Item = BoundaryKind> + '_ {
+        self.0[axis].iter().flatten().flatten().map(|rule| rule.kind)
     }
 
     pub fn has_values(&self) -> bool {
-        (0..self.0.len()).any(|axis| self.ends_along(axis).any(|end| end == End::Value))
+        (0..self.0.len()).any(|axis| self.ends_along(axis).any(|end| end == BoundaryKind::Value))
     }
 
     /// The values and fluxes that `ends` leave to be learned, in the order of their parameters.
-    pub fn parameters(&self, ends: &Ends) -> Vec<(Slot, End)> {
+    pub fn parameters(&self, ends: &BoundaryKinds) -> Vec<(Slot, BoundaryKind)> {
         let mut slots = Vec::new();
         for (axis, side) in (0..self.0.len()).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-            if let Some(end @ (End::Value | End::Flux)) = ends[axis][side] {
+            if let Some(end @ (BoundaryKind::Value | BoundaryKind::Flux)) = ends[axis][side] {
                 slots.extend(self.open_fields(axis, side).map(|field| ((axis, side, field), end)));
             }
         }
@@ -152,14 +156,14 @@ impl Given {
     }
 
     /// Every rule. The parameters are those of `ends`, from the index `first` on, and `taken` may differ from them.
-    pub fn rules(&self, ends: &Ends, first: usize, taken: &Ends) -> BySide<Rule> {
+    pub fn rules(&self, ends: &BoundaryKinds, first: usize, taken: &BoundaryKinds) -> BySide<Rule> {
         let parameters = self.parameters(ends);
         let of_side = |axis: usize, side: usize| {
             let rule = |(field, given): (usize, &Option<Rule>)| {
                 let index = parameters.iter().position(|(slot, _)| *slot == (axis, side, field));
                 let (end, amount) =
-                    (taken[axis][side].unwrap_or(End::Outflow), index.map(|at| Amount::Parameter(first + at)));
-                given.clone().unwrap_or(Rule { end, amount })
+                    (taken[axis][side].unwrap_or(BoundaryKind::Outflow), index.map(|at| Amount::Parameter(first + at)));
+                given.clone().unwrap_or(Rule { kind: end, amount })
             };
             self.0[axis][side].iter().enumerate().map(rule).collect()
         };
@@ -184,26 +188,40 @@ pub struct Line<'a, T> {
     pub time: T,
 }
 
+impl<T: Real> Line<'_, T> {
+    /// The time and the coordinates where the line meets a side.
+    fn variables(self, side: usize) -> [T; 4] {
+        let mut variables = [self.time, T::zero(), T::zero(), T::zero()];
+        for (at, axis) in self.grid.axes.iter().enumerate() {
+            let place =
+                if at == self.axis { axis.edges[side * axis.len()] } else { self.grid.coordinate(self.first, at) };
+            variables[1 + axis.origin] = T::from(place);
+        }
+        variables
+    }
+}
+
 impl Rule {
-    fn amount<T: Real>(
-        &self,
-        Line { grid, axis, first, time }: Line<'_, T>,
-        side: usize,
-        inputs: &impl Inputs<T>,
-    ) -> T {
+    #[inline(never)]
+    fn amount<T: Real>(&self, line: Line<'_, T>, side: usize, inputs: &impl Inputs<T>) -> T {
         match &self.amount {
             Some(Amount::Given { formula, control }) => {
-                let mut variables = [time, T::zero(), T::zero(), T::zero()];
-                for (at, other) in grid.axes.iter().enumerate() {
-                    let place = if at == axis { other.edges[side * other.len()] } else { grid.coordinate(first, at) };
-                    variables[1 + other.origin] = T::from(place);
-                }
-                let value = formula.evaluate(&variables);
+                let value = formula.evaluate(&line.variables(side));
                 control.map_or(value, |(index, neutral)| value + (inputs.control(index) - neutral))
             }
             Some(Amount::Parameter(index)) => inputs.parameter(*index),
             None => T::zero(),
         }
+    }
+
+    /// The derivative of its value or flux by the time.
+    pub fn rate(&self, line: Line<'_, f64>, side: usize) -> f64 {
+        let Some(Amount::Given { formula, .. }) = &self.amount else { return 0.0 };
+        formula.slope(&line.variables(side), 0)
+    }
+
+    pub fn is_controlled(&self) -> bool {
+        matches!(self.amount, Some(Amount::Given { control: Some(_), .. }))
     }
 }
 
@@ -211,7 +229,7 @@ impl Conditions {
     /// Whether a value lies on that side's face, half a cell from the last one.
     pub fn is_on_face(&self, axis: usize, side: usize) -> bool {
         matches!(self.placement, Placement::Face | Placement::HalfCell)
-            && self.rules[axis][side].iter().any(|rule| rule.end == End::Value)
+            && self.rules[axis][side].iter().any(|rule| rule.kind == BoundaryKind::Value)
     }
 
     /// Fills the [`MARGIN`] ghost cells at both ends of a field's line.
@@ -220,16 +238,18 @@ impl Conditions {
         for (side, rules) in self.rules[line.axis].iter().enumerate() {
             let (rule, from_end) =
                 (&rules[field], |distance: usize| if side == 0 { distance } else { last - distance });
-            let value = if rule.end == End::Value { rule.amount(line, side, inputs) } else { T::zero() };
+            let value = if rule.kind == BoundaryKind::Value { rule.amount(line, side, inputs) } else { T::zero() };
             for depth in 0..MARGIN {
                 let mirrored = padded[from_end(MARGIN + depth)];
-                padded[from_end(MARGIN - 1 - depth)] = match rule.end {
-                    End::Periodic => padded[from_end(last - MARGIN - depth)],
-                    End::Wall if self.odd[line.axis] == Some(field) => -mirrored,
-                    End::Wall => mirrored,
-                    End::Value if self.placement == Placement::Mirror => value * 2.0 - mirrored,
-                    End::Value => value,
-                    End::Outflow | End::Held | End::Copied | End::Flux => padded[from_end(MARGIN)],
+                padded[from_end(MARGIN - 1 - depth)] = match rule.kind {
+                    BoundaryKind::Periodic => padded[from_end(last - MARGIN - depth)],
+                    BoundaryKind::Wall if self.odd[line.axis] == Some(field) => -mirrored,
+                    BoundaryKind::Wall => mirrored,
+                    BoundaryKind::Value if self.placement == Placement::Mirror => value * 2.0 - mirrored,
+                    BoundaryKind::Value => value,
+                    BoundaryKind::Outflow | BoundaryKind::Held | BoundaryKind::Copied | BoundaryKind::Flux => {
+                        padded[from_end(MARGIN)]
+                    }
                 };
             }
         }
@@ -247,9 +267,11 @@ impl Conditions {
     ) {
         for (side, rules) in self.rules[line.axis].iter().enumerate() {
             let face = side * (fluxes.len() - 1);
-            match rules[field].end {
-                End::Flux => fluxes[face] = if is_main { rules[field].amount(line, side, inputs) } else { T::zero() },
-                End::Wall if self.odd[line.axis].is_none() => fluxes[face] = T::zero(),
+            match rules[field].kind {
+                BoundaryKind::Flux => {
+                    fluxes[face] = if is_main { rules[field].amount(line, side, inputs) } else { T::zero() }
+                }
+                BoundaryKind::Wall if self.odd[line.axis].is_none() => fluxes[face] = T::zero(),
                 _ => {}
             }
         }
@@ -259,15 +281,15 @@ impl Conditions {
     pub fn constrain<T: Real>(&self, grid: &Grid, old: &[T], new: &mut [T], time: T, inputs: &impl Inputs<T>) {
         for (axis, side) in (0..self.rules.len()).flat_map(|axis| [(axis, 0), (axis, 1)]) {
             for (field, rule) in self.rules[axis][side].iter().enumerate() {
-                let is_set = rule.end == End::Value && self.placement == Placement::Node;
-                if !is_set && !matches!(rule.end, End::Held | End::Copied) {
+                let is_set = rule.kind == BoundaryKind::Value && self.placement == Placement::Node;
+                if !is_set && !matches!(rule.kind, BoundaryKind::Held | BoundaryKind::Copied) {
                     continue;
                 }
                 for first in grid.lines(axis) {
                     let [outer, inner] = [0, 1].map(|depth| field * grid.cells + grid.inside(first, axis, side, depth));
-                    new[outer] = match rule.end {
-                        End::Held => old[outer],
-                        End::Copied => new[inner],
+                    new[outer] = match rule.kind {
+                        BoundaryKind::Held => old[outer],
+                        BoundaryKind::Copied => new[inner],
                         _ => rule.amount(Line { grid, axis, first, time }, side, inputs),
                     };
                 }

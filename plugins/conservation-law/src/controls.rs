@@ -10,17 +10,21 @@ use crate::grid::{Axis, Grid};
 use crate::settings::ControlSettings;
 
 const MOST_CONTROLS: usize = 10_000_000;
+/// A smaller share of a cell comes from the rounding of its edges.
+const SLIVER: f64 = 1e-9;
 
 /// Equal blocks over the run's time and the grid. A cell or step that straddles blocks gets their mean.
 #[derive(Clone)]
 pub struct Blocks {
     /// The field whose equation has the source.
     pub field: usize,
-    periods: Periods,
+    pub periods: Periods,
     /// The number of blocks along each axis.
     shape: Vec<usize>,
     /// Triples of a stretch of cells, a block, and the share of each cell that the block covers.
-    overlaps: Vec<(Range<usize>, usize, f64)>,
+    pub overlaps: Vec<(Range<usize>, usize, f64)>,
+    /// Whether each block is the cell of the same number.
+    pub are_cells: bool,
 }
 
 /// The place of `share` of the way along the axis.
@@ -35,7 +39,7 @@ fn overlaps(axis: &Axis, blocks: usize) -> Vec<(usize, usize, f64)> {
     for (cell, low, high) in (0..axis.len()).map(|cell| (cell, in_blocks(cell), in_blocks(cell + 1))) {
         let share = |block: usize| (high.min(block as f64 + 1.0) - low.max(block as f64)) / (high - low);
         let touched = low as usize..blocks.min(high as usize + 1);
-        overlaps.extend(touched.map(|block| (cell, block, share(block))).filter(|(.., share)| *share > 1e-12));
+        overlaps.extend(touched.map(|block| (cell, block, share(block))).filter(|(.., share)| *share > SLIVER));
     }
     overlaps
 }
@@ -82,9 +86,12 @@ impl Blocks {
             all = all.iter().flat_map(extended).collect();
         }
         all.sort_by_key(|&(cell, block, _)| (block, cell));
-        let stretches = all.chunk_by(|a, b| (a.0 + 1, a.1) == (b.0, b.1) && (a.2 - b.2).abs() < 1e-12);
-        let overlaps = stretches.map(|cells| (cells[0].0..cells[0].0 + cells.len(), cells[0].1, cells[0].2)).collect();
-        Ok(Self { field, periods, shape, overlaps })
+        let stretches = all.chunk_by(|a, b| (a.0 + 1, a.1) == (b.0, b.1) && (a.2 - b.2).abs() < SLIVER);
+        let overlaps: Vec<_> =
+            stretches.map(|cells| (cells[0].0..cells[0].0 + cells.len(), cells[0].1, cells[0].2)).collect();
+        let are_cells = shape.iter().product::<usize>() == grid.cells
+            && all.iter().all(|&(cell, block, share)| cell == block && share > 1.0 - SLIVER);
+        Ok(Self { field, periods, shape, overlaps, are_cells })
     }
 
     pub fn count(&self) -> usize {
@@ -153,26 +160,26 @@ impl Blocks {
     }
 
     /// The source in each cell, averaged over a step.
+    #[inline(always)]
     pub fn source<T: Real>(&self, cells: usize, time: T, step: T, inputs: &impl Inputs<T>) -> Vec<T> {
         let each = self.count() / self.periods.count;
-        let (mut blocks, mut source) = (vec![T::zero(); each], vec![T::zero(); cells]);
+        let mut blocks = vec![T::zero(); each];
         for (period, share) in self.periods.shares(time, step) {
-            for (block, control) in blocks.iter_mut().zip((period * each..).map(|index| inputs.control(index))) {
-                *block += share.map_or(control, |share| control * share);
+            for (block, index) in blocks.iter_mut().zip(period * each..) {
+                let control = inputs.control(index);
+                *block += if let Some(share) = share { control * share } else { control };
             }
         }
+        if self.are_cells {
+            return blocks;
+        }
+        let mut source = vec![T::zero(); cells];
         for (cells, block, share) in &self.overlaps {
-            source[cells.clone()].iter_mut().for_each(|entry| *entry += blocks[*block] * *share);
+            let part = blocks[*block] * *share;
+            for entry in &mut source[cells.clone()] {
+                *entry += part;
+            }
         }
         source
-    }
-
-    /// The terms of that source: each a control, a stretch of cells, and the control's weight in them.
-    pub fn stretches(&self, time: f64, step: f64) -> impl Iterator<Item = (usize, Range<usize>, f64)> {
-        let each = self.count() / self.periods.count;
-        self.periods.shares(time, step).flat_map(move |(period, part)| {
-            let overlaps = self.overlaps.iter().cloned();
-            overlaps.map(move |(cells, block, share)| (period * each + block, cells, share * part.unwrap_or(1.0)))
-        })
     }
 }

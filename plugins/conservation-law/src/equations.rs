@@ -22,6 +22,14 @@ pub enum Term {
     Binary(Binary, Box<[Term; 2]>),
 }
 
+impl Term {
+    /// The index of the unknown, if the term is just an unknown function of that field.
+    pub fn as_closure_of(&self, field: usize) -> Option<usize> {
+        let Self::Unknown(index, arguments) = self else { return None };
+        matches!(arguments[..], [Self::Field(only)] if only == field).then_some(*index)
+    }
+}
+
 /// A function or constant that the formulas name and nothing defines.
 #[derive(Clone)]
 pub struct Unknown {

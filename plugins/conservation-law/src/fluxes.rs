@@ -61,6 +61,13 @@ pub enum FlatRule {
     LaxWendroff,
 }
 
+impl FlatRule {
+    /// The weights of the upwind jump and the local one.
+    pub fn slopes(self) -> (f64, f64) {
+        if self == Self::Fromm { (0.5, 0.5) } else { (0.0, 1.0) }
+    }
+}
+
 /// What the flux along one axis is built from.
 pub struct Faces<'a> {
     pub equations: &'a Equations,
@@ -245,7 +252,7 @@ impl Faces<'_> {
     }
 
     /// In each cell, the fastest wave's speed and the largest diffusivity.
-    pub fn pace<'g>(&self, cells: &Scope<'g>) -> [Symbol<'g>; 2] {
+    pub fn speed_and_diffusivity<'g>(&self, cells: &Scope<'g>) -> [Symbol<'g>; 2] {
         let speeds = self.groups().map(|group| group.side(cells.with_state(cells.state.clone())).fastest());
         let diffusivities = self.equations.diffusivities[self.axis].iter().map(|term| cells.value(term));
         [speeds.reduce(Symbol::max), diffusivities.reduce(Symbol::max)].map(|it| it.unwrap_or(cells.state[0] * 0.0))

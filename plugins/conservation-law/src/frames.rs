@@ -1,13 +1,16 @@
 //! The run's fields, and how large and how fast they are.
 
-use graytwin_finite_volume::data::check_size;
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::{Error, Field, Result, Solution, syntax};
 
 use crate::grid::Grid;
 
+/// Beyond this the squares of a quadratic flux overflow. No solution is so large, but fill values and runs that blew up are.
+const LARGEST: f64 = 1e75;
+
 #[derive(Clone)]
 pub struct Frames {
+    pub longest_interval: f64,
     pub times: Vec<f64>,
     /// For each frame, one field after another.
     pub states: Vec<Vec<f64>>,
@@ -43,6 +46,20 @@ pub fn named<'a>(solution: &'a Solution, names: &[&'a str]) -> Result<Vec<(&'a s
     Ok(places.into_iter().map(|(place, name)| (name, scalars[place])).collect())
 }
 
+/// Refuses a field with a value that the twin cannot compute with.
+fn check_size(field: &Field, times: &[f64]) -> Result<()> {
+    for (frame, time) in field.frames.iter().zip(times) {
+        if let Some(cell) = frame.iter().position(|value| value.abs() > LARGEST) {
+            let (name, value) = (&field.name, frame[cell]);
+            return Err(Error::data(format!(
+                "{name} is {value:e} in cell {cell} at t = {time}, and the twin takes values up to {LARGEST:e}; if that is \
+                 a fill value or the run blew up, remove the frames from there on"
+            )));
+        }
+    }
+    Ok(())
+}
+
 impl Frames {
     pub fn new(times: &[f64], fields: &[&Field], cells: usize) -> Result<Self> {
         for field in fields {
@@ -50,13 +67,20 @@ impl Frames {
             if times.len() < 2 || field.frames.len() != times.len() || field.frames.iter().any(|it| it.len() != cells) {
                 let name = &field.name;
                 return Err(Error::data(format!(
-                    "conservation-law needs {name} where the other fields are, in at least two frames; write more frames"
+                    "the twin needs {name} all over the grid, in at least two frames; write more frames"
                 )));
             }
         }
         let state = |frame: usize| fields.iter().flat_map(|field| field.frames[frame].iter().copied()).collect();
         let ranges = fields.iter().map(|field| field.range()).collect();
-        Ok(Self { times: times.to_vec(), states: (0..times.len()).map(state).collect(), cells, ranges })
+        let longest_interval = times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        Ok(Self {
+            longest_interval,
+            times: times.to_vec(),
+            states: (0..times.len()).map(state).collect(),
+            cells,
+            ranges,
+        })
     }
 
     pub fn fields(&self) -> usize {
@@ -71,8 +95,19 @@ impl Frames {
         self.times[self.times.len() - 1] - self.times[0]
     }
 
-    pub fn longest_interval(&self) -> f64 {
-        self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
+    /// The times of an interval's two frames.
+    pub fn interval(&self, index: usize) -> [f64; 2] {
+        [self.times[index], self.times[index + 1]]
+    }
+
+    pub fn are_evenly_spaced(&self) -> bool {
+        self.times.windows(2).all(|pair| pair[1] - pair[0] > 0.999 * self.longest_interval)
+    }
+
+    /// Whether the mean of the first field over equal cells grows by just `gain` in the run.
+    pub fn is_conserved(&self, gain: f64) -> bool {
+        let mean = |frame: usize| self.field(frame, 0).iter().sum::<f64>() / self.cells as f64;
+        (mean(self.times.len() - 1) - mean(0) - gain).abs() <= 1e-5 * self.variation(0)
     }
 
     pub fn magnitude(&self, field: usize) -> f64 {

@@ -30,6 +30,22 @@ fn midpoints(values: &[f64]) -> Vec<f64> {
     values.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect()
 }
 
+/// The edges of a mesh of equal cells along one axis, free of the output's rounding; or else what the mesh would need.
+pub fn even_line(mesh: &Mesh) -> std::result::Result<Vec<f64>, String> {
+    let Mesh::Grid { edges } = mesh else { return Err("a one-dimensional grid, and this mesh is none".into()) };
+    let long: Vec<&Vec<f64>> = edges.iter().filter(|axis| axis.len() > 2).collect();
+    let [edges] = long[..] else { return Err(format!("a grid of one dimension, and this has {}", long.len())) };
+    let cells = edges.len() - 1;
+    let width = (edges[cells] - edges[0]) / cells as f64;
+    if cells <= MARGIN {
+        return Err(format!("more than {MARGIN} cells, and this grid has {cells}"));
+    }
+    match edges.windows(2).position(|pair| (pair[1] - pair[0] - width).abs() > 0.01 * width) {
+        Some(cell) => Err(format!("equal cells, and cell {cell} differs from the mean width by over 1%")),
+        None => Ok((0..cells).map(|edge| edges[0] + edge as f64 * width).chain([edges[cells]]).collect()),
+    }
+}
+
 impl Axis {
     pub fn len(&self) -> usize {
         self.centres.len()

@@ -1,27 +1,26 @@
 //! Systems of conservation laws u_t + ∇·flux = ∇·(diffusivity ∇u) + source + control on rectilinear grids, written as
 //! formulas with unknown functions and constants.
 //!
-//! The formulas and the scheme are joined into one graph of operations, which is run along each line of cells.
-//! `docs/laws.md` describes the config's keys and the schemes.
+//! The formulas and the scheme are joined into one graph of operations, which is run along each line of cells. Two common
+//! kinds of law have `kernels` that take the same steps faster. `docs/laws.md` describes the config's keys and the schemes.
 
 mod boundary;
+mod boundary_evidence;
+mod candidates;
+mod cells;
 mod controls;
-mod cubic;
-mod ends;
 mod equations;
+mod estimates;
 mod fluxes;
 mod frames;
-mod gauge;
 mod grid;
+mod kernels;
 mod law;
 mod method;
 mod nodes;
 mod objective;
-mod offer;
-mod reacting;
-mod reaction;
+mod problem;
 mod reader;
-mod rows;
 mod scope;
 mod settings;
 mod setup;
@@ -33,7 +32,22 @@ mod symbolic;
 mod unknowns;
 mod waves;
 
+use graytwin_sdk::abi::{ModuleRef, Plugin};
+
+/// What the plugin `scalar-law` translates its own words to and from. It is no stable API.
+#[doc(hidden)]
+pub mod parts {
+    pub use crate::grid::even_line;
+    pub use crate::method::{Integrator, Method, Placement, Riemann, Space};
+}
+
 /// The plugin's root module.
-pub fn module() -> graytwin_sdk::abi::ModuleRef {
+pub fn module() -> ModuleRef {
     graytwin_sdk::module!(law::Law)
+}
+
+/// The plugin, for one that wraps it. Behind this function the twin's code is compiled only once.
+#[inline(never)]
+pub fn plugin() -> &'static dyn Plugin {
+    &graytwin_sdk::Derived::<law::Law>::PLUGIN
 }

@@ -3,6 +3,7 @@
 use graytwin_finite_volume::clock::{Stepping, word};
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
+use graytwin_finite_volume::runge_kutta::{EULER, MIDPOINT, RK4, RungeKutta, SSP22, SSP33, SSP104};
 use graytwin_sdk::ClosureSpec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -73,6 +74,19 @@ impl Integrator {
         use Integrator::*;
         [Euler, Ssp22, Midpoint, Ssp33, Ssp104, Rk4, BackwardEuler, CrankNicolson, ImplicitDiffusion]
     };
+
+    /// `None` for an implicit one.
+    pub fn explicit(self) -> Option<RungeKutta> {
+        Some(match self {
+            Self::Euler => RungeKutta::ShuOsher(EULER),
+            Self::Ssp22 => RungeKutta::ShuOsher(SSP22),
+            Self::Ssp33 => RungeKutta::ShuOsher(SSP33),
+            Self::Ssp104 => RungeKutta::ShuOsher(SSP104),
+            Self::Midpoint => RungeKutta::Butcher(MIDPOINT),
+            Self::Rk4 => RungeKutta::Butcher(RK4),
+            Self::BackwardEuler | Self::CrankNicolson | Self::ImplicitDiffusion => return None,
+        })
+    }
 }
 
 /// The diffusivity on a face.
@@ -106,7 +120,7 @@ pub enum Placement {
 /// What holds on a side for each field of which the config says nothing there.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum End {
+pub enum BoundaryKind {
     Periodic,
     Outflow,
     Wall,
@@ -120,7 +134,7 @@ pub enum End {
 }
 
 /// For each axis and side; `None` where nothing is left to infer.
-pub type Ends = [[Option<End>; 2]; 3];
+pub type BoundaryKinds = [[Option<BoundaryKind>; 2]; 3];
 
 /// An option is `None` where it would make no difference.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -136,9 +150,12 @@ pub struct Method {
     pub is_source_after: bool,
     /// Whether a fitted flux keeps the Péclet numbers of the first frame, as FiPy's do.
     pub is_frozen: bool,
+    /// Whether each interval has the same number of equal steps, and not steps of the same length.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_same_step_count: bool,
     pub mean: Option<Mean>,
     pub placement: Option<Placement>,
-    pub ends: Ends,
+    pub ends: BoundaryKinds,
 }
 
 impl Method {
@@ -151,9 +168,9 @@ impl Method {
         listed.into_iter().flatten().chain(learned).collect()
     }
 
-    fn ends_name(&self) -> Option<String> {
+    pub fn ends_name(&self) -> Option<String> {
         let sides = self.ends.iter().flatten().zip(SIDES.iter().flatten());
-        let sides: Vec<(End, &str)> = sides.filter_map(|(end, side)| Some(((*end)?, *side))).collect();
+        let sides: Vec<(BoundaryKind, &str)> = sides.filter_map(|(end, side)| Some(((*end)?, *side))).collect();
         let first = sides.first()?.0;
         Some(match sides.len() > 1 && sides.iter().all(|(end, _)| *end == first) {
             true => format!("{} sides", word(first)),
@@ -178,6 +195,7 @@ impl Stepping for Method {
             self.mean.filter(|&mean| mean != Mean::Arithmetic).map(|mean| format!("{} diffusivity", word(mean))),
             self.ends_name(),
             self.placement.map(|placement| format!("values by {}", word(placement))),
+            self.has_same_step_count.then(|| "as many steps in each interval".into()),
         ];
         words.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
@@ -187,7 +205,7 @@ impl Stepping for Method {
     }
 
     fn is_implicit(&self) -> bool {
-        matches!(self.integrator, Integrator::BackwardEuler | Integrator::CrankNicolson | Integrator::ImplicitDiffusion)
+        self.integrator.explicit().is_none()
     }
 
     fn closures(&self) -> Vec<ClosureSpec> {

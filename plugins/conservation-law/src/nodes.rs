@@ -2,11 +2,11 @@
 
 use graytwin_sdk::{Assumption, Stake};
 
-use crate::boundary::Given;
-use crate::ends::Evidence;
+use crate::boundary::SpecifiedConditions;
+use crate::boundary_evidence::Evidence;
 use crate::frames::Frames;
 use crate::grid::Grid;
-use crate::method::End;
+use crate::method::BoundaryKind;
 
 /// An axis on which neither the config nor the output settles it.
 pub struct Guess {
@@ -17,14 +17,20 @@ pub struct Guess {
 
 /// Puts the values on nodes along each axis where the config says so, or the coordinates suggest it. Along the axes in
 /// `reversed` it does the opposite, for a rival twin.
-pub fn place(grid: &mut Grid, frames: &Frames, given: &Given, said: Option<bool>, reversed: &[usize]) -> Vec<Guess> {
+pub fn place(
+    grid: &mut Grid,
+    frames: &Frames,
+    given: &SpecifiedConditions,
+    said: Option<bool>,
+    reversed: &[usize],
+) -> Vec<Guess> {
     let mut guesses = Vec::new();
     for axis in 0..grid.axes.len() {
         // A periodic grid's nodes are as good as cells.
         let is_periodic = given
             .ends_along(axis)
             .next()
-            .map_or_else(|| Evidence::seems_periodic(grid, frames, axis), |end| end == End::Periodic);
+            .map_or_else(|| Evidence::seems_periodic(grid, frames, axis), |end| end == BoundaryKind::Periodic);
         if grid.axes[axis].has_nodes || is_periodic {
             continue;
         }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use graytwin_sdk::{Error, Inputs, Real, Result, Setup};
 
+use crate::cells::in_cells;
 use crate::controls::cells_in_array_order;
 use crate::grid::{Axis, Grid};
 use crate::reader::Reader;
 use crate::scope::Scope;
 use crate::settings::ObjectiveSettings;
-use crate::sweep::in_cells;
 use crate::symbolic::{Graph, Known, Program};
 
 const MEASURED: &str = "objective.measured";

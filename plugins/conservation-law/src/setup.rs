@@ -8,16 +8,17 @@ use graytwin_sdk::abi::Location;
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{Assumption, Control, Description, Error, Field, Observed, Result, Setup, Solution, Stake, syntax};
 
-use crate::boundary::Given;
+use crate::boundary::SpecifiedConditions;
+use crate::boundary_evidence::Evidence;
+use crate::candidates::{Candidates, DataFeatures};
 use crate::controls::Blocks;
-use crate::ends::Evidence;
 use crate::equations::Equations;
 use crate::frames::{self, Frames};
-use crate::grid::Grid;
-use crate::law::{Law, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING};
+use crate::grid::{Grid, even_line};
+use crate::kernels::fits_line_kernels;
 use crate::nodes::{self, Guess};
 use crate::objective::Objective;
-use crate::offer::{Offer, Traits};
+use crate::problem::{CellPrograms, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING, Problem};
 use crate::reader::Reader;
 use crate::scope::Scope;
 use crate::settings::{ControlSettings, Equation, PerAxis, Settings, TwinSettings};
@@ -56,14 +57,12 @@ fn only_field(solution: &Solution) -> Result<&str> {
     }
 }
 
-/// A run of one field, unless it is the even line that `buckley-leverett` takes.
+/// A run of one field. Equal cells on a line get no proposal: the narrower model with a flux alone is tried for those.
 pub fn propose(solution: &Solution) -> Option<Value> {
     let (grid, field) = (Grid::new(&solution.mesh, false).ok()?, only_field(solution).ok()?);
-    let is_even_line = grid.axes.len() == 1
-        && grid.axes[0].least_distance() > 0.99 * grid.volumes().iter().sum::<f64>() / grid.cells as f64;
     let blocks = [10, 4, 3][grid.axes.len() - 1];
     let shape: Vec<usize> = [1].into_iter().chain(grid.axes.iter().map(|axis| axis.len().min(blocks))).collect();
-    (!is_even_line || frames::scalars(solution)[0].location == Location::Point)
+    (even_line(&solution.mesh).is_err() || frames::scalars(solution)[0].location == Location::Point)
         .then(|| json!({"controls": {"shape": shape}, "objective": {"final": format!("{field}^2")}}))
 }
 
@@ -131,30 +130,29 @@ fn size_constants(
     Ok(())
 }
 
-fn programs(law: &mut Law) {
-    let (graph, Equations { fluxes, diffusivities, sources, .. }) = (Graph::default(), &law.equations);
-    let cells = Scope::of_cells(&law.equations, &graph);
-    let of_terms =
-        |terms: &[_]| Arc::new(Program::new(&graph, &terms.iter().map(|term| cells.value(term)).collect::<Vec<_>>()));
-    let axes = 0..law.grid.axes.len();
+fn programs(problem: &Problem) -> CellPrograms {
+    let (graph, Equations { fluxes, diffusivities, sources, .. }) = (Graph::default(), &problem.equations);
+    let cells = Scope::of_cells(&problem.equations, &graph);
+    let of_terms = |terms: &[_]| Program::new(&graph, &terms.iter().map(|term| cells.value(term)).collect::<Vec<_>>());
+    let axes = 0..problem.grid.axes.len();
     let terms = axes.clone().map(|axis| of_terms(&[&fluxes[axis][..], &diffusivities[axis]].concat())).collect();
-    let paces = axes
-        .map(|axis| Arc::new(Program::new(&graph, &law.faces(axis, law.offer.central(), None).pace(&cells))))
-        .collect();
+    let speed = |axis| {
+        Program::new(&graph, &problem.faces(axis, problem.candidates.central(), None).speed_and_diffusivity(&cells))
+    };
+    let speeds = axes.map(speed).collect();
     let slopes: Vec<_> = sources.iter().flat_map(|term| cells.jet(term).slopes).collect();
-    law.source_slopes = Arc::new(Program::new(&graph, &slopes));
-    (law.sources, law.terms, law.paces) = (of_terms(sources), terms, paces);
+    CellPrograms { sources: of_terms(sources), source_slopes: Program::new(&graph, &slopes), speeds, terms }
 }
 
 /// What no fit can show.
-fn hidden_choices(law: &Law) -> Vec<Assumption> {
+fn hidden_choices(problem: &Problem) -> Vec<Assumption> {
     let mut assumptions = Vec::new();
     let mut assume = |reading: usize, what: &str, effect: &str, cure: &str| {
         let mut assumption = Assumption::new(Stake::Bends, what, effect, cure);
         assumption.readings = vec![reading];
         assumptions.push(assumption);
     };
-    if law.structure.has_flux() && law.frames.has_flat_stretches(&law.grid) {
+    if problem.structure.has_flux() && problem.frames.has_flat_stretches(&problem.grid) {
         let what =
             "Where the run is constant a limiter has no derivative, and is taken as a linear scheme of second order.";
         assume(
@@ -164,11 +162,11 @@ fn hidden_choices(law: &Law) -> Vec<Assumption> {
             "Measure the gradient with `graytwin check`.",
         );
     }
-    if law.offer.is_source_timing_open() {
+    if problem.candidates.is_source_timing_open() {
         let what = "A run with no source does not show whether one acts in each stage of a step or after it.";
         assume(OTHER_SOURCE_TIMING, what, "The gradient may lead or lag by half a step.", "Set twin.source_timing.");
     }
-    if law.offer.traits.is_scarce {
+    if problem.candidates.features.is_scarce {
         assumptions.push(Assumption::new(
             Stake::Bends,
             format!("The run has fewer than {SCARCE} different states, as when one shock is all that moves."),
@@ -179,37 +177,41 @@ fn hidden_choices(law: &Law) -> Vec<Assumption> {
     assumptions
 }
 
-pub fn open(solution: &Solution, mut settings: Settings, setup: &Setup) -> Result<(Law, Description)> {
+/// The problem, and the same with the alternative [`OTHER_NODES`] if that is in doubt.
+pub fn open(
+    solution: &Solution,
+    mut settings: Settings,
+    setup: &Setup,
+) -> Result<(Problem, Option<Problem>, Description)> {
     let axes = Grid::new(&solution.mesh, false)?.axes.len();
     if settings.twin.equations.is_empty() {
         let field = only_field(solution)?;
         settings.twin.equations.insert(field.into(), unknown_equation(field, axes));
     }
-    let (mut law, mut description, guesses) = build(solution, &settings, setup, &[])?;
+    let (problem, mut description, guesses) = build(solution, &settings, setup, &[])?;
     let hidden: Vec<usize> = guesses.iter().filter(|guess| !guess.shows_in_fit).map(|guess| guess.axis).collect();
-    if !hidden.is_empty() {
-        // The config may suit only the one grid. The assumption then counts by its stake.
-        law.with_other_nodes = build(solution, &settings, setup, &hidden).ok().map(|(rival, ..)| Arc::new(rival));
-    }
-    let rival = law.with_other_nodes.as_ref().map(|_| OTHER_NODES);
-    description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&law.grid, rival)));
-    Ok((law, description))
+    // The config may suit only the one grid. The assumption then counts by its stake.
+    let other =
+        (!hidden.is_empty()).then(|| build(solution, &settings, setup, &hidden).ok()).flatten().map(|built| built.0);
+    let rival = other.as_ref().map(|_| OTHER_NODES);
+    description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&problem.grid, rival)));
+    Ok((problem, other, description))
 }
 
 /// `reversed` is as for [`nodes::place`].
 fn build(
     solution: &Solution,
-    Settings { twin, controls, objective }: &Settings,
+    Settings { twin, controls, objective, same_step_count }: &Settings,
     setup: &Setup,
     reversed: &[usize],
-) -> Result<(Law, Description, Vec<Guess>)> {
+) -> Result<(Problem, Description, Vec<Guess>)> {
     let names: Vec<&str> = twin.equations.keys().map(String::as_str).collect();
     let (names, fields): (Vec<&str>, Vec<&Field>) = frames::named(solution, &names)?.into_iter().unzip();
     let mut grid = Grid::new(&solution.mesh, fields[0].location == Location::Point)?;
     let frames = Frames::new(&solution.times, &fields, grid.cells)?;
 
     let mut description = Description::default();
-    let given = Given::new(twin, &names, &grid, &frames, None)?;
+    let given = SpecifiedConditions::new(twin, &names, &grid, &frames, None)?;
     let guesses = nodes::place(&mut grid, &frames, &given, twin.nodes, reversed);
     let blocks = Blocks::new(controls, controlled_field(controls, &names)?, &grid, &frames.times)?;
     if controls.field.is_none() && names.len() > 1 {
@@ -220,7 +222,8 @@ fn build(
     let (sources, view) = blocks.describe(controls, &grid, &frames, solution)?;
     (description.controls, description.views) = (sources, view.into_iter().collect());
     let controlled = constant_controls(&controls.constants, twin, &mut description.controls)?;
-    let given = Given::new(twin, &names, &grid, &frames, controls.boundary.then_some(&mut description.controls))?;
+    let given =
+        SpecifiedConditions::new(twin, &names, &grid, &frames, controls.boundary.then_some(&mut description.controls))?;
     if controls.boundary && description.controls.len() == blocks.count() + controlled.len() {
         return Err(Error::config(
             "controls.boundary",
@@ -247,14 +250,20 @@ fn build(
 
     let structure = Structure::new(&probe)?;
     let is_scarce = frames.distinct_states(SCARCE) < SCARCE && !equations.unknowns.is_empty();
-    let traits = Traits {
+    let has_kernels = fits_line_kernels(&grid, &equations, &structure);
+    let gain = frames.duration() * values[..blocks.count()].iter().sum::<f64>() / blocks.count() as f64;
+    let evidence = Evidence::new(&grid, &frames, &given, &structure, has_kernels && frames.is_conserved(gain));
+    let features = DataFeatures {
         is_scarce,
+        has_kernels,
+        has_uneven_frames: !frames.are_evenly_spaced(),
+        has_same_step_count: *same_step_count,
         has_given_values: given.has_values(),
         has_nodes: grid.axes.iter().any(|axis| axis.has_nodes),
         shows_source: structure.has_source || values[..blocks.count()].iter().any(|&value| value != 0.0),
         size: grid.cells * names.len(),
     };
-    let offer = Offer::new(twin, &structure, Evidence::new(&grid, &frames, &given, &structure), traits)?;
+    let candidates = Candidates::new(twin, &structure, evidence, features)?;
 
     let mut template = Solution::new("conservation-law twin", solution.mesh.clone(), frames.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
@@ -267,22 +276,17 @@ fn build(
     }
     (description.objective, description.intervals) = (objective.words.clone(), frames.times.len() - 1);
     (description.has_start, description.is_scarce, description.is_large) =
-        (true, is_scarce, offer.traits.size * grid.axes[0].len() > LARGE);
+        (true, is_scarce, candidates.features.size * grid.axes[0].len() > LARGE);
     // Closures of a scheme would fit scarce data whatever the scheme, and a slight misfit of that is no slight fault.
     description.shapes_schemes = !is_scarce;
     let rounding = description.observed.iter().map(|field| field.precision).fold(0.0, f64::max);
     description.sufficient_error = if is_scarce { rounding } else { SUFFICIENT_FIT };
     description.conclusive_error = description.sufficient_error;
-    description.assumptions = offer.evidence.assumptions(&grid);
-    let mut law = Law {
-        sources: Arc::new(Program::new(&Graph::default(), &[])),
-        source_slopes: Arc::new(Program::new(&Graph::default(), &[])),
-        paces: Vec::new(),
-        terms: Vec::new(),
+    description.assumptions = candidates.evidence.assumptions(&grid);
+    let mut problem = Problem {
+        programs: Arc::default(),
         frames: Arc::new(frames),
-        start: Arc::default(),
         reading: None,
-        with_other_nodes: None,
         grid,
         equations,
         structure,
@@ -290,10 +294,10 @@ fn build(
         blocks,
         initial,
         objective,
-        offer,
+        candidates,
         template,
     };
-    programs(&mut law);
-    description.assumptions.extend(hidden_choices(&law));
-    Ok((law, description, guesses))
+    problem.programs = Arc::new(programs(&problem));
+    description.assumptions.extend(hidden_choices(&problem));
+    Ok((problem, description, guesses))
 }

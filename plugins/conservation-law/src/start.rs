@@ -4,7 +4,7 @@ use graytwin_finite_volume::clock::{Clock, Clocked};
 use graytwin_sdk::{Inputs, Real};
 
 use crate::fluxes::Part;
-use crate::law::Law;
+use crate::problem::Problem;
 use crate::stepping::{Span, Stepper};
 
 pub struct Start {
@@ -32,19 +32,20 @@ fn windowed<T: Real>(values: &[T], [inner, length]: [usize; 2], half: usize) -> 
 }
 
 impl Start {
-    pub fn new(law: &Law) -> Self {
-        let method = law.offer.central();
+    pub fn new(problem: &Problem) -> Self {
+        let method = problem.candidates.central();
         // The trapezoidal rule holds for a window that is wider than a front travels.
-        let travel = law.frames.typical_speed(&law.grid) * law.frames.longest_interval();
+        let travel = problem.frames.typical_speed(&problem.grid) * problem.frames.longest_interval;
         let half =
             |axis: &crate::grid::Axis| ((2.0 * travel / axis.least_distance()) as usize).min(axis.len() / 6).max(1);
-        let stepper = Stepper::new(law, Clocked { method, clock: Clock::Steps(1) }, &[[None; 2]; 3], Part::Unclamped);
-        Self { stepper, halves: law.grid.axes.iter().map(half).collect() }
+        let clocked = Clocked { method, clock: Clock::Steps(1) };
+        let stepper = Stepper::new(problem, clocked, problem.conditions(clocked, &[[None; 2]; 3]), Part::Unclamped);
+        Self { stepper, halves: problem.grid.axes.iter().map(half).collect() }
     }
 
-    pub fn residuals<T: Real>(&self, law: &Law, interval: usize, inputs: &impl Inputs<T>) -> Vec<Vec<T>> {
-        let (frames, length) = (&law.frames, law.frames.times[interval + 1] - law.frames.times[interval]);
-        let span = Span::new(law, T::from(frames.times[interval]), T::from(length), inputs);
+    pub fn residuals<T: Real>(&self, problem: &Problem, interval: usize, inputs: &impl Inputs<T>) -> Vec<Vec<T>> {
+        let (frames, length) = (&problem.frames, problem.frames.times[interval + 1] - problem.frames.times[interval]);
+        let span = Span::new(problem, T::from(frames.times[interval]), T::from(length), inputs);
         let (old, new) = (&frames.states[interval], &frames.states[interval + 1]);
         let mut balances: Vec<T> = old.iter().zip(new).map(|(old, new)| T::from(old - new)).collect();
         for frame in [interval, interval + 1] {
@@ -54,12 +55,12 @@ impl Start {
         }
         let of_field = |(field, balances): (usize, &[T])| {
             let (mut values, mut inner) = (balances.to_vec(), 1);
-            for (axis, &half) in law.grid.axes.iter().zip(&self.halves) {
+            for (axis, &half) in problem.grid.axes.iter().zip(&self.halves) {
                 let (means, count) = windowed(&values, [inner, axis.len()], half);
                 (values, inner) = (means, inner * count);
             }
             values.into_iter().map(|value| value / frames.variation(field)).collect()
         };
-        balances.chunks_exact(law.grid.cells).enumerate().map(of_field).collect()
+        balances.chunks_exact(problem.grid.cells).enumerate().map(of_field).collect()
     }
 }

@@ -1,19 +1,16 @@
 //! One time step of a method, on one model of the equations.
 
-use graytwin_finite_volume::clock::{Clock, Clocked, Stepping};
-use graytwin_finite_volume::runge_kutta::{EULER, RECALLED_STAGE, SSP22, SSP33, SSP104};
+use graytwin_finite_volume::clock::{Clocked, Speed};
+use graytwin_finite_volume::runge_kutta::add_scaled;
 use graytwin_sdk::{Inputs, Real};
 
 use crate::boundary::Conditions;
+use crate::cells::in_cells;
 use crate::fluxes::Part;
-use crate::law::Law;
-use crate::method::{End, Ends, Integrator, Method, Placement, Space};
-use crate::sweep::{Sweep, geometry, in_cells};
+use crate::method::{BoundaryKind, Integrator, Method};
+use crate::problem::Problem;
+use crate::sweep::{Sweep, geometry};
 use crate::symbolic::{Known, Program};
-
-/// For each stage, how far into the step it looks along the slope of the stage before, and its weight.
-const MIDPOINT: &[(f64, f64)] = &[(0.0, 0.0), (0.5, 1.0)];
-const RK4: &[(f64, f64)] = &[(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
 
 /// A method, made ready to run.
 pub struct Stepper {
@@ -24,13 +21,13 @@ pub struct Stepper {
     fluxes: Vec<Program>,
     diffusion: Vec<Program>,
     has_speed: bool,
-    /// The share of the control's source that acts after the step. An equation's own is never parted.
+    /// See [`Problem::late_share`].
     late_share: f64,
 }
 
 /// A step's start and length, with the control's source in it.
 pub struct Span<'a, T, I> {
-    pub law: &'a Law,
+    pub problem: &'a Problem,
     pub time: T,
     pub length: T,
     pub control: Vec<T>,
@@ -38,18 +35,27 @@ pub struct Span<'a, T, I> {
 }
 
 impl<'a, T: Real, I: Inputs<T>> Span<'a, T, I> {
-    pub fn new(law: &'a Law, time: T, length: T, inputs: &'a I) -> Self {
-        Self { law, time, length, control: law.blocks.source(law.grid.cells, time, length, inputs), inputs }
+    #[inline(never)]
+    pub fn new(problem: &'a Problem, time: T, length: T, inputs: &'a I) -> Self {
+        Self { problem, time, length, control: problem.blocks.source(problem.grid.cells, time, length, inputs), inputs }
     }
 
     /// The equations' sources, with that share of the control's.
     fn sources(&self, state: &[T], time: T, share: f64) -> Vec<T> {
-        let law = self.law;
-        let mut rates = match law.structure.has_source {
-            true => in_cells(&law.sources, law.frames.fields(), &law.grid, state, &[], &[time], &Known(self.inputs)),
+        let problem = self.problem;
+        let mut rates = match problem.structure.has_source {
+            true => in_cells(
+                &problem.programs.sources,
+                problem.frames.fields(),
+                &problem.grid,
+                state,
+                &[],
+                &[time],
+                &Known(self.inputs),
+            ),
             false => vec![T::zero(); state.len()],
         };
-        rates[law.blocks.field * law.grid.cells..]
+        rates[problem.blocks.field * problem.grid.cells..]
             .iter_mut()
             .zip(&self.control)
             .for_each(|(rate, &more)| *rate += more * share);
@@ -57,41 +63,30 @@ impl<'a, T: Real, I: Inputs<T>> Span<'a, T, I> {
     }
 }
 
-fn add_scaled<T: Real>(values: &mut [T], factor: T, rates: &[T]) {
-    values.iter_mut().zip(rates).for_each(|(value, &rate)| *value += rate * factor);
-}
-
 impl Stepper {
-    /// `taken` stand in for the method's own ends.
-    pub fn new(law: &Law, Clocked { method, clock }: Clocked<Method>, taken: &Ends, part: Part) -> Self {
-        let conditions = Conditions {
-            rules: law.given.rules(&method.ends, clock.parameter_count(), taken),
-            placement: method.placement.unwrap_or(Placement::Ghost),
-            odd: law.structure.axes.iter().map(|along| along.odd).collect(),
-        };
-        let has_speed = matches!(clock, Clock::Courant { lagged: true, .. });
+    pub fn new(
+        problem: &Problem,
+        Clocked { method, clock }: Clocked<Method>,
+        conditions: Conditions,
+        part: Part,
+    ) -> Self {
+        let has_speed = matches!(clock.speed(), Some(Speed::Lagged | Speed::Faces));
         let programs = |part: Part| {
             let program = |axis: usize| {
                 let is_even = !conditions.is_on_face(axis, 0) && !conditions.is_on_face(axis, 1);
-                law.faces(axis, method, law.grid.axes[axis].spacing().filter(|_| is_even)).program(part, has_speed)
+                problem
+                    .faces(axis, method, problem.grid.axes[axis].spacing().filter(|_| is_even))
+                    .program(part, has_speed)
             };
-            (0..law.grid.axes.len()).map(program).collect()
+            (0..problem.grid.axes.len()).map(program).collect()
         };
         let (fluxes, diffusion) = match method.integrator {
             Integrator::ImplicitDiffusion => (programs(Part::Convection), programs(Part::Diffusion)),
             _ => (programs(part), Vec::new()),
         };
-        let geometries = law.grid.axes.iter().enumerate().map(|(at, axis)| geometry(axis, &conditions, at)).collect();
-        // Codes with limited slopes add a source in their stages about as often as after them. Half of each halves the worst error.
-        let is_hedged = method.space == Space::Slopes && !method.is_implicit() && law.offer.is_source_timing_open();
-        let late_share = if method.is_source_after {
-            1.0
-        } else if is_hedged {
-            0.5
-        } else {
-            0.0
-        };
-        Self { method, conditions, geometries, fluxes, diffusion, has_speed, late_share }
+        let geometries =
+            problem.grid.axes.iter().enumerate().map(|(at, axis)| geometry(axis, &conditions, at)).collect();
+        Self { method, conditions, geometries, fluxes, diffusion, has_speed, late_share: problem.late_share(method) }
     }
 
     /// Whether a step is one stage of forward Euler, with the source in it, whose fluxes depend on nothing but the fields
@@ -101,7 +96,8 @@ impl Stepper {
         let is_one_stage =
             self.method.integrator == Integrator::Euler && !self.method.is_split && self.late_share == 0.0;
         is_one_stage
-            && rules.all(|rule| matches!(rule.end, End::Periodic | End::Outflow | End::Wall))
+            && rules
+                .all(|rule| matches!(rule.kind, BoundaryKind::Periodic | BoundaryKind::Outflow | BoundaryKind::Wall))
             && self.fluxes.iter().all(|program| !program.has_controls() && !program.has_uniforms())
     }
 
@@ -114,7 +110,7 @@ impl Stepper {
         (state, time): (&[T], T),
         rates: &mut [T],
     ) -> T {
-        let (Law { grid, frames, .. }, Self { conditions, has_speed, .. }) = (span.law, self);
+        let (Problem { grid, frames, .. }, Self { conditions, has_speed, .. }) = (span.problem, self);
         let (programs, mut fastest) = (if part == Part::Diffusion { &self.diffusion } else { &self.fluxes }, T::zero());
         for (axis, program) in programs.iter().enumerate().filter(|(axis, _)| only.is_none_or(|only| only == *axis)) {
             let geometry = &self.geometries[axis];
@@ -145,45 +141,20 @@ impl Stepper {
     fn integrate<T: Real, I: Inputs<T>>(&self, span: &Span<'_, T, I>, only: Option<usize>, start: &[T]) -> (Vec<T>, T) {
         let time_at = |share: f64| span.time + span.length * share;
         let constrain = |state: &mut [T], share: f64| {
-            self.conditions.constrain(&span.law.grid, start, state, time_at(share), span.inputs);
+            self.conditions.constrain(&span.problem.grid, start, state, time_at(share), span.inputs);
         };
-        let (mut state, mut speeds) = (Vec::with_capacity(start.len() + 2), Vec::new());
-        state.extend_from_slice(start);
-        let (stages, looks): (&[_], &[_]) = match self.method.integrator {
-            Integrator::Ssp22 => (SSP22, &[]),
-            Integrator::Ssp33 => (SSP33, &[]),
-            Integrator::Ssp104 => (SSP104, &[]),
-            Integrator::Midpoint => (&[], MIDPOINT),
-            Integrator::Rk4 => (&[], RK4),
-            _ => (EULER, &[]),
-        };
-        let mut recalled = Vec::new();
-        for (index, stage) in stages.iter().enumerate() {
-            if index > 0 {
-                constrain(&mut state, stage.time);
-            }
-            let (rates, speed) = self.rates(span, only, &state, time_at(stage.time));
-            add_scaled(&mut state, span.length * stage.share, &rates);
-            stage.blend(&mut state, start, &recalled);
-            speeds.push(speed);
-            if index == RECALLED_STAGE {
-                recalled.clone_from(&state);
-            }
-        }
-        let mut slope = Vec::new();
-        for &(share, weight) in looks {
-            let mut ahead = start.to_vec();
+        let Some(integrator) = self.method.integrator.explicit() else { return (start.to_vec(), T::zero()) };
+        let mut first_speed = None;
+        let mut state = integrator.step(start, span.length, |stage, share| {
             if share > 0.0 {
-                add_scaled(&mut ahead, span.length * share, &slope);
-                constrain(&mut ahead, share);
+                constrain(stage, share);
             }
-            let (rates, speed) = self.rates(span, only, &ahead, time_at(share));
-            add_scaled(&mut state, span.length * weight, &rates);
-            slope = rates;
-            speeds.push(speed);
-        }
+            let (rates, speed) = self.rates(span, only, stage, time_at(share));
+            first_speed.get_or_insert(speed);
+            rates
+        });
         constrain(&mut state, 1.0);
-        (state, speeds[0])
+        (state, first_speed.unwrap_or(T::zero()))
     }
 
     /// The state after an explicit step, and the largest speed in it.
@@ -194,18 +165,18 @@ impl Stepper {
             (state, fastest) = (next, fastest.max(speed));
         }
         if self.late_share > 0.0 {
-            let law = span.law;
-            if law.structure.has_source {
+            let problem = span.problem;
+            if problem.structure.has_source {
                 let rates = span.sources(&state, span.time, 1.0);
                 add_scaled(&mut state, span.length, &rates);
             } else {
                 add_scaled(
-                    &mut state[law.blocks.field * law.grid.cells..],
+                    &mut state[problem.blocks.field * problem.grid.cells..],
                     span.length * self.late_share,
                     &span.control,
                 );
             }
-            self.conditions.constrain(&law.grid, start, &mut state, span.time + span.length, span.inputs);
+            self.conditions.constrain(&problem.grid, start, &mut state, span.time + span.length, span.inputs);
         }
         (state, fastest)
     }
@@ -228,7 +199,7 @@ impl Stepper {
             self.transport(span, Part::Diffusion, None, (new, end), &mut rates);
             add_scaled(&mut state, span.length, &rates);
         }
-        self.conditions.constrain(&span.law.grid, old, &mut state, end, span.inputs);
+        self.conditions.constrain(&span.problem.grid, old, &mut state, end, span.inputs);
         state
     }
 }

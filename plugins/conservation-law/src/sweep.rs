@@ -1,66 +1,17 @@
-//! Runs programs over the grid: in each cell, or on the faces of each line.
+//! Runs a program of fluxes on the faces of each line of cells.
 
 use graytwin_sdk::{Inputs, Real};
 
 use crate::boundary::{Conditions, Line};
-use crate::equations::COORDINATE_INPUTS;
 use crate::fluxes::{Geometry, Part, first_frame_input};
 use crate::frames::Frames;
 use crate::grid::{Axis, Grid};
-use crate::method::{End, Placement};
-use crate::symbolic::{Known, MARGIN, Program, Runner, Source};
-
-/// A program's outputs in all cells, one output after another. `extras` are the inputs that follow the coordinates.
-pub fn in_cells<T: Real>(
-    program: &Program,
-    outputs: usize,
-    grid: &Grid,
-    state: &[T],
-    extras: &[&[T]],
-    uniforms: &[T],
-    source: &impl Source<T>,
-) -> Vec<T> {
-    let mut values = vec![T::zero(); outputs * grid.cells];
-    through_cells(program, grid, state, extras, uniforms, source, |output, start, stretch| {
-        if output < outputs {
-            values[output * grid.cells + start..][..stretch.len()].copy_from_slice(stretch);
-        }
-    });
-    values
-}
-
-/// The same a stretch of cells at a time. `take` gets the output's number, the first cell, and the values.
-pub fn through_cells<T: Real>(
-    program: &Program,
-    grid: &Grid,
-    state: &[T],
-    extras: &[&[T]],
-    uniforms: &[T],
-    source: &impl Source<T>,
-    mut take: impl FnMut(usize, usize, &[T]),
-) {
-    let (cells, fields) = (grid.cells, state.len() / grid.cells);
-    let mut runner = Runner::new(program, source, uniforms, cells);
-    for start in (0..cells).step_by(runner.capacity()) {
-        let count = runner.capacity().min(cells - start);
-        let further = (fields + COORDINATE_INPUTS..).zip(extras.iter().copied());
-        for (input, column) in state.chunks_exact(cells).enumerate().chain(further) {
-            if let Some(register) = runner.input(input) {
-                register[MARGIN..][..count].copy_from_slice(&column[start..][..count]);
-            }
-        }
-        for axis in 0..grid.axes.len() {
-            let entries = runner.input(fields + axis).into_iter().flat_map(|register| &mut register[MARGIN..][..count]);
-            entries.zip(start..).for_each(|(entry, cell)| *entry = T::from(grid.coordinate(cell, axis)));
-        }
-        runner.run(count);
-        (0..program.outputs()).for_each(|output| take(output, start, runner.output(output, count)));
-    }
-}
+use crate::method::{BoundaryKind, Placement};
+use crate::symbolic::{Known, MARGIN, Program, Runner};
 
 /// An axis with its ghost cells: their centres, then each of [`Geometry::ALL`].
 pub fn geometry(axis: &Axis, conditions: &Conditions, at: usize) -> [Vec<f64>; 5] {
-    let (cells, is_periodic) = (axis.len(), conditions.rules[at][0][0].end == End::Periodic);
+    let (cells, is_periodic) = (axis.len(), conditions.rules[at][0][0].kind == BoundaryKind::Periodic);
     let (low, high) = (axis.edges[0], axis.edges[cells]);
     let mirrored = |depth: usize| depth + usize::from(axis.has_nodes);
     let before = |depth: usize| match is_periodic {

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use graytwin_sdk::{Argument, ClosureSpec, Error, Result, syntax};
 
+use crate::cells::in_cells;
 use crate::equations::{Equations, Term};
 use crate::frames::Frames;
 use crate::grid::Grid;
 use crate::scope::Scope;
-use crate::sweep::in_cells;
-use crate::symbolic::{Graph, Program, Source};
+use crate::symbolic::{Graph, Operation, Program, Source};
 
 /// So many states of each closure go to the report.
 const SAMPLES: usize = 2000;
@@ -24,16 +24,16 @@ pub struct Trial<'a> {
 }
 
 impl Source<f64> for Trial<'_> {
-    fn closure<const N: usize>(&self, index: usize, arguments: [f64; N], _: Option<usize>) -> f64 {
-        self.values[index] + self.bend * arguments.iter().map(|argument| (argument + 0.7).atan()).sum::<f64>()
+    fn evaluate(&self, operation: Operation, operands: &[&[f64]], results: &mut [f64]) {
+        let Operation::Closure(index, _) = operation else { unreachable!("{operation:?} is part of a scheme") };
+        for (at, result) in results.iter_mut().enumerate() {
+            let bends = operands.iter().map(|arguments| (arguments[at] + 0.7).atan());
+            *result = self.values[index] + self.bend * bends.sum::<f64>();
+        }
     }
 
     fn control(&self, index: usize) -> f64 {
         self.controls[index]
-    }
-
-    fn learned_limit(&self, _: usize, _: f64, local: f64, _: f64) -> f64 {
-        local
     }
 }
 

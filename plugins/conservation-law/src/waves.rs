@@ -174,7 +174,9 @@ impl Group<'_> {
     fn scalar<'g>(&self, has_fix: bool, left: &Side<'g>, right: &Side<'g>) -> Fan<'g> {
         let (speed, jump) = (self.shock_speed(left, right), right.values[0] - left.values[0]);
         let mut flux = (-speed).select(right.flux[0], left.flux[0]);
-        if has_fix {
+        if let Some(closure) = self.fluxes[self.fields[0]].as_closure_of(self.fields[0]).filter(|_| has_fix) {
+            flux = flux.graph.apply(Operation::Godunov(closure), &[flux, left.values[0], right.values[0]]);
+        } else if has_fix {
             // Where the slope changes sign the flux is stationary, so a secant finds that place well enough.
             let (from, to) = (left.jacobian[0][0], right.jacobian[0][0]);
             let turns = -(from * to);

@@ -1,4 +1,4 @@
-//! The length of each time step: the rules on offer.
+//! Time-step control. A clock is the rule for the length of each step: equal steps, or a Courant number.
 
 use graytwin_sdk::{ClosureSpec, Error, Inputs, Parameter, Result, Scheme};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ pub const FIRST_STEP: usize = 1;
 pub trait Stepping: Copy + Serialize {
     fn name(&self) -> String;
 
-    /// The Courant number above which Clawpack rejects a step.
+    /// The Courant number above which a step is rejected.
     fn courant_limit(&self) -> f64;
 
     fn is_implicit(&self) -> bool;
@@ -21,7 +21,7 @@ pub trait Stepping: Copy + Serialize {
     /// See [`Scheme::closures`].
     fn closures(&self) -> Vec<ClosureSpec>;
 
-    /// Clawpack's default.
+    /// The commonest choice: a little below the limit.
     fn usual_courant(&self) -> f64 {
         if self.courant_limit() > 1.0 { 2.45 } else { 0.9 }
     }
@@ -35,11 +35,25 @@ pub enum Clock {
     Steps(usize),
     /// By a Courant number, cut short to land on each frame.
     Courant {
-        /// Whether the speed is that of the step just taken, as in classic Clawpack, or that of the present state.
+        /// Whether the speed is [`Speed::Lagged`].
         lagged: bool,
+        /// Whether it is [`Speed::Faces`].
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        at_faces: bool,
         /// Whether the very first step has a length of its own.
         first_step: bool,
     },
+}
+
+/// The wave speed that a Courant rule divides by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Speed {
+    /// The largest at any face in the step before, as in classic Clawpack.
+    Lagged,
+    /// The largest characteristic speed in the present state's cells.
+    Cells,
+    /// The largest that the Riemann solver finds at the present state's faces.
+    Faces,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,7 +63,7 @@ pub struct Clocked<M> {
 }
 
 /// What the schemes' steps are measured against.
-pub struct Pace {
+pub struct TimeScales {
     /// The Courant number of one step over the longest interval.
     pub courant_an_interval: f64,
     /// The step of Courant number 1 at the first frame.
@@ -72,8 +86,17 @@ impl Clock {
         if let Self::Courant { first_step, .. } = self { 1 + usize::from(first_step) } else { 0 }
     }
 
-    pub fn is_lagged(self) -> bool {
-        matches!(self, Self::Courant { lagged: true, .. })
+    pub fn courant(speed: Speed, first_step: bool) -> Self {
+        Self::Courant { lagged: speed == Speed::Lagged, at_faces: speed == Speed::Faces, first_step }
+    }
+
+    /// `None` for equal steps.
+    pub fn speed(self) -> Option<Speed> {
+        match self {
+            Self::Steps(_) => None,
+            Self::Courant { lagged: true, .. } => Some(Speed::Lagged),
+            Self::Courant { at_faces, .. } => Some(if at_faces { Speed::Faces } else { Speed::Cells }),
+        }
     }
 }
 
@@ -126,10 +149,10 @@ impl Clocks {
         Ok(Self { steps, courant, first_step })
     }
 
-    pub fn with_courant(&self, method: impl Stepping, lagged: bool, courant: f64, first_step: Option<f64>) -> Scheme {
+    pub fn with_courant(&self, method: impl Stepping, speed: Speed, courant: f64, first_step: Option<f64>) -> Scheme {
         Self::courant_rule(
             method,
-            lagged,
+            speed,
             self.courant.map_or(Start::Near(courant), Start::Exactly),
             self.first(first_step),
         )
@@ -139,7 +162,7 @@ impl Clocks {
         self.first_step.map(Start::Exactly).or(step.map(Start::Near))
     }
 
-    fn courant_rule(method: impl Stepping, lagged: bool, courant: Start, first_step: Option<Start>) -> Scheme {
+    fn courant_rule(method: impl Stepping, speed: Speed, courant: Start, first_step: Option<Start>) -> Scheme {
         let number = match courant {
             Start::Near(value) => format!("near {value:.2}"),
             Start::Exactly(value) => format!("{value}"),
@@ -149,16 +172,21 @@ impl Clocks {
             Some(Start::Exactly(step)) => format!(", first step {step}"),
             None => String::new(),
         };
-        let name = format!("{}, {}Courant number {number}{first}", method.name(), if lagged { "lagged " } else { "" });
-        let mut scheme = scheme(method, name, Clock::Courant { lagged, first_step: first_step.is_some() });
+        let rule = match speed {
+            Speed::Lagged => "lagged Courant number",
+            Speed::Cells => "Courant number",
+            Speed::Faces => "face Courant number",
+        };
+        let name = format!("{}, {rule} {number}{first}", method.name());
+        let mut scheme = scheme(method, name, Clock::courant(speed, first_step.is_some()));
         scheme.parameters.push(courant.parameter("Courant number"));
         scheme.parameters.extend(first_step.map(|step| step.parameter("first step")));
-        scheme.has_memory = lagged;
+        scheme.has_memory = speed == Speed::Lagged;
         scheme
     }
 
     /// The method with those of the clocks that the config allows; where it names a clock, with that one.
-    pub fn clocked(&self, method: impl Stepping, counts: &[f64], numbers: &[f64], lags: &[bool]) -> Vec<Scheme> {
+    pub fn clocked(&self, method: impl Stepping, counts: &[f64], numbers: &[f64], speed: Speed) -> Vec<Scheme> {
         let mut schemes = Vec::new();
         if self.courant.is_none() && self.first_step.is_none() {
             let count = |count: &f64| self.steps.unwrap_or((count.round() as usize).clamp(1, MOST_STEPS));
@@ -167,50 +195,51 @@ impl Clocks {
         if self.steps.is_none() && !method.is_implicit() {
             let numbers = numbers.iter().filter(|&&number| (0.03..=method.courant_limit()).contains(&number));
             for courant in numbers.map(|&number| self.courant.unwrap_or(number)) {
-                schemes.extend(lags.iter().map(|&lagged| self.with_courant(method, lagged, courant, None)));
+                schemes.push(self.with_courant(method, speed, courant, None));
             }
         }
         schemes
     }
 
     /// The method under a Courant number, with first steps of all lengths.
-    pub fn first_steps(&self, pace: &Pace, method: impl Stepping, lagged: bool, courant: f64) -> Vec<Scheme> {
+    pub fn first_steps(&self, scales: &TimeScales, method: impl Stepping, speed: Speed, courant: f64) -> Vec<Scheme> {
         if self.first_step.is_some() || self.steps.is_some() || method.is_implicit() {
             return Vec::new();
         }
-        let longest = pace.first_interval.min(method.courant_limit() * pace.first_unit_step);
+        let longest = scales.first_interval.min(method.courant_limit() * scales.first_unit_step);
         let shares = (1..=32).map(|part| f64::from(part) / 32.0).chain([1e-2, 1e-3]);
         let first_steps = [None].into_iter().chain(shares.map(|share| Some(share * longest)));
-        first_steps.map(|first| self.with_courant(method, lagged, courant, first)).collect()
+        first_steps.map(|first| self.with_courant(method, speed, courant, first)).collect()
     }
 
     /// The method under `clock`, whose parameters these are.
     pub fn same(&self, method: impl Stepping, clock: Clock, parameters: &[f64]) -> Scheme {
-        match clock {
-            Clock::Steps(steps) => with_steps(method, steps),
-            Clock::Courant { lagged, .. } => {
-                self.with_courant(method, lagged, parameters[COURANT], parameters.get(FIRST_STEP).copied())
+        match (clock, clock.speed()) {
+            (Clock::Steps(steps), _) => with_steps(method, steps),
+            (_, speed) => {
+                let first_step = parameters.get(FIRST_STEP).copied();
+                self.with_courant(method, speed.unwrap_or(Speed::Cells), parameters[COURANT], first_step)
             }
         }
     }
 
     /// The method under the nearest round Courant numbers, and under the same. The error has many shallow dips in that
     /// number, and people choose round ones.
-    pub fn rounded(&self, method: impl Stepping, lagged: bool, parameters: &[f64]) -> [Scheme; 3] {
+    pub fn rounded(&self, method: impl Stepping, speed: Speed, parameters: &[f64]) -> [Scheme; 3] {
         let (courant, first_step) = (parameters[COURANT], parameters.get(FIRST_STEP).copied());
         let [coarse, fine] = [20.0, 100.0].map(|parts| {
             let round = self.courant.unwrap_or(((courant * parts).round() / parts).max(0.01));
-            Self::courant_rule(method, lagged, Start::Exactly(round), self.first(first_step))
+            Self::courant_rule(method, speed, Start::Exactly(round), self.first(first_step))
         });
-        [coarse, fine, self.with_courant(method, lagged, courant, first_step)]
+        [coarse, fine, self.with_courant(method, speed, courant, first_step)]
     }
 }
 
-/// The first step shows only in the first interval, which the race leaves out. So once it is found, the same scheme
-/// without it must not enter as a rival.
-pub fn without_rivals_of<M: Stepping>(best: Option<(Clocked<M>, &[f64])>, mut schemes: Vec<Scheme>) -> Vec<Scheme> {
-    if let Some((Clocked { method, clock: Clock::Courant { lagged, first_step: true } }, parameters)) = best {
-        let plain = Scheme::new("", Clocked { method, clock: Clock::Courant { lagged, first_step: false } });
+/// The first step shows only in the first interval, which scheme selection leaves out. So once it is found, the same scheme
+/// without it must not be a candidate.
+pub fn without_lookalikes<M: Stepping>(best: Option<(Clocked<M>, &[f64])>, mut schemes: Vec<Scheme>) -> Vec<Scheme> {
+    if let Some((Clocked { method, clock: Clock::Courant { lagged, at_faces, first_step: true } }, parameters)) = best {
+        let plain = Scheme::new("", Clocked { method, clock: Clock::Courant { lagged, at_faces, first_step: false } });
         let is_same = |scheme: &Scheme| {
             scheme.settings == plain.settings && (scheme.parameters[COURANT].value - parameters[COURANT]).abs() < 0.1
         };

@@ -95,13 +95,15 @@ pub fn limited<T: Real>(inputs: &impl Inputs<T>, first: usize, upwind: T, local:
         return T::zero();
     }
     let f = upwind.abs() / size;
-    let share = if (upwind.value() < 0.0) != (local.value() < 0.0) {
-        inputs.closure(first + 2, [f, courant]).max(T::from(-LARGEST_SHARE))
-    } else if f.value() <= 0.5 {
-        inputs.closure(first, [f, courant])
-    } else {
-        let asymmetry = inputs.closure(first + 1, [f, courant]) * (f * 2.0 - 1.0);
-        (inputs.closure(first, [-f + 1.0, courant]) + asymmetry).max(T::zero())
-    };
+    let is_extremum = (upwind.value() < 0.0) != (local.value() < 0.0);
+    let is_upper_half = !is_extremum && f.value() > 0.5;
+    // One call serves all three cases, since each is inlined.
+    let (closure, ratio) = if is_extremum { (first + 2, f) } else { (first, if is_upper_half { -f + 1.0 } else { f }) };
+    let mut share = inputs.closure(closure, [ratio, courant]);
+    if is_extremum {
+        share = share.max(T::from(-LARGEST_SHARE));
+    } else if is_upper_half {
+        share = (share + inputs.closure(first + 1, [f, courant]) * (f * 2.0 - 1.0)).max(T::zero());
+    }
     share.min(T::from(LARGEST_SHARE)) * size * if local.value() < 0.0 { -0.5 } else { 0.5 }
 }

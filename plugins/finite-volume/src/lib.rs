@@ -3,11 +3,10 @@
 #![allow(missing_docs)]
 
 pub mod clock;
-pub mod data;
 pub mod learned;
 pub mod limiter;
-pub mod moment;
 pub mod periods;
 pub mod quantity;
 pub mod runge_kutta;
+pub mod time_step;
 pub mod weno;

@@ -15,7 +15,8 @@ pub enum Limiter {
     VanAlbada,
     Koren,
     /// max(0, min(1, 2r)), which is what PyClaw's Python kernel computes when asked for superbee.
-    PyclawSuperbee,
+    #[serde(rename = "pyclaw-superbee")]
+    BoundedLinear,
     /// No limiting.
     None,
 }
@@ -25,50 +26,113 @@ impl Limiter {
     pub fn name(self) -> String {
         if self == Self::None { "no limiter".into() } else { crate::clock::word(self) }
     }
+
+    /// The limiter's function, in one of three forms.
+    #[inline(always)]
+    pub fn form(self) -> Form {
+        const NEVER: f64 = f64::INFINITY;
+        const fn tvd(ends: [f64; 3], slopes: [(f64, f64); 4]) -> PiecewiseLinear {
+            PiecewiseLinear { ends, slopes, at_extrema: (0.0, 0.0) }
+        }
+        const UPWIND: (f64, f64) = (1.0, 0.0);
+        const LOCAL: (f64, f64) = (0.0, 1.0);
+        // The bounds of Sweby's region: φ = 2r and φ = 2.
+        const STEEPEST: (f64, f64) = (2.0, 0.0);
+        const HIGHEST: (f64, f64) = (0.0, 2.0);
+        Form::PiecewiseLinear(match self {
+            Self::VanLeer => return Form::VanLeer,
+            Self::VanAlbada => return Form::VanAlbada,
+            Self::Minmod => &const { tvd([1.0, NEVER, NEVER], [UPWIND, LOCAL, LOCAL, LOCAL]) },
+            Self::Mc => &const { tvd([1.0 / 3.0, 3.0, NEVER], [STEEPEST, (0.5, 0.5), HIGHEST, HIGHEST]) },
+            Self::Koren => &const { tvd([0.4, 4.0, NEVER], [STEEPEST, (1.0 / 3.0, 2.0 / 3.0), HIGHEST, HIGHEST]) },
+            Self::Superbee => &const { tvd([0.5, 1.0, 2.0], [STEEPEST, LOCAL, UPWIND, HIGHEST]) },
+            Self::BoundedLinear => &const { tvd([0.5, NEVER, NEVER], [STEEPEST, LOCAL, LOCAL, LOCAL]) },
+            Self::None => &PiecewiseLinear { ends: [NEVER; 3], slopes: [LOCAL; 4], at_extrema: LOCAL },
+        })
+    }
 }
 
-/// The limited jump's derivatives by the upwind jump `a` and the local one `b`. It is their weighted sum.
+/// A vector kernel needs one loop for each form, and not for each limiter.
+#[derive(Clone, Copy)]
+pub enum Form {
+    VanLeer,
+    VanAlbada,
+    PiecewiseLinear(&'static PiecewiseLinear),
+}
+
+/// A limiter as a function of the upwind jump `a` and the local jump `b`: φ(a / b) b.
+pub trait LimiterFunction: Copy {
+    /// The limited jump's derivatives by `a` and by `b`.
+    fn slopes(self, a: f64, b: f64) -> (f64, f64);
+
+    /// The limited jump. It is homogeneous, and so the sum of the jumps weighted by those derivatives.
+    #[inline(always)]
+    fn jump(self, a: f64, b: f64) -> f64 {
+        let (by_upwind, by_local) = self.slopes(a, b);
+        by_upwind * a + by_local * b
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct VanLeer;
+
+impl LimiterFunction for VanLeer {
+    #[inline(always)]
+    fn slopes(self, a: f64, b: f64) -> (f64, f64) {
+        let share = b / (a + b);
+        let slopes = (2.0 * share * share, 2.0 * (1.0 - share) * (1.0 - share));
+        if a * b > 0.0 { slopes } else { (0.0, 0.0) }
+    }
+
+    /// The same number, with less left to do after the division.
+    #[inline(always)]
+    fn jump(self, a: f64, b: f64) -> f64 {
+        let harmonic_mean = 2.0 * a * (b / (a + b));
+        if a * b > 0.0 { harmonic_mean } else { 0.0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct VanAlbada;
+
+impl LimiterFunction for VanAlbada {
+    #[inline(always)]
+    fn slopes(self, a: f64, b: f64) -> (f64, f64) {
+        // The derivatives do not change with the jumps' size, whose fourth power could underflow.
+        let size = a.abs().max(b.abs()).max(f64::MIN_POSITIVE);
+        let (a, b) = (a / size, b / size);
+        let below = (a * a + b * b).powi(2).max(1.0);
+        (b * b * (b * b + 2.0 * a * b - a * a) / below, a * a * (a * a + 2.0 * a * b - b * b) / below)
+    }
+}
+
+/// A limiter of up to four straight pieces in r > 0.
+#[derive(Clone, Copy)]
+pub struct PiecewiseLinear {
+    /// The ratios r at which the first three pieces end.
+    ends: [f64; 3],
+    slopes: [(f64, f64); 4],
+    at_extrema: (f64, f64),
+}
+
+impl LimiterFunction for PiecewiseLinear {
+    #[inline(always)]
+    fn slopes(self, a: f64, b: f64) -> (f64, f64) {
+        let mut slopes = self.slopes[3];
+        for piece in [2, 1, 0] {
+            slopes = if a.abs() < self.ends[piece] * b.abs() { self.slopes[piece] } else { slopes };
+        }
+        if a * b > 0.0 { slopes } else { self.at_extrema }
+    }
+}
+
+/// The limited jump's derivatives by the upwind jump `a` and the local one `b`.
 #[inline(always)]
 pub fn limiter_slopes(limiter: Limiter, a: f64, b: f64) -> (f64, f64) {
-    let (upwind, local, share) = (a.abs(), b.abs(), b / (a + b));
-    let slopes = match limiter {
-        Limiter::None => return (0.0, 1.0),
-        Limiter::VanAlbada => {
-            // The derivatives do not change with the jumps' size, whose fourth power could underflow.
-            let size = upwind.max(local).max(f64::MIN_POSITIVE);
-            let (a, b) = (a / size, b / size);
-            let below = (a * a + b * b).powi(2).max(1.0);
-            return (b * b * (b * b + 2.0 * a * b - a * a) / below, a * a * (a * a + 2.0 * a * b - b * b) / below);
-        }
-        Limiter::Koren if 2.5 * upwind < local => (2.0, 0.0),
-        Limiter::Koren if upwind > 4.0 * local => (0.0, 2.0),
-        Limiter::Koren => (1.0 / 3.0, 2.0 / 3.0),
-        Limiter::VanLeer => (2.0 * share * share, 2.0 * (1.0 - share) * (1.0 - share)),
-        Limiter::Minmod if upwind < local => (1.0, 0.0),
-        Limiter::Minmod => (0.0, 1.0),
-        Limiter::Mc if 3.0 * upwind < local => (2.0, 0.0),
-        Limiter::Mc if upwind > 3.0 * local => (0.0, 2.0),
-        Limiter::Mc => (0.5, 0.5),
-        Limiter::Superbee | Limiter::PyclawSuperbee if 2.0 * upwind < local => (2.0, 0.0),
-        Limiter::PyclawSuperbee => (0.0, 1.0),
-        Limiter::Superbee if upwind < local => (0.0, 1.0),
-        Limiter::Superbee if upwind < 2.0 * local => (1.0, 0.0),
-        Limiter::Superbee => (0.0, 2.0),
-    };
-    if a * b > 0.0 { slopes } else { (0.0, 0.0) }
-}
-
-/// That sum.
-#[inline(always)]
-pub fn limited_jump(limiter: Limiter, a: f64, b: f64) -> f64 {
-    let (by_upwind, by_local) = limiter_slopes(limiter, a, b);
-    match limiter {
-        // The same number, with less left to do after the division.
-        Limiter::VanLeer => {
-            let harmonic_mean = 2.0 * a * (b / (a + b));
-            if a * b > 0.0 { harmonic_mean } else { 0.0 }
-        }
-        _ => by_upwind * a + by_local * b,
+    match limiter.form() {
+        Form::VanLeer => VanLeer.slopes(a, b),
+        Form::VanAlbada => VanAlbada.slopes(a, b),
+        Form::PiecewiseLinear(pieces) => pieces.slopes(a, b),
     }
 }
 

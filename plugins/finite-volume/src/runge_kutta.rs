@@ -1,8 +1,8 @@
-//! Runge-Kutta methods that preserve strong stability, in Shu-Osher form.
+//! Explicit Runge-Kutta methods.
 
 use graytwin_sdk::Real;
 
-/// A stage is `keep × start + mix × (last + share × Δt L(last)) + recall × fifth stage`, with L taken at `time × Δt`.
+/// In Shu-Osher form, a stage is `keep × start + mix × (last + share × Δt L(last)) + recall × fifth stage`, with L taken at `time × Δt`.
 pub struct Stage {
     pub keep: f64,
     pub mix: f64,
@@ -36,6 +36,54 @@ pub const SSP104: &[Stage] = &[
     stage(0.0, 1.0, SIXTH, 0.0, 5.0 * SIXTH),
     stage(-0.5, 0.6, SIXTH, 0.9, 1.0),
 ];
+
+pub const MIDPOINT: &[(f64, f64)] = &[(0.0, 0.0), (0.5, 1.0)];
+pub const RK4: &[(f64, f64)] = &[(0.0, SIXTH), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, SIXTH)];
+
+#[derive(Clone, Copy)]
+pub enum RungeKutta {
+    /// The form of the methods that preserve strong stability.
+    ShuOsher(&'static [Stage]),
+    /// For each stage, how far into the step it looks along the slope of the stage before, and its weight.
+    Butcher(&'static [(f64, f64)]),
+}
+
+/// `values += factor × rates`
+pub fn add_scaled<T: Real>(values: &mut [T], factor: T, rates: &[T]) {
+    values.iter_mut().zip(rates).for_each(|(value, &rate)| *value += rate * factor);
+}
+
+impl RungeKutta {
+    /// The state after a step. `rates` gets each stage's state, which it may constrain, and its time as a share of the step.
+    pub fn step<T: Real>(self, start: &[T], length: T, mut rates: impl FnMut(&mut [T], f64) -> Vec<T>) -> Vec<T> {
+        // Callers append the time and the wave speed.
+        let mut state = Vec::with_capacity(start.len() + 2);
+        state.extend_from_slice(start);
+        match self {
+            Self::ShuOsher(stages) => {
+                let mut recalled = Vec::new();
+                for (index, stage) in stages.iter().enumerate() {
+                    let slope = rates(&mut state, stage.time);
+                    add_scaled(&mut state, length * stage.share, &slope);
+                    stage.blend(&mut state, start, &recalled);
+                    if index == RECALLED_STAGE {
+                        recalled.clone_from(&state);
+                    }
+                }
+            }
+            Self::Butcher(stages) => {
+                let mut slope = Vec::new();
+                for &(share, weight) in stages {
+                    let mut ahead = start.to_vec();
+                    add_scaled(&mut ahead, length * share, &slope);
+                    slope = rates(&mut ahead, share);
+                    add_scaled(&mut state, length * weight, &slope);
+                }
+            }
+        }
+        state
+    }
+}
 
 impl Stage {
     /// Completes the stage, once `cells` holds its Euler step.

@@ -55,7 +55,7 @@ pub enum Boundary {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Family {
-    /// Race them all.
+    /// The one that explains the data best.
     #[default]
     Auto,
     /// First-order upwind.

@@ -1,11 +1,9 @@
 //! One cubic spline: its value and slopes, singly or in batches.
 
-mod polynomial;
 mod table;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use self::polynomial::Polynomial;
 pub(crate) use self::table::*;
 
 impl Curve {

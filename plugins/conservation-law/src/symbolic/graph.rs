@@ -37,6 +37,8 @@ pub enum Operation {
     Limited(Limiter),
     /// The same and the Courant number; with the index of the scheme's first closure.
     LearnedLimit(usize),
+    /// Godunov's flux, of the upwind flux and the two states; with the index of the closure that is the flux function.
+    Godunov(usize),
     /// Of four jumps.
     Weno,
     /// A root of the polynomial whose leading 1 the operands follow.

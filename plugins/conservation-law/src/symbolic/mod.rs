@@ -3,6 +3,8 @@
 mod graph;
 mod program;
 mod root;
+mod source;
 
 pub use graph::{Graph, Operation, Symbol};
-pub use program::{InColumns, Known, MARGIN, MOST_ARGUMENTS, Program, Runner, Source};
+pub use program::{MARGIN, Program, Runner};
+pub use source::{InColumns, Known, MOST_ARGUMENTS, Source, godunov, has_many_lanes};

@@ -1,86 +1,16 @@
 //! Runs a graph on columns, one operation at a time, in any number type.
 
-use graytwin_finite_volume::learned;
 use graytwin_finite_volume::limiter::limited;
 use graytwin_finite_volume::weno::weno_offset;
+use graytwin_sdk::Real;
 use graytwin_sdk::syntax::{Binary, FUNCTIONS};
-use graytwin_sdk::{Inputs, Real};
 
 use super::graph::{Graph, Operation, Symbol};
-use super::root::root;
+use super::root::{HIGHEST_DEGREE, root};
+use super::source::{MOST_ARGUMENTS, Source, has_many_lanes, map};
 
 /// How far a symbol may be shifted either way.
 pub const MARGIN: usize = 3;
-pub const MOST_ARGUMENTS: usize = 4;
-
-/// Where a program gets closures and controls.
-pub trait Source<T> {
-    fn closure<const N: usize>(&self, index: usize, arguments: [T; N], along: Option<usize>) -> T;
-    fn control(&self, index: usize) -> T;
-    fn learned_limit(&self, first: usize, upwind: T, local: T, courant: T) -> T;
-
-    #[inline(always)]
-    fn closure_column<const N: usize>(&self, index: usize, arguments: [&[T]; N], along: Option<usize>, values: &mut [T])
-    where
-        T: Real,
-    {
-        map(
-            values,
-            arguments,
-            #[inline(always)]
-            |arguments| self.closure(index, arguments, along),
-        );
-    }
-}
-
-/// The sdk's inputs as a [`Source`].
-pub struct Known<'a, I>(pub &'a I);
-
-impl<T: Real, I: Inputs<T>> Source<T> for Known<'_, I> {
-    #[inline(always)]
-    fn closure<const N: usize>(&self, index: usize, arguments: [T; N], along: Option<usize>) -> T {
-        match along {
-            None => self.0.closure(index, arguments),
-            Some(along) => self.0.closure_slope(index, arguments, along),
-        }
-    }
-
-    fn control(&self, index: usize) -> T {
-        self.0.control(index)
-    }
-
-    #[inline(always)]
-    fn learned_limit(&self, first: usize, upwind: T, local: T, courant: T) -> T {
-        learned::limited(self.0, first, upwind, local, courant)
-    }
-}
-
-/// The same, whose closures run in vectors. Their values may differ in rounding.
-pub struct InColumns<'a, I>(pub &'a I);
-
-impl<I: Inputs<f64>> Source<f64> for InColumns<'_, I> {
-    fn closure<const N: usize>(&self, index: usize, arguments: [f64; N], along: Option<usize>) -> f64 {
-        Known(self.0).closure(index, arguments, along)
-    }
-
-    fn control(&self, index: usize) -> f64 {
-        self.0.control(index)
-    }
-
-    fn learned_limit(&self, first: usize, upwind: f64, local: f64, courant: f64) -> f64 {
-        Known(self.0).learned_limit(first, upwind, local, courant)
-    }
-
-    fn closure_column<const N: usize>(
-        &self,
-        index: usize,
-        arguments: [&[f64]; N],
-        along: Option<usize>,
-        values: &mut [f64],
-    ) {
-        self.0.closure_column(index, arguments, along, values);
-    }
-}
 
 /// A register, and a position in it.
 type Place = (usize, usize);
@@ -93,6 +23,7 @@ struct Instruction {
     extra: usize,
 }
 
+#[derive(Default)]
 pub struct Program {
     /// Those whose entries are all the same, and the others.
     once: Vec<Instruction>,
@@ -119,8 +50,7 @@ impl Program {
                 node.operands.iter().for_each(|&(operand, by)| need(&mut needs, operand, (low + by, high + by, index)));
             }
         }
-        let mut program =
-            Self { once: Vec::new(), each_time: Vec::new(), inputs: Vec::new(), outputs: Vec::new(), registers: 0 };
+        let mut program = Self::default();
         let (mut registers, mut free) = (vec![0; nodes.len()], Vec::new());
         let is_kept = |node: usize| nodes[node].is_uniform || matches!(nodes[node].operation, Operation::Input(_));
         let position = |shift: isize| MARGIN.saturating_add_signed(shift);
@@ -155,21 +85,6 @@ impl Program {
         self.outputs.len()
     }
 
-    /// The outputs of a program with no shifts, in any algebra; `None` if `apply` gives that for an operation.
-    pub fn interpret<V: Copy>(&self, mut apply: impl FnMut(Operation, &[V]) -> Option<V>) -> Option<Vec<V>> {
-        let mut registers = vec![None; self.registers];
-        for (input, register) in self.inputs.iter().enumerate().filter_map(|(input, own)| Some((input, (*own)?))) {
-            registers[register] = apply(Operation::Input(input), &[]);
-        }
-        let read = |registers: &[Option<V>], places: &[Place]| {
-            places.iter().map(|place| registers[place.0]).collect::<Option<Vec<V>>>()
-        };
-        for Instruction { operation, result, operands, .. } in self.once.iter().chain(&self.each_time) {
-            registers[result.0] = apply(*operation, &read(&registers, operands)?);
-        }
-        read(&registers, &self.outputs)
-    }
-
     pub fn has_controls(&self) -> bool {
         self.once.iter().any(|instruction| matches!(instruction.operation, Operation::Control(_)))
     }
@@ -185,16 +100,16 @@ impl Program {
 }
 
 /// A program with the memory to run it.
-pub struct Runner<'a, T, S> {
+pub struct Runner<'a, T> {
     program: &'a Program,
-    source: &'a S,
+    source: &'a dyn Source<T>,
     registers: Vec<T>,
     length: usize,
 }
 
-impl<'a, T: Real, S: Source<T>> Runner<'a, T, S> {
+impl<'a, T: Real> Runner<'a, T> {
     /// `most` is the most entries that the caller has at a time.
-    pub fn new(program: &'a Program, source: &'a S, uniforms: &[T], most: usize) -> Self {
+    pub fn new(program: &'a Program, source: &'a dyn Source<T>, uniforms: &[T], most: usize) -> Self {
         // The registers should stay in the cache.
         let length = most.clamp(1, if size_of::<T>() > 32 { 64 } else { 256 }) + 2 * MARGIN;
         let mut runner = Self { program, source, registers: vec![T::zero(); program.registers * length], length };
@@ -235,35 +150,69 @@ impl<'a, T: Real, S: Source<T>> Runner<'a, T, S> {
     }
 }
 
-#[inline(always)]
-fn map<T: Real, const N: usize>(result: &mut [T], operands: [&[T]; N], function: impl Fn([T; N]) -> T) {
-    let operands = operands.map(|operand| &operand[..result.len()]);
-    for (at, entry) in result.iter_mut().enumerate() {
-        *entry = function(std::array::from_fn(|operand| operands[operand][at]));
-    }
-}
-
-/// Out of line, since closures of no or many arguments are rare and their code is long.
-#[inline(never)]
-fn rare_closure<T: Real>(source: &impl Source<T>, index: usize, along: Option<usize>, arguments: &[T]) -> T {
-    match *arguments {
-        [a, b, c] => source.closure(index, [a, b, c], along),
-        [a, b, c, d] => source.closure(index, [a, b, c, d], along),
-        _ => source.closure(index, [], None),
-    }
-}
-
-#[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn execute<T: Real, S: Source<T>>(
+/// Tapes and narrow dual numbers gain nothing from wider vectors, so they are compiled once.
+fn execute<T: Real>(
     instructions: &[Instruction],
     registers: &mut [T],
     length: usize,
     count: usize,
-    source: &S,
+    source: &dyn Source<T>,
+) {
+    if const { has_many_lanes::<T>() || size_of::<T>() == size_of::<f64>() } {
+        execute_in_vectors(instructions, registers, length, count, source);
+    } else {
+        execute_inline(instructions, registers, length, count, source);
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn execute_in_vectors<T: Real>(
+    instructions: &[Instruction],
+    registers: &mut [T],
+    length: usize,
+    count: usize,
+    source: &dyn Source<T>,
+) {
+    execute_inline(instructions, registers, length, count, source);
+}
+
+/// The operations whose time goes to a call for each entry, which no vector shortens.
+#[inline(never)]
+fn execute_calls<'a, T: Real + 'a>(
+    operation: Operation,
+    operands: usize,
+    column: &dyn Fn(usize) -> &'a [T],
+    results: &mut [T],
+) {
+    match operation {
+        Operation::Binary(operator) => map(results, [column(0), column(1)], |[a, b]| operator.apply(a, b)),
+        Operation::Power(bits) => map(results, [column(0)], |[a]| a.powf(f64::from_bits(bits))),
+        Operation::Function(index) => map(results, [column(0)], |[a]| {
+            let (value, slope) = FUNCTIONS[index].1(a.value());
+            a.chain(value, slope)
+        }),
+        _ => {
+            let mut coefficients = [T::zero(); HIGHEST_DEGREE];
+            for (at, result) in results.iter_mut().enumerate() {
+                (0..operands).for_each(|operand| coefficients[operand] = column(operand)[at]);
+                *result = root(&coefficients[..operands]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn execute_inline<T: Real>(
+    instructions: &[Instruction],
+    registers: &mut [T],
+    length: usize,
+    count: usize,
+    source: &dyn Source<T>,
 ) {
     for Instruction { operation, result, operands, extra } in instructions {
         let (before, rest) = registers.split_at_mut(result.0 * length);
         let (own, after) = rest.split_at_mut(length);
+        let (before, after) = (&*before, &*after);
         let column = |operand: usize| {
             let (register, position) = operands[operand];
             if register < result.0 {
@@ -285,40 +234,23 @@ fn execute<T: Real, S: Source<T>>(
             Operation::Binary(Binary::Divide) => each!(|a: 0, b: 1| a / b),
             Operation::Binary(Binary::Min) => each!(|a: 0, b: 1| a.min(b)),
             Operation::Binary(Binary::Max) => each!(|a: 0, b: 1| a.max(b)),
-            Operation::Binary(Binary::Power) => each!(|a: 0, b: 1| Binary::Power.apply(a, b)),
             Operation::Plus(bits) => each!(|a: 0| a + f64::from_bits(bits)),
             Operation::Times(bits) => each!(|a: 0| a * f64::from_bits(bits)),
-            Operation::Power(bits) => each!(|a: 0| a.powf(f64::from_bits(bits))),
             Operation::Abs => each!(|a: 0| a * if a.value() < 0.0 { -1.0 } else { 1.0 }),
             Operation::Sqrt => each!(|a: 0| a.sqrt()),
-            Operation::Function(index) => each!(|a: 0| {
-                let (value, slope) = FUNCTIONS[index].1(a.value());
-                a.chain(value, slope)
-            }),
             Operation::Select => {
                 each!(|test: 0, above: 1, otherwise: 2| if test.value() > 0.0 { above } else { otherwise })
             }
             Operation::Blend => each!(|a: 0, b: 1| b.chain(a.value(), 1.0)),
             Operation::Limited(limiter) => each!(|a: 0, b: 1| limited(limiter, a, b)),
-            Operation::LearnedLimit(first) => each!(|a: 0, b: 1, c: 2| source.learned_limit(first, a, b, c)),
             Operation::Weno => each!(|a: 0, b: 1, c: 2, d: 3| weno_offset([a, b, c, d])),
-            Operation::Closure(index, along) if operands.len() == 1 => {
-                source.closure_column(index, [column(0)], along, result)
+            Operation::Closure(..) | Operation::LearnedLimit(_) | Operation::Godunov(_) => {
+                let mut columns = [&[][..]; MOST_ARGUMENTS];
+                (0..operands.len()).for_each(|operand| columns[operand] = &column(operand)[..result.len()]);
+                source.evaluate(*operation, &columns[..operands.len()], result);
             }
-            Operation::Closure(index, along) if operands.len() == 2 => {
-                source.closure_column(index, [column(0), column(1)], along, result)
-            }
-            Operation::Closure(index, along) => {
-                for (at, entry) in result.iter_mut().enumerate() {
-                    let mut arguments = [T::zero(); MOST_ARGUMENTS];
-                    (0..operands.len()).for_each(|operand| arguments[operand] = column(operand)[at]);
-                    *entry = rare_closure(source, index, along, &arguments[..operands.len()]);
-                }
-            }
-            Operation::Root => {
-                for (at, entry) in result.iter_mut().enumerate() {
-                    *entry = root((0..operands.len()).map(|operand| column(operand)[at]));
-                }
+            Operation::Binary(Binary::Power) | Operation::Power(_) | Operation::Function(_) | Operation::Root => {
+                execute_calls(*operation, operands.len(), &column, result);
             }
             Operation::Number(_) | Operation::Input(_) | Operation::Uniform(_) | Operation::Control(_) => {}
         }

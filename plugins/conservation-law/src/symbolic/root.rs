@@ -2,7 +2,7 @@
 
 use graytwin_sdk::Real;
 
-const HIGHEST_DEGREE: usize = 16;
+pub const HIGHEST_DEGREE: usize = 16;
 /// Roots that lie closer than about this share of their spread are one multiple root.
 const CLUSTER: f64 = 1e-5;
 
@@ -39,16 +39,16 @@ fn find(lower: &[f64]) -> (f64, usize) {
 }
 
 /// A multiple root is a simple one of a derivative, and one Newton step on that gives it its derivatives.
-pub fn root<T: Real>(lower: impl Iterator<Item = T> + Clone) -> T {
+pub fn root<T: Real>(lower: &[T]) -> T {
     let (mut values, mut degree) = ([0.0; HIGHEST_DEGREE], 0);
-    for coefficient in lower.clone() {
+    for coefficient in lower {
         values[degree] = coefficient.value();
         degree += 1;
     }
     let (x, order) = find(&values[..degree]);
     let binomial = |power: usize| (0..order).map(|k| (power - k) as f64 / (k + 1) as f64).product::<f64>();
     let mut value = T::from(binomial(degree));
-    for (coefficient, power) in lower.zip((order..degree).rev()) {
+    for (&coefficient, power) in lower.iter().zip((order..degree).rev()) {
         value = value * x + coefficient * binomial(power);
     }
     value * (-1.0 / (expanded(&values[..degree], x)[order + 1] * (order + 1) as f64)) + x
@@ -66,7 +66,7 @@ mod tests {
                 coefficients.push(0.0);
                 (1..coefficients.len()).rev().for_each(|at| coefficients[at] -= root * coefficients[at - 1]);
             }
-            let found = super::root(coefficients[1..].iter().copied());
+            let found = super::root(&coefficients[1..]);
             assert!(roots.iter().any(|root| (root - found).abs() < 1e-12), "{found} of {roots:?}");
         }
     }

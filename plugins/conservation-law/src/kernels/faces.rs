@@ -1,14 +1,14 @@
 //! The flux through each face, and its derivatives.
 
-use graytwin_finite_volume::limiter::{limited_jump, limiter_slopes};
+use graytwin_finite_volume::limiter::{Limiter, LimiterFunction};
 use graytwin_sdk::Inputs;
 
 use super::ghosts::{ByPadded, add_bands};
-use super::sides::{STENCIL_STARTS, Sides, Stencils, for_limiter, rebuilds, shock_speed};
-use super::sweep::{Array, sweep};
-use crate::fluxes::{FLUX, GHOSTS};
-use crate::scheme::Method;
-use crate::settings::{Family, Limiter, Riemann};
+use super::line::{FLUX, Flat, LineScheme};
+use super::sides::{STENCIL_STARTS, Sides, Stencils, for_limiter, shock_speed};
+use super::vectors::{Array, sweep};
+use crate::method::{Riemann, Space};
+use crate::symbolic::MARGIN;
 
 /// The faces of one stage.
 #[derive(Default)]
@@ -27,9 +27,13 @@ pub struct Faces {
 
 /// Whether the left side is upwind, unless that `is_known`.
 #[inline(always)]
-fn runs_right([left, right, left_flux, right_flux, left_slope, _]: [f64; 6], flat: f64, is_known: bool) -> bool {
+fn runs_right(
+    [left, right, left_flux, right_flux, left_slope, right_slope]: [f64; 6],
+    flat: f64,
+    is_known: bool,
+) -> bool {
     let drift = (right_flux - left_flux) * (right - left);
-    is_known || (if (right - left).abs() > flat { drift } else { left_slope }) >= 0.0
+    is_known || (if (right - left).abs() > flat { drift } else { left_slope + right_slope }) >= 0.0
 }
 
 /// The flux, and its derivatives by the two sides.
@@ -59,39 +63,42 @@ fn rusanov([left, right, left_flux, right_flux, left_slope, right_slope]: [f64; 
 #[derive(Clone, Copy)]
 struct Waves<const RIGHTWARD: bool> {
     ratio: f64,
-    flat: f64,
+    flat: Flat,
 }
 
 impl<const RIGHTWARD: bool> Waves<RIGHTWARD> {
     #[inline(always)]
-    fn flux(self, limiter: Limiter, [far_left, far_right, sides @ ..]: [f64; 8]) -> f64 {
-        let (is_left, jump) = (runs_right(sides, self.flat, RIGHTWARD), sides[1] - sides[0]);
+    fn flux(self, limiter: impl LimiterFunction, [far_left, far_right, sides @ ..]: [f64; 8]) -> f64 {
+        let (is_left, jump) = (runs_right(sides, self.flat.jump, RIGHTWARD), sides[1] - sides[0]);
         let upwind_jump = if is_left { sides[0] - far_left } else { far_right - sides[1] };
-        let correction = if limiter == Limiter::VanLeer {
-            // The same over one denominator, since the divisions set the pace.
-            let rise =
-                if jump.abs() > self.flat { sides[3] - sides[2] } else { 0.5 * (sides[4] + sides[5]) * jump }.abs();
-            let correction = rise * (jump.abs() - self.ratio * rise) * upwind_jump / (jump * (upwind_jump + jump));
-            if upwind_jump * jump > 0.0 { correction } else { 0.0 }
-        } else {
-            let speed = shock_speed(sides, self.flat).abs();
-            speed * (0.5 - speed * (0.5 * self.ratio)) * limited_jump(limiter, upwind_jump, jump)
-        };
-        upwind(sides, is_left)[0] + correction
+        let speed = shock_speed(sides, self.flat.jump).abs();
+        upwind(sides, is_left)[0] + speed * (0.5 - speed * (0.5 * self.ratio)) * limiter.jump(upwind_jump, jump)
+    }
+
+    /// The same for van Leer's limiter over one denominator, since the divisions take most of the time.
+    #[inline(always)]
+    fn van_leer_flux(self, [far_left, far_right, sides @ ..]: [f64; 8]) -> f64 {
+        let (is_left, jump) = (runs_right(sides, self.flat.jump, RIGHTWARD), sides[1] - sides[0]);
+        let upwind_jump = if is_left { sides[0] - far_left } else { far_right - sides[1] };
+        let rise =
+            if jump.abs() > self.flat.jump { sides[3] - sides[2] } else { 0.5 * (sides[4] + sides[5]) * jump }.abs();
+        let correction = rise * (jump.abs() - self.ratio * rise) * upwind_jump / (jump * (upwind_jump + jump));
+        upwind(sides, is_left)[0] + if upwind_jump * jump > 0.0 { correction } else { 0.0 }
     }
 
     /// The entries of [`Faces`]: `flux`, `by_sides` and `by_beyond`.
     #[inline(always)]
-    fn slopes(self, limiter: Limiter, [far_left, far_right, sides @ ..]: [f64; 8]) -> [f64; 5] {
+    fn slopes(self, limiter: impl LimiterFunction, [far_left, far_right, sides @ ..]: [f64; 8]) -> [f64; 5] {
         let ([left, right, left_flux, right_flux, left_slope, right_slope], Self { ratio, flat }) = (sides, self);
-        let (jump, is_left) = (right - left, runs_right(sides, flat, RIGHTWARD));
-        let (inverse, is_jump, [flux, by_left, by_right]) = (1.0 / jump, jump.abs() > flat, upwind(sides, is_left));
+        let (jump, is_left) = (right - left, runs_right(sides, flat.jump, RIGHTWARD));
+        let (inverse, is_jump, [flux, by_left, by_right]) =
+            (1.0 / jump, jump.abs() > flat.jump, upwind(sides, is_left));
         let speed = if is_jump { (right_flux - left_flux) * inverse } else { 0.5 * (left_slope + right_slope) };
         let (size, upwind_jump) =
             (if RIGHTWARD { speed } else { speed.abs() }, if is_left { left - far_left } else { far_right - right });
-        let (by_upwind, by_local) = limiter_slopes(limiter, upwind_jump, jump);
+        let (by_upwind, by_local) = flat.or(limiter.slopes(upwind_jump, jump), upwind_jump, jump);
         let gain = size * (0.5 - size * (0.5 * ratio));
-        let by_size = (0.5 - size * ratio) * limited_jump(limiter, upwind_jump, jump);
+        let by_size = (0.5 - size * ratio) * limiter.jump(upwind_jump, jump);
         let by_speed = if is_jump { by_size * (if is_left { inverse } else { -inverse }) } else { 0.0 };
         let (behind, ahead) = if is_left { (gain * by_upwind, 0.0) } else { (0.0, gain * by_upwind) };
         [
@@ -104,23 +111,47 @@ impl<const RIGHTWARD: bool> Waves<RIGHTWARD> {
     }
 
     /// `near` holds the cells beyond the sides, and then the sides' pairs.
-    fn fill(self, limiter: Option<Limiter>, count: usize, near: [&[f64]; 8], faces: &mut Faces, wants_slopes: bool) {
+    fn fill(self, limiter: Limiter, count: usize, near: [&[f64]; 8], faces: &mut Faces, wants_slopes: bool) {
         let flux = faces.flux.sized(count);
-        if !wants_slopes {
-            return for_limiter!(limiter, |LIMITER| sweep(count, near, [flux], move |near, _| [
-                self.flux(LIMITER, near)
-            ]));
+        if !wants_slopes && limiter == Limiter::VanLeer {
+            return sweep(
+                count,
+                near,
+                [flux],
+                #[inline(always)]
+                move |near, _| [self.van_leer_flux(near)],
+            );
+        } else if !wants_slopes {
+            return for_limiter!(limiter, |function| sweep(
+                count,
+                near,
+                [flux],
+                #[inline(always)]
+                move |near, _| [self.flux(function, near)]
+            ));
         }
         let ([left, right], [far_left, far_right]) = (&mut faces.by_sides, &mut faces.by_beyond);
         let (left, right, far_left) = (left.sized(count), right.sized(count), far_left.sized(count));
-        for_limiter!(limiter, |LIMITER| match RIGHTWARD {
-            true => sweep(count, near, [flux, left, right, far_left], move |near, _| {
-                let [used @ .., _] = self.slopes(LIMITER, near);
-                used
-            }),
+        for_limiter!(limiter, |function| match RIGHTWARD {
+            true => sweep(
+                count,
+                near,
+                [flux, left, right, far_left],
+                #[inline(always)]
+                move |near, _| {
+                    let [used @ .., _] = self.slopes(function, near);
+                    used
+                }
+            ),
             false => {
                 let outputs = [flux, left, right, far_left, far_right.sized(count)];
-                sweep(count, near, outputs, move |near, _| self.slopes(LIMITER, near))
+                sweep(
+                    count,
+                    near,
+                    outputs,
+                    #[inline(always)]
+                    move |near, _| self.slopes(function, near),
+                )
             }
         });
     }
@@ -130,7 +161,7 @@ impl Faces {
     /// Writes the fluxes and, if `curvatures` is there to work in, their derivatives. `ratio` is Δt / Δx.
     pub fn fill(
         &mut self,
-        method: Method,
+        line: &LineScheme,
         padded: &[f64],
         sides: &Sides<'_>,
         ratio: f64,
@@ -141,19 +172,19 @@ impl Faces {
         let pairs @ [a, b, c, d, e, f] = sides.pairs();
         let (least, most) = sides.span;
         let turns = inputs.turning_points(FLUX).iter().any(|point| (least..=most).contains(point));
-        if method.family == Family::LaxWendroff {
-            let near = [&padded[GHOSTS - 2..], &padded[GHOSTS + 1..], a, b, c, d, e, f];
+        if line.space == Space::Waves {
+            let near = [&padded[MARGIN - 2..], &padded[MARGIN + 1..], a, b, c, d, e, f];
             let rises = |u: f64| inputs.closure_slope(FLUX, [u], 0) > 0.0;
             self.is_rightward = !turns && rises(least) && rises(most);
             match self.is_rightward {
-                true => Waves::<true> { ratio, flat }.fill(method.limiter, count, near, self, wants_slopes),
-                false => Waves::<false> { ratio, flat }.fill(method.limiter, count, near, self, wants_slopes),
+                true => Waves::<true> { ratio, flat: line.flat }.fill(line.limiter, count, near, self, wants_slopes),
+                false => Waves::<false> { ratio, flat: line.flat }.fill(line.limiter, count, near, self, wants_slopes),
             }
         } else {
             let [left, right] = &mut self.by_sides;
             let (flux, left, right) = (self.flux.sized(count), left.sized(count), right.sized(count));
             let godunov = move |sides: [f64; 6]| upwind(sides, runs_right(sides, flat, false));
-            match (method.riemann, curvatures) {
+            match (line.riemann, curvatures) {
                 (Riemann::Rusanov, None) => sweep(count, pairs, [flux], |sides, _| [rusanov(sides, [0.0; 2])[0]]),
                 (Riemann::Rusanov, Some(curvatures)) => {
                     let bends = curvatures.sized(sides.u.len());
@@ -167,7 +198,7 @@ impl Faces {
                 (_, Some(_)) => sweep(count, pairs, [flux, left, right], move |sides, _| godunov(sides)),
             }
         }
-        if turns && method.riemann == Riemann::Godunov {
+        if turns && line.riemann == Riemann::Godunov {
             self.fix_entropy(sides, inputs.turning_points(FLUX), wants_slopes, inputs);
         }
     }
@@ -191,35 +222,35 @@ impl Faces {
     }
 
     /// Adds to `by_padded` the derivatives of Σ weight × flux by the cells and their ghosts.
-    pub fn pull(&self, method: Method, weights: &[f64], spare: &mut Array, by_padded: &mut ByPadded<'_>) {
+    pub fn pull(&self, line: &LineScheme, weights: &[f64], spare: &mut Array, by_padded: &mut ByPadded<'_>) {
         let ([left, right], [far_left, far_right]) = (&self.by_sides, &self.by_beyond);
-        if method.family == Family::LaxWendroff && self.is_rightward {
-            return add_bands(by_padded, GHOSTS - 2, weights, [far_left, left, right]);
-        } else if method.family == Family::LaxWendroff {
-            return add_bands(by_padded, GHOSTS - 2, weights, [far_left, left, right, far_right]);
-        } else if !rebuilds(method) {
-            return add_bands(by_padded, GHOSTS - 1, weights, [left, right]);
+        if line.space == Space::Waves && self.is_rightward {
+            return add_bands(by_padded, MARGIN - 2, weights, [far_left, left, right]);
+        } else if line.space == Space::Waves {
+            return add_bands(by_padded, MARGIN - 2, weights, [far_left, left, right, far_right]);
+        } else if !line.reconstructs() {
+            return add_bands(by_padded, MARGIN - 1, weights, [left, right]);
         }
         for (hand, (by_side, [a, b, c, d, e])) in self.by_sides.iter().zip(&self.stencils).enumerate() {
             let weighted = spare.sized(weights.len());
             sweep(weights.len(), [weights, by_side], [weighted], |[weight, slope], _| [weight * slope]);
             let bands @ [_, b, c, d, _]: [&[f64]; 5] = if hand == 0 { [a, b, c, d, e] } else { [e, d, c, b, a] };
-            match method.family {
-                Family::Weno5 => add_bands(by_padded, hand, weighted, bands),
+            match line.space {
+                Space::Weno5 => add_bands(by_padded, hand, weighted, bands),
                 _ => add_bands(by_padded, hand + 1, weighted, [b, c, d]),
             }
         }
     }
 
     /// The same for a function of one face's sides, given its derivatives by them.
-    pub fn pull_sides(&self, method: Method, face: usize, by_sides: [f64; 2], by_padded: &mut ByPadded<'_>) {
+    pub fn pull_sides(&self, line: &LineScheme, face: usize, by_sides: [f64; 2], by_padded: &mut ByPadded<'_>) {
         for (hand, by_side) in by_sides.into_iter().enumerate() {
-            if rebuilds(method) {
+            if line.reconstructs() {
                 for (by_cell, start) in self.stencils[hand].iter().zip(STENCIL_STARTS[hand]) {
                     by_padded.add(face + start, by_side * by_cell[face]);
                 }
             } else {
-                by_padded.add(face + GHOSTS - 1 + hand, by_side);
+                by_padded.add(face + MARGIN - 1 + hand, by_side);
             }
         }
     }

@@ -1,22 +1,22 @@
 //! Measures the data under the closures so far: how fast it moves, and what its sides hold.
 
-use graytwin_finite_volume::clock::{Clocked, Pace};
+use graytwin_finite_volume::clock::{Clocked, TimeScales};
 use graytwin_sdk::{Inputs, Parameter, Real, Scheme};
 use serde::Deserialize;
 
 use crate::boundary::Slot;
+use crate::candidates::Rates;
+use crate::cells::in_cells;
 use crate::frames::Frames;
-use crate::law::Law;
-use crate::method::{End, Method, SIDES};
-use crate::offer::Rates;
-use crate::sweep::in_cells;
+use crate::method::{BoundaryKind, Method, SIDES};
+use crate::problem::Problem;
 use crate::symbolic::Known;
 
-impl Law {
+impl Problem {
     /// In a unit of time, the largest Courant number of a state, and the Euler steps that diffusion needs.
-    pub fn pace<T: Real>(&self, cells: &[T], time: T, inputs: &impl Inputs<T>) -> (T, f64) {
+    pub fn cell_speed<T: Real>(&self, cells: &[T], time: T, inputs: &impl Inputs<T>) -> (T, f64) {
         let (mut fastest, mut stiffness) = (T::zero(), 0.0);
-        for (at, (axis, program)) in self.grid.axes.iter().zip(&self.paces).enumerate() {
+        for (at, (axis, program)) in self.grid.axes.iter().zip(&self.programs.speeds).enumerate() {
             let values = in_cells(program, 2, &self.grid, cells, &[], &[time], &Known(inputs));
             let (least, mut stiffest) = (axis.least_distance(), 0.0);
             for (cell, (&speed, diffusivity)) in values.iter().zip(&values[self.grid.cells..]).enumerate() {
@@ -34,20 +34,24 @@ impl Law {
     pub fn rates(&self, inputs: &impl Inputs<f64>) -> Rates {
         let Frames { times, states, .. } = &*self.frames;
         let sampled = (0..times.len()).step_by(times.len().div_ceil(8));
-        let paces: Vec<(f64, f64)> = sampled.map(|frame| self.pace(&states[frame], times[frame], inputs)).collect();
-        let longest_interval = self.frames.longest_interval();
-        let over = |rate: fn(&(f64, f64)) -> f64| paces.iter().map(rate).fold(0.0, f64::max) * longest_interval;
-        let (first_unit_step, first_interval) = (paces[0].0.recip(), times[1] - times[0]);
-        let pace = Pace { courant_an_interval: over(|pace| pace.0), first_unit_step, first_interval };
-        Rates { pace, diffusion: over(|pace| pace.1), longest_interval }
+        let samples: Vec<(f64, f64)> =
+            sampled.map(|frame| self.cell_speed(&states[frame], times[frame], inputs)).collect();
+        let longest_interval = self.frames.longest_interval;
+        let over = |rate: fn(&(f64, f64)) -> f64| samples.iter().map(rate).fold(0.0, f64::max) * longest_interval;
+        let (first_unit_step, first_interval) = (samples[0].0.recip(), times[1] - times[0]);
+        let scales = TimeScales { courant_an_interval: over(|rates| rates.0), first_unit_step, first_interval };
+        let (least, most) = self.frames.ranges[0];
+        let has_sonic_point =
+            !self.candidates.features.has_kernels || inputs.turning_points(0).iter().any(|u| (least..most).contains(u));
+        Rates { scales, diffusion: over(|rates| rates.1), longest_interval, has_sonic_point }
     }
 
     /// A side's value or flux, as the last frame suggests it.
-    fn amount_seen(&self, (axis, side, field): Slot, end: End, inputs: &impl Inputs<f64>) -> f64 {
+    fn amount_seen(&self, (axis, side, field): Slot, end: BoundaryKind, inputs: &impl Inputs<f64>) -> f64 {
         let (grid, last, fields) = (&self.grid, self.frames.times.len() - 1, self.frames.fields());
         let (state, time) = (&self.frames.states[last], self.frames.times[last]);
-        let terms = (end == End::Flux)
-            .then(|| in_cells(&self.terms[axis], 2 * fields, grid, state, &[], &[time], &Known(inputs)));
+        let terms = (end == BoundaryKind::Flux)
+            .then(|| in_cells(&self.programs.terms[axis], 2 * fields, grid, state, &[], &[time], &Known(inputs)));
         let of_line = |first: usize| {
             let [outer, inner] = [0, 1].map(|depth| grid.inside(first, axis, side, depth));
             let (values, place) = (self.frames.field(last, field), |cell| grid.coordinate(cell, axis));
@@ -62,7 +66,7 @@ impl Law {
 
     /// Adds the parameters of the schemes' sides. Those that `best` has too go on from its values.
     pub fn add_amounts(&self, schemes: &mut [Scheme], best: Option<Clocked<Method>>, inputs: &impl Inputs<f64>) {
-        let mut known: Vec<((Slot, End), f64)> = Vec::new();
+        let mut known: Vec<((Slot, BoundaryKind), f64)> = Vec::new();
         if let Some(clocked) = best {
             let values = (clocked.clock.parameter_count()..).map(|index| inputs.parameter(index));
             known.extend(self.given.parameters(&clocked.method.ends).into_iter().zip(values));
@@ -74,7 +78,7 @@ impl Law {
                 let held = known.iter().find(|(other, _)| *other == wanted).map(|(_, value)| *value);
                 let value = held.unwrap_or_else(|| self.amount_seen(slot, end, inputs));
                 known.extend(held.is_none().then_some((wanted, value)));
-                let (what, reach) = if end == End::Flux { ("flux of ", 10.0 * *speed) } else { ("", 2.0) };
+                let (what, reach) = if end == BoundaryKind::Flux { ("flux of ", 10.0 * *speed) } else { ("", 2.0) };
                 let name = format!(
                     "{what}{} on the {}",
                     self.equations.fields[field], SIDES[self.grid.axes[axis].origin][side]

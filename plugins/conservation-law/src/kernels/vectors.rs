@@ -89,8 +89,14 @@ pub fn dot(weights: &[f64], values: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + rest.iter().zip(other_rest).map(|(weight, value)| weight * value).sum::<f64>()
 }
 
-/// The largest of numbers that are not negative. Their bits are in the same order, and integers reduce in vectors.
+/// The least and the greatest of some numbers, in the total order. As integers they are compared in vectors.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub fn largest(sizes: &[f64]) -> f64 {
-    f64::from_bits(sizes.iter().fold(0, |most: i64, size| most.max(size.to_bits() as i64)) as u64)
+pub fn extremes(values: &[f64]) -> [f64; 2] {
+    let flipped = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    let (mut least, mut most) = (i64::MAX, i64::MIN);
+    for value in values {
+        let key = flipped(value.to_bits() as i64);
+        (least, most) = (least.min(key), most.max(key));
+    }
+    [least, most].map(|key| f64::from_bits(flipped(key) as u64))
 }

@@ -1,31 +1,34 @@
 //! The states on either side of each face, with F and F' there, and the largest shock speed between them.
 
-use graytwin_finite_volume::limiter::{limited_jump, limiter_slopes};
+use graytwin_finite_volume::limiter::LimiterFunction;
 use graytwin_finite_volume::weno::weno_slopes;
 use graytwin_sdk::Inputs;
 
-use super::sweep::{Array, largest, sweep};
-use crate::fluxes::{FLUX, GHOSTS};
-use crate::scheme::Method;
-use crate::settings::{Family, Limiter};
+use super::line::{FLUX, Flat, LineScheme};
+use super::vectors::{Array, extremes, sweep};
+use crate::method::{Riemann, Space};
+use crate::symbolic::MARGIN;
 
-/// Runs `$body` with `$limiter` as a constant, so that each limiter gets its own loop.
+/// Runs `$body` with `$function` as the limiter's, so that each form of limiter gets its own loop.
 macro_rules! for_limiter {
-    ($chosen:expr, |$limiter:ident| $body:expr) => {
-        for_limiter!($chosen, $limiter, $body, Minmod, VanLeer, Mc, Superbee, VanAlbada, Koren, PyclawSuperbee, None)
-    };
-    ($chosen:expr, $limiter:ident, $body:expr, $($name:ident),*) => {
-        match $chosen.unwrap_or(Limiter::None) {
-            $(Limiter::$name => {
-                const $limiter: Limiter = Limiter::$name;
+    ($limiter:expr, |$function:ident| $body:expr) => {{
+        use graytwin_finite_volume::limiter::{Form, VanAlbada, VanLeer};
+        match $limiter.form() {
+            Form::VanLeer => {
+                let $function = VanLeer;
                 $body
-            })*
+            }
+            Form::VanAlbada => {
+                let $function = VanAlbada;
+                $body
+            }
+            Form::PiecewiseLinear(&$function) => $body,
         }
-    };
+    }};
 }
 pub(super) use for_limiter;
 
-/// For the left sides and the right, the derivatives by the five cells that each is rebuilt from, farthest first.
+/// For the left sides and the right, the derivatives by the five cells that each is reconstructed from, farthest first.
 pub type Stencils = [[Array; 5]; 2];
 
 /// Where those cells start in the padded array, counted from the face's number.
@@ -34,7 +37,7 @@ pub const STENCIL_STARTS: [[usize; 5]; 2] = [[0, 1, 2, 3, 4], [5, 4, 3, 2, 1]];
 /// The memory behind [`Sides`].
 #[derive(Default)]
 pub struct SideArrays {
-    rebuilt: Array,
+    reconstructed: Array,
     flux: Array,
     slope: Array,
 }
@@ -52,17 +55,12 @@ pub struct Sides<'a> {
     pub flat: f64,
 }
 
-/// Whether the sides are rebuilt within the cells, or are the cells' means.
-pub fn rebuilds(method: Method) -> bool {
-    matches!(method.family, Family::Muscl | Family::Weno5)
-}
-
 /// `offset` gives a side less its cell's mean, and the derivatives of that, from the four jumps around the cell.
-fn rebuild(
+fn reconstruct(
     cells: [&[f64]; 5],
     side: &mut [f64],
     stencil: Option<&mut [Array; 5]>,
-    offset: impl Fn([f64; 4]) -> (f64, [f64; 4]),
+    offset: impl Fn([f64; 4]) -> (f64, [f64; 4]) + Copy,
 ) {
     let count = side.len();
     let Some([first, second, third, fourth, fifth]) = stencil.map(|s| s.each_mut().map(|by| by.sized(count))) else {
@@ -87,9 +85,9 @@ fn rebuild(
 }
 
 #[inline(always)]
-fn muscl_slopes(limiter: Limiter, [_, upwind, local, _]: [f64; 4]) -> (f64, [f64; 4]) {
-    let (by_upwind, by_local) = limiter_slopes(limiter, upwind, local);
-    (0.5 * limited_jump(limiter, upwind, local), [0.0, 0.5 * by_upwind, 0.5 * by_local, 0.0])
+fn muscl_slopes(limiter: impl LimiterFunction, flat: Flat, [_, upwind, local, _]: [f64; 4]) -> (f64, [f64; 4]) {
+    let (by_upwind, by_local) = flat.or(limiter.slopes(upwind, local), upwind, local);
+    (0.5 * limiter.jump(upwind, local), [0.0, 0.5 * by_upwind, 0.5 * by_local, 0.0])
 }
 
 /// The shock speed from u, F and F' on the left and on the right, in the order of [`Sides::pairs`].
@@ -102,21 +100,20 @@ pub fn shock_speed([left, right, left_flux, right_flux, left_slope, right_slope]
 impl<'a> Sides<'a> {
     /// Writes the `stencils` too, if they are given.
     pub fn new(
-        method: Method,
+        line: &LineScheme,
         padded: &'a [f64],
-        flat: f64,
-        SideArrays { rebuilt, flux, slope }: &'a mut SideArrays,
+        SideArrays { reconstructed, flux, slope }: &'a mut SideArrays,
         mut stencils: Option<&mut Stencils>,
         inputs: &impl Inputs<f64>,
     ) -> Self {
-        let faces = padded.len() + 1 - 2 * GHOSTS;
-        let (u, right) = if rebuilds(method) {
-            let rebuilt = rebuilt.sized(2 * faces);
-            for (hand, side) in rebuilt.chunks_exact_mut(faces).enumerate() {
+        let faces = padded.len() + 1 - 2 * MARGIN;
+        let (u, right) = if line.reconstructs() {
+            let reconstructed = reconstructed.sized(2 * faces);
+            for (hand, side) in reconstructed.chunks_exact_mut(faces).enumerate() {
                 let cells = STENCIL_STARTS[hand].map(|start| &padded[start..]);
                 let stencil = stencils.as_mut().map(|stencils| &mut stencils[hand]);
-                if method.family == Family::Weno5 {
-                    rebuild(
+                if line.space == Space::Weno5 {
+                    reconstruct(
                         cells,
                         side,
                         stencil,
@@ -125,16 +122,23 @@ impl<'a> Sides<'a> {
                         |jumps| weno_slopes(jumps),
                     );
                 } else {
-                    for_limiter!(method.limiter, |LIMITER| rebuild(cells, side, stencil, |u| muscl_slopes(LIMITER, u)));
+                    let flat = line.flat;
+                    for_limiter!(line.limiter, |limiter| reconstruct(
+                        cells,
+                        side,
+                        stencil,
+                        #[inline(always)]
+                        move |jumps| muscl_slopes(limiter, flat, jumps)
+                    ));
                 }
             }
-            (&*rebuilt, faces)
+            (&*reconstructed, faces)
         } else {
-            (&padded[GHOSTS - 1..][..=faces], 1)
+            (&padded[MARGIN - 1..][..=faces], 1)
         };
         let (flux, slope) = (flux.sized(u.len()), slope.sized(u.len()));
         let span = inputs.closure_batch(FLUX, u, flux, slope);
-        Self { faces, right, u, flux, slope, span, flat }
+        Self { faces, right, u, flux, slope, span, flat: line.flat.jump }
     }
 
     /// u, F and F', each on the left and on the right.
@@ -148,24 +152,30 @@ impl<'a> Sides<'a> {
         [u[face], u[right], flux[face], flux[right], slope[face], slope[right]]
     }
 
-    /// The largest size of a shock speed. `speeds` is left with that of each face.
-    pub fn fastest(&self, speeds: &mut Array) -> f64 {
+    /// The largest size of the Riemann solver's speeds. `speeds` is left with that of each face.
+    pub fn fastest(&self, riemann: Riemann, speeds: &mut Array) -> f64 {
         let (speeds, flat) = (speeds.sized(self.faces), self.flat);
-        sweep(self.faces, self.pairs(), [speeds], move |sides, _| [shock_speed(sides, flat).abs()]);
-        largest(speeds)
+        match riemann {
+            Riemann::Rusanov => {
+                sweep(self.faces, self.pairs(), [speeds], |[.., left, right], _| [left.abs().max(right.abs())])
+            }
+            _ => sweep(self.faces, self.pairs(), [speeds], move |sides, _| [shock_speed(sides, flat).abs()]),
+        }
+        extremes(speeds)[1]
     }
 
-    /// The derivatives of the size of a face's shock speed by its two sides.
-    pub fn speed_slopes(&self, face: usize, inputs: &impl Inputs<f64>) -> [f64; 2] {
+    /// The derivatives of the size of a face's speed by its two sides.
+    pub fn speed_slopes(&self, riemann: Riemann, face: usize, inputs: &impl Inputs<f64>) -> [f64; 2] {
         let sides @ [left, right, _, _, left_slope, right_slope] = self.at(face);
-        let speed = shock_speed(sides, self.flat);
-        let slopes = if (right - left).abs() > self.flat {
-            [(speed - left_slope) / (right - left), (right_slope - speed) / (right - left)]
-        } else {
-            let mut curvature = [0.0];
-            inputs.closure_curvatures(FLUX, &[0.5 * (left + right)], &mut curvature);
-            [0.5 * curvature[0]; 2]
-        };
-        slopes.map(|slope| slope * speed.signum())
+        let (speed, mut curvatures) = (shock_speed(sides, self.flat), [0.0; 2]);
+        if riemann != Riemann::Rusanov && (right - left).abs() > self.flat {
+            return [speed - left_slope, right_slope - speed].map(|gap| gap * speed.signum() / (right - left));
+        }
+        inputs.closure_curvatures(FLUX, &[left, right], &mut curvatures);
+        match riemann {
+            Riemann::Rusanov if right_slope.abs() > left_slope.abs() => [0.0, curvatures[1] * right_slope.signum()],
+            Riemann::Rusanov => [curvatures[0] * left_slope.signum(), 0.0],
+            _ => curvatures.map(|curvature| 0.5 * curvature * speed.signum()),
+        }
     }
 }

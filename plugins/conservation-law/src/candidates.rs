@@ -1,44 +1,48 @@
-//! The schemes on offer. Their choices multiply to far too many, so the race gets a few of each kind, and the best so far
-//! with one choice changed at a time.
+//! The candidates for scheme selection. Their choices multiply to far too many, so they are a few of each kind, and the best
+//! so far with one choice changed at a time. Where kernels make a candidate cheap, the lists are denser.
 
 use std::collections::BTreeSet;
 
-use graytwin_finite_volume::clock::{COURANT, Clock, Clocked, Clocks, Pace, Stepping, without_rivals_of, word};
+use graytwin_finite_volume::clock::{
+    COURANT, Clock, Clocked, Clocks, Speed, Stepping, TimeScales, without_lookalikes, word,
+};
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
 use graytwin_sdk::{Breadth, Error, Result, Scheme, syntax};
 
-use crate::ends::Evidence;
-use crate::method::{End, Integrator, Mean, Method, Placement, Riemann, Space};
+use crate::boundary_evidence::Evidence;
+use crate::method::{BoundaryKind, Integrator, Mean, Method, Placement, Riemann, Space};
 use crate::settings::{SourceTiming, TwinSettings};
 use crate::structure::Structure;
 
 const LIMITERS: [Limiter; 8] = {
     use Limiter::*;
-    [VanLeer, Mc, Minmod, Superbee, VanAlbada, Koren, PyclawSuperbee, None]
+    [VanLeer, Mc, Minmod, Superbee, VanAlbada, Koren, BoundedLinear, None]
 };
 const SOLVERS: [Riemann; 6] =
     [Riemann::Godunov, Riemann::Roe, Riemann::Rusanov, Riemann::Hlle, Riemann::Hllc, Riemann::Hll];
 const SPACES: [Space; 7] =
     [Space::Central, Space::Upwind, Space::Exponential, Space::PowerLaw, Space::Waves, Space::Slopes, Space::Weno5];
 /// Beyond so many values times steps an interval, only the leading method's steps are searched closely.
-const DEAR: f64 = 5e3;
-/// The length that Clawpack tries first.
-const CLAWPACK_FIRST_STEP: f64 = 0.1;
+const EXPENSIVE: f64 = 5e3;
+/// The length that a simulator often tries first: the default of Clawpack.
+const USUAL_FIRST_STEP: f64 = 0.1;
 
 /// How fast the data moves under the closures so far.
 pub struct Rates {
-    pub pace: Pace,
+    pub scales: TimeScales,
     /// The steps in the longest interval at which forward Euler is just stable under diffusion.
     pub diffusion: f64,
     pub longest_interval: f64,
+    /// Whether a wave speed may change its sign. Otherwise an entropy fix makes no difference.
+    pub has_sonic_point: bool,
 }
 
 /// The best scheme so far, with the parameters of its clock.
 pub type Best<'a> = (Clocked<Method>, &'a [f64]);
 
 #[derive(Clone)]
-pub struct Offer {
+pub struct Candidates {
     clocks: Clocks,
     /// What the config names.
     named: (Option<Space>, Option<Limiter>, Option<Riemann>, Option<Integrator>),
@@ -46,14 +50,19 @@ pub struct Offer {
     without: Vec<String>,
     structure: Structure,
     pub evidence: Evidence,
-    pub traits: Traits,
+    pub features: DataFeatures,
 }
 
 /// What else decides which choices make a difference.
 #[derive(Clone)]
-pub struct Traits {
+pub struct DataFeatures {
     pub has_given_values: bool,
     pub has_nodes: bool,
+    /// Whether the kernels for a scalar law on a line cover the equations.
+    pub has_kernels: bool,
+    pub has_uneven_frames: bool,
+    /// The likelier value of [`Method::has_same_step_count`].
+    pub has_same_step_count: bool,
     /// See [`graytwin_sdk::Description::is_scarce`].
     pub is_scarce: bool,
     /// Whether the run had any source, so that the data shows when it acts.
@@ -62,8 +71,13 @@ pub struct Traits {
     pub size: usize,
 }
 
-impl Offer {
-    pub fn new(settings: &TwinSettings, structure: &Structure, evidence: Evidence, traits: Traits) -> Result<Self> {
+impl Candidates {
+    pub fn new(
+        settings: &TwinSettings,
+        structure: &Structure,
+        evidence: Evidence,
+        features: DataFeatures,
+    ) -> Result<Self> {
         let TwinSettings { scheme, limiter, riemann, integrator, steps, courant, first_step, .. } = *settings;
         let listed = SPACES.map(word).into_iter().chain(LIMITERS.map(word)).chain(SOLVERS.map(word));
         let learned = ["learned-limiter", "learned-viscosity"].map(String::from);
@@ -80,18 +94,18 @@ impl Offer {
             return Err(Error::config(key, "needs a flux, and does not go with twin.steps; remove it"));
         }
         let (clocks, named) = (Clocks::new(steps, courant, first_step)?, (scheme, limiter, riemann, integrator));
-        let offer = Self {
+        let candidates = Self {
             clocks,
             named,
             source_timing: settings.source_timing,
             without: settings.without.clone(),
             structure: structure.clone(),
             evidence,
-            traits,
+            features,
         };
         let is_clocked = |method: &Method| !method.is_implicit() || (courant.is_none() && first_step.is_none());
-        match offer.kinds(offer.central()).iter().any(is_clocked) {
-            true => Ok(offer),
+        match candidates.kinds(candidates.central()).iter().any(is_clocked) {
+            true => Ok(candidates),
             false => {
                 Err(Error::config("twin", "no scheme for these equations goes with all that is named; remove a key"))
             }
@@ -109,6 +123,7 @@ impl Offer {
             is_split: false,
             is_source_after: false,
             is_frozen: false,
+            has_same_step_count: self.features.has_same_step_count,
             mean: None,
             placement: None,
             ends: self.evidence.likeliest(),
@@ -117,7 +132,7 @@ impl Offer {
 
     /// Whether neither the config nor the data says when a source acts.
     pub fn is_source_timing_open(&self) -> bool {
-        self.source_timing.is_none() && !self.traits.shows_source
+        self.source_timing.is_none() && !self.features.shows_source
     }
 
     fn is_allowed(&self, choice: impl serde::Serialize) -> bool {
@@ -143,10 +158,10 @@ impl Offer {
         method.is_frozen &= structure.diffusion_varies && matches!(space, Space::Exponential | Space::PowerLaw);
         method.mean = structure.diffusion_varies.then(|| method.mean.unwrap_or(Mean::Arithmetic));
         let has_values =
-            self.traits.has_given_values || method.ends.iter().flatten().any(|end| *end == Some(End::Value));
+            self.features.has_given_values || method.ends.iter().flatten().any(|end| *end == Some(BoundaryKind::Value));
         let usual = if structure.has_diffusion { Placement::Face } else { Placement::Ghost };
-        method.placement =
-            has_values.then(|| if self.traits.has_nodes { Placement::Node } else { method.placement.unwrap_or(usual) });
+        method.placement = has_values
+            .then(|| if self.features.has_nodes { Placement::Node } else { method.placement.unwrap_or(usual) });
 
         let suits_the_equations = match space {
             Space::Central => structure.has_flux() || method.shape.is_listed(),
@@ -206,6 +221,46 @@ impl Offer {
         kinds.into_iter().filter_map(method).collect()
     }
 
+    /// Every usual method that the kernels cover, with the boundaries of `like`.
+    fn kernel_methods(&self, like: Method) -> Vec<Method> {
+        use {Integrator::*, Space::*};
+        let named = self.named.1.as_slice();
+        let kinds: [(Space, &[Limiter], &[Integrator]); 4] = [
+            (Waves, &LIMITERS, &[Euler]),
+            (Upwind, &LIMITERS[..1], &[Euler]),
+            (Slopes, if named.is_empty() { &LIMITERS[..4] } else { named }, &[Ssp22, Ssp33]),
+            (Weno5, &LIMITERS[..1], &[Ssp104, Ssp33, Ssp22]),
+        ];
+        let mut methods = Vec::new();
+        for riemann in [Riemann::Godunov, Riemann::Roe, Riemann::Rusanov] {
+            for (space, limiters, integrators) in
+                kinds.into_iter().filter(|kind| (kind.0, riemann) != (Waves, Riemann::Rusanov))
+            {
+                for (&limiter, &integrator) in limiters.iter().flat_map(|it| integrators.iter().map(move |by| (it, by)))
+                {
+                    let (limiter, riemann, shape) = (Some(limiter), Some(riemann), Shape::LISTED);
+                    let is_source_after = space == Waves;
+                    methods.extend(self.tidied(Method {
+                        space,
+                        limiter,
+                        riemann,
+                        integrator,
+                        shape,
+                        is_source_after,
+                        ..like
+                    }));
+                }
+            }
+        }
+        methods
+    }
+
+    /// Whether the method would only repeat the one with an entropy fix.
+    fn is_redundant(&self, method: &Method, rates: &Rates) -> bool {
+        let is_fix_offered = self.named.2.is_none() && self.is_allowed(Riemann::Godunov);
+        method.riemann == Some(Riemann::Roe) && !rates.has_sonic_point && is_fix_offered
+    }
+
     /// The method with one choice changed.
     fn variants(&self, best: Method) -> Vec<Method> {
         let mut variants = Vec::new();
@@ -223,7 +278,10 @@ impl Offer {
         };
         variants.extend(Integrator::ALL.into_iter().filter(is_usual).map(|integrator| Method { integrator, ..best }));
         variants.push(Method { is_split: !best.is_split, ..best });
-        variants.extend(self.traits.shows_source.then_some(Method { is_source_after: !best.is_source_after, ..best }));
+        variants
+            .extend(self.features.shows_source.then_some(Method { is_source_after: !best.is_source_after, ..best }));
+        let other_count = Method { has_same_step_count: !best.has_same_step_count, ..best };
+        variants.extend(self.features.has_uneven_frames.then_some(other_count));
         let means = [Mean::Arithmetic, Mean::Harmonic, Mean::Midpoint, Mean::Integral];
         variants.extend(means.map(|mean| Method { mean: Some(mean), ..best }));
         let placements = [Placement::Face, Placement::HalfCell, Placement::Mirror, Placement::Ghost, Placement::Node];
@@ -238,12 +296,41 @@ impl Offer {
     /// The fewest equal steps in an interval at which an explicit method may be stable.
     fn fewest(&self, method: Method, rates: &Rates) -> f64 {
         let axes = if method.is_split { 1 } else { self.structure.axes.len() };
-        (rates.pace.courant_an_interval * axes as f64 + rates.diffusion) / method.courant_limit()
+        (rates.scales.courant_an_interval * axes as f64 + rates.diffusion) / method.courant_limit()
     }
 
     fn with_clocks(&self, method: Method, counts: &[f64], numbers: &[f64]) -> Vec<Scheme> {
         let numbers = if self.structure.has_flux() { numbers } else { &[] };
-        self.clocks.clocked(method, counts, numbers, &[method.integrator == Integrator::Euler])
+        self.clocks.clocked(method, counts, numbers, self.usual_speed(method))
+    }
+
+    fn usual_speed(&self, method: Method) -> Speed {
+        if method.integrator == Integrator::Euler { Speed::Lagged } else { self.present_speed() }
+    }
+
+    /// The likelier of the speeds that are not lagged.
+    fn present_speed(&self) -> Speed {
+        if self.features.has_kernels { Speed::Faces } else { Speed::Cells }
+    }
+
+    /// The speed that is lagged if this one is not, and the other way round.
+    fn other_lag(&self, speed: Speed) -> Speed {
+        if speed == Speed::Lagged { self.present_speed() } else { Speed::Lagged }
+    }
+
+    /// For a method of the kernels: some usual clocks, and that of `best`.
+    fn with_kernel_clocks(&self, method: Method, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
+        let (fewest, is_euler) = (self.fewest(method, rates), method.integrator == Integrator::Euler);
+        let (mut counts, mut numbers) =
+            (vec![(fewest / 0.6).ceil(), (fewest / 0.9).ceil()], vec![method.usual_courant()]);
+        // Runge-Kutta methods change little with shorter steps, and cost the most.
+        counts.extend(is_euler.then_some(fewest / 0.35));
+        match best.map(|(best, parameters)| (best.clock, parameters)) {
+            Some((Clock::Steps(steps), _)) if is_euler => counts.push(steps as f64),
+            Some((Clock::Courant { .. }, parameters)) if parameters[COURANT] > 0.3 => numbers.push(parameters[COURANT]),
+            _ => {}
+        }
+        self.with_clocks(method, &counts, &numbers)
     }
 
     fn with_usual_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
@@ -265,9 +352,17 @@ impl Offer {
     /// The error dips narrowly at the right clock, so these are all that people choose: round steps, and round numbers.
     fn with_round_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
         let fewest = self.fewest(method, rates);
+        // Kernels can afford every clock. Runge-Kutta methods hardly feel the last step of an interval, and have no such dips.
+        if self.features.has_kernels && method.integrator == Integrator::Euler && method.space != Space::Central {
+            let counts: Vec<f64> = (25..=110).step_by(2).map(|percent| 100.0 * fewest / f64::from(percent)).collect();
+            let numbers: Vec<f64> = (30..=100).map(|percent| f64::from(percent) / 100.0).collect();
+            return self.with_clocks(method, &counts, &numbers);
+        }
         let least = if method.is_implicit() { 1.0 } else { 0.8 * fewest };
         let most = match method.integrator {
-            Integrator::Euler if !self.is_dear(rates) || method.space == Space::Central => (10.0 * fewest).max(50.0),
+            Integrator::Euler if !self.is_expensive(rates) || method.space == Space::Central => {
+                (10.0 * fewest).max(50.0)
+            }
             _ => (3.0 * fewest).max(12.0),
         };
         let decade = 10f64.powf((rates.longest_interval / most).log10().floor());
@@ -284,8 +379,9 @@ impl Offer {
         self.with_clocks(method, &counts, &numbers)
     }
 
-    fn is_dear(&self, rates: &Rates) -> bool {
-        self.traits.size as f64 * (rates.pace.courant_an_interval + rates.diffusion) > DEAR
+    fn is_expensive(&self, rates: &Rates) -> bool {
+        !self.features.has_kernels
+            && self.features.size as f64 * (rates.scales.courant_an_interval + rates.diffusion) > EXPENSIVE
     }
 
     /// The method under `best`'s clock, if it can have that.
@@ -296,28 +392,34 @@ impl Offer {
     }
 
     fn all(&self, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
-        let mut kinds = self.kinds(best.map_or(self.central(), |(best, _)| best.method));
+        let like = best.map_or(self.central(), |(best, _)| best.method);
+        let mut kinds = self.kinds(like);
         // Where diffusion smooths each cell, people use central differences, and those distort the closures least.
-        if rates.diffusion > 0.5 * rates.pace.courant_an_interval {
+        if rates.diffusion > 0.5 * rates.scales.courant_an_interval {
             kinds.sort_by_key(|method| method.space != Space::Central);
         }
-        if self.traits.is_scarce {
+        if self.features.is_scarce {
             return self.for_scarce_data(&kinds, rates);
         }
-        let mut schemes: Vec<Scheme> = kinds.iter().flat_map(|&method| self.with_usual_clocks(method, rates)).collect();
+        let mut cheap = if self.features.has_kernels { self.kernel_methods(like) } else { Vec::new() };
+        cheap.retain(|method| !self.is_redundant(method, rates));
+        kinds.retain(|kind| !cheap.contains(kind));
+        let mut schemes: Vec<Scheme> = cheap.iter().flat_map(|&it| self.with_kernel_clocks(it, rates, best)).collect();
+        schemes.extend(kinds.iter().flat_map(|&method| self.with_usual_clocks(method, rates)));
         let Some(best @ (Clocked { method, .. }, _)) = best else { return schemes };
-        schemes.extend(self.variants(method).into_iter().filter_map(|variant| self.with_same_clock(variant, best)));
+        let variants = self.variants(method).into_iter().filter(|variant| !self.is_redundant(variant, rates));
+        schemes.extend(variants.filter_map(|variant| self.with_same_clock(variant, best)));
         let mut own = self.with_round_clocks(method, rates);
         // Small Euler steps look like any accurate integrator, until their number is right.
         let euler = self.tidied(Method { integrator: Integrator::Euler, ..method }).filter(|euler| *euler != method);
         own.extend(
             euler.filter(|_| method.space == Space::Central).iter().flat_map(|&it| self.with_round_clocks(it, rates)),
         );
-        if self.is_dear(rates) {
+        if self.is_expensive(rates) {
             let name = method.name();
             schemes.iter_mut().filter(|scheme| scheme.family != name).for_each(|scheme| scheme.family.clear());
         }
-        without_rivals_of(Some(best), [own, schemes].concat())
+        without_lookalikes(Some(best), [own, schemes].concat())
     }
 
     /// Each kind, with the commonest limiters, in equal steps: a Courant rule's last step is a kink that would stop a fit.
@@ -334,9 +436,9 @@ impl Offer {
 
     /// `best`'s method with somewhat longer and shorter steps, by either kind of clock.
     fn family(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let travel = rates.pace.courant_an_interval;
+        let (travel, is_cheap) = (rates.scales.courant_an_interval, self.features.has_kernels);
         let schemes = match clock {
-            Clock::Steps(steps) if self.traits.is_scarce => {
+            Clock::Steps(steps) if self.features.is_scarce => {
                 let counts = [1.4, 0.7, 1.12, 0.9, 1.04, 0.96].map(|factor| factor * steps as f64).into_iter();
                 let counts = counts.chain([2.0, -2.0, 1.0, -1.0].map(|more| steps as f64 + more));
                 let most = (8.0 * self.fewest(method, rates)).max(20.0);
@@ -347,40 +449,76 @@ impl Offer {
                 let is_first_order = method.integrator == Integrator::Euler || method.is_implicit();
                 let mut counts = vec![0.7 * steps, 1.4 * steps + 0.5];
                 counts.extend(
-                    [steps - 1.0, steps + 1.0, 0.9 * steps, 1.1 * steps].into_iter().filter(|_| is_first_order),
+                    [steps - 1.0, steps + 1.0, 0.9 * steps, 1.1 * steps]
+                        .into_iter()
+                        .filter(|_| is_first_order || is_cheap),
                 );
-                counts.retain(|&count| {
-                    count < if is_first_order { (25.0 * fewest).max(200.0) } else { (5.0 * fewest).max(30.0) }
-                });
+                let most = match (is_cheap, is_first_order) {
+                    (true, _) => (25.0 * travel).max(12.0),
+                    (false, true) => (25.0 * fewest).max(200.0),
+                    (false, false) => (5.0 * fewest).max(30.0),
+                };
+                counts.retain(|&count| count < most);
                 self.with_clocks(method, &counts, &[(20.0 * travel / steps).round() / 20.0])
             }
-            Clock::Courant { lagged, .. } => {
-                let courant = parameters[COURANT];
-                let numbers = [-0.05, 0.05].map(|change| courant + change * method.courant_limit());
+            Clock::Courant { .. } => {
+                let (courant, speed) = (parameters[COURANT], clock.speed().unwrap_or(Speed::Lagged));
+                let is_combed = is_cheap && method.integrator == Integrator::Euler;
+                let comb = (-10..=10).map(|change| ((100.0 * courant).round() + f64::from(change)) / 100.0);
+                let leaps: &[f64] = if is_cheap { &[-0.15, -0.05, 0.05, 0.15] } else { &[-0.05, 0.05] };
+                let leaps = leaps.iter().map(|change| courant + change * method.courant_limit());
+                let numbers: Vec<f64> = comb.filter(|_| is_combed).chain(leaps).collect();
                 let counts = [travel / courant - 0.5, travel / courant + 0.5];
-                let near = self.clocks.clocked(method, &counts, &numbers, &[lagged]);
-                [near, self.clocks.clocked(method, &[], &[courant], &[!lagged])].concat()
+                let near = self.clocks.clocked(method, &counts, &numbers, speed);
+                [near, self.clocks.clocked(method, &[], &[courant], self.other_lag(speed))].concat()
             }
         };
-        without_rivals_of(Some(best), schemes)
+        without_lookalikes(Some(best), schemes)
     }
 
-    /// `best` under the other kind of clock, under a Courant number that is round, and with other first steps.
-    fn near(&self, rates: &Rates, (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let lagged = match clock {
-            Clock::Courant { lagged, .. } => lagged,
-            // Where the speeds hardly change, a few intervals cannot tell equal steps from a Courant rule.
-            Clock::Steps(steps) => {
-                let share = 20.0 * rates.pace.courant_an_interval / steps as f64;
-                return self.with_clocks(method, &[], &[0.0, 1.0, 2.0].map(|less| (share.ceil() - less) / 20.0));
+    /// `best` under the other kind of clock, under a Courant number that is round, with other first steps, and with other
+    /// fluxes at sonic points.
+    fn near(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
+        let (travel, is_cheap, mut schemes) = (rates.scales.courant_an_interval, self.features.has_kernels, Vec::new());
+        if is_cheap && rates.has_sonic_point {
+            let solvers =
+                [Riemann::Godunov, Riemann::Roe].map(|it| self.tidied(Method { riemann: Some(it), ..method }));
+            let others = solvers.into_iter().flatten().filter(|other| *other != method);
+            schemes.extend(others.filter_map(|other| self.with_same_clock(other, best)));
+        }
+        match (clock, clock.speed()) {
+            // With frames this close, a Courant rule shows only in its first step.
+            (Clock::Steps(1), _) if is_cheap => {
+                let (speed, courant) = (self.usual_speed(method), method.usual_courant());
+                schemes.extend(self.clocks.first_steps(&rates.scales, method, speed, courant));
             }
-        };
-        let mut schemes = self.clocks.rounded(method, lagged, parameters).to_vec();
-        schemes.push(self.clocks.with_courant(method, !lagged, parameters[COURANT], None));
-        if lagged {
-            schemes.push(self.clocks.with_courant(method, lagged, parameters[COURANT], Some(CLAWPACK_FIRST_STEP)));
-            let first_steps = self.clocks.first_steps(&rates.pace, method, lagged, parameters[COURANT]);
-            schemes.extend(first_steps.into_iter().step_by(if self.is_dear(rates) { 4 } else { 1 }));
+            // Where the speeds hardly change, a few intervals cannot tell equal steps from a Courant rule.
+            (Clock::Steps(steps), _) if !is_cheap => {
+                let share = (20.0 * travel / steps as f64).ceil();
+                schemes.extend(self.with_clocks(method, &[], &[0.0, 1.0, 2.0].map(|less| (share - less) / 20.0)));
+            }
+            (_, None) => {}
+            (_, Some(speed)) => {
+                let courant = parameters[COURANT];
+                schemes.extend(self.clocks.rounded(method, speed, parameters));
+                for other in [Speed::Lagged, Speed::Cells, Speed::Faces].into_iter().filter(|&other| other != speed) {
+                    match is_cheap {
+                        true => schemes.extend(self.clocks.rounded(method, other, parameters)),
+                        false => schemes.push(self.clocks.with_courant(method, other, courant, None)),
+                    }
+                }
+                if speed == Speed::Lagged {
+                    schemes.push(self.clocks.with_courant(method, speed, courant, Some(USUAL_FIRST_STEP)));
+                }
+                if speed != Speed::Cells {
+                    let first_steps = self.clocks.first_steps(&rates.scales, method, speed, courant);
+                    schemes.extend(first_steps.into_iter().step_by(if self.is_expensive(rates) { 4 } else { 1 }));
+                }
+                if is_cheap {
+                    let counts = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|more| travel / courant + more);
+                    schemes.extend(self.with_clocks(method, &counts, &[]));
+                }
+            }
         }
         schemes
     }
@@ -389,7 +527,7 @@ impl Offer {
     fn shaped(&self, rates: &Rates, best @ (Clocked { method, .. }, _): Best<'_>) -> Vec<Scheme> {
         let mut schemes = Vec::new();
         for space in [Space::Waves, Space::Slopes].into_iter().filter(|_| !method.shape.limiter) {
-            let is_open = method.limiter.is_none() || !self.is_dear(rates);
+            let is_open = method.limiter.is_none() || !self.is_expensive(rates);
             let kind = self.kinds(method).into_iter().find(|kind| kind.space == space && is_open);
             let Some(listed) = Some(method).filter(|_| method.space == space).or(kind) else { continue };
             let Some(shaped) = self.tidied(Method { shape: Shape::LIMITING, ..listed }) else {

@@ -2,22 +2,25 @@
 
 use multiversion::multiversion;
 
-use crate::fluxes::GHOSTS;
-use crate::law::ScalarLaw;
+use super::line::LineScheme;
+use crate::boundary::Line;
+use crate::grid::Grid;
+use crate::method::BoundaryKind;
+use crate::symbolic::MARGIN;
 
 /// The derivatives of something by the cells and by their ghosts. A place counts from the first ghost.
 pub struct ByPadded<'a> {
     pub cells: &'a mut [f64],
-    pub ghosts: [f64; 2 * GHOSTS],
+    pub ghosts: [f64; 2 * MARGIN],
 }
 
 impl ByPadded<'_> {
     #[inline(always)]
     pub fn add(&mut self, place: usize, amount: f64) {
         let count = self.cells.len();
-        match self.cells.get_mut(place.wrapping_sub(GHOSTS)) {
+        match self.cells.get_mut(place.wrapping_sub(MARGIN)) {
             Some(cell) => *cell += amount,
-            None => self.ghosts[if place < GHOSTS { place } else { place - count }] += amount,
+            None => self.ghosts[if place < MARGIN { place } else { place - count }] += amount,
         }
     }
 }
@@ -30,7 +33,7 @@ pub fn add_bands<const N: usize>(into: &mut ByPadded, first: usize, weights: &[f
     for band in 0..N {
         factors[band] = (&weights[N - 1 - band..][..inner], &bands[band][N - 1 - band..][..inner]);
     }
-    for (at, sum) in (0..inner).zip(&mut into.cells[first + N - 1 - GHOSTS..][..inner]) {
+    for (at, sum) in (0..inner).zip(&mut into.cells[first + N - 1 - MARGIN..][..inner]) {
         for (weights, values) in factors {
             *sum += weights[at] * values[at];
         }
@@ -43,16 +46,22 @@ pub fn add_bands<const N: usize>(into: &mut ByPadded, first: usize, weights: &[f
     }
 }
 
-impl ScalarLaw {
+impl LineScheme {
     /// Moves the derivatives by the ghosts to the cells that they copy. Returns that by `time`, if it is given.
     #[inline]
-    pub fn fold_ghosts(&self, by: &mut ByPadded<'_>, time: Option<f64>) -> f64 {
+    pub fn fold_ghosts(&self, grid: &Grid, by: &mut ByPadded<'_>, time: Option<f64>) -> f64 {
         let mut by_time = 0.0;
-        for (end, ghosts) in std::mem::take(&mut by.ghosts).chunks_exact(GHOSTS).enumerate() {
-            match (&self.inflow[end], time) {
-                (None, _) => (0..GHOSTS).for_each(|ghost| by.cells[self.origins(ghost)[end]] += ghosts[ghost]),
-                (Some(formula), Some(time)) => by_time += ghosts.iter().sum::<f64>() * formula.slope(&[time], 0),
-                (Some(_), None) => {}
+        for (side, ghosts) in std::mem::take(&mut by.ghosts).chunks_exact(MARGIN).enumerate() {
+            let (rule, sum, count) = (&self.conditions.rules[0][side][0], ghosts.iter().sum::<f64>(), by.cells.len());
+            match (rule.kind, time) {
+                (BoundaryKind::Value, Some(time)) => {
+                    by_time += sum * rule.rate(Line { grid, axis: 0, first: 0, time }, side)
+                }
+                (BoundaryKind::Value, None) => {}
+                (BoundaryKind::Periodic, _) => {
+                    (0..MARGIN).for_each(|at| by.cells[(1 - side) * (count - MARGIN) + at] += ghosts[at])
+                }
+                _ => by.cells[side * (count - 1)] += sum,
             }
         }
         by_time

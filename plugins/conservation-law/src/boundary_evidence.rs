@@ -3,26 +3,27 @@
 use graytwin_finite_volume::clock::word;
 use graytwin_sdk::{Assumption, Stake};
 
-use crate::boundary::Given;
+use crate::boundary::SpecifiedConditions;
 use crate::frames::Frames;
 use crate::grid::Grid;
-use crate::method::{End, Ends, SIDES};
+use crate::method::{BoundaryKind, BoundaryKinds, SIDES};
 use crate::structure::Structure;
 
 /// A side that changes by less than this share of the fields' ranges shows too little of its condition.
 const UNREACHED: f64 = 1e-3;
 /// What a side that no wave reaches may be taken for.
-pub const READINGS: [End; 4] = [End::Outflow, End::Wall, End::Held, End::Periodic];
+pub const READINGS: [BoundaryKind; 4] =
+    [BoundaryKind::Outflow, BoundaryKind::Wall, BoundaryKind::Held, BoundaryKind::Periodic];
 const CURE: &str =
     "Set twin.boundary, or an equation's own: \"periodic\", \"outflow\", \"wall\", a value or a flux, by side.";
 
 /// The evidence on one side.
 #[derive(Clone, Default)]
 pub struct Side {
-    /// What the race may try, the likeliest first. Empty if the config leaves nothing open.
-    pub choices: Vec<End>,
+    /// What scheme selection may try, the likeliest first. Empty if the config leaves nothing open.
+    pub choices: Vec<BoundaryKind>,
     /// If no wave reaches it, those of [`READINGS`] that the frames allow.
-    readings: Vec<End>,
+    readings: Vec<BoundaryKind>,
 }
 
 #[derive(Clone)]
@@ -30,14 +31,14 @@ pub struct Evidence(pub Vec<[Side; 2]>);
 
 /// The cells near one side.
 #[derive(Clone, Copy)]
-struct Rim<'a> {
+struct BoundaryCells<'a> {
     grid: &'a Grid,
     frames: &'a Frames,
     axis: usize,
     side: usize,
 }
 
-impl Rim<'_> {
+impl BoundaryCells<'_> {
     /// The mean size of something, as a share of each field's range. It is given a frame's values and the first frame's,
     /// each by their depth from the side; a depth of -1 is the other side.
     fn mean(&self, fields: &[usize], measure: impl Fn(&dyn Fn(isize) -> f64, &dyn Fn(isize) -> f64) -> f64) -> f64 {
@@ -71,38 +72,49 @@ impl Rim<'_> {
         let is_unreached = self.change(fields, 1) < UNREACHED;
         let mut side = Side::default();
         if is_unreached {
-            side.readings = vec![End::Outflow, End::Held];
-            side.readings.extend(size_of_odd(0).is_some_and(|size| size < UNREACHED).then_some(End::Wall));
+            side.readings = vec![BoundaryKind::Outflow, BoundaryKind::Held];
+            side.readings.extend(size_of_odd(0).is_some_and(|size| size < UNREACHED).then_some(BoundaryKind::Wall));
         }
         // An odd field falls to a third in the last cell before a wall.
         let reflects = size_of_odd(0).zip(size_of_odd(1)).is_some_and(|(outer, inner)| outer < 0.6 * inner);
         let is_held = self.change(fields, 0) < 1e-6 * self.change(fields, 1);
         let is_copied = self.jump(fields, 0) < 1e-6 * self.jump(fields, 1);
-        let suggested = [(End::Wall, reflects), (End::Held, is_held), (End::Copied, is_copied)];
+        let suggested =
+            [(BoundaryKind::Wall, reflects), (BoundaryKind::Held, is_held), (BoundaryKind::Copied, is_copied)];
         side.choices.extend(suggested.into_iter().filter(|(_, is_seen)| *is_seen && !is_unreached).map(|(end, _)| end));
-        side.choices.push(End::Outflow);
-        side.choices.extend((structure.has_flux() && !side.choices.contains(&End::Wall)).then_some(End::Wall));
-        side.choices.extend([End::Value, End::Flux].into_iter().filter(|_| !is_unreached));
+        side.choices.push(BoundaryKind::Outflow);
+        side.choices.extend(
+            (structure.has_flux() && !side.choices.contains(&BoundaryKind::Wall)).then_some(BoundaryKind::Wall),
+        );
+        side.choices.extend([BoundaryKind::Value, BoundaryKind::Flux].into_iter().filter(|_| !is_unreached));
         side
     }
 }
 
 impl Evidence {
-    pub fn new(grid: &Grid, frames: &Frames, given: &Given, structure: &Structure) -> Self {
+    /// If waves cross the sides of a line and nothing is lost, it `is_closed_loop`, even if a shock sits on them.
+    pub fn new(
+        grid: &Grid,
+        frames: &Frames,
+        given: &SpecifiedConditions,
+        structure: &Structure,
+        is_closed_loop: bool,
+    ) -> Self {
         let along = |axis: usize| {
-            let rims = [0, 1].map(|side| Rim { grid, frames, axis, side });
+            let cells = [0, 1].map(|side| BoundaryCells { grid, frames, axis, side });
             let mut sides = [0, 1].map(|side| {
                 let fields: Vec<usize> = given.open_fields(axis, side).collect();
-                if fields.is_empty() { Side::default() } else { rims[side].evidence(&fields, structure) }
+                if fields.is_empty() { Side::default() } else { cells[side].evidence(&fields, structure) }
             });
             if given.ends_along(axis).next().is_none() && !grid.axes[axis].has_nodes {
-                let is_periodic = Self::seems_periodic(grid, frames, axis)
-                    && sides.iter().all(|side| side.choices[0] == End::Outflow);
                 let is_still = sides.iter().all(|side| !side.readings.is_empty());
+                let is_periodic = (Self::seems_periodic(grid, frames, axis) || is_closed_loop && !is_still)
+                    && sides.iter().all(|side| side.choices[0] == BoundaryKind::Outflow);
                 let all: Vec<usize> = (0..frames.fields()).collect();
                 for side in &mut sides {
-                    side.choices.insert(if is_periodic { 0 } else { side.choices.len() }, End::Periodic);
-                    side.readings.extend((is_still && rims[0].jump(&all, -1) < UNREACHED).then_some(End::Periodic));
+                    side.choices.insert(if is_periodic { 0 } else { side.choices.len() }, BoundaryKind::Periodic);
+                    side.readings
+                        .extend((is_still && cells[0].jump(&all, -1) < UNREACHED).then_some(BoundaryKind::Periodic));
                 }
             }
             sides
@@ -113,26 +125,34 @@ impl Evidence {
     /// Whether the fields run on from one side into the other about as smoothly as they do within.
     pub fn seems_periodic(grid: &Grid, frames: &Frames, axis: usize) -> bool {
         let (all, [low, high]) =
-            ((0..frames.fields()).collect::<Vec<_>>(), [0, 1].map(|side| Rim { grid, frames, axis, side }));
+            ((0..frames.fields()).collect::<Vec<_>>(), [0, 1].map(|side| BoundaryCells { grid, frames, axis, side }));
         low.jump(&all, -1) <= low.jump(&all, 0) + high.jump(&all, 0) + 1e-9
     }
 
     /// Whether the fields change enough on either side of an axis for a fit to show where the boundary lies.
     pub fn is_reached(grid: &Grid, frames: &Frames, axis: usize) -> bool {
         let all: Vec<usize> = (0..frames.fields()).collect();
-        [0, 1].into_iter().any(|side| Rim { grid, frames, axis, side }.change(&all, 1) >= UNREACHED)
+        [0, 1].into_iter().any(|side| BoundaryCells { grid, frames, axis, side }.change(&all, 1) >= UNREACHED)
     }
 
-    fn each(&self, end: impl Fn(usize, usize, &Side) -> Option<End>) -> Ends {
+    fn each(&self, end: impl Fn(usize, usize, &Side) -> Option<BoundaryKind>) -> BoundaryKinds {
         std::array::from_fn(|axis| [0, 1].map(|side| end(axis, side, &self.0.get(axis)?[side])))
     }
 
-    pub fn likeliest(&self) -> Ends {
+    pub fn likeliest(&self) -> BoundaryKinds {
         self.each(|_, _, side| side.choices.first().copied())
     }
 
+    /// `ends`, with outflow or, if that is likelier, periodic sides where they say nothing though the config does not either.
+    pub fn completed(&self, ends: &BoundaryKinds) -> BoundaryKinds {
+        let plain = |likeliest: &BoundaryKind| {
+            if *likeliest == BoundaryKind::Periodic { BoundaryKind::Periodic } else { BoundaryKind::Outflow }
+        };
+        self.each(|axis, side, own| ends[axis][side].or(own.choices.first().map(plain)))
+    }
+
     /// `ends` with one side changed, or both sides of an axis, or all.
-    pub fn variants(&self, ends: &Ends) -> Vec<Ends> {
+    pub fn variants(&self, ends: &BoundaryKinds) -> Vec<BoundaryKinds> {
         let mut variants = Vec::new();
         for (axis, sides) in self.0.iter().enumerate() {
             for (side, end) in
@@ -151,17 +171,20 @@ impl Evidence {
             }
         }
         variants.retain(|ends| {
-            ends.iter().all(|[low, high]| (*low == Some(End::Periodic)) == (*high == Some(End::Periodic)))
+            ends.iter()
+                .all(|[low, high]| (*low == Some(BoundaryKind::Periodic)) == (*high == Some(BoundaryKind::Periodic)))
         });
         variants
     }
 
     /// `ends`, with each side that no wave reaches taken for `reading` if it may be.
-    pub fn read_as(&self, ends: &Ends, reading: End) -> Ends {
+    pub fn read_as(&self, ends: &BoundaryKinds, reading: BoundaryKind) -> BoundaryKinds {
         let mut read =
             self.each(|axis, side, own| if own.readings.contains(&reading) { Some(reading) } else { ends[axis][side] });
         for pair in read.iter_mut().filter(|pair| pair[0] != pair[1]) {
-            pair.iter_mut().filter(|end| **end == Some(End::Periodic)).for_each(|end| *end = Some(End::Outflow));
+            pair.iter_mut()
+                .filter(|end| **end == Some(BoundaryKind::Periodic))
+                .for_each(|end| *end = Some(BoundaryKind::Outflow));
         }
         read
     }

@@ -1,27 +1,19 @@
-//! The explicit step of `stepping.rs` and its adjoint, written by hand for vectors of plain numbers.
-//!
-//! The tests compare them with the generic step and its derived adjoint, for every scheme.
-
-mod faces;
-mod ghosts;
-mod sides;
-pub mod sweep;
+//! A scalar law's explicit step and its adjoint, written by hand for vectors of plain numbers.
 
 use std::cell::RefCell;
 
-use graytwin_finite_volume::clock::{COURANT, Clock, FIRST_STEP, Stepping};
-use graytwin_finite_volume::moment::{LEAST_SPEED, time_after};
+use graytwin_finite_volume::clock::{COURANT, Clock, FIRST_STEP};
 use graytwin_finite_volume::runge_kutta::RECALLED_STAGE;
-use graytwin_sdk::{Inputs, Step};
+use graytwin_finite_volume::time_step::{LEAST_SPEED, StepContext, time_after};
+use graytwin_sdk::Inputs;
 
-use self::faces::Faces;
-use self::ghosts::ByPadded;
-use self::sides::{SideArrays, Sides};
-use self::sweep::{Array, add_scaled, dot, sweep};
-use crate::fluxes::GHOSTS;
-use crate::law::ScalarLaw;
-use crate::scheme::Discretization;
-use crate::stepping::stages_of;
+use super::faces::Faces;
+use super::ghosts::ByPadded;
+use super::line::LineScheme;
+use super::sides::{SideArrays, Sides};
+use super::vectors::{Array, add_scaled, dot, sweep};
+use crate::problem::Problem;
+use crate::symbolic::MARGIN;
 
 /// Allocating these anew would take longer than a step.
 #[derive(Default)]
@@ -50,76 +42,83 @@ struct Timing {
     end: f64,
     /// The derivatives of `end` by the old time, by the old state's speed, and by `speed`.
     slopes: [f64; 3],
-    /// The largest shock speed of the old cells, if the clock needs it.
+    /// The largest speed at the old cells' faces, in cells per unit of time, if the clock needs it.
     speed: f64,
     /// Its face, and its derivatives by that face's sides.
     fastest: Option<(usize, [f64; 2])>,
 }
 
 /// One explicit step from `old`.
-pub struct Kernel<'a, I> {
-    pub law: &'a ScalarLaw,
-    pub step: Step<'a, Discretization>,
+pub struct ExplicitStep<'a, I> {
+    pub problem: &'a Problem,
+    pub line: &'a LineScheme,
+    pub context: StepContext,
     pub old: &'a [f64],
     pub inputs: &'a I,
 }
 
-impl<I: Inputs<f64>> Kernel<'_, I> {
+impl<I: Inputs<f64>> ExplicitStep<'_, I> {
+    /// [`StepContext::take_step`]'s end of the step, with its derivatives.
     fn timing(&self, sides: &Sides<'_>, speeds: &mut Array, wants_slopes: bool) -> Timing {
-        let Self { law, step, old, inputs } = *self;
-        let (time, frame_time) = (old[law.cells], law.times[step.interval + 1]);
-        let (lagged, first_step) = match step.scheme.clock {
+        let Self { problem, line, context, old, inputs } = *self;
+        let (time, lagged_speed, frame_time) =
+            (old[problem.grid.cells], old[problem.grid.cells + 1], context.interval[1]);
+        let (lagged, first_step) = match context.clock {
             Clock::Steps(steps) => {
-                return Timing { end: time_after(&law.times, step, steps).min(frame_time), ..Timing::default() };
+                return Timing {
+                    end: time_after(context.interval, context.index, steps).min(frame_time),
+                    ..Timing::default()
+                };
             }
-            Clock::Courant { lagged, first_step } => (lagged, first_step),
+            Clock::Courant { lagged, first_step, .. } => (lagged, first_step),
         };
         let until = |end: f64, slopes: [f64; 3]| if end < frame_time { (end, slopes) } else { (frame_time, [0.0; 3]) };
         let by_speed = |speed: f64, is_old: bool| {
-            let length = inputs.parameter(COURANT) * law.width / speed.max(LEAST_SPEED);
+            let length = inputs.parameter(COURANT) / speed.max(LEAST_SPEED);
             until(time + length, if is_old { [1.0, -length / speed, 0.0] } else { [1.0, 0.0, -length / speed] })
         };
-        let speed = sides.fastest(speeds);
-        let (mut end, mut slopes) = match first_step && step.interval == 0 && step.index == 0 {
+        let fastest = sides.fastest(line.riemann, speeds);
+        let speed = fastest / line.width;
+        let (mut end, mut slopes) = match first_step && context.is_first {
             true => until(time + inputs.parameter(FIRST_STEP), [1.0, 0.0, 0.0]),
-            false => by_speed(if lagged { old[law.cells + 1] } else { speed }, lagged),
+            false => by_speed(if lagged { lagged_speed } else { speed }, lagged),
         };
-        if lagged && speed * (end - time) > step.scheme.method.courant_limit() * law.width {
+        if lagged && speed * (end - time) > context.courant_limit {
             (end, slopes) = by_speed(speed, false);
         }
-        let face = if wants_slopes && speed > 0.0 { speeds.iter().position(|&own| own == speed) } else { None };
-        Timing { end, slopes, speed, fastest: face.map(|face| (face, sides.speed_slopes(face, inputs))) }
+        let face = if wants_slopes && speed > 0.0 { speeds.iter().position(|&own| own == fastest) } else { None };
+        Timing { end, slopes, speed, fastest: face.map(|face| (face, sides.speed_slopes(line.riemann, face, inputs))) }
     }
 
     /// Leaves the new cells in `arrays.padded` or, if slopes are wanted, each stage's in `arrays.faces`.
     fn stages(&self, arrays: &mut Arrays, wants_slopes: bool) -> Timing {
-        let (&Self { law, inputs, .. }, method) = (self, self.step.scheme.method);
-        let (count, time, stages) = (law.cells, self.old[law.cells], stages_of(method));
-        let padded = arrays.padded.sized(count + 2 * GHOSTS);
-        padded[GHOSTS..][..count].copy_from_slice(&self.old[..count]);
+        let Self { problem, line, inputs, .. } = *self;
+        let (count, time, stages) = (problem.grid.cells, self.old[problem.grid.cells], line.stages);
+        let padded = arrays.padded.sized(count + 2 * MARGIN);
+        padded[MARGIN..][..count].copy_from_slice(&self.old[..count]);
         arrays.faces.resize_with(arrays.faces.len().max(stages.len()), Faces::default);
         let (mut timing, mut source) = (Timing { end: time, ..Timing::default() }, None);
         let mut source_array = Some(&mut arrays.source);
         for (index, stage) in stages.iter().enumerate() {
-            law.fill_ghosts(padded, time + (timing.end - time) * stage.time);
+            line.fill_ghosts(&problem.grid, padded, time + (timing.end - time) * stage.time, inputs);
             let faces = &mut arrays.faces[if wants_slopes { index } else { 0 }];
             let stencils = wants_slopes.then_some(&mut faces.stencils);
-            let sides = Sides::new(method, padded, law.flat(), &mut arrays.sides, stencils, inputs);
+            let sides = Sides::new(line, padded, &mut arrays.sides, stencils, inputs);
             if index == 0 {
                 timing = self.timing(&sides, &mut arrays.spare, wants_slopes);
             }
-            let (length, ratio) = (timing.end - time, (timing.end - time) / law.width);
-            faces.fill(method, padded, &sides, ratio, wants_slopes.then_some(&mut arrays.spare), inputs);
+            let (length, ratio) = (timing.end - time, (timing.end - time) / line.width);
+            faces.fill(line, padded, &sides, ratio, wants_slopes.then_some(&mut arrays.spare), inputs);
             if wants_slopes && index + 1 == stages.len() {
                 break;
             }
             if let Some(array) = source_array.take() {
-                source = Some(law.blocks.plain_source(time, length, inputs.controls(), array));
+                source = Some(problem.blocks.plain_source(count, [time, length], inputs.controls(), array));
             }
-            let (cells, share) = (&mut padded[GHOSTS..][..count], stage.share);
+            let (cells, share, early) = (&mut padded[MARGIN..][..count], stage.share, length * (1.0 - line.late_share));
             let terms = [&faces.flux[..], &faces.flux[1..], source.unwrap_or_default()];
             sweep(count, terms, [cells], move |[left, right, c], [u]| {
-                [u + share * (length * c - ratio * (right - left))]
+                [u + share * (early * c - ratio * (right - left))]
             });
             if stage.keep != 0.0 {
                 let (mix, keep) = (stage.mix, stage.keep);
@@ -132,6 +131,9 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
                 arrays.recalled.sized(count).copy_from_slice(cells);
             }
         }
+        if line.late_share > 0.0 && !wants_slopes {
+            add_scaled(&mut padded[MARGIN..], line.late_share * (timing.end - time), source.unwrap_or_default());
+        }
         timing
     }
 
@@ -139,7 +141,8 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
     pub fn advance(&self) -> Vec<f64> {
         ARRAYS.with_borrow_mut(|arrays| {
             let Timing { end, speed, .. } = self.stages(arrays, false);
-            let (mut new, count) = (arrays.padded[GHOSTS..][..self.law.cells + 2].to_vec(), self.law.cells);
+            let (mut new, count) =
+                (arrays.padded[MARGIN..][..self.problem.grid.cells + 2].to_vec(), self.problem.grid.cells);
             (new[count], new[count + 1]) = (end, speed);
             new
         })
@@ -147,7 +150,7 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
 
     /// Turns `adjoint` from the derivative by the new state into that by the old one, and adds that by the controls to
     /// `by_controls`.
-    pub fn retreat(&self, adjoint: &mut [f64], by_controls: &mut [f64]) {
+    pub fn adjoint(&self, adjoint: &mut [f64], by_controls: &mut [f64]) {
         ARRAYS.with_borrow_mut(|arrays| {
             let timing = self.stages(arrays, true);
             self.undo_stages(arrays, &timing, adjoint, by_controls);
@@ -155,10 +158,10 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
     }
 
     fn undo_stages(&self, arrays: &mut Arrays, timing: &Timing, adjoint: &mut [f64], by_controls: &mut [f64]) {
-        let (&Self { law, inputs, .. }, Discretization { method, clock }) = (self, *self.step.scheme);
-        let (count, time, stages) = (law.cells, self.old[law.cells], stages_of(method));
+        let Self { problem, line, context, inputs, .. } = *self;
+        let (count, time, stages) = (problem.grid.cells, self.old[problem.grid.cells], line.stages);
         // With equal steps no control moves the time.
-        let (length, moves) = (timing.end - time, matches!(clock, Clock::Courant { .. }));
+        let (length, moves) = (timing.end - time, matches!(context.clock, Clock::Courant { .. }));
         let (cells, by_clock) = adjoint.split_at_mut(count);
         let (mut by, weights) = (ByPadded { cells, ghosts: Default::default() }, arrays.weights.sized(count + 1));
         let (by_start, by_recalled) = (arrays.by_start.sized(count), arrays.recalled.sized(count));
@@ -167,31 +170,36 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
         let (mut by_time, mut by_length) = (0.0, 0.0);
         for (index, (stage, faces)) in stages.iter().zip(&arrays.faces).enumerate().rev() {
             let (share, mix, keep, recall) = (stage.share, stage.mix, stage.keep, stage.recall);
+            let (early, late) = (mix * share * (1.0 - line.late_share), line.late_share);
             if index == RECALLED_STAGE {
                 add_scaled(by.cells, 1.0, by_recalled);
             }
             match (index + 1 == stages.len(), stages.len()) {
                 (_, 1) => {}
                 (true, _) => sweep(count, [], [by.cells, by_start, by_recalled, by_source], move |_, [by, ..]| {
-                    [by * mix, by * keep, by * recall, by * mix * share]
+                    [by * mix, by * keep, by * recall, by * (early + late)]
                 }),
                 (false, _) => sweep(count, [], [by.cells, by_start, by_source], move |_, [by, start, source]| {
-                    [by * mix, start + by * keep, source + by * mix * share]
+                    [by * mix, start + by * keep, source + by * early]
                 }),
             }
             if index == 0 {
                 let by_source = if stages.len() == 1 { &*by.cells } else { &*by_source };
-                let slopes =
-                    law.blocks.pull_source(time, length, by_source, moves.then(|| inputs.controls()), by_controls);
+                let slopes = problem.blocks.pull_source(
+                    [time, length],
+                    by_source,
+                    moves.then(|| inputs.controls()),
+                    by_controls,
+                );
                 (by_time, by_length) = (by_time + slopes[0], by_length + slopes[1]);
             }
-            let factor = share * length / law.width;
+            let factor = share * length / line.width;
             (weights[0], weights[count]) = (factor * by.cells[0], -factor * by.cells[count - 1]);
             let (around, inner) = ([&*by.cells, &by.cells[1..]], [&mut weights[1..]]);
             sweep(count - 1, around, inner, move |[left, right], _| [factor * (right - left)]);
             by_length += if moves { dot(weights, &faces.flux) / length } else { 0.0 };
-            faces.pull(method, weights, &mut arrays.spare, &mut by);
-            let by_stage_time = law.fold_ghosts(&mut by, moves.then_some(time + length * stage.time));
+            faces.pull(line, weights, &mut arrays.spare, &mut by);
+            let by_stage_time = line.fold_ghosts(&problem.grid, &mut by, moves.then_some(time + length * stage.time));
             (by_time, by_length) = (by_time + by_stage_time, by_length + by_stage_time * stage.time);
         }
         if stages.len() > 1 {
@@ -199,9 +207,9 @@ impl<I: Inputs<f64>> Kernel<'_, I> {
         }
         let by_end = by_clock[0] + by_length;
         if let Some((face, slopes)) = timing.fastest {
-            let by_speed = by_clock[1] + by_end * timing.slopes[2];
-            arrays.faces[0].pull_sides(method, face, slopes.map(|slope| slope * by_speed), &mut by);
-            by_time += law.fold_ghosts(&mut by, Some(time));
+            let by_speed = (by_clock[1] + by_end * timing.slopes[2]) / line.width;
+            arrays.faces[0].pull_sides(line, face, slopes.map(|slope| slope * by_speed), &mut by);
+            by_time += line.fold_ghosts(&problem.grid, &mut by, Some(time));
         }
         by_clock.copy_from_slice(&[by_time - by_length + by_end * timing.slopes[0], by_end * timing.slopes[1]]);
     }

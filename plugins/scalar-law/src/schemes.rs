@@ -1,0 +1,105 @@
+//! The schemes of `conservation-law` in this plugin's words, and the settings that its older twins stored.
+
+use std::borrow::Cow;
+
+use graytwin_conservation_law::parts::{Integrator, Method, Placement, Riemann, Space};
+use graytwin_finite_volume::clock::{Clock, Clocked, Speed, Stepping, word};
+use graytwin_finite_volume::learned::Shape;
+use graytwin_sdk::Scheme;
+use graytwin_sdk::abi::Model;
+use graytwin_sdk::serde_json::{Value, json};
+use serde::Deserialize;
+
+use crate::settings::Family;
+
+impl Family {
+    /// Its discretization in space, and the integrator and Riemann solver that it implies.
+    pub fn parts(self) -> (Option<Space>, Option<Integrator>, Option<Riemann>) {
+        match self {
+            Self::Auto => (None, None, None),
+            Self::Godunov => (Some(Space::Upwind), Some(Integrator::Euler), None),
+            Self::Rusanov => (Some(Space::Upwind), Some(Integrator::Euler), Some(Riemann::Rusanov)),
+            Self::LaxWendroff => (Some(Space::Waves), Some(Integrator::Euler), None),
+            Self::Muscl => (Some(Space::Slopes), None, None),
+            Self::Weno5 => (Some(Space::Weno5), None, None),
+            Self::ImplicitUpwind => (Some(Space::Upwind), Some(Integrator::BackwardEuler), Some(Riemann::Godunov)),
+        }
+    }
+
+    fn of(method: &Method) -> Option<Self> {
+        let is_it = |family: &Self| {
+            let (space, integrator, riemann) = family.parts();
+            space == Some(method.space)
+                && integrator.is_none_or(|it| it == method.integrator)
+                && (riemann.is_none() || riemann == method.riemann)
+        };
+        [Self::Rusanov, Self::Godunov, Self::ImplicitUpwind, Self::LaxWendroff, Self::Muscl, Self::Weno5]
+            .into_iter()
+            .find(is_it)
+    }
+}
+
+fn name(method: &Method) -> String {
+    let family = Family::of(method);
+    let (_, integrator, riemann) = family.unwrap_or_default().parts();
+    let words = [
+        Some(family.map_or_else(|| word(method.space), word)),
+        method.shape.limiter_name(method.limiter),
+        integrator.is_none().then(|| word(method.integrator)),
+        method
+            .riemann
+            .filter(|&own| own != riemann.unwrap_or(Riemann::Godunov))
+            .map(|own| format!("{} flux", word(own))),
+        method.shape.viscosity_name(),
+        method.ends_name(),
+        method.placement.filter(|&it| it != Placement::Ghost).map(|it| format!("values by {}", word(it))),
+        (!method.has_same_step_count).then(|| "fewer steps in shorter intervals".into()),
+    ];
+    words.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+pub fn rename(scheme: &mut Scheme) {
+    let Ok(Clocked::<Method> { method, clock }) = Clocked::deserialize(&scheme.settings) else { return };
+    let of_clock = scheme.name.strip_prefix(&method.name()).unwrap_or_default();
+    // Here a Courant number is that of the faces, unless it says otherwise.
+    let of_clock = match clock.speed() {
+        Some(Speed::Cells) => of_clock.replace("Courant", "cell Courant"),
+        _ => of_clock.replace("face Courant", "Courant"),
+    };
+    scheme.family = name(&method);
+    scheme.name = format!("{}{of_clock}", scheme.family);
+}
+
+/// Today's settings for those of a twin that was stored with a `family`. Its ends are left to be inferred, as they were.
+fn upgraded_settings(stored: &Value) -> Option<Value> {
+    let old = &stored["method"];
+    let (space, integrator, _) = Family::deserialize(old.get("family")?).ok()?.parts();
+    let shape = Shape::deserialize(&old["shape"]).unwrap_or_default();
+    let method = Method {
+        space: space?,
+        limiter: Deserialize::deserialize(&old["limiter"]).ok().filter(|_| !shape.limiter),
+        riemann: Some(Riemann::deserialize(&old["riemann"]).ok()?),
+        integrator: integrator.or_else(|| Integrator::deserialize(&old["integrator"]).ok())?,
+        shape,
+        is_split: false,
+        is_source_after: space == Some(Space::Waves),
+        is_frozen: false,
+        has_same_step_count: true,
+        mean: None,
+        placement: None,
+        ends: Default::default(),
+    };
+    let clock = match Clock::deserialize(&stored["clock"]).ok()? {
+        Clock::Courant { lagged: false, first_step, .. } => Clock::courant(Speed::Faces, first_step),
+        clock => clock,
+    };
+    Some(json!(Clocked { method, clock }))
+}
+
+pub fn upgraded(model: &Model) -> Cow<'_, Model> {
+    let mut model = Cow::Borrowed(model);
+    if let Some(settings) = upgraded_settings(&model.scheme.settings) {
+        model.to_mut().scheme.settings = settings;
+    }
+    model
+}
