@@ -23,6 +23,7 @@ mod proof;
 mod report;
 mod reservoir;
 mod reservoir_verdicts;
+mod scalar_law;
 #[cfg(unix)]
 mod scripted;
 mod simulate;

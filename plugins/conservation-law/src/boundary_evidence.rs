@@ -206,10 +206,10 @@ impl Evidence {
             assumption.readings = (0..READINGS.len()).filter(is_allowed).collect();
             assumptions.push(assumption);
         }
-        let raced: Vec<&str> =
+        let selected: Vec<&str> =
             names(&|side| side.readings.is_empty() && !side.choices.is_empty()).iter().map(|it| it.0).collect();
-        if !raced.is_empty() {
-            let what = format!("The race chose the condition on these sides: {}.", raced.join(", "));
+        if !selected.is_empty() {
+            let what = format!("Scheme selection chose the condition on these sides: {}.", selected.join(", "));
             assumptions.push(Assumption::new(
                 Stake::ShowsInFit,
                 what,

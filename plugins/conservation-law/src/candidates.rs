@@ -19,6 +19,11 @@ const LIMITERS: [Limiter; 8] = {
     use Limiter::*;
     [VanLeer, Mc, Minmod, Superbee, VanAlbada, Koren, BoundedLinear, None]
 };
+/// Those that the dense list starts from. The others lie between these, and enter as variants of the best.
+const KERNEL_LIMITERS: [Limiter; 6] = {
+    use Limiter::*;
+    [VanLeer, Mc, Minmod, Superbee, BoundedLinear, None]
+};
 const SOLVERS: [Riemann; 6] =
     [Riemann::Godunov, Riemann::Roe, Riemann::Rusanov, Riemann::Hlle, Riemann::Hllc, Riemann::Hll];
 const SPACES: [Space; 7] =
@@ -225,10 +230,11 @@ impl Candidates {
     fn kernel_methods(&self, like: Method) -> Vec<Method> {
         use {Integrator::*, Space::*};
         let named = self.named.1.as_slice();
+        let limiters = |usual: usize| if named.is_empty() { &KERNEL_LIMITERS[..usual] } else { named };
         let kinds: [(Space, &[Limiter], &[Integrator]); 4] = [
-            (Waves, &LIMITERS, &[Euler]),
+            (Waves, limiters(6), &[Euler]),
             (Upwind, &LIMITERS[..1], &[Euler]),
-            (Slopes, if named.is_empty() { &LIMITERS[..4] } else { named }, &[Ssp22, Ssp33]),
+            (Slopes, limiters(4), &[Ssp22, Ssp33]),
             (Weno5, &LIMITERS[..1], &[Ssp104, Ssp33, Ssp22]),
         ];
         let mut methods = Vec::new();
@@ -270,6 +276,9 @@ impl Candidates {
         variants.extend(SPACES.map(|space| Method { space, ..best }));
         let is_usual = |&integrator: &Integrator| match integrator {
             Integrator::Ssp104 => best.space == Space::Weno5,
+            // These have no kernels, and would first show as the method of their order that has.
+            Integrator::Midpoint | Integrator::Rk4 if self.features.has_kernels => best.integrator != Integrator::Euler,
+            Integrator::CrankNicolson if self.features.has_kernels && best.integrator == Integrator::Euler => false,
             _ => {
                 !Method { integrator, ..best }.is_implicit()
                     || self.structure.has_diffusion
@@ -501,11 +510,12 @@ impl Candidates {
             (_, Some(speed)) => {
                 let courant = parameters[COURANT];
                 schemes.extend(self.clocks.rounded(method, speed, parameters));
-                for other in [Speed::Lagged, Speed::Cells, Speed::Faces].into_iter().filter(|&other| other != speed) {
-                    match is_cheap {
-                        true => schemes.extend(self.clocks.rounded(method, other, parameters)),
-                        false => schemes.push(self.clocks.with_courant(method, other, courant, None)),
-                    }
+                let unusual = if is_cheap { Speed::Cells } else { Speed::Faces };
+                if is_cheap && method.integrator == Integrator::Euler {
+                    schemes.extend(self.clocks.rounded(method, self.other_lag(speed), parameters));
+                }
+                for other in [self.other_lag(speed), unusual] {
+                    schemes.push(self.clocks.with_courant(method, other, courant, None));
                 }
                 if speed == Speed::Lagged {
                     schemes.push(self.clocks.with_courant(method, speed, courant, Some(USUAL_FIRST_STEP)));

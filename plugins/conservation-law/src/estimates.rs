@@ -2,13 +2,12 @@
 
 use graytwin_finite_volume::clock::{Clocked, TimeScales};
 use graytwin_sdk::{Inputs, Parameter, Real, Scheme};
-use serde::Deserialize;
 
 use crate::boundary::Slot;
 use crate::candidates::Rates;
 use crate::cells::in_cells;
 use crate::frames::Frames;
-use crate::method::{BoundaryKind, Method, SIDES};
+use crate::method::{BoundaryKind, Method, SIDES, read_settings};
 use crate::problem::Problem;
 use crate::symbolic::Known;
 
@@ -73,7 +72,7 @@ impl Problem {
         }
         let speed = std::cell::LazyCell::new(|| self.frames.typical_speed(&self.grid));
         for scheme in schemes {
-            let Ok(Clocked::<Method> { method, .. }) = Clocked::deserialize(&scheme.settings) else { continue };
+            let Some(Clocked { method, .. }) = read_settings(&scheme.settings) else { continue };
             for wanted @ (slot @ (axis, side, field), end) in self.given.parameters(&method.ends) {
                 let held = known.iter().find(|(other, _)| *other == wanted).map(|(_, value)| *value);
                 let value = held.unwrap_or_else(|| self.amount_seen(slot, end, inputs));

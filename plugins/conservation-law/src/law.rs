@@ -30,15 +30,19 @@ pub struct Law {
 
 /// A scheme's settings, and its programs or kernels once they are needed.
 #[derive(Deserialize)]
+#[serde(from = "Clocked<Method>")]
 pub struct PreparedScheme {
     method: Method,
     clock: Clock,
-    #[serde(skip)]
     stepper: OnceLock<Stepper>,
-    #[serde(skip)]
     line: OnceLock<Option<LineScheme>>,
-    #[serde(skip)]
     reaction_diffusion: OnceLock<Option<ReactionDiffusion>>,
+}
+
+impl From<Clocked<Method>> for PreparedScheme {
+    fn from(Clocked { method, clock }: Clocked<Method>) -> Self {
+        Self { method, clock, stepper: OnceLock::new(), line: OnceLock::new(), reaction_diffusion: OnceLock::new() }
+    }
 }
 
 impl PreparedScheme {

@@ -16,6 +16,7 @@ mod frames;
 mod grid;
 mod kernels;
 mod law;
+#[allow(missing_docs, reason = "it is no stable API, and its names say all")]
 mod method;
 mod nodes;
 mod objective;
@@ -38,7 +39,7 @@ use graytwin_sdk::abi::{ModuleRef, Plugin};
 #[doc(hidden)]
 pub mod parts {
     pub use crate::grid::even_line;
-    pub use crate::method::{Integrator, Method, Placement, Riemann, Space};
+    pub use crate::method::{Integrator, Method, Placement, Riemann, Space, read_settings};
 }
 
 /// The plugin's root module.

@@ -1,10 +1,11 @@
 //! The choices that make up one step's discretization. Stored twins hold these.
 
-use graytwin_finite_volume::clock::{Stepping, word};
+use graytwin_finite_volume::clock::{Clocked, Stepping, word};
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
 use graytwin_finite_volume::runge_kutta::{EULER, MIDPOINT, RK4, RungeKutta, SSP22, SSP33, SSP104};
 use graytwin_sdk::ClosureSpec;
+use graytwin_sdk::serde_json::Value;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -156,6 +157,12 @@ pub struct Method {
     pub mean: Option<Mean>,
     pub placement: Option<Placement>,
     pub ends: BoundaryKinds,
+}
+
+/// The method and the clock in a scheme's settings.
+#[inline(never)]
+pub fn read_settings(settings: &Value) -> Option<Clocked<Method>> {
+    Clocked::deserialize(settings).ok()
 }
 
 impl Method {

@@ -16,7 +16,7 @@ pub struct Guess {
 }
 
 /// Puts the values on nodes along each axis where the config says so, or the coordinates suggest it. Along the axes in
-/// `reversed` it does the opposite, for a rival twin.
+/// `reversed` it does the opposite, for an alternative model.
 pub fn place(
     grid: &mut Grid,
     frames: &Frames,
@@ -47,8 +47,8 @@ pub fn place(
 }
 
 impl Guess {
-    /// `rival` is the reading that reverses the guesses which do not show in the fit.
-    pub fn assumption(&self, grid: &Grid, rival: Option<usize>) -> Assumption {
+    /// `alternative` is the reading that reverses the guesses which do not show in the fit.
+    pub fn assumption(&self, grid: &Grid, alternative: Option<usize>) -> Assumption {
         let (taken, other, key) = match grid.axes[self.axis].has_nodes {
             true => ("on nodes, the outermost on the boundary", "in cells", false),
             false => ("in cells", "on nodes", true),
@@ -59,7 +59,7 @@ impl Guess {
             "Otherwise the boundary lies half a cell from the twin's.",
             format!("If they lie {other}, set twin.nodes = {key}, and else {}.", !key),
         );
-        assumption.readings.extend(rival.filter(|_| !self.shows_in_fit));
+        assumption.readings.extend(alternative.filter(|_| !self.shows_in_fit));
         assumption
     }
 }

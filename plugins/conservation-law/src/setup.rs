@@ -193,8 +193,8 @@ pub fn open(
     // The config may suit only the one grid. The assumption then counts by its stake.
     let other =
         (!hidden.is_empty()).then(|| build(solution, &settings, setup, &hidden).ok()).flatten().map(|built| built.0);
-    let rival = other.as_ref().map(|_| OTHER_NODES);
-    description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&problem.grid, rival)));
+    let alternative = other.as_ref().map(|_| OTHER_NODES);
+    description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&problem.grid, alternative)));
     Ok((problem, other, description))
 }
 

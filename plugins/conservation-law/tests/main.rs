@@ -344,45 +344,43 @@ fn the_kernels_for_reaction_and_diffusion_agree_with_the_tape() {
     }
 }
 
+/// A scalar law's twin with a flux that turns twice, under the first scheme that the keys allow. A trace of diffusion
+/// changes no number, and keeps the kernels out.
+fn scalar_law(keys: &Value, is_on_the_graph: bool) -> (Box<dyn Twin>, Model) {
+    let mut solution = run(&["u"], &[24], false);
+    solution.fields[0].frames[0][8..16].fill(0.9);
+    let equation = json!({"flux": "F(u)", "diffusivity": if is_on_the_graph { 1e-200 } else { 0.0 }});
+    let controls = json!({"shape": [2, 5], "initial": true});
+    let twin = merged(json!({"equations": {"u": equation}}), keys.clone());
+    let twin = open(&solution, json!({"twin": twin, "controls": controls})).unwrap();
+    let flux = Spline::following(0, -2.0, 4.0, 400, |u| 20.0 * (u - 1.0).powi(3) - 2.0 * u);
+    let mut model = Model::new(Scheme::default(), vec![Closure::Sum(vec![Term::new(1.0, vec![flux])])]);
+    model.scheme = twin.schemes(&model, Breadth::All).unwrap().remove(0);
+    (twin, model)
+}
+
 #[test]
-fn the_kernels_for_cubic_reactions_agree_with_the_tape_within_their_tables_and_beyond() {
-    let (alone, parted) = (json!({"u": "u * (1 - u) * (u - 0.2) / k"}), json!({"u": "f(u, v)", "v": "g(u) - v^3"}));
-    let mixed = json!({"u": "f(v, u) - u * v^2", "v": "u * g(v) + k"});
-    let grids = [(&[41][..], "periodic"), (&[19, 5], "wall"), (&[5, 6, 4], "periodic"), (&[300, 9], "periodic")];
-    for (sources, (shape, boundary)) in [alone, parted, mixed].iter().flat_map(|it| grids.map(|grid| (it, grid))) {
-        let fields: Vec<&str> = sources.as_object().unwrap().keys().map(String::as_str).collect();
-        let equation = |&name: &&str| (name.to_string(), json!({"diffusivity": "2e-5", "source": sources[name]}));
-        let equations: Value = fields.iter().map(equation).collect();
-        let twin = json!({"equations": equations, "boundary": boundary, "integrator": "euler", "steps": 3});
-        let controls = json!({"shape": vec![2; 1 + shape.len()], "field": "u", "source": "0.3 + x", "initial": true});
-        let twin = open(&run(&fields, shape, boundary == "wall"), json!({"twin": twin, "controls": controls})).unwrap();
-        let (within, mut along) = (model(&*twin), Query::default());
-        let mut beyond = within.clone();
-        for closure in &mut beyond.closures {
-            let Closure::Sum(terms) = closure else { panic!("the closures are sums") };
-            for spline in terms.iter_mut().flat_map(|term| &mut term.factors) {
-                *spline = Spline::following(spline.argument, -1.0, 0.4, 20, |x| x * x);
-            }
-        }
+fn the_kernels_for_a_scalar_law_agree_with_the_graph_where_the_run_is_constant_too() {
+    let limited = ["minmod", "van-leer", "mc", "superbee", "van-albada", "koren", "pyclaw-superbee"];
+    let mut methods = vec![json!({"limiter": "none", "scheme": "waves"}), json!({"scheme": "weno5"})];
+    methods.extend(["roe", "godunov", "rusanov"].map(|riemann| json!({"scheme": "upwind", "riemann": riemann})));
+    methods.extend(limited.iter().flat_map(|it| ["waves", "slopes"].map(|by| json!({"scheme": by, "limiter": it}))));
+    methods.push(json!({"scheme": "slopes", "riemann": "rusanov"}));
+    let clocks = [
+        json!({"steps": 8, "boundary": "periodic"}),
+        json!({"courant": 0.6, "first_step": 0.02, "boundary": {"left": "1.1 + t", "right": "outflow"}}),
+    ];
+    for keys in methods.iter().flat_map(|method| clocks.clone().map(|clock| merged(clock, method.clone()))) {
+        let ((fast, model), (graph, _)) = (scalar_law(&keys, false), scalar_law(&keys, true));
+        let mut along = Query::default();
         along.directions = vec![graytwin_sdk::abi::Direction::Controls(vec![1.0].into())];
-        for model in [within, beyond] {
-            assert_conforms(&*twin, &model);
-            let [fast, taped] = [&Query::default(), &along].map(|query| twin.adjoint(&model, query).unwrap());
-            let mut pairs = fast.controls.iter().zip(taped.controls.iter());
-            assert!(
-                pairs.all(|(fast, taped)| (fast - taped).abs() < 1e-11 * taped.abs() + 1e-15),
-                "{sources} {shape:?}"
-            );
-            assert_eq!(fast.ranges, taped.ranges);
-            // Only cubics are quick enough to take the first interval's three steps twice.
-            assert_eq!(fast.work.steps, 3 + 2 + 3);
-            // With tangents the general step runs.
-            let mut misfit = Query::new(graytwin_sdk::Loss::Mismatch, 0..2);
-            let fast = twin.evaluate(&model, &misfit).unwrap().blocks;
-            misfit.directions = along.directions.clone();
-            for (fast, general) in fast.iter().zip(twin.evaluate(&model, &misfit).unwrap().blocks) {
-                assert!(fast.residuals.iter().zip(general.residuals.iter()).all(|(a, b)| (a - b).abs() < 1e-12));
-            }
+        let wanted = graph.adjoint(&model, &Query::default()).unwrap().controls;
+        // With a direction the fused loop runs, on a tape; and with none the vector kernels.
+        for query in [Query::default(), along] {
+            let got = fast.adjoint(&model, &query).unwrap().controls;
+            let gap = got.iter().zip(wanted.iter()).map(|(a, b)| (a - b).abs()).sum::<f64>();
+            let gap = gap / wanted.iter().map(|entry| entry.abs()).sum::<f64>();
+            assert!(gap < 1e-8, "{keys}: {gap:e}");
         }
     }
 }

@@ -247,3 +247,47 @@ pub fn without_lookalikes<M: Stepping>(best: Option<(Clocked<M>, &[f64])>, mut s
     }
     schemes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Clone, Copy, Serialize)]
+    struct Explicit;
+
+    impl Stepping for Explicit {
+        fn name(&self) -> String {
+            "euler".into()
+        }
+
+        fn courant_limit(&self) -> f64 {
+            1.0
+        }
+
+        fn is_implicit(&self) -> bool {
+            false
+        }
+
+        fn closures(&self) -> Vec<ClosureSpec> {
+            Vec::new()
+        }
+    }
+
+    fn names(steps: Option<usize>, courant: Option<f64>) -> Vec<String> {
+        let schemes = Clocks::new(steps, courant, None).unwrap().clocked(Explicit, &[2.6], &[0.8, 1.2], Speed::Lagged);
+        schemes.into_iter().map(|scheme| scheme.name).collect()
+    }
+
+    #[test]
+    fn a_config_narrows_the_clocks_and_unstable_numbers_are_left_out() {
+        assert_eq!(names(None, None), ["euler, 3 steps a frame", "euler, lagged Courant number near 0.80"]);
+        assert_eq!(names(Some(1), None), ["euler, 1 step a frame"]);
+        assert_eq!(names(None, Some(0.5)), ["euler, lagged Courant number 0.5"]);
+    }
+
+    #[test]
+    fn a_clock_that_was_stored_with_no_word_on_faces_takes_the_speed_in_cells() {
+        let stored = graytwin_sdk::serde_json::json!({"courant": {"lagged": false, "first_step": true}});
+        assert_eq!(Clock::deserialize(&stored).unwrap(), Clock::courant(Speed::Cells, true));
+    }
+}

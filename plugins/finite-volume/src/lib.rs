@@ -1,4 +1,4 @@
-//! What the plugins `buckley-leverett` and `conservation-law` share. It has no stable API.
+//! What the plugins `scalar-law` and `conservation-law` share. It has no stable API.
 
 #![allow(missing_docs)]
 

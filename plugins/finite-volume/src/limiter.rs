@@ -141,3 +141,70 @@ pub fn limited<T: Real>(limiter: Limiter, upwind: T, local: T) -> T {
     let (by_upwind, by_local) = limiter_slopes(limiter, upwind.value(), local.value());
     upwind.chain2(local, by_upwind * upwind.value() + by_local * local.value(), by_upwind, by_local)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TVD: [Limiter; 6] =
+        [Limiter::Minmod, Limiter::VanLeer, Limiter::Mc, Limiter::Superbee, Limiter::Koren, Limiter::BoundedLinear];
+
+    fn phi(limiter: Limiter, r: f64) -> f64 {
+        limited(limiter, r, 1.0)
+    }
+
+    /// From 0.01 to 100, and off every kink.
+    fn ratios() -> impl Iterator<Item = f64> {
+        (-40..40).map(|step| 10f64.powf((f64::from(step) + 0.5) / 20.0))
+    }
+
+    #[test]
+    fn limiters_are_the_textbook_functions() {
+        for r in ratios() {
+            let known = [
+                (Limiter::Minmod, r.min(1.0)),
+                (Limiter::VanLeer, 2.0 * r / (1.0 + r)),
+                (Limiter::Mc, (2.0 * r).min(0.5 * (1.0 + r)).min(2.0)),
+                (Limiter::Superbee, (2.0 * r).min(1.0).max(r.min(2.0))),
+                (Limiter::VanAlbada, (r * r + r) / (r * r + 1.0)),
+                (Limiter::Koren, (2.0 * r).min((2.0 + r) / 3.0).min(2.0)),
+                (Limiter::BoundedLinear, (2.0 * r).min(1.0)),
+                (Limiter::None, 1.0),
+            ];
+            for (limiter, value) in known {
+                assert!((phi(limiter, r) - value).abs() < 2e-14, "{limiter:?} at {r}");
+            }
+        }
+        assert!((phi(Limiter::VanAlbada, -0.5) + 0.2).abs() < 1e-15 && phi(Limiter::None, -3.0) == 1.0);
+    }
+
+    #[test]
+    fn tvd_limiters_lie_in_swebys_second_order_region_and_vanish_at_extrema() {
+        for (limiter, r) in TVD.into_iter().flat_map(|limiter| ratios().map(move |r| (limiter, r))) {
+            let (least, most) = (phi(Limiter::Minmod, r), phi(Limiter::Superbee, r));
+            assert!((least..=most).contains(&phi(limiter, r)), "{limiter:?} at {r}");
+            assert_eq!([phi(limiter, -r), phi(limiter, 1.0), limited(limiter, 0.0, 0.0)], [0.0, 1.0, 0.0]);
+        }
+    }
+
+    #[test]
+    fn symmetric_limiters_treat_both_jumps_alike() {
+        for limiter in [Limiter::Minmod, Limiter::VanLeer, Limiter::Mc, Limiter::Superbee, Limiter::VanAlbada] {
+            let is_symmetric = |r: f64| (limited(limiter, r, 1.0) + limited(limiter, -1.0, -r)).abs() < 2e-14;
+            assert!(ratios().all(is_symmetric), "{limiter:?}");
+        }
+    }
+
+    #[test]
+    fn slopes_agree_with_central_differences() {
+        for limiter in TVD.into_iter().chain([Limiter::VanAlbada, Limiter::None]) {
+            for r in ratios() {
+                let difference =
+                    |a: f64, b: f64| (limited(limiter, r + a, 1.0 + b) - limited(limiter, r - a, 1.0 - b)) / 2e-5;
+                let (by_upwind, by_local) = limiter_slopes(limiter, r, 1.0);
+                let gap = (by_upwind - difference(1e-5, 0.0)).abs() + (by_local - difference(0.0, 1e-5)).abs();
+                assert!(gap < 3e-9, "{limiter:?} at {r}: {gap:e}");
+            }
+        }
+    }
+}

@@ -101,3 +101,34 @@ impl Stage {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The error at t = 1 in y' = -t y², whose solution is 2 / (2 + t²).
+    fn error(method: RungeKutta, steps: usize) -> f64 {
+        let (length, mut state) = (1.0 / steps as f64, vec![1.0]);
+        for step in 0..steps {
+            state = method.step(&state, length, |y, share| vec![-(step as f64 + share) * length * y[0] * y[0]]);
+        }
+        (state[0] - 2.0 / 3.0).abs()
+    }
+
+    #[test]
+    fn each_method_has_its_order() {
+        use RungeKutta::*;
+        let orders = [
+            (ShuOsher(EULER), 1.0),
+            (ShuOsher(SSP22), 2.0),
+            (Butcher(MIDPOINT), 2.0),
+            (ShuOsher(SSP33), 3.0),
+            (ShuOsher(SSP104), 4.0),
+            (Butcher(RK4), 4.0),
+        ];
+        for (at, (method, order)) in orders.into_iter().enumerate() {
+            let found = (error(method, 64) / error(method, 128)).log2();
+            assert!((found - order).abs() < 0.15, "method {at}: {found}");
+        }
+    }
+}

@@ -56,3 +56,38 @@ impl StepContext {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The end of a step from `time`, under a Courant number of 0.5 and a first step of 0.01.
+    fn end(clock: Clock, index: usize, time: f64, [speed_before, own_speed]: [f64; 2]) -> f64 {
+        let context = StepContext { clock, interval: [0.0, 1.0], index, is_first: index == 0, courant_limit: 1.0 };
+        context.take_step(time, |index| [0.5, 0.01][index], || speed_before, |_| (Vec::new(), own_speed))[0]
+    }
+
+    #[test]
+    fn equal_steps_end_on_the_frame() {
+        assert_eq!([0, 3].map(|index| end(Clock::Steps(4), index, 0.0, [9.0; 2])), [0.25, 1.0]);
+    }
+
+    #[test]
+    fn a_courant_step_is_cut_short_at_the_frame() {
+        let clock = Clock::courant(Speed::Cells, false);
+        assert_eq!([0.5, 0.9].map(|time| end(clock, 1, time, [4.0; 2])), [0.625, 1.0]);
+        assert_eq!(end(clock, 1, 0.5, [0.0; 2]), 1.0);
+    }
+
+    #[test]
+    fn only_the_first_step_has_a_length_of_its_own() {
+        let clock = Clock::courant(Speed::Faces, true);
+        assert_eq!([0, 1].map(|index| end(clock, index, 0.0, [4.0; 2])), [0.01, 0.125]);
+    }
+
+    #[test]
+    fn a_lagged_step_that_proves_too_long_is_taken_again() {
+        let clock = Clock::courant(Speed::Lagged, false);
+        assert_eq!([3.0, 8.0].map(|own_speed| end(clock, 1, 0.0, [2.0, own_speed])), [0.25, 0.0625]);
+    }
+}

@@ -39,3 +39,38 @@ pub fn weno_offset<T: Real>(jumps: [T; 4]) -> T {
         weno_slopes([jumps[0].value(), jumps[1].value(), jumps[2].value(), jumps[3].value()]);
     jumps[0].chain2(jumps[1], value, by_a, by_b).chain2(jumps[2], value, 1.0, by_c).chain2(jumps[3], value, 1.0, by_d)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The error at the face at x = 0.3, from the cell means of exp(x).
+    fn error(width: f64) -> f64 {
+        let mean = |cell: f64| ((0.3 + cell * width).exp() - (0.3 + (cell - 1.0) * width).exp()) / width;
+        let jumps = [-1.0, 0.0, 1.0, 2.0].map(|cell| mean(cell) - mean(cell - 1.0));
+        (mean(0.0) + weno_offset(jumps) - 0.3f64.exp()).abs()
+    }
+
+    #[test]
+    fn a_smooth_profile_is_reconstructed_to_fifth_order() {
+        let order = (error(0.04) / error(0.02)).log2();
+        assert!((order - 5.0).abs() < 0.1, "{order}");
+    }
+
+    #[test]
+    fn a_stencil_across_a_jump_gets_no_weight() {
+        for jumps in [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]] {
+            assert!(weno_offset::<f64>(jumps).abs() < 1e-70, "{jumps:?}");
+        }
+    }
+
+    #[test]
+    fn slopes_agree_with_central_differences() {
+        let jumps = [0.3, -0.1, 0.7, 0.4];
+        for (at, slope) in weno_slopes(jumps).1.into_iter().enumerate() {
+            let moved = |step: f64| weno_slopes(std::array::from_fn(|own| jumps[own] + step * f64::from(own == at))).0;
+            let gap = (slope - (moved(1e-5) - moved(-1e-5)) / 2e-5).abs();
+            assert!(gap < 1e-8, "{at}: {gap:e}");
+        }
+    }
+}

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use graytwin_conservation_law::parts::{Integrator, Method, Placement, Riemann, Space};
-use graytwin_finite_volume::clock::{Clock, Clocked, Speed, Stepping, word};
+use graytwin_conservation_law::parts::{Integrator, Method, Placement, Riemann, Space, read_settings};
+use graytwin_finite_volume::clock::{Clocked, Speed, Stepping, word};
 use graytwin_finite_volume::learned::Shape;
 use graytwin_sdk::Scheme;
 use graytwin_sdk::abi::Model;
@@ -59,7 +59,7 @@ fn name(method: &Method) -> String {
 }
 
 pub fn rename(scheme: &mut Scheme) {
-    let Ok(Clocked::<Method> { method, clock }) = Clocked::deserialize(&scheme.settings) else { return };
+    let Some(Clocked { method, clock }) = read_settings(&scheme.settings) else { return };
     let of_clock = scheme.name.strip_prefix(&method.name()).unwrap_or_default();
     // Here a Courant number is that of the faces, unless it says otherwise.
     let of_clock = match clock.speed() {
@@ -72,28 +72,24 @@ pub fn rename(scheme: &mut Scheme) {
 
 /// Today's settings for those of a twin that was stored with a `family`. Its ends are left to be inferred, as they were.
 fn upgraded_settings(stored: &Value) -> Option<Value> {
-    let old = &stored["method"];
+    let (old, mut clock) = (&stored["method"], stored["clock"].clone());
     let (space, integrator, _) = Family::deserialize(old.get("family")?).ok()?.parts();
-    let shape = Shape::deserialize(&old["shape"]).unwrap_or_default();
-    let method = Method {
-        space: space?,
-        limiter: Deserialize::deserialize(&old["limiter"]).ok().filter(|_| !shape.limiter),
-        riemann: Some(Riemann::deserialize(&old["riemann"]).ok()?),
-        integrator: integrator.or_else(|| Integrator::deserialize(&old["integrator"]).ok())?,
-        shape,
-        is_split: false,
-        is_source_after: space == Some(Space::Waves),
-        is_frozen: false,
-        has_same_step_count: true,
-        mean: None,
-        placement: None,
-        ends: Default::default(),
-    };
-    let clock = match Clock::deserialize(&stored["clock"]).ok()? {
-        Clock::Courant { lagged: false, first_step, .. } => Clock::courant(Speed::Faces, first_step),
-        clock => clock,
-    };
-    Some(json!(Clocked { method, clock }))
+    if let Some(Value::Object(rule)) = clock.get_mut("courant") {
+        rule.insert("at_faces".into(), json!(rule.get("lagged")? == false));
+    }
+    let method = json!({
+        "space": space,
+        "limiter": old.get("limiter").filter(|_| old["shape"]["limiter"] != true),
+        "riemann": old["riemann"],
+        "integrator": integrator.map_or(old["integrator"].clone(), |implied| json!(implied)),
+        "shape": old.get("shape").unwrap_or(&json!(Shape::LISTED)),
+        "is_split": false,
+        "is_source_after": space == Some(Space::Waves),
+        "is_frozen": false,
+        "has_same_step_count": true,
+        "ends": [[null, null], [null, null], [null, null]],
+    });
+    Some(json!({"method": method, "clock": clock}))
 }
 
 pub fn upgraded(model: &Model) -> Cow<'_, Model> {

@@ -176,23 +176,38 @@ fn checkpoints_cost_steps_and_change_nothing() {
 }
 
 #[test]
-fn the_other_reading_of_open_ends_holds_their_values() {
-    let times = vec![0.0, 0.11, 0.2];
-    let edges = vec![(0..=CELLS).map(|edge| edge as f64 / CELLS as f64).collect()];
-    let mut solution = Solution::new("test", Mesh::Grid { edges }, times.clone());
-    let ramp = |time: f64| (0..CELLS).map(|cell| 0.9 + time - 0.02 * cell as f64).collect();
-    solution.fields = vec![Field::new("u", times.into_iter().map(ramp).collect())];
-    let open = |twin: Value| {
-        let setup = Setup::new(json!({"twin": twin, "objective": {"final": "u^2"}}));
-        Connection::new(graytwin_scalar_law::module()).unwrap().open(&solution, &setup).unwrap()
-    };
-    let twin = open(json!({"steps": 5}));
+fn inferred_ends_are_an_assumption_with_a_cure_in_this_plugins_keys() {
+    let twin = twin_with(json!({"steps": 5}));
     let [ends] = &twin.description().assumptions[..] else { panic!("one assumption") };
-    assert!(ends.what.contains("open") && ends.cure.contains("inflow_left"), "{ends:?}");
-    let (own, mut held) = (model(&*twin), model(&*twin));
-    held.reading = Some(ends.readings[0]);
-    let [own, other] = [&own, &held].map(|model| twin.adjoint(model, &Query::default()).unwrap().controls[0]);
-    assert!((other / own - 1.0).abs() > 0.01, "a held inflow flushes the source out: {own} {other}");
-    let told = open(json!({"steps": 5, "boundary": "open", "inflow_left": 1.1, "inflow_right": 0.64}));
-    assert!((told.adjoint(&model(&*told), &Query::default()).unwrap().controls[0] / other - 1.0).abs() < 1e-9);
+    assert!(ends.cure.contains("inflow_left") && model(&*twin).scheme.name.contains("periodic sides"), "{ends:?}");
+}
+
+#[test]
+fn schemes_keep_their_names_and_the_settings_that_older_twins_stored_still_run() {
+    let courant = |lagged: bool| json!({"courant": {"lagged": lagged, "first_step": false}});
+    let cases = [
+        (json!({"scheme": "rusanov", "steps": 5}), "rusanov, 5 steps a frame", json!({"steps": 5})),
+        (json!({"scheme": "implicit-upwind", "steps": 2}), "implicit-upwind, 2 steps a frame", json!({"steps": 2})),
+        (
+            json!({"scheme": "lax-wendroff", "limiter": "mc", "riemann": "roe", "courant": 0.8}),
+            "lax-wendroff, mc, roe flux, lagged Courant number 0.8",
+            courant(true),
+        ),
+        (
+            json!({"scheme": "weno5", "integrator": "ssp33", "courant": 0.8}),
+            "weno5, ssp33, Courant number 0.8",
+            courant(false),
+        ),
+    ];
+    for (keys, name, clock) in cases {
+        let twin = twin_with(with(keys.clone(), json!({"boundary": "periodic"})));
+        let (new, mut old) = (model(&*twin), model(&*twin));
+        assert_eq!(new.scheme.name, name);
+        let riemann = &new.scheme.settings["method"]["riemann"];
+        let method = json!({"family": keys["scheme"], "limiter": keys["limiter"], "integrator": keys["integrator"], "riemann": riemann});
+        old.scheme.settings = json!({"method": method, "clock": clock});
+        // The older twins stored no ends, also where they had inferred them.
+        let stored = twin_with(keys).adjoint(&old, &Query::default()).unwrap();
+        assert_eq!(stored.controls, twin.adjoint(&new, &Query::default()).unwrap().controls, "{name}");
+    }
 }

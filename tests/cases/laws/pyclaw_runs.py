@@ -100,6 +100,7 @@ def with_limiter(number: int, cells: int) -> Case:
 
 CASES = {
     **{name: with_limiter(number, 500) for name, number in LIMITERS.items()},
+    "small-albada": with_limiter(LIMITERS["albada"], 64),
     "small-klein": with_limiter(LIMITERS["klein"], 64),
     "shock-tube": Case(shock_tube, ("rho", "m", "E"), EULER),
     "basin": Case(basin, ("h", "m"), SHALLOW_WATER, 1),

@@ -1,4 +1,4 @@
-//! A scalar law's step in one loop, for any number type. Tangents take a third of the time that they take on the graph.
+//! A scalar law's step in one loop, for any number type. Training spends most of its time here, on tangents.
 
 use graytwin_finite_volume::limiter::limiter_slopes;
 use graytwin_finite_volume::runge_kutta::RECALLED_STAGE;
