@@ -92,13 +92,13 @@ impl BoundaryCells<'_> {
 }
 
 impl Evidence {
-    /// If waves cross the sides of a line and nothing is lost, it `is_closed_loop`, even if a shock sits on them.
+    /// For a scalar law with no diffusion and no source of its own, `gain` is what the control adds to its mean in the run.
     pub fn new(
         grid: &Grid,
         frames: &Frames,
         given: &SpecifiedConditions,
         structure: &Structure,
-        is_closed_loop: bool,
+        gain: Option<f64>,
     ) -> Self {
         let along = |axis: usize| {
             let cells = [0, 1].map(|side| BoundaryCells { grid, frames, axis, side });
@@ -108,6 +108,9 @@ impl Evidence {
             });
             if given.ends_along(axis).next().is_none() && !grid.axes[axis].has_nodes {
                 let is_still = sides.iter().all(|side| !side.readings.is_empty());
+                // A shock may sit on the sides in some frames. Open sides would still lose or gain something, or differ more.
+                let is_closed_loop =
+                    gain.is_some_and(|gain| frames.is_conserved(gain) || Self::runs_on(grid, frames, axis, 2.0));
                 let is_periodic = (Self::seems_periodic(grid, frames, axis) || is_closed_loop && !is_still)
                     && sides.iter().all(|side| side.choices[0] == BoundaryKind::Outflow);
                 let all: Vec<usize> = (0..frames.fields()).collect();
@@ -124,9 +127,14 @@ impl Evidence {
 
     /// Whether the fields run on from one side into the other about as smoothly as they do within.
     pub fn seems_periodic(grid: &Grid, frames: &Frames, axis: usize) -> bool {
+        Self::runs_on(grid, frames, axis, 1.0)
+    }
+
+    /// Whether the jump between the sides is within `factor` times the sum of the jumps beside it.
+    fn runs_on(grid: &Grid, frames: &Frames, axis: usize, factor: f64) -> bool {
         let (all, [low, high]) =
             ((0..frames.fields()).collect::<Vec<_>>(), [0, 1].map(|side| BoundaryCells { grid, frames, axis, side }));
-        low.jump(&all, -1) <= low.jump(&all, 0) + high.jump(&all, 0) + 1e-9
+        low.jump(&all, -1) <= factor * (low.jump(&all, 0) + high.jump(&all, 0)) + 1e-9
     }
 
     /// Whether the fields change enough on either side of an axis for a fit to show where the boundary lies.

@@ -1,5 +1,5 @@
 //! The candidates for scheme selection. Their choices multiply to far too many, so they are a few of each kind, and the best
-//! so far with one choice changed at a time. Where kernels make a candidate cheap, the lists are denser.
+//! so far with one choice changed at a time. The scalar plugin asks for denser lists.
 
 use std::collections::BTreeSet;
 
@@ -65,6 +65,8 @@ pub struct DataFeatures {
     pub has_nodes: bool,
     /// Whether the kernels for a scalar law on a line cover the equations.
     pub has_kernels: bool,
+    /// Whether the lists are dense, which only kernels can afford.
+    pub is_dense: bool,
     pub has_uneven_frames: bool,
     /// The likelier value of [`Method::has_same_step_count`].
     pub has_same_step_count: bool,
@@ -277,8 +279,8 @@ impl Candidates {
         let is_usual = |&integrator: &Integrator| match integrator {
             Integrator::Ssp104 => best.space == Space::Weno5,
             // These have no kernels, and would first show as the method of their order that has.
-            Integrator::Midpoint | Integrator::Rk4 if self.features.has_kernels => best.integrator != Integrator::Euler,
-            Integrator::CrankNicolson if self.features.has_kernels && best.integrator == Integrator::Euler => false,
+            Integrator::Midpoint | Integrator::Rk4 if self.features.is_dense => best.integrator != Integrator::Euler,
+            Integrator::CrankNicolson if self.features.is_dense && best.integrator == Integrator::Euler => false,
             _ => {
                 !Method { integrator, ..best }.is_implicit()
                     || self.structure.has_diffusion
@@ -319,7 +321,7 @@ impl Candidates {
 
     /// The likelier of the speeds that are not lagged.
     fn present_speed(&self) -> Speed {
-        if self.features.has_kernels { Speed::Faces } else { Speed::Cells }
+        if self.features.is_dense { Speed::Faces } else { Speed::Cells }
     }
 
     /// The speed that is lagged if this one is not, and the other way round.
@@ -352,7 +354,7 @@ impl Candidates {
         };
         let mut schemes = self.with_clocks(method, &counts, &numbers);
         // With waves alone a Courant number keeps the twin stable, whatever the closures become.
-        if !self.structure.has_diffusion {
+        if !self.structure.has_diffusion && !schemes.is_empty() {
             schemes.rotate_right(1);
         }
         schemes
@@ -362,7 +364,7 @@ impl Candidates {
     fn with_round_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
         let fewest = self.fewest(method, rates);
         // Kernels can afford every clock. Runge-Kutta methods hardly feel the last step of an interval, and have no such dips.
-        if self.features.has_kernels && method.integrator == Integrator::Euler && method.space != Space::Central {
+        if self.features.is_dense && method.integrator == Integrator::Euler && method.space != Space::Central {
             let counts: Vec<f64> = (25..=110).step_by(2).map(|percent| 100.0 * fewest / f64::from(percent)).collect();
             let numbers: Vec<f64> = (30..=100).map(|percent| f64::from(percent) / 100.0).collect();
             return self.with_clocks(method, &counts, &numbers);
@@ -389,7 +391,7 @@ impl Candidates {
     }
 
     fn is_expensive(&self, rates: &Rates) -> bool {
-        !self.features.has_kernels
+        !self.features.is_dense
             && self.features.size as f64 * (rates.scales.courant_an_interval + rates.diffusion) > EXPENSIVE
     }
 
@@ -400,9 +402,17 @@ impl Candidates {
         fits.then(|| self.clocks.same(method, best.clock, parameters))
     }
 
+    /// Beside methods with kernels, one without them loses its family. Its clock is then searched only once it is the `best`.
+    fn unless_slow(&self, mut scheme: Scheme, method: Method, best: Option<Method>) -> Scheme {
+        if self.features.is_dense && !method.suits_line_kernels() && best.is_none_or(|it| it.suits_line_kernels()) {
+            scheme.family.clear();
+        }
+        scheme
+    }
+
     fn all(&self, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
         let like = best.map_or(self.central(), |(best, _)| best.method);
-        let mut kinds = self.kinds(like);
+        let (mut kinds, leader) = (self.kinds(like), best.map(|_| like));
         // Where diffusion smooths each cell, people use central differences, and those distort the closures least.
         if rates.diffusion > 0.5 * rates.scales.courant_an_interval {
             kinds.sort_by_key(|method| method.space != Space::Central);
@@ -410,14 +420,17 @@ impl Candidates {
         if self.features.is_scarce {
             return self.for_scarce_data(&kinds, rates);
         }
-        let mut cheap = if self.features.has_kernels { self.kernel_methods(like) } else { Vec::new() };
+        let mut cheap = if self.features.is_dense { self.kernel_methods(like) } else { Vec::new() };
         cheap.retain(|method| !self.is_redundant(method, rates));
         kinds.retain(|kind| !cheap.contains(kind));
         let mut schemes: Vec<Scheme> = cheap.iter().flat_map(|&it| self.with_kernel_clocks(it, rates, best)).collect();
-        schemes.extend(kinds.iter().flat_map(|&method| self.with_usual_clocks(method, rates)));
+        for kind in kinds {
+            let usual = self.with_usual_clocks(kind, rates).into_iter();
+            schemes.extend(usual.map(|scheme| self.unless_slow(scheme, kind, leader)));
+        }
         let Some(best @ (Clocked { method, .. }, _)) = best else { return schemes };
         let variants = self.variants(method).into_iter().filter(|variant| !self.is_redundant(variant, rates));
-        schemes.extend(variants.filter_map(|variant| self.with_same_clock(variant, best)));
+        schemes.extend(variants.filter_map(|it| Some(self.unless_slow(self.with_same_clock(it, best)?, it, leader))));
         let mut own = self.with_round_clocks(method, rates);
         // Small Euler steps look like any accurate integrator, until their number is right.
         let euler = self.tidied(Method { integrator: Integrator::Euler, ..method }).filter(|euler| *euler != method);
@@ -445,7 +458,7 @@ impl Candidates {
 
     /// `best`'s method with somewhat longer and shorter steps, by either kind of clock.
     fn family(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let (travel, is_cheap) = (rates.scales.courant_an_interval, self.features.has_kernels);
+        let (travel, is_dense) = (rates.scales.courant_an_interval, self.features.is_dense);
         let schemes = match clock {
             Clock::Steps(steps) if self.features.is_scarce => {
                 let counts = [1.4, 0.7, 1.12, 0.9, 1.04, 0.96].map(|factor| factor * steps as f64).into_iter();
@@ -460,9 +473,9 @@ impl Candidates {
                 counts.extend(
                     [steps - 1.0, steps + 1.0, 0.9 * steps, 1.1 * steps]
                         .into_iter()
-                        .filter(|_| is_first_order || is_cheap),
+                        .filter(|_| is_first_order || is_dense),
                 );
-                let most = match (is_cheap, is_first_order) {
+                let most = match (is_dense, is_first_order) {
                     (true, _) => (25.0 * travel).max(12.0),
                     (false, true) => (25.0 * fewest).max(200.0),
                     (false, false) => (5.0 * fewest).max(30.0),
@@ -472,9 +485,9 @@ impl Candidates {
             }
             Clock::Courant { .. } => {
                 let (courant, speed) = (parameters[COURANT], clock.speed().unwrap_or(Speed::Lagged));
-                let is_combed = is_cheap && method.integrator == Integrator::Euler;
+                let is_combed = is_dense && method.integrator == Integrator::Euler;
                 let comb = (-10..=10).map(|change| ((100.0 * courant).round() + f64::from(change)) / 100.0);
-                let leaps: &[f64] = if is_cheap { &[-0.15, -0.05, 0.05, 0.15] } else { &[-0.05, 0.05] };
+                let leaps: &[f64] = if is_dense { &[-0.15, -0.05, 0.05, 0.15] } else { &[-0.05, 0.05] };
                 let leaps = leaps.iter().map(|change| courant + change * method.courant_limit());
                 let numbers: Vec<f64> = comb.filter(|_| is_combed).chain(leaps).collect();
                 let counts = [travel / courant - 0.5, travel / courant + 0.5];
@@ -488,8 +501,8 @@ impl Candidates {
     /// `best` under the other kind of clock, under a Courant number that is round, with other first steps, and with other
     /// fluxes at sonic points.
     fn near(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let (travel, is_cheap, mut schemes) = (rates.scales.courant_an_interval, self.features.has_kernels, Vec::new());
-        if is_cheap && rates.has_sonic_point {
+        let (travel, is_dense, mut schemes) = (rates.scales.courant_an_interval, self.features.is_dense, Vec::new());
+        if is_dense && rates.has_sonic_point {
             let solvers =
                 [Riemann::Godunov, Riemann::Roe].map(|it| self.tidied(Method { riemann: Some(it), ..method }));
             let others = solvers.into_iter().flatten().filter(|other| *other != method);
@@ -497,12 +510,12 @@ impl Candidates {
         }
         match (clock, clock.speed()) {
             // With frames this close, a Courant rule shows only in its first step.
-            (Clock::Steps(1), _) if is_cheap => {
+            (Clock::Steps(1), _) if is_dense => {
                 let (speed, courant) = (self.usual_speed(method), method.usual_courant());
                 schemes.extend(self.clocks.first_steps(&rates.scales, method, speed, courant));
             }
             // Where the speeds hardly change, a few intervals cannot tell equal steps from a Courant rule.
-            (Clock::Steps(steps), _) if !is_cheap => {
+            (Clock::Steps(steps), _) if !is_dense => {
                 let share = (20.0 * travel / steps as f64).ceil();
                 schemes.extend(self.with_clocks(method, &[], &[0.0, 1.0, 2.0].map(|less| (share - less) / 20.0)));
             }
@@ -510,21 +523,24 @@ impl Candidates {
             (_, Some(speed)) => {
                 let courant = parameters[COURANT];
                 schemes.extend(self.clocks.rounded(method, speed, parameters));
-                let unusual = if is_cheap { Speed::Cells } else { Speed::Faces };
-                if is_cheap && method.integrator == Integrator::Euler {
-                    schemes.extend(self.clocks.rounded(method, self.other_lag(speed), parameters));
+                let unusual = if is_dense { Speed::Cells } else { Speed::Faces };
+                match (is_dense, method.integrator) {
+                    (true, Integrator::Euler) => {
+                        schemes.extend(self.clocks.rounded(method, self.other_lag(speed), parameters))
+                    }
+                    (true, _) => {}
+                    (false, _) => schemes.push(self.clocks.with_courant(method, self.other_lag(speed), courant, None)),
                 }
-                for other in [self.other_lag(speed), unusual] {
-                    schemes.push(self.clocks.with_courant(method, other, courant, None));
-                }
-                if speed == Speed::Lagged {
-                    schemes.push(self.clocks.with_courant(method, speed, courant, Some(USUAL_FIRST_STEP)));
-                }
+                schemes.push(self.clocks.with_courant(method, unusual, courant, None));
                 if speed != Speed::Cells {
+                    // Before the first step no face has a speed, so a simulator may take a fixed length, or the cells' speeds.
+                    let of_cells = (courant * rates.scales.first_unit_step).min(rates.scales.first_interval);
+                    let first = if speed == Speed::Lagged { USUAL_FIRST_STEP } else { of_cells };
+                    schemes.push(self.clocks.with_courant(method, speed, courant, Some(first)));
                     let first_steps = self.clocks.first_steps(&rates.scales, method, speed, courant);
                     schemes.extend(first_steps.into_iter().step_by(if self.is_expensive(rates) { 4 } else { 1 }));
                 }
-                if is_cheap {
+                if is_dense {
                     let counts = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|more| travel / courant + more);
                     schemes.extend(self.with_clocks(method, &counts, &[]));
                 }

@@ -41,7 +41,7 @@ impl Problem {
         let scales = TimeScales { courant_an_interval: over(|rates| rates.0), first_unit_step, first_interval };
         let (least, most) = self.frames.ranges[0];
         let has_sonic_point =
-            !self.candidates.features.has_kernels || inputs.turning_points(0).iter().any(|u| (least..most).contains(u));
+            !self.candidates.features.is_dense || inputs.turning_points(0).iter().any(|u| (least..most).contains(u));
         Rates { scales, diffusion: over(|rates| rates.1), longest_interval, has_sonic_point }
     }
 

@@ -315,6 +315,7 @@ impl Physics for Law {
     }
 
     /// The trapezoidal rule over the step.
+    #[inline]
     fn running_objective<T: Real>(
         &self,
         _: Step<'_, PreparedScheme>,

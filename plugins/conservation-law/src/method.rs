@@ -175,6 +175,16 @@ impl Method {
         listed.into_iter().flatten().chain(learned).collect()
     }
 
+    /// Whether the kernels for a scalar law on a line have its flux, its integrator and its kinds of boundary.
+    pub fn suits_line_kernels(&self) -> bool {
+        use BoundaryKind::{Outflow, Periodic, Value};
+        use Integrator::*;
+        self.shape.is_listed()
+            && self.riemann.is_some_and(|riemann| (self.space, riemann) != (Space::Waves, Riemann::Rusanov))
+            && matches!(self.integrator, Euler | Ssp22 | Ssp33 | Ssp104 | BackwardEuler)
+            && self.ends[0].iter().flatten().all(|kind| matches!(kind, Periodic | Outflow | Value))
+    }
+
     pub fn ends_name(&self) -> Option<String> {
         let sides = self.ends.iter().flatten().zip(SIDES.iter().flatten());
         let sides: Vec<(BoundaryKind, &str)> = sides.filter_map(|(end, side)| Some(((*end)?, *side))).collect();

@@ -19,6 +19,9 @@ pub struct Settings {
     /// interval, however long.
     #[schemars(skip)]
     pub same_step_count: bool,
+    /// No key of a config either. It asks for denser lists of candidates, where kernels make them cheap.
+    #[schemars(skip)]
+    pub dense_candidates: bool,
 }
 
 /// What is known of the simulator. Whatever is left out is inferred.

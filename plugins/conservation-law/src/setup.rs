@@ -201,7 +201,7 @@ pub fn open(
 /// `reversed` is as for [`nodes::place`].
 fn build(
     solution: &Solution,
-    Settings { twin, controls, objective, same_step_count }: &Settings,
+    Settings { twin, controls, objective, same_step_count, dense_candidates }: &Settings,
     setup: &Setup,
     reversed: &[usize],
 ) -> Result<(Problem, Description, Vec<Guess>)> {
@@ -252,10 +252,11 @@ fn build(
     let is_scarce = frames.distinct_states(SCARCE) < SCARCE && !equations.unknowns.is_empty();
     let has_kernels = fits_line_kernels(&grid, &equations, &structure);
     let gain = frames.duration() * values[..blocks.count()].iter().sum::<f64>() / blocks.count() as f64;
-    let evidence = Evidence::new(&grid, &frames, &given, &structure, has_kernels && frames.is_conserved(gain));
+    let evidence = Evidence::new(&grid, &frames, &given, &structure, has_kernels.then_some(gain));
     let features = DataFeatures {
         is_scarce,
         has_kernels,
+        is_dense: has_kernels && *dense_candidates,
         has_uneven_frames: !frames.are_evenly_spaced(),
         has_same_step_count: *same_step_count,
         has_given_values: given.has_values(),

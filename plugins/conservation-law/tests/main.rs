@@ -213,7 +213,7 @@ fn passing_over_constant_stretches_changes_no_value_and_no_derivative() {
         frame[37..].fill(1.1);
     }
     // A flux that names x is taken at every face.
-    let [plain, everywhere] = ["F(u)", "F(u) + max(x - 5, 0)"].map(|flux| {
+    let [plain, everywhere] = ["F(u) / 2", "F(u) / 2 + max(x - 5, 0)"].map(|flux| {
         let twin = json!({"equations": {"u": {"flux": flux}}, "scheme": "weno5", "steps": 2, "boundary": "outflow"});
         let twin = open(&solution, json!({"twin": twin})).unwrap();
         let mut query = Query::new(graytwin_sdk::Loss::Mismatch, 0..0);

@@ -106,13 +106,13 @@ impl Stage {
 mod tests {
     use super::*;
 
-    /// The error at t = 1 in y' = -t y², whose solution is 2 / (2 + t²).
+    /// The error at t = 1 in y' = (1 + t) y, whose solution is exp(t + t² / 2).
     fn error(method: RungeKutta, steps: usize) -> f64 {
         let (length, mut state) = (1.0 / steps as f64, vec![1.0]);
         for step in 0..steps {
-            state = method.step(&state, length, |y, share| vec![-(step as f64 + share) * length * y[0] * y[0]]);
+            state = method.step(&state, length, |y, share| vec![(1.0 + (step as f64 + share) * length) * y[0]]);
         }
-        (state[0] - 2.0 / 3.0).abs()
+        (state[0] - 1.5f64.exp()).abs()
     }
 
     #[test]

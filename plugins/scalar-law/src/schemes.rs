@@ -66,8 +66,11 @@ pub fn rename(scheme: &mut Scheme) {
         Some(Speed::Cells) => of_clock.replace("Courant", "cell Courant"),
         _ => of_clock.replace("face Courant", "Courant"),
     };
-    scheme.family = name(&method);
-    scheme.name = format!("{}{of_clock}", scheme.family);
+    let own = name(&method);
+    scheme.name = format!("{own}{of_clock}");
+    if !scheme.family.is_empty() {
+        scheme.family = own;
+    }
 }
 
 /// Today's settings for those of a twin that was stored with a `family`. Its ends are left to be inferred, as they were.

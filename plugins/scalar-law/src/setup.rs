@@ -118,6 +118,7 @@ fn translated(Settings { twin, controls, objective }: &Settings) -> Value {
         "controls": {"shape": controls.shape, "source": controls.source.as_ref().map(Quantity::text), "initial": controls.initial},
         "objective": {"final": objective.r#final, "integral": objective.integral},
         "same_step_count": true,
+        "dense_candidates": true,
     })
 }
 

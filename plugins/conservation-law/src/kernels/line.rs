@@ -8,7 +8,7 @@ use graytwin_sdk::{Inputs, Real};
 use crate::boundary::{Conditions, Line, Rule};
 use crate::equations::Equations;
 use crate::grid::Grid;
-use crate::method::{BoundaryKind, Integrator, Method, Placement, Riemann, Space};
+use crate::method::{BoundaryKind, Method, Placement, Riemann, Space};
 use crate::problem::Problem;
 use crate::structure::Structure;
 
@@ -62,15 +62,14 @@ impl LineScheme {
             problem.candidates.features.has_kernels.then(|| problem.interpret(clocked))?;
         let stages = match method.integrator.explicit() {
             Some(RungeKutta::ShuOsher(stages)) => stages,
-            _ => (method.integrator == Integrator::BackwardEuler).then_some(BACKWARD_EULER)?,
+            _ => BACKWARD_EULER,
         };
         let (space, riemann, limiter) = (method.space, method.riemann?, method.limiter.unwrap_or(Limiter::None));
         let is_in_ghost_cells = |rule: &Rule| match rule.kind {
             BoundaryKind::Value => conditions.placement == Placement::Ghost && !rule.is_controlled(),
             end => matches!(end, BoundaryKind::Periodic | BoundaryKind::Outflow),
         };
-        let is_covered = method.shape.is_listed()
-            && (space, riemann) != (Space::Waves, Riemann::Rusanov)
+        let is_covered = method.suits_line_kernels()
             && clock.speed() != Some(Speed::Cells)
             && conditions.rules[0].iter().flatten().all(is_in_ghost_cells);
         let slopes = if limiter == Limiter::None { (0.0, 1.0) } else { problem.flat_rule().slopes() };
