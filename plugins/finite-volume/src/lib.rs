@@ -1,15 +1,14 @@
-//! What the plugins `buckley-leverett` and `conservation-law` share. It has no stable API.
+//! What the plugins `scalar-law` and `conservation-law` share. It has no stable API.
 
 #![allow(missing_docs)]
 
 pub mod clock;
-pub mod data;
 pub mod learned;
 pub mod limiter;
-pub mod moment;
 pub mod motion;
 pub mod operators;
 pub mod periods;
 pub mod quantity;
 pub mod runge_kutta;
+pub mod time_step;
 pub mod weno;

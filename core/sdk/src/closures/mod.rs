@@ -6,6 +6,6 @@ mod function;
 #[doc(hidden)]
 pub mod syntax;
 
-pub(crate) use curve::{Knots, NO_SPAN, Polynomial, Span, joined};
+pub(crate) use curve::{Knots, NO_SPAN, Span, joined};
 pub use formula::Formula;
 pub(crate) use function::{Function, Tables};

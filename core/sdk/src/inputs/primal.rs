@@ -5,7 +5,7 @@ use std::cell::Cell;
 use graytwin_abi::{Description, Error, Model, Result};
 
 use crate::autodiff::Real;
-use crate::closures::{Function, Polynomial, Span, Tables, joined};
+use crate::closures::{Function, Span, Tables, joined};
 
 /// The inputs of a twin, in the number type of the moment. Indices are those of the [`Description`] and the scheme.
 pub trait Inputs<T: Real>: sealed::Source<T> {
@@ -45,12 +45,6 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
     /// Writes its second derivatives.
     fn closure_curvatures(&self, index: usize, arguments: &[f64], curvatures: &mut [f64]) {
         self.values().functions[index].curvatures(arguments, curvatures);
-    }
-
-    /// A closure multiplied out, if each of its tables is one cubic throughout. For the built-in plugins alone.
-    #[doc(hidden)]
-    fn closure_polynomial(&self, index: usize) -> Option<Polynomial> {
-        self.values().functions[index].as_polynomial()
     }
 
     /// The values of all controls, with no derivatives: for hand-written kernels.

@@ -1,0 +1,93 @@
+//! One explicit step, as long as its clock says.
+
+use graytwin_sdk::Real;
+
+use crate::clock::{COURANT, Clock, FIRST_STEP, Speed};
+
+/// A Courant rule divides by no less.
+pub const LEAST_SPEED: f64 = 1e-100;
+
+/// The time at the end of the step numbered `index` of so many equal `steps` in an interval.
+pub fn time_after([start, end]: [f64; 2], index: usize, steps: usize) -> f64 {
+    start + (end - start) * (index + 1) as f64 / steps as f64
+}
+
+/// Where a step lies in the run, and the rule for its length. A speed is a Courant number in a unit of time.
+#[derive(Clone, Copy)]
+pub struct StepContext {
+    pub clock: Clock,
+    /// The times of the frames before and after it.
+    pub interval: [f64; 2],
+    /// The number of steps already taken in the interval.
+    pub index: usize,
+    /// Whether it is the very first of the run.
+    pub is_first: bool,
+    /// See [`crate::clock::Stepping::courant_limit`].
+    pub courant_limit: f64,
+}
+
+impl StepContext {
+    /// The cells after a step from `time`, then its end and its largest speed. `parameter` gives those of the clock, `speed`
+    /// the speed that sets the step, and `advance` the cells after a step of some length with the largest speed in it.
+    pub fn take_step<T: Real>(
+        &self,
+        time: T,
+        parameter: impl Fn(usize) -> T,
+        speed: impl FnOnce() -> T,
+        advance: impl Fn(T) -> (Vec<T>, T),
+    ) -> Vec<T> {
+        let by_speed = |speed: T| time + parameter(COURANT) / speed.max(T::from(LEAST_SPEED));
+        let mut end = match self.clock {
+            Clock::Steps(steps) => T::from(time_after(self.interval, self.index, steps)),
+            Clock::Courant { first_step: true, .. } if self.is_first => time + parameter(FIRST_STEP),
+            Clock::Courant { .. } => by_speed(speed()),
+        };
+        let mut may_retake = self.clock.speed() == Some(Speed::Lagged);
+        loop {
+            end = T::from(self.interval[1]).min(end);
+            let (mut new, speed) = advance(end - time);
+            // A step is taken again if its own speed shows that it was too long.
+            if may_retake && speed.value() * (end - time).value() > self.courant_limit {
+                (end, may_retake) = (by_speed(speed), false);
+                continue;
+            }
+            new.extend([end, speed]);
+            return new;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The end of a step from `time`, under a Courant number of 0.5 and a first step of 0.01.
+    fn end(clock: Clock, index: usize, time: f64, [speed_before, own_speed]: [f64; 2]) -> f64 {
+        let context = StepContext { clock, interval: [0.0, 1.0], index, is_first: index == 0, courant_limit: 1.0 };
+        context.take_step(time, |index| [0.5, 0.01][index], || speed_before, |_| (Vec::new(), own_speed))[0]
+    }
+
+    #[test]
+    fn equal_steps_end_on_the_frame() {
+        assert_eq!([0, 3].map(|index| end(Clock::Steps(4), index, 0.0, [9.0; 2])), [0.25, 1.0]);
+    }
+
+    #[test]
+    fn a_courant_step_is_cut_short_at_the_frame() {
+        let clock = Clock::courant(Speed::Cells, false);
+        assert_eq!([0.5, 0.9].map(|time| end(clock, 1, time, [4.0; 2])), [0.625, 1.0]);
+        assert_eq!(end(clock, 1, 0.5, [0.0; 2]), 1.0);
+    }
+
+    #[test]
+    fn only_the_first_step_has_a_length_of_its_own() {
+        let clock = Clock::courant(Speed::Faces, true);
+        assert_eq!([0, 1].map(|index| end(clock, index, 0.0, [4.0; 2])), [0.01, 0.125]);
+    }
+
+    #[test]
+    fn a_lagged_step_that_proves_too_long_is_taken_again() {
+        let clock = Clock::courant(Speed::Lagged, false);
+        assert_eq!([3.0, 8.0].map(|own_speed| end(clock, 1, 0.0, [2.0, own_speed])), [0.25, 0.0625]);
+    }
+}
