@@ -148,3 +148,21 @@ fn version_1_twins_of_the_other_plugins_still_give_their_gradients() {
         assert!(relative_error(&got, &truth) < 1e-3, "{name}: {:e}", relative_error(&got, &truth));
     }
 }
+
+/// They stand under their own names and fingerprints, so the digests of their runs must not have changed either.
+#[test]
+fn twins_that_the_second_release_stored_are_found_and_give_the_frozen_gradients() {
+    let runs = [
+        ("conservation-law", "laws/rod"),
+        ("flow", "simple/backflow"),
+        ("reservoir", "reservoir/small/thpres"),
+        ("scalar-law", "scalar/own/roe"),
+    ];
+    for (plugin, run) in runs {
+        let scratch = Scratch::new();
+        for twin in fs::read_dir(repository(&format!("tests/fixtures/twins-7bb9993/{plugin}"))).unwrap().flatten() {
+            scratch.write(&format!("out/twins/{}", twin.file_name().display()), fs::read(twin.path()).unwrap());
+        }
+        assert_eq!(crate::frozen::answer(&scratch, run)["trained"], false, "{plugin}");
+    }
+}

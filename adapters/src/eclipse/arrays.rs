@@ -1,10 +1,10 @@
 //! Which arrays of the INIT file and the restarts are harmless, and the assumptions that the others bring.
 
-use graytwin_abi::{Result, Stake};
+use graytwin_abi::{Assumption, Result, Stake};
 
 use super::deck::END_POINTS;
 use super::records::{Kind, Section};
-use super::remarks::{MEASURE, Remarks};
+use super::remarks::Remarks;
 use super::restart::Step;
 use crate::source::listing;
 
@@ -53,7 +53,7 @@ pub fn check(init: Option<Section>, steps: &[Step], refused: &[&str], remarks: &
             Stake::Decides,
             "The run has a surface network (BRANPROP, NODEPROP). The twin goes without it.",
             "The gradient leaves out how tubing-head pressures follow the rates.",
-            MEASURE,
+            Assumption::MEASURE,
         );
     }
     unknown.retain(|name| !NETWORK.contains(&name.as_str()));
@@ -65,7 +65,7 @@ pub fn check(init: Option<Section>, steps: &[Step], refused: &[&str], remarks: &
                 listing(unknown)
             ),
             "If they belong to a further part of the model, the gradient leaves that out.",
-            MEASURE,
+            Assumption::MEASURE,
         );
     }
     for step in steps {
@@ -87,7 +87,7 @@ fn check_quantities(step: &Step, remarks: &mut Remarks) -> Result<()> {
                     "A target follows the UDQ {name}. The twin holds it at the value that it had in each report step."
                 ),
                 "The gradient leaves out how that target responds to the controls, which the fit does not show.",
-                MEASURE,
+                Assumption::MEASURE,
             );
         }
     }
@@ -108,7 +108,7 @@ fn check_actions(last: &Step, remarks: &mut Remarks) -> Result<()> {
                 named(&run)
             ),
             "The gradient leaves out that other controls would set it off at another time.",
-            MEASURE,
+            Assumption::MEASURE,
         );
     }
     if !idle.is_empty() {
@@ -117,7 +117,7 @@ fn check_actions(last: &Step, remarks: &mut Remarks) -> Result<()> {
             Stake::ShowsInFit,
             what,
             "The gradient holds only for changes too small to set it off.",
-            MEASURE,
+            Assumption::MEASURE,
         );
     }
     Ok(())

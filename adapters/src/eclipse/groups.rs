@@ -1,13 +1,13 @@
 //! The groups of a restart step: their efficiency factors, and their limits.
 
 use graytwin_abi::reservoir::{Constraint, Group, GroupLimit, GroupTarget, GuidedGroup, Member, Phase};
-use graytwin_abi::{Result, Stake, Well};
+use graytwin_abi::{Assumption, Result, Stake, Well};
 
 use super::deck::{Deck, GroupTerms};
 use super::guides::{self, Formula};
 use super::head;
 use super::records::count;
-use super::remarks::{MEASURE, Remarks};
+use super::remarks::Remarks;
 use super::restart::Step;
 use crate::source::quoted;
 
@@ -184,7 +184,7 @@ impl Tree {
                         Stake::Bends,
                         what,
                         "The gradient leaves out how the group responds to it.",
-                        MEASURE,
+                        Assumption::MEASURE,
                     );
                     continue;
                 }

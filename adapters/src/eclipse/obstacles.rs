@@ -1,7 +1,7 @@
 //! What a case holds, or lacks, that keeps a twin from modelling it.
 
 use graytwin_abi::reservoir::{Phase, features};
-use graytwin_abi::{Reservoir, Result, Stake};
+use graytwin_abi::{Assumption, Reservoir, Result, Stake};
 
 use super::records::{Section, count};
 use super::remarks::Remarks;
@@ -61,7 +61,7 @@ pub fn check_features(
             Stake::Bends,
             "TEMP changes during the run (THERMAL or TEMP). The twin is isothermal.",
             "The gradient leaves out how the fluids follow the temperature.",
-            super::remarks::MEASURE,
+            Assumption::MEASURE,
         );
     }
     Ok(())

@@ -2,9 +2,6 @@
 
 use graytwin_abi::{Assumption, Stake};
 
-/// The cure where no further output would help.
-pub const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
-
 #[derive(Default)]
 pub struct Remarks {
     pub notes: Vec<String>,

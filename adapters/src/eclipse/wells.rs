@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use graytwin_abi::reservoir::{Constraint, Group, GroupTarget, Phase, features};
-use graytwin_abi::{Completion, Result, Stake, Well, WellControl};
+use graytwin_abi::{Assumption, Completion, Result, Stake, Well, WellControl};
 
 use super::connection_order::{self, Place};
 use super::deck::Deck;
 use super::grid::Grid;
 use super::groups::{Standing, Tree};
 use super::records::{NAME_BYTES, count};
-use super::remarks::{MEASURE, Remarks};
+use super::remarks::Remarks;
 use super::restart::Step;
 use super::segments::{Bore, Segments};
 use crate::source::quoted;
@@ -203,12 +203,12 @@ fn join_segments(well: &mut Well, bore: Option<Bore>, remarks: &mut Remarks) {
     let (name, effect) = (quoted(&well.name), "The gradient leaves out the pressure that is lost there.");
     let Some((bore, indices)) = bore.zip(indices) else {
         let what = format!("The restarts do not describe the segments of well {name}. The twin gives it a plain bore.");
-        return remarks.assume(Stake::Bends, what, effect, MEASURE);
+        return remarks.assume(Stake::Bends, what, effect, Assumption::MEASURE);
     };
     if bore.has_other_device {
         let what =
             format!("Well {name} has a segment that is shut or of an unknown kind. The twin has a plain pipe there.");
-        remarks.assume(Stake::Decides, what, effect, MEASURE);
+        remarks.assume(Stake::Decides, what, effect, Assumption::MEASURE);
     }
     well.completions.iter_mut().zip(indices).for_each(|(open, index)| open.segment = index);
     (well.reference_depth, well.segments) = (bore.segments[0].depth, bore.segments);
@@ -297,7 +297,7 @@ fn controls(name: &str, integers: &[f64], targets: &[f64], flows: &[f64], remark
             Stake::ShowsInFit,
             "Wells have economic limits (WECON). In the twin, wells and connections close when they did in the run.",
             "The gradient holds only for changes too small to move a closing to another time step.",
-            MEASURE,
+            Assumption::MEASURE,
         );
     }
     let standing = Standing {

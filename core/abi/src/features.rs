@@ -84,7 +84,7 @@ impl Feature {
                 return Err(Error::data(format!("{what}, so there is no gradient for this run.")));
             }
         };
-        Ok(Assumption::new(stake, what + ".", effect, "Run `graytwin check` to measure the error."))
+        Ok(Assumption::new(stake, what + ".", effect, Assumption::MEASURE))
     }
 
     /// [`Self::unmodelled`] of several, each once. The error has all causes, one a line.

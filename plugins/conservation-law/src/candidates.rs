@@ -70,7 +70,7 @@ pub struct DataFeatures {
     pub has_uneven_frames: bool,
     /// The likelier value of [`Method::has_same_step_count`].
     pub has_same_step_count: bool,
-    /// See [`graytwin_sdk::Description::is_scarce`].
+    /// Whether the data has fewer than [`graytwin_sdk::Facts::MANY_STATES`], so that a wrong scheme could fit it.
     pub is_scarce: bool,
     /// Whether the run had any source, so that the data shows when it acts.
     pub shows_source: bool,

@@ -7,7 +7,8 @@ use graytwin_finite_volume::clock::{Clock, Clocked, MOST_STEPS, Speed, Stepping}
 use graytwin_finite_volume::time_step::{StepContext, time_after};
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
-    Breadth, Description, Error, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Step,
+    Breadth, Description, Error, Inputs, Kernels, Loss, Manifest, Physics, PrimalInputs, Real, Result, Safeguards,
+    Scheme, Setup, Solution, SolverOptions, Step,
 };
 use serde::Deserialize;
 
@@ -209,7 +210,7 @@ impl Physics for Law {
     }
 
     fn advance<T: Real>(&self, step: Step<'_, PreparedScheme>, old: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        if self.is_implicit(step.scheme) {
+        if step.scheme.method.is_implicit() {
             return old.to_vec();
         }
         let (problem, scheme, size) = (&self.problem, step.scheme, self.problem.size());
@@ -223,41 +224,12 @@ impl Physics for Law {
         self.context(step).take_step(time, |index| inputs.parameter(index), speed, advance)
     }
 
-    fn fast_advance(&self, step: Step<'_, PreparedScheme>, old: &[f64], inputs: &impl Inputs<f64>) -> Option<Vec<f64>> {
-        let (problem, size) = (&self.problem, self.problem.size());
-        if let Some(line) = step.scheme.line(problem) {
-            return Some(ExplicitStep { problem, line, context: self.context(step), old, inputs }.advance());
-        }
-        let (kernels, end) = self.reaction_diffusion(step, old[size], inputs)?;
-        let mut new = old.to_vec();
-        new[size] = end;
-        kernels.advance(problem, [old[size], end - old[size]], &old[..size], &mut new[..size], inputs);
-        Some(new)
-    }
-
-    fn fast_adjoint(
-        &self,
-        step: Step<'_, PreparedScheme>,
-        old: &[f64],
-        adjoint: &mut [f64],
-        by_controls: &mut [f64],
-        inputs: &impl Inputs<f64>,
-    ) -> bool {
-        let (problem, size) = (&self.problem, self.problem.size());
-        if let Some(line) = step.scheme.line(problem) {
-            ExplicitStep { problem, line, context: self.context(step), old, inputs }.adjoint(adjoint, by_controls);
-            return true;
-        }
-        let Some((kernels, end)) = self.reaction_diffusion(step, old[size], inputs) else { return false };
-        // No control moves the times of fixed steps.
-        let (of_cells, of_clock) = adjoint.split_at_mut(size);
-        of_clock.fill(0.0);
-        kernels.adjoint(problem, [old[size], end - old[size]], &old[..size], (of_cells, by_controls), inputs);
-        true
-    }
-
-    fn is_implicit(&self, scheme: &PreparedScheme) -> bool {
-        scheme.method.is_implicit()
+    fn solver(&self, scheme: Option<&PreparedScheme>) -> SolverOptions<'_, PreparedScheme> {
+        let mut options = SolverOptions::explicit();
+        options.is_implicit = scheme.is_some_and(|scheme| scheme.method.is_implicit());
+        options.safeguards = Some(self);
+        options.kernels = Some(self);
+        options
     }
 
     fn residual<T: Real>(
@@ -283,13 +255,6 @@ impl Physics for Law {
         }
         residual.extend([(new[size] - end) / (end - time).value(), new[size + 1]]);
         residual
-    }
-
-    fn limit_update(&self, _: &[f64], update: &mut [f64]) {
-        for (field, changes) in update[..self.problem.size()].chunks_exact_mut(self.problem.grid.cells).enumerate() {
-            let most = 0.5 * self.problem.frames.variation(field);
-            changes.iter_mut().for_each(|change| *change = change.clamp(-most, most));
-        }
     }
 
     fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
@@ -344,5 +309,56 @@ impl Physics for Law {
             field.frames = states.iter().map(|state| state[index * cells..][..cells].to_vec().into()).collect();
         }
         solution
+    }
+}
+
+impl Safeguards<PreparedScheme> for Law {
+    fn limit(&self, _: &[f64], update: &mut [f64]) {
+        for (field, changes) in update[..self.problem.size()].chunks_exact_mut(self.problem.grid.cells).enumerate() {
+            let most = 0.5 * self.problem.frames.variation(field);
+            changes.iter_mut().for_each(|change| *change = change.clamp(-most, most));
+        }
+    }
+}
+
+impl Kernels<PreparedScheme> for Law {
+    fn forward(
+        &self,
+        step: Step<'_, PreparedScheme>,
+        old: &[f64],
+        new: &mut Vec<f64>,
+        inputs: &PrimalInputs<'_>,
+    ) -> bool {
+        let (problem, size) = (&self.problem, self.problem.size());
+        if let Some(line) = step.scheme.line(problem) {
+            *new = ExplicitStep { problem, line, context: self.context(step), old, inputs }.advance();
+            return true;
+        }
+        let Some((kernels, end)) = self.reaction_diffusion(step, old[size], inputs) else { return false };
+        old.clone_into(new);
+        new[size] = end;
+        kernels.advance(problem, [old[size], end - old[size]], &old[..size], &mut new[..size], inputs);
+        true
+    }
+
+    fn backward(
+        &self,
+        step: Step<'_, PreparedScheme>,
+        old: &[f64],
+        adjoint: &mut [f64],
+        by_controls: &mut [f64],
+        inputs: &PrimalInputs<'_>,
+    ) -> bool {
+        let (problem, size) = (&self.problem, self.problem.size());
+        if let Some(line) = step.scheme.line(problem) {
+            ExplicitStep { problem, line, context: self.context(step), old, inputs }.adjoint(adjoint, by_controls);
+            return true;
+        }
+        let Some((kernels, end)) = self.reaction_diffusion(step, old[size], inputs) else { return false };
+        // No control moves the times of fixed steps.
+        let (of_cells, of_clock) = adjoint.split_at_mut(size);
+        of_clock.fill(0.0);
+        kernels.adjoint(problem, [old[size], end - old[size]], &old[..size], (of_cells, by_controls), inputs);
+        true
     }
 }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use graytwin_finite_volume::quantity::Quantity;
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Assumption, Control, Description, Error, Field, Observed, Result, Setup, Solution, Stake, syntax};
+use graytwin_sdk::{
+    Assumption, Control, Description, Error, Facts, Field, Observed, Result, Setup, Solution, Stake, syntax,
+};
 
 use crate::boundary::SpecifiedConditions;
 use crate::boundary_evidence::Evidence;
@@ -29,10 +31,6 @@ use crate::unknowns::Probe;
 /// Tables of closures are good to about this, and a better fit would not show in any gradient.
 const FINEST_FIT: f64 = 1e-9;
 const SUFFICIENT_FIT: f64 = 1e-6;
-/// Fewer states than this could be fitted by a wrong scheme with other closures.
-const SCARCE: usize = 30;
-/// Cells times fields, times the cells along an axis, which the steps go by.
-const LARGE: usize = 400_000;
 
 /// The field of a config with no equations, and the name that formulas know it by.
 fn only_field(solution: &Solution) -> Result<&str> {
@@ -155,12 +153,7 @@ fn hidden_choices(problem: &Problem) -> Vec<Assumption> {
     if problem.structure.has_flux() && problem.frames.has_flat_stretches(&problem.grid) {
         let what =
             "Where the run is constant a limiter has no derivative, and is taken as a linear scheme of second order.";
-        assume(
-            OTHER_FLAT_RULE,
-            what,
-            "The simulator may spread a change there faster or slower.",
-            "Measure the gradient with `graytwin check`.",
-        );
+        assume(OTHER_FLAT_RULE, what, "The simulator may spread a change there faster or slower.", Assumption::MEASURE);
     }
     if problem.candidates.is_source_timing_open() {
         let what = "A run with no source does not show whether one acts in each stage of a step or after it.";
@@ -169,7 +162,10 @@ fn hidden_choices(problem: &Problem) -> Vec<Assumption> {
     if problem.candidates.features.is_scarce {
         assumptions.push(Assumption::new(
             Stake::Bends,
-            format!("The run has fewer than {SCARCE} different states, as when one shock is all that moves."),
+            format!(
+                "The run has fewer than {} different states, as when one shock is all that moves.",
+                Facts::MANY_STATES
+            ),
             "Another scheme with other closures may fit them as well.",
             "Add a run with other initial values under data.more, or measure the gradient with `graytwin check`.",
         ));
@@ -249,7 +245,8 @@ fn build(
     size_constants(&controlled, twin, &mut description)?;
 
     let structure = Structure::new(&probe)?;
-    let is_scarce = frames.distinct_states(SCARCE) < SCARCE && !equations.unknowns.is_empty();
+    let distinct_states = (!equations.unknowns.is_empty()).then(|| frames.distinct_states(Facts::MANY_STATES));
+    let is_scarce = distinct_states.is_some_and(|states| states < Facts::MANY_STATES);
     let has_kernels = fits_line_kernels(&grid, &equations, &structure);
     let gain = frames.duration() * values[..blocks.count()].iter().sum::<f64>() / blocks.count() as f64;
     let evidence = Evidence::new(&grid, &frames, &given, &structure, has_kernels.then_some(gain));
@@ -269,20 +266,21 @@ fn build(
     let mut template = Solution::new("conservation-law twin", solution.mesh.clone(), frames.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
     for (index, (name, field)) in names.iter().zip(fields).enumerate() {
-        let rounding = 0.3 * field.precision * frames.magnitude(index) / frames.variation(index);
-        description.observed.push(Observed::new(name, rounding.max(FINEST_FIT)));
+        let rounded = Observed::rounded(name, field.precision, frames.magnitude(index), frames.variation(index));
+        description.observed.push(Observed::new(name, rounded.precision.max(FINEST_FIT)));
         let mut own = Field::new(&field.name, Vec::new());
         (own.unit, own.location) = (field.unit.clone(), field.location);
         template.fields.push(own);
     }
     (description.objective, description.intervals) = (objective.words.clone(), frames.times.len() - 1);
-    (description.has_start, description.is_scarce, description.is_large) =
-        (true, is_scarce, candidates.features.size * grid.axes[0].len() > LARGE);
+    (description.has_start, description.facts.distinct_states) = (true, distinct_states);
+    // The number of steps goes by the cells along an axis.
+    description.facts.work_per_interval = candidates.features.size * grid.axes[0].len();
     // Closures of a scheme would fit scarce data whatever the scheme, and a slight misfit of that is no slight fault.
     description.shapes_schemes = !is_scarce;
     let rounding = description.observed.iter().map(|field| field.precision).fold(0.0, f64::max);
-    description.sufficient_error = if is_scarce { rounding } else { SUFFICIENT_FIT };
-    description.conclusive_error = description.sufficient_error;
+    description.facts.noise_floor = if is_scarce { rounding } else { SUFFICIENT_FIT };
+    description.facts.scheme_resolution = description.facts.noise_floor;
     description.assumptions = candidates.evidence.assumptions(&grid);
     let mut problem = Problem {
         programs: Arc::default(),

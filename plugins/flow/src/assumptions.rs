@@ -12,8 +12,6 @@ const SMALL_RESIDUAL: f64 = 1e-7;
 /// A solver divides a residual by sums of the equation's own terms, which are at most this share of the twin's scales.
 const TERMS_IN_SCALE: f64 = 0.5;
 
-pub const MEASURE: &str = "Run `graytwin check` to measure the error.";
-
 /// The twin models turbulence that no file names, and passes over the schemes of equations that it does not solve.
 pub fn of_features(run: &Run<'_>) -> Result<Vec<Assumption>> {
     let is_solved = |field: FieldRole| match field {
@@ -38,13 +36,13 @@ pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
             Stake::Bends,
             format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
             "That is often a fifth wrong, and can turn a control's sign.",
-            MEASURE,
+            Assumption::MEASURE,
         )),
         (model, Some(named)) if Model::named(named.model) != Some(model) => Some(Assumption::new(
             Stake::Bends,
             format!("The run has the {name} turbulence model, and the twin takes {own} in its place."),
             "Its fields are transported otherwise.",
-            MEASURE,
+            Assumption::MEASURE,
         )),
         (model, None) if model != Model::Laminar && run.twin.turbulence.model().is_none() => Some(Assumption::new(
             Stake::ShowsInFit,
@@ -74,7 +72,7 @@ pub fn of_fluid(run: &Run<'_>, reads_pressure: bool) -> Option<Assumption> {
         Fluid::ConstantDensity(_) if has_heat => (
             "The density is constant, so the temperature is taken not to act on the flow.",
             "Buoyancy, or a viscosity that follows the temperature, makes the twin miss the data.",
-            MEASURE,
+            Assumption::MEASURE,
         ),
         _ if guesses_pressure_unit(run) => (
             "The output has no density, and p has no unit, so p is taken to be per density.",

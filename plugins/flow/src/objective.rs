@@ -1,5 +1,13 @@
 //! The objectives. They are per density where the pressure is, and those of a plane flow per metre of depth.
 
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::{Error, Real, Result};
+
+use crate::equations::Flow;
+use crate::fluid::Fluid;
+use crate::run::Run;
+use crate::settings::{ObjectiveKind, ObjectiveSettings};
+
 #[derive(Clone)]
 pub struct Objective {
     kind: ObjectiveKind,
@@ -97,11 +105,3 @@ impl Objective {
         }
     }
 }
-
-use graytwin_mesh::{Vector, sum};
-use graytwin_sdk::{Error, Real, Result};
-
-use crate::equations::Flow;
-use crate::fluid::Fluid;
-use crate::run::Run;
-use crate::settings::{ObjectiveKind, ObjectiveSettings};

@@ -75,7 +75,7 @@ pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations,
     }
     spreads[FLUX] = spreads[FLUX].filter(|_| run.has_flux);
     let observed = |(name, spread): (&str, Option<(f64, f64)>)| {
-        spread.map(|(variation, size)| Observed::new(name, 0.3 * precision * size / variation))
+        spread.map(|(variation, size)| Observed::rounded(name, precision, size, variation))
     };
     (spreads.map(|spread| Some(spread?.0)), labels.into_iter().zip(spreads).filter_map(observed).collect())
 }

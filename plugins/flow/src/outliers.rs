@@ -2,7 +2,6 @@
 
 use graytwin_sdk::{Assumption, Real, Stake};
 
-use crate::assumptions::MEASURE;
 use crate::equations::Problem;
 use crate::observed::{self, FIELDS};
 
@@ -46,7 +45,7 @@ impl Outliers {
             residuals.len()
         );
         let effect = "The mean of a cycle may respond otherwise than one of its states.";
-        let assumption = Assumption::new(Stake::Bends, what, effect, MEASURE);
+        let assumption = Assumption::new(Stake::Bends, what, effect, Assumption::MEASURE);
         let mut outliers = Self { bounds, are_kept: count > 0, ..Self::default() };
         outliers.misfit = Some(outliers.misfit_of(&residuals));
         if outliers.has_converged() {

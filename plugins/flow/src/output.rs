@@ -1,5 +1,19 @@
 //! The twin's own solution and sensitivities, as fields on the mesh.
 
+use graytwin_mesh::Vector;
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::{Boundary, BoundaryKind, Location};
+use graytwin_sdk::{Field, Mesh, Solution};
+
+use crate::boundaries::ScalarRule;
+use crate::equations::{Flow, FlowInputs, Problem};
+use crate::fluid::Fluid;
+use crate::parameters::{RELAXATION, VISCOSITY};
+use crate::patch::{Patch, patches};
+use crate::run::Run;
+use crate::turbulence::Model;
+use crate::{names, settings};
+
 /// A field's condition on a patch, with no values yet.
 fn condition(patch: Patch<'_>, problem: &Problem, field: FieldRole) -> Boundary {
     let mut boundary = Boundary::default();
@@ -110,17 +124,3 @@ pub fn sensitivities(problem: &Problem, derivatives: &[f64]) -> Vec<Field> {
     fields[0].components = dimensions;
     fields
 }
-
-use graytwin_mesh::Vector;
-use graytwin_sdk::abi::FieldRole::{self, *};
-use graytwin_sdk::abi::{Boundary, BoundaryKind, Location};
-use graytwin_sdk::{Field, Mesh, Solution};
-
-use crate::boundaries::ScalarRule;
-use crate::equations::{Flow, FlowInputs, Problem};
-use crate::fluid::Fluid;
-use crate::parameters::{RELAXATION, VISCOSITY};
-use crate::patch::{Patch, patches};
-use crate::run::Run;
-use crate::turbulence::Model;
-use crate::{names, settings};

@@ -1,5 +1,13 @@
 //! The numbers that training may move beside the closures. Each has a fixed index here; a scheme holds those that it uses.
 
+use graytwin_sdk::abi::FieldRole::{Density, EddyDiffusivity, EddyViscosity};
+use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
+
+use crate::patch::{Patch, patches};
+use crate::run::Run;
+use crate::scheme::Discretization;
+use crate::turbulence::wall_laws;
+
 pub const RELAXATION: usize = 0;
 /// Dynamic for a gas, at its middle temperature; kinematic for an incompressible fluid.
 pub const VISCOSITY: usize = 1;
@@ -163,11 +171,3 @@ impl Parameters {
         self.used(scheme).map(parameter).collect()
     }
 }
-
-use graytwin_sdk::abi::FieldRole::{Density, EddyDiffusivity, EddyViscosity};
-use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
-
-use crate::patch::{Patch, patches};
-use crate::run::Run;
-use crate::scheme::Discretization;
-use crate::turbulence::wall_laws;

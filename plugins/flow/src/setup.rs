@@ -24,7 +24,7 @@ use crate::turbulence::{AdvectedDistance, Model, learned};
 use crate::{assumptions, observed, output, reading, scales};
 
 /// Closures that fit so closely leave the gradient more digits than any solver's differences show.
-const SUFFICIENT_ERROR: f64 = 1e-8;
+const NOISE_FLOOR: f64 = 1e-8;
 /// A pressure with no unit is not per density if the momentum asks for a density of over this.
 const HEAVIEST_UNIT_DENSITY: f64 = 2.0;
 
@@ -226,8 +226,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let objective = Objective::new(&settings.objective, &run)?;
     (description.objective, description.objective_unit) = objective.describe(&run);
     (description.observed, description.intervals) = (observed, 1);
-    description.tangents_are_dear = !run.is_plane_laminar_gas();
-    description.sufficient_error = if run.is_plane_laminar_gas() { 0.0 } else { SUFFICIENT_ERROR };
+    description.facts.has_expensive_tangents = !run.is_plane_laminar_gas() || run.iterates();
+    description.facts.noise_floor = if run.is_plane_laminar_gas() { 0.0 } else { NOISE_FLOOR };
 
     let mut twin = SteadyFlow {
         template: output::template(&run, &problem),

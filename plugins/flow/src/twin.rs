@@ -1,5 +1,20 @@
 //! The twin: what the sdk asks of a physics.
 
+use graytwin_sdk::abi::Feature;
+use graytwin_sdk::serde_json::Value;
+use graytwin_sdk::{
+    Breadth, Description, Field, Inputs, LinearMethod, Loss, Manifest, Physics, Probes, Real, ResidualPart, Result,
+    Safeguards, Scheme, Setup, Solution, SolverOptions, Step,
+};
+
+use crate::equations::{Flow, FlowInputs};
+use crate::gas::PropertySource;
+use crate::observed::{self, FLUX, PRESSURE, Rows};
+use crate::scheme::Discretization;
+use crate::settings::Settings;
+use crate::steady_flow::SteadyFlow;
+use crate::{names, output};
+
 impl Physics for SteadyFlow {
     type Settings = Settings;
     type Scheme = Discretization;
@@ -45,10 +60,6 @@ impl Physics for SteadyFlow {
         Ok(step.index == 0)
     }
 
-    fn is_implicit(&self, _: &Discretization) -> bool {
-        true
-    }
-
     /// Continuation leaves a share of the start's own residual standing, so that the start solves the easiest problem.
     fn residual<T: Real>(
         &self,
@@ -57,6 +68,11 @@ impl Physics for SteadyFlow {
         new: &[T],
         inputs: &impl Inputs<T>,
     ) -> Vec<T> {
+        if step.part == ResidualPart::Preconditioner {
+            let upwind = step.scheme.upwind();
+            let given = FlowInputs { scheme: &upwind, ..self.as_run(step.scheme, inputs) };
+            return self.scaled(Flow::new(&self.problem, &given, new).preconditioner_residual(new));
+        }
         let given = self.controlled(step.scheme, inputs);
         let mut residual = self.equations(&given, new);
         let sources = self.outliers.sources(self.candidates.is_likeliest(step.scheme), || {
@@ -71,44 +87,18 @@ impl Physics for SteadyFlow {
         residual
     }
 
-    fn block_size(&self) -> usize {
-        2
-    }
-
-    fn solves_iteratively(&self) -> bool {
-        self.iterates
-    }
-
-    fn stages(&self) -> Vec<Stage> {
-        if self.iterates { self.problem.stages(&self.scales) } else { Vec::new() }
-    }
-
-    fn sketch<T: Real>(&self, step: Step<'_, Discretization>, _: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        let upwind = step.scheme.upwind();
-        let given = FlowInputs { scheme: &upwind, ..self.as_run(step.scheme, inputs) };
-        self.scaled(Flow::new(&self.problem, &given, new).preconditioner_residual(new))
-    }
-
-    fn tape_parts(&self) -> usize {
-        if self.iterates { self.problem.tape_parts() } else { 1 }
-    }
-
-    /// Each further three digits would cost an iterative solve, and not show in the gradient.
-    fn tolerance(&self) -> f64 {
-        if self.iterates { 1e-8 } else { 1e-11 }
-    }
-
-    /// A gas's density or temperature changes by at most a fifth, and the turbulence stays positive.
-    fn limit_update(&self, state: &[f64], update: &mut [f64]) {
-        let (problem, width) = (&self.problem, self.problem.width());
-        if problem.gas.is_some() {
-            let cells = (problem.first_field() - 1..).step_by(width).take(problem.mesh.cells);
-            let largest = cells.map(|at| (update[at] / state[at]).abs()).fold(0.0, f64::max);
-            update.iter_mut().for_each(|change| *change /= (largest / 0.2).max(1.0));
+    fn solver(&self, _: Option<&Discretization>) -> SolverOptions<'_, Discretization> {
+        let split = || LinearMethod::FieldSplit(self.problem.stages(&self.scales));
+        let mut options = SolverOptions::implicit(if self.iterates { split() } else { LinearMethod::Direct });
+        // Each further three digits would cost an iterative solve, and not show in the gradient.
+        (options.linear.block_size, options.newton.tolerance) = (2, if self.iterates { 1e-8 } else { 1e-11 });
+        if self.iterates {
+            options.linear.tape_parts = self.problem.tape_parts();
+            options.narrow_tangents = Some(self);
         }
-        for (row, changes) in state.chunks_exact(width).zip(update.chunks_exact_mut(width)).take(problem.mesh.cells) {
-            (problem.first_field()..problem.unknowns()).for_each(|at| changes[at] = changes[at].max(-0.8 * row[at]));
-        }
+        options.safeguards = Some(self);
+        options.probes = Some(self);
+        options
     }
 
     fn misfit<T: Real>(&self, _: usize, state: &[T], inputs: &impl Inputs<T>) -> Vec<Vec<T>> {
@@ -152,18 +142,6 @@ impl Physics for SteadyFlow {
         self.objective.of(&Flow::new(&self.problem, &self.controlled(scheme, inputs), state))
     }
 
-    fn probes(&self) -> usize {
-        self.problem.mesh.dimensions * self.problem.mesh.points.len()
-    }
-
-    fn through_probes(&self, derivatives: &[f64]) -> Vec<f64> {
-        if self.iterates { self.controls.along_motions(self.problem.mesh.dimensions, derivatives) } else { Vec::new() }
-    }
-
-    fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
-        output::sensitivities(&self.problem, derivatives)
-    }
-
     fn solution(&self, scheme: &Discretization, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
         output::solution(
             self.template.clone(),
@@ -174,16 +152,31 @@ impl Physics for SteadyFlow {
     }
 }
 
-use graytwin_sdk::abi::Feature;
-use graytwin_sdk::serde_json::Value;
-use graytwin_sdk::{
-    Breadth, Description, Field, Inputs, Loss, Manifest, Physics, Real, Result, Scheme, Setup, Solution, Stage, Step,
-};
+impl Safeguards<Discretization> for SteadyFlow {
+    /// A gas's density or temperature changes by at most a fifth, and the turbulence stays positive.
+    fn limit(&self, state: &[f64], update: &mut [f64]) {
+        let (problem, width) = (&self.problem, self.problem.width());
+        if problem.gas.is_some() {
+            let cells = (problem.first_field() - 1..).step_by(width).take(problem.mesh.cells);
+            let largest = cells.map(|at| (update[at] / state[at]).abs()).fold(0.0, f64::max);
+            update.iter_mut().for_each(|change| *change /= (largest / 0.2).max(1.0));
+        }
+        for (row, changes) in state.chunks_exact(width).zip(update.chunks_exact_mut(width)).take(problem.mesh.cells) {
+            (problem.first_field()..problem.unknowns()).for_each(|at| changes[at] = changes[at].max(-0.8 * row[at]));
+        }
+    }
+}
 
-use crate::equations::{Flow, FlowInputs};
-use crate::gas::PropertySource;
-use crate::observed::{self, FLUX, PRESSURE, Rows};
-use crate::scheme::Discretization;
-use crate::settings::Settings;
-use crate::steady_flow::SteadyFlow;
-use crate::{names, output};
+impl Probes for SteadyFlow {
+    fn probe_count(&self) -> usize {
+        self.problem.mesh.dimensions * self.problem.mesh.points.len()
+    }
+
+    fn control_derivatives(&self, derivatives: &[f64]) -> Vec<f64> {
+        if self.iterates { self.controls.along_motions(self.problem.mesh.dimensions, derivatives) } else { Vec::new() }
+    }
+
+    fn probe_fields(&self, derivatives: &[f64]) -> Vec<Field> {
+        output::sensitivities(&self.problem, derivatives)
+    }
+}

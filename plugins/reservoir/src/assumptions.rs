@@ -15,7 +15,6 @@ use crate::wells::guides::Guide;
 use crate::wells::limits::NEAR_RATES;
 use crate::wells::well::WellSpec;
 
-const MEASURE: &str = "Measure the gradient's error with `graytwin check`.";
 const GIVE_DECK: &str = "Put the deck beside the output, or name it in data.deck.";
 /// The share of what the wells move that may be unaccounted for before another way in or out is suspected.
 const LEAK: f64 = 2e-3;
@@ -69,7 +68,7 @@ impl BlackOil {
                     ),
                     Some(_) => (
                         "A group or THP control that the output does not explain is replayed as it was observed",
-                        MEASURE,
+                        Assumption::MEASURE,
                         &[Alternative::OtherControl, Alternative::OilControl],
                     ),
                 };
@@ -84,7 +83,7 @@ impl BlackOil {
                 Stake::Bends,
                 what,
                 "The gradient leaves out how the shares respond.",
-                MEASURE,
+                Assumption::MEASURE,
                 &[Alternative::PotentialGuides],
             ));
         }
@@ -103,7 +102,7 @@ impl BlackOil {
                 Stake::ShowsInFit,
                 what,
                 "With drift flux or a large volume, the twin misses the data.",
-                MEASURE,
+                Assumption::MEASURE,
             ));
         }
         if let Some(names) = self.named(|own, _| own.downtime.is_inferred) {
@@ -125,7 +124,7 @@ impl BlackOil {
                 Stake::Bends,
                 format!("{names} closed or opened within a report step, as with WECON or WTEST. The twin does so in the same ministeps."),
                 "The gradient leaves out that other controls would move those times.",
-                MEASURE,
+                Assumption::MEASURE,
             ));
         }
         all

@@ -44,22 +44,18 @@ pub fn scales(data: &Data, ranges: &Ranges, grid: &Grid, fluid: &Fluid) -> Scale
     }
 }
 
-/// All but the controls, the objective, the remarks and the sufficient error.
+/// All but the controls, the objective, the remarks and the facts.
 pub fn description(model: &ReservoirModel, data: &Data, ranges: &Ranges, strain: f64) -> Description {
     let (mut description, scales, cells) = (Description::default(), &model.scales, model.layout.cells);
-    let rounding = |field: Option<&Field>, scale: f64| {
-        field.map_or(0.0, |field| 0.3 * field.precision * field.range().1.abs() / scale)
+    let observed = |name: &str, field: Option<&Field>, scale: f64| match field {
+        Some(field) => Observed::rounded(name, field.precision, field.range().1.abs(), scale),
+        None => Observed::new(name, 0.0),
     };
-    let pressure = rounding(Some(data.pressure), scales.pressure);
-    description.observed =
-        vec![Observed::new("pressure", pressure), Observed::new("saturation", rounding(data.water, scales.saturation))];
-    description
-        .observed
-        .extend(model.layout.has_gas.then(|| Observed::new("gas", 0.3 * data.pressure.precision / scales.gas)));
-    description
-        .observed
-        .extend(data.polymer.map(|_| Observed::new("concentration", rounding(data.polymer, scales.concentration))));
-    description.observed.push(Observed::new("wells", pressure));
+    let pressure = |name: &str| observed(name, Some(data.pressure), scales.pressure);
+    description.observed = vec![pressure("pressure"), observed("saturation", data.water, scales.saturation)];
+    let gas = model.layout.has_gas.then(|| Observed::rounded("gas", data.pressure.precision, 1.0, scales.gas));
+    let polymer = data.polymer.map(|field| observed("concentration", Some(field), scales.concentration));
+    description.observed.extend(gas.into_iter().chain(polymer).chain([pressure("wells")]));
     description.closures = model.laws.specs(ranges, scales.adsorption, strain);
     let states = data.pressure.frames.len() * cells;
     let samples = |spec: &ClosureSpec| {
@@ -76,7 +72,7 @@ pub fn description(model: &ReservoirModel, data: &Data, ranges: &Ranges, strain:
 }
 
 /// The misfit below which training stops.
-pub fn sufficient_error(model: &ReservoirModel, has_deck: bool, iterates: bool) -> f64 {
+pub fn noise_floor(model: &ReservoirModel, has_deck: bool, iterates: bool) -> f64 {
     match (model.has_unknown_law(), has_deck, iterates) {
         // Tables with kinks could be followed further, but the simulator's own gradient is no better defined than this gives.
         (true, ..) => 1.5e-5,

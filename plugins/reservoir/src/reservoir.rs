@@ -5,8 +5,8 @@ use std::sync::Arc;
 use graytwin_sdk::abi::reservoir::{FIELD_NAMES, features};
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
-    Blocks, Breadth, Description, Error, Field, Inputs, Local, Loss, Manifest, Physics, Real, Result, Scheme, Setup,
-    Solution, Step,
+    Blocks, Breadth, Description, Error, Field, Inputs, LinearMethod, LocalInputs, LocalJacobian, Loss, Manifest,
+    Physics, Probes, Real, ResidualPart, Result, Safeguards, Scheme, Setup, Solution, SolverOptions, Step,
 };
 
 use crate::alternative::Alternative;
@@ -110,7 +110,7 @@ impl Physics for BlackOil {
     }
 
     fn continues(&self, step: Step<'_, Stored>, state: &[f64]) -> Result<bool> {
-        let mut saturations = state[..self.model.layout.bhp(0)].iter().skip(1).step_by(self.block_size());
+        let mut saturations = state[..self.model.layout.bhp(0)].iter().skip(1).step_by(self.model.layout.width());
         if step.scheme.method().marching == Marching::Impes
             && saturations.any(|saturation| !(-0.01..=1.01).contains(saturation))
         {
@@ -150,85 +150,26 @@ impl Physics for BlackOil {
         guess
     }
 
-    fn is_implicit(&self, _: &Stored) -> bool {
-        true
-    }
-
     fn residual<T: Real>(&self, step: Step<'_, Stored>, old: &[T], new: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        self.balance(&self.span(step), old, new, inputs, true)
+        self.balance(&self.span(step), old, new, inputs, step.part != ResidualPart::NonLocal)
     }
 
-    fn remainder<T: Real>(
-        &self,
-        step: Step<'_, Stored>,
-        old: &[T],
-        new: &[T],
-        inputs: &impl Inputs<T>,
-    ) -> Option<Vec<T>> {
-        let span = self.span(step);
-        self.is_local(&span.method).then(|| self.balance(&span, old, new, inputs, false))
-    }
-
-    fn add_local_jacobian(
-        &self,
-        step: Step<'_, Stored>,
-        old: &[f64],
-        new: &[f64],
-        inputs: &impl Inputs<Local>,
-        jacobian: &mut Blocks,
-    ) {
-        self.add_local_derivatives(&self.span(step), old, new, inputs, jacobian);
-    }
-
-    fn block_size(&self) -> usize {
-        self.model.layout.width()
-    }
-
-    fn solves_iteratively(&self) -> bool {
-        self.iterates
-    }
-
-    /// On a large grid the last three digits cost Newton iterations, and do not show in the gradient.
-    fn tolerance(&self) -> f64 {
-        if self.iterates && self.model.layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS { 1e-7 } else { 1e-10 }
-    }
-
-    /// What simulators commonly accept for a cell's balance.
-    fn rough_tolerance(&self) -> f64 {
-        1e-2
-    }
-
-    /// Under THP a producer's two operating points can merge and vanish. It then stops. The weakest are tried first.
-    fn other_branches(&self, step: Step<'_, Stored>, old: &[f64]) -> Vec<Vec<f64>> {
-        let (layout, taken) = (&self.model.layout, &self.schedule.steps[step.interval][step.index]);
-        let may_die = |well: &&WellSpec| {
-            let has_lift = well.limits.iter().any(|limit| matches!(limit, Limit::Thp { .. }));
-            has_lift && well.injects.is_none() && well.is_open(taken)
-        };
-        let mut wells: Vec<&WellSpec> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
-        let strength = |well: &WellSpec| dot(well.rates(&self.model.layout, old), self.model.scales.volumes);
-        wells.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
-        let stopped = |well: &WellSpec| {
-            let drawdown =
-                |at: &Perforation| old[layout.width() * at.cell] - old[layout.slot(at.slot) + layout.phases()];
-            let mut state = old.to_vec();
-            state[layout.bhp(well.number)] += well.perforations.iter().map(drawdown).fold(0.0, f64::max);
-            state
-        };
-        wells.into_iter().take(MOST_DYING_WELLS).map(stopped).collect()
-    }
-
-    fn patience(&self) -> usize {
-        15
-    }
-
-    /// A well's pressure and rates must move together.
-    fn swinging_blocks(&self) -> usize {
-        self.model.layout.cells
-    }
-
-    fn limit_update(&self, state: &[f64], update: &mut [f64]) {
-        self.model.limit_update(state, update);
+    fn solver(&self, scheme: Option<&Stored>) -> SolverOptions<'_, Stored> {
+        let layout = &self.model.layout;
+        let mut options = SolverOptions::implicit(if self.iterates { LinearMethod::Cpr } else { LinearMethod::Direct });
+        options.linear.block_size = layout.width();
+        // On a large grid the last three digits cost Newton iterations, and do not show in the gradient.
+        let is_large = self.iterates && layout.cells > MOST_CELLS_FOR_DIRECT_WITH_FEW_TANGENTS;
+        options.newton.tolerance = if is_large { 1e-7 } else { 1e-10 };
+        // What simulators commonly accept for a cell's balance.
+        options.newton.acceptable_residual = 1e-2;
+        // A well's pressure and rates must move together, so only cells are damped.
+        (options.newton.non_monotone_steps, options.newton.damped_blocks) = (15, layout.cells);
+        options.local_jacobian = scheme.is_some_and(|scheme| self.is_local(&scheme.method())).then_some(self);
+        options.narrow_tangents = self.iterates.then_some(self);
+        options.safeguards = Some(self);
+        options.probes = Some(self);
+        options
     }
 
     fn misfit<T: Real>(&self, frame: usize, state: &[T], _: &impl Inputs<T>) -> Vec<Vec<T>> {
@@ -313,16 +254,50 @@ impl Physics for BlackOil {
         oil
     }
 
-    fn probes(&self) -> usize {
+    fn solution(&self, scheme: &Stored, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
+        self.as_solution(&scheme.method(), states, inputs)
+    }
+}
+
+impl Safeguards<Stored> for BlackOil {
+    fn limit(&self, state: &[f64], update: &mut [f64]) {
+        self.model.limit_update(state, update);
+    }
+
+    /// Under THP a producer's two operating points can merge and vanish. It then stops. The weakest are tried first.
+    fn other_starts(&self, step: Step<'_, Stored>, old: &[f64]) -> Vec<Vec<f64>> {
+        let (layout, taken) = (&self.model.layout, &self.schedule.steps[step.interval][step.index]);
+        let may_die = |well: &&WellSpec| {
+            let has_lift = well.limits.iter().any(|limit| matches!(limit, Limit::Thp { .. }));
+            has_lift && well.injects.is_none() && well.is_open(taken)
+        };
+        let mut wells: Vec<&WellSpec> = self.schedule.periods[taken.period].wells.iter().filter(may_die).collect();
+        let strength = |well: &WellSpec| dot(well.rates(&self.model.layout, old), self.model.scales.volumes);
+        wells.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
+        let stopped = |well: &WellSpec| {
+            let drawdown =
+                |at: &Perforation| old[layout.width() * at.cell] - old[layout.slot(at.slot) + layout.phases()];
+            let mut state = old.to_vec();
+            state[layout.bhp(well.number)] += well.perforations.iter().map(drawdown).fold(0.0, f64::max);
+            state
+        };
+        wells.into_iter().take(MOST_DYING_WELLS).map(stopped).collect()
+    }
+}
+
+impl LocalJacobian<Stored> for BlackOil {
+    fn add_terms(&self, step: Step<'_, Stored>, old: &[f64], new: &[f64], inputs: &LocalInputs<'_>, to: &mut Blocks) {
+        self.add_local_derivatives(&self.span(step), old, new, inputs, to);
+    }
+}
+
+impl Probes for BlackOil {
+    fn probe_count(&self) -> usize {
         self.model.multipliers.as_ref().map_or(0, |multipliers| multipliers.probes(self.schedule.slots))
     }
 
-    fn sensitivity_fields(&self, derivatives: &[f64]) -> Vec<Field> {
+    fn probe_fields(&self, derivatives: &[f64]) -> Vec<Field> {
         let Some(multipliers) = &self.model.multipliers else { return Vec::new() };
         multipliers.fields(derivatives, &self.model.grid, &self.schedule.connection_axes(&self.run))
-    }
-
-    fn solution(&self, scheme: &Stored, states: &[Vec<f64>], inputs: &impl Inputs<f64>) -> Solution {
-        self.as_solution(&scheme.method(), states, inputs)
     }
 }

@@ -331,7 +331,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
     if twin.linear_solver == LinearSolver::Iterative && !can_iterate {
         notes.push("Gas and polymer together are solved directly, though twin.linear_solver is `iterative`.".into());
     }
-    description.sufficient_error = describe::sufficient_error(&model, run.has_deck, iterates);
+    description.facts.noise_floor = describe::noise_floor(&model, run.has_deck, iterates);
     let black_oil = BlackOil {
         frames: Arc::new(frames::states(&model, &schedule, run, &data)),
         choices: choices(run, &model, &schedule, twin.scheme),
@@ -345,11 +345,9 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
         errors: history::errors(run, &objective),
         objective,
     };
-    description.defers_race = black_oil.choices.differ_only_in_adsorption();
-    if description.defers_race && !black_oil.schedule.has_hidden_steps() {
-        // Rounds of training are then cheap, and make up for the fits that an early scheme selection would have made.
-        description.sufficient_error *= 0.5;
-    }
+    description.facts.schemes_mimic_closures = black_oil.choices.differ_only_in_adsorption();
+    description.facts.has_every_step = !black_oil.schedule.has_hidden_steps();
+    description.facts.has_expensive_tangents = iterates;
     let has_rock_regions = solution.arrays.contains_key(run.name(Quantity::RockRegion));
     let lacks_compaction = run.rock.is_empty() && black_oil.model.laws.inferred_rocks == 0 && has_rock_regions;
     let has_totals = run.wells.iter().flatten().all(|well| well.totals.is_some());

@@ -3,7 +3,7 @@
 use graytwin_conservation_law::parts::even_line;
 use graytwin_sdk::abi::Location;
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Description, Error, Field, Formula, Mesh, Result, Setup, Solution};
+use graytwin_sdk::{Description, Error, Facts, Field, Formula, Mesh, Observed, Result, Setup, Solution};
 
 use crate::settings::{Boundary, Family, Integrator, Limiter, Quantity, Riemann, Settings, TwinSettings};
 use crate::twin::ScalarTwin;
@@ -136,9 +136,11 @@ fn restate(description: &mut Description, field: &Field, entering: impl Iterator
     (u.low, u.high) = entering.fold((u.low, u.high), |(low, high), value| (low.min(value), high.max(value)));
     u.unit = field.unit.clone();
     // With one closure and kernels, training can afford to go on to the data's precision.
-    if !description.is_scarce {
-        description.observed[0].precision = 0.3 * field.precision * u.low.abs().max(u.high.abs()) / (u.high - u.low);
-        (description.sufficient_error, description.conclusive_error, description.is_large) = (0.0, 0.0, false);
+    let facts = &mut description.facts;
+    if facts.distinct_states >= Some(Facts::MANY_STATES) {
+        description.observed =
+            vec![Observed::rounded("u", field.precision, u.low.abs().max(u.high.abs()), u.high - u.low)];
+        (facts.noise_floor, facts.scheme_resolution, facts.work_per_interval) = (0.0, 0.0, 0);
     }
 }
 

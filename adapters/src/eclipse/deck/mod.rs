@@ -18,7 +18,7 @@ mod writer;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Result, Stake};
+use graytwin_abi::{Assumption, Result, Stake};
 pub use groups::GroupTerms;
 pub use keywords::END_POINTS;
 use keywords::Section;
@@ -31,7 +31,7 @@ use scanner::{Keyword, Scanner};
 pub use writer::{DeckCopy, write_deck};
 
 use super::case::Case;
-use super::remarks::{MEASURE, Remarks};
+use super::remarks::Remarks;
 use crate::source::{Source, fault, file_name, has_extension, quoted, stem, unsettled};
 
 /// So many keywords are named one by one; a file that is no deck has thousands.
@@ -209,7 +209,7 @@ impl Keyword {
             _ => "The gradient leaves out how that responds to the controls, which a good fit does not rule out.",
         };
         let what = format!("The deck's {} ({}) {what}. The twin goes without it.", quoted(&self.name), self.place);
-        remarks.assume(stake, what, effect, MEASURE);
+        remarks.assume(stake, what, effect, Assumption::MEASURE);
     }
 }
 

@@ -7,7 +7,6 @@ use graytwin_sdk::{Assumption, Error, Result, Stake};
 use super::conditions;
 use super::doubts::{self, Alternative, FITS_AS_WELL};
 use super::rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, WallFunction};
-use crate::assumptions::MEASURE;
 use crate::names;
 use crate::patch::{Patch, patches};
 use crate::run::{Origin, Run};
@@ -72,7 +71,7 @@ impl<'a> Assembly<'a> {
             patch.name()
         );
         let stake = if matches!(field, Velocity | Pressure) { Stake::Decides } else { Stake::Bends };
-        self.assumptions.push((Assumption::new(stake, what, FITS_AS_WELL, MEASURE), Vec::new()));
+        self.assumptions.push((Assumption::new(stake, what, FITS_AS_WELL, Assumption::MEASURE), Vec::new()));
     }
 
     /// A condition that the twin lacks is held at its values. For the state of a gas it is refused.

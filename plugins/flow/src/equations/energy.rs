@@ -1,5 +1,12 @@
 //! The balance of a gas's energy, as an equation for its enthalpy or for its internal energy.
 
+use graytwin_mesh::Vector;
+use graytwin_sdk::Real;
+
+use super::flow::Flow;
+use crate::parameters::{HEAT_RATIO, TURBULENT_PRANDTL, WALL_PRANDTL};
+use crate::scheme::{HEAT, KINETIC};
+
 impl<T: Real> Flow<'_, T> {
     /// What the equation for e moves from the heat to the kinetic energy: p/ρ.
     fn flow_work(&self, place: usize) -> T {
@@ -64,10 +71,3 @@ impl<T: Real> Flow<'_, T> {
         totals
     }
 }
-
-use graytwin_mesh::Vector;
-use graytwin_sdk::Real;
-
-use super::flow::Flow;
-use crate::parameters::{HEAT_RATIO, TURBULENT_PRANDTL, WALL_PRANDTL};
-use crate::scheme::{HEAT, KINETIC};

@@ -1,5 +1,13 @@
 //! The balance of momentum, and the face flux of Rhie and Chow that follows from it.
 
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::Real;
+
+use super::flow::Flow;
+use crate::boundaries::{VelocityRule, turned};
+use crate::parameters::RELAXATION;
+use crate::scheme::VELOCITY;
+
 impl<T: Real> Flow<'_, T> {
     /// The part of the viscous force on a face that the Laplacian leaves out.
     fn transposed_stress(&self, face: usize) -> Vector<T> {
@@ -145,11 +153,3 @@ impl<T: Real> Flow<'_, T> {
             .collect()
     }
 }
-
-use graytwin_mesh::{Vector, sum};
-use graytwin_sdk::Real;
-
-use super::flow::Flow;
-use crate::boundaries::{VelocityRule, turned};
-use crate::parameters::RELAXATION;
-use crate::scheme::VELOCITY;

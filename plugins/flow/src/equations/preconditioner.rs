@@ -1,5 +1,10 @@
 //! The equations as a segregated solver would linearize them, from which the iterative solver makes its preconditioner.
 
+use graytwin_mesh::Vector;
+use graytwin_sdk::Real;
+
+use super::flow::Flow;
+
 fn fixed<T: Real>(number: T) -> T {
     T::from(number.value())
 }
@@ -32,8 +37,3 @@ impl<T: Real> Flow<'_, T> {
         [rows, fluxes].concat()
     }
 }
-
-use graytwin_mesh::Vector;
-use graytwin_sdk::Real;
-
-use super::flow::Flow;

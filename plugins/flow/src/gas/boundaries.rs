@@ -1,5 +1,18 @@
 //! The pressure and the heat of a gas on the boundary.
 
+use graytwin_mesh::{ControlVolumes, Vector};
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::abi::PatchRole;
+use graytwin_sdk::{Error, Parameter, Real, Result};
+
+use super::data::Data;
+use super::state::Gas;
+use super::thermo::Thermo;
+use crate::boundaries::{Assembly, ScalarRule, VelocityRule};
+use crate::parameters::Parameters;
+use crate::patch::{Patch, patches};
+use crate::run::Run;
+
 /// Each pass makes a total pressure's error at least ten times smaller, and one is exact for a perfect gas.
 const TOTAL_PRESSURE_PASSES: usize = 8;
 
@@ -108,16 +121,3 @@ impl<T: Real> Thermo<'_, T> {
         Gas { pressure, enthalpy, ..self.gas(self.unknowns_at(pressure, enthalpy, near), None) }
     }
 }
-
-use graytwin_mesh::{ControlVolumes, Vector};
-use graytwin_sdk::abi::FieldRole::{self, *};
-use graytwin_sdk::abi::PatchRole;
-use graytwin_sdk::{Error, Parameter, Real, Result};
-
-use super::data::Data;
-use super::state::Gas;
-use super::thermo::Thermo;
-use crate::boundaries::{Assembly, ScalarRule, VelocityRule};
-use crate::parameters::Parameters;
-use crate::patch::{Patch, patches};
-use crate::run::Run;

@@ -1,5 +1,13 @@
 //! The states of the gas that the twin may read.
 
+use graytwin_sdk::abi::FieldRole::{self, *};
+use graytwin_sdk::{Argument, Error, Real, Result};
+
+use super::state::Gas;
+use crate::patch::patches;
+use crate::run::Run;
+use crate::settings::Fields;
+
 /// What a closure may depend on.
 #[derive(Clone, Copy)]
 pub enum Quantity {
@@ -120,11 +128,3 @@ impl Data {
         Gas { unknowns, pressure, density, enthalpy: T::zero(), viscosity, diffusivity: T::zero() }
     }
 }
-
-use graytwin_sdk::abi::FieldRole::{self, *};
-use graytwin_sdk::{Argument, Error, Real, Result};
-
-use super::state::Gas;
-use crate::patch::patches;
-use crate::run::Run;
-use crate::settings::Fields;

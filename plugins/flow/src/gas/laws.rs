@@ -1,5 +1,10 @@
 //! The gas's unknown laws.
 
+use graytwin_sdk::{Argument, ClosureSpec, Error, Result};
+
+use super::data::{Data, Quantity};
+use crate::settings::TwinSettings;
+
 /// p(U, ρ), or else ρ(p, T).
 pub const STATE: usize = 0;
 /// T(p, h), or else h(p, T); there is none if the output has no T.
@@ -87,8 +92,3 @@ impl Laws {
         specs
     }
 }
-
-use graytwin_sdk::{Argument, ClosureSpec, Error, Result};
-
-use super::data::{Data, Quantity};
-use crate::settings::TwinSettings;

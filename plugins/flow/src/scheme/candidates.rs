@@ -1,5 +1,16 @@
 //! The schemes among which the engine selects.
 
+use graytwin_finite_volume::operators::Convection::{self, *};
+use graytwin_finite_volume::operators::{Correction, Gradient, Transport};
+use graytwin_sdk::{Breadth, Scheme};
+
+use super::discretization::{Discretization, HEAT, KINETIC, TURBULENCE, VELOCITY};
+use super::likeliest;
+use crate::parameters::Parameters;
+use crate::run::Run;
+use crate::settings::SchemeChoice;
+use crate::turbulence::Model;
+
 const PLAIN: [Convection; 3] = [Central, Upwind, LinearUpwind];
 
 #[derive(Clone)]
@@ -165,14 +176,3 @@ impl Candidates {
         scheme
     }
 }
-
-use graytwin_finite_volume::operators::Convection::{self, *};
-use graytwin_finite_volume::operators::{Correction, Gradient, Transport};
-use graytwin_sdk::{Breadth, Scheme};
-
-use super::discretization::{Discretization, HEAT, KINETIC, TURBULENCE, VELOCITY};
-use super::likeliest;
-use crate::parameters::Parameters;
-use crate::run::Run;
-use crate::settings::SchemeChoice;
-use crate::turbulence::Model;

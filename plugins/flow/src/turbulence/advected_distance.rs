@@ -1,6 +1,10 @@
 //! A wall distance by advection and diffusion, which solves |∇y| = 1 + ε y ∇²y. No output holds it, so it is
 //! solved for once, and is then an unknown like the flow.
 
+use graytwin_finite_volume::operators::{Convection, Operators, SMALL, Transport};
+use graytwin_mesh::Vector;
+use graytwin_sdk::{Assumption, Real, Stake};
+
 const MOST_ITERATIONS: usize = 400;
 const SWEEPS: usize = 8;
 const RELAXATION: f64 = 0.8;
@@ -23,7 +27,7 @@ impl AdvectedDistance {
         let what = "The wall distance by advection and diffusion is taken to change smoothly with the mesh.";
         let effect =
             "Midway between two walls it can jump, and the solver's differences then vary by a tenth with their step.";
-        Assumption::new(Stake::Bends, what, effect, MEASURE)
+        Assumption::new(Stake::Bends, what, effect, Assumption::MEASURE)
     }
 
     /// From the true distances in `start`. Each iteration corrects them by Gauss-Seidel on the upwind equations, away from
@@ -104,9 +108,3 @@ impl AdvectedDistance {
         residuals.zip(&self.scales).map(|((residual, &left), &scale)| (residual - left) / scale).collect()
     }
 }
-
-use graytwin_finite_volume::operators::{Convection, Operators, SMALL, Transport};
-use graytwin_mesh::Vector;
-use graytwin_sdk::{Assumption, Real, Stake};
-
-use crate::assumptions::MEASURE;

@@ -1,5 +1,13 @@
 //! The closures of turbulence: factors on the textbook's eddy viscosity and on its law of the wall, which start at 1.
 
+use graytwin_sdk::{Argument, ClosureSpec};
+
+use super::equations::closure_arguments;
+use super::mean_flow::MeanFlow;
+use super::model::Model;
+use super::wall_laws;
+use crate::boundaries::EddyRule;
+
 fn factor(name: &str, arguments: [&str; 2], states: Vec<[f64; 2]>) -> ClosureSpec {
     let argument = |at: usize| Argument::covering(arguments[at], states.iter().map(|state| state[at]));
     ClosureSpec::positive(name, vec![argument(0), argument(1)], 1.0)
@@ -23,11 +31,3 @@ pub fn specs(model: Model, flow: &MeanFlow<'_, f64>, walls: &[(&str, bool)], fir
         .map(|_| factor("nut_factor", ["ln_nut", "ln_stress"], (0..mesh.cells).map(in_cell).collect()));
     (first_closure..).zip(walls).map(of_wall).chain(of_eddy).collect()
 }
-
-use graytwin_sdk::{Argument, ClosureSpec};
-
-use super::equations::closure_arguments;
-use super::mean_flow::MeanFlow;
-use super::model::Model;
-use super::wall_laws;
-use crate::boundaries::EddyRule;

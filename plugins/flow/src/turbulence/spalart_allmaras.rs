@@ -1,5 +1,10 @@
 //! The model of Spalart and Allmaras, with no trip term.
 
+use graytwin_finite_volume::operators::SMALL;
+use graytwin_sdk::Real;
+
+use super::mean_flow::{Balance, MeanFlow};
+
 pub const CONSTANTS: [(&str, f64); 5] =
     [("sigmaNut", 0.66666), ("Cb1", 0.1355), ("Cb2", 0.622), ("Cw2", 0.3), ("Cv1", 7.1)];
 const KAPPA: f64 = 0.41;
@@ -37,11 +42,6 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>) -> Vec<Balance<T>> {
         .map(balance)
         .collect()
 }
-
-use graytwin_finite_volume::operators::SMALL;
-use graytwin_sdk::Real;
-
-use super::mean_flow::{Balance, MeanFlow};
 
 #[cfg(test)]
 mod tests {

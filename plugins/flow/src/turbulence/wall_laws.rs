@@ -1,5 +1,11 @@
 //! Wall functions: the eddy viscosity on a wall, and the production and dissipation in its cells.
 
+use graytwin_mesh::{Vector, sum};
+use graytwin_sdk::Real;
+
+use super::mean_flow::MeanFlow;
+use crate::boundaries::WallFunction;
+
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
 pub const C_MU: f64 = 0.09;
@@ -143,12 +149,6 @@ pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: &dyn Fn(T, T
     }
     sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum.map(|part| part / count))).collect()
 }
-
-use graytwin_mesh::{Vector, sum};
-use graytwin_sdk::Real;
-
-use super::mean_flow::MeanFlow;
-use crate::boundaries::WallFunction;
 
 #[cfg(test)]
 mod tests {

@@ -272,7 +272,7 @@ fn gas_with_polymer_keeps_the_direct_solver_and_its_threshold() {
     (reservoir(&mut solution).polymer, reservoir(&mut solution).has_deck) = (Some(laws), true);
     let [direct, iterative] = ["direct", "iterative"].map(|solver| {
         let twin = open(&solution, json!({"linear_solver": solver}), json!({}), json!({})).unwrap();
-        (twin.description().sufficient_error, twin.description().notes.concat().contains("solved directly"))
+        (twin.description().facts.noise_floor, twin.description().notes.concat().contains("solved directly"))
     });
     assert_eq!([direct, iterative], [(3e-3, false), (3e-3, true)]);
 }
