@@ -20,10 +20,10 @@ fn the_gradient_density_beats_the_papers_table() {
 #[test]
 fn a_fixed_dictionary_under_each_optimizer() {
     let (config, data) = (repository("configs/buckley-leverett.toml"), repository("tests/cases/scalar/medium/output"));
-    for (optimizer, limit) in [("levenberg-marquardt", 1e-3), ("l-bfgs", 1e-3), ("sgd", 1e-3)] {
+    for optimizer in ["levenberg-marquardt", "l-bfgs", "sgd"] {
         let training = format!("training={{dictionary='fixed', optimizer='{optimizer}'}}");
         let answer = Scratch::new().json(&["gradient", &config, "--data", &data, "--out", "out", "--set", &training]);
-        assert_within(with_truth(&answer, "scalar/medium"), limit);
+        assert_within(with_truth(&answer, "scalar/medium"), 5e-5);
         assert_eq!(answer["verdict"], "trusted");
     }
 }

@@ -48,7 +48,7 @@ fn all_fields_from_the_shared_library() {
 #[test]
 fn a_default_run_with_no_enthalpy() {
     for (name, config) in BENDS {
-        assert_within(with_truth(&gradient(&case(name, &["h"]), config, &[]), &format!("bend/{name}")), 5e-3);
+        assert_within(with_truth(&gradient(&case(name, &["h"]), config, &[]), &format!("bend/{name}")), 1e-4);
     }
 }
 
@@ -105,7 +105,7 @@ fn the_papers_two_gases_beat_its_table() {
 fn other_meshes_schemes_boundaries_and_objectives() {
     for name in ["own/nozzle", "own/triangles", "own/mixed"] {
         let answer = gradient(&case(name, &[]), &format!("tests/cases/bend/{name}/twin.toml"), &[]);
-        assert_each_within(with_truth(&answer, &format!("bend/{name}")), 1e-2);
+        assert_each_within(with_truth(&answer, &format!("bend/{name}")), 1.5e-4);
     }
 }
 
@@ -120,8 +120,8 @@ fn vtk_gives_the_gradient_of_the_case_that_it_came_from() {
         )
     };
     let ascii = of("ascii");
-    for spelling in ["decomposed", "vtk-xml-binary", "vtk-legacy-ascii"] {
-        assert_within((of(spelling), ascii.clone()), 1e-3);
+    for (spelling, limit) in [("decomposed", 4e-14), ("vtk-xml-binary", 1e-5), ("vtk-legacy-ascii", 1e-3)] {
+        assert_within((of(spelling), ascii.clone()), limit);
     }
 }
 

@@ -114,7 +114,10 @@ fn a_moved_gradient_another_verdict_and_a_lost_key_are_noticed() {
     let name = "simple/total-pressure";
     let mut answer = answer(&Scratch::new(), name);
     let (got, truth) = with_truth(&answer, name);
-    answer["controls"][0]["gradient"] = (got[0] + 1e-5 * got[0].abs() * (got[0] - truth[0]).signum()).into();
+    // A hundredth of the error farther from the truth is a few millionths of the gradient.
+    for (at, (got, truth)) in got.iter().zip(truth).enumerate() {
+        answer["controls"][at]["gradient"] = (got + 0.01 * (got - truth)).into();
+    }
     answer["verdict"] = "doubtful".into();
     answer["figures"].as_object_mut().unwrap().remove("mismatch");
     assert_eq!(changes(name, &answer).len(), 3, "{:#?}", changes(name, &answer));

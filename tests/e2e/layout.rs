@@ -176,10 +176,11 @@ fn a_crate_depends_only_on_those_before_it_and_a_plugin_on_no_more_of_core_than_
 }
 
 #[test]
-fn nothing_below_the_command_prints_reads_arguments_or_keeps_a_global() {
-    let below = ["core/mesh", "core/engine", "core/study", "core/runner", "core/report", "plugins"];
-    let is_global = |line: &str| line.trim_start_matches("pub ").starts_with("static ");
-    assert_eq!(faults(&below, |line| is_global(line) || has_any(line, &["println!", "print!(", "env::args"])), [""; 0]);
+fn nothing_below_the_command_prints_or_reads_arguments_and_the_library_keeps_no_global() {
+    let host = ["core/mesh", "core/engine", "core/study", "core/runner", "core/report"];
+    let below = [&host[..], &["adapters", "core/abi", "core/sdk", "plugins"]].concat();
+    assert_eq!(faults(&below, |line| has_any(line, &["println!", "print!(", "env::args"])), [""; 0]);
+    assert_eq!(faults(&host, |line| line.trim_start_matches("pub ").starts_with("static ")), [""; 0]);
 }
 
 #[test]
@@ -194,7 +195,7 @@ fn the_engine_and_the_plugins_touch_no_file_and_the_plugins_start_no_thread() {
 fn unsafe_code_stands_only_at_the_plugin_boundary_and_in_the_vector_look_up() {
     let found = faults(&[""], |line| line.contains("unsafe_code"));
     let files: BTreeSet<&str> = found.iter().map(|line| line.split(':').next().unwrap()).collect();
-    let wanted = ["core/abi, ffi", "core/sdk, closure/curve/x86", "core/sdk, export", "core/study, plugins"];
+    let wanted = ["core/abi, ffi", "core/sdk, closures/curve/x86", "core/sdk, export", "core/study, plugins"];
     assert_eq!(Vec::from_iter(files), wanted);
 }
 
@@ -221,7 +222,7 @@ fn no_simulator_is_named_in_the_code_of_core_or_of_the_plugins() {
         "polymesh",
     ];
     // Words of configs and of stored twins that were released.
-    const RELEASED: [&str; 0] = [];
+    const RELEASED: [&str; 1] = ["\"pyclaw-superbee\""];
     let names_one = |line: &str| {
         let line = RELEASED.iter().fold(line.to_owned(), |line, word| line.replace(word, ""));
         let lower = line.to_lowercase();

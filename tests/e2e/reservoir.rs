@@ -44,8 +44,8 @@ fn with_hidden_ministeps_most_of_the_dictionary_comes_from_a_sample() {
 
 #[test]
 fn small_derivatives_by_pressures_and_concentrations_are_right_too() {
-    for (run, limit) in [("reservoir/own/wells", 1e-2), ("reservoir/own/lab", 1e-2)] {
-        assert_each_within(with_truth(&frozen::answer(&Scratch::new(), run), run), limit);
+    for run in ["reservoir/own/wells", "reservoir/own/lab"] {
+        assert_each_within(with_truth(&frozen::answer(&Scratch::new(), run), run), 5e-3);
     }
 }
 
@@ -56,7 +56,7 @@ fn the_four_spellings_give_one_gradient() {
     let unified = of("unified");
     assert_eq!(of("separate"), unified);
     for spelling in ["formatted", "double"] {
-        assert_within((of(spelling), unified.clone()), 1e-4);
+        assert_within((of(spelling), unified.clone()), 2e-7);
     }
 }
 
@@ -86,8 +86,8 @@ fn inspect_keeps_its_words_for_a_control_and_says_what_held_the_well() {
 
 #[test]
 fn the_iterative_solver_gives_the_direct_ones_gradient() {
-    for (name, more) in [("waterflood", "controls.bhps=false"), ("lab", "controls.concentrations=true")] {
+    for (name, more, limit) in [("waterflood", "controls.bhps=false", 1e-6), ("lab", "controls.concentrations=true", 1.5e-7)] {
         let direct = own(name, &[more, "training.fine_tune=false"]);
-        assert_within((own(name, &[more, "twin.linear_solver='iterative'"]), direct), 1e-6);
+        assert_within((own(name, &[more, "twin.linear_solver='iterative'"]), direct), limit);
     }
 }

@@ -91,11 +91,11 @@ fn a_guessed_inlet_that_fits_perfectly_is_sized_by_its_other_reading() {
 
 #[test]
 fn the_ends_are_inferred_and_named_as_an_assumption() {
-    for (case, kind) in [("own/traffic", "open"), ("own/cubic", "periodic")] {
+    for (case, kind, limit) in [("own/traffic", "open", 1e-7), ("own/cubic", "periodic", 3e-8)] {
         let run = repository(&format!("tests/cases/scalar/{case}/output"));
         let settings = ["--set", "controls.shape=[5,10]", "--set", "objective.final='(u - 0.5)^2'"];
         let answer = Scratch::new().json(&[&["gradient", &run], &settings[..]].concat());
-        assert_within(with_truth(&answer, &format!("scalar/{case}")), 1e-4);
+        assert_within(with_truth(&answer, &format!("scalar/{case}")), limit);
         assert_eq!(answer["verdict"], "trusted");
         assert_says(&answer, "assumptions", kind);
     }

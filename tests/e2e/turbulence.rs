@@ -33,10 +33,12 @@ fn the_iterative_solver_gives_the_same_gradients_and_declines_a_gas() {
     let iterating = |case: &str| {
         ["gradient", &config(case), "--out", "out", "--set", "twin.linear_solver='iterative'"].map(String::from)
     };
-    for case in ["duct", "tuned-sst", "tuned-spalart-allmaras", "limiters", "wedge", "cyclic", "advected-distance"] {
+    let closer = ["duct", "limiters"].map(|case| (case, 4e-7));
+    let others = ["tuned-sst", "tuned-spalart-allmaras", "wedge", "cyclic", "advected-distance"];
+    for (case, limit) in closer.into_iter().chain(others.map(|case| (case, 5e-6))) {
         let answer = Scratch::new().json(&iterating(case).each_ref().map(String::as_str));
         let direct = Scratch::new().json(&["gradient", &config(case), "--out", "out"]);
-        assert_within((column(&answer, "gradient"), column(&direct, "gradient")), 1e-3);
+        assert_within((column(&answer, "gradient"), column(&direct, "gradient")), limit);
     }
     let refusal = Scratch::new().run(&iterating("heated-sst").each_ref().map(String::as_str));
     assert!(
@@ -93,7 +95,7 @@ fn a_bare_case_moves_its_walls_and_a_simulation_reads_back() {
     let slope = (there["objective"].as_f64().unwrap() - here["objective"].as_f64().unwrap()) / 1e-5;
     assert_within((vec![slope], column(&here, "gradient")[..1].to_vec()), 1e-2);
     let again = scratch.json(&["gradient", &config, "--data", "out/simulation", "--out", "again"]);
-    assert_within((column(&again, "gradient"), column(&here, "gradient")), 1e-2);
+    assert_within((column(&again, "gradient"), column(&here, "gradient")), 2e-3);
 }
 
 #[test]
