@@ -5,6 +5,7 @@
 mod closures;
 mod fitting;
 mod optimize;
+mod parallel;
 mod plan;
 mod schemes;
 mod settings;

@@ -9,15 +9,6 @@ use crate::settings::{Dictionary, TrainingSettings};
 /// Beyond so many updates of an unknown in an interval, two intervals are enough to compare schemes on.
 const LARGE_INTERVAL: usize = 400_000;
 
-/// How schemes are compared.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Comparison {
-    /// All are screened with the leader's closures, and the best few are fitted.
-    Screened,
-    /// Each is fitted, once. On few states the closures are so loose that each scheme has quite other ones.
-    Fitted,
-}
-
 /// The stages of training read this, and no [`Description`].
 #[derive(Debug, PartialEq)]
 pub(crate) struct Plan {
@@ -25,7 +16,8 @@ pub(crate) struct Plan {
     pub tries_untrained: bool,
     /// Whether the first guess is fitted to the plugin's rough residual.
     pub fits_start: bool,
-    pub comparison: Comparison,
+    /// Whether each scheme is fitted, and none screened with another's closures: on few states, each has quite other ones.
+    pub fits_every_scheme: bool,
     /// The intervals of the first run on which schemes are compared; `None` for all intervals of all runs.
     pub sample: Option<Vec<Range<usize>>>,
     /// Whether the likeliest scheme gets its dictionaries before it is compared with any other.
@@ -52,7 +44,7 @@ fn sample(intervals: usize, is_short: bool) -> Option<Vec<Range<usize>>> {
 }
 
 impl Plan {
-    /// `runs` describes the twin of each run. The first leads.
+    /// `runs` describes the twin of each run. The facts are the first one's.
     pub fn new(runs: &[&Description], settings: &TrainingSettings) -> Self {
         let (first, facts) = (runs[0], runs[0].all_facts());
         let has_few_states = facts.distinct_states.is_some_and(|states| states < Facts::MANY_STATES);
@@ -62,7 +54,7 @@ impl Plan {
         Self {
             tries_untrained: !first.has_start && !is_steady && facts.noise_floor > 0.0 && is_adaptive,
             fits_start: first.has_start,
-            comparison: if has_few_states { Comparison::Fitted } else { Comparison::Screened },
+            fits_every_scheme: has_few_states,
             sample: sample(first.intervals, has_few_states || facts.work_per_interval > LARGE_INTERVAL),
             defers_selection: facts.schemes_mimic_closures,
             learns_schemes: first.shapes_schemes,

@@ -44,8 +44,8 @@ pub fn train(
         let mut others = finished.alternatives(&data, &[])?;
         // With no new selection, the earlier runner-up stands.
         for other in earlier.alternatives.iter().filter(|other| other.kind == AlternativeKind::Scheme) {
-            others
-                .push(Alternative { unknowns: finished.unknowns.with_scheme(other.unknowns.scheme.clone()), ..*other });
+            let unknowns = finished.unknowns.with_scheme(other.unknowns.scheme.clone());
+            others.push(Alternative { unknowns, ..*other });
         }
         let trained = training.into_trained(finished, earlier.ranking.clone(), others);
         return Ok(Trained { ancestors_error: Some(least_error(earlier)), ..trained });
@@ -54,17 +54,14 @@ pub fn train(
     let (unknowns, ranking) = training.search.identify(first_guess)?;
     let mut finished = training.after_search(&unknowns)?;
     let others = finished.alternatives(&data, &ranking.fitted)?;
-    Ok(training.into_trained(finished, ranking.rows.into_iter().map(|(_, row)| row).collect(), others))
+    Ok(training.into_trained(finished, ranking.rows, others))
 }
 
 /// Gives a stored twin that lacks them the alternatives by which a scheme that is not on offer shows in the verdict.
 pub fn add_indicated_schemes(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<()> {
     if !trained.has_indicated_schemes {
-        trained.alternatives.extend(alternatives::indicated(
-            &Data::new(runs, settings)?,
-            &trained.unknowns,
-            &trained.figures,
-        )?);
+        let data = Data::new(runs, settings)?;
+        trained.alternatives.extend(alternatives::indicated(&data, &trained.unknowns, &trained.figures)?);
         trained.has_indicated_schemes = true;
     }
     Ok(())
@@ -138,19 +135,18 @@ struct Training<'a> {
 
 impl Training<'_> {
     fn into_trained(self, finished: Finished, ranking: Vec<Ranked>, others: Vec<Alternative>) -> Trained {
-        let (Finished { unknowns, mut figures, linear, .. }, history, warnings) =
-            (finished, self.search.history, self.warnings);
+        let Finished { unknowns, mut figures, linear, .. } = finished;
         (figures.bases, figures.twin_solves) = (unknowns.bases(), self.data.twin_solves());
         let alternatives = alternatives::folds(&unknowns, &linear).into_iter().chain(others).collect();
         Trained {
             unknowns,
             figures,
             ranking,
-            history,
+            history: self.search.history,
             alternatives,
             has_indicated_schemes: true,
             ancestors_error: None,
-            warnings,
+            warnings: self.warnings,
         }
     }
 
@@ -173,7 +169,7 @@ impl Training<'_> {
             self.warnings
                 .push(format!("{} stopped before it converged; training.max_iterations may be too low", stage.name()));
         }
-        self.search.log(Stage::new(stage, &fit.unknowns, fit.linear.rms_of(fit.loss)));
+        self.search.log(Stage::new(stage, &fit.unknowns, fit.error()));
         Ok(fit)
     }
 
@@ -197,12 +193,11 @@ impl Training<'_> {
         let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
         let Some(mut fit) = unless_diverged(levenberg::fit(data, &whole, &unknowns, 4))? else { return Ok(None) };
         let expected = least_error(earlier).max(data.precision());
-        let error = |fit: &Fit| fit.linear.rms_of(fit.loss);
-        if (1.5 * expected..1e3 * expected).contains(&error(&fit)) {
+        if (1.5 * expected..1e3 * expected).contains(&fit.error()) {
             fit = levenberg::fit(data, &whole, &self.search.adapt(fit.unknowns)?, 4)?;
         }
-        self.search.log(Stage::new(StageKind::PreTraining, &fit.unknowns, error(&fit)));
-        Ok((error(&fit) < 2.0 * expected).then_some(fit))
+        self.search.log(Stage::new(StageKind::PreTraining, &fit.unknowns, fit.error()));
+        Ok((fit.error() < 2.0 * expected).then_some(fit))
     }
 
     /// A small dictionary fitted to the plugin's rough residual, and the plugin's likeliest scheme.
@@ -218,7 +213,7 @@ impl Training<'_> {
         let mut unknowns = Unknowns { scheme: Scheme::default(), closures };
         if data.plan.fits_start {
             let fit = levenberg::fit(data, &data.whole(Loss::Start), &unknowns, 8)?;
-            self.search.log(Stage::new(StageKind::Start, &fit.unknowns, fit.linear.rms_of(fit.loss)));
+            self.search.log(Stage::new(StageKind::Start, &fit.unknowns, fit.error()));
             unknowns = fit.unknowns;
         }
         let likeliest = data.schemes(&unknowns.model(), Breadth::All)?.into_iter().next();
@@ -266,7 +261,7 @@ impl Training<'_> {
     }
 
     fn finish(&mut self, pre_trained: Fit) -> Result<Finished> {
-        let (data, truncation_error) = (self.data, pre_trained.linear.rms_of(pre_trained.loss));
+        let (data, truncation_error) = (self.data, pre_trained.error());
         let mut figures = Figures { data_precision: data.precision(), truncation_error, ..Figures::default() };
         let Fit { unknowns, linear, .. } = self.fine_tune(pre_trained, &mut figures)?;
         let probed = data.linearize(&unknowns, &data.whole(Loss::Truncation), alternatives::probing_columns(&unknowns));
@@ -278,13 +273,10 @@ impl Training<'_> {
         let (data, whole) = (self.data, self.data.whole(Loss::Mismatch));
         if data.plan.fine_tunes && figures.truncation_error >= data.plan.solver_error {
             if let Some(fit) = unless_diverged(self.fit(StageKind::FineTuning, &whole, &pre_trained.unknowns))? {
-                (figures.mismatch, figures.systematic_share) =
-                    (Some(fit.linear.rms_of(fit.loss)), fit.linear.systematic_share);
+                (figures.mismatch, figures.systematic_share) = (Some(fit.error()), fit.linear.systematic_share);
                 return Ok(fit);
             }
-        } else if let Some(blocks) =
-            unless_diverged(data.before_adjoint(|| data.blocks(&pre_trained.unknowns.model(), &whole, &[])))?
-        {
+        } else if let Some(blocks) = data.before_adjoint(|| data.residuals(&pre_trained.unknowns.model(), &whole))? {
             // A steady twin does not leave data that solves its equations to within its tolerance.
             let mismatch = root_mean_square(&blocks);
             figures.mismatch = Some(if mismatch == 0.0 { figures.truncation_error } else { mismatch });

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use graytwin_abi::Model;
 use serde::{Deserialize, Serialize};
 
 use crate::closures::unknowns::Unknowns;
@@ -30,13 +29,6 @@ pub struct Trained {
     pub ancestors_error: Option<f64>,
     /// What did not go well.
     pub warnings: Vec<String>,
-}
-
-impl Trained {
-    /// What a plugin needs to run the twin at the run's own controls.
-    pub fn model(&self) -> Model {
-        self.unknowns.model()
-    }
 }
 
 impl std::ops::Deref for Trained {

@@ -31,7 +31,7 @@ pub use graytwin_abi::{
 pub use inputs::{Inputs, LocalInputs, PrimalInputs};
 pub use linear::{Blocks, LinearMethod, Stage};
 pub use physics::{
-    AdjointOptions, Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Physics, Probes,
-    ResidualPart, Safeguards, SolverOptions, Step,
+    Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Physics, Probes, ResidualPart, Safeguards,
+    SolverOptions, Step,
 };
 pub use {schemars, serde, serde_json};

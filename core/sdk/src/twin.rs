@@ -161,7 +161,7 @@ impl Twin for DerivedTwin {
             (evaluation.blocks, evaluation.work) = (march.blocks, march.newton.done());
             let bytes: usize = march.solved.values().map(|state| size_of_val(&state[..])).sum();
             // An adjoint that reuses factors needs the Newton iterations that make them.
-            if !query.is_rehearsal || march.settings.adjoint.reuses_factors {
+            if !query.is_rehearsal || march.settings.linear.reuses_factors {
                 evaluation.guesses = march.solved.into_values().map(Into::into).collect();
             } else if bytes <= self.memory / self.description.intervals * query.intervals.len() {
                 self.warm_starts.keep(model, query, march.solved);

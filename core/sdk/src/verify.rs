@@ -57,6 +57,10 @@ fn order_above(floor: f64, step: f64, slope: &[f64], function: &dyn Fn(f64) -> R
         }
         remainders.push(remainder);
         if let [.., first, second, third] = remainders[..] {
+            // A missing derivative must not pass further on, where the step is so short that a solver ignores it.
+            if size == 0.0 && [first / second, second / third].iter().all(|ratio| (ratio - 4.0).abs() < 0.2) {
+                return Ok(1.0);
+            }
             // A wrong slope can hide under curvature for as long as the remainder is large.
             let is_telling = third < 1e-3 * step * size || size == 0.0;
             let order = (first / second).min(second / third).log(4.0);
@@ -143,6 +147,7 @@ fn residuals(evaluation: &Evaluation) -> Vec<f64> {
 pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
     const STEP: f64 = 1e-3;
     let taylor = |name: String, order: f64| Check { name, measured: order, passed: order > 1.9 };
+    let agreement = |name: String, gap: f64| Check { name, measured: gap, passed: gap < 1e-6 };
     let losses = [Loss::Start, Loss::Truncation, Loss::Mismatch];
     let mut checks = Vec::new();
     for (name, direction) in directions(twin, model) {
@@ -156,21 +161,15 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
         query.directions = vec![direction.clone()];
         let slope = twin.adjoint(model, &query)?.directions;
         let objective = |step| Ok(vec![twin.simulate(&moved(twin, model, &direction, step))?.1]);
-        checks.push(taylor(
-            format!("adjoint of the objective along {name}"),
-            taylor_order(first_step, &slope, objective)?,
-        ));
+        let order = taylor_order(first_step, &slope, objective)?;
+        checks.push(taylor(format!("adjoint of the objective along {name}"), order));
         if matches!(direction, Direction::Controls(_)) {
             // With no directions a plugin's hand-written adjoint runs, if it has one.
             let (derived, fast) =
                 (twin.adjoint(model, &query)?.controls, twin.adjoint(model, &Query::default())?.controls);
             let gaps = derived.iter().zip(fast.iter()).map(|(derived, fast)| (derived - fast).abs());
             let gap = gaps.sum::<f64>() / derived.iter().map(|entry| entry.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
-            checks.push(Check {
-                name: "the gradient against the derived one".into(),
-                measured: gap,
-                passed: gap < 1e-6,
-            });
+            checks.push(agreement("the gradient against the derived one".into(), gap));
         }
         for &loss in &losses[usize::from(!twin.description().has_start)..] {
             query.loss = Some(loss);
@@ -178,16 +177,14 @@ pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
             let tangent: Vec<f64> = linear.blocks.iter().flat_map(|block| block.tangents.iter().copied()).collect();
             let plain = Query::new(loss, 0..0);
             let function = |step| Ok(residuals(&twin.evaluate(&moved(twin, model, &direction, step), &plain)?));
-            checks.push(taylor(
-                format!("tangent of {loss:?} along {name}"),
-                order_of_loss(first_step, &tangent, &function)?,
-            ));
+            let order = order_of_loss(first_step, &tangent, &function)?;
+            checks.push(taylor(format!("tangent of {loss:?} along {name}"), order));
             let terms: Vec<f64> =
                 residuals(&linear).iter().zip(&tangent).map(|(r, tangent)| 2.0 * r * tangent).collect();
             let by_adjoint = twin.adjoint(model, &query)?.directions.first().copied().unwrap_or(f64::NAN);
             let size = terms.iter().map(|term| term.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
             let gap = (terms.iter().sum::<f64>() - by_adjoint).abs() / size;
-            checks.push(Check { name: format!("adjoint of {loss:?} along {name}"), measured: gap, passed: gap < 1e-6 });
+            checks.push(agreement(format!("adjoint of {loss:?} along {name}"), gap));
         }
     }
     Ok(checks)
@@ -210,6 +207,15 @@ mod tests {
         }
         let order = |slope: f64| order_of_loss(1e-3, &[slope], &solved(1e-6)).unwrap();
         assert!(order(1e-6) > 1.9 && order(1.02e-6) < 1.9 && order(0.98e-6) < 1.9);
+    }
+
+    #[test]
+    fn a_missing_derivative_fails_though_the_solver_ignores_short_steps() {
+        let order = |change: fn(f64) -> f64| {
+            order_of_loss(1e-3, &[0.0], &|step| Ok(vec![Some(change(step)).filter(|&x| x > 1e-8).unwrap_or(0.0)]))
+        };
+        assert!(order(|step| 0.01 * step).unwrap() < 1.9);
+        assert!(order(|step| step * step).unwrap() > 1.9 && order(|step| (step - 2e-5).max(0.0)).unwrap() > 1.9);
     }
 
     #[test]

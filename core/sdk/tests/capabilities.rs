@@ -68,6 +68,11 @@ impl Kernels<bool> for Decay<true> {
     fn backward(&self, _: Step<'_, bool>, old: &[f64], of: &mut [f64], by: &mut [f64], _: &PrimalInputs<'_>) -> bool {
         self.undo(old, of, by)
     }
+
+    fn is_cheap_to_recompute(&self, _: Step<'_, bool>, _: &PrimalInputs<'_>) -> bool {
+        self.note("recompute");
+        true
+    }
 }
 
 impl<const HAS_OPTIONS: bool> Probes for Decay<HAS_OPTIONS> {
@@ -214,6 +219,11 @@ impl Physics for Decay<false> {
         self.undo(old, of, by)
     }
 
+    fn is_quick_to_retake(&self, _: Step<'_, bool>, _: &impl Inputs<f64>) -> bool {
+        self.note("recompute");
+        true
+    }
+
     fn probes(&self) -> usize {
         CELLS
     }
@@ -248,8 +258,16 @@ fn options_and_superseded_methods_give_the_same_right_answers() {
         };
         assert!(verify::taylor_order(1e-2, &found.controls, moved).unwrap() > 1.9);
     }
-    let used =
-        ["backward", "control derivatives", "data residual", "forward", "limit", "local Jacobian", "narrow tangents"];
+    let used = [
+        "backward",
+        "control derivatives",
+        "data residual",
+        "forward",
+        "limit",
+        "local Jacobian",
+        "narrow tangents",
+        "recompute",
+    ];
     assert_eq!(
         *CALLED.lock().unwrap(),
         [false, true].into_iter().flat_map(|way| used.map(|what| (way, what))).collect()

@@ -89,8 +89,8 @@ impl Expansion {
         basis.varying().any(|(argument, _)| self.spec.arguments[argument].optional)
     }
 
-    /// How many times over the basis must earn its place: most if it brings in an optional argument.
-    pub(crate) fn doubt(&self, basis: &Basis) -> f64 {
+    /// A factor on what the basis must gain to be kept: largest if it brings in an optional argument.
+    pub(crate) fn penalty_factor(&self, basis: &Basis) -> f64 {
         let is_used =
             |argument: usize| self.bases.iter().any(|other| other != basis && other.0[argument] != Factor::Constant);
         let optional = basis.varying().filter(|&(argument, _)| self.spec.arguments[argument].optional);

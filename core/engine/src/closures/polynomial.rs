@@ -23,7 +23,8 @@ fn chebyshev(degree: u8, (low, high): (f64, f64)) -> Vec<f64> {
 impl Expansion {
     /// Each term's coefficient and its power of each argument, if the closure is a polynomial.
     pub fn monomials(&self) -> Option<Vec<(f64, Vec<usize>)>> {
-        let mut sums = BTreeMap::from([(vec![0; self.spans.len()], self.spec.base)]);
+        let mut sums = BTreeMap::new();
+        sums.insert(vec![0; self.spans.len()], self.spec.base);
         for (basis, coefficient) in self.bases.iter().zip(&self.coefficients) {
             let mut terms = vec![(self.spec.scale * coefficient, Vec::new())];
             for (factor, &span) in basis.0.iter().zip(&self.spans) {
@@ -41,8 +42,8 @@ impl Expansion {
             value.abs() * powers.iter().zip(&self.spans).map(reach).product::<f64>()
         };
         let largest = sums.iter().map(|(powers, &value)| size(powers, value)).fold(0.0, f64::max);
-        sums.retain(|powers, value| size(powers, *value) > NEGLIGIBLE * largest);
-        (!self.spec.positive).then(|| sums.into_iter().map(|(powers, value)| (value, powers)).collect())
+        let kept = sums.into_iter().filter(|(powers, value)| size(powers, *value) > NEGLIGIBLE * largest);
+        (!self.spec.positive).then(|| kept.map(|(powers, value)| (value, powers)).collect())
     }
 }
 

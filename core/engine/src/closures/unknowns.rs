@@ -15,17 +15,6 @@ pub struct Unknowns {
     pub closures: Vec<Expansion>,
 }
 
-/// Which candidate a scheme is. Its settings cannot tell, since candidates may differ only in where their parameters
-/// start, and training moves those.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct SchemeId(String);
-
-impl SchemeId {
-    pub fn of(scheme: &Scheme) -> Self {
-        Self(scheme.name.clone())
-    }
-}
-
 /// One adjustable number.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Column {
@@ -46,8 +35,9 @@ impl Unknowns {
         &self.closures[..self.closures.len().saturating_sub(self.scheme.closures.len())]
     }
 
+    /// By name. The settings cannot tell, since candidates may differ only in where their parameters start.
     pub(crate) fn has_scheme(&self, scheme: &Scheme) -> bool {
-        SchemeId::of(&self.scheme) == SchemeId::of(scheme)
+        self.scheme.name == scheme.name
     }
 
     pub(crate) fn with_scheme(&self, scheme: Scheme) -> Self {
@@ -59,10 +49,10 @@ impl Unknowns {
         Self { closures: physical.iter().cloned().chain(own).collect(), scheme }
     }
 
-    /// With that closure back at its base.
-    pub(crate) fn without(&self, dropped: usize) -> Self {
+    /// With each closure back at its base, unless it `keeps` that index.
+    pub(crate) fn keeping(&self, keeps: impl Fn(usize) -> bool) -> Self {
         let mut columns = self.columns();
-        columns.retain(|column| !matches!(column, Column::Coefficient(index, _) if *index == dropped));
+        columns.retain(|column| !matches!(column, Column::Coefficient(index, _) if !keeps(*index)));
         self.rebuilt(&columns, &self.values(&columns))
     }
 

@@ -7,10 +7,10 @@ use std::sync::{Mutex, PoisonError};
 
 use faer::Mat;
 use graytwin_abi::{Array, Block, Breadth, Direction, Error, Loss, Model, Query, Result, Scheme, Twin};
-use rayon::prelude::*;
 
 use super::linearization::{Linearization, compress, stack};
-use crate::closures::unknowns::{Column, SchemeId, Unknowns};
+use crate::closures::unknowns::{Column, Unknowns};
+use crate::parallel;
 use crate::plan::Plan;
 use crate::settings::TrainingSettings;
 
@@ -39,6 +39,15 @@ pub(crate) struct Window {
     pub intervals: Range<usize>,
 }
 
+impl Window {
+    /// Its pieces of at most `length` intervals.
+    pub fn cut(&self, length: usize) -> impl Iterator<Item = Self> {
+        let piece =
+            move |start: usize| Self { run: self.run, intervals: start..self.intervals.end.min(start + length) };
+        self.intervals.clone().step_by(length).map(piece)
+    }
+}
+
 /// A loss over some windows.
 #[derive(Clone, Debug)]
 pub(crate) struct Target {
@@ -52,8 +61,8 @@ impl Target {
     }
 }
 
-/// A call's loss by its number, its run, the ends of its intervals, and its scheme.
-type Call = (u8, usize, [usize; 2], SchemeId);
+/// A call's loss by its number, its run, the ends of its intervals, and its scheme's name.
+type Call = (u8, usize, [usize; 2], String);
 
 pub(crate) struct Data<'a> {
     pub runs: &'a [Run<'a>],
@@ -66,9 +75,9 @@ pub(crate) struct Data<'a> {
     /// Newton's last results. Calls that run at the same time differ in their key, so results repeat.
     guesses: Mutex<BTreeMap<Call, Vec<Array>>>,
     /// Thousandths of a whole run.
-    solves: AtomicU64,
+    run_count: AtomicU64,
     /// The same, with tangents counted by what they cost.
-    spent: AtomicU64,
+    cost: AtomicU64,
 }
 
 /// SplitMix64's finalizer: seeded draws that need no state.
@@ -136,8 +145,8 @@ impl<'a> Data<'a> {
             precedes_adjoint: AtomicBool::new(false),
             weights,
             guesses: Mutex::default(),
-            solves: AtomicU64::new(0),
-            spent: AtomicU64::new(0),
+            run_count: AtomicU64::new(0),
+            cost: AtomicU64::new(0),
         })
     }
 
@@ -148,12 +157,12 @@ impl<'a> Data<'a> {
 
     /// The work so far, in whole runs of a twin with or without tangents.
     pub fn twin_solves(&self) -> f64 {
-        self.solves.load(Ordering::Relaxed) as f64 / 1000.0
+        self.run_count.load(Ordering::Relaxed) as f64 / 1000.0
     }
 
     /// Whether training has used up its budget. Only the thread that leads it may ask, so that results repeat.
     pub fn is_over_budget(&self) -> bool {
-        self.spent.load(Ordering::Relaxed) as f64 / 1000.0 > self.settings.budget * self.runs.len() as f64
+        self.cost.load(Ordering::Relaxed) as f64 / 1000.0 > self.settings.budget * self.runs.len() as f64
     }
 
     /// The root mean square of the residuals that rounding alone would leave.
@@ -185,10 +194,8 @@ impl<'a> Data<'a> {
     /// The truncation error on which schemes are compared.
     pub fn sample(&self) -> Target {
         let Some(sample) = self.plan.sample.clone() else { return self.whole(Loss::Truncation) };
-        Target {
-            loss: Loss::Truncation,
-            windows: sample.into_iter().map(|intervals| Window { run: 0, intervals }).collect(),
-        }
+        let windows = sample.into_iter().map(|intervals| Window { run: 0, intervals }).collect();
+        Target { loss: Loss::Truncation, windows }
     }
 
     /// Does `job` with queries that tell the twin that an adjoint follows. Only the thread that leads training may ask.
@@ -209,19 +216,14 @@ impl<'a> Data<'a> {
         if target.loss == Loss::Mismatch || model.scheme.has_memory {
             return target.windows.clone();
         }
-        let cut = |window: &Window| {
-            let Window { run, intervals } = window.clone();
-            let length = self.runs[run].twin.description().intervals.div_ceil(CALLS_A_RUN).max(1);
-            let starts = intervals.clone().step_by(length);
-            starts.map(move |start| Window { run, intervals: start..intervals.end.min(start + length) })
-        };
-        target.windows.iter().flat_map(cut).collect()
+        let length = |run: usize| self.runs[run].twin.description().intervals.div_ceil(CALLS_A_RUN).max(1);
+        target.windows.iter().flat_map(|window| window.cut(length(window.run))).collect()
     }
 
     fn query(&self, loss: Loss, window: &Window, directions: &[Direction]) -> Query {
         let share = 1000 * window.intervals.len() / self.runs[window.run].twin.description().intervals.max(1);
-        self.solves.fetch_add(share as u64, Ordering::Relaxed);
-        self.spent.fetch_add((share * (TANGENTS_A_RUN + directions.len()) / TANGENTS_A_RUN) as u64, Ordering::Relaxed);
+        self.run_count.fetch_add(share as u64, Ordering::Relaxed);
+        self.cost.fetch_add((share * (TANGENTS_A_RUN + directions.len()) / TANGENTS_A_RUN) as u64, Ordering::Relaxed);
         let mut query = Query::new(loss, window.intervals.clone());
         query.tolerates_unsolved = true;
         query.weights = self.weights[window.run].clone();
@@ -233,7 +235,7 @@ impl<'a> Data<'a> {
     }
 
     fn call(&self, model: &Model, loss: Loss, window: &Window, directions: &[Direction]) -> Result<Vec<Block>> {
-        let key = (loss as u8, window.run, [window.intervals.start, window.intervals.end], SchemeId::of(&model.scheme));
+        let key = (loss as u8, window.run, [window.intervals.start, window.intervals.end], model.scheme.name.clone());
         let guesses = || self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
         let mut query = self.query(loss, window, directions);
         query.guesses = guesses().get(&key).cloned().unwrap_or_default();
@@ -257,30 +259,25 @@ impl<'a> Data<'a> {
         Ok(evaluation.blocks)
     }
 
-    /// Runs `job` on each call's window. The first error in the windows' order wins, whichever thread met it.
-    fn each<T: Send>(
-        &self,
-        model: &Model,
-        target: &Target,
-        job: impl Fn(&Window) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        self.calls(model, target).par_iter().map(&job).collect::<Vec<_>>().into_iter().collect()
+    pub fn blocks(&self, model: &Model, target: &Target, directions: &[Direction]) -> Result<Vec<Block>> {
+        let call = |window: &Window| self.call(model, target.loss, window, directions);
+        Ok(parallel::try_map(&self.calls(model, target), call)?.into_iter().flatten().collect())
     }
 
-    pub fn blocks(&self, model: &Model, target: &Target, directions: &[Direction]) -> Result<Vec<Block>> {
-        let calls = self.each(model, target, |window| self.call(model, target.loss, window, directions))?;
-        Ok(calls.into_iter().flatten().collect())
+    /// The residuals with no tangents; `None` if the twin diverges.
+    pub fn residuals(&self, model: &Model, target: &Target) -> Result<Option<Vec<Block>>> {
+        unless_diverged(self.blocks(model, target, &[]))
     }
 
     /// The sum of squared residuals; infinite if the twin diverges.
     pub fn loss(&self, unknowns: &Unknowns, target: &Target) -> Result<f64> {
-        Ok(unless_diverged(self.blocks(&unknowns.model(), target, &[]))?.map_or(f64::INFINITY, |b| sum_of_squares(&b)))
+        Ok(self.residuals(&unknowns.model(), target)?.map_or(f64::INFINITY, |blocks| sum_of_squares(&blocks)))
     }
 
     /// The sum of squared residuals and its gradient, by the adjoint.
     pub fn slope(&self, unknowns: &Unknowns, target: &Target, directions: &[Direction]) -> Result<(f64, Vec<f64>)> {
         let model = unknowns.model();
-        let parts = self.each(&model, target, |window| {
+        let parts = parallel::try_map(&self.calls(&model, target), |window| {
             self.runs[window.run].twin.adjoint(&model, &self.query(target.loss, window, directions))
         })?;
         let total = |index: usize| parts.iter().map(|part| part.directions.get(index).unwrap_or(&f64::NAN)).sum();
@@ -290,24 +287,20 @@ impl<'a> Data<'a> {
     /// Residuals and Jacobian, split into the folds and compressed.
     pub fn linearize(&self, unknowns: &Unknowns, target: &Target, columns: Vec<Column>) -> Result<Linearization> {
         let (model, directions) = (unknowns.model(), unknowns.directions(&columns));
-        let parts = self.each(&model, target, |window| {
+        let folds: Vec<usize> = (0..self.settings.folds).collect();
+        let parts = parallel::try_map(&self.calls(&model, target), |window| {
             let blocks = self.call(&model, target.loss, window, &directions)?;
             let rows: usize = blocks.iter().map(|block| block.residuals.len()).sum();
-            let fold = |fold| compress(self.fold_matrix(window.run, &blocks, fold, columns.len()));
-            Ok((
-                (0..self.settings.folds).into_par_iter().map(fold).collect::<Vec<_>>(),
-                rows,
-                sum_of_squares(&blocks),
-                shared_squares(&blocks),
-            ))
+            let fold = |&fold: &usize| compress(self.fold_matrix(window.run, &blocks, fold, columns.len()));
+            Ok((parallel::map(&folds, fold), rows, sum_of_squares(&blocks), shared_squares(&blocks)))
         })?;
-        let merged = |fold: usize| compress(stack(parts.iter().map(|part| part.0[fold].as_ref())));
+        let merged = |&fold: &usize| compress(stack(parts.iter().map(|part| part.0[fold].as_ref())));
         Ok(Linearization {
             at: unknowns.values(&columns),
             columns,
             kind: target.loss,
             systematic_share: share(parts.iter().map(|part| part.3).sum(), parts.iter().map(|part| part.2).sum()),
-            folds: (0..self.settings.folds).into_par_iter().map(merged).collect(),
+            folds: parallel::map(&folds, merged),
             rows: parts.iter().map(|part| part.1).sum(),
             loss: parts.iter().map(|part| part.2).sum(),
         })

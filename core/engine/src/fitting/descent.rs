@@ -2,17 +2,17 @@
 //!
 //! Both work in coordinates that one Jacobian has whitened: in the sigmoids' own, neither gets anywhere.
 
-use std::sync::Mutex;
+use std::cell::RefCell;
 
-use argmin::core::{CostFunction, Executor, Gradient, IterState, KV, Problem, Solver, State, TerminationReason};
+use argmin::core::{CostFunction, Executor, Gradient, State, TerminationReason};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use faer::Mat;
-use graytwin_abi::{Direction, Result};
+use graytwin_abi::{Direction, Error, Result};
 
 use super::data::{Data, Target, Window, draw, unless_diverged};
-use super::levenberg::{Fit, unwrap_error};
-use super::linearization::{Linearization, back_substitute, dot, least_squares, stack};
+use super::levenberg::Fit;
+use super::linearization::{Linearization, back_substitute, dot, least_squares};
 use super::prior::Prior;
 use crate::closures::unknowns::Unknowns;
 
@@ -28,16 +28,16 @@ struct Whitened<'a> {
     triangle: Mat<f64>,
     directions: Vec<Direction>,
     /// The lowest loss seen, which outlives a line search that gives up.
-    best: Mutex<(f64, Vec<f64>)>,
+    best: RefCell<(f64, Vec<f64>)>,
 }
 
 impl<'a> Whitened<'a> {
     fn new(data: &'a Data<'a>, target: &'a Target, start: &'a Unknowns) -> Result<Self> {
         let linear = data.linearize(start, target, start.columns())?;
         let (prior, all) = (Prior::new(start, &linear, data.settings.l1), linear.all());
-        let system = stack([linear.training_system(None, &all, 1.0).as_ref(), prior.ridge_system(&all).as_ref()]);
+        let system = prior.with_ridge(&linear.training_system(None, &all, 1.0), &all);
         let (triangle, directions) = (least_squares(system).1, start.directions(&linear.columns));
-        let best = Mutex::new((f64::INFINITY, vec![0.0; all.len()]));
+        let best = RefCell::new((f64::INFINITY, vec![0.0; all.len()]));
         Ok(Self { data, target, start, linear, prior, triangle, directions, best })
     }
 
@@ -69,8 +69,7 @@ impl<'a> Whitened<'a> {
     }
 
     fn finish(self, converged: bool) -> Result<Fit> {
-        let best = self.best.lock().map(|best| best.1.clone()).unwrap_or_default();
-        let unknowns = self.unknowns(&best);
+        let unknowns = self.unknowns(&self.best.borrow().1);
         Ok(Fit { loss: self.data.loss(&unknowns, self.target)?, unknowns, linear: self.linear, converged })
     }
 }
@@ -82,10 +81,8 @@ impl CostFunction for &Whitened<'_> {
     fn cost(&self, whitened: &Vec<f64>) -> Outcome<f64> {
         let loss = self.data.loss(&self.unknowns(whitened), self.target)? + self.prior.value(&self.values(whitened));
         let cost = loss / (2.0 * self.size().powi(2));
-        if let Ok(mut best) = self.best.lock()
-            && cost < best.0
-        {
-            *best = (cost, whitened.clone());
+        if cost < self.best.borrow().0 {
+            self.best.replace((cost, whitened.clone()));
         }
         // More-Thuente backs off from a large value, but not from an infinite one.
         Ok(cost.min(1e6))
@@ -102,6 +99,11 @@ impl Gradient for &Whitened<'_> {
     }
 }
 
+/// Recovers the twin's own error from argmin's wrapper.
+fn unwrap_error(error: argmin::core::Error) -> Error {
+    error.downcast().unwrap_or_else(|other| Error::internal(format!("the optimizer failed: {other}")))
+}
+
 /// Fits by L-BFGS.
 pub(crate) fn lbfgs(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Fit> {
     let problem = Whitened::new(data, target, start)?;
@@ -113,62 +115,28 @@ pub(crate) fn lbfgs(data: &Data<'_>, target: &Target, start: &Unknowns, iteratio
     problem.finish(converged)
 }
 
-type Iterate = IterState<Vec<f64>, (), (), (), (), f64>;
-
-/// The paper's Algorithm 2. A mini-batch is a few whole intervals, since calls on a twin are coarse.
-struct StochasticDescent {
-    intervals: Vec<Window>,
-}
-
-impl Solver<&Whitened<'_>, Iterate> for StochasticDescent {
-    fn name(&self) -> &str {
-        "mini-batch SGD"
-    }
-
-    fn next_iter(
-        &mut self,
-        problem: &mut Problem<&Whitened<'_>>,
-        mut state: Iterate,
-    ) -> Outcome<(Iterate, Option<KV>)> {
-        let (iteration, most) = (state.get_iter(), state.get_max_iters());
-        let here = state.take_param().unwrap_or_default();
-        let next = problem.problem("gradient_count", |problem| {
-            let (settings, count) = (problem.data.settings, self.intervals.len());
-            let size = settings.batch.min(count);
-            for slot in 0..size {
-                let drawn = draw(settings.seed, &[iteration as usize, slot]) as usize % (count - slot);
-                self.intervals.swap(slot, slot + drawn);
-            }
-            let batch = Target { loss: problem.target.loss, windows: self.intervals[..size].to_vec() };
-            let rate = settings.learning_rate * (1.0 - iteration as f64 / most as f64);
-            let next: Vec<f64> = match problem.slope(&here, &batch, size as f64 / count as f64)? {
-                Some(slope) => {
-                    // No sound step is longer than the first residual, which is 1 here.
-                    let rate = rate / dot(&slope, &slope).sqrt().max(1.0);
-                    here.iter().zip(slope).map(|(value, slope)| value - rate * slope).collect()
-                }
-                None => here.iter().map(|value| value / 2.0).collect(),
-            };
-            if iteration + 1 == most {
-                problem.cost(&next)?;
-            }
-            Ok(next)
-        })?;
-        Ok((state.param(next), None))
-    }
-}
-
-/// Fits by mini-batch SGD, with a step size that falls to zero over the iterations.
+/// Fits by mini-batch SGD, the paper's Algorithm 2, with a step size that falls to zero over the iterations. A mini-batch
+/// is a few whole intervals, since calls on a twin are coarse.
 pub(crate) fn sgd(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Fit> {
-    let problem = Whitened::new(data, target, start)?;
-    let origin = vec![0.0; problem.directions.len()];
-    (&problem).cost(&origin).map_err(unwrap_error)?;
-    let single = |window: &Window| {
-        let run = window.run;
-        window.intervals.clone().map(move |at| Window { run, intervals: at..at + 1 })
-    };
-    let solver = StochasticDescent { intervals: target.windows.iter().flat_map(single).collect() };
-    let executor = Executor::new(&problem, solver).configure(|state| state.param(origin).max_iters(iterations));
-    executor.ctrlc(false).run().map_err(unwrap_error)?;
+    let (problem, settings) = (Whitened::new(data, target, start)?, data.settings);
+    let mut here = vec![0.0; problem.directions.len()];
+    (&problem).cost(&here).map_err(unwrap_error)?;
+    let mut intervals: Vec<Window> = target.windows.iter().flat_map(|window| window.cut(1)).collect();
+    let (count, size) = (intervals.len(), settings.batch.min(intervals.len()));
+    for iteration in 0..iterations {
+        for slot in 0..size {
+            intervals.swap(slot, slot + draw(settings.seed, &[iteration as usize, slot]) as usize % (count - slot));
+        }
+        let batch = Target { loss: target.loss, windows: intervals[..size].to_vec() };
+        let rate = settings.learning_rate * (1.0 - iteration as f64 / iterations as f64);
+        if let Some(slope) = problem.slope(&here, &batch, size as f64 / count as f64)? {
+            // No sound step is longer than the first residual, which is 1 here.
+            let rate = rate / dot(&slope, &slope).sqrt().max(1.0);
+            here.iter_mut().zip(slope).for_each(|(value, slope)| *value -= rate * slope);
+        } else {
+            here.iter_mut().for_each(|value| *value /= 2.0);
+        }
+    }
+    (&problem).cost(&here).map_err(unwrap_error)?;
     problem.finish(true)
 }

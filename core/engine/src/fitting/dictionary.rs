@@ -1,11 +1,11 @@
 //! The adaptive dictionary: linearize with the neighbourhood, choose bases, step, and repeat.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use graytwin_abi::{Loss, Result};
 
 use super::data::{Data, Target, root_mean_square, unless_diverged};
-use super::levenberg::{self, LeastSquares};
+use super::levenberg;
 use super::prior::Prior;
 use super::stepwise::Selection;
 use crate::closures::basis::{Basis, Factor};
@@ -37,9 +37,8 @@ enum Growth {
 
 /// The neighbourhood of a closure's dictionary, each basis with its distance in moves.
 fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
-    let held: BTreeSet<&Basis> = closure.bases.iter().collect();
-    let constant = Basis::constant(closure.spans.len());
-    let mut found = BTreeMap::from([(constant.clone(), 1)]);
+    let (held, constant, mut found) = (&closure.bases, Basis::constant(closure.spans.len()), BTreeMap::new());
+    found.extend((!held.contains(&constant)).then(|| (constant.clone(), 1)));
     let mut front: Vec<Basis> = closure.bases.iter().cloned().chain([constant]).collect();
     for distance in 1..=2 {
         // Only coarse bases take up an optional argument, or the candidates would multiply for nothing.
@@ -50,7 +49,6 @@ fn neighbourhood(closure: &Expansion) -> BTreeMap<Basis, usize> {
         front = front.iter().flat_map(moves).filter(|to| !found.contains_key(to) && !held.contains(to)).collect();
         found.extend(front.iter().map(|basis| (basis.clone(), distance)));
     }
-    found.retain(|basis, _| !held.contains(basis));
     found
 }
 
@@ -59,7 +57,7 @@ fn candidates(unknowns: &Unknowns, tried: &mut BTreeMap<Column, usize>) -> Vec<C
     let mut ranked = Vec::new();
     for (index, closure) in unknowns.closures.iter().enumerate() {
         for (basis, distance) in neighbourhood(closure) {
-            let (level, optional) = (basis.level(), usize::from(closure.doubt(&basis) > 2.0));
+            let (level, optional) = (basis.level(), usize::from(closure.penalty_factor(&basis) > 2.0));
             // A line in one argument is the way into that argument, and may pay only once other errors are gone.
             let is_entry = basis.varying().map(|(_, factor)| factor).eq([Factor::Linear]);
             let column = Column::Coefficient(index, basis);
@@ -78,7 +76,7 @@ fn sufficient_fit(data: &Data<'_>, target: &Target, unknowns: &Unknowns) -> Resu
     if data.plan.target_error <= 0.0 {
         return Ok(None);
     }
-    let blocks = unless_diverged(data.blocks(&unknowns.model(), target, &[]))?;
+    let blocks = data.residuals(&unknowns.model(), target)?;
     Ok(blocks.map(|blocks| root_mean_square(&blocks)).filter(|&error| error < data.plan.target_error))
 }
 
@@ -87,9 +85,7 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
     // A twin that already fits as well as is of use is only pruned: to nothing, if that will do.
     let may_grow = sufficient_fit(data, target, &start)?.is_none();
     if !may_grow {
-        let mut parameters = start.columns();
-        parameters.retain(|column| matches!(column, Column::Parameter(_)));
-        let bare = start.rebuilt(&parameters, &start.values(&parameters));
+        let bare = start.keeping(|_| false);
         if let Some(error) = sufficient_fit(data, target, &bare)? {
             log(Stage::new(StageKind::Dictionary, &bare, error));
             return Ok(bare);
@@ -136,7 +132,7 @@ fn rounds(
             Column::Parameter(_) => None,
         };
         let price = |column: usize| match closure_of(column) {
-            Some((index, basis)) => PRICE * unknowns.closures[index].doubt(basis),
+            Some((index, basis)) => PRICE * unknowns.closures[index].penalty_factor(basis),
             None => 0.0,
         };
         let price: Vec<f64> = linear.all().into_iter().map(price).collect();
@@ -148,8 +144,8 @@ fn rounds(
         let chosen = selection.improve((0..held).collect());
         // Dropping bases may cost what they were priced at.
         let slack = price[..held].iter().sum::<f64>() - chosen.iter().map(|&column| price[column]).sum::<f64>();
-        let problem = LeastSquares { data, target, start: &unknowns };
-        let Some(step) = problem.step(&linear, &prior, &chosen, slack.max(0.0))? else { break };
+        let step = levenberg::step(data, target, &unknowns, &linear, &prior, &chosen, slack.max(0.0))?;
+        let Some(step) = step else { break };
         let mut loss = step.loss;
         unknowns = step.unknowns;
         if loss > 2.0 * step.foreseen {

@@ -32,7 +32,7 @@ pub(crate) fn measure(
 ) -> Result<Option<(Linearization, Figures)>> {
     let (blocks, linear) = data.before_adjoint(|| {
         rayon::join(
-            || unless_diverged(data.blocks(&unknowns.model(), &data.whole(Loss::Mismatch), &[])),
+            || data.residuals(&unknowns.model(), &data.whole(Loss::Mismatch)),
             || unless_diverged(data.linearize(unknowns, &data.whole(Loss::Truncation), columns)),
         )
     });
@@ -42,8 +42,7 @@ pub(crate) fn measure(
         mismatch: Some(root_mean_square(&blocks)),
         systematic_share: systematic_share(&blocks),
         data_precision: data.precision(),
-        bases: unknowns.bases(),
-        twin_solves: data.twin_solves(),
+        ..Figures::default()
     };
     Ok(Some((linear, figures)))
 }

@@ -43,8 +43,8 @@ impl Prior {
                     ((0.1 * (parameter.high - parameter.low)).max(1e-14 * value.abs()).max(1e-30), value, 0.0)
                 }
                 Column::Coefficient(index, basis) => {
-                    let doubt = unknowns.closures[*index].doubt(basis);
-                    (COEFFICIENT_SIZE / doubt * 0.5f64.powi(basis.level().into()), 0.0, l1 * linear.rows as f64)
+                    let factor = unknowns.closures[*index].penalty_factor(basis);
+                    (COEFFICIENT_SIZE / factor * 0.5f64.powi(basis.level().into()), 0.0, l1 * linear.rows as f64)
                 }
             };
             prior.ridge.push(noise / size);
@@ -87,9 +87,14 @@ impl Prior {
         diagonal_system(chosen.iter().map(|&column| (self.ridge[column], self.centre[column])))
     }
 
+    /// `system`, with that below it.
+    pub fn with_ridge(&self, system: &Mat<f64>, chosen: &[usize]) -> Mat<f64> {
+        stack([system.as_ref(), self.ridge_system(chosen).as_ref()])
+    }
+
     /// Minimizes a system's misfit plus the penalty. Returns a value for every column, zero for those not chosen.
     pub fn solve(&self, system: &Mat<f64>, chosen: &[usize]) -> Vec<f64> {
-        let ridged = stack([system.as_ref(), self.ridge_system(chosen).as_ref()]);
+        let ridged = self.with_ridge(system, chosen);
         let spread = |solution: Vec<f64>| {
             let mut values = vec![0.0; self.ridge.len()];
             chosen.iter().zip(solution).for_each(|(&column, value)| values[column] = value);

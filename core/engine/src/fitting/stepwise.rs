@@ -24,8 +24,7 @@ pub(crate) struct Selection<'a> {
 /// The squared residuals on each fold of the twin fitted to the others, summed.
 pub(crate) fn validation_error(linear: &Linearization, prior: &Prior, chosen: &[usize]) -> f64 {
     let error = |fold: usize| {
-        let system =
-            stack([linear.training_system(Some(fold), chosen, 1.0).as_ref(), prior.ridge_system(chosen).as_ref()]);
+        let system = prior.with_ridge(&linear.training_system(Some(fold), chosen, 1.0), chosen);
         misfit(&linear.system(fold, chosen, 1.0), &least_squares(system).0)
     };
     (0..linear.folds.len()).map(error).sum()
@@ -41,9 +40,9 @@ struct Orthogonalized {
 impl Orthogonalized {
     fn new(linear: &Linearization, prior: &Prior, fold: usize) -> Self {
         let all = linear.all();
-        let (training, ridge) = (linear.training_system(Some(fold), &all, 1.0), prior.ridge_system(&all));
-        let columns = stack([training.as_ref(), ridge.as_ref(), linear.system(fold, &all, 1.0).as_ref()]);
-        Self { columns, training_rows: training.nrows() + ridge.nrows() }
+        let training = prior.with_ridge(&linear.training_system(Some(fold), &all, 1.0), &all);
+        let columns = stack([training.as_ref(), linear.system(fold, &all, 1.0).as_ref()]);
+        Self { columns, training_rows: training.nrows() }
     }
 
     fn training(&self, column: usize) -> &[f64] {
@@ -139,7 +138,7 @@ impl Selection<'_> {
     /// The removable columns, by the rise in loss that their removal causes: value² over the entry of (AᵀA)⁻¹.
     fn least_missed(&self, chosen: &[usize]) -> Vec<usize> {
         let data = self.linear.training_system(None, chosen, 1.0);
-        let (values, triangle) = least_squares(stack([data.as_ref(), self.prior.ridge_system(chosen).as_ref()]));
+        let (values, triangle) = least_squares(self.prior.with_ridge(&data, chosen));
         let mut variances = vec![0.0; chosen.len()];
         for at in 0..chosen.len() {
             let mut unit = vec![0.0; at + 1];

@@ -14,7 +14,7 @@ const LEAST_GAIN: f64 = 5e-4;
 /// A solver takes long to give up, so a twin that diverges counts for so many calls more.
 const COST_OF_DIVERGING: usize = 3;
 /// A violation weighs at least so many times what it could gain, were there no bounds.
-const DETERRENCE: f64 = 2.0;
+const PENALTY_MARGIN: f64 = 2.0;
 
 /// A quantity's value and gradient.
 pub type Sample = (f64, Vec<f64>);
@@ -106,7 +106,7 @@ pub(crate) fn minimize(
         |gradient: &[f64]| all().map(|at| (gradient[at] * scales[at]).abs()).fold(f64::MIN_POSITIVE, f64::max);
     let size = |gradient: &[f64]| all().map(|at| (gradient[at] * scales[at]).powi(2)).sum::<f64>().sqrt();
     for (limit, gradient) in limits.iter_mut().zip(&gradients[1..]).filter(|(_, gradient)| size(gradient) > 0.0) {
-        limit.weight = limit.weight.max(DETERRENCE * size(&gradients[0]).max(1e-100) / size(gradient));
+        limit.weight = limit.weight.max(PENALTY_MARGIN * size(&gradients[0]).max(1e-100) / size(gradient));
     }
     let (mut path, mut length) = (vec![first], first_step / steepest(&gradients[0]));
     let lowest = |path: &[Iterate], limits: &[Limit]| path.iter().map(|it| it.merit(limits)).fold(f64::MAX, f64::min);
@@ -148,8 +148,8 @@ pub(crate) fn minimize(
         }
         let Some((next, next_gradients)) = taken else { break };
         let moved = |at: usize| next.point[at] - here.point[at];
-        let bend: f64 = all().map(|at| moved(at) * (next_gradients[0][at] - gradient[at])).sum();
-        let spectral = all().map(|at| (moved(at) / scales[at]).powi(2)).sum::<f64>() / bend.max(f64::MIN_POSITIVE);
+        let curvature: f64 = all().map(|at| moved(at) * (next_gradients[0][at] - gradient[at])).sum();
+        let spectral = all().map(|at| (moved(at) / scales[at]).powi(2)).sum::<f64>() / curvature.max(f64::MIN_POSITIVE);
         length = spectral.min(1e3 * first_step / steepest(&next_gradients[0]));
         gradients = next_gradients;
         path.push(next);

@@ -5,10 +5,9 @@ use graytwin_abi::{Breadth, ErrorKind, Loss, Result};
 use super::screening::Scope;
 use super::selection::{self, Ranking};
 use crate::closures::expansion::Expansion;
-use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::{Data, Target, root_mean_square, systematic_share, unless_diverged};
 use crate::fitting::{dictionary, levenberg};
-use crate::plan::Comparison;
 use crate::settings::Dictionary;
 use crate::trained::{Stage, StageKind};
 
@@ -23,15 +22,8 @@ const MOST_LEARNED_SCHEMES: usize = 2;
 const NOISE: f64 = 0.1;
 /// A closure below this share of its scale may only be making up for the errors of others. It is dropped if the squared
 /// error then grows by no more than the factor.
-const SLIGHT: f64 = 1e-2;
+const SMALL_CLOSURE: f64 = 1e-2;
 const COST_OF_DROPPING: f64 = 2.0;
-
-/// A twin on its way through the search.
-struct Leader {
-    unknowns: Unknowns,
-    /// Whether its dictionaries were built for its scheme.
-    is_adapted: bool,
-}
 
 pub(crate) struct Identification<'a> {
     pub data: &'a Data<'a>,
@@ -65,8 +57,8 @@ impl Identification<'_> {
         Ok(ranking)
     }
 
-    /// The first selection, and its winner fitted to all intervals.
-    fn first_selection(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Leader, Ranking)> {
+    /// The first selection, and its winner fitted to all intervals. The flag says if its dictionaries are built already.
+    fn first_selection(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Ranking, bool)> {
         let ranking = match self.data.plan.defers_selection {
             true => selection::select(self.data, sample, first_guess, Scope::Own)?,
             false => self.select(sample, first_guess, Scope::All)?,
@@ -78,13 +70,13 @@ impl Identification<'_> {
             && data.sample_saves_solves()
             && let Some(unknowns) = dictionary::grow_from(data, sample, winner.clone(), &mut |stage| self.log(stage))?
         {
-            return Ok((Leader { unknowns, is_adapted: true }, ranking));
+            return Ok((unknowns, ranking, true));
         }
         let fit = |start: &Unknowns| levenberg::fit(data, &data.whole(Loss::Truncation), start, 2);
         // The sample may not cover the whole range of the closures' arguments, which the first guess does.
         let fit =
             unless_diverged(fit(winner))?.map_or_else(|| fit(&first_guess.with_scheme(winner.scheme.clone())), Ok)?;
-        Ok((Leader { unknowns: fit.unknowns, is_adapted: false }, ranking))
+        Ok((fit.unknowns, ranking, false))
     }
 
     /// The scheme and the dictionaries. Where no listed scheme explains the data, one is learned from it.
@@ -97,18 +89,20 @@ impl Identification<'_> {
                 outcome = self.first_selection(&sample, &first_guess.shrunk(share));
             }
         }
-        let (Leader { mut unknowns, is_adapted }, mut ranking) = outcome?;
+        let (mut unknowns, mut ranking, is_adapted) = outcome?;
         // With no closure to build and one state to fit, a second selection would repeat the first.
         let is_alone = unknowns.closures.is_empty() && unknowns.scheme.family.is_empty();
         if !(is_alone && data.plan.is_steady && unknowns.has_scheme(&first_guess.scheme)) {
-            unknowns = self.alternate(Leader { unknowns, is_adapted }, &mut ranking, &first_guess)?;
+            unknowns = if is_adapted { unknowns } else { self.adapt(unknowns)? };
+            unknowns = self.alternate(unknowns, &mut ranking, &first_guess)?;
         }
         for _ in (0..MOST_LEARNED_SCHEMES).filter(|_| data.plan.learns_schemes) {
             let Some((learned, its_ranking)) = self.learned(&unknowns)? else { break };
             ranking = its_ranking;
-            unknowns = self.alternate(Leader { unknowns: learned, is_adapted: false }, &mut ranking, &first_guess)?;
+            unknowns = self.adapt(learned)?;
+            unknowns = self.alternate(unknowns, &mut ranking, &first_guess)?;
         }
-        if let Some(at) = ranking.rows.iter().position(|row| row.0 == SchemeId::of(&unknowns.scheme)) {
+        if let Some(at) = ranking.rows.iter().position(|row| row.scheme == unknowns.scheme.name) {
             ranking.rows[..=at].rotate_right(1);
         }
         Ok((self.pruned(unknowns)?, ranking))
@@ -117,7 +111,7 @@ impl Identification<'_> {
     /// A scheme with closures of its own, if one is called for and does far better.
     fn learned(&mut self, listed: &Unknowns) -> Result<Option<(Unknowns, Ranking)>> {
         let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
-        let Some(blocks) = unless_diverged(data.blocks(&listed.model(), &whole, &[]))? else { return Ok(None) };
+        let Some(blocks) = data.residuals(&listed.model(), &whole)? else { return Ok(None) };
         let least = (FAR_FROM_EXACT * data.precision()).max(GOOD_ENOUGH);
         let is_noise = systematic_share(&blocks) < NOISE;
         if root_mean_square(&blocks) < least || is_noise || data.is_over_budget() {
@@ -131,18 +125,18 @@ impl Identification<'_> {
     /// Without the closures that may be dropped and that the data does not need.
     fn pruned(&mut self, mut unknowns: Unknowns) -> Result<Unknowns> {
         let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
-        let is_slight =
-            |closure: &Expansion| closure.spec.may_drop && !closure.bases.is_empty() && closure.size() < SLIGHT;
-        let slight: Vec<usize> = (0..unknowns.closures.len()).filter(|&at| is_slight(&unknowns.closures[at])).collect();
-        if slight.is_empty() || data.is_over_budget() {
+        let is_small =
+            |closure: &Expansion| closure.spec.may_drop && !closure.bases.is_empty() && closure.size() < SMALL_CLOSURE;
+        let small: Vec<usize> = (0..unknowns.closures.len()).filter(|&at| is_small(&unknowns.closures[at])).collect();
+        if small.is_empty() || data.is_over_budget() {
             return Ok(unknowns);
         }
-        let held = data.loss(&unknowns, &whole)?;
-        for at in slight {
-            let Some(fit) = unless_diverged(levenberg::fit(data, &whole, &unknowns.without(at), 2))? else { continue };
-            let error = fit.linear.rms_of(fit.loss);
-            if fit.loss < COST_OF_DROPPING * held || error < data.plan.conclusive_error.max(data.precision()) {
-                self.log(Stage::new(StageKind::Dictionary, &fit.unknowns, error));
+        let before = data.loss(&unknowns, &whole)?;
+        for at in small {
+            let without = unknowns.keeping(|index| index != at);
+            let Some(fit) = unless_diverged(levenberg::fit(data, &whole, &without, 2))? else { continue };
+            if fit.loss < COST_OF_DROPPING * before || fit.error() < data.plan.conclusive_error.max(data.precision()) {
+                self.log(Stage::new(StageKind::Dictionary, &fit.unknowns, fit.error()));
                 unknowns = fit.unknowns;
             }
         }
@@ -150,24 +144,19 @@ impl Identification<'_> {
     }
 
     /// Alternates between schemes and dictionaries: a coarse dictionary's error can hide what tells two schemes apart.
-    fn alternate(
-        &mut self,
-        Leader { mut unknowns, is_adapted }: Leader,
-        ranking: &mut Ranking,
-        first_guess: &Unknowns,
-    ) -> Result<Unknowns> {
+    fn alternate(&mut self, mut unknowns: Unknowns, ranking: &mut Ranking, first_guess: &Unknowns) -> Result<Unknowns> {
         let (data, sample, whole) = (self.data, self.data.sample(), self.data.whole(Loss::Truncation));
         for switches in 0..MOST_SWITCHES {
-            if switches > 0 || !is_adapted {
+            if switches > 0 {
                 unknowns = self.adapt(unknowns)?;
             }
-            let runner_up = ranking.rows.get(1).map_or(f64::INFINITY, |row| row.1.error);
+            let runner_up = ranking.rows.get(1).map_or(f64::INFINITY, |row| row.error);
             let error = self.last_error();
             if error < 2.0 * data.precision() && runner_up > 100.0 * error
                 || error < data.plan.conclusive_error
                 || data.plan.defers_selection && data.is_not_worth_lowering(error)
                 || data.is_over_budget()
-                || data.plan.comparison == Comparison::Fitted
+                || data.plan.fits_every_scheme
             {
                 break;
             }
@@ -189,14 +178,14 @@ impl Identification<'_> {
                 if 2 * unknowns.bases() < 3 * first_guess.bases() { &restored } else { &unknowns },
                 if error > FAR_FROM_EXACT * data.precision() { Scope::Thorough } else { Scope::All },
             )?;
-            let challenger = unknowns.with_scheme(ranking.fitted[0].unknowns.scheme.clone());
-            if unknowns.has_scheme(&challenger.scheme) {
+            let other = unknowns.with_scheme(ranking.fitted[0].unknowns.scheme.clone());
+            if unknowns.has_scheme(&other.scheme) {
                 break;
             }
             // A win on the sample must hold on the whole.
-            let held = data.loss(&unknowns, &whole)?;
-            match unless_diverged(levenberg::fit(data, &whole, &challenger, 4))? {
-                Some(fit) if fit.loss < held => unknowns = fit.unknowns,
+            let before = data.loss(&unknowns, &whole)?;
+            match unless_diverged(levenberg::fit(data, &whole, &other, 4))? {
+                Some(fit) if fit.loss < before => unknowns = fit.unknowns,
                 _ => break,
             }
         }

@@ -4,51 +4,53 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use faer::{Col, Mat};
 use graytwin_abi::{Block, Breadth, Model, Result, Scheme};
-use rayon::prelude::*;
 
-use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::{Data, Target, unless_diverged};
+use crate::parallel;
 use crate::sorting::sorted_by;
 
 /// So many of the best families are searched for their best member.
 const FAMILIES_WALKED: usize = 8;
 const FAMILIES_ENUMERATED: usize = 16;
 const LONGEST_WALK: usize = 8;
+const MOST_INDICATED: usize = 3;
 
 /// How far a selection looks.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Scope {
-    /// The leader's scheme alone.
+    /// The current scheme alone.
     Own,
-    /// The leader's close relatives.
+    /// Its close relatives.
     Near,
     /// Every family, and downhill within the best.
     All,
-    /// Also all that the plugin would offer of each good family if it led. The right scheme's error is a narrow dip, so
+    /// Also all that the plugin would offer of each good family if it were the best. The right scheme's error is a narrow dip, so
     /// its neighbours may show no slope toward it.
     Thorough,
     /// Schemes with closures of their own.
     Learned,
 }
 
-/// Gives each scheme's error with the leader's closures, less what a refit would remove. Schemes respond alike to a
-/// change of closure, so the leader's Jacobian stands in for theirs.
+/// Gives each scheme's error with the current closures, less what a refit would remove. Schemes respond alike to a
+/// change of closure, so the current scheme's Jacobian stands in for theirs.
 struct Screen<'a> {
     data: &'a Data<'a>,
     target: &'a Target,
-    leader: &'a Unknowns,
+    current: &'a Unknowns,
     model: Model,
     /// An orthonormal basis of the changes that a refit can make.
     refit: Option<Mat<f64>>,
     /// In the order in which the plugin offered them.
     errors: Vec<(Scheme, f64)>,
-    seen: BTreeSet<SchemeId>,
+    /// Their names.
+    seen: BTreeSet<String>,
 }
 
 impl<'a> Screen<'a> {
-    fn new(data: &'a Data<'a>, target: &'a Target, leader: &'a Unknowns) -> Result<Self> {
-        let (model, columns) = (leader.model(), leader.columns());
-        let directions = leader.directions(&columns);
+    fn new(data: &'a Data<'a>, target: &'a Target, current: &'a Unknowns) -> Result<Self> {
+        let (model, columns) = (current.model(), current.columns());
+        let directions = current.directions(&columns);
         let blocks = unless_diverged(data.blocks(&model, target, &directions))?.unwrap_or_default();
         let rows: Vec<(&Block, usize)> =
             blocks.iter().flat_map(|b| (0..b.residuals.len()).map(move |r| (b, r))).collect();
@@ -56,20 +58,19 @@ impl<'a> Screen<'a> {
             |row: usize, column: usize| rows[row].0.tangents[column * rows[row].0.residuals.len() + rows[row].1];
         let refit = (rows.len() > 2 * directions.len())
             .then(|| Mat::from_fn(rows.len(), directions.len(), entry).qr().compute_thin_Q());
-        Ok(Self { data, target, leader, model, refit, errors: Vec::new(), seen: BTreeSet::new() })
+        Ok(Self { data, target, current, model, refit, errors: Vec::new(), seen: BTreeSet::new() })
     }
 
     fn with(&self, scheme: &Scheme) -> Model {
         match scheme.closures == self.model.scheme.closures {
             true => Model::new(scheme.clone(), self.model.closures.clone()),
-            false => self.leader.with_scheme(scheme.clone()).model(),
+            false => self.current.with_scheme(scheme.clone()).model(),
         }
     }
 
     /// The scheme's residuals, less what a refit would remove; `None` if it diverges.
     fn residuals(&self, scheme: &Scheme) -> Result<Option<Col<f64>>> {
-        let blocks = unless_diverged(self.data.blocks(&self.with(scheme), self.target, &[]))?;
-        let Some(blocks) = blocks else { return Ok(None) };
+        let Some(blocks) = self.data.residuals(&self.with(scheme), self.target)? else { return Ok(None) };
         let left: Col<f64> = blocks.iter().flat_map(|block| block.residuals.iter().copied()).collect();
         Ok(Some(match self.refit.as_ref().filter(|refit| refit.nrows() == left.nrows()) {
             Some(refit) => &left - refit * (refit.transpose() * &left),
@@ -84,22 +85,19 @@ impl<'a> Screen<'a> {
 
     /// Returns whether any of the schemes was new.
     fn add(&mut self, mut schemes: Vec<Scheme>) -> Result<bool> {
-        schemes.retain(|scheme| self.seen.insert(SchemeId::of(scheme)));
-        let errors: Vec<Result<f64>> = schemes.par_iter().map(|scheme| self.error(scheme)).collect();
-        let any = !schemes.is_empty();
-        for (scheme, error) in schemes.into_iter().zip(errors) {
-            self.errors.push((scheme, error?));
-        }
+        schemes.retain(|scheme| self.seen.insert(scheme.name.clone()));
+        let (any, errors) = (!schemes.is_empty(), parallel::try_map(&schemes, |scheme| self.error(scheme))?);
+        self.errors.extend(schemes.into_iter().zip(errors));
         Ok(any)
     }
 
     /// The best member of each of the `most` best families. Families that tie are the same on this data.
-    fn leaders(&self, most: usize) -> Vec<Scheme> {
-        let mut leaders = self.ranked(1);
-        let least = leaders.first().map_or(0.0, |best| best.1);
-        leaders.dedup_by(|later, earlier| later.1 == earlier.1);
+    fn best_of_families(&self, most: usize) -> Vec<Scheme> {
+        let mut ranked = self.ranked(1);
+        let least = ranked.first().map_or(0.0, |best| best.1);
+        ranked.dedup_by(|later, earlier| later.1 == earlier.1);
         let good =
-            leaders.into_iter().take(most).filter(|(best, error)| !best.family.is_empty() && *error < 30.0 * least);
+            ranked.into_iter().take(most).filter(|(best, error)| !best.family.is_empty() && *error < 30.0 * least);
         good.map(|(best, _)| best).collect()
     }
 
@@ -120,7 +118,7 @@ impl<'a> Screen<'a> {
 pub(crate) fn screen(
     data: &Data<'_>,
     target: &Target,
-    leader: &Unknowns,
+    current: &Unknowns,
     scope: Scope,
     few: usize,
 ) -> Result<Vec<(Scheme, f64)>> {
@@ -130,18 +128,18 @@ pub(crate) fn screen(
         Scope::Learned => Breadth::Shaped,
         Scope::All | Scope::Thorough => Breadth::All,
     };
-    let mut schemes = data.schemes(&leader.model(), breadth)?;
-    schemes.retain(|scheme| !leader.has_scheme(scheme));
-    let are_single = || schemes.iter().chain([&leader.scheme]).all(|scheme| scheme.family.is_empty());
+    let mut schemes = data.schemes(&current.model(), breadth)?;
+    schemes.retain(|scheme| !current.has_scheme(scheme));
+    let are_single = || schemes.iter().chain([&current.scheme]).all(|scheme| scheme.family.is_empty());
     // Before its closures are fitted, a learned scheme's error says nothing.
     if scope == Scope::Learned || schemes.len() <= few && are_single() {
         return Ok(schemes.into_iter().map(|scheme| (scheme, 0.0)).collect());
     }
-    let mut screen = Screen::new(data, target, leader)?;
-    schemes.insert(0, leader.scheme.clone());
+    let mut screen = Screen::new(data, target, current)?;
+    schemes.insert(0, current.scheme.clone());
     screen.add(schemes)?;
     if scope == Scope::Thorough {
-        for best in screen.leaders(FAMILIES_ENUMERATED) {
+        for best in screen.best_of_families(FAMILIES_ENUMERATED) {
             let mut members = data.schemes(&screen.with(&best), Breadth::All)?;
             members.retain(|scheme| scheme.family == best.family);
             screen.add(members)?;
@@ -149,7 +147,7 @@ pub(crate) fn screen(
     }
     for _ in (0..LONGEST_WALK).filter(|_| breadth == Breadth::All) {
         let mut next = Vec::new();
-        for best in screen.leaders(FAMILIES_WALKED) {
+        for best in screen.best_of_families(FAMILIES_WALKED) {
             next.extend(data.schemes(&screen.with(&best), Breadth::Family)?);
         }
         if data.is_over_budget() || !screen.add(next)? {
@@ -157,46 +155,41 @@ pub(crate) fn screen(
         }
     }
     let members = if breadth == Breadth::All { 2 } else { few + 1 };
-    Ok(screen.ranked(members).into_iter().filter(|(scheme, _)| !leader.has_scheme(scheme)).collect())
+    Ok(screen.ranked(members).into_iter().filter(|(scheme, _)| !current.has_scheme(scheme)).collect())
 }
 
-/// A scheme toward which the trained twin's residuals point.
-pub(crate) struct Indicated {
-    pub scheme: Scheme,
-    /// The size of those residuals, as a share of the difference that the scheme makes to them.
-    pub reach: f64,
-    /// The cosine between the two.
-    pub alignment: f64,
-}
-
-/// The few schemes whose differences from the trained one explain most of its residuals, by matching pursuit.
-pub(crate) fn indicated(data: &Data<'_>, target: &Target, trained: &Unknowns, most: usize) -> Result<Vec<Indicated>> {
-    let model = trained.model();
-    let (mut schemes, mut seen) = (Vec::new(), BTreeSet::from([SchemeId::of(&trained.scheme)]));
+/// The few schemes whose differences from the trained one explain most of its residuals, by matching pursuit. Each comes
+/// with the share of its difference that is as large as the residuals, of which `systematic_share` is not noise.
+pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, systematic_share: f64) -> Result<Vec<(Scheme, f64)>> {
+    let (model, sample) = (trained.model(), data.sample());
+    let (mut schemes, mut seen) = (Vec::new(), BTreeSet::new());
+    seen.insert(trained.scheme.name.clone());
     for breadth in [Breadth::Family, Breadth::All] {
-        schemes.extend(data.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(SchemeId::of(scheme))));
+        schemes.extend(data.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(scheme.name.clone())));
     }
     if schemes.is_empty() {
         return Ok(Vec::new());
     }
-    let screen = Screen::new(data, target, trained)?;
+    let screen = Screen::new(data, &sample, trained)?;
     let Some(own) = screen.residuals(&trained.scheme)? else { return Ok(Vec::new()) };
-    let others: Vec<Result<_>> = schemes.par_iter().map(|scheme| screen.residuals(scheme)).collect();
+    let others = parallel::try_map(&schemes, |scheme| screen.residuals(scheme))?;
     let mut differences = Vec::new();
     for (scheme, other) in schemes.into_iter().zip(others) {
-        let difference = other?.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);
+        let difference = other.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);
         // A scheme that changes less than is left over cannot be what is missing.
         differences.extend(difference.filter(|it| it.norm_l2() > 0.3 * own.norm_l2()).map(|it| (scheme, it)));
     }
     let along = |difference: &Col<f64>, left: &Col<f64>| (difference.transpose() * left) / difference.norm_l2();
     let (mut left, mut found) = (own.clone(), Vec::new());
-    while found.len() < most {
+    while found.len() < MOST_INDICATED {
         let explained = |at: usize| along(&differences[at].1, &left).abs();
         let Some(at) = (0..differences.len()).max_by(|&a, &b| explained(a).total_cmp(&explained(b))) else { break };
         let (scheme, difference) = differences.swap_remove(at);
         let (size, explained) = (difference.norm_l2(), along(&difference, &left));
         left -= &difference * (explained / size);
-        found.push(Indicated { scheme, reach: own.norm_l2() / size, alignment: explained.abs() / own.norm_l2() });
+        // Noise lies in no scheme's direction but by chance.
+        let share = (explained.abs() / own.norm_l2()).max(systematic_share);
+        found.push((scheme, (share * (own.norm_l2() / size)).min(1.0)));
     }
     Ok(found)
 }

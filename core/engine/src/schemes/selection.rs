@@ -3,26 +3,25 @@
 use std::collections::BTreeSet;
 
 use graytwin_abi::{Breadth, Error, Result, Scheme};
-use rayon::prelude::*;
 
 use super::screening::{Scope, screen};
-use crate::closures::unknowns::{SchemeId, Unknowns};
+use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::{Data, Target, unless_diverged};
 use crate::fitting::levenberg;
 use crate::fitting::prior::Prior;
 use crate::fitting::stepwise::validation_error;
-use crate::plan::Comparison;
+use crate::parallel;
 use crate::sorting::sorted_by;
 use crate::trained::Ranked;
 
-const FINALISTS: usize = 3;
+const MOST_FITTED: usize = 3;
 const FIT_ITERATIONS: u64 = 4;
 const MOST_ROUNDS: usize = 6;
-/// For [`Comparison::Fitted`]: the iterations of a fit, the families that are searched, and the schemes tried in each.
+/// Where every scheme is fitted: the iterations of a fit, the families that are searched, and the schemes tried in each.
 const LONG_FIT_ITERATIONS: u64 = 12;
 const FAMILIES: usize = 6;
 const MOST_IN_A_FAMILY: usize = 40;
-/// A challenger must bring the squared error below this share of the leader's, so that ties go to the likelier scheme.
+/// A scheme must bring the squared error below this share of the best one's, so that ties go to the likelier scheme.
 /// One with fewer parameters is the likelier.
 const MARGIN: f64 = 0.97;
 /// The same where the simulator stopped short, since any scheme may fit a part of what that leaves; and for a scheme with
@@ -30,6 +29,7 @@ const MARGIN: f64 = 0.97;
 const WIDE_MARGIN: f64 = 0.25;
 
 /// A scheme with the closures fitted to it.
+#[derive(Clone)]
 pub(crate) struct Candidate {
     pub unknowns: Unknowns,
     /// The root mean square of the cross-validated truncation error.
@@ -37,18 +37,18 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
-    fn beats(&self, leader: &Self, data: &Data<'_>) -> bool {
+    fn beats(&self, best: &Self, data: &Data<'_>) -> bool {
         let closures = |candidate: &Self| candidate.unknowns.scheme.closures.len();
         let parameters = |candidate: &Self| candidate.unknowns.scheme.parameters.len();
-        let margin = if leader.error < data.plan.solver_error || closures(self) > closures(leader) {
+        let margin = if best.error < data.plan.solver_error || closures(self) > closures(best) {
             WIDE_MARGIN
-        } else if closures(self) < closures(leader) || parameters(self) < parameters(leader) {
+        } else if closures(self) < closures(best) || parameters(self) < parameters(best) {
             MARGIN.recip()
         } else {
             MARGIN
         };
         let square = |candidate: &Self| candidate.error.max(0.01 * data.plan.conclusive_error).powi(2);
-        square(self) < margin * square(leader)
+        square(self) < margin * square(best)
     }
 }
 
@@ -57,7 +57,7 @@ pub(crate) struct Ranking {
     /// The winner, then the other schemes that were fitted, best first.
     pub fitted: Vec<Candidate>,
     /// Those and the schemes that were only screened.
-    pub rows: Vec<(SchemeId, Ranked)>,
+    pub rows: Vec<Ranked>,
 }
 
 fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Candidate>> {
@@ -78,30 +78,31 @@ fn fit_all(
     schemes: Vec<Scheme>,
     iterations: u64,
 ) -> Result<Vec<Candidate>> {
-    let fitted = |scheme: Scheme| fit(data, target, &start.with_scheme(scheme), iterations);
-    schemes.into_par_iter().map(fitted).collect::<Vec<_>>().into_iter().filter_map(Result::transpose).collect()
+    let fitted =
+        parallel::try_map(&schemes, |scheme| fit(data, target, &start.with_scheme(scheme.clone()), iterations))?;
+    Ok(fitted.into_iter().flatten().collect())
 }
 
 /// Compares the schemes within `scope` with that of `start`, in the way that the plan says.
 pub(crate) fn select(data: &Data<'_>, target: &Target, start: &Unknowns, mut scope: Scope) -> Result<Ranking> {
-    if data.plan.comparison == Comparison::Fitted && scope != Scope::Own {
+    if data.plan.fits_every_scheme && scope != Scope::Own {
         return Ranking::new(data, target, start, best_of_each_family(data, target, start)?, Vec::new());
     }
     let (mut fitted, mut screened) = (Vec::from_iter(fit(data, target, start, FIT_ITERATIONS)?), Vec::new());
     let (most, iterations) =
-        if scope == Scope::Learned { (usize::MAX, 2 * FIT_ITERATIONS) } else { (FINALISTS, FIT_ITERATIONS) };
+        if scope == Scope::Learned { (usize::MAX, 2 * FIT_ITERATIONS) } else { (MOST_FITTED, FIT_ITERATIONS) };
     for _ in 0..MOST_ROUNDS {
-        let leader = fitted.first().map_or(start, |candidate| &candidate.unknowns).clone();
-        screened = screen(data, target, &leader, scope, FINALISTS)?;
+        let current = fitted.first().map_or(start, |candidate| &candidate.unknowns).clone();
+        screened = screen(data, target, &current, scope, MOST_FITTED)?;
         scope = if scope == Scope::Thorough { Scope::All } else { scope };
         let is_new = |scheme: &Scheme| !fitted.iter().any(|candidate| candidate.unknowns.has_scheme(scheme));
-        let finalists = screened.iter().take(most).map(|(scheme, _)| scheme.clone()).filter(is_new).collect();
-        for candidate in fit_all(data, target, &leader, finalists, iterations)? {
+        let next = screened.iter().take(most).map(|(scheme, _)| scheme.clone()).filter(is_new).collect();
+        for candidate in fit_all(data, target, &current, next, iterations)? {
             let wins = fitted.first().is_none_or(|best| candidate.beats(best, data));
             fitted.insert(if wins { 0 } else { fitted.len() }, candidate);
         }
         let holds =
-            |best: &Candidate| leader.has_scheme(&best.unknowns.scheme) || best.error < data.plan.conclusive_error;
+            |best: &Candidate| current.has_scheme(&best.unknowns.scheme) || best.error < data.plan.conclusive_error;
         if fitted.first().is_none_or(holds) || scope == Scope::Learned || data.is_over_budget() {
             break;
         }
@@ -115,17 +116,18 @@ fn best_of_each_family(data: &Data<'_>, target: &Target, start: &Unknowns) -> Re
     let (mut best, mut families) = (sorted_by(all, |candidate| candidate.error), BTreeSet::new());
     best.retain(|candidate| families.insert(candidate.unknowns.scheme.family.clone()));
     let others = best.split_off(if data.is_over_budget() { 0 } else { FAMILIES.min(best.len()) });
-    let found: Vec<_> = best.into_par_iter().with_max_len(1).map(|from| local_search(data, target, from)).collect();
-    let all = found.into_iter().chain(others.into_iter().map(Ok)).collect::<Result<_>>()?;
-    Ok(sorted_by(all, |candidate: &Candidate| candidate.error))
+    let mut all = parallel::try_map(&best, |from| local_search(data, target, from.clone()))?;
+    all.extend(others);
+    Ok(sorted_by(all, |candidate| candidate.error))
 }
 
 /// Moves to the first neighbour in the family that fits better, for as long as there is one.
 fn local_search(data: &Data<'_>, target: &Target, mut best: Candidate) -> Result<Candidate> {
-    let mut seen = BTreeSet::from([SchemeId::of(&best.unknowns.scheme)]);
+    let mut seen = BTreeSet::new();
+    seen.insert(best.unknowns.scheme.name.clone());
     'moves: while seen.len() < MOST_IN_A_FAMILY && best.error > data.plan.conclusive_error {
         for scheme in data.schemes(&best.unknowns.model(), Breadth::Family)? {
-            if seen.insert(SchemeId::of(&scheme))
+            if seen.insert(scheme.name.clone())
                 && let Some(better) = fit(data, target, &best.unknowns.with_scheme(scheme), LONG_FIT_ITERATIONS)?
                 && better.error < best.error
             {
@@ -156,12 +158,10 @@ impl Ranking {
         let others = sorted_by(fitted.split_off(1), |candidate| candidate.error);
         fitted.extend(others);
         screened.retain(|(scheme, error)| *error > 0.0 && !fitted.iter().any(|it| it.unknowns.has_scheme(scheme)));
-        let row = |scheme: &Scheme, error, fitted| {
-            (SchemeId::of(scheme), Ranked { scheme: scheme.name.clone(), error, fitted })
-        };
+        let row = |scheme: &Scheme, error, fitted| Ranked { scheme: scheme.name.clone(), error, fitted };
         let mut rows: Vec<_> = fitted.iter().map(|it| row(&it.unknowns.scheme, it.error, true)).collect();
         rows.extend(screened.iter().take(8).map(|(scheme, error)| row(scheme, *error, false)));
-        let others = sorted_by(rows.split_off(1), |(_, row)| row.error);
+        let others = sorted_by(rows.split_off(1), |row| row.error);
         rows.extend(others);
         Ok(Self { fitted, rows })
     }

@@ -17,7 +17,6 @@ use crate::trained::{Alternative, AlternativeKind, Figures};
 const LARGEST_DRAW: f64 = 0.01;
 /// A scheme whose error is more than this many times the winner's says nothing about the winner's.
 const FARTHEST_RUNNER_UP: f64 = 30.0;
-const MOST_INDICATED: usize = 3;
 /// An alternative of less weight could not move the estimate, and would cost a solve.
 const LEAST_WEIGHT: f64 = 1e-5;
 /// Residuals this many times the data's rounding are worth a search for their cause.
@@ -97,6 +96,7 @@ pub(crate) fn drawn(data: &Data<'_>, trained: &Unknowns, mut linear: Linearizati
 /// the selection may have gone either way, the weight is 1.
 pub(crate) fn runner_up(trained: &Unknowns, candidates: &[Candidate], systematic_share: f64) -> Option<Alternative> {
     let winner = candidates.iter().map(|candidate| candidate.error).fold(f64::INFINITY, f64::min);
+    // Candidates that differ only in where their parameters start are one scheme once those are fitted.
     let is_other = |candidate: &&Candidate| candidate.unknowns.scheme.settings != trained.scheme.settings;
     let second = candidates.iter().filter(is_other).find(|candidate| candidate.error < FARTHEST_RUNNER_UP * winner)?;
     let unexplained = winner * systematic_share.max(0.1);
@@ -116,15 +116,11 @@ pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, figures: &Figures) 
     if is_settled || error < BEYOND_ROUNDING * figures.data_precision || error < data.plan.solver_error {
         return Ok(Vec::new());
     }
-    let alternative = |found: screening::Indicated| {
-        // Noise lies in no scheme's direction but by chance.
-        let share = found.alignment.max(figures.systematic_share);
-        let weight = (share * found.reach).min(1.0);
-        Alternative { kind: AlternativeKind::Indicated, weight, unknowns: trained.with_scheme(found.scheme) }
+    let found = screening::indicated(data, trained, figures.systematic_share)?.into_iter();
+    let alternative = |(scheme, weight)| Alternative {
+        kind: AlternativeKind::Indicated,
+        weight,
+        unknowns: trained.with_scheme(scheme),
     };
-    Ok(screening::indicated(data, &data.sample(), trained, MOST_INDICATED)?
-        .into_iter()
-        .map(alternative)
-        .filter(|alternative| alternative.weight > LEAST_WEIGHT)
-        .collect())
+    Ok(found.filter(|&(_, weight)| weight > LEAST_WEIGHT).map(alternative).collect())
 }

@@ -1,4 +1,5 @@
-//! What each assumption of an adapter or a plugin may cost the gradient.
+//! What each assumption of an adapter or a plugin may cost the gradient. Its *readings* are the other ways to take the
+//! data, and its *stake* is the class of harm that it can do.
 
 use graytwin_abi::{Assumption, Stake};
 use serde::{Deserialize, Serialize};
@@ -11,7 +12,7 @@ const DECIDES: f64 = 2.0;
 const POOR_FIT: f64 = 1e-3;
 
 /// How much the distance to another reading counts, where the twin misses the data by `mismatch`.
-pub(crate) fn credence(assumption: &Assumption, mismatch: f64) -> f64 {
+pub(crate) fn reading_weight(assumption: &Assumption, mismatch: f64) -> f64 {
     if assumption.stake == Stake::ShowsInFit { (mismatch / POOR_FIT).min(1.0) } else { 1.0 }
 }
 
@@ -26,7 +27,7 @@ pub struct WeighedAssumption {
     pub cure: String,
     /// The share by which it may make the gradient wrong.
     pub error: f64,
-    /// Whether alternative models gave `error`. If not, it is the fixed share of the assumption's stake.
+    /// Whether alternative models gave `error`. If not, it is the fixed share for its [`Stake`].
     pub sized: bool,
 }
 
@@ -97,7 +98,7 @@ mod tests {
     }
 
     #[test]
-    fn many_unsized_assumptions_count_as_the_largest() {
+    fn many_fixed_shares_count_as_the_largest() {
         let mut all = vec![weighed(Stake::Bends, &[]); 20];
         all.push(weighed(Stake::ShowsInFit, &[]));
         assert_eq!(total_error(&all), BENDS);

@@ -252,8 +252,8 @@ impl Signals {
         let causes = assumptions.iter().filter(|one| one.is_left_to_the_fit() && fit.is_none());
         let causes: Vec<_> = causes.map(|one| format!("A likely cause of the misfit: {}", one.reason())).collect();
         // A perfect fit must not head the reasons of a gradient that is not trusted.
-        let (praise, aside) = if estimate < TRUSTED_BELOW { (fit, None) } else { (None, fit) };
-        praise.into_iter().chain(sources.into_iter().map(|(_, reason)| reason)).chain(causes).chain(aside).collect()
+        let (first, last) = if estimate < TRUSTED_BELOW { (fit, None) } else { (None, fit) };
+        first.into_iter().chain(sources.into_iter().map(|(_, reason)| reason)).chain(causes).chain(last).collect()
     }
 }
 

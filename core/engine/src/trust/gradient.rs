@@ -1,11 +1,11 @@
 //! The gradient of the objective, by the twin's adjoint, with its error bars.
 
 use graytwin_abi::{Assumption, Error, ErrorKind, Model, Query, Result, Sensitivity, Solution, Twin};
-use rayon::prelude::*;
 
-use super::assumptions::{WeighedAssumption, credence};
+use super::assumptions::{WeighedAssumption, reading_weight};
 use super::estimate::{Signals, Verdict};
 use crate::fitting::data::unless_diverged;
+use crate::parallel;
 use crate::sorting::sorted_by;
 use crate::trained::{Alternative, AlternativeKind, Trained};
 
@@ -46,7 +46,7 @@ fn finite(sensitivity: Sensitivity) -> Result<Sensitivity> {
 /// No relative error counts for more. It stands in where the other gradient is zero.
 const LARGEST_DISTANCE: f64 = 10.0;
 /// An alternative that does not converge is tried again at these shares of its distance from the twin.
-const RETREATS: [f64; 2] = [0.2, 0.02];
+const SHORTER_DISTANCES: [f64; 2] = [0.2, 0.02];
 
 fn job(model: Model, anchored: bool, details: bool) -> (Model, Query) {
     let mut query = Query::default();
@@ -54,45 +54,39 @@ fn job(model: Model, anchored: bool, details: bool) -> (Model, Query) {
     (model, query)
 }
 
-/// The adjoints of the twin, of each of `readings`, of each alternative and, unless the twin is steady, of the twin anchored to
-/// the data.
-fn adjoints(twin: &dyn Twin, trained: &Trained, readings: &[usize]) -> Vec<Result<Sensitivity>> {
-    // Each group shares the work of its first job. Every job comes with its place in the answer.
-    let mut groups = vec![vec![(0, job(trained.model(), false, true))]];
-    let first_other = 1 + readings.len();
+/// The adjoints of the twin, of each other reading of its assumptions, of each of `alternatives` and, unless the twin is
+/// steady, of the twin anchored to the data.
+fn adjoints(twin: &dyn Twin, trained: &Trained, alternatives: &[(usize, &Alternative)]) -> Vec<Result<Sensitivity>> {
+    // The jobs of a group start from the solution of its first. `order` names the group of each answer.
+    let mut groups = vec![vec![job(trained.model(), false, true)]];
     if twin.description().intervals > 1 {
-        groups.push(vec![(first_other + trained.alternatives.len(), job(trained.model(), true, false))]);
+        groups.push(vec![job(trained.model(), true, false)]);
     }
-    let (leaders, mut copies) = (groups.len(), Vec::new());
-    for (at, alternative) in trained.alternatives.iter().enumerate() {
-        let member = (first_other + at, job(alternative.unknowns.model(), false, false));
-        match alternative.kind {
-            // With nothing to fit, an alternative is the twin itself.
-            _ if alternative.unknowns == trained.unknowns => copies.push(member.0),
-            AlternativeKind::Fold | AlternativeKind::Draw => groups[at % leaders].push(member),
-            // A steady twin's runner-up fits about as well, so its solution is near.
-            AlternativeKind::Scheme if leaders == 1 => groups[0].push(member),
-            AlternativeKind::Scheme | AlternativeKind::Indicated => groups.push(vec![member]),
-        }
-    }
-    for (at, &reading) in readings.iter().enumerate() {
+    let (shared, mut order) = (groups.len(), Vec::from_iter(0..groups.len()));
+    let readings = twin.description().assumptions.iter().flat_map(|assumption| assumption.readings.clone());
+    for (at, reading) in readings.enumerate() {
         let mut model = trained.model();
         model.reading = Some(reading);
-        groups[at % leaders].push((1 + at, job(model, false, false)));
+        groups[at % shared].push(job(model, false, false));
+        order.push(at % shared);
     }
-    let run = |group: Vec<(usize, (Model, Query))>| {
-        let (places, jobs): (Vec<usize>, Vec<_>) = group.into_iter().unzip();
-        let unanswered = std::iter::repeat_with(|| Err(Error::internal("the plugin left out an adjoint")));
-        places.into_iter().zip(twin.adjoints(&jobs).into_iter().chain(unanswered))
-    };
-    let mut outcomes: Vec<_> = groups.into_par_iter().with_max_len(1).flat_map_iter(run).collect();
-    let solution = outcomes[0].1.as_mut().ok().and_then(|own| own.solution.take());
-    let copies: Vec<_> = copies.into_iter().map(|place| (place, outcomes[0].1.clone())).collect();
-    if let Ok(own) = &mut outcomes[0].1 {
-        own.solution = solution;
+    for &(at, alternative) in alternatives {
+        let group = match alternative.kind {
+            AlternativeKind::Fold | AlternativeKind::Draw => at % shared,
+            // A steady twin's runner-up fits about as well, so its solution is near.
+            AlternativeKind::Scheme if shared == 1 => 0,
+            AlternativeKind::Scheme | AlternativeKind::Indicated => groups.len(),
+        };
+        groups.resize_with(groups.len().max(group + 1), Vec::new);
+        groups[group].push(job(alternative.unknowns.model(), false, false));
+        order.push(group);
     }
-    outcomes.extend(copies);
-    sorted_by(outcomes, |(place, _)| *place as f64).into_iter().map(|(_, outcome)| outcome.and_then(finite)).collect()
+    let mut answers = parallel::map(&groups, |jobs| twin.adjoints(jobs).into_iter());
+    let answer =
+        |group: usize| answers[group].next().ok_or_else(|| Error::internal("the plugin left out an adjoint"))?;
+    let mut outcomes: Vec<_> = order.into_iter().map(answer).map(|outcome| outcome.and_then(finite)).collect();
+    outcomes[1..].rotate_left(shared - 1);
+    outcomes
 }
 
 /// The largest of the adjoint's sizes, over its size near the last frame on which the objective depends.
@@ -143,7 +137,7 @@ fn own_signals(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Signals
 
 /// The gradient of a twin on the way to an alternative that did not converge, and the weight that makes up for the shorter way.
 fn nearer(twin: &dyn Twin, trained: &Trained, alternative: &Alternative) -> Result<Option<(Sensitivity, f64)>> {
-    for share in RETREATS {
+    for share in SHORTER_DISTANCES {
         let (model, query) = job(trained.toward(&alternative.unknowns, share).model(), false, false);
         if let Some(found) = unless_diverged(twin.adjoint(&model, &query).and_then(finite))? {
             return Ok(Some((found, alternative.weight / share)));
@@ -168,11 +162,12 @@ fn with_cure(mut error: Error, trained: &Trained) -> Error {
 ///
 /// `of_adapter` are the [`Solution::assumptions`] of that run.
 pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -> Result<Gradient> {
-    let of_plugin = &twin.description().assumptions;
-    let readings: Vec<usize> = of_plugin.iter().flat_map(|assumption| assumption.readings.clone()).collect();
-    let mut outcomes = adjoints(twin, trained, &readings).into_iter();
-    let own = outcomes.next().unwrap_or_else(|| Err(Error::internal("no adjoint was run")));
-    let own = own.map_err(|error| with_cure(error, trained))?;
+    // With nothing to fit, an alternative is the twin itself.
+    let alternatives: Vec<_> =
+        trained.alternatives.iter().enumerate().filter(|(_, other)| other.unknowns != trained.unknowns).collect();
+    let mut outcomes = adjoints(twin, trained, &alternatives);
+    let own = outcomes.remove(0).map_err(|error| with_cure(error, trained))?;
+    let mut outcomes = outcomes.into_iter();
     let size = norm(own.controls.iter().copied());
 
     let mut spreads = vec![0.0; own.controls.len()];
@@ -183,8 +178,8 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     };
     let mut signals = own_signals(twin, trained, &own);
     let mut assumptions: Vec<_> = of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).collect();
-    for assumption in of_plugin {
-        let (mut distances, weight) = (Vec::new(), credence(assumption, signals.unexplained()));
+    for assumption in &twin.description().assumptions {
+        let (mut distances, weight) = (Vec::new(), reading_weight(assumption, signals.unexplained()));
         for outcome in outcomes.by_ref().take(assumption.readings.len()) {
             // If the other reading is the true one, the error is a share of its gradient.
             distances.push(unless_diverged(outcome)?.map(|other| {
@@ -197,7 +192,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let assumptions = sorted_by(assumptions, |one| -one.error);
 
     for (at, outcome) in outcomes.enumerate() {
-        let alternative = trained.alternatives.get(at);
+        let alternative = alternatives.get(at).map(|&(_, alternative)| alternative);
         let other = match (unless_diverged(outcome)?, alternative) {
             (Some(other), _) => Some((other, alternative.map_or(1.0, |alternative| alternative.weight))),
             // A scheme that diverges is no alternative.

@@ -88,14 +88,17 @@ fn sum_in_vectors(
     arguments: &[&[f64]],
     along: Option<usize>,
     sums: &mut [f64],
-    meet: &dyn Fn(usize, Span),
+    note_span: &dyn Fn(usize, Span),
 ) {
     let [mut levels, mut slopes, mut product] = [[0.0; STRETCH]; 3];
     let (count, is_along) = (sums.len(), |curve: &Curve| along == Some(curve.argument));
     sums.fill(if along.is_none() { tables.constant } else { 0.0 });
     for curves in tables.terms().filter(|curves| along.is_none() || curves.iter().any(is_along)) {
         for (at, curve) in curves.iter().enumerate() {
-            meet(curve.argument, curve.batch(arguments[curve.argument], &mut levels[..count], &mut slopes[..count]));
+            note_span(
+                curve.argument,
+                curve.batch(arguments[curve.argument], &mut levels[..count], &mut slopes[..count]),
+            );
             let factors = if is_along(curve) { &slopes } else { &levels };
             match (at, curves.len()) {
                 (_, 1) => sums.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor),
@@ -172,26 +175,29 @@ impl Function {
         span_of(arguments)
     }
 
-    /// Writes the values at columns of arguments, or the derivatives by the one `along`. `meet` hears the span of each
+    /// Writes the values at columns of arguments, or the derivatives by the one `along`. `note_span` gets the span of each
     /// argument that matters.
     pub fn column<const N: usize>(
         &self,
         arguments: [&[f64]; N],
         along: Option<usize>,
         values: &mut [f64],
-        meet: impl Fn(usize, Span),
+        note_span: impl Fn(usize, Span),
     ) {
         if let Form::Sum(tables) = &self.form {
             for (values, start) in values.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
                 let stretches = arguments.map(|column| &column[start..][..values.len()]);
-                sum_in_vectors(tables, &stretches, along, values, &meet);
+                sum_in_vectors(tables, &stretches, along, values, &note_span);
             }
             return;
         }
         for (at, value) in values.iter_mut().enumerate() {
             *value = self.at(&arguments.map(|column| column[at]), along);
         }
-        arguments.iter().enumerate().for_each(|(argument, column)| meet(argument, span_of(&column[..values.len()])));
+        arguments
+            .iter()
+            .enumerate()
+            .for_each(|(argument, column)| note_span(argument, span_of(&column[..values.len()])));
     }
 
     pub fn arguments(&self) -> usize {

@@ -25,7 +25,7 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
     /// Returns the least and the greatest argument.
     fn closure_batch(&self, index: usize, arguments: &[f64], values: &mut [f64], slopes: &mut [f64]) -> (f64, f64) {
         let span = self.values().functions[index].batch(arguments, values, slopes);
-        self.meet(index, 0, span);
+        self.note_span(index, 0, span);
         span
     }
 
@@ -39,7 +39,7 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
         values: &mut [f64],
     ) {
         self.values().functions[index]
-            .column(arguments, along, values, |argument, span| self.meet(index, argument, span));
+            .column(arguments, along, values, |argument, span| self.note_span(index, argument, span));
     }
 
     /// Writes its second derivatives.
@@ -87,7 +87,7 @@ pub(crate) mod sealed {
         }
 
         /// Records the span of an argument over which a closure is evaluated in a batch.
-        fn meet(&self, _closure: usize, _argument: usize, _span: (f64, f64)) {}
+        fn note_span(&self, _closure: usize, _argument: usize, _span: (f64, f64)) {}
 
         #[inline(always)]
         fn lift_control(&self, _index: usize, value: f64) -> T {
@@ -164,7 +164,7 @@ impl sealed::Source<f64> for PrimalInputs<'_> {
         self.values
     }
 
-    fn meet(&self, closure: usize, argument: usize, span: Span) {
+    fn note_span(&self, closure: usize, argument: usize, span: Span) {
         if let Some(ranges) = self.ranges.get(closure) {
             ranges[argument].update(|range| joined(range, span));
         }

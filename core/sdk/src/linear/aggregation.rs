@@ -1,14 +1,28 @@
 //! Groups of strongly tied rows, from which multigrid makes its coarser levels.
 
+use super::blocks::Pattern;
+
 /// A sparse matrix by rows, with its diagonal apart.
 #[derive(Default)]
 pub(crate) struct Scalar {
     pub diagonal: Vec<f64>,
-    pub ends: Vec<usize>,
-    pub entries: Vec<(u32, f64)>,
+    ends: Vec<usize>,
+    entries: Vec<(u32, f64)>,
 }
 
 impl Scalar {
+    /// With an `entry` for each row and column of the pattern.
+    pub fn new(pattern: &Pattern, entry: &dyn Fn(usize, usize) -> f64) -> Self {
+        let mut matrix = Self::default();
+        for row in 0..pattern.nodes() {
+            let others = pattern.row(row).iter().filter(|&&column| column != row);
+            matrix.entries.extend(others.map(|&column| (column as u32, entry(row, column))));
+            matrix.diagonal.push(entry(row, row));
+            matrix.ends.push(matrix.entries.len());
+        }
+        matrix
+    }
+
     pub fn row(&self, row: usize) -> &[(u32, f64)] {
         &self.entries[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
     }

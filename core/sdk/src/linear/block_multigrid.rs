@@ -23,26 +23,16 @@ struct Level {
     is_finest: bool,
 }
 
-/// Groups of blocks that are strongly tied by their last unknowns, and their number.
-fn aggregate(matrix: &BlockMatrix) -> Option<(Vec<u32>, usize)> {
-    let (pattern, mut ties) = (&matrix.pattern, Scalar::default());
-    for node in 0..pattern.nodes() {
-        let others = pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node);
-        ties.entries
-            .extend(others.filter_map(|(&other, block)| Some((other as u32, matrix.block(block).last()?.abs()))));
-        ties.diagonal.push(0.0);
-        ties.ends.push(ties.entries.len());
-    }
-    ties.in_fours().map(|(groups, merged)| (groups, merged.diagonal.len()))
-}
-
 /// The rows of several blocks must add up to those of their aggregate, as balances do.
 pub(super) fn multigrid(matrix: BlockMatrix, is_finest: bool) -> Result<Box<dyn Preconditioner>> {
     let (nodes, size) = (matrix.pattern.nodes(), matrix.size);
     if nodes <= COARSEST {
         return Ok(Box::new(Direct::planned(&matrix, &mut None, &mut Workspace::default())?));
     }
-    let Some((groups, count)) = aggregate(&matrix) else { return Ok(Box::new(Ilu::new(&matrix))) };
+    // Blocks are grouped by how strongly their last unknowns are tied.
+    let tie = |row, column| matrix.block(matrix.pattern.index(row, column))[size * size - 1].abs();
+    let aggregates = Scalar::new(&matrix.pattern, &tie).in_fours().map(|(groups, sums)| (groups, sums.diagonal.len()));
+    let Some((groups, count)) = aggregates else { return Ok(Box::new(Ilu::new(&matrix))) };
     let place = |at: usize| size * groups[at / size] as usize + at % size;
     let merged = || matrix.entries().map(|(row, column, value)| (place(row), place(column), value));
     let coarse = multigrid(BlockMatrix::summed(size * count, size, merged), false)?;

@@ -90,6 +90,9 @@ pub struct Blocks<'a> {
 impl Blocks<'_> {
     /// Adds `factor` times the derivatives of `terms`, which are by the unknowns of the block `by`, to the equations of the
     /// block `of`.
+    ///
+    /// # Panics
+    /// If a block has over four unknowns.
     #[inline(always)]
     pub fn add(&mut self, of: usize, by: usize, terms: &[Local], factor: f64) {
         let BlockMatrix { pattern, size, values } = &mut *self.matrix;
@@ -101,7 +104,8 @@ impl Blocks<'_> {
             2 => add_rows::<2>(block, terms, factor),
             3 => add_rows::<3>(block, terms, factor),
             4 => add_rows::<4>(block, terms, factor),
-            _ => add_rows::<1>(block, terms, factor),
+            1 => add_rows::<1>(block, terms, factor),
+            _ => panic!("a block of over four unknowns is too wide for local derivatives"),
         }
     }
 }

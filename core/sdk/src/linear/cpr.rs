@@ -28,17 +28,10 @@ impl Hierarchies {
         let held = &mut self.0.borrow_mut()[usize::from(transposed)];
         held.take_if(|(_, uses)| *uses == 0);
         let (hierarchy, uses) = held.get_or_insert_with(|| {
-            let mut scalar = Scalar::default();
-            for node in 0..pattern.nodes() {
-                let row = pattern.row(node).iter().zip(pattern.starts[node]..).filter(|(other, _)| **other != node);
-                scalar.entries.extend(row.map(|(&other, block)| {
-                    (other as u32, values[if transposed { pattern.index(other, node) } else { block }])
-                }));
-                scalar.diagonal.push(values[pattern.index(node, node)]);
-                scalar.ends.push(scalar.entries.len());
-            }
-            let entries = pattern.entries().map(|(row, column)| if transposed { (column, row) } else { (row, column) });
-            (Rc::new(Hierarchy::new(scalar, entries)), USES_OF_HIERARCHY)
+            let oriented = |(row, column)| if transposed { (column, row) } else { (row, column) };
+            let value = |(row, column)| values[pattern.index(row, column)];
+            let scalar = Scalar::new(pattern, &|row, column| value(oriented((row, column))));
+            (Rc::new(Hierarchy::new(scalar, pattern.entries().map(oriented))), USES_OF_HIERARCHY)
         });
         *uses -= 1;
         Multigrid::new(hierarchy.clone(), values)

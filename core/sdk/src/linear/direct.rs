@@ -26,20 +26,15 @@ pub(super) fn plan(matrix: &BlockMatrix) -> Result<Plan> {
     fronts::plan(&matrix.pattern, (WIDEST_PIVOT / matrix.size).max(1)).map(Rc::new)
 }
 
-pub(crate) struct Direct {
+/// Factors that are kept for later have `f32`: they serve only as an approximate inverse, and a solve takes as long as
+/// reading them.
+pub(crate) struct Direct<T = f64> {
     fronts: Plan,
     size: usize,
     /// For each front [[A, B], [C, D]]: A⁻¹, C and (A⁻¹ B)ᵀ, each by columns.
-    factors: Vec<f64>,
-    /// `Some(None)` if an entry is too large for single precision.
-    copy: OnceCell<Option<Rc<SinglePrecision>>>,
-}
-
-/// Factors that are kept for later serve only as an approximate inverse, and a solve takes as long as reading them.
-struct SinglePrecision {
-    fronts: Plan,
-    size: usize,
-    factors: Vec<f32>,
+    factors: Vec<T>,
+    /// The same in single precision; `Some(None)` if an entry is too large for that.
+    copy: OnceCell<Option<Rc<Direct<f32>>>>,
 }
 
 /// The memory that one factorization leaves to the next.
@@ -166,13 +161,14 @@ impl LinearSolver for Direct {
         let rounded = || {
             let factors: Vec<f32> = self.factors.iter().map(|&entry| entry as f32).collect();
             let are_finite = factors.iter().fold(true, |all, entry| all & entry.is_finite());
-            are_finite.then(|| Rc::new(SinglePrecision { fronts: self.fronts.clone(), size: self.size, factors }))
+            let (fronts, copy) = (self.fronts.clone(), OnceCell::new());
+            are_finite.then(|| Rc::new(Direct { fronts, size: self.size, factors, copy }))
         };
         Some(((bytes <= available).then(|| self.copy.get_or_init(rounded).clone())??, bytes))
     }
 }
 
-impl LinearSolver for SinglePrecision {
+impl LinearSolver for Direct<f32> {
     fn solve(&self, mut right: Vec<f64>, transposed: bool, _: f64) -> Result<Vec<f64>> {
         single_solve::solve(&self.fronts, self.size, &self.factors, &mut right, transposed);
         Ok(right)

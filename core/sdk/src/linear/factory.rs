@@ -11,7 +11,7 @@ use super::cpr::{Cpr, Hierarchies};
 use super::direct::{self, Direct, Plan, Workspace};
 use super::field_split::{FieldSplit, Stage};
 use super::fronts::extent;
-use super::gmres::{self, Effort, Preconditioned};
+use super::gmres::{self, MOST_ROUNDS, Preconditioned};
 use super::krylov_basis::Double;
 use super::solver::{Factors, LinearSolver};
 use crate::autodiff::Jacobian;
@@ -19,7 +19,8 @@ use crate::autodiff::Jacobian;
 /// Beside a direct solve this large, to allocate a workspace of so many bytes anew costs next to nothing.
 const LARGE_WORKSPACE: usize = 64 << 20;
 
-const EFFORT: Effort = Effort { round: 40, rounds: 8 };
+/// The iterations in a round of GMRES with CPR.
+const RESTART: usize = 40;
 /// Up to so many blocks CPR solves for the pressure directly, which no contrast between cells upsets.
 const MOST_FOR_EXACT_PRESSURE: usize = 1_000;
 /// Up to so many that costs little more, so multigrid gets one round of GMRES.
@@ -55,12 +56,12 @@ pub(crate) struct SolverFactory {
     pressure_plan: Option<Plan>,
     hierarchies: Rc<Hierarchies>,
     workspace: Workspace,
-    tally: Rc<Tally>,
+    counts: Rc<Counts>,
 }
 
 /// How the iterative solves have gone.
 #[derive(Default)]
-struct Tally {
+struct Counts {
     iterations: Cell<u64>,
     /// The failures of CPR with either solver for the pressure, and of a field split.
     multigrid: Cell<usize>,
@@ -73,7 +74,7 @@ struct Iterative<S> {
     system: S,
     block_size: usize,
     fallback: OnceCell<Direct>,
-    tally: Rc<Tally>,
+    counts: Rc<Counts>,
 }
 
 fn fall_back(factors: &OnceCell<Direct>, right: Vec<f64>, transposed: bool) -> Result<Vec<f64>> {
@@ -92,14 +93,13 @@ impl LinearSolver for Iterative<Cpr> {
         let (cpr, nodes) = (&self.system, self.system.matrix.pattern.nodes());
         if self.fallback.get().is_none() {
             let attempt = || {
-                let is_brief = nodes <= MOST_FOR_ONE_ROUND && cpr.exact.get().is_none();
-                let effort = if is_brief { Effort { rounds: 1, ..EFFORT } } else { EFFORT };
+                let rounds = if nodes <= MOST_FOR_ONE_ROUND && cpr.exact.get().is_none() { 1 } else { MOST_ROUNDS };
                 let system = Preconditioned { matrix: &cpr.matrix, preconditioner: cpr, transposed };
-                gmres::solve::<Double>(&system, &right, tolerance, effort, &self.tally.iterations)
+                gmres::solve::<Double>(&system, &right, tolerance, RESTART, rounds, &self.counts.iterations)
             };
             let mut solution = attempt();
             if solution.is_none() && cpr.exact.get().is_none() && nodes <= MOST_FOR_PRESSURE_FALLBACK {
-                self.tally.multigrid.update(|failures| failures + 1);
+                self.counts.multigrid.update(|failures| failures + 1);
                 cpr.hierarchies.forget();
                 solve_pressure_exactly(cpr, &mut None, &mut Workspace::default())?;
                 solution = attempt();
@@ -108,7 +108,7 @@ impl LinearSolver for Iterative<Cpr> {
                 return Ok(solution);
             }
             if nodes <= MOST_FOR_FALLBACK {
-                self.tally.exact.update(|failures| failures + 1);
+                self.counts.exact.update(|failures| failures + 1);
                 let factors = Direct::planned(&cpr.matrix, &mut None, &mut Workspace::default())?;
                 self.fallback.get_or_init(|| factors);
             }
@@ -120,7 +120,7 @@ impl LinearSolver for Iterative<Cpr> {
 impl LinearSolver for Iterative<FieldSplit> {
     fn solve(&self, right: Vec<f64>, transposed: bool, tolerance: f64) -> Result<Vec<f64>> {
         if self.fallback.get().is_none() {
-            if let Some(solution) = self.system.solve(&right, tolerance, transposed, &self.tally.iterations) {
+            if let Some(solution) = self.system.solve(&right, tolerance, transposed, &self.counts.iterations) {
                 return Ok(solution);
             }
             if right.len() <= MOST_FOR_SPLIT_FALLBACK {
@@ -128,7 +128,7 @@ impl LinearSolver for Iterative<FieldSplit> {
                 let plan = direct::plan(&matrix)?;
                 let entries: usize = plan.iter().map(|front| extent(front, self.block_size).2).sum();
                 if entries * size_of::<f64>() <= LARGEST_FALLBACK {
-                    self.tally.field_split.update(|failures| failures + 1);
+                    self.counts.field_split.update(|failures| failures + 1);
                     self.fallback.get_or_init(|| Direct::new(&matrix, plan, &mut Workspace::default()));
                 }
             }
@@ -140,16 +140,16 @@ impl LinearSolver for Iterative<FieldSplit> {
 impl SolverFactory {
     /// Of GMRES, in all solves so far.
     pub fn iterations(&self) -> u64 {
-        self.tally.iterations.get()
+        self.counts.iterations.get()
     }
 
     /// Whether it has failed where the direct solver served.
     pub fn has_field_split_failed(&self) -> bool {
-        self.tally.field_split.get() > 0
+        self.counts.field_split.get() > 0
     }
 
     fn iterative<S>(&self, system: S, block_size: usize) -> Rc<Iterative<S>> {
-        Rc::new(Iterative { system, block_size, fallback: OnceCell::new(), tally: self.tally.clone() })
+        Rc::new(Iterative { system, block_size, fallback: OnceCell::new(), counts: self.counts.clone() })
     }
 
     /// For a Jacobian with `length` rows. `size` is that of the blocks for a direct solver.
@@ -170,13 +170,13 @@ impl SolverFactory {
             (self.plan, self.pressure_plan, self.hierarchies) = Default::default();
         }
         let (nodes, padded_length) = (matrix.pattern.nodes(), matrix.pattern.nodes() * size);
-        if !uses_cpr || self.tally.exact.get() >= MOST_FAILURES {
+        if !uses_cpr || self.counts.exact.get() >= MOST_FAILURES {
             rows.release_beyond(LARGE_WORKSPACE);
             let direct = Direct::planned(&matrix, &mut self.plan, &mut self.workspace)?;
             return Ok(Factors { padded_length, solver: Rc::new(direct) });
         }
         let cpr = Cpr::new(matrix, self.hierarchies.clone());
-        if nodes <= MOST_FOR_EXACT_PRESSURE || self.tally.multigrid.get() >= MOST_FAILURES {
+        if nodes <= MOST_FOR_EXACT_PRESSURE || self.counts.multigrid.get() >= MOST_FAILURES {
             solve_pressure_exactly(&cpr, &mut self.pressure_plan, &mut self.workspace)?;
         }
         Ok(Factors { padded_length, solver: self.iterative(cpr, size) })
@@ -290,7 +290,7 @@ mod tests {
                     assert!(gap < bound && (1..=16).contains(&iterations), "{side} {size}: {gap} in {iterations}");
                 }
             }
-            let Tally { multigrid, exact, field_split, .. } = &*factory.tally;
+            let Counts { multigrid, exact, field_split, .. } = &*factory.counts;
             assert_eq!([multigrid, exact, field_split].map(Cell::get), [0; 3], "{side} {size}");
         }
     }
@@ -302,7 +302,7 @@ mod tests {
         let mut factory = SolverFactory::default();
         let side =
             prepare(&mut factory, &rows, 2, true).solve(vec![1.0, 8.0, 3.0, 12.0], false, TANGENT_TOLERANCE).unwrap();
-        assert_eq!((side, factory.tally.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
+        assert_eq!((side, factory.counts.exact.get()), (vec![1.0, 2.0, 3.0, 4.0], 1));
     }
 
     #[test]
@@ -319,7 +319,7 @@ mod tests {
             let side = prepare(&mut factory, &rows, 2, true).solve(side, false, ADJOINT_TOLERANCE).unwrap();
             assert!(side.iter().all(|entry| (entry - 1.0).abs() < 1e-3));
         }
-        assert_eq!((factory.tally.multigrid.get(), factory.tally.exact.get()), (MOST_FAILURES, 0));
+        assert_eq!((factory.counts.multigrid.get(), factory.counts.exact.get()), (MOST_FAILURES, 0));
     }
 
     #[test]

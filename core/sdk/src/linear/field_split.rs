@@ -8,14 +8,14 @@ use graytwin_abi::Result;
 
 use super::block_multigrid::multigrid;
 use super::blocks::BlockMatrix;
-use super::gmres::{self, Effort, System};
+use super::gmres::{self, MOST_ROUNDS, System};
 use super::ilu::Ilu;
 use super::krylov_basis::Single;
 use super::solver::Preconditioner;
 use super::sparse::Sparse;
 
 /// Short rounds stagnate on the slow modes of a recirculation.
-const EFFORT: Effort = Effort { round: 200, rounds: 8 };
+const RESTART: usize = 200;
 /// The gradient gains nothing from a smaller share of the residual.
 const LEAST_TOLERANCE: f64 = 2e-6;
 
@@ -103,7 +103,8 @@ impl FieldSplit {
         }
         let sorted: Vec<f64> = self.order.iter().zip(&scales).map(|(&at, scale)| right[at] / scale).collect();
         let system = Oriented { parts: &self.parts, transposed, scales };
-        let solved = gmres::solve::<Single>(&system, &sorted, tolerance.max(LEAST_TOLERANCE), EFFORT, iterations)?;
+        let tolerance = tolerance.max(LEAST_TOLERANCE);
+        let solved = gmres::solve::<Single>(&system, &sorted, tolerance, RESTART, MOST_ROUNDS, iterations)?;
         let mut x = vec![0.0; right.len()];
         self.order.iter().zip(solved).for_each(|(&at, entry)| x[at] = entry);
         Some(x)
@@ -126,11 +127,6 @@ impl Oriented<'_> {
 }
 
 impl System for Oriented<'_> {
-    fn precondition(&self, v: &[f64]) -> Vec<f64> {
-        let [x, _] = self.sweep(v);
-        x
-    }
-
     fn product(&self, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; x.len()];
         for (stage, part) in self.parts.iter().enumerate() {
@@ -139,7 +135,7 @@ impl System for Oriented<'_> {
         self.scaled(product)
     }
 
-    fn sweep(&self, v: &[f64]) -> [Vec<f64>; 2] {
+    fn preconditioned_product(&self, v: &[f64]) -> [Vec<f64>; 2] {
         let (mut x, mut product, count) = (vec![0.0; v.len()], vec![0.0; v.len()], self.parts.len());
         for stage in (0..count).map(|at| if self.transposed { count - 1 - at } else { at }) {
             let Part { range, weights, inverse, .. } = &self.parts[stage];

@@ -1,4 +1,4 @@
-//! Restarted GMRES, preconditioned from the right.
+//! Restarted GMRES, preconditioned from the right. A *round* is the iterations between two restarts.
 
 use std::cell::Cell;
 
@@ -11,26 +11,15 @@ use super::solver::Preconditioner;
 const SLOWEST: f64 = 0.7;
 /// Up to so many iterations a round keeps what the preconditioner gave, and so needs no further call of it.
 const SHORT_ROUND: usize = 12;
-
-/// How long GMRES may go on.
-#[derive(Clone, Copy)]
-pub(crate) struct Effort {
-    pub round: usize,
-    pub rounds: usize,
-}
+/// It gives up after so many restarts.
+pub(super) const MOST_ROUNDS: usize = 8;
 
 /// A system of equations A x = b with a preconditioner M.
 pub(crate) trait System {
-    /// M⁻¹ v.
-    fn precondition(&self, v: &[f64]) -> Vec<f64>;
     /// A x.
     fn product(&self, x: &[f64]) -> Vec<f64>;
     /// M⁻¹ v and A M⁻¹ v.
-    fn sweep(&self, v: &[f64]) -> [Vec<f64>; 2] {
-        let x = self.precondition(v);
-        let product = self.product(&x);
-        [x, product]
-    }
+    fn preconditioned_product(&self, v: &[f64]) -> [Vec<f64>; 2];
 }
 
 /// A matrix or its transpose, with its preconditioner.
@@ -41,8 +30,10 @@ pub(super) struct Preconditioned<'a> {
 }
 
 impl System for Preconditioned<'_> {
-    fn precondition(&self, v: &[f64]) -> Vec<f64> {
-        self.preconditioner.apply(v.to_vec(), self.transposed)
+    fn preconditioned_product(&self, v: &[f64]) -> [Vec<f64>; 2] {
+        let x = self.preconditioner.apply(v.to_vec(), self.transposed);
+        let product = self.product(&x);
+        [x, product]
     }
 
     fn product(&self, x: &[f64]) -> Vec<f64> {
@@ -63,7 +54,7 @@ fn round<B: Basis>(system: &impl System, residual: &[f64], aim: f64, most: usize
     let (mut columns, mut rotations, mut rotated) = (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![size]);
     while columns.len() < most && rotated[columns.len()].abs() > (0.9 * aim).max(B::DEEPEST * size) {
         let at = columns.len();
-        let [direction, mut next] = system.sweep(&basis.newest());
+        let [direction, mut next] = system.preconditioned_product(&basis.newest());
         if at < SHORT_ROUND {
             directions.push(direction)
         } else {
@@ -90,28 +81,30 @@ fn round<B: Basis>(system: &impl System, residual: &[f64], aim: f64, most: usize
     }
     if directions.is_empty() {
         basis.subtract(&mut combined, &shares);
-        return (system.precondition(&combined), columns.len());
+        let [x, _] = system.preconditioned_product(&combined);
+        return (x, columns.len());
     }
     shares.iter().zip(&directions).for_each(|(share, direction)| add_scaled(&mut combined, -share, direction));
     (combined, columns.len())
 }
 
-/// The x that leaves at most the share `tolerance` of `right` as its residual; `None` if GMRES does not get there. It adds
-/// its `iterations`.
+/// The x that leaves at most the share `tolerance` of `right` as its residual; `None` if so many `rounds` of `restart`
+/// iterations do not get there. It adds those that it takes to `iterations`.
 pub(crate) fn solve<B: Basis>(
     system: &impl System,
     right: &[f64],
     tolerance: f64,
-    effort: Effort,
+    restart: usize,
+    rounds: usize,
     iterations: &Cell<u64>,
 ) -> Option<Vec<f64>> {
     let (mut x, mut residual, mut size) = (vec![0.0; right.len()], right.to_vec(), dot(right, right).sqrt());
     let aim = tolerance * size;
-    for _ in 0..effort.rounds {
+    for _ in 0..rounds {
         if size <= aim {
             break;
         }
-        let (change, taken) = round::<B>(system, &residual, aim, effort.round);
+        let (change, taken) = round::<B>(system, &residual, aim, restart);
         iterations.update(|count| count + taken as u64);
         add_scaled(&mut x, 1.0, &change);
         residual.iter_mut().zip(right).zip(system.product(&x)).for_each(|((left, right), made)| *left = right - made);

@@ -22,7 +22,7 @@ mod sparse;
 mod taping;
 
 pub(crate) use factory::SolverFactory;
-pub(crate) use kernels::{add_scaled, dot};
+pub(crate) use kernels::{add_scaled, dot, norm};
 pub(crate) use solver::{ADJOINT_TOLERANCE, Factors, TANGENT_TOLERANCE};
 pub(crate) use taping::Taping;
 pub use {blocks::Blocks, factory::LinearMethod, field_split::Stage};

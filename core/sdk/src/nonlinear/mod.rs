@@ -5,4 +5,4 @@ mod damping;
 mod newton;
 
 pub(crate) use anderson::Secants;
-pub(crate) use newton::{Newton, norm};
+pub(crate) use newton::Newton;

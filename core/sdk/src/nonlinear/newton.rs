@@ -6,7 +6,7 @@ use super::anderson::Secants;
 use super::damping::Damping;
 use crate::autodiff::{Jacobian, Real, Tape, Var, Workspace};
 use crate::inputs::{LocalInputs, PrimalInputs, Taped};
-use crate::linear::{Blocks, Factors, LinearMethod, SolverFactory, Taping, add_scaled, dot};
+use crate::linear::{Blocks, Factors, LinearMethod, SolverFactory, Taping, add_scaled, norm};
 use crate::physics::{Equations, ResidualPart, Settings, Step, StepId};
 
 const MOST_ITERATIONS: usize = 40;
@@ -42,11 +42,6 @@ pub(crate) struct Newton<'a> {
     nearest: Option<(Vec<f64>, f64)>,
     /// See [`graytwin_abi::Sensitivity::stalled_residual`].
     pub stalled_residual: f64,
-}
-
-pub(crate) fn norm(residual: &[f64]) -> f64 {
-    let norm = dot(residual, residual).sqrt();
-    if norm.is_nan() { f64::INFINITY } else { norm }
 }
 
 fn largest_of(entries: impl Iterator<Item = f64>) -> f64 {
@@ -190,15 +185,15 @@ impl<'a> Newton<'a> {
         if residual.len() != state.len() {
             return Err(Error::internal("the plugin's residual does not have one entry an unknown"));
         }
-        let mut stale = self.factors.take().filter(|_| options.reuses_jacobian);
+        let mut stale = self.factors.take().filter(|_| self.settings.linear.reuses_factors);
         let (mut secants, mut damping) = (Secants::default(), Damping::default());
-        let good_contraction = GOOD_CONTRACTIONS[usize::from(!options.reuses_jacobian)];
-        let (mut factorizations, mut setbacks, mut idle, mut is_slow) = (0, 0, 0, false);
+        let good_contraction = GOOD_CONTRACTIONS[usize::from(!self.settings.linear.reuses_factors)];
+        let (mut factorizations, mut uphill_steps, mut idle, mut is_slow) = (0, 0, 0, false);
         // A step that is cut can be cut further, so it is given up sooner.
         let most_uphill = options.non_monotone_steps.div_ceil(if step.continuation < 1.0 { 3 } else { 1 });
         let mut contraction: f64 = 1.0;
         let (mut least, mut uphill_left) = (norm(&residual), most_uphill);
-        while factorizations < MOST_ITERATIONS && setbacks < 4 && norm(&residual).is_finite() {
+        while factorizations < MOST_ITERATIONS && uphill_steps < 4 && norm(&residual).is_finite() {
             let (tolerance, largest) = (options.tolerance, largest_of(residual.iter().copied()));
             let is_stalling = is_slow && largest <= STALL_RANGE * tolerance;
             let is_rounding = || largest <= rounding_level(&state, &residual, residual_at);
@@ -248,9 +243,9 @@ impl<'a> Newton<'a> {
                 let trial_residual = residual_at(&trial);
                 // At a kink, such as a change of upwind side, a short step uphill may be the only way on.
                 let is_last_resort = length == 0.1;
-                let is_excused = is_fresh && uphill_left > 0 && norm(&trial_residual).is_finite();
-                if norm(&trial_residual) < before || is_last_resort || is_excused {
-                    setbacks += usize::from(norm(&trial_residual) >= before && !is_excused);
+                let may_go_uphill = is_fresh && uphill_left > 0 && norm(&trial_residual).is_finite();
+                if norm(&trial_residual) < before || is_last_resort || may_go_uphill {
+                    uphill_steps += usize::from(norm(&trial_residual) >= before && !may_go_uphill);
                     secants.learn(update.iter().map(|change| length * change).collect(), &residual, &trial_residual);
                     (state, residual) = (trial, trial_residual);
                     break;

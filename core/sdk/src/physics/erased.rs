@@ -8,7 +8,7 @@ use graytwin_abi::{Breadth, Error, Field, Loss, Result, Scheme, Solution};
 use serde::Deserialize;
 
 use super::model::{Physics, residual_of};
-use super::options::{AdjointOptions, Kernels, LinearOptions, NewtonOptions, Probes, Safeguards, SolverOptions};
+use super::options::{Kernels, LinearOptions, NewtonOptions, Probes, Safeguards, SolverOptions};
 use super::step::{ResidualPart, Step, StepId};
 use crate::autodiff::{Dual, Local, Real, Var};
 use crate::inputs::{Batch, Inputs, LocalInputs, PrimalInputs, Taped};
@@ -65,7 +65,6 @@ pub(crate) struct Settings<'a> {
     pub has_narrow_tangents: bool,
     pub linear: &'a LinearOptions,
     pub newton: NewtonOptions,
-    pub adjoint: AdjointOptions,
 }
 
 struct WithScheme<'a, P: Physics> {
@@ -133,9 +132,9 @@ impl<P: Physics, T: Real, I: Inputs<T>> Objective<T, I> for WithScheme<'_, P> {
 
 impl<P: Physics> Equations for WithScheme<'_, P> {
     fn settings(&self) -> Settings<'_> {
-        let SolverOptions { is_implicit, ref linear, newton, adjoint, narrow_tangents, .. } = self.options;
+        let SolverOptions { is_implicit, ref linear, newton, narrow_tangents, .. } = self.options;
         let (has_scheme, has_narrow_tangents) = (self.scheme.is_some(), narrow_tangents.is_some());
-        Settings { has_scheme, is_implicit, has_narrow_tangents, linear, newton, adjoint }
+        Settings { has_scheme, is_implicit, has_narrow_tangents, linear, newton }
     }
 
     fn schemes(&self, breadth: Breadth, inputs: &PrimalInputs<'_>) -> Vec<Scheme> {

@@ -44,8 +44,8 @@ pub trait Physics: Send + Sync + Sized + 'static {
         None
     }
 
-    /// The twin that takes one of [`Assumption::readings`](crate::Assumption::readings) in place of its own. It has the
-    /// same closures and controls.
+    /// The alternative twin that assumes otherwise, in the way that one of
+    /// [`Assumption::readings`](crate::Assumption::readings) stands for. It has the same closures and controls.
     fn rival(&self, reading: usize) -> Option<Self> {
         None
     }
@@ -88,7 +88,7 @@ pub trait Physics: Send + Sync + Sized + 'static {
         });
         options.is_implicit = scheme.is_some_and(|scheme| self.is_implicit(scheme));
         (options.linear.block_size, options.linear.tape_parts) = (block_size, self.tape_parts());
-        (options.newton.reuses_jacobian, options.adjoint.reuses_factors) = (!iterates, !iterates);
+        options.linear.reuses_factors = !iterates;
         (options.newton.tolerance, options.newton.acceptable_residual) = (self.tolerance(), self.rough_tolerance());
         (options.newton.non_monotone_steps, options.newton.damped_blocks) = (self.patience(), self.swinging_blocks());
         options.narrow_tangents = iterates.then_some(self);

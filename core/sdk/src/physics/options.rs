@@ -17,8 +17,6 @@ pub struct SolverOptions<'a, S> {
     pub linear: LinearOptions,
     /// Newton's method.
     pub newton: NewtonOptions,
-    /// The adjoint of an implicit step.
-    pub adjoint: AdjointOptions,
     /// Keeps Newton's method in the physical range.
     pub safeguards: Option<&'a dyn Safeguards<S>>,
     /// Assembles most of the Jacobian with no tape. It is not used with [`LinearMethod::FieldSplit`].
@@ -35,8 +33,10 @@ pub struct SolverOptions<'a, S> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct LinearOptions {
-    /// The solver.
-    pub method: LinearMethod,
+    pub(crate) method: LinearMethod,
+    /// Whether factors serve from step to step, and for the adjoint's iterative refinement. If not, each step and its
+    /// adjoint get a new Jacobian, and the states of a forward run are cached for the adjoint.
+    pub(crate) reuses_factors: bool,
     /// So many consecutive unknowns belong together, such as those of one cell; by default 1. The solver may exchange
     /// their equations to avoid a zero on the diagonal, and does not promise to exchange others.
     pub block_size: usize,
@@ -55,22 +55,11 @@ pub struct NewtonOptions {
     /// The largest residual with which a simulator would accept a step; by default 0. A step that has no solution, as at
     /// a jump of the equations, then gives a doubtful gradient in place of an error.
     pub acceptable_residual: f64,
-    /// Whether a Jacobian is kept from step to step for as long as it converges well; by default, with a direct solver.
-    pub reuses_jacobian: bool,
     /// How many full updates in a row may fail to lower the residual before the line search starts; by default 0.
     pub non_monotone_steps: usize,
     /// In so many of the first blocks, each unknown but the first is damped if it oscillates, as a saturation does across
     /// a kink; by default 0.
     pub damped_blocks: usize,
-}
-
-/// See [`SolverOptions::adjoint`].
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct AdjointOptions {
-    /// Whether it refines iteratively with the forward run's factors; by default, with a direct solver. If not, it solves
-    /// with the exact Jacobian, and the states of a forward run are cached for it.
-    pub reuses_factors: bool,
 }
 
 impl<S> SolverOptions<'_, S> {
@@ -79,20 +68,18 @@ impl<S> SolverOptions<'_, S> {
         Self { is_implicit: false, ..Self::implicit(LinearMethod::Direct) }
     }
 
-    /// For steps that solve [`Physics::residual`](crate::Physics::residual), with the defaults that suit `method`.
+    /// For steps that solve [`Physics::residual`](crate::Physics::residual), with `method` as the linear solver.
     pub fn implicit(method: LinearMethod) -> Self {
-        let is_direct = matches!(method, LinearMethod::Direct);
+        let reuses_factors = matches!(method, LinearMethod::Direct);
         Self {
             is_implicit: true,
-            linear: LinearOptions { method, block_size: 1, tape_parts: 1 },
+            linear: LinearOptions { method, reuses_factors, block_size: 1, tape_parts: 1 },
             newton: NewtonOptions {
                 tolerance: 1e-12,
                 acceptable_residual: 0.0,
-                reuses_jacobian: is_direct,
                 non_monotone_steps: 0,
                 damped_blocks: 0,
             },
-            adjoint: AdjointOptions { reuses_factors: is_direct },
             safeguards: None,
             local_jacobian: None,
             kernels: None,

@@ -38,13 +38,13 @@ struct Totals<'a> {
 }
 
 impl Totals<'_> {
-    /// Records `outputs` as a function of `state` and the inputs. Adds the derivative of Σ seed × output by the inputs
+    /// The pullback: records `outputs` as a function of `state` and the inputs. Adds the derivative of Σ seed × output by the inputs
     /// to the totals, and returns that by `state`.
     fn pull(&mut self, state: &[f64], outputs: Outputs<'_>) -> Vec<f64> {
         self.pull_part(state, 0..self.controls.len(), true, outputs)
     }
 
-    /// The same on several shorter tapes, if the equations asks for that.
+    /// The same on several shorter tapes, if the options ask for that.
     fn pull_in_parts(&mut self, state: &[f64], outputs: Outputs<'_>) -> Vec<f64> {
         let (count, parts) = (self.controls.len(), self.parts);
         for part in (0..parts).filter(|_| parts > 1) {
@@ -98,7 +98,7 @@ impl Totals<'_> {
         for (closures, batch) in self.closures.iter().zip(self.batches) {
             let mut totals = *closures;
             for (lanes, adjoint) in batch.parameters.iter().zip(&self.parameters) {
-                totals.iter_mut().zip(lanes).for_each(|(total, change)| *total += adjoint * change);
+                add_scaled(&mut totals, *adjoint, lanes);
             }
             for (lane, changes) in &batch.controls {
                 totals[*lane] += changes.iter().zip(&self.controls).map(|(change, by)| change * by).sum::<f64>();
@@ -111,7 +111,7 @@ impl Totals<'_> {
 
 fn add(total: &mut Vec<f64>, more: &[f64]) {
     total.resize(more.len(), 0.0);
-    total.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+    add_scaled(total, 1.0, more);
 }
 
 fn seeded<'t>(outputs: Vec<Var<'t>>, seeds: &[f64]) -> Vec<(Var<'t>, f64)> {
@@ -201,7 +201,7 @@ pub(crate) fn reverse(mut march: March<'_>, batches: &[Batch<'_>], seeds: Option
         first_taped: equations.control_derivatives(&values.controls[first_probe..]).len(),
     };
     let mut frames = Vec::new();
-    march.newton.factors.take_if(|_| !settings.adjoint.reuses_factors);
+    march.newton.factors.take_if(|_| !settings.linear.reuses_factors);
     // The state after the event in hand, and the derivative by it.
     let (mut new, mut adjoint) = (Shared::default(), Vec::new());
     while let Some(event) = march.events.as_mut().and_then(Vec::pop) {
@@ -251,7 +251,7 @@ pub(crate) fn reverse(mut march: March<'_>, batches: &[Batch<'_>], seeds: Option
                     });
                     add(&mut adjoint, &by_old.split_off(old.len()));
                 }
-                if settings.is_implicit && !settings.adjoint.reuses_factors {
+                if settings.is_implicit && !settings.linear.reuses_factors {
                     let factors = march.newton.factorize(step, &old, &new)?;
                     let found = factors.solve(adjoint.iter().map(|entry| -entry).collect(), true, ADJOINT_TOLERANCE)?;
                     drop(factors);
@@ -277,7 +277,7 @@ pub(crate) fn reverse(mut march: March<'_>, batches: &[Batch<'_>], seeds: Option
                             .pull(&old, &mut |old, inputs| seeded(equations.advance(step, old, inputs), &adjoint));
                     }
                 }
-                adjoint.iter_mut().zip(by_old).for_each(|(entry, direct)| *entry += direct);
+                add_scaled(&mut adjoint, 1.0, &by_old);
                 march.recycle(std::mem::replace(&mut new, old));
             }
         }

@@ -8,8 +8,8 @@ use graytwin_abi::{Array, Block, Error, Loss, Query, Result};
 use super::trajectory::{Event, Shared, Solved, StoredStep, Trajectory};
 use crate::autodiff::{Dual, FEW_LANES};
 use crate::inputs::{Batch, LocalInputs, PrimalInputs};
-use crate::linear::TANGENT_TOLERANCE;
-use crate::nonlinear::{Newton, norm};
+use crate::linear::{TANGENT_TOLERANCE, norm};
+use crate::nonlinear::Newton;
 use crate::physics::{Equations, Settings, Step, StepId};
 
 /// A plugin that never ends an interval gets an error and not a hang.
@@ -95,7 +95,7 @@ impl<'a> March<'a> {
             if !keeps_steps {
                 self.record(|| Event::Checkpoint { interval, old: state.values.clone() });
             }
-            self.cross(interval, &mut state, keeps_steps)?;
+            self.run_interval(interval, &mut state, keeps_steps)?;
             self.crossed.fetch_add(1, Ordering::Relaxed);
             self.record(|| Event::Frame { interval, state: state.values.clone(), counts });
             if counts && self.query.loss.is_some() {
@@ -154,12 +154,12 @@ impl<'a> March<'a> {
     /// Takes a checkpointed interval's steps again, and adds them to the events.
     pub fn recompute(&mut self, interval: usize, old: Shared) -> Result<()> {
         let objective = self.objective;
-        self.cross(interval, &mut State { values: old, tangents: Vec::new() }, true)?;
+        self.run_interval(interval, &mut State { values: old, tangents: Vec::new() }, true)?;
         self.objective = objective;
         Ok(())
     }
 
-    fn cross(&mut self, interval: usize, state: &mut State, keeps_steps: bool) -> Result<()> {
+    fn run_interval(&mut self, interval: usize, state: &mut State, keeps_steps: bool) -> Result<()> {
         let equations = self.equations;
         for index in 0..MOST_STEPS_AN_INTERVAL {
             let step = StepId::new(interval, index);
@@ -246,8 +246,7 @@ impl<'a> March<'a> {
     /// An implicit step. Its tangents solve (∂R/∂new) δnew = -δR, where δR is the residual's change at fixed `new`.
     fn solve(&mut self, step: StepId, state: &mut State) -> Result<Vec<f64>> {
         let is_usable = |guess: &&Array| guess.len() == state.values.len() && self.events.is_none();
-        let guess = self.query.guesses.get(self.solved.len()).filter(is_usable);
-        let mut guess = guess.map(|guess| guess.to_vec());
+        let mut guess = self.query.guesses.get(self.solved.len()).filter(is_usable).map(|guess| guess.to_vec());
         if let Some(StoredStep { states: [before, after], factors }) =
             self.followed.steps.get(&(step.interval, step.index))
         {
@@ -256,7 +255,7 @@ impl<'a> March<'a> {
                 .collect();
             let gap = |new: &[f64]| norm(&self.equations.residual(step, &state.values, new, self.inputs));
             // Another model may have other steps, or be solved by the data. Beside a new Jacobian it costs little to look.
-            let misleads = !self.settings.newton.reuses_jacobian
+            let misleads = !self.settings.linear.reuses_factors
                 && gap(&self.equations.advance(step, &state.values, self.inputs)) < gap(&followed);
             guess = (!misleads).then_some(followed);
             self.newton.factors.clone_from(factors);

@@ -19,12 +19,12 @@ fn kind(query: &Query) -> usize {
 
 impl WarmStarts {
     /// Adds the steps, and forgets those of any other model.
-    pub fn keep(&self, model: &Model, query: &Query, mut steps: Solved) {
+    pub fn keep(&self, model: &Model, query: &Query, steps: Solved) {
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if held.0 != *model {
             *held = (model.clone(), Default::default());
         }
-        held.1[kind(query)].append(&mut steps);
+        held.1[kind(query)].extend(steps);
     }
 
     /// Hands over the states that a run of this model for this query will come to.

@@ -10,6 +10,12 @@ pub(crate) use self::plain::{dot, elimination_order, multiply};
 #[cfg(feature = "faer")]
 pub(crate) use self::with_faer::{dot, elimination_order, multiply};
 
+/// Infinite in place of NaN, so that it compares as the largest.
+pub(crate) fn norm(x: &[f64]) -> f64 {
+    let norm = dot(x, x).sqrt();
+    if norm.is_nan() { f64::INFINITY } else { norm }
+}
+
 pub(crate) fn add_scaled(into: &mut [f64], factor: f64, x: &[f64]) {
     into.iter_mut().zip(x).for_each(|(entry, x)| *entry += factor * x);
 }
