@@ -11,8 +11,8 @@ use crate::axis::{self, Coordinate};
 use crate::format::{Format, FormatInfo};
 use crate::gridded::WRITTEN_TWICE;
 use crate::number::Numbers;
-use crate::source::{Source, fault, file_name, listing, with_faults};
-use crate::{ReadOptions, limits, names};
+use crate::source::{Source, check_count, fault, file_name, listing, with_faults};
+use crate::{ReadOptions, names};
 use frame::Frame;
 
 /// The prefix and the frame number of a name such as `fort.q0012`.
@@ -30,8 +30,8 @@ impl Format for Clawpack {
         FormatInfo { name: "clawpack", summary: "Clawpack and PyClaw frames: ASCII, binary32, binary64" }
     }
 
-    fn claims(&self, source: &Source, options: &ReadOptions) -> bool {
-        claims(source, options)
+    fn claims(&self, source: &Source, _: &ReadOptions) -> bool {
+        source.candidates().iter().any(|file| parse_name(file).is_some())
     }
 
     fn read(&self, source: &Source, options: &ReadOptions) -> Result<Solution> {
@@ -43,10 +43,6 @@ impl Format for Clawpack {
     }
 }
 
-fn claims(source: &Source, _: &ReadOptions) -> bool {
-    source.candidates().iter().any(|file| parse_name(file).is_some())
-}
-
 fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let (prefix, numbers) = frame_numbers(source)?;
     let file = |kind: char, number: u32| -> PathBuf { source.folder.join(format!("{prefix}.{kind}{number:04}")) };
@@ -54,9 +50,7 @@ fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let labels: Vec<String> = (0..first.equations).map(|equation| format!("q{equation}")).collect();
     let chosen = names::fields(&labels, options, &source.folder)?;
     let cells: usize = first.edges.iter().map(|axis| axis.len() - 1).product();
-    if (cells * chosen.len()).saturating_mul(numbers.len()) > limits::VALUES {
-        return Err(fault(&source.folder, format!("holds over {} values. Write fewer frames", limits::VALUES)));
-    }
+    check_count((cells * chosen.len()).saturating_mul(numbers.len()), &source.folder)?;
 
     let mut fields: Vec<Field> = chosen.iter().map(|(_, name)| Field::new(name, Vec::new())).collect();
     let (mut times, mut patches, mut faults, mut is_broken) =

@@ -42,12 +42,15 @@ use format::{Format, Generic};
 pub use format::{FormatInfo, InputWriter};
 use graytwin_abi::{Error, Mesh, Result, Solution};
 pub use missing::report_undeclared_fills;
+pub use native::pack;
 pub use numpy::{array_file, read_array};
 pub use openfoam::{CaseCopy, REST_FILE, write_case};
 pub use options::ReadOptions;
 pub use output::{TWIN_FILES, write, write_twin};
+pub use progress::end_of_log;
+pub use source::folder_of;
 use source::{Source, fault, listing, quoted};
-pub use table::{read_named_values, read_values_of};
+pub use table::read_named_values;
 pub use text::decode_text;
 pub use translate::translate;
 pub use vtk::write_vtu;
@@ -71,24 +74,9 @@ const FORMATS: [&dyn Format; 11] = [
         table::read,
     ),
     &Generic::new("numpy", "NumPy arrays: .npz, or a folder of .npy", numpy::claims, numpy::read),
-    &Generic::new(
-        "netcdf",
-        "NetCDF, classic and 4",
-        |source, _| Container::NetCdf.claims(source),
-        |source, options| Container::NetCdf.read(source, options),
-    ),
-    &Generic::new(
-        "hdf5",
-        "HDF5, as h5py, py-pde and PDEBench write it",
-        |source, _| Container::Hdf5.claims(source),
-        |source, options| Container::Hdf5.read(source, options),
-    ),
-    &Generic::new(
-        "matlab",
-        "MATLAB's .mat files, from version 5 on",
-        |source, _| Container::Matlab.claims(source),
-        |source, options| Container::Matlab.read(source, options),
-    ),
+    &Container::NetCdf,
+    &Container::Hdf5,
+    &Container::Matlab,
 ];
 
 /// The formats that [`read`] knows.

@@ -3,8 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use graytwin_abi::{Error, Location, Mesh, Patch, Polygons, Result, Solution};
-use serde::Deserialize;
+use graytwin_abi::{Error, Location, Mesh, Patch, Polygons, Result, Solution, decode_solution};
 
 use crate::source::{Source, fault, file_name, has_extension, listing, quoted, read_bytes};
 use crate::{ReadOptions, limits, names};
@@ -57,9 +56,8 @@ fn decode(bytes: &[u8], path: &Path) -> Result<Solution> {
         Some(other) => return Err(fault(path, format!("has version {other}, not {VERSION}. Use a newer graytwin"))),
         None => return Err(damaged("its first line names no version")),
     }
-    let mut reader = rmp_serde::Deserializer::from_read_ref(parts.next().unwrap_or_default());
-    reader.set_max_depth(limits::NESTING);
-    let solution = Solution::deserialize(&mut reader).map_err(|error| damaged(&quoted(&error.to_string())))?;
+    let solution = decode_solution(parts.next().unwrap_or_default(), limits::NESTING);
+    let solution = solution.map_err(|why| damaged(&quoted(&why)))?;
     flaw(&solution).map_or(Ok(solution), |what| Err(damaged(&what)))
 }
 
@@ -122,5 +120,10 @@ pub fn check(solution: &Solution) -> Result<()> {
 
 pub fn encode(solution: &Solution, file: &mut dyn Write) -> std::io::Result<()> {
     writeln!(file, "{SIGNATURE}{VERSION}")?;
-    rmp_serde::encode::write_named(file, solution).map_err(std::io::Error::other)
+    pack(solution, file)
+}
+
+/// A solution as MessagePack with named fields, which is also what its digest is taken of.
+pub fn pack(solution: &Solution, to: &mut dyn Write) -> std::io::Result<()> {
+    rmp_serde::encode::write_named(to, solution).map_err(std::io::Error::other)
 }

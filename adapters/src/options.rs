@@ -73,6 +73,11 @@ impl ReadOptions {
         [None, self.x, self.y, self.z][which]
     }
 
+    /// The number of axes in space, at least 1: those that the files have, or whose ends are given here.
+    pub(crate) fn dimensions(&self, is_in_files: &dyn Fn(usize) -> bool) -> usize {
+        (1..4).filter(|&which| is_in_files(which) || self.extent(which).is_some()).count().max(1)
+    }
+
     /// For a table whose times the reader itself has put into remarks.
     pub(crate) fn without_time_name(&self) -> Self {
         let mut options = self.clone();

@@ -1,20 +1,18 @@
 //! A simulator's log, which tells whether a run is still going on.
 
-use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-const END_BYTES: u64 = 16 << 10;
+use crate::source::open_within;
 
-/// The start and the end of a log, which may be huge.
-pub(crate) fn ends_of(path: &Path) -> Option<(String, String)> {
-    let length = path.metadata().ok().filter(|about| about.is_file())?.len();
-    let mut file = File::open(path).ok()?;
-    let mut part = |start: u64| {
-        let mut bytes = Vec::new();
-        file.seek(SeekFrom::Start(start)).ok()?;
-        file.by_ref().take(END_BYTES).read_to_end(&mut bytes).ok()?;
-        Some(String::from_utf8_lossy(&bytes).into_owned())
-    };
-    Some((part(0)?, part(length.saturating_sub(END_BYTES))?))
+/// So much of a log's end holds a simulator's last words.
+pub const LAST_WORDS: u64 = 16 << 10;
+
+/// The last bytes of a log, which may be huge; empty if it cannot be read.
+pub fn end_of_log(path: &Path, most: u64) -> String {
+    let Ok((mut file, length)) = open_within(path, u64::MAX) else { return String::new() };
+    let mut bytes = Vec::new();
+    let _ =
+        file.seek(SeekFrom::Start(length.saturating_sub(most))).and_then(|_| file.take(most).read_to_end(&mut bytes));
+    String::from_utf8_lossy(&bytes).into()
 }

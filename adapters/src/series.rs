@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Assumption, Result, Stake};
 
 use crate::ReadOptions;
 use crate::axis::Coordinate;
 use crate::number::{Number, Numbers};
-use crate::source::{fault, file_name, quoted, stem};
+use crate::source::{Source, fault, file_name, quoted, stem};
 
 /// What the numbers in a series of names stand for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -137,6 +137,16 @@ impl Series {
             groups.entry(key).or_default().push((file.clone(), with_point(&stem[start..end])));
         }
         groups.into_iter().flat_map(|((prefix, ..), members)| Self::split(&prefix, members)).collect()
+    }
+
+    /// Those that a source may mean: the one of its picked file or, with none, those of the files that are `likely`.
+    pub fn in_source(source: &Source, is_likely: &dyn Fn(&Path) -> bool) -> Vec<Self> {
+        let Some(picked) = &source.picked else {
+            return Self::group(source.files.iter().filter(|file| is_likely(file)));
+        };
+        let mut all = Self::group(source.files.iter().filter(|file| file.extension() == picked.extension()));
+        all.retain(|series| series.files.contains(picked));
+        all
     }
 
     /// Where the numbers count frames, what stands before their point belongs to the name.

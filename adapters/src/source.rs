@@ -22,8 +22,7 @@ pub struct Source {
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
         let is_folder = path.metadata().map_err(|error| unreadable(path, error))?.is_dir();
-        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let folder = if is_folder { path } else { parent };
+        let folder = if is_folder { path } else { folder_of(path) };
         let picked = path.file_name().filter(|_| !is_folder).map(|name| folder.join(name));
         let mut files: Vec<PathBuf> = picked.iter().cloned().collect();
         for (count, entry) in folder.read_dir().map_err(|error| unreadable(folder, error))?.enumerate() {
@@ -60,6 +59,12 @@ pub fn fault_at(path: &Path, line: usize, what: impl Display) -> Error {
 /// Something that a key of `[data]` must settle.
 pub fn unsettled(key: &str, path: &Path, what: impl Display) -> Error {
     Error::config(format!("data.{key}"), format!("{}: {what}", path.display()))
+}
+
+/// Refuses more values than a run may have.
+pub fn check_count(values: usize, path: &Path) -> Result<()> {
+    let too_many = || fault(path, format!("holds over {} values. Write fewer frames", limits::VALUES));
+    if values > limits::VALUES { Err(too_many()) } else { Ok(()) }
 }
 
 /// Makes obstacles of the fields that could not be read, unless no other is left.
@@ -114,6 +119,11 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     open_within(path, limit)?.0.read_to_end(&mut bytes).map_err(|error| unreadable(path, error))?;
     Ok(bytes)
+}
+
+/// The folder that holds a path, which for a bare name is the working directory.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 pub fn file_name(path: &Path) -> String {

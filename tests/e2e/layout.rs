@@ -220,10 +220,7 @@ fn no_simulator_is_named_in_the_code_of_core_or_of_the_plugins() {
         "fvsolution",
         "polymesh",
     ];
-    // Words of configs and of stored twins that were released.
-    const RELEASED: [&str; 0] = [];
     let names_one = |line: &str| {
-        let line = RELEASED.iter().fold(line.to_owned(), |line, word| line.replace(word, ""));
         let lower = line.to_lowercase();
         // A short name counts only where it starts a word.
         let starts_word = |name: &str| {

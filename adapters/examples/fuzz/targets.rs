@@ -230,7 +230,8 @@ pub fn all(work: &Path) -> Result<Vec<Target>, Box<dyn Error>> {
     targets.push(target("formula", Box::new(open_with_formula)));
 
     put(&work.join("controls-table/values.csv"), b"name;value\n;kg\n\"a/0\";1,5\nb;-2e-3\n")?;
-    targets.push(target("controls-table", Box::new(|folder| judged(read_named_values(&folder.join("values.csv"))))));
+    targets
+        .push(target("controls-table", Box::new(|folder| judged(read_named_values(&folder.join("values.csv"), None)))));
     let config = work.join("twin.toml");
     let keys =
         "plugin = 'buckley-leverett'\ntwin.boundary = 'periodic'\ncontrols.shape = [1, 2]\nobjective.final = 'u'";

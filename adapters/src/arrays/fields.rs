@@ -71,8 +71,7 @@ fn without_other_axes(mut fields: Named, gridded: &mut Gridded, options: &ReadOp
         }
         fields = sliced(&fields, 0, sample, str::to_owned);
     }
-    let is_known = |&which: &usize| gridded.coordinates[which].is_some() || options.extent(which).is_some();
-    let needed = (1 + (1..4).filter(is_known).count().max(1)).max(options.axes.len());
+    let needed = (1 + options.dimensions(&|which| gridded.coordinates[which].is_some())).max(options.axes.len());
     while let Some(axis) =
         shape(&fields).iter().rposition(|&length| length == 1).filter(|_| shape(&fields).len() > needed)
     {

@@ -58,9 +58,7 @@ fn is_time(name: &str, options: &ReadOptions) -> bool {
 /// For each array, which number in its path tells its frame, if any does. The count of the file's times decides.
 fn frame_numbers(contents: &Contents, files: usize, options: &ReadOptions) -> Vec<Option<Range<usize>>> {
     let role = |name: &str| names::role(leaf(name), options);
-    let has_axis =
-        |&which: &usize| options.extent(which).is_some() || contents.iter().any(|it| role(&it.0) == Some(which));
-    let dimensions = (1..4).filter(has_axis).count().max(1);
+    let dimensions = options.dimensions(&|which| contents.iter().any(|it| role(&it.0) == Some(which)));
     let is_asked_for = |name: &str| options.names.values().chain(&options.wanted).any(|it| it == leaf(name));
     let has_times = !options.times.is_empty() || contents.iter().any(|it| is_time(&it.0, options));
     // Scalars such as `x0`, `x1`, `t0` and `t1` are the ends of a coordinate.

@@ -12,7 +12,7 @@ use ndarray::{ArrayD, Axis};
 use crate::axis::Coordinate;
 use crate::calendar::{Epoch, seconds_in};
 use crate::series::Series;
-use crate::source::{Source, fault, file_name, has_extension, listing, quoted};
+use crate::source::{Source, check_count, fault, file_name, has_extension, listing, quoted};
 use crate::{ReadOptions, names};
 
 #[derive(Clone, Default)]
@@ -119,23 +119,21 @@ impl Arrays {
             .or_else(|| self.stored.iter().position(|it| it.role == Some(which)))
     }
 
-    /// Those of the one run among `files`, each of which holds several arrays; and the path to name in messages. `load`
+    /// Those of the one run among the files that each hold several arrays; and the path to name in messages. `load`
     /// is told how many numbered files there are.
-    pub fn of_archives<'a>(
+    pub fn of_archives(
         source: &Source,
-        files: impl IntoIterator<Item = &'a PathBuf>,
+        is_archive: &dyn Fn(&Path) -> bool,
         load: &dyn Fn(&Path, usize) -> Result<Self>,
         options: &ReadOptions,
     ) -> Result<(Self, PathBuf)> {
-        let mut all = Series::group(files);
-        all.retain(|series| source.picked.as_ref().is_none_or(|picked| series.files.contains(picked)));
+        let all = Series::in_source(source, is_archive);
         let first =
             all.first().ok_or_else(|| fault(&source.folder, "holds no file of that format. Remove data.format"))?;
         let file = source.picked.as_ref().unwrap_or(&first.files[0]);
         let load = |file: &Path| load(file, first.files.len());
         let arrays = load(file)?;
-        let is_known = |&which: &usize| arrays.coordinate(which, options).is_some() || options.extent(which).is_some();
-        let dimensions = (1..4).filter(is_known).count().max(1);
+        let dimensions = options.dimensions(&|which| arrays.coordinate(which, options).is_some());
         let is_frame = match arrays.coordinate(0, options) {
             Some(time) => arrays.stored[time].values.len() == 1,
             None => arrays.stored.iter().all(|stored| stored.long_axes() <= dimensions),
@@ -178,12 +176,7 @@ impl Arrays {
                 } else if stored.values != next.values {
                     return Err(differs("its arrays or grid"));
                 }
-                if stored.values.len() > crate::limits::VALUES {
-                    return Err(fault(
-                        file,
-                        format!("makes over {} values. Write fewer frames", crate::limits::VALUES),
-                    ));
-                }
+                check_count(stored.values.len(), file)?;
             }
         }
         all.stacked = true;

@@ -13,6 +13,7 @@ use std::path::Path;
 use graytwin_abi::{Result, Solution};
 
 use crate::arrays::Arrays;
+use crate::format::{Format, FormatInfo};
 use crate::source::{Source, has_extension, head, read_bytes, shielded};
 use crate::{ReadOptions, limits};
 
@@ -42,11 +43,6 @@ impl Container {
         }
     }
 
-    pub fn claims(self, source: &Source) -> bool {
-        let may_be = |file: &Path| source.picked.is_some() || has_extension(file, &EXTENSIONS);
-        source.candidates().iter().any(|file| may_be(file) && Self::of(file) == Some(self))
-    }
-
     fn load(self, path: &Path, files: usize, options: &ReadOptions) -> Result<Arrays> {
         let bytes = read_bytes(path, limits::BINARY_BYTES)?;
         let is_column_major = self == Self::Matlab || JULIA.iter().any(|header| bytes.starts_with(header));
@@ -58,15 +54,30 @@ impl Container {
         })?;
         layouts::arranged(arrays, files, options, path)
     }
+}
 
-    pub fn read(self, source: &Source, options: &ReadOptions) -> Result<Solution> {
-        let is_own = |file: &Path| match &source.picked {
-            Some(picked) => file.extension() == picked.extension(),
-            None => has_extension(file, &EXTENSIONS) && Self::of(file) == Some(self),
-        };
-        let files = source.files.iter().filter(|file| is_own(file));
-        let (arrays, path) =
-            Arrays::of_archives(source, files, &|file, count| self.load(file, count, options), options)?;
-        arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][self as usize], None, options, &path)
+impl Format for Container {
+    fn info(&self) -> FormatInfo {
+        match self {
+            Self::Hdf5 => FormatInfo { name: "hdf5", summary: "HDF5, as h5py, py-pde and PDEBench write it" },
+            Self::NetCdf => FormatInfo { name: "netcdf", summary: "NetCDF, classic and 4" },
+            Self::Matlab => FormatInfo { name: "matlab", summary: "MATLAB's .mat files, from version 5 on" },
+        }
+    }
+
+    fn claims(&self, source: &Source, _: &ReadOptions) -> bool {
+        let may_be = |file: &Path| source.picked.is_some() || has_extension(file, &EXTENSIONS);
+        source.candidates().iter().any(|file| may_be(file) && Self::of(file) == Some(*self))
+    }
+
+    fn owns_its_folder(&self) -> bool {
+        false
+    }
+
+    fn read(&self, source: &Source, options: &ReadOptions) -> Result<Solution> {
+        let is_own = |file: &Path| has_extension(file, &EXTENSIONS) && Self::of(file) == Some(*self);
+        let load = |file: &Path, count| self.load(file, count, options);
+        let (arrays, path) = Arrays::of_archives(source, &is_own, &load, options)?;
+        arrays.into_solution(["HDF5", "NetCDF", "MATLAB"][*self as usize], None, options, &path)
     }
 }

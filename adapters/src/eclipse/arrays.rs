@@ -2,7 +2,7 @@
 
 use graytwin_abi::{Assumption, Result, Stake};
 
-use super::deck::END_POINTS;
+use super::deck::is_end_point;
 use super::records::{Kind, Section};
 use super::remarks::Remarks;
 use super::restart::Step;
@@ -22,11 +22,9 @@ const HARMLESS: &str = "SEQNUM INTEHEAD LOGIHEAD DOUBHEAD STARTSOL ENDSOL HIDDEN
 const HARMLESS_STARTS: &str = "FIP RFIP SFIP FLO FLR VEL OIL_ WAT_ GAS_ CNV PERM MULT TRAN";
 
 fn is_harmless(name: &str) -> bool {
-    let is_end_point = |name: &str| END_POINTS.contains(&name);
     HARMLESS.split_ascii_whitespace().any(|listed| listed == name)
         || HARMLESS_STARTS.split(' ').any(|start| name.starts_with(start))
         || is_end_point(name)
-        || name.strip_prefix('I').is_some_and(is_end_point)
 }
 
 /// The arrays of a surface network.

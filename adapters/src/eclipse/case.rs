@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use graytwin_abi::Result;
 
 use super::remarks::Remarks;
-use crate::source::{Source, fault, file_name, has_extension, listing, stem};
+use crate::source::{Source, fault, file_name, folder_of, has_extension, listing, stem};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -84,10 +84,8 @@ pub fn names(source: &Source) -> BTreeSet<String> {
 
 /// For a case's name such as `output/BLOCK`, which is no file itself, a source that means that case.
 pub fn source_named(path: &Path) -> Option<Source> {
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut source = Source::open(parent).ok()?;
-    source.files.retain(|file| stem(file) == file_name(path));
-    source.files.retain(|file| Name::of(file).is_some());
+    let mut source = Source::open(folder_of(path)).ok()?;
+    source.files.retain(|file| stem(file) == file_name(path) && Name::of(file).is_some());
     (!names(&source).is_empty()).then_some(source)
 }
 

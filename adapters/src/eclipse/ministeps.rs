@@ -7,11 +7,17 @@ const MOST_LEFT_OUT: usize = 10_000;
 /// The simulators' first step, in the deck's unit of time.
 pub const FIRST_STEP: f64 = 1.0;
 
-/// The end of a ministep that has a row.
-pub struct Mark {
+/// A row of the summary: the end of one ministep.
+pub struct Row {
     pub time: f64,
     pub length: Option<f64>,
+    /// MINISTEP, counted from 0. It also counts those that have no row.
     pub number: Option<usize>,
+    pub starts_report: bool,
+    /// For each of the summary's injectors, WCIR and perhaps WWIR.
+    pub rates: Vec<(f64, Option<f64>)>,
+    /// For each of the wells that it watches.
+    pub are_shut: Vec<bool>,
 }
 
 pub struct Ministeps {
@@ -22,20 +28,20 @@ pub struct Ministeps {
 }
 
 /// `before` holds the number and the length of the ministep before the interval; it is `None` at the run's start.
-pub fn between(marks: &[Mark], [start, end]: [f64; 2], mut before: Option<(Option<usize>, Option<f64>)>) -> Ministeps {
+pub fn between(rows: &[Row], [start, end]: [f64; 2], mut before: Option<(Option<usize>, Option<f64>)>) -> Ministeps {
     let span = end - start;
     let mut found = Ministeps { by_row: Vec::new(), are_guessed: false, count_is_guessed: false };
     // TIMESTEP keeps the digits that differences of TIME lose.
-    let stated: Option<f64> = marks.iter().map(|mark| mark.length).sum();
+    let stated: Option<f64> = rows.iter().map(|row| row.length).sum();
     let adds_up = stated.is_some_and(|stated| (stated - span).abs() <= 1e-4 * span);
     let mut time = start;
-    for (at, mark) in marks.iter().enumerate() {
-        let gap = if at + 1 == marks.len() { end } else { mark.time.clamp(time, end) } - time;
+    for (at, row) in rows.iter().enumerate() {
+        let gap = if at + 1 == rows.len() { end } else { row.time.clamp(time, end) } - time;
         let first = before.map_or(Some(0), |(number, _)| Some(number? + 1));
-        let left_out = mark.number.zip(first).and_then(|(number, first)| number.checked_sub(first));
-        let last = mark.length.filter(|&length| length > 0.0 && length < gap * (1.0 - 1e-3));
+        let left_out = row.number.zip(first).and_then(|(number, first)| number.checked_sub(first));
+        let last = row.length.filter(|&length| length > 0.0 && length < gap * (1.0 - 1e-3));
         let mut lengths = match left_out.filter(|count| (1..=MOST_LEFT_OUT).contains(count)) {
-            _ if adds_up => Vec::from_iter(mark.length),
+            _ if adds_up => Vec::from_iter(row.length),
             Some(count) => {
                 // One that is left out before a known one is known too.
                 found.are_guessed |= count > 1 || last.is_none();
@@ -50,7 +56,7 @@ pub fn between(marks: &[Mark], [start, end]: [f64; 2], mut before: Option<(Optio
             }
         };
         lengths.retain(|&length| length > 0.0);
-        (time, before) = (time + gap, Some((mark.number, lengths.last().copied())));
+        (time, before) = (time + gap, Some((row.number, lengths.last().copied())));
         found.by_row.push(lengths);
     }
     found.are_guessed |= found.count_is_guessed;

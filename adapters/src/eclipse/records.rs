@@ -77,6 +77,7 @@ thread_local! {
 }
 
 /// The index of a file's whole arrays. Values are read on demand.
+#[derive(Default)]
 pub struct Records {
     pub path: PathBuf,
     /// The arrays of the main grid.
@@ -92,14 +93,7 @@ pub struct Records {
 
 impl Records {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut records = Self {
-            path: path.to_owned(),
-            entries: Vec::new(),
-            is_cut: false,
-            has_local_grids: false,
-            is_in_local_grid: false,
-            text: None,
-        };
+        let mut records = Self { path: path.to_owned(), ..Self::default() };
         let failed = |error| unreadable(path, error);
         let mut file = File::open(path).map_err(failed)?;
         let mut first = [0];

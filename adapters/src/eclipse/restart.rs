@@ -11,7 +11,7 @@ use super::remarks::Remarks;
 use super::units::UnitSystem;
 use crate::binary::first_not_finite;
 use crate::gridded::BLOWN_UP;
-use crate::source::{fault, file_name};
+use crate::source::{check_count, fault, file_name};
 use crate::{ReadOptions, limits, names};
 
 /// The state at the end of one report step.
@@ -125,9 +125,7 @@ pub fn fields(steps: &[Step], cells: usize, options: &ReadOptions, case: &Path) 
     if chosen.iter().any(is_wanted) {
         chosen.retain(is_wanted);
     }
-    if cells.saturating_mul(chosen.len()).saturating_mul(steps.len()) > limits::VALUES {
-        return Err(fault(case, format!("holds over {} values. Write fewer report steps", limits::VALUES)));
-    }
+    check_count(cells.saturating_mul(chosen.len()).saturating_mul(steps.len()), case)?;
     let mut fields: Vec<_> = chosen.iter().map(|(at, name)| (labels[*at].clone(), Field::new(name, vec![]))).collect();
     for step in steps {
         let records = step.arrays.records;

@@ -3,23 +3,10 @@
 use graytwin_abi::{Reservoir, Result, Well};
 
 use super::case::Case;
-use super::ministeps;
+use super::ministeps::{self, Row};
 use super::records::{Records, count};
 use super::remarks::Remarks;
 use crate::source::file_name;
-
-/// The end of one ministep.
-struct Row {
-    time: f64,
-    length: Option<f64>,
-    /// MINISTEP, counted from 0. It also counts those that have no row.
-    number: Option<usize>,
-    starts_report: bool,
-    /// For each of `Summary::injectors`, WCIR and perhaps WWIR.
-    rates: Vec<(f64, Option<f64>)>,
-    /// For each of `Summary::watched`.
-    are_shut: Vec<bool>,
-}
 
 #[derive(Default)]
 pub struct Summary {
@@ -137,11 +124,7 @@ impl Summary {
                 ));
                 return;
             }
-            let marks: Vec<_> = rows
-                .iter()
-                .map(|row| ministeps::Mark { time: row.time, length: row.length, number: row.number })
-                .collect();
-            let found = ministeps::between(&marks, [ends[0], ends[1]], before);
+            let found = ministeps::between(rows, [ends[0], ends[1]], before);
             before =
                 rows.last().map(|row| (row.number, found.by_row.last().and_then(|lengths| lengths.last().copied())));
             if found.are_guessed {

@@ -2,7 +2,7 @@
 
 mod npy;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use graytwin_abi::{Result, Solution};
 
@@ -52,8 +52,7 @@ fn load_archive(path: &Path, files: usize, options: &ReadOptions) -> Result<Arra
 fn load_folder(source: &Source, options: &ReadOptions) -> Result<Arrays> {
     let files: Vec<_> = source.files.iter().filter(|file| has_extension(file, &["npy"])).collect();
     let stems: Vec<String> = files.iter().map(|file| stem(file)).collect();
-    let is_known = |which| names::coordinate(&stems, which, options).is_some() || options.extent(which).is_some();
-    let dimensions = (1..4).filter(|&which| is_known(which)).count().max(1);
+    let dimensions = options.dimensions(&|which| names::coordinate(&stems, which, options).is_some());
     let mut arrays = Arrays::default();
     for series in Series::group(files) {
         // q0.npy and q1.npy are two fields if each has a time axis of its own.
@@ -68,10 +67,10 @@ fn load_folder(source: &Source, options: &ReadOptions) -> Result<Arrays> {
 }
 
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
-    let is_archive = |file: &&PathBuf| has_extension(file, &["npz"]);
-    let (arrays, path) = if source.candidates().iter().any(|file| is_archive(&file)) {
+    let is_archive = |file: &Path| has_extension(file, &["npz"]);
+    let (arrays, path) = if source.candidates().iter().any(|file| is_archive(file)) {
         let load = |file: &Path, files: usize| load_archive(file, files, options);
-        Arrays::of_archives(source, source.files.iter().filter(is_archive), &load, options)?
+        Arrays::of_archives(source, &is_archive, &load, options)?
     } else {
         (load_folder(source, options)?, source.picked.clone().unwrap_or_else(|| source.folder.clone()))
     };

@@ -9,13 +9,13 @@ use ndarray::{ArrayD, ShapeBuilder};
 use crate::arrays::{Content, Stored};
 use crate::binary::Scalar;
 use crate::limits::{self, DEFLATE_RATIO};
-use crate::source::{damaged as cut_off, fault, has_extension, open_within, quoted, stem, unreadable};
+use crate::source::{check_count, damaged as cut_off, fault, has_extension, open_within, quoted, stem, unreadable};
 
 /// The arrays of a file, by name.
 pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
-    let ((file, length), mut values_left) = (open_within(path, limits::BINARY_BYTES)?, limits::VALUES);
+    let ((file, length), mut total) = (open_within(path, limits::BINARY_BYTES)?, 0);
     if !has_extension(path, &["npz"]) {
-        return Ok(vec![(stem(path), parse(file, length, &mut values_left, path)?)]);
+        return Ok(vec![(stem(path), parse(file, length, &mut total, path)?)]);
     }
     let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(|error| cut_off(path, error))?;
     if archive.len() > limits::FIELDS {
@@ -35,13 +35,13 @@ pub fn load(path: &Path) -> Result<Vec<(String, Content)>> {
             return Err(cut_off(path, format!("{} claims {size} bytes", quoted(&name))));
         }
         let place = format!("{}, array {}", path.display(), quoted(&name));
-        arrays.push((name, parse(entry, size, &mut values_left, Path::new(&place))?));
+        arrays.push((name, parse(entry, size, &mut total, Path::new(&place))?));
     }
     Ok(arrays)
 }
 
-/// The array in the `size` bytes of `reader`.
-fn parse(reader: impl Read, size: u64, values_left: &mut usize, path: &Path) -> Result<Content> {
+/// The array in the `size` bytes of `reader`. `total` counts the values of all arrays.
+fn parse(reader: impl Read, size: u64, total: &mut usize, path: &Path) -> Result<Content> {
     let damaged = || fault(path, "has no NumPy header: it is cut off or of another format. Save it with numpy.save");
     // One byte more, so that an archive's reader reaches the end and checks the sum.
     let mut reader = reader.take(size + 1);
@@ -70,9 +70,8 @@ fn parse(reader: impl Read, size: u64, values_left: &mut usize, path: &Path) -> 
         };
         return Err(fault(path, format!("has {held} bytes of values, but its shape needs {expected}. {cure}")));
     }
-    *values_left = values_left
-        .checked_sub(count)
-        .ok_or_else(|| fault(path, format!("makes over {} values. Write fewer frames", limits::VALUES)))?;
+    *total = total.saturating_add(count);
+    check_count(*total, path)?;
     let failed = |error: io::Error| match error.kind() {
         ErrorKind::OutOfMemory => unreadable(path, error),
         _ => cut_off(path, error),

@@ -8,7 +8,7 @@ use super::case::Case;
 use super::dictionary::Dictionary;
 use super::parser::open;
 use super::solver;
-use crate::progress::ends_of;
+use crate::progress::{LAST_WORDS, end_of_log};
 use crate::source::Source;
 
 /// How the last time that was written stands to `system/controlDict`.
@@ -41,9 +41,7 @@ fn ending(case: &Path, controls: &Dictionary, solution: &Solution) -> Option<End
     let is_scheduled = (writes - writes.round()).abs() < 1e-6;
     let has_more = controls.word("stopAt").is_none_or(|stop| stop == "endTime") && last + 0.999 * period <= end;
     let logs = ["log".into(), format!("log.{}", solver::program(controls).unwrap_or_default())];
-    let says_end = |name: &String| {
-        ends_of(&case.join(name)).is_some_and(|(_, tail)| tail.lines().any(|line| line.trim() == "End"))
-    };
+    let says_end = |name: &String| end_of_log(&case.join(name), LAST_WORDS).lines().any(|line| line.trim() == "End");
     let is_at_start = writes.round() == 0.0 && is_scheduled;
     Some(Ending { last, end, is_scheduled, is_at_start, has_more, log_says_end: logs.iter().any(says_end) })
 }

@@ -12,7 +12,7 @@ use crate::gridded::{Block, Gridded, WRITTEN_TWICE};
 use crate::names::{self, COORDINATES, split_unit};
 use crate::number::{Number, Numbers};
 use crate::series::Series;
-use crate::source::{fault, fault_at, listing, quoted, unsettled};
+use crate::source::{check_count, fault, fault_at, listing, quoted, unsettled};
 
 /// The row that names the columns, one of them a position; or `data.columns` as such a row.
 pub fn header(sheet: &Sheet, options: &ReadOptions) -> Option<Row> {
@@ -184,10 +184,7 @@ impl Samples {
                 format!("differs from {first} in its columns or time. Write all frames alike"),
             ));
         }
-        if self.places.len() * self.fields.len() > crate::limits::VALUES {
-            return Err(fault(&sheet.path, format!("makes over {} values. Write fewer frames", crate::limits::VALUES)));
-        }
-        Ok(())
+        check_count(self.places.len() * self.fields.len(), &sheet.path)
     }
 
     /// Gives rows with no time column the time of the remark above them, or of the file's name; says if there was one.

@@ -19,7 +19,7 @@ use crate::gridded::Gridded;
 use crate::series::Series;
 use crate::source::{Source, fault, file_name, has_extension, listing};
 pub use history::read_history;
-pub use named::{read_named_values, read_values_of};
+pub use named::read_named_values;
 use sheet::Sheet;
 pub use write::{edges_if_tabular, label, write_cells, write_wells};
 
@@ -30,18 +30,6 @@ fn is_table(file: &Path) -> bool {
     has_extension(&unpacked, &EXTENSIONS) || workbook::is_named_workbook(file)
 }
 
-/// The lone tables and the series of numbered ones that the path may mean.
-fn candidates(source: &Source) -> Vec<Series> {
-    match &source.picked {
-        Some(picked) => {
-            let mut all = Series::group(source.files.iter().filter(|file| file.extension() == picked.extension()));
-            all.retain(|series| series.files.contains(picked));
-            all
-        }
-        None => Series::group(source.files.iter().filter(|file| is_table(file))),
-    }
-}
-
 /// Tells a solution from the logs and the other tables beside it.
 fn has_solution_header(series: &Series, options: &ReadOptions) -> bool {
     Sheet::read(&series.files[0], options).is_ok_and(|sheet| {
@@ -50,12 +38,13 @@ fn has_solution_header(series: &Series, options: &ReadOptions) -> bool {
 }
 
 pub fn claims(source: &Source, options: &ReadOptions) -> bool {
-    source.picked.is_none() && candidates(source).iter().any(|series| has_solution_header(series, options))
+    source.picked.is_none()
+        && Series::in_source(source, &is_table).iter().any(|series| has_solution_header(series, options))
 }
 
 /// Whether there is anything to try, when no format has claimed the files.
 pub fn may_read(source: &Source) -> bool {
-    !candidates(source).is_empty()
+    !Series::in_source(source, &is_table).is_empty()
 }
 
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
@@ -117,7 +106,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
 }
 
 fn choose(source: &Source, options: &ReadOptions) -> Result<Series> {
-    let mut all = candidates(source);
+    let mut all = Series::in_source(source, &is_table);
     if all.len() > 1 {
         let (likely, others): (Vec<_>, _) = all.into_iter().partition(|series| has_solution_header(series, options));
         all = if likely.is_empty() { others } else { likely };

@@ -15,12 +15,8 @@ use crate::source::{fault, quoted};
 const LONGEST_NAME: usize = 8;
 
 /// Reads a table with the columns `name` (or `control`) and `value`, in the file's order. Other columns are ignored.
-pub fn read_named_values(path: &Path) -> Result<Vec<(String, f64)>> {
-    read_values_of(path, None)
-}
-
-/// The same where the names are `known`, which tells a name that starts with `#` from a row that is commented out.
-pub fn read_values_of(path: &Path, known: Option<&[&str]>) -> Result<Vec<(String, f64)>> {
+/// If the names are `known`, that tells a name that starts with `#` from a row that is commented out.
+pub fn read_named_values(path: &Path, known: Option<&[&str]>) -> Result<Vec<(String, f64)>> {
     let known: Option<BTreeSet<String>> = known.map(|names| names.iter().map(|name| name.to_lowercase()).collect());
     let sheet = Sheet::read_with(path, &ReadOptions::default(), |line| is_row(line, known.as_ref()))?;
     let columns = |row: Row| {

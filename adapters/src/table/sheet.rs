@@ -60,6 +60,7 @@ pub fn is_number(cell: &str) -> bool {
 }
 
 /// A table file.
+#[derive(Default)]
 pub struct Sheet {
     pub path: PathBuf,
     pub rows: Vec<Row>,
@@ -137,16 +138,7 @@ impl Sheet {
     /// A table that was no text of its own, with a point for the decimal mark.
     pub fn of_rows(path: &Path, rows: Vec<Row>, comments: Vec<(usize, String)>) -> Self {
         let (separator, decimal, path) = (SPACES, '.', path.to_owned());
-        Self {
-            path,
-            rows,
-            comments,
-            separator,
-            decimal,
-            decimal_is_given: true,
-            decimal_is_doubtful: false,
-            ends_in_value: false,
-        }
+        Self { path, rows, comments, separator, decimal, decimal_is_given: true, ..Self::default() }
     }
 
     /// Other rows, whose numbers are written as this table's are.

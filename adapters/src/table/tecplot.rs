@@ -55,14 +55,8 @@ fn is_tecplot(file: &Path) -> bool {
 }
 
 fn candidates(source: &Source) -> Vec<Series> {
-    let is_own = |file: &Path| match &source.picked {
-        Some(picked) => file.extension() == picked.extension(),
-        None => has_extension(file, &["dat", "tec", "plt", "tp"]),
-    };
-    let mut all = Series::group(source.files.iter().filter(|file| is_own(file)));
-    all.retain(|series| {
-        source.picked.as_ref().is_none_or(|picked| series.files.contains(picked)) && is_tecplot(&series.files[0])
-    });
+    let mut all = Series::in_source(source, &|file| has_extension(file, &["dat", "tec", "plt", "tp"]));
+    all.retain(|series| is_tecplot(&series.files[0]));
     all
 }
 

@@ -1,4 +1,4 @@
-use graytwin_adapters::{ReadOptions, read, read_named_values, read_values_of};
+use graytwin_adapters::{ReadOptions, read, read_named_values};
 
 use crate::{Folder, assert_small_run, edges, frames};
 
@@ -146,7 +146,7 @@ fn an_ambiguous_decimal_mark_is_not_guessed() {
 
 #[test]
 fn named_values() {
-    let values = |text: &str| read_named_values(&table(text).0.path().join("run.csv"));
+    let values = |text: &str| read_named_values(&table(text).0.path().join("run.csv"), None);
     let expected = [("source/0/0".to_owned(), 0.5), ("b".to_owned(), -2.0)];
     assert_eq!(values("name,value,gradient\nsource/0/0,0.5,1\nb,-2,3\n").unwrap(), expected);
     assert_eq!(values("\u{feff}Plan\r\nNote;Value;Control\r\nnew;0,5;source/0/0\r\n;;\r\n;-2;b").unwrap(), expected);
@@ -159,7 +159,7 @@ fn named_values() {
 #[test]
 fn a_name_may_start_as_a_comment_does() {
     let names = |text: String, known: Option<&[&str]>| {
-        let values = read_values_of(&table(&text).0.path().join("run.csv"), known).unwrap();
+        let values = read_named_values(&table(&text).0.path().join("run.csv"), known).unwrap();
         values.into_iter().map(|(name, _)| name).collect::<Vec<_>>()
     };
     for (marker, separator) in

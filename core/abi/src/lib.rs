@@ -44,4 +44,4 @@ pub use view::{Drawing, Mark, View};
 #[doc(hidden)]
 pub use abi_stable;
 #[doc(hidden)]
-pub use ffi::{answer_as, report_panics_as_errors};
+pub use ffi::{answer_as, decode_solution, report_panics_as_errors};

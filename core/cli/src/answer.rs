@@ -26,6 +26,8 @@ pub struct Draft {
     rows: Vec<[String; 2]>,
     pub json: Value,
     files: Vec<String>,
+    /// What follows the rows, after a blank line.
+    pub table: Option<String>,
 }
 
 impl Draft {
@@ -35,7 +37,7 @@ impl Draft {
             "plugin": {"name": manifest.name, "version": manifest.version, "library": library},
             "trained": false,
         });
-        let mut draft = Self { rows: Vec::new(), json, files: Vec::new() };
+        let mut draft = Self { rows: Vec::new(), json, files: Vec::new(), table: None };
         draft.row("plugin", format!("{} {} ({})", study.plugin.title(), manifest.version, study.plugin.origin()));
         if study.config.source.is_implied() {
             draft.json["settings"] = study.config.settings.clone();
@@ -110,6 +112,7 @@ impl Draft {
 
     pub fn finish(mut self) -> Answer {
         self.json["files"] = json!(self.files);
-        Answer::new(console::columns(&self.rows), self.json)
+        let table = self.table.map(|table| format!("\n\n{table}")).unwrap_or_default();
+        Answer::new(console::columns(&self.rows) + &table, self.json)
     }
 }

@@ -72,8 +72,8 @@ impl Twin {
     fn gradient(&self, py: Python<'_>, objective: Option<Bound<'_, PyAny>>) -> PyResult<(Said, Option<String>)> {
         self.run(py, objective.as_ref(), |study, fitted, twin| {
             let gradient = study.gradient_through(twin, fitted)?;
-            let (answer, page) = commands::gradient::answer(study, twin.description(), fitted, &gradient)?;
-            Ok((said(answer), page))
+            let (draft, page) = commands::gradient::draft(study, twin.description(), fitted, &gradient)?;
+            Ok((said(draft.finish()), page))
         })
     }
 

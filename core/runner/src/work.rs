@@ -3,10 +3,22 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How often a wait looks whether it is still wanted.
 pub const GLANCE: Duration = Duration::from_millis(50);
+
+/// Whether the condition has come to hold within the limit.
+pub fn wait_until(limit: Duration, holds: &dyn Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while start.elapsed() < limit {
+        if holds() {
+            return true;
+        }
+        std::thread::sleep(GLANCE.min(limit));
+    }
+    false
+}
 
 /// A command to run. Its paths are absolute.
 #[derive(Clone)]

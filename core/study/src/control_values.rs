@@ -47,7 +47,7 @@ fn pairs(path: &Path, controls: Option<&[Control]>) -> Result<Pairs> {
             from_json(&text).map_err(wrong)
         } else {
             let names: Option<Vec<&str>> = controls.map(|all| all.iter().map(|one| one.name.as_str()).collect());
-            graytwin_adapters::read_values_of(path, names.as_deref()).map_err(Failure::data)
+            graytwin_adapters::read_named_values(path, names.as_deref()).map_err(Failure::data)
         }
     }
 }

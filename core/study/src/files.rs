@@ -4,6 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
+pub use graytwin_adapters::folder_of;
+use walkdir::WalkDir;
+
 use crate::failure::{Failure, Result};
 
 /// How the name of a file starts while it is written.
@@ -56,19 +59,15 @@ pub fn sync_names(folder: &Path) {
 
 /// Puts all that a folder holds on the disk. Links are not followed.
 pub fn sync_folder(folder: &Path) -> Result<()> {
-    let mut pending = vec![folder.to_owned()];
-    while let Some(folder) = pending.pop() {
-        let failed = |error| Failure::file("write", &folder, error);
-        for entry in fs::read_dir(&folder).map_err(failed)? {
-            let (kind, path) = entry.and_then(|entry| Ok((entry.file_type()?, entry.path()))).map_err(failed)?;
-            if kind.is_dir() {
-                pending.push(path);
-            } else if let Some(file) = kind.is_file().then(|| File::open(&path).ok()).flatten() {
-                // Windows syncs only a file that is open for writing.
-                file.sync_all().or_else(|error| if cfg!(unix) { Err(error) } else { Ok(()) }).map_err(failed)?;
-            }
+    for entry in WalkDir::new(folder) {
+        let entry = entry.map_err(|error| Failure::file("write", folder, error))?;
+        if entry.file_type().is_dir() {
+            sync_names(entry.path());
+        } else if let Some(file) = entry.file_type().is_file().then(|| File::open(entry.path()).ok()).flatten() {
+            // Windows syncs only a file that is open for writing.
+            let synced = file.sync_all().or_else(|error| if cfg!(unix) { Err(error) } else { Ok(()) });
+            synced.map_err(|error| Failure::file("write", entry.path(), error))?;
         }
-        sync_names(&folder);
     }
     Ok(())
 }
@@ -76,10 +75,6 @@ pub fn sync_folder(folder: &Path) -> Result<()> {
 /// With the home folder in place of a `~` in front, as a shell would have it.
 pub fn expanded(path: PathBuf) -> PathBuf {
     path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest))).unwrap_or(path)
-}
-
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Whether `path` is `folder` or lies in it. False if either does not exist.

@@ -27,7 +27,7 @@ pub fn load(request: &Request, context: &Context) -> Result<Config> {
     if !names_a_run(request) {
         return Config::of(Source::read(&request.path, &request.set)?, request, context);
     }
-    let bare = BareRun::read(request, context)?;
+    let bare = BareRun::read(request, context, false)?;
     let Some(config) = bare.implied_config()? else {
         opening::refuse_obstacles(bare.entry(), &bare.solution)?;
         return Err(Failure::data(format!("{}: {}", bare.entry().path.display(), bare.why_no_plugin_takes_it()?)));
@@ -67,7 +67,7 @@ fn reads_like_a_config(request: &Request) -> bool {
     let Ok(bytes) = files::read(path, LIMIT_MEGABYTES) else { return path.exists() && !path.is_file() };
     let Ok(text) = graytwin_adapters::decode_text(&bytes, path) else { return false };
     let names_a_plugin = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plugin");
-    // An empty file stands for its folder, as `case.foam` does, unless the run is named elsewhere.
+    // An empty file may stand for its folder, unless the run is named elsewhere.
     let names_data = request.data.is_some() || request.set.iter().any(|change| change.starts_with("data.path"));
     text.lines().any(names_a_plugin) || text.parse::<toml::Table>().is_ok_and(|keys| !keys.is_empty() || names_data)
 }
@@ -104,22 +104,19 @@ pub struct BareRun {
     /// It holds the request's changes alone.
     config: Config,
     pub solution: Arc<Solution>,
+    digest: String,
 }
 
 impl BareRun {
-    pub fn read(request: &Request, context: &Context) -> Result<Self> {
-        Self::read_with(request, context, false)
-    }
-
     /// If it `is_forgiving`, a field that cannot be read is only an obstacle.
-    pub fn read_with(request: &Request, context: &Context, is_forgiving: bool) -> Result<Self> {
+    pub fn read(request: &Request, context: &Context, is_forgiving: bool) -> Result<Self> {
         let mut request = request.clone();
         request.data.get_or_insert_with(|| request.path.clone());
         let mut config = bare_config(&request, context)?;
         config.read_options.is_forgiving = is_forgiving;
         let path = config.source.path.clone();
         let beside = path.join(CONFIG_NAME);
-        let solution = reading::read(&config, &config.runs[0]).map_err(|failure| match beside.is_file() {
+        let (solution, digest) = reading::read(&config, &config.runs[0]).map_err(|failure| match beside.is_file() {
             true => Failure::usage(format!(
                 "{} is a folder with a config; name that, {}. As a run it fails: {failure}",
                 path.display(),
@@ -130,7 +127,7 @@ impl BareRun {
         if beside.is_file() {
             context.remark(format_args!("note: {} is not used; to use it, name it", beside.display()));
         }
-        Ok(Self { request, config, solution })
+        Ok(Self { request, config, solution, digest })
     }
 
     fn entry(&self) -> &RunEntry {
@@ -139,34 +136,29 @@ impl BareRun {
 
     /// `None` if no plugin takes the run. One that the request names takes it, even if it proposes nothing.
     pub fn implied_config(&self) -> Result<Option<Config>> {
-        let solution = reading::translated(&self.solution);
-        let proposal = match self.config.plugin.is_empty() {
-            true => self.candidates()?.iter().find_map(|plugin| self.proposal_of(plugin, &solution)),
-            false => self
-                .proposal_of(&plugins::find(&self.config)?, &solution)
-                .or(Some(json!({"plugin": self.config.plugin}))),
+        let proposal = match self.config.plugin.as_str() {
+            "" => self.candidates()?.iter().find_map(|plugin| self.proposal_of(plugin)),
+            named => self.proposal_of(&plugins::find(&self.config)?).or(Some(json!({"plugin": named}))),
         };
         let Some(values) = proposal else { return Ok(None) };
         let source = Source::implied(&self.config.source.path, toml_text(&values)?, &self.request.set)?;
         let mut config = Config::of(source, &self.request, &self.config.context)?;
-        config.runs[0].solution = Some(self.solution.clone());
+        (config.runs[0].solution, config.runs[0].digest) = (Some(self.solution.clone()), Some(self.digest.clone()));
         Ok(Some(config))
     }
 
     /// Each question copies the run, so the built-in plugins that name one of its fields are asked before the others.
     fn candidates(&self) -> Result<Vec<Loaded>> {
-        let mut names = std::collections::HashSet::new();
-        let search = Search::of(&self.config)?;
-        let mut all: Vec<_> = search.all(Kind::Physics).filter(|one| names.insert(one.manifest.name.clone())).collect();
+        let mut all: Vec<_> = Search::of(&self.config)?.used(Kind::Physics).collect();
         let is_likely = |one: &Loaded| one.manifest.fields.iter().any(|name| self.solution.field(name).is_some());
         all.sort_by_key(|one| (one.library.is_none(), !is_likely(one), !one.manifest.fields.is_empty()));
         Ok(all)
     }
 
     /// One plugin's defect must not keep the others from their runs.
-    fn proposal_of(&self, plugin: &Loaded, solution: &Solution) -> Option<Value> {
+    fn proposal_of(&self, plugin: &Loaded) -> Option<Value> {
         let skip = |error| self.config.context.warn(format_args!("skipped {}: {error}", plugin.title()));
-        let mut values = plugin.connection.propose(solution).map_err(skip).ok()??;
+        let mut values = plugin.connection.propose(&self.solution).map_err(skip).ok()??;
         values.as_object_mut()?.insert("plugin".into(), json!(plugin.manifest.name));
         Some(values)
     }

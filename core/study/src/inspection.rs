@@ -27,14 +27,14 @@ impl Inspection {
         if is_config || request.path.is_file() && !implied_config::names_a_run(request) {
             let mut config = Config::read(request, context)?;
             config.read_options.is_forgiving = true;
-            return Ok(Self::new(&*reading::read(&config, &config.runs[0])?).with_plugin(&config));
+            return Ok(Self::new(reading::read(&config, &config.runs[0])?.0).with_plugin(&config));
         }
-        let bare = BareRun::read_with(request, context, true).map_err(|failure| match failure.kind() {
+        let bare = BareRun::read(request, context, true).map_err(|failure| match failure.kind() {
             // The files are at fault, since they do not say enough.
             FailureKind::Usage if request.set.is_empty() => Failure::data(failure),
             _ => failure,
         })?;
-        let mut inspection = Self::new(&bare.solution);
+        let mut inspection = Self::new(bare.solution.clone());
         match bare.implied_config()? {
             Some(config) => inspection = inspection.with_plugin(&config),
             None if inspection.obstacles.is_empty() => inspection.obstacles.push(bare.why_no_plugin_takes_it()?),
@@ -43,14 +43,9 @@ impl Inspection {
         Ok(inspection)
     }
 
-    fn new(solution: &Solution) -> Self {
-        let solution = Arc::new(reading::translated(solution));
-        Self {
-            plugin: None,
-            obstacles: solution.obstacles.clone(),
-            assumptions: solution.assumptions.clone(),
-            solution,
-        }
+    fn new(solution: Arc<Solution>) -> Self {
+        let (obstacles, assumptions) = (solution.obstacles.clone(), solution.assumptions.clone());
+        Self { solution, plugin: None, obstacles, assumptions }
     }
 
     fn with_plugin(mut self, config: &Config) -> Self {

@@ -37,14 +37,11 @@ pub fn open_twin(
     let mut setup = Setup::new(config.settings.clone());
     setup.memory = config.context.memory;
     // A plugin reads no file.
-    for (key, path) in config.array_files() {
+    let beside_controls = entry.controls.as_ref().map(|path| path.with_file_name(REST_FILE));
+    let at_rest = beside_controls.filter(|path| path.is_file()).map(|path| (Setup::POINTS_AT_REST.into(), path));
+    for (key, path) in config.array_files().chain(at_rest) {
         let (shape, values) = graytwin_adapters::read_array(&path).map_err(|error| config.explain(error))?;
         setup.arrays.insert(key, (shape, values.into()));
-    }
-    let beside_controls = entry.controls.as_ref().map(|path| path.with_file_name(REST_FILE));
-    if let Some(path) = beside_controls.filter(|path| path.is_file()) {
-        let (shape, values) = graytwin_adapters::read_array(&path).map_err(|error| config.explain(error))?;
-        setup.arrays.insert(Setup::POINTS_AT_REST.into(), (shape, values.into()));
     }
     let mut twin = open(&setup)?;
     if let Some(path) = &entry.controls {

@@ -99,7 +99,8 @@ impl Search {
 
     /// For a config that need not yet name a plugin or any data.
     pub fn of_file(path: &Path, context: &Context) -> Result<Self> {
-        Self::checked(&Source::read(path, &[])?, Config::plugin_dirs_of(path)?, Vec::new(), context)
+        let source = Source::read(path, &[])?;
+        Self::checked(&source, Config::plugin_dirs_of(&source)?, Vec::new(), context)
     }
 
     fn checked(source: &Source, plugin_dirs: Vec<PathBuf>, runs: Vec<PathBuf>, context: &Context) -> Result<Self> {
@@ -140,6 +141,12 @@ impl Search {
         let paths = libraries(&self.plugin_dirs, &self.context, |line| self.context.warn_once(line));
         let loaded = paths.into_iter().filter_map(|path| self.load(path));
         loaded.chain(built_in(&self.context)).filter(move |loaded| loaded.manifest.kind == kind)
+    }
+
+    /// The same without those that an earlier one of their name hides.
+    pub fn used(&self, kind: Kind) -> impl Iterator<Item = Loaded> {
+        let mut names = BTreeSet::new();
+        self.all(kind).filter(move |loaded| names.insert(loaded.manifest.name.clone()))
     }
 
     fn load(&self, path: PathBuf) -> Option<Loaded> {

@@ -1,14 +1,16 @@
 //! Reading a run and finding its input, by a loaded adapter or else a built-in one.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use graytwin_abi::{Error, Kind, Location, Mesh, ReadRequest, Result, Solution};
 use graytwin_adapters::{InputWriter, ReadOptions};
+use walkdir::WalkDir;
 
 use crate::config::{Config, RunEntry};
 use crate::context::Context;
+use crate::digest::run_digest;
 use crate::plugins::{Loaded, Search};
 use crate::progress::Activity;
 use crate::{failure, files};
@@ -17,37 +19,28 @@ use crate::{failure, files};
 const BYTES_A_SECOND: f64 = 1e8;
 const MOST_FILES_SIZED: usize = 10_000;
 
-/// One of the config's runs.
-pub fn read(config: &Config, entry: &RunEntry) -> failure::Result<Arc<Solution>> {
-    if let Some(solution) = &entry.solution {
-        return Ok(solution.clone());
-    }
-    let (search, folder) = (Search::of(config)?, files::folder_of_run(&entry.path).to_owned());
-    let _ongoing = config.context.begin(Activity::Reading, {
-        let bytes = std::sync::LazyLock::new(move || size_of_folder(&folder));
-        move |_| Some(Duration::from_secs_f64(*bytes as f64 / BYTES_A_SECOND))
-    });
-    let solution = read_path(&search, &entry.path, config);
-    solution.map(Arc::new).map_err(|error| config.explain(error))
-}
-
-/// A copy with the typed descriptions that plugins read. The run itself stays as it was read, for its digest.
-pub fn translated(solution: &Solution) -> Solution {
-    let mut copy = solution.clone();
-    graytwin_adapters::translate(&mut copy);
-    copy
+/// One of the config's runs with the typed descriptions that plugins read, and the digest that it had without them.
+pub fn read(config: &Config, entry: &RunEntry) -> failure::Result<(Arc<Solution>, String)> {
+    let mut solution = match (&entry.solution, &entry.digest) {
+        (Some(solution), Some(digest)) => return Ok((solution.clone(), digest.clone())),
+        (Some(given), None) => Solution::clone(given),
+        (None, _) => {
+            let (search, folder) = (Search::of(config)?, files::folder_of_run(&entry.path).to_owned());
+            let bytes = LazyLock::new(move || size_of_folder(&folder) as f64);
+            let forecast = move |_| Some(Duration::from_secs_f64(*bytes / BYTES_A_SECOND));
+            let _ongoing = config.context.begin(Activity::Reading, forecast);
+            read_path(&search, &entry.path, config).map_err(|error| config.explain(error))?
+        }
+    };
+    // A run that may lack fields is only inspected, and nothing is stored under its digest.
+    let digest = if config.read_options.is_forgiving { String::new() } else { run_digest(&mut solution)? };
+    graytwin_adapters::translate(&mut solution);
+    Ok((Arc::new(solution), digest))
 }
 
 fn size_of_folder(folder: &Path) -> u64 {
-    let (mut pending, mut bytes) = (vec![folder.to_owned()], 0);
-    for _ in 0..MOST_FILES_SIZED {
-        let Some(path) = pending.pop() else { break };
-        match std::fs::read_dir(&path) {
-            Ok(entries) => pending.extend(entries.flatten().take(MOST_FILES_SIZED).map(|entry| entry.path())),
-            Err(_) => bytes += path.metadata().map_or(0, |about| about.len()),
-        }
-    }
-    bytes
+    let entries = WalkDir::new(folder).follow_links(true).into_iter().take(MOST_FILES_SIZED).flatten();
+    entries.flat_map(|entry| entry.metadata()).filter(|about| about.is_file()).map(|about| about.len()).sum()
 }
 
 fn request(path: &Path, options: &ReadOptions) -> ReadRequest {
@@ -60,11 +53,8 @@ fn request(path: &Path, options: &ReadOptions) -> ReadRequest {
 /// The loaded adapter that takes the run, or else the names of those that do not.
 fn loaded_adapter(search: &Search, request: &ReadRequest, config: &Config) -> std::result::Result<Loaded, Vec<String>> {
     let mut passed_over = Vec::new();
-    for adapter in search.all(Kind::Adapter) {
+    for adapter in search.used(Kind::Adapter) {
         let (name, format) = (&adapter.manifest.name, config.read_options.format.as_ref());
-        if passed_over.contains(name) {
-            continue;
-        }
         if format.map_or_else(|| claims(&adapter, request, &config.context), |named| named.eq_ignore_ascii_case(name)) {
             return Ok(adapter);
         }

@@ -8,6 +8,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
+use walkdir::WalkDir;
 
 use crate::config::Config;
 use crate::context::Context;
@@ -149,13 +150,7 @@ fn scratch(folder: &Path) -> Result<TempDir> {
 
 /// All in a folder and below that is no folder, sorted, by its path from there. Links are not followed.
 fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let (mut pending, mut found) = (vec![PathBuf::new()], Vec::new());
-    while let Some(inner) = pending.pop() {
-        for entry in fs::read_dir(folder.join(&inner))? {
-            let entry = entry?;
-            (if entry.file_type()?.is_dir() { &mut pending } else { &mut found }).push(inner.join(entry.file_name()));
-        }
-    }
-    found.sort();
-    Ok(found)
+    let all = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter().collect::<walkdir::Result<Vec<_>>>()?;
+    let files = all.iter().filter(|entry| !entry.file_type().is_dir());
+    Ok(files.flat_map(|entry| entry.path().strip_prefix(folder)).map(Path::to_owned).collect())
 }

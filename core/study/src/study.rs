@@ -103,7 +103,7 @@ impl Study {
         config.read_options.wanted = plugin.manifest.fields.clone();
         let take = |entry: &mut RunEntry| RunEntry { solution: entry.solution.take(), ..entry.clone() };
         let entries: Vec<RunEntry> = config.runs.iter_mut().map(take).collect();
-        let open = |(at, mut entry)| open_run(&config, &plugin, &mut entry, at == 0);
+        let open = |(at, entry)| open_run(&config, &plugin, entry, at == 0);
         // On a thread that will do the work, since an allocator gives freed memory to the thread that had it.
         let runs = rayon::scope(|_| entries.into_iter().enumerate().map(open).collect::<Result<_>>())?;
         Ok(Self { config, plugin, library_digest, runs })
@@ -141,7 +141,7 @@ impl Study {
 
     /// A run that is none of the study's own.
     pub fn open_other(&self, entry: &RunEntry) -> Result<OpenRun> {
-        let run = open_run(&self.config, &self.plugin, &mut entry.clone(), false)?;
+        let run = open_run(&self.config, &self.plugin, entry.clone(), false)?;
         if let Some(reason) = &run.unfinished {
             self.config.context.warn_once(format!("{} seems unfinished: {reason}", entry.path.display()));
         }
@@ -247,28 +247,23 @@ impl Study {
     fn stored(&self) -> Result<Option<Fitted>> {
         let Some(store) = self.store()? else { return Ok(None) };
         let Some(mut stored) = store.find(&self.fingerprint()?)? else { return Ok(None) };
-        let fits = graytwin_engine::still_fits(&self.training_runs(), &self.config.training, &stored.record.trained);
+        let (runs, settings) = (self.training_runs(), &self.config.training);
+        let fits = graytwin_engine::still_fits(&runs, settings, &stored.record.trained);
         self.config.context.go_on()?;
         if !fits.map_err(|error| self.explain(error))? {
             let (path, cause) = (stored.path.display(), "as after a change to the plugin's equations");
             self.config.context.remark(format_args!("{path} no longer fits as it did, {cause}; training anew"));
             return Ok(None);
         }
-        graytwin_engine::add_indicated_schemes(
-            &self.training_runs(),
-            &self.config.training,
-            &mut stored.record.trained,
-        )
-        .map_err(|error| self.explain(error))?;
+        let added = graytwin_engine::add_indicated_schemes(&runs, settings, &mut stored.record.trained);
+        added.map_err(|error| self.explain(error))?;
         Ok(Some(Fitted { stored, is_new: false }))
     }
 
     fn fingerprint(&self) -> Result<String> {
         let manifest = &self.plugin.manifest;
         let runs: Vec<_> = self.runs.iter().map(|run| (&run.digest, run.entry.weight, &run.control_values)).collect();
-        let mut tables = self.config.training_tables();
-        tables.sort_all_objects();
-        let of_inputs = digest(&(&manifest.name, &manifest.version, runs, tables))?;
+        let of_inputs = digest(&(&manifest.name, &manifest.version, runs, self.config.training_tables()))?;
         match &self.library_digest {
             Some(library) => digest(&(of_inputs, library)),
             None => Ok(of_inputs),
@@ -277,8 +272,7 @@ impl Study {
 
     /// A warm start keeps the scheme and the dictionary, so it must not outlast what chose them.
     fn recipe(&self) -> Result<String> {
-        let (manifest, mut tables) = (&self.plugin.manifest, self.config.training_tables());
-        tables.sort_all_objects();
+        let (manifest, tables) = (&self.plugin.manifest, self.config.training_tables());
         digest(&(&manifest.name, &manifest.version, &self.library_digest, &tables["twin"], &tables["training"]))
     }
 
@@ -306,26 +300,13 @@ impl Study {
     }
 }
 
-/// A run is known by its content as it was read: not by its place, its dates, or the remarks on how it was read.
-fn digest_of_content(solution: &mut Solution) -> Result<String> {
-    let remarks = (take(&mut solution.format), take(&mut solution.notes), take(&mut solution.assumptions));
-    // Like the assumptions, which they stand for, the features are no part of it.
-    let features = take(&mut solution.features);
-    let digest = digest(solution);
-    solution.features = features;
-    (solution.format, solution.notes, solution.assumptions) = remarks;
-    digest
-}
-
-fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: bool) -> Result<OpenRun> {
-    let solution = reading::read(config, entry)?;
-    opening::refuse_obstacles(entry, &solution)?;
+fn open_run(config: &Config, plugin: &Loaded, mut entry: RunEntry, is_main: bool) -> Result<OpenRun> {
+    let (solution, digest) = reading::read(config, &entry)?;
+    opening::refuse_obstacles(&entry, &solution)?;
     // A large run is not held twice.
     entry.solution = None;
     let mut solution = Arc::unwrap_or_clone(solution);
-    let digest = digest_of_content(&mut solution)?;
-    graytwin_adapters::translate(&mut solution);
-    let (twin, control_values) = opening::open_twin(config, plugin, entry, &solution)?;
+    let (twin, control_values) = opening::open_twin(config, plugin, &entry, &solution)?;
     let unfinished = solution.unfinished.take();
     let notes = take(&mut solution.notes).into_iter().chain(twin.description().notes.iter().cloned()).collect();
     let (format, assumptions) = (take(&mut solution.format), take(&mut solution.assumptions));
@@ -333,7 +314,7 @@ fn open_run(config: &Config, plugin: &Loaded, entry: &mut RunEntry, is_main: boo
     let step_ends = graytwin_adapters::step_ends(&solution);
     let curves = graytwin_adapters::measured_curves(&solution);
     let drawn = (config.report && is_main).then(|| drawn_part(solution));
-    let (entry, twin) = (entry.clone(), Arc::new(SupervisedTwin::new(twin, &config.context)));
+    let twin = Arc::new(SupervisedTwin::new(twin, &config.context));
     Ok(OpenRun {
         entry,
         outline,

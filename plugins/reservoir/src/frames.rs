@@ -8,7 +8,7 @@ use graytwin_sdk::{Field, Real, Solution};
 use crate::cell::{Contents, NEARLY_EMPTY, NO_LIMIT, ReservoirModel};
 use crate::fluids::{BUBBLE_POINT_WIDTH, GAS, OIL, WATER};
 use crate::layout::Memory;
-use crate::observed::flows;
+use crate::observed::{connection_rates, flows};
 use crate::saturation::Kind;
 use crate::schedule::Schedule;
 use crate::scheme::Method;
@@ -220,8 +220,7 @@ pub fn states(model: &ReservoirModel, schedule: &Schedule, run: &Reservoir, data
                     continue;
                 };
                 let (slot, phases) = (&mut state[layout.slot(perforation.slot)..], layout.phases());
-                slot[..phases]
-                    .copy_from_slice(&[completion.rates[OIL], completion.rates[WATER], completion.gas_rate][..phases]);
+                slot[..phases].copy_from_slice(&connection_rates(completion)[..phases]);
                 slot[phases] = completion.pressure.unwrap_or(well.bhp);
             }
         };

@@ -9,30 +9,13 @@ use crate::wells::well::WellSpec;
 
 impl ObjectiveSettings {
     pub fn check(&self) -> Result<(), Error> {
-        let Self {
-            kind,
-            oil_price,
-            gas_price,
-            gas_injection_cost,
-            water_cost,
-            injection_cost,
-            polymer_cost,
-            discount_rate,
-            ..
-        } = *self;
-        let amounts = [
-            oil_price.unwrap_or(0.0),
-            gas_price,
-            gas_injection_cost,
-            water_cost,
-            injection_cost,
-            polymer_cost,
-            discount_rate,
-        ];
+        let Self { kind, oil_price, gas_price, discount_rate, .. } = *self;
+        let costs = [self.gas_injection_cost, self.water_cost, self.injection_cost, self.polymer_cost];
+        let has_prices = costs != [0.0; 4] || [oil_price.unwrap_or(0.0), gas_price, discount_rate] != [0.0; 3];
         if kind == ObjectiveKind::Npv && oil_price.is_none() && gas_price == 0.0 {
             return Err(Error::config("objective.oil_price", "is needed for the net present value"));
         }
-        if kind != ObjectiveKind::Npv && amounts != [0.0; 7] {
+        if kind != ObjectiveKind::Npv && has_prices {
             return Err(Error::config("objective.kind", "must be \"npv\" for prices and a discount rate to count"));
         }
         if !(0.0..=1.0).contains(&discount_rate) {

@@ -1,27 +1,41 @@
 //! What the output shows of a well.
 
 use graytwin_sdk::abi::reservoir::Constraint;
-use graytwin_sdk::abi::{Reservoir, Well, WellControl};
+use graytwin_sdk::abi::{Completion, Reservoir, Well, WellControl};
 
-use crate::fluids::{GAS, OIL, WATER};
+use crate::fluids::{GAS, OIL, WATER, plus};
 use crate::wells::limits::Measure;
 
 pub fn flows(well: &Well) -> bool {
     (well.control != WellControl::Shut || well.is_stopped) && !well.completions.is_empty()
 }
 
-/// Oil, water and gas out of the reservoir at the interval's end.
+/// Oil, water and gas out of a connection's cell at the interval's end.
+pub fn connection_rates(completion: &Completion) -> [f64; 3] {
+    [completion.rates[OIL], completion.rates[WATER], completion.gas_rate]
+}
+
+/// Their sum over a well.
 pub fn observed_rates(well: &Well) -> [f64; 3] {
-    let add = |[oil, water, gas]: [f64; 3], at: &graytwin_sdk::abi::Completion| {
-        [oil + at.rates[0], water + at.rates[1], gas + at.gas_rate]
-    };
-    well.completions.iter().fold([0.0; 3], add)
+    well.completions.iter().map(connection_rates).fold([0.0; 3], plus)
 }
 
 /// Whether the twin cannot tell how what held the well would respond.
 pub fn is_replayed(well: &Well) -> bool {
     well.constraint == Some(Constraint::Unknown)
         || (well.constraint == Some(Constraint::Thp) && well.lift_table.is_none())
+}
+
+/// Its limits on rates, with history control of reservoir volume as one on the observed oil.
+pub fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
+    let all = [
+        (Measure::Surface(WATER), well.water_limit),
+        (Measure::Surface(OIL), well.oil_limit),
+        (Measure::Liquid, well.liquid_limit),
+        (Measure::Surface(GAS), well.gas_limit),
+        (Measure::Voidage, well.voidage_limit.or(well.observed_voidage.map(|rates| rates[OIL]))),
+    ];
+    all.into_iter().filter_map(|(measure, limit)| Some((measure, limit?)))
 }
 
 /// The rate that holds it, if one of its own does.

@@ -11,13 +11,13 @@ use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Soluti
 use crate::aquifers::Aquifer;
 use crate::cell::ReservoirModel;
 use crate::closures::Laws;
-use crate::fluids::{Fluid, OIL, WATER};
+use crate::fluids::{Fluid, OIL, WATER, plus};
 use crate::frames::{self, Data};
 use crate::grid::{Grid, regions};
 use crate::layout::{Layout, Memory};
 use crate::material_balance::{self, Inventory};
 use crate::multipliers::{self, Multipliers};
-use crate::observed::{flows, observed_rates};
+use crate::observed::{connection_rates, flows, observed_rates, rate_limits};
 use crate::polymer::Polymer;
 use crate::rock::{Load, Rocks};
 use crate::saturation::SaturationFunctions;
@@ -40,16 +40,10 @@ const LEAST_OIL: f64 = 1e-9;
 
 /// The config for a run that has none.
 pub fn propose(run: &Reservoir) -> Value {
-    let has_rate = |well: &Well| {
-        [well.oil_limit, well.water_limit, well.liquid_limit, well.gas_limit, well.voidage_limit]
-            .iter()
-            .any(Option::is_some)
-            || well.observed_voidage.is_some()
-    };
-    let is_on_rate = |well: &Well| has_rate(well) && well.control != WellControl::Bhp;
+    let is_on_rate = |well: &Well| rate_limits(well).next().is_some() && well.control != WellControl::Bhp;
     let has_rates = run.wells.iter().flatten().filter(|well| flows(well)).any(is_on_rate) || !run.groups.is_empty();
     let producers = run.wells.iter().flatten().filter(|well| !well.is_injector).map(observed_rates);
-    let [oil, _, gas] = producers.fold([0.0; 3], |sum, rates| [0, 1, 2].map(|phase| sum[phase] + rates[phase]));
+    let [oil, _, gas] = producers.fold([0.0; 3], plus);
     let kind = match (run.has(Phase::Oil), run.has(Phase::Gas)) {
         // The deck of a dry gas field often has an oil phase.
         (true, true) if oil < LEAST_OIL * gas => "gas-produced",
@@ -297,7 +291,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
     (schedule, description.controls, description.views) = Schedule::new(&plan);
     let segmented = run.wells.iter().flatten().filter(|well| !well.segments.is_empty());
     let stream = |well: &Well| {
-        let rates = well.completions.iter().map(|open| [open.rates[OIL], open.rates[WATER], open.gas_rate]);
+        let rates = well.completions.iter().map(connection_rates);
         segments::stream(rates, model.scales.volumes, schedule.rate_scale)
     };
     let streams: Vec<_> = segmented.map(stream).collect();

@@ -146,11 +146,13 @@ fn lists(list: &str, name: &str) -> bool {
     list.split_ascii_whitespace().any(|listed| listed == name)
 }
 
+/// Of drainage or of imbibition.
+pub fn is_end_point(name: &str) -> bool {
+    END_POINTS.contains(&name.strip_prefix('I').unwrap_or(name))
+}
+
 fn is_cell_array(name: &str) -> bool {
-    let is_end_point = |name: &str| END_POINTS.contains(&name);
-    is_end_point(name)
-        || name.strip_prefix('I').is_some_and(is_end_point)
-        || ["FIP", "TBLK", "TVDP"].iter().any(|start| name.starts_with(start))
+    is_end_point(name) || ["FIP", "TBLK", "TVDP"].iter().any(|start| name.starts_with(start))
 }
 
 pub fn is_flag(name: &str) -> bool {

@@ -20,8 +20,8 @@ use std::path::{Path, PathBuf};
 
 use graytwin_abi::{Assumption, Result, Stake};
 pub use groups::GroupTerms;
-pub use keywords::END_POINTS;
 use keywords::Section;
+pub use keywords::{END_POINTS, is_end_point};
 pub use laws::FaultBox;
 pub use lift::LiftTables;
 use names::Names;

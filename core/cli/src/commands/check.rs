@@ -35,9 +35,8 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.json["cached_runs"] = json!(cached);
     draft.json["proof"] = json!(check.proof.as_deref().map(files::text));
     draft.json["idle_controls"] = json!(check.idle_controls);
-    let mut answer = draft.finish();
-    answer.summary += &format!("\n\n{}", table(&check.comparisons));
-    Ok(Answer { complaint: check.complaint(), ..answer })
+    draft.table = Some(table(&check.comparisons));
+    Ok(Answer { complaint: check.complaint(), ..draft.finish() })
 }
 
 fn table(comparisons: &[Comparison]) -> String {

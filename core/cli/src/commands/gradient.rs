@@ -35,7 +35,7 @@ pub fn run(request: &Request, context: &Context, controls: Option<&Path>, dakota
             warn_dakota(context, &gradient, asked.is_some_and(|asked| asked.asks_for_trust()));
         }
     }
-    Ok(finish(draft, &study, &gradient))
+    Ok(draft.finish())
 }
 
 fn warn_dakota(context: &Context, gradient: &Gradient, is_told: bool) {
@@ -48,16 +48,7 @@ fn warn_dakota(context: &Context, gradient: &Gradient, is_told: bool) {
 
 /// Writes the gradient's files, and gives the answer and the report's page. `description` is that of the twin which gave
 /// the gradient.
-pub fn answer(
-    study: &Study,
-    description: &Description,
-    fitted: &Fitted,
-    gradient: &Gradient,
-) -> Result<(Answer, Option<String>)> {
-    draft(study, description, fitted, gradient).map(|(draft, page)| (finish(draft, study, gradient), page))
-}
-
-fn draft(
+pub fn draft(
     study: &Study,
     description: &Description,
     fitted: &Fitted,
@@ -79,13 +70,8 @@ fn draft(
         json!({"name": control.name, "value": control.value, "gradient": slope, "error": error})
     };
     draft.json["controls"] = study.twin().description().controls.iter().enumerate().map(entry).collect();
+    draft.table = Some(table(&study.twin().description().controls, gradient));
     Ok((draft, page))
-}
-
-fn finish(draft: Draft, study: &Study, gradient: &Gradient) -> Answer {
-    let mut answer = draft.finish();
-    answer.summary += &format!("\n\n{}", table(&study.twin().description().controls, gradient));
-    answer
 }
 
 fn table(controls: &[Control], gradient: &Gradient) -> String {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use graytwin_abi::reservoir::Constraint;
-use graytwin_abi::{Boundary, Field, Mesh, Patch, Reservoir, Solution, Stake, Well, WellControl};
+use graytwin_abi::{Boundary, BoundaryKind, Field, Mesh, Patch, Reservoir, Solution, Stake, Well, WellControl};
 use graytwin_study::inspection::Inspection;
 use graytwin_study::text::{number, quantity};
 use graytwin_study::{Context, Request, Result};
@@ -52,10 +52,10 @@ fn rows(solution: &Solution) -> Vec<[String; 2]> {
     for (name, (cells, low, high)) in ["x", "y", "z"].into_iter().zip(axes(&solution.mesh)) {
         mesh += &format!("; {cells} in {name} from {}", span(low, high, &solution.length_unit));
     }
-    if let Mesh::Network { shape: [i, j, k], faces, .. } = &solution.mesh {
-        mesh += &format!(" active of {i} x {j} x {k}; {} faces", faces.len());
-    }
     match &solution.mesh {
+        Mesh::Network { shape: [i, j, k], faces, .. } => {
+            mesh += &format!(" active of {i} x {j} x {k}; {} faces", faces.len())
+        }
         Mesh::Polygons(plane) => {
             let (points, faces, depth) =
                 (plane.points.len(), plane.faces.len(), quantity(plane.depth, &solution.length_unit));
@@ -103,9 +103,9 @@ fn patch_row(solution: &Solution, index: usize, patch: &Patch) -> [String; 2] {
     if !patch.kind.is_empty() {
         text += &format!(" of type {}", patch.kind);
     }
-    // What is `calculated` follows from other fields, and is no condition.
-    for (field, boundary) in boundaries(solution, index).filter(|(_, on)| !["", "calculated"].contains(&&*on.condition))
-    {
+    // What is calculated follows from other fields, and is no condition.
+    let is_stated = |on: &Boundary| !on.condition.is_empty() && on.kind != Some(BoundaryKind::Calculated);
+    for (field, boundary) in boundaries(solution, index).filter(|(_, on)| is_stated(on)) {
         text += &format!("; {} {}", field.name, boundary.condition);
         text.extend(extent(boundary.values.iter().copied(), &field.unit).map(|range| format!(" {range}")));
     }
@@ -244,24 +244,18 @@ fn json(solution: &Solution) -> Value {
         "arrays": arrays.collect::<Value>(),
         "notes": solution.notes,
     });
-    if let Mesh::Network { shape, faces, .. } = &solution.mesh {
-        (answer["mesh"]["shape"], answer["mesh"]["faces"]) = (json!(shape), json!(faces.len()));
-    }
-    match &solution.mesh {
-        Mesh::Polygons(plane) => {
-            let (mesh, patches) = (&mut answer["mesh"], plane.patches.iter().enumerate());
-            (mesh["points"], mesh["faces"]) = (json!(plane.points.len()), json!(plane.faces.len()));
-            mesh["depth"] = json!(plane.depth);
-            mesh["patches"] = patches.map(|(index, patch)| patch_json(solution, index, patch)).collect();
+    let on_patches = patches(solution).iter().enumerate().map(|(index, patch)| patch_json(solution, index, patch));
+    let on_patches = Value::from_iter(on_patches);
+    let further = match &solution.mesh {
+        Mesh::Network { shape, faces, .. } => json!({"shape": shape, "faces": faces.len()}),
+        Mesh::Polygons(it) => {
+            json!({"points": it.points.len(), "faces": it.faces.len(), "depth": it.depth, "patches": on_patches})
         }
-        Mesh::Polyhedra(solid) => {
-            let (mesh, patches) = (&mut answer["mesh"], solid.patches.iter().enumerate());
-            (mesh["points"], mesh["faces"]) = (json!(solid.points.len()), json!(solid.faces.len()));
-            mesh["patches"] = patches.map(|(index, patch)| patch_json(solution, index, patch)).collect();
-        }
-        Mesh::Counted { points, .. } => answer["mesh"]["points"] = json!(points),
-        _ => {}
-    }
+        Mesh::Polyhedra(it) => json!({"points": it.points.len(), "faces": it.faces.len(), "patches": on_patches}),
+        Mesh::Counted { points, .. } => json!({"points": points}),
+        _ => json!({}),
+    };
+    further.as_object().into_iter().flatten().for_each(|(key, value)| answer["mesh"][key] = value.clone());
     if !solution.settings.is_empty() {
         answer["settings"] = json!(solution.settings);
     }

@@ -50,8 +50,6 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.json["runs"] = json!(history.runs());
     draft.json["new_runs"] = json!(new_runs);
     draft.json["steps"] = json!(history.steps);
-    let mut answer = draft.finish();
-    let rows = [vec![COLUMNS.map(String::from)], history.rows(text::number)].concat();
-    answer.summary += &format!("\n\n{}", console::columns(&rows));
-    Ok(answer)
+    draft.table = Some(console::columns(&[vec![COLUMNS.map(String::from)], history.rows(text::number)].concat()));
+    Ok(draft.finish())
 }

@@ -9,10 +9,8 @@ use graytwin_study::plugins::{self, Search};
 use crate::answer::Answer;
 
 pub fn run(plugin: Option<&str>, context: &Context) -> Result<Answer> {
-    let mut manifests: Vec<Manifest> = Search::new(context).all(Kind::Physics).map(|loaded| loaded.manifest).collect();
-    // The sort is stable, so of each name the first found stays.
+    let mut manifests: Vec<Manifest> = Search::new(context).used(Kind::Physics).map(|loaded| loaded.manifest).collect();
     manifests.sort_by(|a, b| a.name.cmp(&b.name));
-    manifests.dedup_by(|a, b| a.name == b.name);
     let is_free = |title: &&str| manifests.iter().all(|other| other.name != *title);
     let mut all: Vec<schema::Named<'_>> = Vec::new();
     for manifest in &manifests {

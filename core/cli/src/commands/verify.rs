@@ -1,6 +1,5 @@
 //! `graytwin plugins --verify`
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use graytwin_abi::{Kind, Plugin, Setup, Solution};
@@ -31,10 +30,7 @@ pub fn run(config: Option<&Path>, context: &Context) -> Result<Answer> {
         let study = Study::of(&Request::new(path), context)?;
         findings.add(&study.plugin, &files::text(path), Some(on_own_data(&study)));
     } else {
-        let mut names = HashSet::new();
-        for plugin in
-            Search::new(context).all(Kind::Physics).filter(|plugin| names.insert(plugin.manifest.name.clone()))
-        {
+        for plugin in Search::new(context).used(Kind::Physics) {
             let checks = init::smallest(&plugin.manifest.name).map(|example| on_example(&plugin, example, context));
             findings.add(&plugin, "its example", checks);
         }

@@ -27,7 +27,7 @@ pub fn run(first: &Request, more: &[PathBuf], host: &Host, as_json: bool) -> Res
 
 pub fn serve(context: &Context) -> Result<()> {
     console::print(&watch::serve(context, &|study, fitted| {
-        let (answer, _) = gradient::answer(study, study.twin().description(), fitted, &study.gradient(fitted)?)?;
+        let answer = gradient::draft(study, study.twin().description(), fitted, &study.gradient(fitted)?)?.0.finish();
         Ok((answer.summary, answer.json))
     })?)
 }

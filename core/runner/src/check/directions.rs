@@ -40,7 +40,7 @@ pub fn further(config: &Config, controls: &[Control]) -> Result<Vec<Direction>> 
 }
 
 /// The run at the controls that lie a step along `entries`.
-pub fn order(controls: &[Control], entries: &[f64], step: f64) -> RunRequest {
+pub fn request(controls: &[Control], entries: &[f64], step: f64) -> RunRequest {
     let moved =
         |(control, entry): (&Control, &f64)| (control.name.clone(), control.value + step * entry * control.scale);
     RunRequest { values: controls.iter().zip(entries).map(moved).collect(), ..RunRequest::default() }

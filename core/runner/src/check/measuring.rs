@@ -31,7 +31,7 @@ impl Measuring<'_> {
     /// Takes the config's step along each direction, and further ones where that does not agree.
     pub fn compare(&mut self, directions: &[Direction]) -> Result<Vec<Comparison>> {
         let (first, tolerance) = (self.study.config.check.step, self.study.config.check.tolerance);
-        let runs = self.simulator.run_all(&self.orders(directions.iter(), first))?;
+        let runs = self.simulator.run_all(&self.requests(directions.iter(), first))?;
         let objectives = runs.into_iter().map(|run| self.objective(run).map_err(Failure::simulator));
         let objectives = objectives.collect::<Result<Vec<f64>>>()?;
         let points = objectives.chunks_exact(2).map(|pair| [pair[0], self.centre, pair[1]]);
@@ -56,7 +56,7 @@ impl Measuring<'_> {
         }
         let (config, mut objectives) = (&self.study.config, Vec::new());
         config.context.remark(format_args!("trying the step {step:.1e}, to tell noise from a wrong gradient"));
-        for outcome in self.simulator.run(&self.orders(open.iter().map(|it| it.0), step))? {
+        for outcome in self.simulator.run(&self.requests(open.iter().map(|it| it.0), step))? {
             let objective = outcome.and_then(|run| self.objective(run));
             objectives.push(objective.inspect_err(|failed| config.context.warn(failed)).ok());
         }
@@ -95,8 +95,8 @@ impl Measuring<'_> {
             // Uphill in each, so that no two cancel.
             let mut entries = vec![0.0; controls.len()];
             group.iter().for_each(|&at| entries[at] = self.gradient[at].signum());
-            let orders = [unmoved.clone(), directions::order(controls, &entries, step)];
-            let (is_idle, run) = idle::moves_nothing(self.simulator, self.study, &orders)?;
+            let requests = [unmoved.clone(), directions::request(controls, &entries, step)];
+            let (is_idle, run) = idle::moves_nothing(self.simulator, self.study, &requests)?;
             self.runs.extend(run);
             groups.remove(&group);
             if is_idle {
@@ -110,10 +110,10 @@ impl Measuring<'_> {
     }
 
     /// For each direction, a step back and a step forward.
-    fn orders<'a>(&self, along: impl Iterator<Item = &'a Direction>, step: f64) -> Vec<RunRequest> {
+    fn requests<'a>(&self, along: impl Iterator<Item = &'a Direction>, step: f64) -> Vec<RunRequest> {
         let controls = &self.study.twin().description().controls;
         along
-            .flat_map(|direction| [-step, step].map(|step| directions::order(controls, &direction.entries, step)))
+            .flat_map(|direction| [-step, step].map(|step| directions::request(controls, &direction.entries, step)))
             .collect()
     }
 

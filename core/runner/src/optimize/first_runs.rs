@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use graytwin_engine::Feasible;
+use graytwin_abi::Control;
+use graytwin_engine::{Design, Feasible};
 use graytwin_study::config::Config;
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::study::Study;
@@ -12,6 +13,7 @@ use super::history::RunRecord;
 use super::model::Rerun;
 use super::optimization::by_name;
 use super::realization::Realization;
+use super::{bounds, design};
 use crate::simulator::{RunRequest, Simulator, idle};
 
 /// Data counts as a run at the start if no control is further off, in its scale. Output often has single precision.
@@ -19,11 +21,13 @@ const SAME: f64 = 1e-6;
 /// The share of their scales by which controls are moved to see whether they are idle.
 const PROBE: f64 = 0.05;
 
-/// Where the search starts.
-pub struct Start<'a> {
-    pub names: &'a [String],
-    pub values: &'a [f64],
-    pub feasible: &'a Feasible,
+/// The controls that may be chosen, and where the search starts: at the nearest of them to those given.
+pub struct Start {
+    pub names: Vec<String>,
+    pub feasible: Feasible,
+    pub design: Design,
+    pub variables: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -32,24 +36,37 @@ enum Purpose {
     Proof,
 }
 
-impl Start<'_> {
-    fn order(&self, member: &Realization) -> RunRequest {
-        member.order(&by_name(self.names, self.values))
+impl Start {
+    /// The `held` ones stay at their values.
+    pub fn new(config: &Config, controls: &[Control], held: &BTreeMap<String, f64>) -> Result<Self> {
+        let mut feasible = bounds::feasible(config, controls)?;
+        for (bounds, control) in feasible.bounds.iter_mut().zip(controls) {
+            *bounds = held.get(&control.name).map_or(*bounds, |&value| (value, value));
+        }
+        let design = design::of(config, controls, &feasible)?;
+        let given = design.variables(&Vec::from_iter(controls.iter().map(|control| control.value)));
+        let variables = design.feasible.project(&given).map_err(|error| config.source.explain(error))?;
+        let names = controls.iter().map(|control| control.name.clone()).collect();
+        Ok(Self { names, feasible, values: design.controls(&variables), design, variables })
+    }
+
+    fn request(&self, member: &Realization) -> RunRequest {
+        member.request(&by_name(&self.names, &self.values))
     }
 
     /// Runs the members that have no run at the start, and makes the users' runs again. Gives the records of the members
     /// that failed and are left out.
     pub fn run(&self, config: &Config, simulator: &Simulator, ensemble: &mut Ensemble) -> Result<Vec<RunRecord>> {
-        let (members, mut wanted, mut orders) = (&mut ensemble.members, Vec::new(), Vec::new());
-        members.iter().try_for_each(|member| simulator.vet(&self.order(member)))?;
+        let (members, mut wanted, mut requests) = (&mut ensemble.members, Vec::new(), Vec::new());
+        members.iter().try_for_each(|member| simulator.vet(&self.request(member)))?;
         for (at, member) in members.iter().enumerate() {
-            for (purpose, order) in self.orders(config, member)? {
+            for (purpose, request) in self.requests(config, member)? {
                 wanted.push((at, purpose));
-                orders.push(order);
+                requests.push(request);
             }
         }
         let (mut failures, mut records) = (Vec::<(usize, String)>::new(), Vec::new());
-        for ((at, purpose), outcome) in wanted.into_iter().zip(simulator.run(&orders)?) {
+        for ((at, purpose), outcome) in wanted.into_iter().zip(simulator.run(&requests)?) {
             let member = &mut members[at];
             match (&outcome, purpose) {
                 _ if failures.last().is_some_and(|failure| failure.0 == at) => {}
@@ -70,8 +87,8 @@ impl Start<'_> {
     }
 
     /// The proof comes first. One run serves both where their controls are the same.
-    fn orders(&self, config: &Config, member: &Realization) -> Result<Vec<(Purpose, RunRequest)>> {
-        let start = self.order(member);
+    fn requests(&self, config: &Config, member: &Realization) -> Result<Vec<(Purpose, RunRequest)>> {
+        let start = self.request(member);
         if member.basis.runs.is_empty() {
             return Ok(vec![(Purpose::Start, start)]);
         }
@@ -80,7 +97,7 @@ impl Start<'_> {
         let is_near =
             |at: usize| (own[at].value - self.values[at]).abs() <= SAME * self.feasible.scales[at].min(own[at].scale);
         let is_at_start = own.len() == self.values.len() && (0..own.len()).all(is_near);
-        let given = || member.order(&own.iter().map(|control| (control.name.clone(), control.value)).collect());
+        let given = || member.request(&own.iter().map(|control| (control.name.clone(), control.value)).collect());
         let proof = config.simulator.proof.then(|| (Purpose::Proof, if is_at_start { start.clone() } else { given() }));
         // Data comes without the objective's file.
         let needs_start = !is_at_start || config.simulator.objective_file.is_some();
@@ -94,7 +111,7 @@ impl Start<'_> {
         study: &Study,
         member: &Realization,
     ) -> Result<BTreeMap<String, f64>> {
-        let (mut moved, mut names) = (self.order(member), BTreeMap::new());
+        let (mut moved, mut names) = (self.request(member), BTreeMap::new());
         let unwritten = simulator.unwritten(&moved)?;
         for (at, name) in self.names.iter().enumerate().filter(|(_, name)| unwritten.contains(*name)) {
             let ((low, high), value, reach) =
@@ -105,7 +122,7 @@ impl Start<'_> {
                 names.insert(name.clone(), value);
             }
         }
-        if names.is_empty() || !idle::moves_nothing(simulator, study, &[self.order(member), moved])?.0 {
+        if names.is_empty() || !idle::moves_nothing(simulator, study, &[self.request(member), moved])?.0 {
             return Ok(BTreeMap::new());
         }
         let said = idle::sentence(&Vec::from_iter(names.keys().cloned()));

@@ -131,7 +131,7 @@ impl Optimization<'_> {
 
     fn try_out(&mut self, proposal: Proposal) -> Result<()> {
         let (config, trust, controls) = (self.config, self.trust()?, self.design.controls(&proposal.variables));
-        let outcomes = self.simulator.run(&self.orders(&controls))?;
+        let outcomes = self.simulator.run(&self.requests(&controls))?;
         let (mut runs, mut failures, mut successes) = (Vec::new(), Vec::new(), Vec::new());
         for (at, (measured, outcome)) in self.ensemble.measure(&outcomes)?.into_iter().zip(&outcomes).enumerate() {
             runs.push(RunRecord::new(
@@ -192,8 +192,8 @@ impl Optimization<'_> {
 
     /// For a step that left every quantity exactly as it was.
     fn name_idle_controls(&self, controls: &[f64]) -> Result<()> {
-        let orders = [&self.best[..], controls].map(|values| self.orders(values).swap_remove(0));
-        if idle::moves_nothing(&self.simulator, &self.study, &orders)?.0 {
+        let requests = [&self.best[..], controls].map(|values| self.requests(values).swap_remove(0));
+        if idle::moves_nothing(&self.simulator, &self.study, &requests)?.0 {
             let moved =
                 (0..controls.len()).filter(|&at| controls[at] != self.best[at]).map(|at| self.names[at].clone());
             let (step, said) = (self.history.steps.len(), idle::sentence(&Vec::from_iter(moved)));
@@ -215,9 +215,9 @@ impl Optimization<'_> {
         }
     }
 
-    pub(super) fn orders(&self, values: &[f64]) -> Vec<RunRequest> {
+    pub(super) fn requests(&self, values: &[f64]) -> Vec<RunRequest> {
         let values = by_name(&self.names, values);
-        self.ensemble.members.iter().map(|member| member.order(&values)).collect()
+        self.ensemble.members.iter().map(|member| member.request(&values)).collect()
     }
 }
 

@@ -23,12 +23,8 @@ const SLIGHT_VIOLATION: f64 = 1e-3;
 /// Refuses a config that reads from the best input, which the first step would take away.
 pub fn refuse_own_outputs(config: &Config) -> Result<()> {
     let (table, input) = (&config.simulator, config.out.join(INPUT));
-    let written = table
-        .named_input()
-        .map(|(_, path)| path)
-        .into_iter()
-        .chain(table.copy.values())
-        .chain(table.templates.values());
+    let named = table.named_input().map(|(_, path)| path);
+    let written = named.into_iter().chain(table.copy.values()).chain(table.templates.values());
     let of_realizations = config.optimize.realizations.iter().filter_map(|entry| entry.data.clone());
     let runs = config.runs.iter().map(|run| run.path.clone()).chain(of_realizations);
     let mut paths = written.map(|path| config.source.resolve(path.clone())).chain(runs).chain(config.named_files());
@@ -127,8 +123,9 @@ impl Optimization<'_> {
     /// The simulator's input at the best controls.
     fn write_input(&self, results: &Results) -> Result<PathBuf> {
         results.write_folder(INPUT, |new| {
-            self.orders(&self.best).iter().try_for_each(|order| {
-                self.simulator.write_input(&order.realization.as_ref().map_or(new.into(), |name| new.join(name)), order)
+            self.requests(&self.best).iter().try_for_each(|request| {
+                self.simulator
+                    .write_input(&request.realization.as_ref().map_or(new.into(), |name| new.join(name)), request)
             })
         })
     }

@@ -10,7 +10,7 @@ use crate::simulator::{Finished, RunRequest};
 #[derive(Default)]
 pub struct Realization {
     /// Names it, and holds no values.
-    order: RunRequest,
+    request: RunRequest,
     pub weight: f64,
     pub basis: Basis,
     /// Whether its twin has seen all its runs.
@@ -23,8 +23,12 @@ pub struct Realization {
 impl Realization {
     /// The config's realizations, or else the one model that its data stands for.
     pub fn all(config: &Config) -> Vec<Self> {
-        let with =
-            |order, weight, runs| Self { order, weight, basis: Basis { runs, ..Basis::default() }, ..Self::default() };
+        let with = |request, weight, runs| Self {
+            request,
+            weight,
+            basis: Basis { runs, ..Basis::default() },
+            ..Self::default()
+        };
         if config.optimize.realizations.is_empty() {
             return vec![with(RunRequest::default(), 1.0, config.runs.clone())];
         }
@@ -37,11 +41,11 @@ impl Realization {
     }
 
     pub fn name(&self) -> Option<&str> {
-        self.order.realization.as_deref()
+        self.request.realization.as_deref()
     }
 
-    pub fn order(&self, values: &BTreeMap<String, f64>) -> RunRequest {
-        RunRequest { values: values.clone(), ..self.order.clone() }
+    pub fn request(&self, values: &BTreeMap<String, f64>) -> RunRequest {
+        RunRequest { values: values.clone(), ..self.request.clone() }
     }
 
     pub fn add(&mut self, config: &Config, run: &Finished, is_best: bool) {

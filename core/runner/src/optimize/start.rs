@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use graytwin_abi::{Control, Description};
-use graytwin_engine::{Design, Feasible, Limit, TrustRegion};
+use graytwin_engine::{Design, Limit, TrustRegion};
 use graytwin_study::config::{Config, Goal};
 use graytwin_study::control_values;
 use graytwin_study::failure::{Failure, Result};
@@ -12,39 +12,15 @@ use graytwin_study::study::Study;
 use super::ensemble::Ensemble;
 use super::first_runs::Start;
 use super::history::{History, RunRecord, Step};
+use super::model;
 use super::optimization::{Limited, Optimization};
 use super::outputs::refuse_own_outputs;
 use super::realization::Realization;
-use super::{bounds, design, model};
 use crate::host::Host;
 use crate::simulator::Simulator;
 
 /// The most runs of each twin in a search: where they are cheap, under a prior, and where they are dear or jobs.
 const EVALUATIONS: [usize; 3] = [500, 60, 12];
-
-/// The controls that may be chosen, and the nearest of them to those given.
-struct Choice {
-    names: Vec<String>,
-    feasible: Feasible,
-    design: Design,
-    variables: Vec<f64>,
-    start: Vec<f64>,
-}
-
-impl Choice {
-    /// The `held` ones stay at their values.
-    fn new(config: &Config, controls: &[Control], held: &BTreeMap<String, f64>) -> Result<Self> {
-        let mut feasible = bounds::feasible(config, controls)?;
-        for (bounds, control) in feasible.bounds.iter_mut().zip(controls) {
-            *bounds = held.get(&control.name).map_or(*bounds, |&value| (value, value));
-        }
-        let design = design::of(config, controls, &feasible)?;
-        let given = design.variables(&Vec::from_iter(controls.iter().map(|control| control.value)));
-        let variables = design.feasible.project(&given).map_err(|error| config.source.explain(error))?;
-        let names = controls.iter().map(|control| control.name.clone()).collect();
-        Ok(Self { names, feasible, start: design.controls(&variables), design, variables })
-    }
-}
 
 impl<'a> Optimization<'a> {
     pub fn start(config: &'a Config, host: &'a Host) -> Result<Self> {
@@ -52,8 +28,7 @@ impl<'a> Optimization<'a> {
             (goal(config)?, Simulator::new(config, host)?, Ensemble::new(config, host));
         refuse_own_outputs(config)?;
         let controls = given_controls(config, &ensemble.members, &mut simulator)?;
-        let choice = Choice::new(config, &controls, &BTreeMap::new())?;
-        let start = Start { names: &choice.names, values: &choice.start, feasible: &choice.feasible };
+        let start = Start::new(config, &controls, &BTreeMap::new())?;
         let failed = start.run(config, &simulator, &mut ensemble)?;
         let study = Study::open_quietly(config.on(ensemble.members[0].basis.runs[..1].to_vec())?)?;
 
@@ -75,7 +50,7 @@ impl<'a> Optimization<'a> {
         }
         let held = start.idle_controls(&simulator, &study, &ensemble.members[0])?;
         known.iter_mut().for_each(|control| control.value = given[&control.name]);
-        let Choice { names, feasible, design, variables, start } = Choice::new(config, &known, &held)?;
+        let Start { names, feasible, design, variables, values: start } = Start::new(config, &known, &held)?;
 
         let (quantities, trust) = (ensemble.at_start(), ensemble.trust()?);
         let mut history = History::new(goal, quantities[0], ensemble.left_out.clone());

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use graytwin_study::config::{Config, Source};
 use graytwin_study::digest::digest;
@@ -17,7 +17,7 @@ use super::model::{Basis, Model, Question, Reply};
 use crate::executor::Executor;
 use crate::host::{Host, OwnCommand};
 use crate::simulator::Entry;
-use crate::work::{Ending, GLANCE, Work};
+use crate::work::{Ending, Work, wait_until};
 
 const TASK_FILE: &str = "task.json";
 const REPLY_FILE: &str = "reply.json";
@@ -44,10 +44,6 @@ fn read<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_slice(&files::read(path, LIMIT_MEGABYTES)?).map_err(|error| Failure::file("read", path, error))
 }
 
-fn write(path: &Path, value: &impl Serialize) -> Result<()> {
-    files::write_atomically(path, &serde_json::to_vec(value).map_err(|error| Failure::file("write", path, error))?)
-}
-
 /// The work of the child `twin-task`.
 pub fn serve(folder: &Path, context: &Context) -> Result<()> {
     let Task { version, source, out, basis, question } = read(&folder.join(TASK_FILE))?;
@@ -58,7 +54,7 @@ pub fn serve(folder: &Path, context: &Context) -> Result<()> {
     (request.out, request.data) = (Some(out), basis.runs.first().map(|run| run.path.clone()));
     let reply =
         Config::of(source, &request, context).and_then(|config| Model::default().answer(&config, &basis, &question));
-    write(&folder.join(REPLY_FILE), &reply)
+    files::write_atomically(&folder.join(REPLY_FILE), &serde_json::to_vec(&reply).map_err(Failure::failed)?)
 }
 
 impl<'a> Tasks<'a> {
@@ -71,18 +67,16 @@ impl<'a> Tasks<'a> {
         let (config, version) = (self.config, env!("CARGO_PKG_VERSION").into());
         let mut basis = basis.clone();
         // What differs only in how it was come by must have the same key.
-        basis
-            .best
-            .iter_mut()
-            .chain(basis.rerun.iter_mut().map(|rerun| &mut rerun.run))
-            .for_each(|run| run.was_cached = false);
+        let reruns = basis.rerun.iter_mut().map(|rerun| &mut rerun.run);
+        basis.best.iter_mut().chain(reruns).for_each(|run| run.was_cached = false);
         basis.twin.iter_mut().for_each(|twin| twin.is_new = false);
         let mut question = question.clone();
         if let Question::Measure(run) = &mut question {
             run.was_cached = false;
         }
         let task = Task { version, source: config.source.clone(), out: config.out.clone(), basis, question };
-        let entry = Entry::claim(config.out.join("optimize/tasks").join(&digest(&task)?[..24]), &config.context)?;
+        let json = serde_json::to_string(&task).map_err(Failure::failed)?;
+        let entry = Entry::claim(config.out.join("optimize/tasks").join(&digest(&json)?[..24]), &config.context)?;
         let (work, path) = (self.work(&entry)?, entry.folder.join(REPLY_FILE));
         let mut ending = self.executor.rejoin(&work)?;
         // Only the store knows whether the data and the plugin are still those of an earlier training.
@@ -91,7 +85,7 @@ impl<'a> Tasks<'a> {
         for _ in 0..=config.simulator.retries {
             if reply.is_none() {
                 entry.empty(0)?;
-                write(&entry.folder.join(TASK_FILE), &task)?;
+                files::write_atomically(&entry.folder.join(TASK_FILE), json.as_bytes())?;
                 ending = Some(self.executor.run(&work)?);
                 reply = matches!(ending, Some(Ending::Success)).then(|| self.awaited(&path)).flatten();
             }
@@ -110,10 +104,7 @@ impl<'a> Tasks<'a> {
 
     /// A shared file system may show the job's status before its reply.
     fn awaited(&self, path: &Path) -> Option<Result<Reply>> {
-        let start = Instant::now();
-        while !path.exists() && start.elapsed() < self.config.executor.patience() && !self.config.context.is_stopped() {
-            std::thread::sleep(GLANCE);
-        }
+        wait_until(self.config.executor.patience(), &|| path.exists() || self.config.context.is_stopped());
         read(path).ok()
     }
 

@@ -101,7 +101,8 @@ impl<'a> Simulator<'a> {
         if let Some(writer) = &self.writer {
             let mut wanted = self.common.clone();
             (wanted.path, wanted.values) = (filled(&writer.path, request)?, request.values.clone());
-            inputs.add_written((writer.write)(&wanted).map_err(|error| self.config.explain(error))?)?;
+            inputs
+                .add_written((writer.write)(&wanted).map_err(|error| self.config.explain(error))?, &self.config.out)?;
         }
         if inputs.command.is_empty() { Err(no_command(self.config)) } else { Ok(inputs) }
     }

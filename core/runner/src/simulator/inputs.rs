@@ -19,6 +19,7 @@ use super::template::{Template, filled};
 /// Ends a circle of links.
 const LIMIT_DEPTH: usize = 32;
 
+#[derive(Default)]
 pub struct Inputs {
     /// By name in the run's folder.
     items: BTreeMap<PathBuf, Item>,
@@ -44,13 +45,7 @@ impl Inputs {
         }
         files::create_folder(&config.out)?;
         let (command, environment) = (config.simulator.command.clone(), config.simulator.environment.clone());
-        let mut inputs = Self {
-            items: BTreeMap::new(),
-            command,
-            environment,
-            in_templates: BTreeSet::new(),
-            written: SimulatorInput::default(),
-        };
+        let mut inputs = Self { command, environment, ..Self::default() };
         for (table, entries) in [("copy", &config.simulator.copy), ("templates", &config.simulator.templates)] {
             for (written, path) in entries {
                 let mut add = || {
@@ -63,11 +58,7 @@ impl Inputs {
                         inputs.in_templates.extend(looked_up);
                         return Ok(());
                     }
-                    if files::lies_in(&config.out, &path) {
-                        let place = path.display();
-                        return Err(Failure::usage(format!("{place} holds the runs themselves; give another --out")));
-                    }
-                    inputs.add_tree(name, path, 0)
+                    inputs.add_copy(name, path, &config.out)
                 };
                 let key = format!("simulator.{table}.{}", written.display());
                 add().map_err(|failure| config.source.fault(&key, failure))?;
@@ -83,13 +74,14 @@ impl Inputs {
     }
 
     /// Adds what an adapter has written.
-    pub fn add_written(&mut self, mut written: SimulatorInput) -> Result<()> {
-        if let Some(name) = written.copies.keys().chain(written.files.keys()).find(|it| check_name_in_run(it).is_err())
-        {
-            let what = "which is outside the run's folder or is one of graytwin's own files; mend the adapter";
+    pub fn add_written(&mut self, mut written: SimulatorInput, out: &Path) -> Result<()> {
+        // A copy onto the run's folder itself could replace graytwin's own files.
+        let is_barred = |name: &&PathBuf| name.file_name().is_none() || check_name_in_run(name).is_err();
+        if let Some(name) = written.copies.keys().chain(written.files.keys()).find(is_barred) {
+            let what = "which is not inside the run's folder or is one of graytwin's own files; mend the adapter";
             return Err(Failure::failed(format!("the adapter wants to write `{}`, {what}", name.display())));
         }
-        take(&mut written.copies).into_iter().try_for_each(|(name, from)| self.add_tree(name, from, 0))?;
+        take(&mut written.copies).into_iter().try_for_each(|(name, from)| self.add_copy(name, from, out))?;
         self.items.extend(take(&mut written.files).into_iter().map(|(name, bytes)| (name, Item::Text(bytes, None))));
         self.command.append(&mut written.command);
         written.environment.append(&mut self.environment);
@@ -100,6 +92,13 @@ impl Inputs {
     fn add_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
         self.items.insert(name.into(), Item::Text(serde_json::to_vec_pretty(value).map_err(Failure::failed)?, None));
         Ok(())
+    }
+
+    fn add_copy(&mut self, name: PathBuf, from: PathBuf, out: &Path) -> Result<()> {
+        if files::lies_in(out, &from) {
+            return Err(Failure::usage(format!("{} holds the runs themselves; give another --out", from.display())));
+        }
+        self.add_tree(name, from, 0)
     }
 
     /// Follows links, so that no run can write through one into the user's own files.
@@ -167,4 +166,23 @@ fn inherit_mode(from: &Path, to: &Path) -> io::Result<()> {
 #[cfg(not(unix))]
 fn inherit_mode(_: &Path, _: &Path) -> io::Result<()> {
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_adapter_writes_only_inside_the_run_and_copies_no_folder_that_holds_the_runs() {
+        let copy = |name: &str, from: &str| {
+            let mut written = SimulatorInput::default();
+            written.copies.insert(name.into(), from.into());
+            Inputs::default().add_written(written, Path::new("src/simulator")).map_err(|failure| failure.to_string())
+        };
+        assert_eq!(copy("./input/check", "src/check"), Ok(()));
+        for name in ["", ".", "../input", "input/../..", "/input", "./controls.json", ".graytwin/run.json"] {
+            assert!(copy(name, "src/check").unwrap_err().contains("mend the adapter"), "{name}");
+        }
+        assert!(copy("input", "src").unwrap_err().contains("holds the runs themselves"));
+    }
 }

@@ -1,7 +1,5 @@
 //! The lines of a failed run's log that tell why it failed.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 /// Only so much of a log's end is searched.
@@ -13,14 +11,7 @@ const LONGEST_LINE: usize = 300;
 
 /// Empty if the log cannot be read.
 pub fn excerpt(log: &Path) -> Vec<String> {
-    telling_lines(&end_of(log).unwrap_or_default())
-}
-
-fn end_of(log: &Path) -> io::Result<String> {
-    let (mut file, mut bytes) = (File::open(log)?, Vec::new());
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(BYTES)))?;
-    file.take(BYTES).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into())
+    telling_lines(&graytwin_adapters::end_of_log(log, BYTES))
 }
 
 /// The first error and the end. Many simulators print tables of timings after an error.

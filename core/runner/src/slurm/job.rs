@@ -4,9 +4,9 @@
 //! so whenever graytwin is killed, the next one knows what to look for. No job number is needed. The tasks of an array
 //! share one name.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use std::{fs, thread};
 
 use graytwin_study::config::ExecutorTable;
 use graytwin_study::failure::{Failure, Result};
@@ -14,7 +14,7 @@ use graytwin_study::{Context, files};
 
 use super::client::{self, Client, Standing};
 use super::script;
-use crate::work::{Ending, GLANCE, Work};
+use crate::work::{Ending, Work, wait_until};
 
 const PREFIX: &str = "graytwin-";
 const CANCELLED_FILE: &str = "cancelled";
@@ -110,7 +110,7 @@ impl Queued {
                 Err(said) if tries == SUBMISSIONS || !client::may_pass(&said) => return Err(said),
                 Err(said) => {
                     context.warn(format_args!("{said}; trying again unless the job shows"));
-                    if !pause(table.poll() * tries, &|| context.is_stopped()) {
+                    if wait_until(table.poll() * tries, &|| context.is_stopped()) {
                         return Err(said);
                     }
                     tries += 1;
@@ -196,24 +196,12 @@ impl Queued {
                 Err(said) => bear_with(&self.client.context, &said, &mut failing_since, table.patience() * OUTAGE)?,
             }
             since = Instant::now();
-            if !pause(table.poll(), is_unwanted) {
+            if wait_until(table.poll(), is_unwanted) {
                 self.cancel();
                 return Ok(None);
             }
         }
     }
-}
-
-/// False if it was cut short.
-fn pause(length: Duration, is_unwanted: &dyn Fn() -> bool) -> bool {
-    let start = Instant::now();
-    while start.elapsed() < length {
-        if is_unwanted() {
-            return false;
-        }
-        thread::sleep(GLANCE.min(length));
-    }
-    true
 }
 
 fn bear_with(context: &Context, said: &str, failing_since: &mut Option<Instant>, limit: Duration) -> Result<()> {

@@ -7,7 +7,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
-/// Deep enough for `processor0/constant/polyMesh/points`.
+/// Deep enough for the mesh of one part of a run that was split over processors.
 pub const RUN_DEPTH: usize = 3;
 /// Also ends a walk through links that lead in a circle.
 const LIMIT_FILES: usize = 1_000_000;

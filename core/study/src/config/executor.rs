@@ -73,25 +73,20 @@ impl Default for ExecutorTable {
 
 impl ExecutorTable {
     pub fn checked(self, source: &Source) -> Result<Self> {
-        if self.jobs.is_some_and(|jobs| !(1..=LIMIT_JOBS).contains(&jobs)) {
-            return Err(source.fault("executor.jobs", format!("must be from 1 to {LIMIT_JOBS}")));
-        }
-        for (key, seconds) in [("poll_seconds", self.poll_seconds), ("patience_seconds", self.patience_seconds)] {
-            if !(0.01..=1e6).contains(&seconds) {
-                return Err(source.fault(&format!("executor.{key}"), "must be from 0.01 to 1e6"));
-            }
-        }
-        if !(0.01..=1e8).contains(&self.pending_seconds) {
-            return Err(source.fault("executor.pending_seconds", "must be from 0.01 to 1e8"));
+        let are_few = self.jobs.is_none_or(|jobs| (1..=LIMIT_JOBS).contains(&jobs));
+        source.require(are_few, "executor.jobs", &format!("must be from 1 to {LIMIT_JOBS}"))?;
+        for (key, seconds, most) in [
+            ("executor.poll_seconds", self.poll_seconds, 1e6),
+            ("executor.patience_seconds", self.patience_seconds, 1e6),
+            ("executor.pending_seconds", self.pending_seconds, 1e8),
+        ] {
+            source.require((0.01..=most).contains(&seconds), key, &format!("must be from 0.01 to {most:e}"))?;
         }
         for (index, argument) in self.arguments.iter().enumerate() {
-            let fault = |message| Err(source.fault(&format!("executor.arguments.{index}"), message));
-            if !argument.starts_with('-') {
-                return fault("write each option with its value in one piece, as in \"--cpus-per-task=4\"");
-            }
-            if is_own(argument) {
-                return fault("graytwin could not follow a job with this option; leave it out");
-            }
+            let key = &format!("executor.arguments.{index}");
+            let cure = "write each option with its value in one piece, as in \"--cpus-per-task=4\"";
+            source.require(argument.starts_with('-'), key, cure)?;
+            source.require(!is_own(argument), key, "graytwin could not follow a job with this option; leave it out")?;
         }
         Ok(self)
     }

@@ -83,11 +83,14 @@ pub struct RunEntry {
     /// The run itself, if it need not be read.
     #[serde(skip)]
     pub solution: Option<Arc<Solution>>,
+    /// The digest of that, once it has its typed descriptions.
+    #[serde(skip)]
+    pub digest: Option<String>,
 }
 
 impl RunEntry {
     pub fn new(path: PathBuf, controls: Option<PathBuf>) -> Self {
-        Self { path, weight: full_weight(), controls, solution: None }
+        Self { path, weight: full_weight(), controls, solution: None, digest: None }
     }
 }
 

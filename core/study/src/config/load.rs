@@ -84,15 +84,12 @@ impl Config {
         let main = path.map(|path| RunEntry { solution: request.run.clone(), ..RunEntry::new(path, controls) });
         let mut runs = Vec::from_iter(main);
         for (index, run) in layout.data.more.into_iter().enumerate() {
-            if run.weight <= 0.0 {
-                return Err(source.fault(&format!("data.more.{index}.weight"), "must be above 0"));
-            }
+            source.require(run.weight > 0.0, &format!("data.more.{index}.weight"), "must be above 0")?;
             runs.push(RunEntry { path: resolve(run.path), controls: run.controls.map(resolve), ..run });
         }
         layout.training.validate().map_err(|error| source.explain(error))?;
-        if layout.output.keep_twins == Some(0) {
-            return Err(source.fault("output.keep_twins", "must be at least 1; leave it out to keep every twin"));
-        }
+        let cure = "must be at least 1; leave it out to keep every twin";
+        source.require(layout.output.keep_twins != Some(0), "output.keep_twins", cure)?;
         let mut options = layout.data.options;
         for key in ["deck", "history"] {
             if let Some(Value::String(path)) = options.get_mut(key) {
@@ -129,9 +126,8 @@ impl Config {
     }
 
     /// The plugin folders of a config, which need not yet name a plugin or any data.
-    pub fn plugin_dirs_of(path: &Path) -> Result<Vec<PathBuf>> {
-        let source = Source::read(path, &[])?;
-        Ok(Layout::of(&source)?.plugin_dirs.into_iter().map(|folder| source.resolve(folder)).collect())
+    pub fn plugin_dirs_of(source: &Source) -> Result<Vec<PathBuf>> {
+        Ok(Layout::of(source)?.plugin_dirs.into_iter().map(|folder| source.resolve(folder)).collect())
     }
 
     /// An error of a plugin, an adapter or the engine, with its line if it blames a key.
@@ -165,7 +161,9 @@ impl Config {
     /// The tables on which a trained twin depends. The objective is not among them.
     pub fn training_tables(&self) -> Value {
         let table = |name| self.source.values.get(name).cloned().unwrap_or_else(|| Table::new().into());
-        ["twin", "controls", "training"].into_iter().map(|name| (name, table(name))).collect()
+        let mut tables: Value = ["twin", "controls", "training"].into_iter().map(|name| (name, table(name))).collect();
+        tables.sort_all_objects();
+        tables
     }
 }
 

@@ -121,9 +121,7 @@ impl OptimizeTable {
     }
 
     pub fn checked(mut self, source: &Source) -> Result<Self> {
-        let require = |holds: bool, key: &str, message: &str| {
-            if holds { Ok(()) } else { Err(source.fault(&format!("optimize.{key}"), message)) }
-        };
+        let require = |holds, key: &str, message: &str| source.require(holds, &format!("optimize.{key}"), message);
         let least = self.realizations.len().max(1);
         let range = format!("must be from {least}, a run of each realization, to {LIMIT_RUNS}");
         require(self.max_runs.is_none_or(|runs| (least..=LIMIT_RUNS).contains(&runs)), "max_runs", &range)?;

@@ -72,20 +72,12 @@ impl SimulatorTable {
     }
 
     pub fn checked(self, source: &Source) -> Result<Self> {
-        if self.deck.is_some() && self.case.is_some() {
-            return Err(source.fault("simulator.case", "cannot stand beside `deck`; remove one"));
-        }
-        if self.retries > LIMIT_RETRIES {
-            return Err(source.fault("simulator.retries", format!("must be at most {LIMIT_RETRIES}")));
-        }
-        if !(0.01..=1e8).contains(&self.timeout_seconds) {
-            return Err(source.fault("simulator.timeout_seconds", "must be from 0.01 to 1e8"));
-        }
-        for (key, path) in [("output", Some(&self.output)), ("objective_file", self.objective_file.as_ref())] {
-            if !path.is_none_or(|path| is_inside(path)) {
-                return Err(source.fault(&format!("simulator.{key}"), OUTSIDE));
-            }
-        }
+        let require = |holds, key: &str, message: &str| source.require(holds, &format!("simulator.{key}"), message);
+        require(self.deck.is_none() || self.case.is_none(), "case", "cannot stand beside `deck`; remove one")?;
+        require(self.retries <= LIMIT_RETRIES, "retries", &format!("must be at most {LIMIT_RETRIES}"))?;
+        require((0.01..=1e8).contains(&self.timeout_seconds), "timeout_seconds", "must be from 0.01 to 1e8")?;
+        require(is_inside(&self.output), "output", OUTSIDE)?;
+        require(self.objective_file.as_deref().is_none_or(is_inside), "objective_file", OUTSIDE)?;
         for (table, entries) in [("copy", &self.copy), ("templates", &self.templates)] {
             for name in entries.keys() {
                 let key = format!("simulator.{table}.{}", name.display());
@@ -139,13 +131,10 @@ impl Default for CheckTable {
 impl CheckTable {
     pub fn checked(self, source: &Source) -> Result<Self> {
         for (key, share) in [("check.step", self.step), ("check.tolerance", self.tolerance)] {
-            if !(1e-12..1.0).contains(&share) {
-                return Err(source.fault(key, "must be a share from 1e-12 to below 1, such as 0.01 for 1%"));
-            }
+            let cure = "must be a share from 1e-12 to below 1, such as 0.01 for 1%";
+            source.require((1e-12..1.0).contains(&share), key, cure)?;
         }
-        if self.random > LIMIT_RANDOM {
-            return Err(source.fault("check.random", format!("must be at most {LIMIT_RANDOM}")));
-        }
+        source.require(self.random <= LIMIT_RANDOM, "check.random", &format!("must be at most {LIMIT_RANDOM}"))?;
         Ok(Self { directions: self.directions.into_iter().map(|path| source.resolve(path)).collect(), ..self })
     }
 }

@@ -89,6 +89,11 @@ impl Source {
         })
     }
 
+    /// A [`Self::fault`] unless the condition holds.
+    pub fn require(&self, holds: bool, key: &str, message: &str) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.fault(key, message)) }
+    }
+
     /// An error of a plugin, an adapter or the engine, with its line if it blames a key.
     pub fn explain(&self, error: Error) -> Failure {
         match &error.key {

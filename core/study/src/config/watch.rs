@@ -66,9 +66,8 @@ impl WatchTable {
             _ => return Err(source.fault("watch.runs", "must be \"latest\", \"all\" or a whole number from 1")),
         };
         for (key, path) in [("watch.marker", &self.marker), ("watch.controls", &self.controls)] {
-            if !path.as_ref().is_none_or(|path| path.file_name().is_some() && is_inside(path)) {
-                return Err(source.fault(key, "must name a file inside each run's folder"));
-            }
+            let is_in_run = path.as_ref().is_none_or(|path| path.file_name().is_some() && is_inside(path));
+            source.require(is_in_run, key, "must name a file inside each run's folder")?;
         }
         let time = |key: &str, seconds: f64| match seconds {
             SHORTEST_SECONDS..=LONGEST_SECONDS => Ok(Duration::from_secs_f64(seconds)),

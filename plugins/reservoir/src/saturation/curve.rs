@@ -52,6 +52,10 @@ fn inverted<T: Real>(rows: &[[f64; 2]], value: T) -> T {
     }
 }
 
+fn ratio(to: f64, from: f64) -> f64 {
+    if from == 0.0 { 1.0 } else { to / from }
+}
+
 impl Scaling {
     fn inward<T: Real>(&self, saturation: T) -> T {
         let (from, to, x) = (self.cell.saturations, self.table.saturations, saturation.value());
@@ -71,7 +75,6 @@ impl Scaling {
 
     fn value<T: Real>(&self, rows: &[[f64; 2]], saturation: T) -> T {
         let (value, Self { table, cell, .. }) = (tabulated(rows, self.inward(saturation)), self);
-        let ratio = |to: f64, from: f64| if from == 0.0 { 1.0 } else { to / from };
         let (Some(middle), Some(of_table)) = (cell.middle_value, table.middle_value) else {
             return value * ratio(cell.top_value, table.top_value);
         };
@@ -89,7 +92,6 @@ impl Scaling {
     fn inverse<T: Real>(&self, rows: &[[f64; 2]], value: T) -> T {
         let Self { table, cell, .. } = self;
         let (value, from, to) = (value.min(T::from(cell.top_value)), cell.saturations, table.saturations);
-        let ratio = |to: f64, from: f64| if from == 0.0 { 1.0 } else { to / from };
         let of_table = match cell.middle_value.zip(table.middle_value) {
             None => value * ratio(table.top_value, cell.top_value),
             Some((middle, of_table)) if value.value() <= middle => value * ratio(of_table, middle),

@@ -67,11 +67,12 @@ impl Builder<'_> {
     /// The scale of a rate, and its unit.
     pub fn rate_unit(&self, measure: Measure) -> (f64, String) {
         let units = &self.plan.run.units;
-        let (scale, volume) = match measure {
-            Measure::Surface(GAS) => (self.plan.model.scales.volumes[GAS], &units.gas_volume),
-            Measure::Voidage => (1.0, &units.reservoir_volume),
-            _ => (1.0, &units.surface_volume),
+        let volume = match measure {
+            Measure::Surface(GAS) => &units.gas_volume,
+            Measure::Voidage => &units.reservoir_volume,
+            _ => &units.surface_volume,
         };
-        (self.rate_scale / scale, format!("{volume}/{}", self.plan.time_unit.trim_end_matches('s')))
+        let scale = measure.scale(self.rate_scale, self.plan.model.scales.volumes);
+        (scale, format!("{volume}/{}", self.plan.time_unit.trim_end_matches('s')))
     }
 }

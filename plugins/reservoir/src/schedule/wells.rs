@@ -6,23 +6,11 @@ use graytwin_sdk::abi::{Well, WellControl};
 use super::builder::Builder;
 use crate::alternative::Alternative;
 use crate::controls::{Candidate, Kind, Setting};
-use crate::fluids::{GAS, OIL, WATER, dot};
-use crate::observed::{flows, holding, is_replayed, observed_rates, passed};
+use crate::fluids::{OIL, WATER, dot};
+use crate::observed::{flows, holding, is_replayed, observed_rates, passed, rate_limits};
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::{Limit, Measure};
 use crate::wells::well::{Perforation, WellSpec};
-
-/// Its limits on rates, with history control of reservoir volume as one on the observed oil.
-fn rate_limits(well: &Well) -> impl Iterator<Item = (Measure, f64)> {
-    let all = [
-        (Measure::Surface(WATER), well.water_limit),
-        (Measure::Surface(OIL), well.oil_limit),
-        (Measure::Liquid, well.liquid_limit),
-        (Measure::Surface(GAS), well.gas_limit),
-        (Measure::Voidage, well.voidage_limit.or(well.observed_voidage.map(|rates| rates[OIL]))),
-    ];
-    all.into_iter().filter_map(|(measure, limit)| Some((measure, limit?)))
-}
 
 impl<'a> Builder<'a> {
     /// The rate that is the well's control: the one that holds it now, or else at another time.
