@@ -213,6 +213,7 @@ impl OpenTwins {
 }
 
 /// The host's end: a [`Plugin`] behind a root module, whether built in or loaded.
+// Its methods are `inline` so that they are compiled where they are used, and never for a plugin's library.
 #[derive(Clone, Copy)]
 pub struct Connection(ModuleRef);
 
@@ -228,26 +229,31 @@ impl Connection {
     }
 
     /// [`Adapter::claims`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn claims(&self, request: &ReadRequest) -> Result<bool> {
         self.call("claims", request)
     }
 
     /// [`Adapter::read`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn read(&self, request: &ReadRequest) -> Result<Solution> {
         self.call("read", request)
     }
 
     /// [`Adapter::unfinished`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn unfinished(&self, request: &ReadRequest) -> Result<Option<String>> {
         self.call_if_known("unfinished", request)
     }
 
     /// [`Adapter::find_input`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn find_input(&self, request: &ReadRequest, command: &[String]) -> Result<Option<PathBuf>> {
         self.call_if_known("find_input", (request, command))
     }
 
     /// [`Adapter::write_input`] of a library whose kind is [`Kind::Adapter`].
+    #[inline]
     pub fn write_input(&self, request: &InputRequest) -> Result<SimulatorInput> {
         self.call("write_input", request)
     }
@@ -267,10 +273,12 @@ impl Connection {
 }
 
 impl Plugin for Connection {
+    #[inline]
     fn manifest(&self) -> Result<Manifest> {
         self.call("manifest", ())
     }
 
+    #[inline]
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
         // A plugin passes over the fields that it does not know, and would take the run for a simpler one.
         if let needed @ [_, ..] = solution.required_features() {
@@ -293,6 +301,7 @@ impl Plugin for Connection {
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
     }
 
+    #[inline]
     fn propose(&self, solution: &Solution) -> Result<Option<Value>> {
         self.call_if_known("propose", solution)
     }
@@ -309,32 +318,39 @@ impl Twin for RemoteTwin {
         &self.description
     }
 
+    #[inline]
     fn schemes(&self, model: &Model, breadth: Breadth) -> Result<Vec<Scheme>> {
         self.connection.call("schemes", (self.handle, model, breadth))
     }
 
+    #[inline]
     fn evaluate(&self, model: &Model, query: &Query) -> Result<Evaluation> {
         self.connection.call("evaluate", (self.handle, model, query))
     }
 
+    #[inline]
     fn adjoint(&self, model: &Model, query: &Query) -> Result<Sensitivity> {
         self.connection.call("adjoint", (self.handle, model, query))
     }
 
+    #[inline]
     fn adjoints(&self, jobs: &[(Model, Query)]) -> Vec<Result<Sensitivity>> {
         self.connection.call("adjoints", (self.handle, jobs)).unwrap_or_else(|error| vec![Err(error); jobs.len()])
     }
 
+    #[inline]
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         self.connection.call("simulate", (self.handle, model))
     }
 
+    #[inline]
     fn intervals_crossed(&self) -> u64 {
         self.connection.call("intervals_crossed", self.handle).unwrap_or(0)
     }
 }
 
 impl Drop for RemoteTwin {
+    #[inline]
     fn drop(&mut self) {
         // A failure here only leaves memory behind in the plugin.
         let _: Result<bool> = self.connection.call("close", self.handle);
