@@ -224,8 +224,7 @@ fn no_simulator_is_named_in_the_code_of_core_or_of_the_plugins() {
     // Words of configs and of stored twins that were released.
     const RELEASED: [&str; 1] = ["\"pyclaw-superbee\""];
     let names_one = |line: &str| {
-        let line = RELEASED.iter().fold(line.to_owned(), |line, word| line.replace(word, ""));
-        let lower = line.to_lowercase();
+        let lower = RELEASED.iter().fold(line.to_lowercase(), |line, word| line.replace(word, ""));
         // A short name counts only where it starts a word.
         let starts_word = |name: &str| {
             lower.match_indices(name).any(|(at, _)| name == "foam" || !lower[..at].ends_with(char::is_alphabetic))

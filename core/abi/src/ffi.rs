@@ -77,6 +77,14 @@ fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
         .map_err(|error| Error::internal(format!("plugin and command do not understand each other: {error}")))
 }
 
+/// A stored solution, nested no deeper than `depth`. It stands here to share the large decoder of the messages.
+#[doc(hidden)]
+pub fn decode_solution(bytes: &[u8], depth: usize) -> std::result::Result<Solution, String> {
+    let mut reader = rmp_serde::Deserializer::from_read_ref(bytes);
+    reader.set_max_depth(depth);
+    Solution::deserialize(&mut reader).map_err(|error| error.to_string())
+}
+
 fn unknown(method: &[u8]) -> Error {
     let method = String::from_utf8_lossy(method);
     Error::internal(format!("the plugin does not know `{method}`; rebuild it with a newer sdk"))
