@@ -106,8 +106,7 @@ pub fn translate(settings: &Settings, hints: &mut Hints) {
 
     let laplacians: Vec<_> =
         keys(settings, "laplacianSchemes").map(|term| schemes.read("laplacianSchemes", term, correction)).collect();
-    if !laplacians.is_empty() {
-        let (correction, limit) = laplacians.into_iter().flatten().next().unwrap_or((Correction::Other, None));
+    if let Some((correction, limit)) = laplacians.into_iter().flatten().next() {
         (hints.correction, hints.correction_limit) = (Some(correction), limit);
     }
 

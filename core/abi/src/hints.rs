@@ -29,7 +29,7 @@ pub struct Hints {
     pub turbulence: Option<TurbulenceHint>,
     /// ε, if the wall distance y is not the true one, but solves |∇y| = 1 + ε y ∇²y.
     pub wall_distance_diffusion: Option<f64>,
-    /// That of a fluid of constant density.
+    /// The kinematic viscosity of a fluid of constant density.
     pub kinematic_viscosity: Option<f64>,
     /// Whether the viscosity follows the temperature.
     pub viscosity_varies: Option<bool>,
@@ -40,7 +40,7 @@ pub struct Hints {
 }
 
 impl Hints {
-    /// Those of the equation for a field. Any pressure's are under [`FieldRole::Pressure`].
+    /// The hints at the equation for a field. Any pressure's are under [`FieldRole::Pressure`].
     pub fn equation(&self, field: FieldRole) -> Option<&EquationHint> {
         self.equations.iter().find(|equation| equation.field == field)
     }
@@ -132,7 +132,7 @@ pub struct TurbulenceHint {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum TurbulenceModel {
-    /// There are none.
+    /// The flow is laminar.
     Laminar,
     /// The standard k-ε model of Launder and Spalding.
     KEpsilon,

@@ -61,6 +61,7 @@ pub struct Patch {
 
 /// What a [`Patch`] is, whatever the fields do on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum PatchRole {
     /// The output does not say.

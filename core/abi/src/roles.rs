@@ -43,8 +43,6 @@ pub enum FieldRole {
     ModifiedViscosity,
     /// The distance to the nearest wall.
     WallDistance,
-    /// The hydraulic head.
-    Head,
     /// One that has no word here.
     #[default]
     #[serde(other)]
@@ -72,9 +70,9 @@ pub enum BoundaryKind {
     Axisymmetric,
     /// The field goes on at the patch's partner.
     Periodic,
-    /// An even velocity along the normal carries a fixed volume.
+    /// A uniform velocity along the normal carries a fixed volume.
     VolumeFlow,
-    /// An even velocity along the normal carries a fixed mass.
+    /// A uniform velocity along the normal carries a fixed mass.
     MassFlow,
     /// The velocity keeps its profile, and is scaled to carry a fixed mass.
     ProfiledMassFlow,

@@ -17,39 +17,39 @@ pub struct Geometry<T> {
     pub volumes: Vec<T>,
 }
 
-/// That of the cells themselves, whose centres are their centroids.
-fn of_cells<T: Real>(mesh: &ControlVolumes, nodes: &[Vector<T>]) -> Geometry<T> {
-    let outlines: Vec<_> = mesh.faces.iter().map(|corners| outline(corners, nodes)).collect();
-    let apexes = mesh.means_over_faces(|face| outlines[face][1]);
-    // Each face is the base of a pyramid, or in the plane of a triangle.
-    let order = mesh.dimensions as f64;
-    let (mut volumes, mut moments) = (vec![T::zero(); mesh.cells], vec![Vector::zero(mesh.dimensions); mesh.cells]);
-    for (face, cell, sign) in mesh.sides() {
-        let height = outlines[face][1] - apexes[cell];
-        let volume = outlines[face][0].dot(height) * (sign / order);
-        volumes[cell] += volume;
-        moments[cell] = moments[cell] + height * volume;
-    }
-    let centre = |cell: usize| apexes[cell] + moments[cell] / (volumes[cell] * (1.0 + 1.0 / order));
-    let centres: Vec<_> =
-        (0..mesh.cells).map(centre).chain(mesh.boundary_faces().map(|face| outlines[face][1])).collect();
-    let face = |(face, &[area, centre]): (usize, &[Vector<T>; 2])| {
-        let beyond = centres[mesh.beyond(face)];
-        let beyond = mesh.partner(face).map_or(beyond, |partner| beyond + (centre - outlines[partner][1]));
-        Face::new([area, centre], [centres[mesh.owner[face]], beyond], mesh.across(face).is_some())
-    };
-    Geometry { faces: outlines.iter().enumerate().map(face).collect(), centres, volumes }
-}
-
 impl<T: Real> Geometry<T> {
     pub fn new(mesh: &ControlVolumes, nodes: &[Vector<T>]) -> Self {
         if !mesh.is_dual() {
-            return of_cells(mesh, nodes);
+            return Self::of_cells(mesh, nodes);
         }
         let (faces, volumes) = dual::measure(mesh, mesh.primal(), nodes);
         let centres =
             nodes.iter().copied().chain(faces[mesh.boundary_faces()].iter().map(|face| face.centre)).collect();
         Self { faces, centres, volumes }
+    }
+
+    /// That of a cell-centred mesh, whose centres are centroids. Unlike [`Self::new`], it compiles no median dual for `T`.
+    pub fn of_cells(mesh: &ControlVolumes, nodes: &[Vector<T>]) -> Self {
+        let outlines: Vec<_> = mesh.faces.iter().map(|corners| outline(corners, nodes)).collect();
+        let apexes = mesh.means_over_faces(|face| outlines[face][1]);
+        // Each face is the base of a pyramid, or in the plane of a triangle.
+        let order = mesh.dimensions as f64;
+        let (mut volumes, mut moments) = (vec![T::zero(); mesh.cells], vec![Vector::zero(mesh.dimensions); mesh.cells]);
+        for (face, cell, sign) in mesh.sides() {
+            let height = outlines[face][1] - apexes[cell];
+            let volume = outlines[face][0].dot(height) * (sign / order);
+            volumes[cell] += volume;
+            moments[cell] = moments[cell] + height * volume;
+        }
+        let centre = |cell: usize| apexes[cell] + moments[cell] / (volumes[cell] * (1.0 + 1.0 / order));
+        let centres: Vec<_> =
+            (0..mesh.cells).map(centre).chain(mesh.boundary_faces().map(|face| outlines[face][1])).collect();
+        let face = |(face, &[area, centre]): (usize, &[Vector<T>; 2])| {
+            let beyond = centres[mesh.beyond(face)];
+            let beyond = mesh.partner(face).map_or(beyond, |partner| beyond + (centre - outlines[partner][1]));
+            Face::new([area, centre], [centres[mesh.owner[face]], beyond], mesh.across(face).is_some())
+        };
+        Self { faces: outlines.iter().enumerate().map(face).collect(), centres, volumes }
     }
 
     /// That of a mesh which does not move.

@@ -86,7 +86,7 @@ impl ControlVolumes {
             dimensions,
             labels: labels.unwrap_or_else(|| (0..points).collect()),
             simulator_points: plane.map_or(points, |plane| plane.simulator_points.unwrap_or(2 * points)),
-            depth: plane.map_or(1.0, |plane| plane.depth),
+            depth: plane.map(|plane| plane.depth).filter(|&depth| depth > 0.0).unwrap_or(1.0),
             axes: [first, second, (second + 1) % 3],
             partners,
             primal: None,

@@ -1,8 +1,5 @@
-//! The distance to the wall: to the nearest face's centre, and from a cell that touches
-//! the wall to its nearest point. That point is found once, and then moves with the mesh. On a median dual it is the
-//! wall's nearest node.
-
-use std::collections::BTreeMap;
+//! The distance to the wall: to the nearest face's centre, and from a cell that touches the wall to its nearest point.
+//! That point is found once, and then moves with the mesh. On a median dual it is the wall's nearest node.
 
 use graytwin_sdk::Real;
 
@@ -32,7 +29,7 @@ pub struct WallDistance {
     /// For each place.
     feet: Vec<Foot>,
     /// For each wall face, that of its cell on its own patch.
-    of_faces: BTreeMap<usize, Foot>,
+    of_faces: Vec<(usize, Foot)>,
 }
 
 /// The points of a face among which the nearest to `point` is: in each triangle, and on each of its sides.
@@ -92,12 +89,10 @@ impl WallDistance {
                 toward: [(0, 0.0); 2],
             })
         };
-        let mut of_faces = BTreeMap::new();
+        let mut of_faces = Vec::new();
         for (face, patch) in mesh.walls().flat_map(|patch| patch.clone().map(move |face| (face, patch.clone()))) {
-            of_faces.insert(
-                face,
-                nearest_point(mesh.owner[face], &mut around(face).filter(|other| patch.contains(other)))?,
-            );
+            let mut on_patch = around(face).filter(|other| patch.contains(other));
+            of_faces.push((face, nearest_point(mesh.owner[face], &mut on_patch)?));
         }
         Some(Self { feet: touched.into_iter().enumerate().map(foot).collect(), of_faces })
     }
@@ -106,7 +101,7 @@ impl WallDistance {
     pub fn measure<T: Real>(&self, mesh: &ControlVolumes, geometry: &Geometry<T>, nodes: &[Vector<T>]) -> Vec<T> {
         let feet = self.feet.iter().zip(&geometry.centres);
         let mut distances: Vec<T> = feet.map(|(foot, &centre)| foot.distance(centre, geometry, nodes)).collect();
-        for (&face, foot) in &self.of_faces {
+        for &(face, foot) in &self.of_faces {
             distances[mesh.place(face)] = foot.distance(geometry.centres[mesh.owner[face]], geometry, nodes);
         }
         distances

@@ -21,7 +21,7 @@ pub fn of_features(run: &Run<'_>) -> Result<Vec<Assumption>> {
         _ => run.model.fields().contains(&field),
     };
     let is_lacking = |feature: &&Feature| match feature.kind {
-        FeatureKind::UnnamedTurbulence => run.model == Model::Laminar && run.twin.turbulence.model().is_none(),
+        FeatureKind::UnnamedTurbulence => run.model == Model::Laminar && run.twin.turbulence.is_none(),
         FeatureKind::Scheme | FeatureKind::DiffusionScheme => feature.field.is_none_or(is_solved),
         _ => true,
     };
@@ -30,7 +30,7 @@ pub fn of_features(run: &Run<'_>) -> Result<Vec<Assumption>> {
 
 pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
     let (named, own) = (run.hints.turbulence.as_ref(), run.model.name());
-    let name = named.map_or("the run's".into(), |named| format!("`{}`", named.name));
+    let name = named.filter(|it| !it.name.is_empty()).map_or("the run's".into(), |it| format!("the `{}`", it.name));
     match (run.model, named) {
         (Model::Frozen, _) => Some(Assumption::new(
             Stake::Bends,
@@ -40,11 +40,11 @@ pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
         )),
         (model, Some(named)) if Model::named(named.model) != Some(model) => Some(Assumption::new(
             Stake::Bends,
-            format!("The run has the {name} turbulence model, and the twin takes {own} in its place."),
-            "Its fields are transported otherwise.",
+            format!("The twin takes {own} in place of {name} turbulence model."),
+            "The two models may respond differently to the controls.",
             Assumption::MEASURE,
         )),
-        (model, None) if model != Model::Laminar && run.twin.turbulence.model().is_none() => Some(Assumption::new(
+        (model, None) if model != Model::Laminar && run.twin.turbulence.is_none() => Some(Assumption::new(
             Stake::ShowsInFit,
             format!("The output names no turbulence model, so the twin takes {own}, whose fields it has."),
             "With another model of the same fields, the twin misses the data.",
@@ -76,7 +76,7 @@ pub fn of_fluid(run: &Run<'_>, reads_pressure: bool) -> Option<Assumption> {
         ),
         _ if guesses_pressure_unit(run) => (
             "The output has no density, and p has no unit, so p is taken to be per density.",
-            "If it is in Pa, the twin misses the data.",
+            "If it is in Pa, the twin misses the data, but for a creeping flow, whose results are then in Pa and N.",
             "In that case, set twin.density.",
         ),
         _ => return None,

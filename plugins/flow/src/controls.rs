@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use graytwin_finite_volume::motion::{self, Motion, ShapeControl, bumps, free_form, given, normals, spline, thinnest};
+use graytwin_finite_volume::motion::{self, Motion, ShapeControl, bumps, control, free_form, given, normals, spline};
 use graytwin_mesh::{ControlVolumes, Geometry, Vector};
-use graytwin_sdk::{Control, Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
+use graytwin_sdk::{Description, Drawing, Error, Inputs, Mark, Real, Result, Setup, View};
 
 use crate::boundaries::{ScalarRule, VelocityRule};
 use crate::equations::{FlowInputs, Problem};
@@ -20,12 +20,6 @@ pub struct Controls {
     pressures: Vec<usize>,
     speeds: Vec<(usize, f64)>,
     in_run: Vec<f64>,
-}
-
-fn control(name: String, value: f64, scale: f64, unit: &str) -> Control {
-    let mut control = Control::new(name, value, scale);
-    control.unit = unit.into();
-    control
 }
 
 fn patches(mesh: &ControlVolumes, key: &str, names: &[String]) -> Result<Vec<usize>> {
@@ -71,7 +65,7 @@ impl Controls {
         let mut view = View::new(Drawing::Arrows, "Wall shape", &[("x", "m"), ("y", "m")]);
         // A control must mean the same motion in every run of an optimization.
         let at_rest = setup.arrays.get(Setup::POINTS_AT_REST).and_then(|(_, points)| mesh.on(points));
-        let at_rest = at_rest.map(|mesh| (Geometry::new(&mesh, &mesh.nodes()), mesh));
+        let at_rest = at_rest.map(|mesh| (Geometry::of_cells(&mesh, &mesh.nodes()), mesh));
         let rest = at_rest.as_ref().map_or((mesh, &run.geometry), |(geometry, mesh)| (mesh, geometry));
         let in_box = settings.free_form.as_ref().map(|it| free_form::controls(rest.0, rest.1, it)).transpose()?;
         let shapes = of_walls(run, rest, settings)?.into_iter().chain(in_box.into_iter().flatten());
@@ -83,13 +77,10 @@ impl Controls {
             motions.push(motion);
         }
         description.views.extend((mesh.dimensions == 2 && !view.marks.is_empty()).then_some(view));
-        let given = settings
-            .motions
-            .as_ref()
-            .map(|_| given::read(setup, mesh, thinnest(rest.0, rest.1, mesh.boundary_faces())));
-        for (control, motion) in given.transpose()?.into_iter().flatten() {
-            offered.push(control);
-            motions.push(motion);
+        if settings.motions.is_some() {
+            let (controls, given): (Vec<_>, Vec<_>) = given::read(setup, rest.0, rest.1)?.into_iter().unzip();
+            offered.extend(controls);
+            motions.extend(given);
         }
         description.motions =
             motions.iter().enumerate().map(|(at, motion)| motion::for_the_simulator(mesh, at, motion)).collect();

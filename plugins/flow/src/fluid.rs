@@ -56,7 +56,7 @@ impl Fluid {
         self == Self::Gas
     }
 
-    /// That which the equations have, if it is constant; and else 1.
+    /// The constant density in the equations; 1 for a gas, or where all is per density.
     pub fn density(self) -> f64 {
         if let Self::ConstantDensity(density) = self { density } else { 1.0 }
     }

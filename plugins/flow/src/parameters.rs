@@ -37,22 +37,10 @@ pub struct Parameters {
     constants: Vec<usize>,
     /// Those of a viscosity that follows the temperature.
     of_varying: Vec<usize>,
-    /// Whether the momentum equation is relaxed at all.
-    pub relaxed: bool,
 }
 
 fn around(name: &str, value: f64, reach: f64) -> Parameter {
     Parameter::new(name, value, value / reach, value * reach)
-}
-
-fn relaxation(run: &Run<'_>) -> Result<(Parameter, bool)> {
-    let given = run.twin.velocity_relaxation;
-    let relaxation = match given.or(run.hints.velocity_relaxation) {
-        Some(known) if known > 0.0 && known <= 1.0 => around("velocity relaxation", known, 1.0),
-        Some(_) => return Err(Error::config("twin.velocity_relaxation", "must be above 0 and at most 1")),
-        None => Parameter::new("velocity relaxation", 0.9, 0.05, 1.0),
-    };
-    Ok((relaxation, given.is_some() || run.hints.is_relaxed != Some(false)))
 }
 
 /// ρ ν_t / α_t in the cells and on the walls, or else the usual.
@@ -75,7 +63,7 @@ fn written_viscosity(run: &Run<'_>) -> Option<f64> {
     run.hints.kinematic_viscosity.filter(|_| !run.fluid.is_gas())
 }
 
-/// That of the config, or else of the run's files.
+/// The viscosity of the config, or else of the run's files.
 pub fn known_viscosity(run: &Run<'_>) -> Option<f64> {
     run.twin.viscosity.or(written_viscosity(run))
 }
@@ -83,7 +71,11 @@ pub fn known_viscosity(run: &Run<'_>) -> Option<f64> {
 impl Parameters {
     /// The viscosity is still to be set.
     pub fn new(run: &Run<'_>) -> Result<Self> {
-        let (relaxation, relaxed) = relaxation(run)?;
+        let relaxation = match run.twin.velocity_relaxation.or(run.hints.velocity_relaxation) {
+            Some(known) if known > 0.0 && known <= 1.0 => around("velocity relaxation", known, 1.0),
+            Some(_) => return Err(Error::config("twin.velocity_relaxation", "must be above 0 and at most 1")),
+            None => Parameter::new("velocity relaxation", 0.9, 0.05, 1.0),
+        };
         let [in_cells, on_walls] = turbulent_prandtl(run);
         let mut all = vec![
             relaxation,
@@ -105,7 +97,7 @@ impl Parameters {
         let mut of_varying = vec![VISCOSITY, VISCOSITY_SLOPE, VISCOSITY_CURVATURE];
         of_varying.extend(run.twin.prandtl.map(|_| PRANDTL));
         let always = [RELAXATION].into_iter().chain(constants.iter().copied()).collect();
-        Ok(Self { all, always, constants, of_varying, relaxed })
+        Ok(Self { all, always, constants, of_varying })
     }
 
     /// Adds one, and returns its index. One that is not free stays out of the schemes.

@@ -40,7 +40,7 @@ impl<'a> Patch<'a> {
         self.run.geometry.faces[face].normal
     }
 
-    /// That of all its faces together.
+    /// The unit normal of all its faces together.
     pub fn mean_normal(&self) -> Vector<f64> {
         let area = self.faces().fold(Vector::zero(3), |sum, face| sum + self.run.geometry.faces[face].area);
         area / area.norm()
@@ -89,7 +89,7 @@ impl<'a> Patch<'a> {
         })
     }
 
-    /// That, or else its cell's.
+    /// The value on the face, or else that in its cell.
     pub fn value(&self, field: FieldRole, face: usize) -> [f64; 3] {
         self.written(field, face).unwrap_or_else(|| self.inside(field, face))
     }

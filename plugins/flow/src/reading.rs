@@ -12,7 +12,7 @@ use crate::fluid::Fluid;
 use crate::names;
 use crate::patch::patches;
 use crate::run::{Condition, Origin, Run};
-use crate::settings::{Fields, ObjectiveKind, Settings};
+use crate::settings::{Fields, Law, ObjectiveKind, Settings};
 use crate::turbulence::Model;
 
 /// No quantity of a flow is so large in SI units, but fill values and runs that blew up are.
@@ -25,14 +25,17 @@ pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a
         solution,
         twin,
         hints: solution.hints.clone().unwrap_or_default(),
-        geometry: Geometry::new(&mesh, &mesh.nodes()),
+        geometry: Geometry::of_cells(&mesh, &mesh.nodes()),
         mesh,
-        model: Model::of(solution, twin),
+        model: twin.turbulence.unwrap_or_else(|| Model::of(solution, twin.learn.contains(&Law::EddyViscosity))),
         fluid: Fluid::of(solution, twin, settings.objective.kind == ObjectiveKind::HeatFlux)?,
         conditions: BTreeMap::new(),
         flux: Vec::new(),
         has_flux: false,
     };
+    if run.fluid.is_gas() && run.iterates() {
+        return Err(Error::config("twin.linear_solver", "cannot be `iterative` for a gas; leave it out"));
+    }
     let refusals = [mesh_refusals(&run), lacking_fields(&run), overflows(&run)].concat();
     if !refusals.is_empty() {
         return Err(Error::data(refusals.join("\n")));
@@ -65,7 +68,8 @@ fn mesh_refusals(run: &Run<'_>) -> Vec<String> {
             PatchRole::Periodic => " but no shifted copy of its neighbour, and the twin lacks rotations",
             _ => ", which the twin lacks",
         };
-        refusals.push(format!("patch `{}` is of type `{}`{problem}", patch.name, patch.kind));
+        let kind = if patch.kind.is_empty() { &format!("{:?}", patch.role) } else { &patch.kind };
+        refusals.push(format!("patch `{}` is of type `{kind}`{problem}", patch.name));
     }
     let collapsed = geometry.volumes.iter().position(|&volume| volume.is_nan() || volume <= 0.0);
     refusals.extend(collapsed.map(|cell| format!("cell {cell} has no positive volume; check the mesh")));
@@ -81,7 +85,8 @@ fn lacking_fields(run: &Run<'_>) -> Vec<String> {
         _ => ("turbulent (RAS)", &[Pressure, EddyViscosity]),
     };
     let lacking = needed.iter().chain(run.model.fields()).filter(|&&field| !run.has(field));
-    let cure = "write that for the cells too, or map other names with data.names";
+    let for_liquid = if run.fluid.is_gas() && !run.has(Density) { ". For a liquid, set twin.density" } else { "" };
+    let cure = format!("write that for the cells too, or map other names with data.names{for_liquid}");
     lacking.map(|&field| format!("the run is {kind}, and its output lacks {}; {cure}", names::of(field))).collect()
 }
 

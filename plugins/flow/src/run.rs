@@ -27,7 +27,7 @@ pub struct Run<'a> {
     pub has_flux: bool,
 }
 
-/// That of one field on one patch.
+/// The boundary condition of one field on one patch.
 #[derive(Clone, Copy)]
 pub struct Condition<'a> {
     pub kind: BoundaryKind,
@@ -69,7 +69,7 @@ impl<'a> Run<'a> {
         self.field(role).is_some()
     }
 
-    /// Its last frame.
+    /// That field's last frame.
     pub fn values(&self, role: FieldRole) -> Option<&'a [f64]> {
         Some(self.field(role)?.frames.last()?)
     }
@@ -79,7 +79,7 @@ impl<'a> Run<'a> {
         Vector::from_fn(dimensions, |axis| values[dimensions * cell + axis])
     }
 
-    /// The greatest in any cell.
+    /// The greatest speed in any cell.
     pub fn speed(&self) -> f64 {
         (0..self.mesh.cells).map(|cell| self.velocity_in(cell).norm()).fold(0.0, f64::max)
     }

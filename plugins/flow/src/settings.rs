@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use graytwin_finite_volume::motion::free_form::BoxSettings;
 pub use graytwin_finite_volume::operators::Correction;
-use graytwin_sdk::abi::{BoundaryKind, FieldRole, TurbulenceModel};
+use graytwin_sdk::abi::{BoundaryKind, FieldRole};
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+use crate::turbulence::Model;
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -25,7 +27,7 @@ pub struct TwinSettings {
     /// The constant density of a fluid whose pressure is in Pa, if the output has no field of it.
     pub density: Option<f64>,
     /// The turbulence model. If left out, it is read, or it is the one whose fields the output has.
-    pub turbulence: Turbulence,
+    pub turbulence: Option<Model>,
     /// The thermal conductivity, if that is what the simulator holds constant.
     pub conductivity: Option<f64>,
     /// The Prandtl number, if that is what the simulator holds constant.
@@ -58,31 +60,6 @@ pub enum LinearSolver {
     Direct,
     /// GMRES with multigrid for velocity and pressure. Not for a gas.
     Iterative,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Turbulence {
-    #[default]
-    Auto,
-    Laminar,
-    KEpsilon,
-    KOmegaSst,
-    SpalartAllmaras,
-    Frozen,
-}
-
-impl Turbulence {
-    pub fn model(self) -> Option<TurbulenceModel> {
-        Some(match self {
-            Self::Auto => return None,
-            Self::Laminar => TurbulenceModel::Laminar,
-            Self::KEpsilon => TurbulenceModel::KEpsilon,
-            Self::KOmegaSst => TurbulenceModel::KOmegaSst,
-            Self::SpalartAllmaras => TurbulenceModel::SpalartAllmaras,
-            Self::Frozen => TurbulenceModel::Other,
-        })
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -131,7 +108,7 @@ pub enum Condition {
     NoSlip,
     /// For U: it keeps its profile, and carries a fixed mass flow.
     MassFlowRate,
-    /// For p: p + ρ|u|²/2 is fixed where gas enters.
+    /// For p: p + ρ|u|²/2 is fixed where fluid enters.
     TotalPressure,
 }
 
@@ -233,7 +210,7 @@ impl Default for ControlSettings {
 pub struct ObjectiveSettings {
     /// The objective.
     pub kind: ObjectiveKind,
-    /// The patch that counts as the outlet. The default is all through which gas leaves.
+    /// The patch that counts as the outlet. The default is all through which fluid leaves.
     pub outlet: Option<String>,
     /// The patches on which a force or a moment acts, or through which the heat passes.
     pub patches: Vec<String>,

@@ -10,7 +10,7 @@ use crate::boundaries::{Assembly, VelocityRule};
 use crate::controls::Controls;
 use crate::equations::{Flow, Problem};
 use crate::gas::{self, Data, GasModel, Laws};
-use crate::inference::viscosity::Trial;
+use crate::inference::viscosity::Draft;
 use crate::inference::{selection, walls};
 use crate::objective::Objective;
 use crate::outliers::{CONVERGED, Outliers};
@@ -25,7 +25,7 @@ use crate::{assumptions, observed, output, reading, scales};
 
 /// Closures that fit so closely leave the gradient more digits than any solver's differences show.
 const NOISE_FLOOR: f64 = 1e-8;
-/// A pressure with no unit is not per density if the momentum asks for a density of over this.
+/// A pressure with no unit is not per density if the momentum needs a density above this.
 const HEAVIEST_UNIT_DENSITY: f64 = 2.0;
 
 /// The gas, if the fluid is one, and the boundaries.
@@ -75,32 +75,13 @@ pub fn propose(solution: &Solution) -> Option<Value> {
     Some(suited(&Settings::default()).unwrap_or_else(|_| json!({})))
 }
 
-/// The equations on a run, and its data as their state.
-struct Draft<'a> {
-    problem: Problem,
-    assembly: Assembly<'a>,
-    parameters: Parameters,
-    candidates: Candidates,
-    state: Vec<f64>,
-    wall_eddy: Vec<f64>,
-}
-
-impl<'a> Draft<'a> {
-    fn new(run: &'a Run<'a>) -> Result<Self> {
-        let mut parameters = Parameters::new(run)?;
-        let (gas, assembly) = assemble(run, &mut parameters)?;
-        let has_temperature = gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some());
-        let candidates = Candidates::new(run, parameters.relaxed, has_temperature);
-        let problem = problem(run, gas, &assembly, &candidates.likeliest)?;
-        let wall_eddy =
-            patches(run).flat_map(|it| it.faces().map(move |face| it.value(EddyViscosity, face)[0])).collect();
-        Ok(Self { state: state(run, &problem), problem, assembly, parameters, candidates, wall_eddy })
-    }
-
-    fn trial(&self) -> Trial<'_> {
-        let Self { problem, parameters, state, wall_eddy, .. } = self;
-        Trial { problem, scheme: &self.candidates.likeliest, parameters, state, wall_eddy }
-    }
+fn draft<'a>(run: &'a Run<'a>) -> Result<(Draft, Assembly<'a>)> {
+    let mut parameters = Parameters::new(run)?;
+    let (gas, assembly) = assemble(run, &mut parameters)?;
+    let candidates = Candidates::new(run, gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some()));
+    let problem = problem(run, gas, &assembly, &candidates.likeliest)?;
+    let wall_eddy = patches(run).flat_map(|it| it.faces().map(move |face| it.value(EddyViscosity, face)[0])).collect();
+    Ok((Draft { state: state(run, &problem), problem, parameters, candidates, wall_eddy }, assembly))
 }
 
 fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme: &Discretization) -> Result<Problem> {
@@ -157,19 +138,19 @@ fn recognize_wall_laws(run: &mut Run<'_>) -> Result<bool> {
     if walls::unknown(run).is_empty() {
         return Ok(false);
     }
-    let laws = walls::recognize(run, &Draft::new(run)?.trial(), parameters::known_viscosity(run));
+    let laws = walls::recognize(run, draft(run)?.0, parameters::known_viscosity(run));
     for (patch, law) in laws {
         run.conditions.entry((patch, EddyViscosity)).and_modify(|condition| condition.wall_law = Some(law));
     }
     Ok(true)
 }
 
-fn check_pressure_unit(run: &Run<'_>, draft: &Draft<'_>) -> Result<()> {
+fn check_pressure_unit(run: &Run<'_>, draft: &Draft) -> Result<()> {
     let viscosity = draft.parameters.start::<f64>()[VISCOSITY];
-    match assumptions::guesses_pressure_unit(run).then(|| draft.trial().pressure_scale(viscosity)).flatten() {
+    match assumptions::guesses_pressure_unit(run).then(|| draft.pressure_scale(viscosity)).flatten() {
         Some(density) if density > HEAVIEST_UNIT_DENSITY => {
             let cause = "the output has no density, and its pressure is too large to be per density";
-            let guess = format!("If it is in Pa, the momentum suggests about {density:.0} kg/m^3");
+            let guess = format!("If it is in Pa, the momentum suggests {density:.0} kg/m^3 or more");
             Err(Error::config("twin.density", format!("is needed: {cause}. {guess}")))
         }
         _ => Ok(()),
@@ -200,17 +181,16 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     // A feature that the twin lacks is a better reason than a field that it misses for that cause.
     let mut run = run.map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
     let of_features = assumptions::of_features(&run)?;
-    run.check_solver()?;
     let has_recognized = recognize_wall_laws(&mut run)?;
-    let mut draft = Draft::new(&run)?;
+    let (mut draft, assembly) = draft(&run)?;
     let viscosity = parameters::known_viscosity(&run).or_else(|| {
         // A learned law of the wall fits with any viscosity.
-        let (trial, is_told) = (draft.trial(), !has_recognized || draft.assembly.learned.is_empty());
-        trial.guess().filter(|_| is_told).map(|guess| if has_recognized { trial.refined(guess) } else { guess })
+        let is_told = !has_recognized || assembly.learned.is_empty();
+        draft.guess().filter(|_| is_told).map(|guess| if has_recognized { draft.refined(guess) } else { guess })
     });
     draft.parameters.set_viscosity(&run, viscosity)?;
     check_pressure_unit(&run, &draft)?;
-    let Draft { problem, assembly, parameters, candidates, state, wall_eddy } = draft;
+    let Draft { problem, parameters, candidates, state, wall_eddy } = draft;
 
     let (mut description, speed) = (Description::default(), run.speed());
     let given = problem.as_run(&candidates.likeliest, parameters.start());

@@ -1,6 +1,6 @@
 //! Which linear solver a mesh gets, and the stages of the iterative one.
 
-use graytwin_sdk::{Error, Result, Stage};
+use graytwin_sdk::Stage;
 
 use crate::equations::Problem;
 use crate::run::Run;
@@ -29,13 +29,6 @@ impl Run<'_> {
     /// The most cells that its solver takes.
     pub fn most_cells(&self) -> usize {
         if self.iterates() { MOST_CELLS } else { MOST_CELLS_FOR_DIRECT[self.mesh.dimensions - 2] }
-    }
-
-    pub fn check_solver(&self) -> Result<()> {
-        match self.fluid.is_gas() && self.iterates() {
-            true => Err(Error::config("twin.linear_solver", "cannot be `iterative` for a gas; leave it out")),
-            false => Ok(()),
-        }
     }
 }
 

@@ -16,7 +16,7 @@ use crate::turbulence::Model;
 
 /// Where the output has no fluxes, so many passes take those of the state toward a scheme's own.
 const FLUX_PASSES: usize = 4;
-/// A gas's start from an interpolation, since they depend on its closures. Where turbulent flow separates, that takes more.
+/// A gas's fluxes depend on its closures, so they start from an interpolation. Separated turbulent flow then needs more.
 const TURBULENT_GAS_PASSES: usize = 24;
 
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl SteadyFlow {
         let mut other = self.clone();
         match self.readings.get(index)? {
             Reading::AtTheData => other.outliers.keeps_all = true,
-            Reading::Boundary(alternative) => alternative.apply(&mut other.problem.boundaries),
+            Reading::Boundary(alternative) => alternative(&mut other.problem.boundaries),
             Reading::Correction(correction) => other.problem.correction = Some(*correction),
         }
         Some(other)

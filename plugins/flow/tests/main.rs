@@ -1,6 +1,8 @@
 //! The plugin through its root module, on a small skewed channel that the twin itself first solves.
 
-use graytwin_sdk::abi::{Boundary, Closure, Connection, Model, Patch, Plugin, Polygons, Query, Spline, Term, Twin};
+use graytwin_sdk::abi::{
+    Boundary, Closure, Connection, FieldRole, Model, Patch, PatchRole, Plugin, Polygons, Query, Spline, Term, Twin,
+};
 use graytwin_sdk::{Breadth, ClosureSpec, Field, Mesh, Scheme, Setup, Solution, verify};
 use serde_json::{Value, json};
 
@@ -209,4 +211,85 @@ fn what_the_twin_cannot_model_is_named() {
     assert!(error(&solution, json!({})).contains("pressure is in Pa, and its output has no density"));
     solution.fields.truncate(1);
     assert!(error(&solution, json!({})).contains("incompressible, and its output lacks p"));
+}
+
+/// A flow along a straight channel, symmetric about its middle, with typed fields and no name, condition or hint.
+fn unnamed_run(sides: PatchRole) -> Solution {
+    let mut mesh = channel();
+    mesh.points = (0..mesh.points.len()).map(|at| [(at % (ALONG + 1)) as f64, (at / (ALONG + 1)) as f64]).collect();
+    mesh.depth = 0.0;
+    mesh.patches[2..].iter_mut().for_each(|patch| patch.role = sides);
+    let speed = |cell: usize| 1.0 + 0.01 * (cell % ALONG) as f64;
+    let velocity = |cell: usize| vec![speed(cell), 0.01 * (1.5 - (cell / ALONG) as f64)];
+    let field = |role: FieldRole, inside: &dyn Fn(usize) -> Vec<f64>, on: &dyn Fn(usize, usize) -> Vec<f64>| {
+        let mut field = Field::new("", vec![(0..mesh.cells).flat_map(inside).collect()]);
+        (field.role, field.components) = (Some(role), inside(0).len());
+        let values = |at: usize| mesh.patches[at].faces.clone().flat_map(|face| on(at, mesh.owner[face])).collect();
+        field.boundary = (0..4).map(|at| Boundary::new("", values(at))).collect();
+        field
+    };
+    let mut solution = Solution::new("", Mesh::Polygons(mesh.clone()), vec![0.0]);
+    solution.fields = vec![
+        field(FieldRole::Velocity, &velocity, &|patch, cell| match patch {
+            0 => vec![0.99, 0.0],
+            1 => velocity(cell),
+            _ => vec![speed(cell), 0.0],
+        }),
+        field(FieldRole::KinematicPressure, &|cell| vec![-speed(cell)], &|patch, cell| {
+            vec![if patch == 1 { -1.1 } else { -speed(cell) }]
+        }),
+    ];
+    solution
+}
+
+/// What the twin assumes of a run that no adapter has translated, or why it refuses it.
+fn assumed(solution: &Solution) -> String {
+    let setup = Setup::new(json!({"twin": {"viscosity": 0.1}, "controls": {"walls": ["lower"]}}));
+    match Connection::new(graytwin_flow::module()).unwrap().open(solution, &setup) {
+        Ok(twin) => format!("{:?}", twin.description().assumptions),
+        Err(error) => error.to_string(),
+    }
+}
+
+#[test]
+fn two_planes_of_symmetry_may_be_a_periodic_pair_unless_the_mesh_names_them() {
+    let guessed = assumed(&unnamed_run(PatchRole::Unknown));
+    assert!(guessed.contains("`lower` and `upper` are guessed to be planes of symmetry"), "{guessed}");
+    let mut solution = unnamed_run(PatchRole::Symmetry);
+    solution.fields.iter_mut().for_each(|field| field.boundary.truncate(2));
+    let named = assumed(&solution);
+    assert!(named.contains("`inlet` fixes U, `outlet` fixes p.") && !named.contains("periodic"), "{named}");
+}
+
+#[test]
+fn a_wall_whose_velocity_turns_may_rotate() {
+    let mut solution = unnamed_run(PatchRole::Unknown);
+    let with_signs = |signs: [f64; ALONG]| Boundary::new("", signs.map(|sign| [0.5 * sign, 0.0]).concat());
+    solution.fields[0].boundary[2] = with_signs([1.0; ALONG]);
+    assert!(assumed(&solution).contains("`lower` fixes U") && !assumed(&solution).contains("rotating"));
+    solution.fields[0].boundary[2] = with_signs([1.0, 1.0, 1.0, 1.0, -1.0, -1.0, -1.0]);
+    assert!(assumed(&solution).contains("a rotating wall"));
+}
+
+#[test]
+fn a_run_with_only_some_fields_of_turbulence_is_not_taken_for_laminar() {
+    let mut solution = unnamed_run(PatchRole::Unknown);
+    let mut energy = Field::new("", vec![vec![0.1; ALONG * ACROSS]]);
+    energy.role = Some(FieldRole::TurbulentEnergy);
+    solution.fields.push(energy);
+    assert!(assumed(&solution).contains("lacks nut"));
+}
+
+#[test]
+fn an_inlet_holds_a_turbulence_that_its_cells_have_too() {
+    let mut solution = unnamed_run(PatchRole::Unknown);
+    solution.fields[0].boundary[2] = Boundary::new("", vec![0.0; 2 * ALONG]);
+    for role in [FieldRole::ModifiedViscosity, FieldRole::EddyViscosity] {
+        let mut field = Field::new("", vec![vec![0.1; ALONG * ACROSS]]);
+        let patches = [(0.1, ACROSS), (0.1, ACROSS), (0.0, ALONG), (0.1, ALONG)];
+        (field.role, field.boundary) =
+            (Some(role), patches.map(|(it, faces)| Boundary::new("", vec![it; faces])).into());
+        solution.fields.push(field);
+    }
+    assert!(assumed(&solution).contains("`inlet` fixes U and nuTilda"), "{}", assumed(&solution));
 }

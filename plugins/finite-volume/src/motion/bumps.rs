@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use graytwin_sdk::{Error, Result};
 
-use super::control::{ShapeControl, in_metres};
+use super::control::{ShapeControl, control};
 use super::extension::extend;
 use super::sliding::{Sliding, slides};
 use graytwin_mesh::{ControlVolumes, Geometry, Vector};
@@ -96,7 +96,7 @@ pub fn controls(
             let height =
                 |(distance, rim): (f64, &f64)| bump(distance / (OVERLAP * gap)) * (1.0 - bump(rim / (OVERLAP * gap)));
             heights.push(surface.distances_from([centre]).into_iter().zip(&from_rim).map(height).collect::<Vec<_>>());
-            let control = in_metres(format!("{name}/bump/{number}"), 0.3 * gap);
+            let control = control(format!("{name}/bump/{number}"), 0.0, 0.3 * gap, "m");
             placed.push((control, nodes[centre].parts, areas[&centre] / areas[&centre].norm().max(1e-300)));
         }
     }

@@ -16,10 +16,10 @@ pub struct ShapeControl {
     pub direction: [f64; 2],
 }
 
-/// A control of the shape, which is zero in the run.
-pub fn in_metres(name: String, scale: f64) -> Control {
-    let mut control = Control::new(name, 0.0, scale);
-    control.unit = "m".into();
+/// A control with its unit.
+pub fn control(name: String, value: f64, scale: f64, unit: &str) -> Control {
+    let mut control = Control::new(name, value, scale);
+    control.unit = unit.into();
     control
 }
 

@@ -4,7 +4,7 @@ use graytwin_sdk::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::control::{ShapeControl, in_metres};
+use super::control::{ShapeControl, control};
 use super::sliding::Sliding;
 use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 
@@ -57,7 +57,7 @@ pub fn controls(mesh: &ControlVolumes, geometry: &Geometry<f64>, settings: &BoxS
             let motion = sliding.motion(direction, shares.iter().copied().enumerate());
             let name = format!("box/{}/{}/{}/{}", index[0], index[1], index[2], ["x", "y", "z"][axis]);
             let (position, direction) = ([centre[0], centre[1]], [direction.parts[0], direction.parts[1]]);
-            let control = in_metres(name, 0.5 * spacing.parts[at]);
+            let control = control(name, 0.0, 0.5 * spacing.parts[at], "m");
             controls.extend((!motion.is_empty()).then_some(ShapeControl { control, motion, position, direction }));
         }
     }

@@ -2,13 +2,12 @@
 
 use graytwin_sdk::{Control, Error, Result, Setup};
 
-use super::control::{Motion, in_metres};
-use graytwin_mesh::ControlVolumes;
+use super::control::{Motion, control, thinnest};
+use graytwin_mesh::{ControlVolumes, Geometry};
 
 const KEY: &str = "controls.motions";
 
-/// `thinnest` is the least height of a cell.
-pub fn read(setup: &Setup, mesh: &ControlVolumes, thinnest: f64) -> Result<Vec<(Control, Motion)>> {
+pub fn read(setup: &Setup, mesh: &ControlVolumes, geometry: &Geometry<f64>) -> Result<Vec<(Control, Motion)>> {
     let (shape, values) = setup.arrays.get(KEY).ok_or_else(|| Error::config(KEY, "must name an .npy file"))?;
     let (labels, dimensions, axes) = (&mesh.labels, mesh.dimensions, mesh.axes);
     // Of a flat mesh, the rows may also be those of one that is a cell thick.
@@ -24,12 +23,16 @@ pub fn read(setup: &Setup, mesh: &ControlVolumes, thinnest: f64) -> Result<Vec<(
             return Err(Error::config(KEY, format!("has the shape {shape:?}; give {wanted}")));
         }
     };
+    let thinnest = thinnest(mesh, geometry, mesh.boundary_faces());
     let motion = |(index, shifts): (usize, &[f64])| {
         let shift = |label: usize| [0, 1, 2].map(|at| if at < dimensions { shifts[3 * label + axes[at]] } else { 0.0 });
         let motion: Motion =
             labels.iter().map(|&label| shift(label)).enumerate().filter(|(_, shift)| *shift != [0.0; 3]).collect();
         let largest = motion.iter().flat_map(|(_, shift)| shift).fold(0.0, |most: f64, part| most.max(part.abs()));
-        (in_metres(format!("motion/{index}"), if largest > 0.0 { thinnest / largest } else { thinnest }), motion)
+        (
+            control(format!("motion/{index}"), 0.0, if largest > 0.0 { thinnest / largest } else { thinnest }, "m"),
+            motion,
+        )
     };
     Ok(values.chunks_exact(3 * points).enumerate().map(motion).collect())
 }

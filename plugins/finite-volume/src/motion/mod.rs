@@ -11,4 +11,4 @@ pub mod normals;
 mod sliding;
 pub mod spline;
 
-pub use control::{Motion, ShapeControl, along, displace, for_the_simulator, thinnest};
+pub use control::{Motion, ShapeControl, along, control, displace, for_the_simulator};

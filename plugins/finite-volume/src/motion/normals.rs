@@ -2,7 +2,7 @@
 
 use graytwin_mesh::{ControlVolumes, Geometry};
 
-use super::control::{ShapeControl, in_metres, thinnest};
+use super::control::{ShapeControl, control, thinnest};
 
 pub fn controls(mesh: &ControlVolumes, geometry: &Geometry<f64>, walls: &[usize]) -> Vec<ShapeControl> {
     let mut controls = Vec::new();
@@ -11,7 +11,7 @@ pub fn controls(mesh: &ControlVolumes, geometry: &Geometry<f64>, walls: &[usize]
         for (node, area) in geometry.node_areas(mesh, patch.faces.clone()) {
             let (normal, [x, y, _]) = ((area / area.norm().max(1e-300)).parts, mesh.points[node]);
             controls.push(ShapeControl {
-                control: in_metres(format!("{}/{}", patch.name, mesh.labels[node]), scale),
+                control: control(format!("{}/{}", patch.name, mesh.labels[node]), 0.0, scale, "m"),
                 motion: vec![(node, normal)],
                 position: [x, y],
                 direction: [normal[0], normal[1]],

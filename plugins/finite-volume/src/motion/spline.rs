@@ -1,8 +1,8 @@
 //! The paper's controls: each wall's middle stretch is a quadratic B-spline, and the mesh is blended between two walls.
 
-use graytwin_sdk::{Control, Error, Result};
+use graytwin_sdk::{Error, Result};
 
-use super::control::ShapeControl;
+use super::control::{ShapeControl, control};
 use graytwin_mesh::ControlVolumes;
 
 /// The lines of nodes across a structured channel, in order from the inlet, each from the first wall to the second.
@@ -114,9 +114,8 @@ pub fn controls(
                     motion.push((node, shift));
                 }
             }
-            let mut control =
-                Control::new(format!("{name}/{point}/{}", ["x", "y"][axis]), fits[axis].0[point], 0.2 * width);
-            control.unit = "m".into();
+            let control =
+                control(format!("{name}/{point}/{}", ["x", "y"][axis]), fits[axis].0[point], 0.2 * width, "m");
             let (position, direction) = ([fits[0].0[point], fits[1].0[point]], [1.0 - axis as f64, axis as f64]);
             controls.push(ShapeControl { control, motion, position, direction });
         }

@@ -6,7 +6,7 @@ use graytwin_sdk::{Assumption, Error, Result, Stake};
 
 use super::conditions;
 use super::doubts::{self, Alternative, FITS_AS_WELL};
-use super::rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, WallFunction};
+use super::rules::{Boundaries, EddyRule, ScalarRule, VelocityRule};
 use crate::names;
 use crate::patch::{Patch, patches};
 use crate::run::{Origin, Run};
@@ -44,7 +44,7 @@ impl<'a> Assembly<'a> {
             ..Boundaries::default()
         };
         let needs_k =
-            |rule: &EddyRule| matches!(rule, EddyRule::Wall(WallFunction::Log) | EddyRule::Learned { by_k: true, .. });
+            |rule: &EddyRule| matches!(rule, EddyRule::Wall(WallLaw::Log) | EddyRule::Learned { by_k: true, .. });
         if run.model == Model::SpalartAllmaras && own.boundaries.eddy.iter().any(needs_k) {
             own.refusals.push("the eddy viscosity has a wall function of k, but the run's model has no k".into());
         }
@@ -81,7 +81,8 @@ impl<'a> Assembly<'a> {
             _ if patch.faces().is_empty() => {}
             None => self.refuse(patch, &format!("has no values for {name}; give the output with its boundary patches")),
             Some(it) if self.run.fluid.is_gas() && matches!(field, Velocity | Pressure | Temperature | Enthalpy) => {
-                self.refuse(patch, &format!("has `{}` for {name}, which the twin lacks, or not in this form", it.name));
+                let condition = if it.name.is_empty() { &format!("{:?}", it.kind) } else { it.name };
+                self.refuse(patch, &format!("has `{condition}` for {name}, which the twin lacks, or not in this form"));
             }
             Some(_) => self.assume(patch, field, "holds the values that the output has"),
         }
@@ -140,8 +141,8 @@ impl<'a> Assembly<'a> {
             .collect()
     }
 
-    /// Once all rules are set: refuses what the twin cannot model, one cause a line, and weighs the guesses of the
-    /// turbulence and of `fields`.
+    /// Call it once all rules are set. It refuses what the twin cannot model, one cause a line, and adds an assumption for
+    /// each guessed condition of `fields` and of the turbulence.
     pub fn finish(mut self, fields: &[FieldRole]) -> Result<Self> {
         let (run, fields) = (self.run, [fields, self.run.model.fields()].concat());
         for patch in patches(run).filter(|patch| !patch.faces().is_empty()) {
@@ -158,6 +159,7 @@ impl<'a> Assembly<'a> {
                 );
             }
             self.assumptions.extend(fields.iter().flat_map(|&field| doubts::of(patch, field)));
+            self.assumptions.extend(doubts::of_symmetry(patch).map(|assumption| (assumption, Vec::new())));
         }
         self.assumptions.extend(doubts::summary(patches(run), &fields).map(|summary| (summary, Vec::new())));
         if self.refusals.is_empty() && self.boundaries.pressure.iter().all(|&rule| rule == ScalarRule::ZeroGradient) {

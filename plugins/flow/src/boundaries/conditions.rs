@@ -5,7 +5,7 @@ use graytwin_sdk::abi::BoundaryKind::{self, *};
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::{PatchRole, WallLaw};
 
-use super::rules::{EddyRule, FlowRate, ScalarRule, VelocityRule, WallFunction, inward_share};
+use super::rules::{EddyRule, FlowRate, ScalarRule, VelocityRule, inward_share};
 use crate::patch::Patch;
 use crate::run::Origin;
 
@@ -68,9 +68,7 @@ pub fn scalar(patch: Patch<'_>, field: FieldRole, kind: BoundaryKind, by_intensi
     let is_standard = patch.condition(field).is_some_and(|condition| condition.wall_law == Some(WallLaw::Log));
     let common = match (kind, field) {
         (ZeroGradient | Periodic | Slip | Symmetry | Axisymmetric, _) => Some(ScalarRule::ZeroGradient),
-        (BoundaryKind::WallFunction, Dissipation | SpecificDissipation) if is_standard => {
-            Some(ScalarRule::ZeroGradient)
-        }
+        (WallFunction, Dissipation | SpecificDissipation) if is_standard => Some(ScalarRule::ZeroGradient),
         (BlendedFarField, Pressure) => free_stream(patch, field).map(|[value, ..]| ScalarRule::FarField(value)),
         // The values tell the plain total pressure of a gas from the isentropic one.
         (TotalPressure, _) if patch.run.fluid.is_gas() && is_from_output && !patch.has_uniform_total_pressure() => {
@@ -98,21 +96,14 @@ pub fn scalar(patch: Patch<'_>, field: FieldRole, kind: BoundaryKind, by_intensi
     patch.faces().map(|face| common.or_else(|| own(face))).collect()
 }
 
-pub fn wall_rule(law: WallLaw) -> Option<EddyRule> {
-    Some(match law {
-        WallLaw::Log => EddyRule::Wall(WallFunction::Log),
-        WallLaw::VelocityLog => EddyRule::Wall(WallFunction::VelocityLog),
-        WallLaw::Spalding => EddyRule::Wall(WallFunction::Spalding),
-        WallLaw::Blended => EddyRule::Wall(WallFunction::Blended),
-        WallLaw::Resolved => EddyRule::Fixed(0.0),
-        _ => return None,
-    })
-}
-
 pub fn eddy(patch: Patch<'_>) -> Option<Vec<EddyRule>> {
     let condition = patch.condition(EddyViscosity)?;
     let common = match condition.kind {
-        BoundaryKind::WallFunction => wall_rule(condition.wall_law?)?,
+        WallFunction => match condition.wall_law? {
+            law @ (WallLaw::Log | WallLaw::VelocityLog | WallLaw::Spalding | WallLaw::Blended) => EddyRule::Wall(law),
+            WallLaw::Resolved => EddyRule::Fixed(0.0),
+            _ => return None,
+        },
         Calculated if patch.role() != PatchRole::Wall => EddyRule::Calculated,
         kind => {
             let rules = scalar(patch, EddyViscosity, if kind == Calculated { Value } else { kind }, false)?;

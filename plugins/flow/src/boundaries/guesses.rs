@@ -58,13 +58,15 @@ fn of_scalar(patch: Patch<'_>, field: FieldRole) -> (BoundaryKind, Option<WallLa
     let (is_wall, is_free) = (patch.role() == PatchRole::Wall, follows_cells(patch, field));
     let is_zero = patch.faces().all(|face| patch.value(field, face)[0] == 0.0);
     let has_inflow = patch.direction() != 0 && patch.faces().any(|face| patch.enters(face));
+    let is_convected = field == Temperature || patch.run.model.fields().contains(&field);
     let switches = patch.faces().all(|face| patch.enters(face) != patch.follows_cell(field, face));
     let kind = match field {
         EddyViscosity if is_wall && is_zero => return (WallFunction, Some(WallLaw::Resolved)),
         EddyViscosity if is_wall => return (WallFunction, Some(WallLaw::Spalding)),
         EddyDiffusivity if is_wall => return (WallFunction, Some(WallLaw::Log)),
         Dissipation | SpecificDissipation if is_wall && is_free => return (WallFunction, Some(WallLaw::Log)),
-        Temperature if has_inflow && patch.is_uniform(field) => Value,
+        // The cells at an inlet may have the very value that it holds.
+        _ if is_convected && has_inflow && patch.is_uniform(field) => Value,
         _ if is_free => ZeroGradient,
         EddyViscosity | EddyDiffusivity if !is_zero => Calculated,
         Pressure if !patch.is_uniform(field) && patch.has_uniform_total_pressure() => TotalPressure,
@@ -79,7 +81,10 @@ fn of_scalar(patch: Patch<'_>, field: FieldRole) -> (BoundaryKind, Option<WallLa
 /// measures its distances only to those that the solver knew as walls, so there the mesh's word stands.
 fn role(patch: Patch<'_>) -> PatchRole {
     let sticks = patch.is_fixed(Velocity) || patch.kind(Velocity) == Some(NoSlip);
-    let is_closed = sticks && !patch.faces().is_empty() && patch.direction() == 0;
+    // As much may enter a far field as leaves it.
+    let is_along =
+        |face: usize| patch.velocity(face).dot(patch.normal(face)).abs() <= 0.5 * patch.velocity(face).norm();
+    let is_closed = sticks && !patch.faces().is_empty() && patch.direction() == 0 && patch.faces().all(is_along);
     match patch.role() {
         PatchRole::Unknown if is_closed => PatchRole::Wall,
         PatchRole::Unknown if patch.kind(Velocity) == Some(Axisymmetric) => PatchRole::Wedge,
@@ -88,22 +93,32 @@ fn role(patch: Patch<'_>) -> PatchRole {
     }
 }
 
-fn guess(run: &mut Run<'_>, index: usize, field: FieldRole) {
+/// Some of the roles that the mesh has `stated` leave a field no choice.
+fn guess(run: &mut Run<'_>, index: usize, stated: PatchRole, field: FieldRole) {
     let patch = Patch { run, index };
-    if patch.condition(field).is_none() && run.has(field) && patch.has_values(field) {
-        let (kind, wall_law) = if field == Velocity { (of_velocity(patch), None) } else { of_scalar(patch, field) };
-        let name = settings::Condition::name_of(kind);
-        run.conditions.insert((index, field), Condition { kind, wall_law, name, origin: Origin::Guess });
+    if patch.condition(field).is_some() || !run.has(field) {
+        return;
     }
+    let ((kind, wall_law), origin) = match stated {
+        PatchRole::Symmetry => ((Symmetry, None), Origin::Output),
+        PatchRole::Wedge => ((Axisymmetric, None), Origin::Output),
+        PatchRole::Periodic => ((Periodic, None), Origin::Output),
+        _ if !patch.has_values(field) => return,
+        _ if field == Velocity => ((of_velocity(patch), None), Origin::Guess),
+        _ => (of_scalar(patch, field), Origin::Guess),
+    };
+    run.conditions
+        .insert((index, field), Condition { kind, wall_law, name: settings::Condition::name_of(kind), origin });
 }
 
 /// Gives each field a condition wherever it has values and none is stated, and each wall and wedge its role.
 pub fn complete(run: &mut Run<'_>) {
     for index in 0..run.mesh.patches.len() {
-        guess(run, index, Velocity);
+        let stated = run.mesh.patches[index].role;
+        guess(run, index, stated, Velocity);
         let role = role(Patch { run, index });
         run.mesh.set_role(index, role);
         let scalars = [Pressure, Temperature, Enthalpy, EddyViscosity, EddyDiffusivity];
-        scalars.iter().chain(run.model.fields()).for_each(|&field| guess(run, index, field));
+        scalars.iter().chain(run.model.fields()).for_each(|&field| guess(run, index, stated, field));
     }
 }

@@ -7,6 +7,5 @@ pub mod guesses;
 mod rules;
 
 pub use assembly::Assembly;
-pub use conditions::wall_rule;
 pub use doubts::{Alternative, FITS_AS_WELL};
-pub use rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, WallFunction, turned};
+pub use rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, turned};

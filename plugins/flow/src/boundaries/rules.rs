@@ -2,6 +2,7 @@
 
 use graytwin_mesh::Vector;
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::WallLaw;
 
 /// A free stream's share depends on the velocity that it gives, but only weakly.
 const FAR_FIELD_PASSES: usize = 6;
@@ -28,7 +29,7 @@ pub enum VelocityRule {
     FarField([f64; 3]),
 }
 
-/// That of the pressure, a gas's heat, or a field of the turbulence model.
+/// The rule for the pressure, a gas's heat, or a field of the turbulence model.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ScalarRule {
     Fixed(f64),
@@ -53,31 +54,21 @@ pub enum ScalarRule {
     Reference(usize),
 }
 
-/// That of the eddy viscosity.
+/// The rule for the eddy viscosity.
 #[derive(Clone, Copy, PartialEq)]
 pub enum EddyRule {
     Fixed(f64),
     ZeroGradient,
     /// What the turbulence model gives.
     Calculated,
-    Wall(WallFunction),
+    /// One of the laws that the twin has.
+    Wall(WallLaw),
     /// A wall function that the closure with this index corrects, and the value that the output has.
     Learned {
         by_k: bool,
         closure: usize,
         written: f64,
     },
-}
-
-/// The laws of the wall that the twin has.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum WallFunction {
-    /// With the friction velocity from k.
-    Log,
-    /// With the friction velocity from the velocity.
-    VelocityLog,
-    Spalding,
-    Blended,
 }
 
 /// A patch whose velocity is scaled until it passes so much mass or volume outward.

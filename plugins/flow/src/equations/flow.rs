@@ -51,7 +51,7 @@ impl<'a, T: Real> Flow<'a, T> {
         let geometry = given
             .nodes
             .as_ref()
-            .map_or_else(|| Geometry::lifted(&problem.geometry), |nodes| Geometry::new(mesh, nodes));
+            .map_or_else(|| Geometry::lifted(&problem.geometry), |nodes| Geometry::of_cells(mesh, nodes));
         let mut operators = scheme.operators(mesh, geometry);
         if let Some(correction) = problem.correction {
             (operators.correction, operators.correction_limit) = (correction, None);

@@ -5,8 +5,7 @@ use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::PatchRole;
 use graytwin_sdk::{Error, Parameter, Real, Result};
 
-use super::data::Data;
-use super::state::Gas;
+use super::data::{Data, Gas};
 use super::thermo::Thermo;
 use crate::boundaries::{Assembly, ScalarRule, VelocityRule};
 use crate::parameters::Parameters;

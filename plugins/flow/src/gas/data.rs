@@ -1,12 +1,24 @@
-//! The states of the gas that the twin may read.
+//! The state of a gas, and what the output tells of it.
 
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::{Argument, Error, Real, Result};
 
-use super::state::Gas;
 use crate::patch::patches;
 use crate::run::Run;
 use crate::settings::Fields;
+
+/// The gas in a cell or on a boundary face.
+#[derive(Clone, Copy)]
+pub struct Gas<T> {
+    /// U and ρ, or else p and T.
+    pub unknowns: [T; 2],
+    pub pressure: T,
+    pub density: T,
+    pub enthalpy: T,
+    pub viscosity: T,
+    /// That of enthalpy, λ / c_p.
+    pub diffusivity: T,
+}
 
 /// What a closure may depend on.
 #[derive(Clone, Copy)]

@@ -3,11 +3,9 @@
 mod boundaries;
 mod data;
 mod laws;
-mod state;
 mod thermo;
 
 pub use boundaries::read_boundaries;
-pub use data::{Data, Quantity};
+pub use data::{Data, Gas, Quantity};
 pub use laws::Laws;
-pub use state::{Gas, PropertySource};
-pub use thermo::{GasModel, Thermo};
+pub use thermo::{GasModel, PropertySource, Thermo};

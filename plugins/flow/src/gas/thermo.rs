@@ -2,9 +2,8 @@
 
 use graytwin_sdk::{ClosureSpec, Description, Real};
 
-use super::data::{Data, Quantity};
+use super::data::{Data, Gas, Quantity};
 use super::laws::{CALORIC, Diffusivity, Laws, STATE};
-use super::state::{Gas, PropertySource};
 use crate::closures::Closures;
 use crate::parameters::{PRANDTL, VISCOSITY, VISCOSITY_CURVATURE, VISCOSITY_SLOPE};
 
@@ -32,6 +31,17 @@ impl GasModel {
         description.closures = self.laws.specs(&self.data, viscosity, 0.5 * speed * speed);
         (description.samples, description.has_start) = (description.closures.iter().map(samples).collect(), true);
     }
+}
+
+/// Where the gas's properties come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PropertySource {
+    /// The closures alone.
+    Twin,
+    /// The data, where it has them.
+    Data,
+    /// The same, with open boundaries ignored and a Prandtl number of 1: for closures that are still far off.
+    Rough,
 }
 
 /// A gas with the closures and parameters of the moment.

@@ -4,20 +4,20 @@ use super::robust;
 use crate::boundaries::ScalarRule;
 use crate::equations::{Flow, Problem};
 use crate::parameters::{Parameters, VISCOSITY};
-use crate::scheme::Discretization;
+use crate::scheme::Candidates;
 use crate::turbulence::{Balance, Model};
 
 /// The steps by which a turbulent flow's is sought below its eddy viscosity, each of half a decade.
 const STEPS: i32 = 14;
 
-/// The data under one scheme, with any viscosity.
-pub struct Trial<'a> {
-    pub problem: &'a Problem,
-    pub scheme: &'a Discretization,
-    pub parameters: &'a Parameters,
-    pub state: &'a [f64],
+/// The equations on a run, with its data as their state. Only the viscosity is still to be set.
+pub struct Draft {
+    pub problem: Problem,
+    pub candidates: Candidates,
+    pub parameters: Parameters,
+    pub state: Vec<f64>,
     /// The output's eddy viscosity on each boundary face.
-    pub wall_eddy: &'a [f64],
+    pub wall_eddy: Vec<f64>,
 }
 
 /// The difference of two positive numbers, over their sum.
@@ -25,11 +25,11 @@ pub fn contrast(twin: f64, data: f64) -> f64 {
     (twin - data) / (twin + data).max(f64::MIN_POSITIVE)
 }
 
-impl Trial<'_> {
+impl Draft {
     pub fn with(&self, viscosity: f64, measure: &dyn Fn(&Flow<'_, f64>) -> Vec<f64>) -> Vec<f64> {
-        let mut given = self.problem.as_run(self.scheme, self.parameters.start());
+        let mut given = self.problem.as_run(&self.candidates.likeliest, self.parameters.start());
         given.parameters[VISCOSITY] = viscosity;
-        measure(&Flow::new(self.problem, &given, self.state))
+        measure(&Flow::new(&self.problem, &given, &self.state))
     }
 
     /// `None` if the output cannot tell it. With eddies it is right to half a decade.
@@ -42,14 +42,14 @@ impl Trial<'_> {
         }
     }
 
-    /// That of a turbulent flow, to all the digits that the laws near its walls give.
+    /// The viscosity of a turbulent flow, to all the digits that the laws near its walls give.
     pub fn refined(&self, guess: f64) -> f64 {
         robust::fit(guess, [0.1 * guess, 10.0 * guess], &|it| self.with(it, &|flow| self.near_walls(flow)))
     }
 
     /// Momentum is linear in it. A gas's pressure is not yet known where it is held, so those cells are left out.
     fn by_momentum(&self) -> f64 {
-        let Problem { mesh, boundaries, .. } = self.problem;
+        let Problem { mesh, boundaries, .. } = &self.problem;
         let [without, whole] = [0.0, 1.0].map(|it| self.with(it, &|flow| flow.momentum(&flow.weights()).concat()));
         let mut viscous: Vec<f64> = whole.iter().zip(&without).map(|(whole, without)| whole - without).collect();
         for (face, _) in
@@ -63,10 +63,10 @@ impl Trial<'_> {
 
     /// With eddies, it shows in the algebraic laws, which it enters near walls.
     fn near_walls(&self, flow: &Flow<'_, f64>) -> Vec<f64> {
-        let (Problem { mesh, model, boundaries, .. }, mean) = (self.problem, flow.mean_flow());
+        let (Problem { mesh, model, boundaries, .. }, mean) = (&self.problem, flow.mean_flow());
         let mut contrasts =
             Vec::from_iter((0..mesh.cells).map(|cell| contrast(model.eddy_viscosity(&mean, cell), flow.eddy[cell])));
-        let walls = flow.eddy[mesh.cells..].iter().zip(self.wall_eddy).zip(&boundaries.eddy);
+        let walls = flow.eddy[mesh.cells..].iter().zip(&self.wall_eddy).zip(&boundaries.eddy);
         contrasts.extend(walls.filter(|(_, rule)| rule.is_wall_law()).map(|((&twin, &data), _)| contrast(twin, data)));
         for (balances, field) in flow.turbulence().into_iter().zip(&flow.fields) {
             for (balance, &value) in balances.into_iter().zip(&field.values) {

@@ -3,9 +3,8 @@
 use graytwin_sdk::abi::FieldRole::{EddyViscosity, TurbulentEnergy};
 use graytwin_sdk::abi::WallLaw;
 
-use super::viscosity::{Trial, contrast};
-use crate::boundaries::wall_rule;
-use crate::equations::Problem;
+use super::viscosity::{Draft, contrast};
+use crate::boundaries::EddyRule;
 use crate::patch::{Patch, patches};
 use crate::run::Run;
 
@@ -23,23 +22,20 @@ pub fn unknown<'a>(run: &'a Run<'a>) -> Vec<Patch<'a>> {
 
 /// The index and the law of each of those. Each law is tried on all of them, with the `known` viscosity or with the one
 /// that suits it best.
-pub fn recognize(run: &Run<'_>, trial: &Trial<'_>, known: Option<f64>) -> Vec<(usize, WallLaw)> {
-    let (walls, mut problem): (_, Problem) = (unknown(run), trial.problem.clone());
+pub fn recognize(run: &Run<'_>, mut draft: Draft, known: Option<f64>) -> Vec<(usize, WallLaw)> {
+    let walls = unknown(run);
     let mut best = vec![(f64::INFINITY, WallLaw::Other); walls.len()];
     let laws = [WallLaw::Log, WallLaw::Spalding, WallLaw::VelocityLog, WallLaw::Blended];
     let has_k = run.model.fields().contains(&TurbulentEnergy);
-    for (law, rule) in
-        laws.into_iter().filter(|&law| has_k || law != WallLaw::Log).filter_map(|it| Some((it, wall_rule(it)?)))
-    {
-        walls.iter().for_each(|wall| problem.boundaries.eddy[wall.on_boundary()].fill(rule));
-        let trial = Trial { problem: &problem, ..*trial };
-        let Some(viscosity) = known.or_else(|| Some(trial.refined(trial.guess()?))) else { continue };
-        let contrasts = trial.with(viscosity, &|flow| {
+    for law in laws.into_iter().filter(|&law| has_k || law != WallLaw::Log) {
+        walls.iter().for_each(|wall| draft.problem.boundaries.eddy[wall.on_boundary()].fill(EddyRule::Wall(law)));
+        let Some(viscosity) = known.or_else(|| Some(draft.refined(draft.guess()?))) else { continue };
+        let contrasts = draft.with(viscosity, &|flow| {
             let on_face = |(at, data): (usize, &f64)| {
                 let (place, own) = (run.mesh.cells + at, flow.kinematic[run.mesh.cells + at]);
                 contrast(flow.eddy[place] + own, data + own).abs()
             };
-            trial.wall_eddy.iter().enumerate().map(on_face).collect()
+            draft.wall_eddy.iter().enumerate().map(on_face).collect()
         });
         for (wall, best) in walls.iter().zip(&mut best) {
             let mean = contrasts[wall.on_boundary()].iter().sum::<f64>() / wall.faces().len() as f64;

@@ -2,7 +2,7 @@
 
 use graytwin_finite_volume::operators::Convection::{self, *};
 use graytwin_finite_volume::operators::{Correction, Gradient, Transport};
-use graytwin_sdk::{Breadth, Scheme};
+use graytwin_sdk::{Breadth, Scheme, abi};
 
 use super::discretization::{Discretization, HEAT, KINETIC, TURBULENCE, VELOCITY};
 use super::likeliest;
@@ -27,13 +27,19 @@ pub struct Candidates {
     varies: bool,
 }
 
+/// With a limiter if it has none, and else without.
+fn limited(gradient: Gradient) -> Gradient {
+    Gradient { limit: if gradient.limit > 0.0 { 0.0 } else { 1.0 }, ..gradient }
+}
+
 impl Candidates {
-    pub fn new(run: &Run<'_>, relaxed: bool, has_temperature: bool) -> Self {
-        let mut likeliest = likeliest::of(run, relaxed);
+    pub fn new(run: &Run<'_>, has_temperature: bool) -> Self {
+        let mut likeliest = likeliest::of(run);
         let varies = has_temperature && run.hints.viscosity_varies != Some(false);
         likeliest.varying_viscosity = varies && run.hints.viscosity_varies.is_some();
         // On a mesh that is nearly orthogonal, six digits cannot tell the corrections apart, and a hint can.
-        let names_correction = !run.fluid.is_gas() && run.hints.correction.is_some();
+        let names_correction =
+            !run.fluid.is_gas() && run.hints.correction.is_some_and(|it| it != abi::Correction::Other);
         Self {
             likeliest,
             fits: true,
@@ -68,14 +74,9 @@ impl Candidates {
     fn neighbours(&self, leader: Discretization) -> Vec<Discretization> {
         let mut all = Vec::new();
         if self.convects {
-            all.extend(
-                PLAIN
-                    .into_iter()
-                    .chain([LinearUpwindVector, Blended, LimitedLinearVector(1.0)])
-                    .map(|it| leader.convecting(&[VELOCITY], it)),
-            );
-            let own = leader.transport(VELOCITY).own;
-            let own = Gradient { limit: if own.limit > 0.0 { 0.0 } else { 1.0 }, ..own };
+            let of_vectors = PLAIN.into_iter().chain([LinearUpwindVector, Blended, LimitedLinearVector(1.0)]);
+            all.extend(of_vectors.map(|it| leader.convecting(&[VELOCITY], it)));
+            let own = limited(leader.transport(VELOCITY).own);
             all.push(leader.with(VELOCITY, Transport { convection: LinearUpwind, own, reconstruction: own }));
             for of in [HEAT, KINETIC].into_iter().filter(|_| self.is_gas) {
                 all.extend(PLAIN.map(|convection| leader.convecting(&[of], convection)));
@@ -94,7 +95,6 @@ impl Candidates {
 
     /// The neighbours, and those that differ in gradients. They are for a run of which no file names a scheme.
     pub fn variants(&self, leader: Discretization) -> Vec<Discretization> {
-        let limited = |gradient: Gradient| Gradient { limit: if gradient.limit > 0.0 { 0.0 } else { 1.0 }, ..gradient };
         let by_squares = |gradient: Gradient| Gradient { least_squares: !gradient.least_squares, ..gradient };
         let changed = |fields: &[usize], own: fn(Gradient) -> Gradient, along: fn(Gradient) -> Gradient| {
             fields.iter().fold(leader, |scheme, &of| {

@@ -32,10 +32,10 @@ pub fn hinted_transport(hints: &Hints, field: FieldRole, usual: Convection) -> T
     }
 }
 
-pub fn of(run: &Run<'_>, relaxed: bool) -> Discretization {
+pub fn of(run: &Run<'_>) -> Discretization {
     let (hints, is_gas) = (&run.hints, run.fluid.is_gas());
     let mut scheme = Discretization {
-        relaxed,
+        relaxed: run.twin.velocity_relaxation.is_some() || hints.is_relaxed != Some(false),
         viscous_work: is_gas && run.twin.viscous_work == Some(true),
         internal_energy: is_gas && hints.energy == Some(FieldRole::InternalEnergy),
         pressure_gradient: gradient(hints.equation(FieldRole::Pressure).and_then(|hint| hint.gradient)),

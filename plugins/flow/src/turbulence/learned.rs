@@ -13,7 +13,8 @@ fn factor(name: &str, arguments: [&str; 2], states: Vec<[f64; 2]>) -> ClosureSpe
     ClosureSpec::positive(name, vec![argument(0), argument(1)], 1.0)
 }
 
-/// Those of the wall functions `walls`, as [`crate::boundaries::Assembly::learned`] has them, and then that of the eddy viscosity, over the ranges that the flow covers.
+/// The closures of the wall functions in [`crate::boundaries::Assembly::learned`], and then that of the eddy viscosity,
+/// over the ranges that the flow covers.
 pub fn specs(model: Model, flow: &MeanFlow<'_, f64>, walls: &[(&str, bool)], first_closure: usize) -> Vec<ClosureSpec> {
     let mesh = flow.operators.mesh;
     let of_wall = |(index, &(name, by_k)): (usize, &(&str, bool))| {

@@ -3,10 +3,11 @@
 use graytwin_sdk::Solution;
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::TurbulenceModel;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
-use crate::settings::{Law, TwinSettings};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 pub enum Model {
     Laminar,
     /// The eddy viscosity stays that of the run.
@@ -28,19 +29,17 @@ impl Model {
         }
     }
 
-    /// The model that the config or the run names, or else the one whose fields are there. With a learned eddy viscosity,
-    /// that one also stands in for a model that the twin lacks.
-    pub fn of(solution: &Solution, twin: &TwinSettings) -> Self {
+    /// The model that the run names, or else the one whose fields are there. If the twin `learns` the eddy viscosity, that
+    /// one also stands in for a model that it lacks.
+    pub fn of(solution: &Solution, learns: bool) -> Self {
         let has = |role: &FieldRole| solution.fields.iter().any(|field| field.role == Some(*role));
         let has_fields = |model: &Self| *model == Self::Laminar || model.fields().iter().all(has);
         let by_fields = [Self::KOmegaSst, Self::KEpsilon, Self::SpalartAllmaras].into_iter().find(has_fields);
-        match (twin.turbulence.model(), solution.hints.as_ref().and_then(|hints| hints.turbulence.as_ref())) {
-            (Some(given), _) => Self::named(given).unwrap_or(Self::Frozen),
-            (_, Some(hint)) => {
-                let stand_in = by_fields.filter(|_| twin.learn.contains(&Law::EddyViscosity));
-                Self::named(hint.model).filter(has_fields).or(stand_in).unwrap_or(Self::Frozen)
-            }
-            _ => by_fields.unwrap_or(if has(&EddyViscosity) { Self::Frozen } else { Self::Laminar }),
+        let is_turbulent = [EddyViscosity, TurbulentEnergy, Dissipation, SpecificDissipation].iter().any(has);
+        let stand_in = by_fields.filter(|_| learns);
+        match solution.hints.as_ref().and_then(|hints| hints.turbulence.as_ref()) {
+            Some(hint) => Self::named(hint.model).filter(has_fields).or(stand_in).unwrap_or(Self::Frozen),
+            None => by_fields.unwrap_or(if is_turbulent { Self::Frozen } else { Self::Laminar }),
         }
     }
 
@@ -60,7 +59,7 @@ impl Model {
         matches!(self, Self::KOmegaSst | Self::SpalartAllmaras)
     }
 
-    /// Those that it transports.
+    /// The fields that it transports.
     pub fn fields(self) -> &'static [FieldRole] {
         match self {
             Self::Laminar | Self::Frozen => &[],

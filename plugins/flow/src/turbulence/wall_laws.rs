@@ -2,9 +2,9 @@
 
 use graytwin_mesh::{Vector, sum};
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::WallLaw;
 
 use super::mean_flow::MeanFlow;
-use crate::boundaries::WallFunction;
 
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 /// The wall functions keep their own, whatever the model's is.
@@ -63,14 +63,14 @@ fn reynolds<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     wall_shear(flow, face) / flow.operators.inverse_distance(face) * height(flow, face) / viscosity(flow, face)
 }
 
-/// That on a wall face.
+/// The eddy viscosity on a wall face. Spalding's law stands in for any that the twin lacks.
 #[inline(never)]
-pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize, law: WallFunction) -> T {
+pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize, law: WallLaw) -> T {
     match law {
-        WallFunction::Log => at_y_plus(flow, face, y_plus(flow, face)),
-        WallFunction::VelocityLog => velocity_log_law(flow, face),
-        WallFunction::Spalding => spalding(flow, face),
-        WallFunction::Blended => blended(flow, face),
+        WallLaw::Log => at_y_plus(flow, face, y_plus(flow, face)),
+        WallLaw::VelocityLog => velocity_log_law(flow, face),
+        WallLaw::Blended => blended(flow, face),
+        _ => spalding(flow, face),
     }
 }
 
@@ -130,7 +130,7 @@ pub fn arguments<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool) -> [T
 /// The log law or Spalding's, with the wall's whole viscosity multiplied by a closure. `None` before there is one.
 pub fn learned<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool, closure: usize) -> Option<T> {
     let factor = flow.closures?.value(closure, arguments(flow, face, by_k));
-    let textbook = eddy_viscosity(flow, face, if by_k { WallFunction::Log } else { WallFunction::Spalding });
+    let textbook = eddy_viscosity(flow, face, if by_k { WallLaw::Log } else { WallLaw::Spalding });
     Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
 }
 
@@ -157,7 +157,7 @@ mod tests {
 
     /// In a cell at a point (y⁺, u⁺) of the law, the wall's stress is u_τ² if ν + ν_t = ν y⁺/u⁺.
     #[track_caller]
-    fn assert_passes_through(law: WallFunction, y_plus: f64, u_plus: f64) {
+    fn assert_passes_through(law: WallLaw, y_plus: f64, u_plus: f64) {
         let friction = y_plus * VISCOSITY / HEIGHT;
         let cell = Cell { speed: u_plus * friction, ..Cell::new(&[], &[[friction * friction / 0.3, 0.0]]) };
         assert_close([cell.with(|flow| eddy_viscosity(flow, 0, law)) + VISCOSITY], [VISCOSITY * y_plus / u_plus]);
@@ -169,7 +169,7 @@ mod tests {
 
     #[test]
     fn both_log_laws_are_linear_in_the_viscous_layer() {
-        for law in [WallFunction::Log, WallFunction::VelocityLog] {
+        for law in [WallLaw::Log, WallLaw::VelocityLog] {
             [3.0, 11.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, y_plus));
             [12.0, 50.0, 3000.0].into_iter().for_each(|y_plus| assert_passes_through(law, y_plus, logarithmic(y_plus)));
         }
@@ -180,7 +180,7 @@ mod tests {
         for u_plus in [1.0, 8.0, 15.0, 28.0] {
             let x: f64 = 0.41 * u_plus;
             let y_plus = u_plus + (x.exp() - 1.0 - x - x.powi(2) / 2.0 - x.powi(3) / 6.0) / 9.8;
-            assert_passes_through(WallFunction::Spalding, y_plus, u_plus);
+            assert_passes_through(WallLaw::Spalding, y_plus, u_plus);
         }
     }
 
@@ -188,7 +188,7 @@ mod tests {
     fn the_blended_law_adds_the_fourth_powers() {
         for y_plus in [2.0f64, 11.0, 50.0, 3000.0] {
             assert_passes_through(
-                WallFunction::Blended,
+                WallLaw::Blended,
                 y_plus,
                 (y_plus.powi(-4) + logarithmic(y_plus).powi(-4)).powf(-0.25),
             );
