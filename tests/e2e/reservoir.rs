@@ -86,7 +86,9 @@ fn inspect_keeps_its_words_for_a_control_and_says_what_held_the_well() {
 
 #[test]
 fn the_iterative_solver_gives_the_direct_ones_gradient() {
-    for (name, more, limit) in [("waterflood", "controls.bhps=false", 1e-6), ("lab", "controls.concentrations=true", 1.5e-7)] {
+    for (name, more, limit) in
+        [("waterflood", "controls.bhps=false", 1e-6), ("lab", "controls.concentrations=true", 1.5e-7)]
+    {
         let direct = own(name, &[more, "training.fine_tune=false"]);
         assert_within((own(name, &[more, "twin.linear_solver='iterative'"]), direct), limit);
     }

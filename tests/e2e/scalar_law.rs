@@ -16,6 +16,6 @@ fn van_albadas_limiter_is_found_with_no_config_and_by_both_plugins() {
         let answer = Scratch::new().json(&[&["gradient", "--out", "out"], job, &shape].concat());
         assert!(answer["plugin"]["name"] == plugin && answer["verdict"] == "trusted", "{}", answer["reasons"]);
         assert!(answer["scheme"].to_string().contains("van-albada"), "{}", answer["scheme"]);
-        assert_within(with_truth(&answer, "laws/small-albada"), 1e-6);
+        assert_within(with_truth(&answer, "laws/small-albada"), 9e-9);
     }
 }

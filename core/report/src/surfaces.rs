@@ -1,6 +1,6 @@
 //! What a twin gives on the nodes of a solid mesh's walls, seen from both ends of each axis.
 
-use graytwin_abi::{Location, Mesh, Polyhedra, Solution};
+use graytwin_abi::{Location, Mesh, PatchRole, Polyhedra, Solution};
 use graytwin_study::text::label;
 
 use crate::axis::Axis;
@@ -25,7 +25,9 @@ fn view(mesh: &Polyhedra, walls: &[usize], along: usize, side: f64) -> ([usize; 
 
 pub fn add(section: &mut Section, solution: &Solution) {
     let Mesh::Polyhedra(mesh) = &solution.mesh else { return };
-    let walls = mesh.patches.iter().filter(|patch| patch.kind == "wall" && mesh.holds_together());
+    // A plugin from an earlier release gives no roles.
+    let walls = mesh.patches.iter().filter(|patch| patch.role == PatchRole::Wall || patch.kind == "wall");
+    let walls = walls.filter(|_| mesh.holds_together());
     let walls: Vec<usize> = walls.flat_map(|patch| patch.faces.clone()).collect();
     for field in solution.fields.iter().filter(|field| field.location == Location::Point && !walls.is_empty()) {
         let Some(on_nodes) = field.frames.last().filter(|frame| frame.len() == mesh.points.len()) else { continue };

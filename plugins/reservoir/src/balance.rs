@@ -30,10 +30,7 @@ pub fn drive<T: Real>(face: &Face, from: &PhaseFlow<T>, to: &PhaseFlow<T>) -> T 
 }
 
 /// Only the widest dual numbers gain from vector instructions, so only their loops are compiled for each instruction set.
-#[cfg_attr(
-    not(debug_assertions),
-    multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))
-)]
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 fn add_cells_with_simd<T: Real, I: Inputs<T>>(
     twin: &BlackOil,
     span: &Span,

@@ -204,12 +204,12 @@ impl Optimization<'_> {
 
     /// Gives a member its new run, which comes with its quantities if it is the best. A dear twin trains on that alone.
     fn keep(&mut self, at: usize, run: &Finished, as_best: Option<Vec<f64>>) {
-        let (member, is_dear) =
+        let (member, is_expensive) =
             (&mut self.ensemble.members[at], self.study.twin().description().all_facts().has_expensive_tangents);
-        if as_best.is_some() || !is_dear {
+        if as_best.is_some() || !is_expensive {
             member.add(self.config, run, as_best.is_some());
         }
-        member.basis.runs.truncate(if is_dear { 1 } else { usize::MAX });
+        member.basis.runs.truncate(if is_expensive { 1 } else { usize::MAX });
         if let Some(quantities) = as_best {
             member.at_best = quantities;
         }

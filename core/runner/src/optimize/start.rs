@@ -93,8 +93,11 @@ impl<'a> Optimization<'a> {
 }
 
 fn evaluations(config: &Config, description: &Description, design: &Design) -> usize {
-    let is_dear = description.all_facts().has_expensive_tangents || !config.optimize.realizations.is_empty();
-    config.optimize.evaluations.unwrap_or(EVALUATIONS[if design.has_prior() { 1 } else { 2 * usize::from(is_dear) }])
+    let is_expensive = description.all_facts().has_expensive_tangents || !config.optimize.realizations.is_empty();
+    config
+        .optimize
+        .evaluations
+        .unwrap_or(EVALUATIONS[if design.has_prior() { 1 } else { 2 * usize::from(is_expensive) }])
 }
 
 /// Those of the nonlinear constraints, whose quantities start at `values`.
