@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use graytwin_abi::{Error, Manifest, Plugin, Result, Setup, Solution, Twin};
+use graytwin_abi::{Description, Error, Manifest, Plugin, Result, Setup, Solution, Twin};
+use serde::de::DeserializeOwned;
 
 use crate::physics::Physics;
 use crate::twin::DerivedTwin;
@@ -23,12 +24,8 @@ impl<P: Physics> Plugin for Derived<P> {
     }
 
     fn open(&self, solution: &Solution, setup: &Setup) -> Result<Box<dyn Twin>> {
-        let settings = serde_path_to_error::deserialize(&setup.settings)
-            .map_err(|error| Error::config(error.path().to_string(), error.inner().to_string()))?;
-        let (physics, mut description) = P::open(solution, settings, setup)?;
-        #[allow(deprecated)]
-        (description.tangents_are_dear |= physics.solves_iteratively());
-        DerivedTwin::open(Box::new(physics), description, setup)
+        let (physics, description) = P::open(solution, read_settings(setup)?, setup)?;
+        derive_twin(physics, description, setup)
     }
 
     fn propose(&self, solution: &Solution) -> Result<Option<serde_json::Value>> {
@@ -36,18 +33,33 @@ impl<P: Physics> Plugin for Derived<P> {
     }
 }
 
+/// The plugin's part of the config. An error names its key.
+pub fn read_settings<S: DeserializeOwned>(setup: &Setup) -> Result<S> {
+    serde_path_to_error::deserialize(&setup.settings)
+        .map_err(|error| Error::config(error.path().to_string(), error.inner().to_string()))
+}
+
+/// The twin of a physics that is open already.
+pub fn derive_twin(physics: impl Physics, mut description: Description, setup: &Setup) -> Result<Box<dyn Twin>> {
+    #[allow(deprecated)]
+    (description.tangents_are_dear |= physics.solves_iteratively());
+    DerivedTwin::open(Box::new(physics), description, setup)
+}
+
 /// The root module of a [`Physics`], as an expression of type [`abi::ModuleRef`](crate::abi::ModuleRef).
 #[macro_export]
 macro_rules! module {
-    ($physics:ty) => {{
+    (@serve $kind:ty = $plugin:expr) => {{
         use $crate::abi::abi_stable::std_types::{RSlice, RVec};
-        static SERVER: $crate::abi::Server<$crate::Derived<$physics>> =
-            $crate::abi::Server::new($crate::Derived::PLUGIN);
+        static SERVER: $crate::abi::Server<$kind> = $crate::abi::Server::new($plugin);
         extern "C" fn call(method: RSlice<'_, u8>, arguments: RSlice<'_, u8>) -> RVec<u8> {
             SERVER.answer(&method, &arguments)
         }
         $crate::abi::Module::leak(call)
     }};
+    ($physics:ty) => {
+        $crate::module!(@serve $crate::Derived<$physics> = $crate::Derived::PLUGIN)
+    };
 }
 
 /// Makes a `cdylib` crate a graytwin plugin: `export_plugin!(MyPhysics)`, or `export_plugin!(module = EXPRESSION)`.

@@ -23,6 +23,8 @@ pub use closures::Formula;
 #[doc(hidden)]
 pub use closures::syntax;
 pub use export::Derived;
+#[doc(hidden)]
+pub use export::{derive_twin, read_settings};
 pub use graytwin_abi as abi;
 pub use graytwin_abi::{
     Adapter, Argument, Assumption, Breadth, ClosureSpec, Control, Description, Drawing, Error, Facts, Field, Loss,

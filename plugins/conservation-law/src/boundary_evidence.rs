@@ -1,6 +1,6 @@
 //! What the frames show of the sides for which the config gives no condition.
 
-use graytwin_finite_volume::clock::word;
+use graytwin_finite_volume::quantity::word;
 use graytwin_sdk::{Assumption, Stake};
 
 use crate::boundary::SpecifiedConditions;
@@ -14,8 +14,6 @@ const UNREACHED: f64 = 1e-3;
 /// What a side that no wave reaches may be taken for.
 pub const READINGS: [BoundaryKind; 4] =
     [BoundaryKind::Outflow, BoundaryKind::Wall, BoundaryKind::Held, BoundaryKind::Periodic];
-const CURE: &str =
-    "Set twin.boundary, or an equation's own: \"periodic\", \"outflow\", \"wall\", a value or a flux, by side.";
 
 /// The evidence on one side.
 #[derive(Clone, Default)]
@@ -24,6 +22,12 @@ pub struct Side {
     pub choices: Vec<BoundaryKind>,
     /// If no wave reaches it, those of [`READINGS`] that the frames allow.
     readings: Vec<BoundaryKind>,
+}
+
+impl Side {
+    fn plain(&self) -> Option<BoundaryKind> {
+        self.choices.first().map(|&kind| if kind == BoundaryKind::Periodic { kind } else { BoundaryKind::Outflow })
+    }
 }
 
 #[derive(Clone)]
@@ -151,12 +155,14 @@ impl Evidence {
         self.each(|_, _, side| side.choices.first().copied())
     }
 
-    /// `ends`, with outflow or, if that is likelier, periodic sides where they say nothing though the config does not either.
+    /// Outflow or, if that is likelier, periodic on each side that the config leaves open.
+    pub fn plain(&self) -> BoundaryKinds {
+        self.each(|_, _, side| side.plain())
+    }
+
+    /// `ends`, with the plain condition where they say nothing.
     pub fn completed(&self, ends: &BoundaryKinds) -> BoundaryKinds {
-        let plain = |likeliest: &BoundaryKind| {
-            if *likeliest == BoundaryKind::Periodic { BoundaryKind::Periodic } else { BoundaryKind::Outflow }
-        };
-        self.each(|axis, side, own| ends[axis][side].or(own.choices.first().map(plain)))
+        self.each(|axis, side, own| ends[axis][side].or(own.plain()))
     }
 
     /// `ends` with one side changed, or both sides of an axis, or all.
@@ -197,33 +203,25 @@ impl Evidence {
         read
     }
 
-    pub fn assumptions(&self, grid: &Grid) -> Vec<Assumption> {
-        let names = |is_meant: &dyn Fn(&Side) -> bool| {
+    pub fn assumptions(&self, grid: &Grid, cure: &str) -> Vec<Assumption> {
+        let names = |is_unreached: bool| {
             let sides = self.0.iter().zip(&grid.axes).flat_map(|(sides, axis)| sides.iter().zip(SIDES[axis.origin]));
-            let named = sides.filter(|(side, _)| is_meant(side)).map(|(side, name)| (name, word(side.choices[0])));
-            named.collect::<Vec<_>>()
+            let meant = sides.filter(|(side, _)| side.readings.is_empty() != is_unreached);
+            meant.filter_map(|(side, name)| Some(format!("{name} as {}", word(side.plain()?)))).collect::<Vec<_>>()
         };
-        let mut assumptions = Vec::new();
-        let unreached: Vec<String> =
-            names(&|side| !side.readings.is_empty()).iter().map(|(name, end)| format!("{name} as {end}")).collect();
+        let (mut assumptions, unreached, selected) = (Vec::new(), names(true), names(false));
         if !unreached.is_empty() {
             let what = format!("Sides that hardly change are guessed: {}.", unreached.join(", "));
             let mut assumption =
-                Assumption::new(Stake::Decides, what, "No wave reaches them to show their condition.", CURE);
+                Assumption::new(Stake::Decides, what, "No wave reaches them to show their condition.", cure);
             let is_allowed = |&at: &usize| self.0.iter().flatten().any(|side| side.readings.contains(&READINGS[at]));
             assumption.readings = (0..READINGS.len()).filter(is_allowed).collect();
             assumptions.push(assumption);
         }
-        let selected: Vec<&str> =
-            names(&|side| side.readings.is_empty() && !side.choices.is_empty()).iter().map(|it| it.0).collect();
         if !selected.is_empty() {
-            let what = format!("Scheme selection chose the condition on these sides: {}.", selected.join(", "));
-            assumptions.push(Assumption::new(
-                Stake::ShowsInFit,
-                what,
-                "With another condition the twin misses the data.",
-                CURE,
-            ));
+            let what = format!("Sides are inferred: {}, unless the scheme's name says otherwise.", selected.join(", "));
+            let effect = "With another condition the twin misses the data.";
+            assumptions.push(Assumption::new(Stake::ShowsInFit, what, effect, cure));
         }
         assumptions
     }

@@ -1,17 +1,16 @@
 //! The candidates for scheme selection. Their choices multiply to far too many, so they are a few of each kind, and the best
-//! so far with one choice changed at a time. The scalar plugin asks for denser lists.
+//! so far with one choice changed at a time. A profile may ask for denser lists.
 
-use std::collections::BTreeSet;
-
-use graytwin_finite_volume::clock::{
-    COURANT, Clock, Clocked, Clocks, Speed, Stepping, TimeScales, without_lookalikes, word,
-};
+use graytwin_finite_volume::clock::{Clock, Speed};
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
-use graytwin_sdk::{Breadth, Error, Result, Scheme, syntax};
+use graytwin_finite_volume::quantity::word;
+use graytwin_sdk::{Breadth, Error, Result, syntax};
 
 use crate::boundary_evidence::Evidence;
+use crate::clocks::{Candidate, Clocks, Rates, Start};
 use crate::method::{BoundaryKind, Integrator, Mean, Method, Placement, Riemann, Space};
+use crate::profile::Profile;
 use crate::settings::{SourceTiming, TwinSettings};
 use crate::structure::Structure;
 
@@ -33,19 +32,6 @@ const EXPENSIVE: f64 = 5e3;
 /// The length that a simulator often tries first: the default of Clawpack.
 const USUAL_FIRST_STEP: f64 = 0.1;
 
-/// How fast the data moves under the closures so far.
-pub struct Rates {
-    pub scales: TimeScales,
-    /// The steps in the longest interval at which forward Euler is just stable under diffusion.
-    pub diffusion: f64,
-    pub longest_interval: f64,
-    /// Whether a wave speed may change its sign. Otherwise an entropy fix makes no difference.
-    pub has_sonic_point: bool,
-}
-
-/// The best scheme so far, with the parameters of its clock.
-pub type Best<'a> = (Clocked<Method>, &'a [f64]);
-
 #[derive(Clone)]
 pub struct Candidates {
     clocks: Clocks,
@@ -56,6 +42,7 @@ pub struct Candidates {
     structure: Structure,
     pub evidence: Evidence,
     pub features: DataFeatures,
+    pub profile: &'static Profile,
 }
 
 /// What else decides which choices make a difference.
@@ -68,8 +55,6 @@ pub struct DataFeatures {
     /// Whether the lists are dense, which only kernels can afford.
     pub is_dense: bool,
     pub has_uneven_frames: bool,
-    /// The likelier value of [`Method::has_same_step_count`].
-    pub has_same_step_count: bool,
     /// Whether the data has fewer than [`graytwin_sdk::Facts::MANY_STATES`], so that a wrong scheme could fit it.
     pub is_scarce: bool,
     /// Whether the run had any source, so that the data shows when it acts.
@@ -84,6 +69,7 @@ impl Candidates {
         structure: &Structure,
         evidence: Evidence,
         features: DataFeatures,
+        profile: &'static Profile,
     ) -> Result<Self> {
         let TwinSettings { scheme, limiter, riemann, integrator, steps, courant, first_step, .. } = *settings;
         let listed = SPACES.map(word).into_iter().chain(LIMITERS.map(word)).chain(SOLVERS.map(word));
@@ -109,6 +95,7 @@ impl Candidates {
             structure: structure.clone(),
             evidence,
             features,
+            profile,
         };
         let is_clocked = |method: &Method| !method.is_implicit() || (courant.is_none() && first_step.is_none());
         match candidates.kinds(candidates.central()).iter().any(is_clocked) {
@@ -130,7 +117,7 @@ impl Candidates {
             is_split: false,
             is_source_after: false,
             is_frozen: false,
-            has_same_step_count: self.features.has_same_step_count,
+            has_same_step_count: self.profile.has_same_step_count,
             mean: None,
             placement: None,
             ends: self.evidence.likeliest(),
@@ -143,7 +130,7 @@ impl Candidates {
     }
 
     fn is_allowed(&self, choice: impl serde::Serialize) -> bool {
-        !self.without.contains(&word(choice))
+        self.without.is_empty() || !self.without.contains(&word(choice))
     }
 
     /// The method with just the options that make a difference to it; `None` if it is not on offer.
@@ -188,7 +175,7 @@ impl Candidates {
             && (limiter.is_none() || limiter == method.limiter)
             && (riemann.is_none() || riemann == method.riemann)
             && integrator.is_none_or(|named| named == method.integrator)
-            && method.words().iter().all(|word| !self.without.contains(word));
+            && (self.without.is_empty() || method.words().iter().all(|word| !self.without.contains(word)));
         (suits_the_equations && suits_the_config).then_some(method)
     }
 
@@ -263,18 +250,15 @@ impl Candidates {
         methods
     }
 
-    /// Whether the method would only repeat the one with an entropy fix.
-    fn is_redundant(&self, method: &Method, rates: &Rates) -> bool {
-        let is_fix_offered = self.named.2.is_none() && self.is_allowed(Riemann::Godunov);
-        method.riemann == Some(Riemann::Roe) && !rates.has_sonic_point && is_fix_offered
-    }
-
     /// The method with one choice changed.
     fn variants(&self, best: Method) -> Vec<Method> {
         let mut variants = Vec::new();
         let listed = Shape { viscosity: best.shape.viscosity, ..Shape::LISTED };
         variants.extend(LIMITERS.map(|limiter| Method { limiter: Some(limiter), shape: listed, ..best }));
-        variants.extend(SOLVERS.map(|riemann| Method { riemann: Some(riemann), ..best }));
+        // For a single field Roe's flux differs from Godunov's at sonic points alone. Beside the errors of other choices
+        // it would win by chance, so it is one of the best's near relatives.
+        let solvers = SOLVERS.into_iter().filter(|&riemann| riemann != Riemann::Roe || self.structure.is_system());
+        variants.extend(solvers.map(|riemann| Method { riemann: Some(riemann), ..best }));
         variants.extend(SPACES.map(|space| Method { space, ..best }));
         let is_usual = |&integrator: &Integrator| match integrator {
             Integrator::Ssp104 => best.space == Space::Weno5,
@@ -307,44 +291,38 @@ impl Candidates {
     /// The fewest equal steps in an interval at which an explicit method may be stable.
     fn fewest(&self, method: Method, rates: &Rates) -> f64 {
         let axes = if method.is_split { 1 } else { self.structure.axes.len() };
-        (rates.scales.courant_an_interval * axes as f64 + rates.diffusion) / method.courant_limit()
+        (rates.courant_an_interval * axes as f64 + rates.diffusion) / method.courant_limit()
     }
 
-    fn with_clocks(&self, method: Method, counts: &[f64], numbers: &[f64]) -> Vec<Scheme> {
+    fn with_clocks(&self, method: Method, counts: &[f64], numbers: &[f64]) -> Vec<Candidate> {
         let numbers = if self.structure.has_flux() { numbers } else { &[] };
         self.clocks.clocked(method, counts, numbers, self.usual_speed(method))
     }
 
+    fn speed(&self, lagged: bool) -> Speed {
+        Speed { lagged, by_shocks: self.profile.by_shocks }
+    }
+
     fn usual_speed(&self, method: Method) -> Speed {
-        if method.integrator == Integrator::Euler { Speed::Lagged } else { self.present_speed() }
-    }
-
-    /// The likelier of the speeds that are not lagged.
-    fn present_speed(&self) -> Speed {
-        if self.features.is_dense { Speed::Faces } else { Speed::Cells }
-    }
-
-    /// The speed that is lagged if this one is not, and the other way round.
-    fn other_lag(&self, speed: Speed) -> Speed {
-        if speed == Speed::Lagged { self.present_speed() } else { Speed::Lagged }
+        self.speed(method.integrator == Integrator::Euler)
     }
 
     /// For a method of the kernels: some usual clocks, and that of `best`.
-    fn with_kernel_clocks(&self, method: Method, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
+    fn with_kernel_clocks(&self, method: Method, rates: &Rates, best: Option<&Candidate>) -> Vec<Candidate> {
         let (fewest, is_euler) = (self.fewest(method, rates), method.integrator == Integrator::Euler);
         let (mut counts, mut numbers) =
             (vec![(fewest / 0.6).ceil(), (fewest / 0.9).ceil()], vec![method.usual_courant()]);
         // Runge-Kutta methods change little with shorter steps, and cost the most.
         counts.extend(is_euler.then_some(fewest / 0.35));
-        match best.map(|(best, parameters)| (best.clock, parameters)) {
-            Some((Clock::Steps(steps), _)) if is_euler => counts.push(steps as f64),
-            Some((Clock::Courant { .. }, parameters)) if parameters[COURANT] > 0.3 => numbers.push(parameters[COURANT]),
+        match best {
+            Some(&Candidate { clock: Clock::Steps(steps), .. }) if is_euler => counts.push(steps as f64),
+            Some(best) if best.courant() > 0.3 => numbers.push(best.courant()),
             _ => {}
         }
         self.with_clocks(method, &counts, &numbers)
     }
 
-    fn with_usual_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
+    fn with_usual_clocks(&self, method: Method, rates: &Rates) -> Vec<Candidate> {
         let fewest = self.fewest(method, rates);
         let (counts, numbers) = match method.integrator {
             _ if method.is_implicit() => (vec![1.0, (fewest / 3.0).clamp(2.0, 8.0)], vec![]),
@@ -361,7 +339,7 @@ impl Candidates {
     }
 
     /// The error dips narrowly at the right clock, so these are all that people choose: round steps, and round numbers.
-    fn with_round_clocks(&self, method: Method, rates: &Rates) -> Vec<Scheme> {
+    fn with_round_clocks(&self, method: Method, rates: &Rates) -> Vec<Candidate> {
         let fewest = self.fewest(method, rates);
         // Kernels can afford every clock. Runge-Kutta methods hardly feel the last step of an interval, and have no such dips.
         if self.features.is_dense && method.integrator == Integrator::Euler && method.space != Space::Central {
@@ -391,61 +369,49 @@ impl Candidates {
     }
 
     fn is_expensive(&self, rates: &Rates) -> bool {
-        !self.features.is_dense
-            && self.features.size as f64 * (rates.scales.courant_an_interval + rates.diffusion) > EXPENSIVE
+        !self.features.is_dense && self.features.size as f64 * (rates.courant_an_interval + rates.diffusion) > EXPENSIVE
     }
 
-    /// The method under `best`'s clock, if it can have that.
-    fn with_same_clock(&self, method: Method, (best, parameters): Best<'_>) -> Option<Scheme> {
-        let fits = matches!(best.clock, Clock::Steps(_))
-            || !method.is_implicit() && parameters[COURANT] <= method.courant_limit();
-        fits.then(|| self.clocks.same(method, best.clock, parameters))
-    }
-
-    /// Beside methods with kernels, one without them loses its family. Its clock is then searched only once it is the `best`.
-    fn unless_slow(&self, mut scheme: Scheme, method: Method, best: Option<Method>) -> Scheme {
-        if self.features.is_dense && !method.suits_line_kernels() && best.is_none_or(|it| it.suits_line_kernels()) {
-            scheme.family.clear();
-        }
-        scheme
-    }
-
-    fn all(&self, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
-        let like = best.map_or(self.central(), |(best, _)| best.method);
-        let (mut kinds, leader) = (self.kinds(like), best.map(|_| like));
+    fn all(&self, rates: &Rates, best: Option<&Candidate>) -> Vec<Candidate> {
+        let like = best.map_or(self.central(), |best| best.method);
+        let mut kinds = self.kinds(like);
         // Where diffusion smooths each cell, people use central differences, and those distort the closures least.
-        if rates.diffusion > 0.5 * rates.scales.courant_an_interval {
+        if rates.diffusion > 0.5 * rates.courant_an_interval {
             kinds.sort_by_key(|method| method.space != Space::Central);
         }
         if self.features.is_scarce {
             return self.for_scarce_data(&kinds, rates);
         }
         let mut cheap = if self.features.is_dense { self.kernel_methods(like) } else { Vec::new() };
-        cheap.retain(|method| !self.is_redundant(method, rates));
+        // With no sonic point Roe's flux would only repeat Godunov's.
+        if !rates.has_sonic_point && self.named.2.is_none() && self.is_allowed(Riemann::Godunov) {
+            cheap.retain(|method| method.riemann != Some(Riemann::Roe));
+        }
         kinds.retain(|kind| !cheap.contains(kind));
-        let mut schemes: Vec<Scheme> = cheap.iter().flat_map(|&it| self.with_kernel_clocks(it, rates, best)).collect();
-        for kind in kinds {
-            let usual = self.with_usual_clocks(kind, rates).into_iter();
-            schemes.extend(usual.map(|scheme| self.unless_slow(scheme, kind, leader)));
+        let mut others: Vec<_> = cheap.iter().flat_map(|&it| self.with_kernel_clocks(it, rates, best)).collect();
+        others.extend(kinds.into_iter().flat_map(|kind| self.with_usual_clocks(kind, rates)));
+        let mut own = Vec::new();
+        if let Some(best @ &Candidate { method, .. }) = best {
+            others.extend(self.variants(method).into_iter().filter_map(|variant| self.clocks.same(variant, best)));
+            own = self.with_round_clocks(method, rates);
+            // Small Euler steps look like any accurate integrator, until their number is right.
+            let euler = self.tidied(Method { integrator: Integrator::Euler, ..method });
+            let euler = euler.filter(|euler| *euler != method && method.space == Space::Central);
+            own.extend(euler.into_iter().flat_map(|euler| self.with_round_clocks(euler, rates)));
         }
-        let Some(best @ (Clocked { method, .. }, _)) = best else { return schemes };
-        let variants = self.variants(method).into_iter().filter(|variant| !self.is_redundant(variant, rates));
-        schemes.extend(variants.filter_map(|it| Some(self.unless_slow(self.with_same_clock(it, best)?, it, leader))));
-        let mut own = self.with_round_clocks(method, rates);
-        // Small Euler steps look like any accurate integrator, until their number is right.
-        let euler = self.tidied(Method { integrator: Integrator::Euler, ..method }).filter(|euler| *euler != method);
-        own.extend(
-            euler.filter(|_| method.space == Space::Central).iter().flat_map(|&it| self.with_round_clocks(it, rates)),
-        );
-        if self.is_expensive(rates) {
-            let name = method.name();
-            schemes.iter_mut().filter(|scheme| scheme.family != name).for_each(|scheme| scheme.family.clear());
+        // The clocks of a slow method are searched only once it is the best: of each in an expensive run, and of one with
+        // no kernels beside those that have them.
+        let is_expensive = best.is_some() && self.is_expensive(rates);
+        let prefers_kernels = self.features.is_dense && best.is_none_or(|best| best.method.suits_line_kernels());
+        for other in &mut others {
+            let is_slow = is_expensive && other.method != like || prefers_kernels && !other.method.suits_line_kernels();
+            other.has_family = !is_slow;
         }
-        without_lookalikes(Some(best), [own, schemes].concat())
+        [own, others].concat()
     }
 
     /// Each kind, with the commonest limiters, in equal steps: a Courant rule's last step is a kink that would stop a fit.
-    fn for_scarce_data(&self, kinds: &[Method], rates: &Rates) -> Vec<Scheme> {
+    fn for_scarce_data(&self, kinds: &[Method], rates: &Rates) -> Vec<Candidate> {
         let limited =
             kinds.iter().flat_map(|&kind| LIMITERS[..4].iter().map(move |&it| Method { limiter: Some(it), ..kind }));
         let methods = limited.filter_map(|method| self.tidied(method)).chain(kinds.iter().copied());
@@ -457,9 +423,9 @@ impl Candidates {
     }
 
     /// `best`'s method with somewhat longer and shorter steps, by either kind of clock.
-    fn family(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let (travel, is_dense) = (rates.scales.courant_an_interval, self.features.is_dense);
-        let schemes = match clock {
+    fn family(&self, rates: &Rates, best @ &Candidate { method, clock, .. }: &Candidate) -> Vec<Candidate> {
+        let (travel, is_dense) = (rates.courant_an_interval, self.features.is_dense);
+        match clock {
             Clock::Steps(steps) if self.features.is_scarce => {
                 let counts = [1.4, 0.7, 1.12, 0.9, 1.04, 0.96].map(|factor| factor * steps as f64).into_iter();
                 let counts = counts.chain([2.0, -2.0, 1.0, -1.0].map(|more| steps as f64 + more));
@@ -483,8 +449,8 @@ impl Candidates {
                 counts.retain(|&count| count < most);
                 self.with_clocks(method, &counts, &[(20.0 * travel / steps).round() / 20.0])
             }
-            Clock::Courant { .. } => {
-                let (courant, speed) = (parameters[COURANT], clock.speed().unwrap_or(Speed::Lagged));
+            Clock::Courant { lagged, by_shocks, .. } => {
+                let (courant, speed) = (best.courant(), Speed { lagged, by_shocks });
                 let is_combed = is_dense && method.integrator == Integrator::Euler;
                 let comb = (-10..=10).map(|change| ((100.0 * courant).round() + f64::from(change)) / 100.0);
                 let leaps: &[f64] = if is_dense { &[-0.15, -0.05, 0.05, 0.15] } else { &[-0.05, 0.05] };
@@ -492,27 +458,26 @@ impl Candidates {
                 let numbers: Vec<f64> = comb.filter(|_| is_combed).chain(leaps).collect();
                 let counts = [travel / courant - 0.5, travel / courant + 0.5];
                 let near = self.clocks.clocked(method, &counts, &numbers, speed);
-                [near, self.clocks.clocked(method, &[], &[courant], self.other_lag(speed))].concat()
+                [near, self.clocks.clocked(method, &[], &[courant], self.speed(!speed.lagged))].concat()
             }
-        };
-        without_lookalikes(Some(best), schemes)
+        }
     }
 
     /// `best` under the other kind of clock, under a Courant number that is round, with other first steps, and with other
     /// fluxes at sonic points.
-    fn near(&self, rates: &Rates, best @ (Clocked { method, clock }, parameters): Best<'_>) -> Vec<Scheme> {
-        let (travel, is_dense, mut schemes) = (rates.scales.courant_an_interval, self.features.is_dense, Vec::new());
-        if is_dense && rates.has_sonic_point {
+    fn near(&self, rates: &Rates, best @ &Candidate { method, clock, .. }: &Candidate) -> Vec<Candidate> {
+        let (travel, is_dense, mut schemes) = (rates.courant_an_interval, self.features.is_dense, Vec::new());
+        if rates.has_sonic_point && !self.structure.is_system() && method.riemann != Some(Riemann::Rusanov) {
             let solvers =
                 [Riemann::Godunov, Riemann::Roe].map(|it| self.tidied(Method { riemann: Some(it), ..method }));
             let others = solvers.into_iter().flatten().filter(|other| *other != method);
-            schemes.extend(others.filter_map(|other| self.with_same_clock(other, best)));
+            schemes.extend(others.filter_map(|other| self.clocks.same(other, best)));
         }
         match (clock, clock.speed()) {
             // With frames this close, a Courant rule shows only in its first step.
             (Clock::Steps(1), _) if is_dense => {
                 let (speed, courant) = (self.usual_speed(method), method.usual_courant());
-                schemes.extend(self.clocks.first_steps(&rates.scales, method, speed, courant));
+                schemes.extend(self.clocks.first_steps(rates, method, speed, courant));
             }
             // Where the speeds hardly change, a few intervals cannot tell equal steps from a Courant rule.
             (Clock::Steps(steps), _) if !is_dense => {
@@ -521,23 +486,22 @@ impl Candidates {
             }
             (_, None) => {}
             (_, Some(speed)) => {
-                let courant = parameters[COURANT];
-                schemes.extend(self.clocks.rounded(method, speed, parameters));
-                let unusual = if is_dense { Speed::Cells } else { Speed::Faces };
-                match (is_dense, method.integrator) {
-                    (true, Integrator::Euler) => {
-                        schemes.extend(self.clocks.rounded(method, self.other_lag(speed), parameters))
-                    }
-                    (true, _) => {}
-                    (false, _) => schemes.push(self.clocks.with_courant(method, self.other_lag(speed), courant, None)),
+                let (courant, other_lag) = (best.courant(), self.speed(!speed.lagged));
+                let under =
+                    |speed, first_step| self.clocks.with_courant(method, speed, Start::Near(courant), first_step);
+                schemes.extend(self.clocks.rounded(best, speed));
+                if !is_dense {
+                    schemes.push(under(other_lag, None));
+                } else if method.integrator == Integrator::Euler {
+                    schemes.extend(self.clocks.rounded(best, other_lag));
                 }
-                schemes.push(self.clocks.with_courant(method, unusual, courant, None));
-                if speed != Speed::Cells {
+                schemes.push(under(Speed { lagged: false, by_shocks: !self.profile.by_shocks }, None));
+                if speed != Speed::CELLS {
                     // Before the first step no face has a speed, so a simulator may take a fixed length, or the cells' speeds.
-                    let of_cells = (courant * rates.scales.first_unit_step).min(rates.scales.first_interval);
-                    let first = if speed == Speed::Lagged { USUAL_FIRST_STEP } else { of_cells };
-                    schemes.push(self.clocks.with_courant(method, speed, courant, Some(first)));
-                    let first_steps = self.clocks.first_steps(&rates.scales, method, speed, courant);
+                    let of_cells = (courant * rates.first_unit_step).min(rates.first_interval);
+                    let first = if speed.lagged { USUAL_FIRST_STEP } else { of_cells };
+                    schemes.push(under(speed, Some(first)));
+                    let first_steps = self.clocks.first_steps(rates, method, speed, courant);
                     schemes.extend(first_steps.into_iter().step_by(if self.is_expensive(rates) { 4 } else { 1 }));
                 }
                 if is_dense {
@@ -550,7 +514,7 @@ impl Candidates {
     }
 
     /// `best` with a learned limiter or viscosity, and the other kinds of scheme that could become the simulator's by one.
-    fn shaped(&self, rates: &Rates, best @ (Clocked { method, .. }, _): Best<'_>) -> Vec<Scheme> {
+    fn shaped(&self, rates: &Rates, best @ &Candidate { method, .. }: &Candidate) -> Vec<Candidate> {
         let mut schemes = Vec::new();
         for space in [Space::Waves, Space::Slopes].into_iter().filter(|_| !method.shape.limiter) {
             let is_open = method.limiter.is_none() || !self.is_expensive(rates);
@@ -560,9 +524,8 @@ impl Candidates {
                 continue;
             };
             // A wrong limiter may have drawn the clock away from the usual one.
-            let is_usual =
-                matches!(best.0.clock, Clock::Courant { lagged: true, .. }) && (best.1[COURANT] - 0.9).abs() < 0.02;
-            schemes.extend(self.with_same_clock(shaped, best).filter(|_| listed == method));
+            let is_usual = best.clock.is_lagged() && (best.courant() - 0.9).abs() < 0.02;
+            schemes.extend(self.clocks.same(shaped, best).filter(|_| listed == method));
             schemes.extend(
                 self.with_usual_clocks(shaped, rates).into_iter().take(usize::from(listed != method || !is_usual)),
             );
@@ -570,7 +533,7 @@ impl Candidates {
             schemes.extend(unlimited.into_iter().take(usize::from(listed == method)));
         }
         let own = self.tidied(Method { shape: Shape { viscosity: true, ..method.shape }, ..method });
-        schemes.extend(own.filter(|own| *own != method).and_then(|own| self.with_same_clock(own, best)));
+        schemes.extend(own.filter(|own| *own != method).and_then(|own| self.clocks.same(own, best)));
         // Every scheme of three points is the upwind one with some viscosity.
         let upwind =
             self.kinds(method).into_iter().find(|kind| kind.space == Space::Upwind && method.shape.is_listed());
@@ -583,16 +546,16 @@ impl Candidates {
         schemes
     }
 
-    pub fn schemes(&self, breadth: Breadth, rates: &Rates, best: Option<Best<'_>>) -> Vec<Scheme> {
-        let mut schemes = match (breadth, best) {
+    /// A candidate may be on it twice.
+    pub fn list(&self, breadth: Breadth, rates: &Rates, best: Option<&Candidate>) -> Vec<Candidate> {
+        let mut candidates = match (breadth, best) {
             (Breadth::All, _) => self.all(rates, best),
             (Breadth::Family, Some(best)) => self.family(rates, best),
-            (Breadth::Near, Some(best)) => self.near(rates, best),
-            (Breadth::Shaped, Some(best)) => self.shaped(rates, best),
+            (Breadth::Near, Some(best)) => return self.near(rates, best),
+            (Breadth::Shaped, Some(best)) => return self.shaped(rates, best),
             _ => Vec::new(),
         };
-        let mut seen = BTreeSet::new();
-        schemes.retain(|scheme| seen.insert(scheme.name.clone()));
-        schemes
+        candidates.retain(|candidate| !best.is_some_and(|best| best.looks_like(candidate)));
+        candidates
     }
 }

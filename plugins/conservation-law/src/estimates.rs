@@ -1,13 +1,14 @@
-//! Measures the data under the closures so far: how fast it moves, and what its sides hold.
+//! Measures the data under the closures so far: how fast it moves, and what its sides hold. The schemes start from that.
 
-use graytwin_finite_volume::clock::{Clocked, TimeScales};
-use graytwin_sdk::{Inputs, Parameter, Real, Scheme};
+use std::collections::BTreeSet;
+
+use graytwin_sdk::{Breadth, Inputs, Parameter, Real, Scheme};
 
 use crate::boundary::Slot;
-use crate::candidates::Rates;
 use crate::cells::in_cells;
+use crate::clocks::{Candidate, Rates, Start};
 use crate::frames::Frames;
-use crate::method::{BoundaryKind, Method, SIDES, read_settings};
+use crate::method::{BoundaryKind, Clocked, SIDES};
 use crate::problem::Problem;
 use crate::symbolic::Known;
 
@@ -30,7 +31,7 @@ impl Problem {
         (fastest, stiffness)
     }
 
-    pub fn rates(&self, inputs: &impl Inputs<f64>) -> Rates {
+    fn rates(&self, inputs: &impl Inputs<f64>) -> Rates {
         let Frames { times, states, .. } = &*self.frames;
         let sampled = (0..times.len()).step_by(times.len().div_ceil(8));
         let samples: Vec<(f64, f64)> =
@@ -38,11 +39,11 @@ impl Problem {
         let longest_interval = self.frames.longest_interval;
         let over = |rate: fn(&(f64, f64)) -> f64| samples.iter().map(rate).fold(0.0, f64::max) * longest_interval;
         let (first_unit_step, first_interval) = (samples[0].0.recip(), times[1] - times[0]);
-        let scales = TimeScales { courant_an_interval: over(|rates| rates.0), first_unit_step, first_interval };
+        let (courant_an_interval, diffusion) = (over(|rates| rates.0), over(|rates| rates.1));
         let (least, most) = self.frames.ranges[0];
         let has_sonic_point =
-            !self.candidates.features.is_dense || inputs.turning_points(0).iter().any(|u| (least..most).contains(u));
-        Rates { scales, diffusion: over(|rates| rates.1), longest_interval, has_sonic_point }
+            !self.candidates.features.has_kernels || inputs.turning_points(0).iter().any(|u| (least..most).contains(u));
+        Rates { courant_an_interval, first_unit_step, first_interval, diffusion, longest_interval, has_sonic_point }
     }
 
     /// A side's value or flux, as the last frame suggests it.
@@ -63,16 +64,31 @@ impl Problem {
         grid.lines(axis).map(of_line).sum::<f64>() / grid.lines(axis).count() as f64
     }
 
-    /// Adds the parameters of the schemes' sides. Those that `best` has too go on from its values.
-    pub fn add_amounts(&self, schemes: &mut [Scheme], best: Option<Clocked<Method>>, inputs: &impl Inputs<f64>) {
+    /// The candidates, each once, with their names and parameters. The sides that `best` has too go on from its values.
+    pub fn schemes(&self, breadth: Breadth, best: Option<Clocked>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {
         let mut known: Vec<((Slot, BoundaryKind), f64)> = Vec::new();
-        if let Some(clocked) = best {
-            let values = (clocked.clock.parameter_count()..).map(|index| inputs.parameter(index));
-            known.extend(self.given.parameters(&clocked.method.ends).into_iter().zip(values));
-        }
+        let best = best.map(|best| {
+            let Clocked { method, clock } = self.interpret(best).0;
+            let values = (clock.parameter_count()..).map(|index| inputs.parameter(index));
+            known.extend(self.given.parameters(&method.ends).into_iter().zip(values));
+            let starts = [0, 1].map(|at| (at < clock.parameter_count()).then(|| Start::Near(inputs.parameter(at))));
+            Candidate { method, clock, starts, has_family: true }
+        });
+        let (profile, plain) = (self.candidates.profile, self.candidates.evidence.plain());
         let speed = std::cell::LazyCell::new(|| self.frames.typical_speed(&self.grid));
-        for scheme in schemes {
-            let Some(Clocked { method, .. }) = read_settings(&scheme.settings) else { continue };
+        let (mut schemes, mut seen) = (Vec::new(), BTreeSet::new());
+        for candidate @ Candidate { method, clock, .. } in
+            self.candidates.list(breadth, &self.rates(inputs), best.as_ref())
+        {
+            let family = (profile.method_name)(&method, &plain);
+            let name = format!("{family}, {}", candidate.clock_name(profile.by_shocks));
+            if !seen.insert(name.clone()) {
+                continue;
+            }
+            let mut scheme = Scheme::new(name, Clocked { method, clock });
+            scheme.family = if candidate.has_family { family } else { String::new() };
+            (scheme.parameters, scheme.closures) = (candidate.parameters(), method.shape.closures());
+            scheme.has_memory = clock.is_lagged();
             for wanted @ (slot @ (axis, side, field), end) in self.given.parameters(&method.ends) {
                 let held = known.iter().find(|(other, _)| *other == wanted).map(|(_, value)| *value);
                 let value = held.unwrap_or_else(|| self.amount_seen(slot, end, inputs));
@@ -85,6 +101,8 @@ impl Problem {
                 let reach = reach * self.frames.variation(field);
                 scheme.parameters.push(Parameter::new(&name, value, value - reach, value + reach));
             }
+            schemes.push(scheme);
         }
+        schemes
     }
 }

@@ -1,5 +1,6 @@
 //! The whole flux through the face between each cell and the next, as a program.
 
+use graytwin_finite_volume::clock::Speed;
 use graytwin_finite_volume::limiter::Limiter;
 
 use crate::equations::{COORDINATE_INPUTS, Equations};
@@ -170,8 +171,8 @@ impl Faces<'_> {
         correction
     }
 
-    /// A group's flux, and the speed of its fastest wave.
-    fn convection<'g>(&self, group: &Group<'_>, cells: &Scope<'g>) -> (Vec<Symbol<'g>>, Symbol<'g>) {
+    /// A group's flux, and the speed of its fastest wave. See [`Speed::by_shocks`].
+    fn convection<'g>(&self, group: &Group<'_>, cells: &Scope<'g>, by_shocks: bool) -> (Vec<Symbol<'g>>, Symbol<'g>) {
         let graph = cells.state[0].graph;
         let on_face = cells.moved(self.axis, self.geometry(graph, Geometry::Position));
         let (left, right) =
@@ -188,7 +189,7 @@ impl Faces<'_> {
             fan.flux.iter_mut().zip(self.correction(group, wave)).for_each(|(flux, more)| *flux = *flux + more);
             fastest = if at == 0 { wave.speed.abs() } else { fastest.max(wave.speed.abs()) };
         }
-        (fan.flux, fastest)
+        (fan.flux, if by_shocks && group.fields.len() == 1 { group.shock_speed(&left, &right).abs() } else { fastest })
     }
 
     fn diffusivity<'g>(&self, field: usize, cells: &Scope<'g>) -> Symbol<'g> {
@@ -221,8 +222,8 @@ impl Faces<'_> {
         conductance * (-kept + 1.0)
     }
 
-    /// Its outputs are each field's flux and, if it `wants_speed`, the fastest wave's Courant number in a unit of time.
-    pub fn program(&self, part: Part, wants_speed: bool) -> Program {
+    /// Its outputs are each field's flux and, if a `speed` is wanted, the fastest wave's Courant number in a unit of time.
+    pub fn program(&self, part: Part, speed: Option<Speed>) -> Program {
         let graph = Graph::default();
         let cells = Scope::of_cells(self.equations, &graph);
         let (zero, distance) = (graph.number(0.0), self.geometry(&graph, Geometry::Distance));
@@ -231,8 +232,8 @@ impl Faces<'_> {
         let fitted = cells.with_state(if self.method.is_frozen { first_frame } else { cells.state.clone() });
         let (mut fluxes, mut speeds, mut fitted_speeds) = (vec![zero; fields], Vec::new(), vec![zero; fields]);
         for group in self.groups() {
-            let ((flux, fastest), (_, fitted_speed)) =
-                (self.convection(&group, &cells), self.convection(&group, &fitted));
+            let (flux, fastest) = self.convection(&group, &cells, speed.is_some_and(|speed| speed.by_shocks));
+            let (_, fitted_speed) = self.convection(&group, &fitted, false);
             speeds.push(fastest);
             for (&field, flux) in group.fields.iter().zip(flux) {
                 (fluxes[field], fitted_speeds[field]) =
@@ -247,7 +248,7 @@ impl Faces<'_> {
             let conductance = conductance - self.relief(fitted, fitted_speeds[field]);
             fluxes[field] = fluxes[field] - conductance * (value.at(1) - value);
         }
-        fluxes.extend(wants_speed.then(|| speeds.into_iter().reduce(Symbol::max).unwrap_or(zero) / distance));
+        fluxes.extend(speed.map(|_| speeds.into_iter().reduce(Symbol::max).unwrap_or(zero) / distance));
         Program::new(&graph, &fluxes)
     }
 

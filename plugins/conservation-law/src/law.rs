@@ -3,19 +3,21 @@
 
 use std::sync::{Arc, OnceLock};
 
-use graytwin_finite_volume::clock::{Clock, Clocked, MOST_STEPS, Speed, Stepping};
-use graytwin_finite_volume::time_step::{StepContext, time_after};
+use graytwin_finite_volume::clock::{Clock, Speed, StepContext, time_after};
+use graytwin_sdk::abi::Twin;
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
     Breadth, Description, Error, Inputs, Kernels, Loss, Manifest, Physics, PrimalInputs, Real, Result, Safeguards,
-    Scheme, Setup, Solution, SolverOptions, Step,
+    Scheme, Setup, Solution, SolverOptions, Step, derive_twin, read_settings,
 };
 use serde::Deserialize;
 
+use crate::clocks::MOST_STEPS;
 use crate::fluxes::Part;
 use crate::kernels::{ExplicitStep, LineScheme, ReactionDiffusion, extremes};
-use crate::method::Method;
+use crate::method::{Clocked, Method};
 use crate::problem::{OTHER_NODES, Problem};
+use crate::profile::{GENERAL, Profile};
 use crate::settings::Settings;
 use crate::start::Start;
 use crate::stepping::{Span, Stepper};
@@ -31,7 +33,7 @@ pub struct Law {
 
 /// A scheme's settings, and its programs or kernels once they are needed.
 #[derive(Deserialize)]
-#[serde(from = "Clocked<Method>")]
+#[serde(from = "Clocked")]
 pub struct PreparedScheme {
     method: Method,
     clock: Clock,
@@ -40,14 +42,14 @@ pub struct PreparedScheme {
     reaction_diffusion: OnceLock<Option<ReactionDiffusion>>,
 }
 
-impl From<Clocked<Method>> for PreparedScheme {
-    fn from(Clocked { method, clock }: Clocked<Method>) -> Self {
+impl From<Clocked> for PreparedScheme {
+    fn from(Clocked { method, clock }: Clocked) -> Self {
         Self { method, clock, stepper: OnceLock::new(), line: OnceLock::new(), reaction_diffusion: OnceLock::new() }
     }
 }
 
 impl PreparedScheme {
-    fn clocked(&self) -> Clocked<Method> {
+    fn clocked(&self) -> Clocked {
         Clocked { method: self.method, clock: self.clock }
     }
 
@@ -85,6 +87,20 @@ impl PreparedScheme {
             None => self.stepper(problem).rates(&Span::new(problem, time, T::zero(), inputs), None, cells, time).1,
         }
     }
+}
+
+/// The twin for a plugin that is a short form of this one, and that `restate`s the description. Behind this function the
+/// twin's code is compiled only once.
+#[inline(never)]
+pub fn open_as(
+    profile: &'static Profile,
+    run: &Solution,
+    setup: &Setup,
+    restate: &dyn Fn(&mut Description),
+) -> Result<Box<dyn Twin>> {
+    let (problem, with_other_nodes, mut description) = crate::setup::open(run, read_settings(setup)?, setup, profile)?;
+    restate(&mut description);
+    derive_twin(Law::new(problem, with_other_nodes), description, setup)
 }
 
 impl Law {
@@ -136,11 +152,11 @@ impl Physics for Law {
 
     fn manifest() -> Manifest {
         let summary = "Systems of conservation laws on grids, written as formulas with unknown functions and constants";
-        Manifest::new("conservation-law", env!("CARGO_PKG_VERSION"), summary)
+        Manifest::new(GENERAL.name, env!("CARGO_PKG_VERSION"), summary)
     }
 
     fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(Self, Description)> {
-        let (problem, with_other_nodes, description) = crate::setup::open(solution, settings, setup)?;
+        let (problem, with_other_nodes, description) = crate::setup::open(solution, settings, setup, &GENERAL)?;
         Ok((Self::new(problem, with_other_nodes), description))
     }
 
@@ -157,12 +173,7 @@ impl Physics for Law {
     }
 
     fn schemes(&self, breadth: Breadth, best: Option<&PreparedScheme>, inputs: &impl Inputs<f64>) -> Vec<Scheme> {
-        let (problem, best) = (&self.problem, best.map(|best| self.problem.interpret(best.clocked()).0));
-        let parameters = best.map(|best| best.clock.parameters(inputs)).unwrap_or_default();
-        let mut schemes =
-            problem.candidates.schemes(breadth, &problem.rates(inputs), best.map(|best| (best, &parameters[..])));
-        problem.add_amounts(&mut schemes, best, inputs);
-        schemes
+        self.problem.schemes(breadth, best.map(PreparedScheme::clocked), inputs)
     }
 
     fn state_at<T: Real>(
@@ -180,7 +191,7 @@ impl Physics for Law {
             .filter(|_| frame == 0)
             .for_each(|&(control, entry)| state[entry] = inputs.control(control));
         let speed = match reached {
-            _ if scheme.clock.speed() != Some(Speed::Lagged) => T::zero(),
+            _ if !scheme.clock.is_lagged() => T::zero(),
             Some(reached) => reached[self.problem.size() + 1],
             None => scheme.face_speed(&self.problem, &state, time, inputs),
         };
@@ -216,8 +227,8 @@ impl Physics for Law {
         let (problem, scheme, size) = (&self.problem, step.scheme, self.problem.size());
         let (cells, time) = (&old[..size], old[size]);
         let speed = || match scheme.clock.speed() {
-            Some(Speed::Cells) => problem.cell_speed(cells, time, inputs).0,
-            Some(Speed::Faces) => scheme.face_speed(problem, cells, time, inputs),
+            Some(Speed::CELLS) => problem.cell_speed(cells, time, inputs).0,
+            Some(Speed { lagged: false, .. }) => scheme.face_speed(problem, cells, time, inputs),
             _ => old[size + 1],
         };
         let advance = |length| scheme.advance(problem, cells, time, length, inputs);

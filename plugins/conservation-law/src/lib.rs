@@ -8,6 +8,7 @@ mod boundary;
 mod boundary_evidence;
 mod candidates;
 mod cells;
+mod clocks;
 mod controls;
 mod equations;
 mod estimates;
@@ -21,6 +22,8 @@ mod method;
 mod nodes;
 mod objective;
 mod problem;
+#[allow(missing_docs, reason = "it is no stable API, and its names say all")]
+mod profile;
 mod reader;
 mod scope;
 mod settings;
@@ -33,22 +36,18 @@ mod symbolic;
 mod unknowns;
 mod waves;
 
-use graytwin_sdk::abi::{ModuleRef, Plugin};
+use graytwin_sdk::abi::ModuleRef;
 
 /// What the plugin `scalar-law` translates its own words to and from. It is no stable API.
 #[doc(hidden)]
 pub mod parts {
     pub use crate::grid::even_line;
-    pub use crate::method::{Integrator, Method, Placement, Riemann, Space, read_settings};
+    pub use crate::law::open_as;
+    pub use crate::method::{BoundaryKinds, Integrator, Method, Placement, Riemann, Space};
+    pub use crate::profile::Profile;
 }
 
 /// The plugin's root module.
 pub fn module() -> ModuleRef {
     graytwin_sdk::module!(law::Law)
-}
-
-/// The plugin, for one that wraps it. Behind this function the twin's code is compiled only once.
-#[inline(never)]
-pub fn plugin() -> &'static dyn Plugin {
-    &graytwin_sdk::Derived::<law::Law>::PLUGIN
 }

@@ -1,11 +1,10 @@
 //! The choices that make up one step's discretization. Stored twins hold these.
 
-use graytwin_finite_volume::clock::{Clocked, Stepping, word};
+use graytwin_finite_volume::clock::Clock;
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
+use graytwin_finite_volume::quantity::word;
 use graytwin_finite_volume::runge_kutta::{EULER, MIDPOINT, RK4, RungeKutta, SSP22, SSP33, SSP104};
-use graytwin_sdk::ClosureSpec;
-use graytwin_sdk::serde_json::Value;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -159,10 +158,11 @@ pub struct Method {
     pub ends: BoundaryKinds,
 }
 
-/// The method and the clock in a scheme's settings.
-#[inline(never)]
-pub fn read_settings(settings: &Value) -> Option<Clocked<Method>> {
-    Clocked::deserialize(settings).ok()
+/// A scheme's settings.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Clocked {
+    pub method: Method,
+    pub clock: Clock,
 }
 
 impl Method {
@@ -194,10 +194,8 @@ impl Method {
             false => sides.iter().map(|(end, side)| format!("{side} {}", word(end))).collect::<Vec<_>>().join(", "),
         })
     }
-}
 
-impl Stepping for Method {
-    fn name(&self) -> String {
+    pub fn name(&self) -> String {
         let is_one_step = self.space == Space::Waves;
         let words = [
             Some(word(self.space)),
@@ -217,15 +215,17 @@ impl Stepping for Method {
         words.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
-    fn courant_limit(&self) -> f64 {
+    /// The Courant number above which a step is rejected.
+    pub fn courant_limit(&self) -> f64 {
         if self.integrator == Integrator::Ssp104 { 2.5 } else { 1.0 }
     }
 
-    fn is_implicit(&self) -> bool {
+    pub fn is_implicit(&self) -> bool {
         self.integrator.explicit().is_none()
     }
 
-    fn closures(&self) -> Vec<ClosureSpec> {
-        self.shape.closures()
+    /// The commonest choice: a little below the limit.
+    pub fn usual_courant(&self) -> f64 {
+        if self.courant_limit() > 1.0 { 2.45 } else { 0.9 }
     }
 }

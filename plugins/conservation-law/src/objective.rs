@@ -42,7 +42,13 @@ fn measured(grid: &Grid, setup: &Setup) -> Result<Vec<f64>> {
 }
 
 impl Objective {
-    pub fn new(settings: &ObjectiveSettings, reader: &mut Reader<'_>, grid: &Grid, setup: &Setup) -> Result<Self> {
+    pub fn new(
+        settings: &ObjectiveSettings,
+        [space, both]: [&str; 2],
+        reader: &mut Reader<'_>,
+        grid: &Grid,
+        setup: &Setup,
+    ) -> Result<Self> {
         let measured = if settings.measured.is_some() { measured(grid, setup)? } else { Vec::new() };
         let at_end = match (&settings.r#final, &settings.integral, &reader.equations.fields[..]) {
             (None, None, [field]) if !measured.is_empty() => Some(format!("({field} - measured)^2")),
@@ -61,8 +67,8 @@ impl Objective {
             Ok(Some(Arc::new(Program::new(&graph, &[Scope::of_cells(&reader.equations, &graph).value(&term)]))))
         };
         let parts = [
-            at_end.as_ref().map(|text| format!("integral over space of {text} at the last frame")),
-            settings.integral.as_ref().map(|text| format!("integral over space and time of {text}")),
+            at_end.as_ref().map(|text| format!("integral over {space} of {text} at the last frame")),
+            settings.integral.as_ref().map(|text| format!("integral over {both} of {text}")),
         ];
         Ok(Self {
             at_end: program("objective.final", &at_end, &extras[..1])?,

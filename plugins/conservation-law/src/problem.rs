@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use graytwin_finite_volume::clock::{Clocked, Stepping};
 use graytwin_sdk::Solution;
 
 use crate::boundary::{Conditions, SpecifiedConditions};
@@ -13,7 +12,7 @@ use crate::equations::Equations;
 use crate::fluxes::{Faces, FlatRule};
 use crate::frames::Frames;
 use crate::grid::Grid;
-use crate::method::{BoundaryKinds, Method, Placement, Space};
+use crate::method::{BoundaryKinds, Clocked, Method, Placement, Space};
 use crate::objective::Objective;
 use crate::structure::Structure;
 use crate::symbolic::Program;
@@ -70,7 +69,7 @@ impl Problem {
     }
 
     /// The scheme and its boundary conditions, as this model takes them.
-    pub fn interpret(&self, Clocked { mut method, clock }: Clocked<Method>) -> (Clocked<Method>, Conditions) {
+    pub fn interpret(&self, Clocked { mut method, clock }: Clocked) -> (Clocked, Conditions) {
         method.is_source_after ^=
             self.reading == Some(OTHER_SOURCE_TIMING) && !method.is_split && !method.is_implicit();
         method.ends = self.candidates.evidence.completed(&method.ends);
@@ -80,7 +79,7 @@ impl Problem {
     }
 
     /// `taken` stand in for the method's own ends.
-    pub fn conditions(&self, Clocked { method, clock }: Clocked<Method>, taken: &BoundaryKinds) -> Conditions {
+    pub fn conditions(&self, Clocked { method, clock }: Clocked, taken: &BoundaryKinds) -> Conditions {
         Conditions {
             rules: self.given.rules(&method.ends, clock.parameter_count(), taken),
             placement: method.placement.unwrap_or(Placement::Ghost),

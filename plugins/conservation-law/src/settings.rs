@@ -15,13 +15,6 @@ pub struct Settings {
     pub twin: TwinSettings,
     pub controls: ControlSettings,
     pub objective: ObjectiveSettings,
-    /// No key of a config. A plugin that wraps this one says with it that a number of steps is first tried in each
-    /// interval, however long.
-    #[schemars(skip)]
-    pub same_step_count: bool,
-    /// No key of a config either. It asks for denser lists of candidates, where kernels make them cheap.
-    #[schemars(skip)]
-    pub dense_candidates: bool,
 }
 
 /// What is known of the simulator. Whatever is left out is inferred.

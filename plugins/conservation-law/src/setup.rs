@@ -21,6 +21,7 @@ use crate::kernels::fits_line_kernels;
 use crate::nodes::{self, Guess};
 use crate::objective::Objective;
 use crate::problem::{CellPrograms, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING, Problem};
+use crate::profile::Profile;
 use crate::reader::Reader;
 use crate::scope::Scope;
 use crate::settings::{ControlSettings, Equation, PerAxis, Settings, TwinSettings};
@@ -178,17 +179,20 @@ pub fn open(
     solution: &Solution,
     mut settings: Settings,
     setup: &Setup,
+    profile: &'static Profile,
 ) -> Result<(Problem, Option<Problem>, Description)> {
     let axes = Grid::new(&solution.mesh, false)?.axes.len();
     if settings.twin.equations.is_empty() {
         let field = only_field(solution)?;
         settings.twin.equations.insert(field.into(), unknown_equation(field, axes));
     }
-    let (problem, mut description, guesses) = build(solution, &settings, setup, &[])?;
+    let (problem, mut description, guesses) = build(solution, &settings, setup, profile, &[])?;
     let hidden: Vec<usize> = guesses.iter().filter(|guess| !guess.shows_in_fit).map(|guess| guess.axis).collect();
     // The config may suit only the one grid. The assumption then counts by its stake.
-    let other =
-        (!hidden.is_empty()).then(|| build(solution, &settings, setup, &hidden).ok()).flatten().map(|built| built.0);
+    let other = (!hidden.is_empty())
+        .then(|| build(solution, &settings, setup, profile, &hidden).ok())
+        .flatten()
+        .map(|built| built.0);
     let alternative = other.as_ref().map(|_| OTHER_NODES);
     description.assumptions.extend(guesses.iter().map(|guess| guess.assumption(&problem.grid, alternative)));
     Ok((problem, other, description))
@@ -197,8 +201,9 @@ pub fn open(
 /// `reversed` is as for [`nodes::place`].
 fn build(
     solution: &Solution,
-    Settings { twin, controls, objective, same_step_count, dense_candidates }: &Settings,
+    Settings { twin, controls, objective }: &Settings,
     setup: &Setup,
+    profile: &'static Profile,
     reversed: &[usize],
 ) -> Result<(Problem, Description, Vec<Guess>)> {
     let names: Vec<&str> = twin.equations.keys().map(String::as_str).collect();
@@ -235,7 +240,7 @@ fn build(
 
     let coordinates = grid.names();
     let mut reader = Reader::new(&names, &coordinates, twin, &controlled)?;
-    let objective = Objective::new(objective, &mut reader, &grid, setup)?;
+    let objective = Objective::new(objective, profile.domains, &mut reader, &grid, setup)?;
     let (equations, values) =
         (reader.equations, description.controls.iter().map(|control| control.value).collect::<Vec<_>>());
     let probe = Probe { equations: &equations, grid: &grid, frames: &frames, controls: &values };
@@ -253,17 +258,16 @@ fn build(
     let features = DataFeatures {
         is_scarce,
         has_kernels,
-        is_dense: has_kernels && *dense_candidates,
+        is_dense: has_kernels && profile.is_dense,
         has_uneven_frames: !frames.are_evenly_spaced(),
-        has_same_step_count: *same_step_count,
         has_given_values: given.has_values(),
         has_nodes: grid.axes.iter().any(|axis| axis.has_nodes),
         shows_source: structure.has_source || values[..blocks.count()].iter().any(|&value| value != 0.0),
         size: grid.cells * names.len(),
     };
-    let candidates = Candidates::new(twin, &structure, evidence, features)?;
+    let candidates = Candidates::new(twin, &structure, evidence, features, profile)?;
 
-    let mut template = Solution::new("conservation-law twin", solution.mesh.clone(), frames.times.clone());
+    let mut template = Solution::new(&format!("{} twin", profile.name), solution.mesh.clone(), frames.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
     for (index, (name, field)) in names.iter().zip(fields).enumerate() {
         let rounded = Observed::rounded(name, field.precision, frames.magnitude(index), frames.variation(index));
@@ -281,7 +285,7 @@ fn build(
     let rounding = description.observed.iter().map(|field| field.precision).fold(0.0, f64::max);
     description.facts.noise_floor = if is_scarce { rounding } else { SUFFICIENT_FIT };
     description.facts.scheme_resolution = description.facts.noise_floor;
-    description.assumptions = candidates.evidence.assumptions(&grid);
+    description.assumptions = candidates.evidence.assumptions(&grid, profile.cure_of_sides);
     let mut problem = Problem {
         programs: Arc::default(),
         frames: Arc::new(frames),

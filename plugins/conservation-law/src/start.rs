@@ -1,9 +1,10 @@
 //! The rough residual for a first guess: each interval's balance under smooth windows, which holds across shocks.
 
-use graytwin_finite_volume::clock::{Clock, Clocked};
+use graytwin_finite_volume::clock::Clock;
 use graytwin_sdk::{Inputs, Real};
 
 use crate::fluxes::Part;
+use crate::method::Clocked;
 use crate::problem::Problem;
 use crate::stepping::{Span, Stepper};
 

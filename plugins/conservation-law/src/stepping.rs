@@ -1,13 +1,13 @@
 //! One time step of a method, on one model of the equations.
 
-use graytwin_finite_volume::clock::{Clocked, Speed};
+use graytwin_finite_volume::clock::Speed;
 use graytwin_finite_volume::runge_kutta::add_scaled;
 use graytwin_sdk::{Inputs, Real};
 
 use crate::boundary::Conditions;
 use crate::cells::in_cells;
 use crate::fluxes::Part;
-use crate::method::{BoundaryKind, Integrator, Method};
+use crate::method::{BoundaryKind, Clocked, Integrator, Method};
 use crate::problem::Problem;
 use crate::sweep::{Sweep, geometry};
 use crate::symbolic::{Known, Program};
@@ -64,19 +64,12 @@ impl<'a, T: Real, I: Inputs<T>> Span<'a, T, I> {
 }
 
 impl Stepper {
-    pub fn new(
-        problem: &Problem,
-        Clocked { method, clock }: Clocked<Method>,
-        conditions: Conditions,
-        part: Part,
-    ) -> Self {
-        let has_speed = matches!(clock.speed(), Some(Speed::Lagged | Speed::Faces));
+    pub fn new(problem: &Problem, Clocked { method, clock }: Clocked, conditions: Conditions, part: Part) -> Self {
+        let speed = clock.speed().filter(|&speed| speed != Speed::CELLS);
         let programs = |part: Part| {
             let program = |axis: usize| {
                 let is_even = !conditions.is_on_face(axis, 0) && !conditions.is_on_face(axis, 1);
-                problem
-                    .faces(axis, method, problem.grid.axes[axis].spacing().filter(|_| is_even))
-                    .program(part, has_speed)
+                problem.faces(axis, method, problem.grid.axes[axis].spacing().filter(|_| is_even)).program(part, speed)
             };
             (0..problem.grid.axes.len()).map(program).collect()
         };
@@ -86,7 +79,8 @@ impl Stepper {
         };
         let geometries =
             problem.grid.axes.iter().enumerate().map(|(at, axis)| geometry(axis, &conditions, at)).collect();
-        Self { method, conditions, geometries, fluxes, diffusion, has_speed, late_share: problem.late_share(method) }
+        let (has_speed, late_share) = (speed.is_some(), problem.late_share(method));
+        Self { method, conditions, geometries, fluxes, diffusion, has_speed, late_share }
     }
 
     /// Whether a step is one stage of forward Euler, with the source in it, whose fluxes depend on nothing but the fields

@@ -356,6 +356,10 @@ fn scalar_law(keys: &Value, is_on_the_graph: bool) -> (Box<dyn Twin>, Model) {
     let flux = Spline::following(0, -2.0, 4.0, 400, |u| 20.0 * (u - 1.0).powi(3) - 2.0 * u);
     let mut model = Model::new(Scheme::default(), vec![Closure::Sum(vec![Term::new(1.0, vec![flux])])]);
     model.scheme = twin.schemes(&model, Breadth::All).unwrap().remove(0);
+    // The kernels have no other speed.
+    if let Some(rule) = model.scheme.settings["clock"].get_mut("courant") {
+        rule["by_shocks"] = json!(true);
+    }
     (twin, model)
 }
 

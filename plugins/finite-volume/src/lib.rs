@@ -1,4 +1,4 @@
-//! What the plugins `scalar-law` and `conservation-law` share. It has no stable API.
+//! The parts of finite-volume schemes that the plugins share. It has no stable API.
 
 #![allow(missing_docs)]
 
@@ -10,5 +10,4 @@ pub mod operators;
 pub mod periods;
 pub mod quantity;
 pub mod runge_kutta;
-pub mod time_step;
 pub mod weno;

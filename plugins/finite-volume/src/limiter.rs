@@ -24,7 +24,7 @@ pub enum Limiter {
 impl Limiter {
     /// As it stands in a scheme's name.
     pub fn name(self) -> String {
-        if self == Self::None { "no limiter".into() } else { crate::clock::word(self) }
+        if self == Self::None { "no limiter".into() } else { crate::quantity::word(self) }
     }
 
     /// The limiter's function, in one of three forms.

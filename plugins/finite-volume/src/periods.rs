@@ -16,6 +16,7 @@ impl Periods {
     }
 
     /// The first and the last period that a step touches.
+    #[inline]
     pub fn touched(&self, from: f64, to: f64) -> (usize, usize) {
         // A step that ends on a period's edge must not reach into the next by rounding.
         let first = (((from - self.start) / self.duration + 1e-7) as usize).min(self.count - 1);

@@ -1,8 +1,13 @@
-//! A config's value that may be a formula.
+//! A config's values: formulas, and the words for choices.
 
-use graytwin_sdk::{Formula, Result};
+use graytwin_sdk::{Formula, Result, serde_json};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
+
+/// A choice as a config spells it.
+pub fn word(choice: impl Serialize) -> String {
+    if let Ok(serde_json::Value::String(word)) = serde_json::to_value(choice) { word } else { String::new() }
+}
 
 /// A number, or a formula.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]

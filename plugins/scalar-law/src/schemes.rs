@@ -1,14 +1,7 @@
-//! The schemes of `conservation-law` in this plugin's words, and the settings that its older twins stored.
+//! The schemes of `conservation-law` in this plugin's words.
 
-use std::borrow::Cow;
-
-use graytwin_conservation_law::parts::{Integrator, Method, Placement, Riemann, Space, read_settings};
-use graytwin_finite_volume::clock::{Clocked, Speed, Stepping, word};
-use graytwin_finite_volume::learned::Shape;
-use graytwin_sdk::Scheme;
-use graytwin_sdk::abi::Model;
-use graytwin_sdk::serde_json::{Value, json};
-use serde::Deserialize;
+use graytwin_conservation_law::parts::{BoundaryKinds, Integrator, Method, Placement, Riemann, Space};
+use graytwin_finite_volume::quantity::word;
 
 use crate::settings::Family;
 
@@ -39,7 +32,8 @@ impl Family {
     }
 }
 
-fn name(method: &Method) -> String {
+/// It leaves out the ends if they are the `plain` ones.
+pub fn name(method: &Method, plain: &BoundaryKinds) -> String {
     let family = Family::of(method);
     let (_, integrator, riemann) = family.unwrap_or_default().parts();
     let words = [
@@ -51,54 +45,9 @@ fn name(method: &Method) -> String {
             .filter(|&own| own != riemann.unwrap_or(Riemann::Godunov))
             .map(|own| format!("{} flux", word(own))),
         method.shape.viscosity_name(),
-        method.ends_name(),
+        method.ends_name().filter(|_| method.ends != *plain),
         method.placement.filter(|&it| it != Placement::Ghost).map(|it| format!("values by {}", word(it))),
         (!method.has_same_step_count).then(|| "fewer steps in shorter intervals".into()),
     ];
     words.into_iter().flatten().collect::<Vec<_>>().join(", ")
-}
-
-pub fn rename(scheme: &mut Scheme) {
-    let Some(Clocked { method, clock }) = read_settings(&scheme.settings) else { return };
-    let of_clock = scheme.name.strip_prefix(&method.name()).unwrap_or_default();
-    // Here a Courant number is that of the faces, unless it says otherwise.
-    let of_clock = match clock.speed() {
-        Some(Speed::Cells) => of_clock.replace("Courant", "cell Courant"),
-        _ => of_clock.replace("face Courant", "Courant"),
-    };
-    let own = name(&method);
-    scheme.name = format!("{own}{of_clock}");
-    if !scheme.family.is_empty() {
-        scheme.family = own;
-    }
-}
-
-/// Today's settings for those of a twin that was stored with a `family`. Its ends are left to be inferred, as they were.
-fn upgraded_settings(stored: &Value) -> Option<Value> {
-    let (old, mut clock) = (&stored["method"], stored["clock"].clone());
-    let (space, integrator, _) = Family::deserialize(old.get("family")?).ok()?.parts();
-    if let Some(Value::Object(rule)) = clock.get_mut("courant") {
-        rule.insert("at_faces".into(), json!(rule.get("lagged")? == false));
-    }
-    let method = json!({
-        "space": space,
-        "limiter": old.get("limiter").filter(|_| old["shape"]["limiter"] != true),
-        "riemann": old["riemann"],
-        "integrator": integrator.map_or(old["integrator"].clone(), |implied| json!(implied)),
-        "shape": old.get("shape").unwrap_or(&json!(Shape::LISTED)),
-        "is_split": false,
-        "is_source_after": space == Some(Space::Waves),
-        "is_frozen": false,
-        "has_same_step_count": true,
-        "ends": [[null, null], [null, null], [null, null]],
-    });
-    Some(json!({"method": method, "clock": clock}))
-}
-
-pub fn upgraded(model: &Model) -> Cow<'_, Model> {
-    let mut model = Cow::Borrowed(model);
-    if let Some(settings) = upgraded_settings(&model.scheme.settings) {
-        model.to_mut().scheme.settings = settings;
-    }
-    model
 }

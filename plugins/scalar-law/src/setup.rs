@@ -1,15 +1,25 @@
 //! Translates the config and the run for `conservation-law`, and refuses what this plugin does not model.
 
-use graytwin_conservation_law::parts::even_line;
-use graytwin_sdk::abi::Location;
+use graytwin_conservation_law::parts::{Profile, even_line, open_as};
+use graytwin_sdk::abi::{Location, Twin};
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{Description, Error, Facts, Field, Formula, Mesh, Observed, Result, Setup, Solution};
 
 use crate::settings::{Boundary, Family, Integrator, Limiter, Quantity, Riemann, Settings, TwinSettings};
-use crate::twin::ScalarTwin;
 
-const CURE_OF_ENDS: &str = "Set twin.boundary to \"periodic\" or \"open\", and twin.inflow_left or twin.inflow_right where a \
-                            value flows in.";
+/// Schemes that both miss the data by less differ only in the twin's own rounding.
+const ROUNDING: f64 = 1e-14;
+
+pub const PROFILE: Profile = Profile {
+    name: "buckley-leverett",
+    method_name: crate::schemes::name,
+    domains: ["x", "x and t"],
+    cure_of_sides: "Set twin.boundary to \"periodic\" or \"open\", and twin.inflow_left or twin.inflow_right where a value \
+                    flows in.",
+    by_shocks: true,
+    has_same_step_count: true,
+    is_dense: true,
+};
 
 fn state_field<'a>(solution: &'a Solution, name: Option<&str>) -> Result<&'a Field> {
     let is_scalar = |field: &&Field| field.components == 1 && field.location == Location::Cell;
@@ -39,6 +49,7 @@ fn check_scheme(twin: &TwinSettings) -> Result<()> {
     let TwinSettings { scheme, limiter, riemann, integrator, steps, courant, first_step, .. } = *twin;
     let mut families = vec![Godunov, Rusanov, LaxWendroff, Muscl, Weno5, ImplicitUpwind];
     families.retain(|&family| scheme == Auto || family == scheme);
+    let with_courant: &[Family] = if steps.is_some() { &[] } else { &[Godunov, Rusanov, LaxWendroff, Muscl, Weno5] };
     let keys: [(&str, bool, &[Family]); 5] = [
         (
             "limiter",
@@ -62,12 +73,8 @@ fn check_scheme(twin: &TwinSettings) -> Result<()> {
                 _ => &[Godunov, LaxWendroff, Muscl, Weno5, ImplicitUpwind],
             },
         ),
-        (
-            "courant",
-            courant.is_some(),
-            if steps.is_some() { &[] } else { &[Godunov, Rusanov, LaxWendroff, Muscl, Weno5] },
-        ),
-        ("first_step", first_step.is_some() && steps.is_some(), &[]),
+        ("courant", courant.is_some(), with_courant),
+        ("first_step", first_step.is_some(), with_courant),
     ];
     for (key, _, users) in keys.into_iter().filter(|key| key.1) {
         families.retain(|family| users.contains(family));
@@ -117,18 +124,11 @@ fn translated(Settings { twin, controls, objective }: &Settings) -> Value {
         },
         "controls": {"shape": controls.shape, "source": controls.source.as_ref().map(Quantity::text), "initial": controls.initial},
         "objective": {"final": objective.r#final, "integral": objective.integral},
-        "same_step_count": true,
-        "dense_candidates": true,
     })
 }
 
-/// Puts the description into this plugin's words. `entering` are the values that flow in.
+/// Says how this plugin learns F. `entering` are the values that flow in.
 fn restate(description: &mut Description, field: &Field, entering: impl Iterator<Item = f64>) {
-    description.objective =
-        description.objective.replace("over space and time", "over x and t").replace("over space", "over x");
-    for assumption in description.assumptions.iter_mut().filter(|it| it.cure.contains("twin.boundary")) {
-        assumption.cure = CURE_OF_ENDS.into();
-    }
     // F is the whole law and seldom a polynomial, so it starts with sigmoids and is never dropped.
     let flux = &mut description.closures[0];
     (flux.polynomial, flux.may_drop) = (false, false);
@@ -140,11 +140,11 @@ fn restate(description: &mut Description, field: &Field, entering: impl Iterator
     if facts.distinct_states >= Some(Facts::MANY_STATES) {
         description.observed =
             vec![Observed::rounded("u", field.precision, u.low.abs().max(u.high.abs()), u.high - u.low)];
-        (facts.noise_floor, facts.scheme_resolution, facts.work_per_interval) = (0.0, 0.0, 0);
+        (facts.noise_floor, facts.scheme_resolution, facts.work_per_interval) = (0.0, ROUNDING, 0);
     }
 }
 
-pub fn open(solution: &Solution, settings: &Settings, setup: &Setup) -> Result<ScalarTwin> {
+pub fn open(solution: &Solution, settings: &Settings, setup: &Setup) -> Result<Box<dyn Twin>> {
     let edges = even_line(&solution.mesh).map_err(|what| Error::data(format!("scalar-law needs {what}")))?;
     let field = state_field(solution, settings.twin.field.as_deref())?;
     let inflows = inflows(&settings.twin)?;
@@ -155,10 +155,6 @@ pub fn open(solution: &Solution, settings: &Settings, setup: &Setup) -> Result<S
     run.fields = vec![field.clone()];
     let mut setup = setup.clone();
     setup.settings = translated(settings);
-    let inner = graytwin_conservation_law::plugin().open(&run, &setup)?;
-
-    let mut description = inner.description().clone();
     let entering = inflows.iter().flat_map(|formula| run.times.iter().map(|&time| formula.evaluate(&[time])));
-    restate(&mut description, field, entering);
-    Ok(ScalarTwin { inner, description })
+    open_as(&PROFILE, &run, &setup, &|description| restate(description, field, entering.clone()))
 }

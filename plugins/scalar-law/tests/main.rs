@@ -111,7 +111,9 @@ fn wrong_settings_name_their_key() {
     let cases = [
         (json!({"twin": {"scheme": "weno5", "limiter": "mc"}}), "twin.limiter"),
         (json!({"twin": {"steps": 3, "courant": 0.5}}), "twin.courant"),
+        (json!({"twin": {"scheme": "implicit-upwind", "first_step": 0.1}}), "twin.first_step"),
         (json!({"twin": {"inflow_left": 1}}), "twin.inflow_left"),
+        (json!({"twin": {"boundary": "open", "inflow_right": "x"}}), "twin.inflow_right"),
         (json!({"twin": {"field": "v"}}), "twin.field"),
         (json!({"twin": {"scheme": "eno"}}), "twin.scheme"),
         (json!({"controls": {"shape": [0, 3]}}), "controls.shape"),
@@ -179,7 +181,10 @@ fn checkpoints_cost_steps_and_change_nothing() {
 fn inferred_ends_are_an_assumption_with_a_cure_in_this_plugins_keys() {
     let twin = twin_with(json!({"steps": 5}));
     let [ends] = &twin.description().assumptions[..] else { panic!("one assumption") };
-    assert!(ends.cure.contains("inflow_left") && model(&*twin).scheme.name.contains("periodic sides"), "{ends:?}");
+    assert!(ends.cure.contains("inflow_left") && ends.what.contains("left as periodic"), "{ends:?}");
+    let schemes = twin.schemes(&model(&*twin), Breadth::All).unwrap();
+    assert_eq!(schemes[0].name, "lax-wendroff, van-leer, 5 steps a frame");
+    assert!(schemes.iter().any(|scheme| scheme.name == "lax-wendroff, van-leer, outflow sides, 5 steps a frame"));
 }
 
 #[test]
@@ -187,6 +192,7 @@ fn schemes_keep_their_names_and_the_settings_that_older_twins_stored_still_run()
     let courant = |lagged: bool| json!({"courant": {"lagged": lagged, "first_step": false}});
     let cases = [
         (json!({"scheme": "rusanov", "steps": 5}), "rusanov, 5 steps a frame", json!({"steps": 5})),
+        (json!({"scheme": "rusanov", "courant": 0.5}), "rusanov, lagged Courant number 0.5", courant(true)),
         (json!({"scheme": "implicit-upwind", "steps": 2}), "implicit-upwind, 2 steps a frame", json!({"steps": 2})),
         (
             json!({"scheme": "lax-wendroff", "limiter": "mc", "riemann": "roe", "courant": 0.8}),

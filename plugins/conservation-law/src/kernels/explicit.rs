@@ -2,9 +2,8 @@
 
 use std::cell::RefCell;
 
-use graytwin_finite_volume::clock::{COURANT, Clock, FIRST_STEP};
+use graytwin_finite_volume::clock::{COURANT, Clock, FIRST_STEP, LEAST_SPEED, StepContext, time_after};
 use graytwin_finite_volume::runge_kutta::RECALLED_STAGE;
-use graytwin_finite_volume::time_step::{LEAST_SPEED, StepContext, time_after};
 use graytwin_sdk::Inputs;
 
 use super::faces::Faces;
@@ -77,7 +76,7 @@ impl<I: Inputs<f64>> ExplicitStep<'_, I> {
             let length = inputs.parameter(COURANT) / speed.max(LEAST_SPEED);
             until(time + length, if is_old { [1.0, -length / speed, 0.0] } else { [1.0, 0.0, -length / speed] })
         };
-        let fastest = sides.fastest(line.riemann, speeds);
+        let fastest = sides.fastest(speeds);
         let speed = fastest / line.width;
         let (mut end, mut slopes) = match first_step && context.is_first {
             true => until(time + inputs.parameter(FIRST_STEP), [1.0, 0.0, 0.0]),
@@ -87,7 +86,7 @@ impl<I: Inputs<f64>> ExplicitStep<'_, I> {
             (end, slopes) = by_speed(speed, false);
         }
         let face = if wants_slopes && speed > 0.0 { speeds.iter().position(|&own| own == fastest) } else { None };
-        Timing { end, slopes, speed, fastest: face.map(|face| (face, sides.speed_slopes(line.riemann, face, inputs))) }
+        Timing { end, slopes, speed, fastest: face.map(|face| (face, sides.speed_slopes(face, inputs))) }
     }
 
     /// Leaves the new cells in `arrays.padded` or, if slopes are wanted, each stage's in `arrays.faces`.

@@ -110,16 +110,9 @@ impl LineScheme {
         upwind.chain2(local, own.0 * a + own.1 * b, by_upwind, by_local)
     }
 
-    /// The Riemann solver's flux, and the speed of its wave if that is wanted.
+    /// The Riemann solver's flux, and the shock speed if that is wanted.
     #[inline(always)]
     fn riemann<T: Real>(&self, left: &Side<T>, right: &Side<T>, wants_speed: bool, inputs: &impl Inputs<T>) -> (T, T) {
-        if self.riemann == Riemann::Rusanov {
-            let mut speed = T::zero();
-            for u in [left.u, right.u] {
-                speed = speed.max(inputs.closure_slope(FLUX, [u], 0).abs());
-            }
-            return ((left.flux + right.flux - speed * (right.u - left.u)) * 0.5, speed);
-        }
         let jump = right.u.value() - left.u.value();
         let speed = match (jump.abs() > self.flat.jump, wants_speed) {
             (true, true) => (right.flux - left.flux) / (right.u - left.u),
@@ -127,6 +120,13 @@ impl LineScheme {
             (true, false) => T::from((right.flux.value() - left.flux.value()) * jump),
             (false, _) => mean_slope([left.u, right.u], inputs),
         };
+        if self.riemann == Riemann::Rusanov {
+            let mut damping = T::zero();
+            for u in [left.u, right.u] {
+                damping = damping.max(inputs.closure_slope(FLUX, [u], 0).abs());
+            }
+            return ((left.flux + right.flux - damping * (right.u - left.u)) * 0.5, speed);
+        }
         let upwind = if speed.value() < 0.0 { right.flux } else { left.flux };
         let states = [left.u.value(), right.u.value()];
         (if self.riemann == Riemann::Roe { upwind } else { godunov(inputs, FLUX, upwind, states) }, speed)

@@ -1,6 +1,5 @@
 //! Which laws and schemes the kernels for u_t + F(u)_x = control cover, and what they need to know of one.
 
-use graytwin_finite_volume::clock::{Clocked, Speed};
 use graytwin_finite_volume::limiter::Limiter;
 use graytwin_finite_volume::runge_kutta::{RungeKutta, Stage};
 use graytwin_sdk::{Inputs, Real};
@@ -8,7 +7,7 @@ use graytwin_sdk::{Inputs, Real};
 use crate::boundary::{Conditions, Line, Rule};
 use crate::equations::Equations;
 use crate::grid::Grid;
-use crate::method::{BoundaryKind, Method, Placement, Riemann, Space};
+use crate::method::{BoundaryKind, Clocked, Placement, Riemann, Space};
 use crate::problem::Problem;
 use crate::structure::Structure;
 
@@ -48,7 +47,7 @@ pub struct LineScheme {
     pub conditions: Conditions,
     /// See [`Problem::late_share`].
     pub late_share: f64,
-    /// Whether the clock needs the speeds at the faces.
+    /// Whether the clock needs the shock speeds.
     pub has_speed: bool,
     pub flat: Flat,
     /// That of a cell.
@@ -57,7 +56,7 @@ pub struct LineScheme {
 
 impl LineScheme {
     /// `None` if the kernels do not cover the law or the scheme.
-    pub fn new(problem: &Problem, clocked: Clocked<Method>) -> Option<Self> {
+    pub fn new(problem: &Problem, clocked: Clocked) -> Option<Self> {
         let (Clocked { method, clock }, conditions) =
             problem.candidates.features.has_kernels.then(|| problem.interpret(clocked))?;
         let stages = match method.integrator.explicit() {
@@ -69,8 +68,9 @@ impl LineScheme {
             BoundaryKind::Value => conditions.placement == Placement::Ghost && !rule.is_controlled(),
             end => matches!(end, BoundaryKind::Periodic | BoundaryKind::Outflow),
         };
+        // Only the speed of Rusanov's flux differs from the shock speed.
         let is_covered = method.suits_line_kernels()
-            && clock.speed() != Some(Speed::Cells)
+            && clock.speed().is_none_or(|speed| speed.by_shocks || speed.lagged && riemann != Riemann::Rusanov)
             && conditions.rules[0].iter().flatten().all(is_in_ghost_cells);
         let slopes = if limiter == Limiter::None { (0.0, 1.0) } else { problem.flat_rule().slopes() };
         is_covered.then_some(Self {

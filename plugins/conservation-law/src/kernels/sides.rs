@@ -6,7 +6,7 @@ use graytwin_sdk::Inputs;
 
 use super::line::{FLUX, Flat, LineScheme};
 use super::vectors::{Array, extremes, sweep};
-use crate::method::{Riemann, Space};
+use crate::method::Space;
 use crate::symbolic::MARGIN;
 
 /// Runs `$body` with `$function` as the limiter's, so that each form of limiter gets its own loop.
@@ -152,30 +152,21 @@ impl<'a> Sides<'a> {
         [u[face], u[right], flux[face], flux[right], slope[face], slope[right]]
     }
 
-    /// The largest size of the Riemann solver's speeds. `speeds` is left with that of each face.
-    pub fn fastest(&self, riemann: Riemann, speeds: &mut Array) -> f64 {
+    /// The largest size of the shock speeds. `speeds` is left with that of each face.
+    pub fn fastest(&self, speeds: &mut Array) -> f64 {
         let (speeds, flat) = (speeds.sized(self.faces), self.flat);
-        match riemann {
-            Riemann::Rusanov => {
-                sweep(self.faces, self.pairs(), [speeds], |[.., left, right], _| [left.abs().max(right.abs())])
-            }
-            _ => sweep(self.faces, self.pairs(), [speeds], move |sides, _| [shock_speed(sides, flat).abs()]),
-        }
+        sweep(self.faces, self.pairs(), [speeds], move |sides, _| [shock_speed(sides, flat).abs()]);
         extremes(speeds)[1]
     }
 
     /// The derivatives of the size of a face's speed by its two sides.
-    pub fn speed_slopes(&self, riemann: Riemann, face: usize, inputs: &impl Inputs<f64>) -> [f64; 2] {
+    pub fn speed_slopes(&self, face: usize, inputs: &impl Inputs<f64>) -> [f64; 2] {
         let sides @ [left, right, _, _, left_slope, right_slope] = self.at(face);
         let (speed, mut curvatures) = (shock_speed(sides, self.flat), [0.0; 2]);
-        if riemann != Riemann::Rusanov && (right - left).abs() > self.flat {
+        if (right - left).abs() > self.flat {
             return [speed - left_slope, right_slope - speed].map(|gap| gap * speed.signum() / (right - left));
         }
         inputs.closure_curvatures(FLUX, &[left, right], &mut curvatures);
-        match riemann {
-            Riemann::Rusanov if right_slope.abs() > left_slope.abs() => [0.0, curvatures[1] * right_slope.signum()],
-            Riemann::Rusanov => [curvatures[0] * left_slope.signum(), 0.0],
-            _ => curvatures.map(|curvature| 0.5 * curvature * speed.signum()),
-        }
+        curvatures.map(|curvature| 0.5 * curvature * speed.signum())
     }
 }
