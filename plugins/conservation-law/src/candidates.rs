@@ -389,7 +389,7 @@ impl Candidates {
         }
         kinds.retain(|kind| !cheap.contains(kind));
         let mut others: Vec<_> = cheap.iter().flat_map(|&it| self.with_kernel_clocks(it, rates, best)).collect();
-        others.extend(kinds.into_iter().flat_map(|kind| self.with_usual_clocks(kind, rates)));
+        others.extend(kinds.iter().flat_map(|&kind| self.with_usual_clocks(kind, rates)));
         let mut own = Vec::new();
         if let Some(best @ &Candidate { method, .. }) = best {
             others.extend(self.variants(method).into_iter().filter_map(|variant| self.clocks.same(variant, best)));
@@ -399,13 +399,14 @@ impl Candidates {
             let euler = euler.filter(|euler| *euler != method && method.space == Space::Central);
             own.extend(euler.into_iter().flat_map(|euler| self.with_round_clocks(euler, rates)));
         }
-        // The clocks of a slow method are searched only once it is the best: of each in an expensive run, and of one with
-        // no kernels beside those that have them.
+        // Searching a method's clocks is the dear part. In an expensive run only the best's are searched, and in a dense
+        // list those of the usual methods with kernels too.
         let is_expensive = best.is_some() && self.is_expensive(rates);
         let prefers_kernels = self.features.is_dense && best.is_none_or(|best| best.method.suits_line_kernels());
-        for other in &mut others {
-            let is_slow = is_expensive && other.method != like || prefers_kernels && !other.method.suits_line_kernels();
-            other.has_family = !is_slow;
+        let is_usual =
+            |method: &Method| method.suits_line_kernels() && (cheap.contains(method) || kinds.contains(method));
+        for other in others.iter_mut().filter(|other| best.is_none_or(|best| best.method != other.method)) {
+            other.has_family = !is_expensive && (!prefers_kernels || is_usual(&other.method));
         }
         [own, others].concat()
     }

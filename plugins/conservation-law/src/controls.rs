@@ -21,6 +21,8 @@ pub struct Blocks {
     pub periods: Periods,
     /// The number of blocks along each axis.
     shape: Vec<usize>,
+    /// The number of blocks in one period.
+    pub each: usize,
     /// Triples of a stretch of cells, a block, and the share of each cell that the block covers.
     pub overlaps: Vec<(Range<usize>, usize, f64)>,
     /// Whether each block is the cell of the same number.
@@ -89,13 +91,20 @@ impl Blocks {
         let stretches = all.chunk_by(|a, b| (a.0 + 1, a.1) == (b.0, b.1) && (a.2 - b.2).abs() < SLIVER);
         let overlaps: Vec<_> =
             stretches.map(|cells| (cells[0].0..cells[0].0 + cells.len(), cells[0].1, cells[0].2)).collect();
-        let are_cells = shape.iter().product::<usize>() == grid.cells
-            && all.iter().all(|&(cell, block, share)| cell == block && share > 1.0 - SLIVER);
-        Ok(Self { field, periods, shape, overlaps, are_cells })
+        let each = count / periods.count;
+        let are_cells =
+            each == grid.cells && all.iter().all(|&(cell, block, share)| cell == block && share > 1.0 - SLIVER);
+        Ok(Self { field, periods, shape, each, overlaps, are_cells })
     }
 
     pub fn count(&self) -> usize {
-        self.periods.count * self.shape.iter().product::<usize>()
+        self.periods.count * self.each
+    }
+
+    /// The controls of one period.
+    #[inline]
+    pub fn of_period(&self, period: usize) -> Range<usize> {
+        period * self.each..(period + 1) * self.each
     }
 
     /// The controls, which are the first of all, and their picture.
@@ -162,10 +171,10 @@ impl Blocks {
     /// The source in each cell, averaged over a step.
     #[inline(always)]
     pub fn source<T: Real>(&self, cells: usize, time: T, step: T, inputs: &impl Inputs<T>) -> Vec<T> {
-        let each = self.count() / self.periods.count;
-        let mut blocks = vec![T::zero(); each];
-        for (period, share) in self.periods.shares(time, step) {
-            for (block, index) in blocks.iter_mut().zip(period * each..) {
+        let mut blocks = vec![T::zero(); self.each];
+        for (period, stay, _) in self.periods.stays(time, step) {
+            let share = (stay.value() != step.value()).then(|| stay / step);
+            for (block, index) in blocks.iter_mut().zip(self.of_period(period)) {
                 let control = inputs.control(index);
                 *block += if let Some(share) = share { control * share } else { control };
             }

@@ -23,12 +23,11 @@ use crate::start::Start;
 use crate::stepping::{Span, Stepper};
 use crate::symbolic::Program;
 
-#[derive(Clone)]
 pub struct Law {
     problem: Problem,
-    start: Arc<OnceLock<Start>>,
+    start: OnceLock<Start>,
     /// The alternative [`OTHER_NODES`], whose values lie on nodes where these lie in cells, or the other way round.
-    with_other_nodes: Option<Arc<Problem>>,
+    with_other_nodes: Option<Problem>,
 }
 
 /// A scheme's settings, and its programs or kernels once they are needed.
@@ -105,7 +104,7 @@ pub fn open_as(
 
 impl Law {
     fn new(problem: Problem, with_other_nodes: Option<Problem>) -> Self {
-        Self { problem, start: Arc::default(), with_other_nodes: with_other_nodes.map(Arc::new) }
+        Self { problem, start: OnceLock::new(), with_other_nodes }
     }
 
     fn context(&self, Step { scheme, interval, index, .. }: Step<'_, PreparedScheme>) -> StepContext {
@@ -166,7 +165,7 @@ impl Physics for Law {
 
     fn rival(&self, reading: usize) -> Option<Self> {
         let problem = match reading {
-            OTHER_NODES => self.with_other_nodes.as_deref().cloned(),
+            OTHER_NODES => self.with_other_nodes.clone(),
             _ => (reading < OTHER_NODES).then(|| Problem { reading: Some(reading), ..self.problem.clone() }),
         };
         Some(Self::new(problem?, None))

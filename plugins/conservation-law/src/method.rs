@@ -136,25 +136,32 @@ pub enum BoundaryKind {
 /// For each axis and side; `None` where nothing is left to infer.
 pub type BoundaryKinds = [[Option<BoundaryKind>; 2]; 3];
 
-/// An option is `None` where it would make no difference.
+/// An option is `None` where it would make no difference. Each call of the twin carries a method, so what is as usual is
+/// not written.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Method {
     pub space: Space,
     pub limiter: Option<Limiter>,
     pub riemann: Option<Riemann>,
     pub integrator: Integrator,
+    #[serde(default, skip_serializing_if = "Shape::is_listed")]
     pub shape: Shape,
     /// Whether the axes take a whole step one after another.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_split: bool,
     /// Whether source and control take an Euler step after the fluxes, and are not part of each stage.
     pub is_source_after: bool,
     /// Whether a fitted flux keeps the Péclet numbers of the first frame, as FiPy's do.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_frozen: bool,
     /// Whether each interval has the same number of equal steps, and not steps of the same length.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_same_step_count: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub mean: Option<Mean>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
+    #[serde(default)]
     pub ends: BoundaryKinds,
 }
 

@@ -15,23 +15,19 @@ impl Periods {
         Self { count, start: times[0], duration: (times[times.len() - 1] - times[0]) / count as f64 }
     }
 
-    /// The first and the last period that a step touches.
-    #[inline]
-    pub fn touched(&self, from: f64, to: f64) -> (usize, usize) {
-        // A step that ends on a period's edge must not reach into the next by rounding.
-        let first = (((from - self.start) / self.duration + 1e-7) as usize).min(self.count - 1);
-        (first, (((to - self.start) / self.duration - 1e-7) as usize).clamp(first, self.count - 1))
-    }
-
-    /// Each period that a step touches, with its share of the step unless it has all.
+    /// Each period that a step touches, with the time spent in it, and the derivatives of that by the step's start and by
+    /// its length.
     #[inline(always)]
-    pub fn shares<T: Real>(&self, time: T, step: T) -> impl Iterator<Item = (usize, Option<T>)> {
-        let (from, to) = ((time - self.start) / self.duration, (time + step - self.start) / self.duration);
-        let (first, last) = self.touched(time.value(), (time + step).value());
-        (first..=last).map(move |period| {
-            let begins = if period == first { from } else { T::from(period as f64) };
-            let ends = if period == last { to } else { T::from(period as f64 + 1.0) };
-            (period, (first != last).then(|| (ends - begins) / (to - from)))
+    pub fn stays<T: Real>(&self, time: T, length: T) -> impl Iterator<Item = (usize, T, [f64; 2])> {
+        let place = |time: f64| (time - self.start) / self.duration;
+        // A step that ends on a period's edge must not reach into the next by rounding.
+        let first = ((place(time.value()) + 1e-7) as usize).min(self.count - 1);
+        let last = ((place(time.value() + length.value()) - 1e-7) as usize).clamp(first, self.count - 1);
+        (first..last + 1).map(move |period| {
+            let edge = |period: usize| -time + (self.start + period as f64 * self.duration);
+            let begins = if period == first { T::zero() } else { edge(period) };
+            let ends = if period == last { length } else { edge(period + 1) };
+            (period, ends - begins, [f64::from(period == last) - f64::from(period == first), f64::from(period == last)])
         })
     }
 }

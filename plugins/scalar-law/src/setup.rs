@@ -7,9 +7,6 @@ use graytwin_sdk::{Description, Error, Facts, Field, Formula, Mesh, Observed, Re
 
 use crate::settings::{Boundary, Family, Integrator, Limiter, Quantity, Riemann, Settings, TwinSettings};
 
-/// Schemes that both miss the data by less differ only in the twin's own rounding.
-const ROUNDING: f64 = 1e-14;
-
 pub const PROFILE: Profile = Profile {
     name: "buckley-leverett",
     method_name: crate::schemes::name,
@@ -49,30 +46,22 @@ fn check_scheme(twin: &TwinSettings) -> Result<()> {
     let TwinSettings { scheme, limiter, riemann, integrator, steps, courant, first_step, .. } = *twin;
     let mut families = vec![Godunov, Rusanov, LaxWendroff, Muscl, Weno5, ImplicitUpwind];
     families.retain(|&family| scheme == Auto || family == scheme);
+    // The families that take each key's value.
+    let with_limiter: &[Family] = match limiter {
+        Some(Limiter::None | Limiter::BoundedLinear) => &[LaxWendroff],
+        _ => &[LaxWendroff, Muscl],
+    };
+    let with_integrator: &[Family] = if integrator == Some(Integrator::Ssp104) { &[Weno5] } else { &[Muscl, Weno5] };
+    let with_riemann: &[Family] = match riemann {
+        Some(Riemann::Rusanov) => &[Rusanov, Muscl, Weno5],
+        Some(Riemann::Roe) => &[Godunov, LaxWendroff, Muscl, Weno5],
+        _ => &[Godunov, LaxWendroff, Muscl, Weno5, ImplicitUpwind],
+    };
     let with_courant: &[Family] = if steps.is_some() { &[] } else { &[Godunov, Rusanov, LaxWendroff, Muscl, Weno5] };
-    let keys: [(&str, bool, &[Family]); 5] = [
-        (
-            "limiter",
-            limiter.is_some(),
-            match limiter {
-                Some(Limiter::None | Limiter::BoundedLinear) => &[LaxWendroff],
-                _ => &[LaxWendroff, Muscl],
-            },
-        ),
-        (
-            "integrator",
-            integrator.is_some(),
-            if integrator == Some(Integrator::Ssp104) { &[Weno5] } else { &[Muscl, Weno5] },
-        ),
-        (
-            "riemann",
-            riemann.is_some(),
-            match riemann {
-                Some(Riemann::Rusanov) => &[Rusanov, Muscl, Weno5],
-                Some(Riemann::Roe) => &[Godunov, LaxWendroff, Muscl, Weno5],
-                _ => &[Godunov, LaxWendroff, Muscl, Weno5, ImplicitUpwind],
-            },
-        ),
+    let keys = [
+        ("limiter", limiter.is_some(), with_limiter),
+        ("integrator", integrator.is_some(), with_integrator),
+        ("riemann", riemann.is_some(), with_riemann),
         ("courant", courant.is_some(), with_courant),
         ("first_step", first_step.is_some(), with_courant),
     ];
@@ -140,7 +129,7 @@ fn restate(description: &mut Description, field: &Field, entering: impl Iterator
     if facts.distinct_states >= Some(Facts::MANY_STATES) {
         description.observed =
             vec![Observed::rounded("u", field.precision, u.low.abs().max(u.high.abs()), u.high - u.low)];
-        (facts.noise_floor, facts.scheme_resolution, facts.work_per_interval) = (0.0, ROUNDING, 0);
+        (facts.noise_floor, facts.scheme_resolution, facts.work_per_interval) = (0.0, 0.0, 0);
     }
 }
 

@@ -25,11 +25,8 @@ fn upgraded_settings(stored: &Value) -> Option<Value> {
         "riemann": old["riemann"],
         "integrator": integrator.map_or(old["integrator"].clone(), |implied| json!(implied)),
         "shape": old.get("shape").unwrap_or(&json!(Shape::LISTED)),
-        "is_split": false,
         "is_source_after": space == Some(Space::Waves),
-        "is_frozen": false,
         "has_same_step_count": true,
-        "ends": [[null, null], [null, null], [null, null]],
     });
     Some(json!({"method": method, "clock": clock}))
 }

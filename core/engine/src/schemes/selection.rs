@@ -28,6 +28,8 @@ const MARGIN: f64 = 0.97;
 /// The same where the simulator stopped short, since any scheme may fit a part of what that leaves; and for a scheme with
 /// more closures of its own, which fit a part of anything.
 const WIDE_MARGIN: f64 = 0.25;
+/// Smaller errors are the twin's own rounding, and tie.
+const ROUNDING: f64 = 1e-14;
 
 /// A scheme with the closures fitted to it.
 pub(crate) struct Candidate {
@@ -47,7 +49,7 @@ impl Candidate {
         } else {
             MARGIN
         };
-        let square = |candidate: &Self| candidate.error.max(0.01 * data.plan.conclusive_error).powi(2);
+        let square = |candidate: &Self| candidate.error.max(0.01 * data.plan.conclusive_error).max(ROUNDING).powi(2);
         square(self) < margin * square(leader)
     }
 }

@@ -6,7 +6,7 @@ use graytwin_sdk::Inputs;
 use super::ghosts::{ByPadded, add_bands};
 use super::line::{FLUX, Flat, LineScheme};
 use super::sides::{STENCIL_STARTS, Sides, Stencils, for_limiter, shock_speed};
-use super::vectors::{Array, sweep};
+use super::vectors::{Array, extremes, sweep};
 use crate::method::{Riemann, Space};
 use crate::symbolic::MARGIN;
 
@@ -174,8 +174,7 @@ impl Faces {
         let turns = inputs.turning_points(FLUX).iter().any(|point| (least..=most).contains(point));
         if line.space == Space::Waves {
             let near = [&padded[MARGIN - 2..], &padded[MARGIN + 1..], a, b, c, d, e, f];
-            let rises = |u: f64| inputs.closure_slope(FLUX, [u], 0) > 0.0;
-            self.is_rightward = !turns && rises(least) && rises(most);
+            self.is_rightward = !turns && extremes(sides.slope)[0] > 0.0;
             match self.is_rightward {
                 true => Waves::<true> { ratio, flat: line.flat }.fill(line.limiter, count, near, self, wants_slopes),
                 false => Waves::<false> { ratio, flat: line.flat }.fill(line.limiter, count, near, self, wants_slopes),

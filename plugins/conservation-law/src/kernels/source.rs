@@ -1,24 +1,9 @@
 //! The control's source in plain numbers, and its adjoint.
 
-use std::ops::Range;
-
 use super::vectors::{Array, add_scaled, dot};
 use crate::controls::Blocks;
 
 impl Blocks {
-    /// For each period that a step touches: its controls, and the time spent in it with the derivatives of that by the
-    /// step's start and by its length.
-    fn stays(&self, time: f64, length: f64) -> impl Iterator<Item = (Range<usize>, f64, [f64; 2])> {
-        let ((first, last), each) = (self.periods.touched(time, time + length), self.count() / self.periods.count);
-        (first..last + 1).map(move |period| {
-            let edge = |period: usize| self.periods.start + period as f64 * self.periods.duration - time;
-            let begins = if period == first { 0.0 } else { edge(period) };
-            let ends = if period == last { length } else { edge(period + 1) };
-            let slopes = [f64::from(period == last) - f64::from(period == first), f64::from(period == last)];
-            (period * each..(period + 1) * each, ends - begins, slopes)
-        })
-    }
-
     /// [`Self::source`], written to `array` unless some of the controls are that already.
     pub fn plain_source<'a>(
         &self,
@@ -28,8 +13,8 @@ impl Blocks {
         array: &'a mut Array,
     ) -> &'a [f64] {
         let source = array.sized(cells);
-        for (index, (range, stay, _)) in self.stays(time, length).enumerate() {
-            let (blocks, time_share) = (&controls[range], stay / length);
+        for (index, (period, stay, _)) in self.periods.stays(time, length).enumerate() {
+            let (blocks, time_share) = (&controls[self.of_period(period)], stay / length);
             if self.are_cells && stay == length {
                 return blocks;
             } else if index == 0 {
@@ -58,16 +43,16 @@ impl Blocks {
     ) -> [f64; 2] {
         let mut sums = Vec::new();
         if !self.are_cells {
-            sums.resize(self.count() / self.periods.count, 0.0);
+            sums.resize(self.each, 0.0);
             for (cells, block, share) in &self.overlaps {
                 sums[*block] += share * by_cells[cells.clone()].iter().sum::<f64>();
             }
         }
         let (by_blocks, mut by_times) = (if self.are_cells { by_cells } else { &sums }, [0.0; 2]);
-        for (range, stay, slopes) in self.stays(time, length) {
-            let by_stay = controls.map_or(0.0, |controls| dot(by_blocks, &controls[range.clone()]));
+        for (period, stay, slopes) in self.periods.stays(time, length) {
+            let by_stay = controls.map_or(0.0, |controls| dot(by_blocks, &controls[self.of_period(period)]));
             by_times = [0, 1].map(|at| by_times[at] + by_stay * slopes[at]);
-            add_scaled(&mut by_controls[range], stay, by_blocks);
+            add_scaled(&mut by_controls[self.of_period(period)], stay, by_blocks);
         }
         by_times
     }
