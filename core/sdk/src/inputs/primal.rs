@@ -21,6 +21,19 @@ pub trait Inputs<T: Real>: sealed::Source<T> {
         self.evaluate(index, &arguments, Some(along))
     }
 
+    /// A closure of one argument, or its derivative, compiled into the caller: for the one loop where training spends its
+    /// time. A call would take half as long again.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn closure_inlined(&self, index: usize, argument: T, along: Option<usize>) -> T {
+        self.values().functions[index].evaluate(
+            &[argument],
+            along,
+            #[inline(always)]
+            |tables, along| self.lift_sum(index, &[argument.value()], along, tables.sum(&[argument], along)),
+        )
+    }
+
     /// Writes the values and slopes of a closure of one argument, with no derivatives: for hand-written kernels.
     /// Returns the least and the greatest argument.
     fn closure_batch(&self, index: usize, arguments: &[f64], values: &mut [f64], slopes: &mut [f64]) -> (f64, f64) {
@@ -122,7 +135,9 @@ fn lifted_sum<T: Real, I: sealed::Source<T> + ?Sized, const N: usize>(
     arguments: &[T; N],
     along: Option<usize>,
 ) -> T {
-    let values = arguments.each_ref().map(|argument| argument.value());
+    // An array's `map` is not inlined here, and the wait for its result took a quarter of the time.
+    let mut values = [0.0; N];
+    values.iter_mut().zip(arguments).for_each(|(value, argument)| *value = argument.value());
     I::vectorized(
         #[inline(always)]
         || inputs.lift_sum(closure, &values, along, tables.sum(arguments, along)),

@@ -116,14 +116,15 @@ impl LineScheme {
         let jump = right.u.value() - left.u.value();
         let speed = match (jump.abs() > self.flat.jump, wants_speed) {
             (true, true) => (right.flux - left.flux) / (right.u - left.u),
-            // Only its sign is used.
-            (true, false) => T::from((right.flux.value() - left.flux.value()) * jump),
-            (false, _) => mean_slope([left.u, right.u], inputs),
+            (false, true) => mean_slope([left.u, right.u], inputs),
+            // From here on only its sign is used, if anything.
+            (false, false) if self.riemann != Riemann::Rusanov => inputs.closure_slope(FLUX, [left.u], 0),
+            (_, false) => T::from((right.flux.value() - left.flux.value()) * jump),
         };
         if self.riemann == Riemann::Rusanov {
             let mut damping = T::zero();
             for u in [left.u, right.u] {
-                damping = damping.max(inputs.closure_slope(FLUX, [u], 0).abs());
+                damping = damping.max(inputs.closure_inlined(FLUX, u, Some(0)).abs());
             }
             return ((left.flux + right.flux - damping * (right.u - left.u)) * 0.5, speed);
         }
@@ -159,7 +160,7 @@ impl LineScheme {
         let states = if self.reconstructs() { &states } else { &padded[MARGIN - 1..][..=faces] };
         let mut sides = Vec::with_capacity(states.len());
         for &u in states {
-            sides.push(Side { u, flux: inputs.closure(FLUX, [u]) });
+            sides.push(Side { u, flux: inputs.closure_inlined(FLUX, u, None) });
         }
         let (mut fluxes, mut fastest) = (Vec::with_capacity(faces), T::zero());
         for ((left, right), u) in sides.iter().zip(&sides[right..]).zip(padded[1..].windows(4)) {
