@@ -267,7 +267,7 @@ fn build(
     };
     let candidates = Candidates::new(twin, &structure, evidence, features, profile)?;
 
-    let mut template = Solution::new(&format!("{} twin", profile.name), solution.mesh.clone(), frames.times.clone());
+    let mut template = Solution::new(format!("{} twin", profile.name), solution.mesh.clone(), frames.times.clone());
     (template.length_unit, template.time_unit) = (solution.length_unit.clone(), solution.time_unit.clone());
     for (index, (name, field)) in names.iter().zip(fields).enumerate() {
         let rounded = Observed::rounded(name, field.precision, frames.magnitude(index), frames.variation(index));
