@@ -1,11 +1,10 @@
 //! The choices that make up one step's discretization. Stored twins hold these.
 
-use graytwin_finite_volume::clock::{Clocked, Stepping, word};
+use graytwin_finite_volume::clock::Clock;
 use graytwin_finite_volume::learned::Shape;
 use graytwin_finite_volume::limiter::Limiter;
+use graytwin_finite_volume::quantity::word;
 use graytwin_finite_volume::runge_kutta::{EULER, MIDPOINT, RK4, RungeKutta, SSP22, SSP33, SSP104};
-use graytwin_sdk::ClosureSpec;
-use graytwin_sdk::serde_json::Value;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -137,32 +136,40 @@ pub enum BoundaryKind {
 /// For each axis and side; `None` where nothing is left to infer.
 pub type BoundaryKinds = [[Option<BoundaryKind>; 2]; 3];
 
-/// An option is `None` where it would make no difference.
+/// An option is `None` where it would make no difference. Each call of the twin carries a method, so what is as usual is
+/// not written.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Method {
     pub space: Space,
     pub limiter: Option<Limiter>,
     pub riemann: Option<Riemann>,
     pub integrator: Integrator,
+    #[serde(default, skip_serializing_if = "Shape::is_listed")]
     pub shape: Shape,
     /// Whether the axes take a whole step one after another.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_split: bool,
     /// Whether source and control take an Euler step after the fluxes, and are not part of each stage.
     pub is_source_after: bool,
     /// Whether a fitted flux keeps the Péclet numbers of the first frame, as FiPy's do.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_frozen: bool,
     /// Whether each interval has the same number of equal steps, and not steps of the same length.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_same_step_count: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub mean: Option<Mean>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
+    #[serde(default)]
     pub ends: BoundaryKinds,
 }
 
-/// The method and the clock in a scheme's settings.
-#[inline(never)]
-pub fn read_settings(settings: &Value) -> Option<Clocked<Method>> {
-    Clocked::deserialize(settings).ok()
+/// A scheme's settings.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Clocked {
+    pub method: Method,
+    pub clock: Clock,
 }
 
 impl Method {
@@ -194,10 +201,8 @@ impl Method {
             false => sides.iter().map(|(end, side)| format!("{side} {}", word(end))).collect::<Vec<_>>().join(", "),
         })
     }
-}
 
-impl Stepping for Method {
-    fn name(&self) -> String {
+    pub fn name(&self) -> String {
         let is_one_step = self.space == Space::Waves;
         let words = [
             Some(word(self.space)),
@@ -217,15 +222,17 @@ impl Stepping for Method {
         words.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
-    fn courant_limit(&self) -> f64 {
+    /// The Courant number above which a step is rejected.
+    pub fn courant_limit(&self) -> f64 {
         if self.integrator == Integrator::Ssp104 { 2.5 } else { 1.0 }
     }
 
-    fn is_implicit(&self) -> bool {
+    pub fn is_implicit(&self) -> bool {
         self.integrator.explicit().is_none()
     }
 
-    fn closures(&self) -> Vec<ClosureSpec> {
-        self.shape.closures()
+    /// The commonest choice: a little below the limit.
+    pub fn usual_courant(&self) -> f64 {
+        if self.courant_limit() > 1.0 { 2.45 } else { 0.9 }
     }
 }
