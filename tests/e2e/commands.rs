@@ -12,7 +12,7 @@ fn init_writes_an_example_that_runs_and_overwrites_nothing() {
     let scratch = Scratch::new();
     scratch.run(&["init", "buckley-leverett", "my demo"]).prints(&["graytwin gradient 'my demo/twin.toml'"]);
     let (got, truth) = with_truth(&scratch.json(&["gradient", "my demo/twin.toml"]), "scalar/wide");
-    assert!(relative_error(&got, &truth) < 1e-6);
+    assert!(relative_error(&got, &truth) < 2e-8);
 
     scratch.write("my demo/twin.toml", "mine");
     scratch.run(&["init", "buckley-leverett", "my demo"]).fails(1, &["twin.toml exists"]);
@@ -47,8 +47,8 @@ fn summary_json_csv_and_npy_hold_the_same_gradient() {
     assert!(outcome.stderr.contains(" s  "), "no progress in: {}", outcome.stderr);
     let answer = outcome.json();
     let gradient = column(&answer, "gradient");
-    assert!(relative_error(&gradient, &small_run::gradient(&NO_SOURCE)) < 1e-4);
-    assert!(relative_error(&[answer["objective"].as_f64().unwrap()], &[small_run::objective(&NO_SOURCE)]) < 1e-6);
+    assert!(relative_error(&gradient, &small_run::gradient(&NO_SOURCE)) < 9e-10);
+    assert!(relative_error(&[answer["objective"].as_f64().unwrap()], &[small_run::objective(&NO_SOURCE)]) < 1.5e-10);
     assert!(["trusted", "doubtful", "unusable"].contains(&answer["verdict"].as_str().unwrap()));
     assert!(answer.get("estimated_error").is_some());
     let [csv, npy, table, report] =

@@ -215,7 +215,7 @@ fn dakota_gets_what_it_asks_for_in_its_own_order() {
     };
     let truth = small_run::gradient(&SOME_SOURCE);
     assert_near(&value.parse().unwrap(), small_run::objective(&SOME_SOURCE));
-    assert!(relative_error(&[last, first].map(|slope| slope.parse().unwrap()), &[truth[7], truth[0]]) < 1e-3);
+    assert!(relative_error(&[last, first].map(|slope| slope.parse().unwrap()), &[truth[7], truth[0]]) < 3e-10);
 
     ask(1, |value, tag| format!("  {{ {tag} = {value} }}\r\n"), ["DAKOTA_VARS", "DAKOTA_FNS", "DAKOTA_DER_VARS"])
         .prints(&[]);

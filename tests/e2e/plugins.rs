@@ -174,7 +174,7 @@ fn a_loaded_adapter_serves_every_command_that_reads() {
 
     let gradient = |more: &[&str]| run(&[&["gradient", "my-physics/twin.toml", "--json"], more].concat());
     let (from_table, from_probe) = (gradient(&[]).json(), gradient(&["--data", "own"]).json());
-    assert!(relative_error(&column(&from_probe, "gradient"), &column(&from_table, "gradient")) < 1e-5);
+    assert!(relative_error(&column(&from_probe, "gradient"), &column(&from_table, "gradient")) < 3e-15);
     gradient(&["--set", "data.format='probe'"]).fails(1, &["output/run.probe"]);
     gradient(&["--set", "data.format='prob'"]).fails(2, &["`clawpack`", "`probe`"]);
 

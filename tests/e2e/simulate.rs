@@ -13,7 +13,7 @@ fn a_trained_twin_predicts_the_simulator_at_other_controls() {
     let answer = scratch.json(AT_SOME_SOURCE);
     assert_eq!(answer["trained"], true);
     let error = relative_error(&[answer["objective"].as_f64().unwrap()], &[small_run::objective(&source)]);
-    assert!(error < 1e-5, "{error:e}");
+    assert!(error < 1.5e-10, "{error:e}");
     assert_eq!(scratch.json(AT_SOME_SOURCE)["trained"], false);
 }
 
@@ -38,7 +38,7 @@ fn a_twin_trained_on_a_simulation_has_its_gradient() {
     let solution = simulated["solution"].as_str().unwrap();
     let answer = scratch.json(&["gradient", "twin.toml", "--data", solution, "--set", "data.controls=c.csv"]);
     let error = relative_error(&column(&answer, "gradient")[1..2], &[slope]);
-    assert!(error < 1e-3, "{error:e}: simulated by {}, and trained {}", simulated["scheme"], answer["scheme"]);
+    assert!(error < 2e-8, "{error:e}: simulated by {}, and trained {}", simulated["scheme"], answer["scheme"]);
 
     scratch.run(&["simulate", "twin.toml", "--data", solution]).fails(2, &["would replace the data"]);
 }

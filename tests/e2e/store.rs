@@ -114,17 +114,17 @@ fn a_twin_of_format_version_1_still_gives_the_gradient() {
     let answer = scratch.json(&gradient);
     assert_eq!(answer["trained"], false);
     let (got, truth) = with_truth(&answer, "scalar/wide");
-    assert!(relative_error(&got, &truth) < 1e-6, "{:e}", relative_error(&got, &truth));
+    assert!(relative_error(&got, &truth) < 2e-8, "{:e}", relative_error(&got, &truth));
     assert_eq!(answer["verdict"], "trusted");
 }
 
 #[test]
 fn version_1_twins_of_the_other_plugins_still_give_their_gradients() {
     let cases = [
-        ("reservoir", "configs/polymer-reservoir.toml", "reservoir/block"),
-        ("bend", "tests/cases/bend/own/mixed/twin.toml", "bend/own/mixed"),
+        ("reservoir", "configs/polymer-reservoir.toml", "reservoir/block", 5e-4),
+        ("bend", "tests/cases/bend/own/mixed/twin.toml", "bend/own/mixed", 5e-5),
     ];
-    for (name, config, case) in cases {
+    for (name, config, case, limit) in cases {
         let (scratch, config) = (Scratch::new(), repository(config));
         let crudely = [
             "--out",
@@ -145,7 +145,7 @@ fn version_1_twins_of_the_other_plugins_still_give_their_gradients() {
         let answer = scratch.json(&[&["gradient", &config], &crudely[..]].concat());
         assert_eq!((&answer["trained"], &answer["figures"]), (&Value::Bool(false), &fixture["trained"]["figures"]));
         let (got, truth) = with_truth(&answer, case);
-        assert!(relative_error(&got, &truth) < 1e-3, "{name}: {:e}", relative_error(&got, &truth));
+        assert!(relative_error(&got, &truth) < limit, "{name}: {:e}", relative_error(&got, &truth));
     }
 }
 

@@ -22,7 +22,7 @@ fn a_run_made_at_other_controls_gives_the_gradient_there() {
     let answer = scratch.json(&["gradient", "twin.toml", "--set", "data.controls=c.csv"]);
     assert_eq!(column(&answer, "value"), SOME_SOURCE);
     let error = relative_error(&column(&answer, "gradient"), &small_run::gradient(&SOME_SOURCE));
-    assert!(error < 1e-4, "{error:e}");
+    assert!(error < 8e-10, "{error:e}");
 }
 
 #[test]
@@ -34,7 +34,7 @@ fn further_runs_are_trained_on_and_the_gradient_is_at_the_main_one() {
     scratch.write("twin.toml", format!("{config}controls = 'c.csv'\n"));
     let answer = scratch.json(&["gradient", "twin.toml"]);
     let error = relative_error(&column(&answer, "gradient"), &small_run::gradient(&NO_SOURCE));
-    assert!(error < 1e-4, "{error:e}");
+    assert!(error < 9e-10, "{error:e}");
     assert_eq!(scratch.json(&["gradient", "twin.toml", "--set", "data.more.0.weight=3"])["trained"], true);
 
     // Without its controls no flux explains the second run, which shows that it counts.

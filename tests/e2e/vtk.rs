@@ -1,7 +1,7 @@
 //! A run that is stored as VTK.
 
 use crate::small_run::{CONFIG, NO_SOURCE, project, table};
-use crate::support::{Scratch, column, relative_error};
+use crate::support::{Scratch, column};
 
 fn array(name: &str, values: &str) -> String {
     format!(r#"<DataArray type="Float64" Name="{name}" format="ascii">{values}</DataArray>"#)
@@ -30,6 +30,5 @@ fn a_series_of_rectilinear_grids_gives_the_gradient_of_the_table() {
     scratch.write("run/u.pvd", format!(r#"<VTKFile type="Collection"><Collection>{list}</Collection></VTKFile>"#));
 
     let gradient = |scratch: &Scratch| column(&scratch.json(&["gradient", "twin.toml"]), "gradient");
-    let error = relative_error(&gradient(&scratch), &gradient(&project()));
-    assert!(error < 1e-12, "{error}");
+    assert_eq!(gradient(&scratch), gradient(&project()));
 }

@@ -27,7 +27,7 @@ fn polling_alone_finds_a_folder_that_was_absent() {
     let event = watcher.gradient();
     assert_eq!(event["trained"], true);
     assert_eq!(event["controls"], scratch.json(&["gradient", "twin.toml", "--out", "apart"])["controls"]);
-    assert!(relative_error(&column(&event, "gradient"), &small_run::gradient(&NO_SOURCE)) < 1e-2);
+    assert!(relative_error(&column(&event, "gradient"), &small_run::gradient(&NO_SOURCE)) < 1e-7);
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn all_runs_are_taken_with_their_own_controls_once_marked() {
     let event = watcher.gradient();
     assert_eq!(event["runs"], json!(["run/b", "run/a"]));
     assert_eq!(column(&event, "value"), SOME_SOURCE);
-    assert!(relative_error(&column(&event, "gradient"), &small_run::gradient(&SOME_SOURCE)) < 1e-2);
+    assert!(relative_error(&column(&event, "gradient"), &small_run::gradient(&SOME_SOURCE)) < 6e-8);
 }
 
 #[test]

@@ -87,19 +87,22 @@ impl Ilu {
         Self { size: size.get(), lower, upper, inverses }
     }
 
+    /// Divides `own` by a node's diagonal block. `quotient` is room to work in.
+    #[inline(always)]
+    fn divide(&self, size: impl BlockSize, own: &mut [f64], quotient: &mut [f64], node: usize, transposed: bool) {
+        quotient.fill(0.0);
+        size.subtract(quotient, &self.inverses[node * size.get() * size.get()..], own, transposed);
+        (0..size.get()).for_each(|at| own[at] = -quotient[at]);
+    }
+
     fn sweep(&self, size: impl BlockSize, x: &mut [f64], transposed: bool) {
         let (nodes, area, mut own, mut quotient) =
             (x.len() / size.get(), size.get() * size.get(), size.zeros(), size.zeros());
         let (own, quotient) = (own.as_mut(), quotient.as_mut());
-        let mut divide = |own: &mut [f64], node: usize, transposed: bool| {
-            quotient.fill(0.0);
-            size.subtract(quotient, &self.inverses[node * area..], own, transposed);
-            (0..size.get()).for_each(|at| own[at] = -quotient[at]);
-        };
         if transposed {
             for node in 0..nodes {
                 own.copy_from_slice(size.of(x, node));
-                divide(own, node, true);
+                self.divide(size, own, quotient, node, true);
                 size.of_mut(x, node).copy_from_slice(own);
                 self.upper.row(node, area).for_each(|(other, by)| size.subtract(size.of_mut(x, other), by, own, true));
             }
@@ -116,7 +119,7 @@ impl Ilu {
             for node in (0..nodes).rev() {
                 own.copy_from_slice(size.of(x, node));
                 self.upper.row(node, area).for_each(|(other, by)| size.subtract(own, by, size.of(x, other), false));
-                divide(own, node, false);
+                self.divide(size, own, quotient, node, false);
                 size.of_mut(x, node).copy_from_slice(own);
             }
         }
