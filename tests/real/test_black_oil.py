@@ -11,6 +11,9 @@ sys.path.insert(0, str(ROOT / "scripts" / "calibration"))
 from flow_decks import write  # noqa: E402
 from flow_features import FEATURES  # noqa: E402
 
+# As this test prints them.
+MEASURED = json.loads((ROOT / "tests/real/black_oil_errors.json").read_text())
+
 
 @pytest.mark.parametrize("name", FEATURES)
 def test_the_gradient_is_flows(graytwin, tmp_path, name):
@@ -22,5 +25,5 @@ def test_the_gradient_is_flows(graytwin, tmp_path, name):
     gap = math.hypot(*((got[one["name"]] - one["gradient"]) * one["value"] for one in truth))
     error = gap / math.hypot(*(one["gradient"] * one["value"] for one in truth))
     print(f"{name}: error {error:.1e}, estimated as {result['estimated_error']:.1e}")
-    assert error < 1e-2
+    assert error < min(1e-2, 9 * MEASURED[name])
     assert result["verdict"] != "unusable"
