@@ -6,6 +6,7 @@
 
 mod boundary;
 mod boundary_evidence;
+mod candidate_lists;
 mod candidates;
 mod cells;
 mod clocks;
