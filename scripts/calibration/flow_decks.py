@@ -17,7 +17,14 @@ from typing import Any
 
 import resfo
 
-SERIAL = {"OMP_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+SERIAL = {
+    "OMP_NUM_THREADS": "1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self",
+    # Runs side by side would share one such folder, and one that ends removes it under one that starts.
+    "OMPI_MCA_orte_create_session_dirs": "0",
+}
 FLAGS = ["--threads-per-process=1", "--enable-async-ecl-output=false", "--enable-terminal-output=false"]
 TOLERANCES = {
     "tolerance-cnv": 1e-6,

@@ -34,6 +34,7 @@ def flow_environment():
         "OMPI_MCA_ess_singleton_isolated": "1",
         "OMPI_MCA_pml": "ob1",
         "OMPI_MCA_btl": "self",
+        "OMPI_MCA_orte_create_session_dirs": "0",
     }
 
 

@@ -232,7 +232,8 @@ impl<'a> Simulator<'a> {
 
     fn work(&self, entry: &Entry, request: &RunRequest) -> Result<Work> {
         let (table, folder) = (&self.config.simulator, absolute(&entry.folder)?);
-        let Inputs { command, environment, .. } = self.inputs(request)?;
+        let Inputs { command, mut environment, .. } = self.inputs(request)?;
+        avoid_shared_session_folder(&mut environment);
         let named = self.program.clone().unwrap_or_else(|| command[0].clone().into());
         // As a stand-in, the command must work without being installed.
         let OwnCommand { program, mut arguments } = match named == Path::new("graytwin") {
@@ -260,4 +261,26 @@ fn no_command(config: &Config) -> Failure {
 fn refuse(work: &Work, reason: &str) -> Result<Ending> {
     files::write_atomically(&work.log, format!("The run was not started, since {reason}.\n").as_bytes())?;
     Ok(Ending::Failure(format!("was not started, since {reason}")))
+}
+
+/// Open MPI gives all of a user's isolated processes one session folder. One that ends removes it under one that starts,
+/// which then fails. This changes no result, so it is no part of a run's key.
+fn avoid_shared_session_folder(environment: &mut BTreeMap<String, String>) {
+    if environment.get("OMPI_MCA_ess_singleton_isolated").is_some_and(|value| value == "1") {
+        environment.entry("OMPI_MCA_orte_create_session_dirs".into()).or_insert("0".into());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_isolated_mpi_processes_go_without_a_session_folder() {
+        for (isolated, expected) in [("1", Some("0")), ("0", None)] {
+            let mut environment = BTreeMap::from([("OMPI_MCA_ess_singleton_isolated".into(), isolated.into())]);
+            avoid_shared_session_folder(&mut environment);
+            assert_eq!(environment.get("OMPI_MCA_orte_create_session_dirs").map(String::as_str), expected);
+        }
+    }
 }
