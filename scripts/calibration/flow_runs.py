@@ -1,4 +1,4 @@
-"""Runs of OPM Flow that each have something which the reservoir twin lacks, or must guess."""
+"""Runs of OPM Flow that each have something which the reservoir twin lacks or must guess, and some that it models."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +9,7 @@ from flow_decks import INJECTORS, PRODUCERS, VECTORS, Model, target, write
 from flow_features import (
     AQUIFER,
     CARTER_TRACY,
+    FEATURES,
     GROUPED,
     HYSTERETIC,
     INJECTING_UNDER_THP,
@@ -66,7 +67,6 @@ INFLUENCE = "AQUTAB\n 0.01 0.11\n 0.1 0.32\n 1 0.8\n 3 1.3\n 10 2.6\n 100 18 /\n
 SPARSE = ("RPTRST\n BASIC=2 /\n", "RPTRST\n BASIC=3 FREQ=2 /\n")
 VAPORIZING = replace(LIVE_OIL, solution="VAPPARS\n 0 0.5 /\n")
 
-# Neighbours are of one kind, so that each half of the calibration gets every kind.
 MODELS = {
     "udq-injection": following("FLPR * 0.6", "WCONINJE\n I1 WATER OPEN RATE FUAIM 1* 500 /\n/\n"),
     "udq-pressure": without_deck(
@@ -105,6 +105,15 @@ MODELS = {
     "capillary-hysteresis": replace(HYSTERETIC, props="EHYSTR\n 0.1 0 2* BOTH /\n"),
     "gas-only-free-dissolves": without_deck(replace(LIVE_OIL, events={0: "DRSDT\n 0.02 FREE /\n"})),
 }
+MODELLED = (
+    "live-oil wet-gas stone-1 oil-and-gas end-points carlson thresholds rocktab inferred-rocktab fetkovich carter-tracy "
+    "irreversible-adsorption shear-thinning efficiency reservoir-volume history thp group-production reinjection segments"
+)
+MODELS |= {name: FEATURES[name] for name in MODELLED.split()}
+HELD_OUT = (
+    *("udq", "mult", "leak", "guide", "pressure-maintenance", "vappars", "water-cut-limit", "oil-rate-limit"),
+    *("shear", "influence", "carter-tracy", "fetkovich", "wet-gas", "end-points", "thresholds", "reinjection", "history"),
+)
 RUNS: dict[str, Callable[[Path], None]] = {
     name: partial(write, replace(model, seed=100 + seed)) for seed, (name, model) in enumerate(MODELS.items())
 }

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).resolve().parents[2] / "tests/cases/bend"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests/cases/bend"))
 import generate as bend  # noqa: E402
 
 CONTROLS = ["inner/1/y", "inner/2/x", "inner/4/y", "outer/1/y", "outer/3/x", "outer/4/y"]
@@ -83,8 +83,8 @@ def write_case(folder: Path, case: Any, feature: Feature) -> None:
         edit(folder / name, pattern, replacement)
 
 
-def drawn(name: str, half: int) -> Any:
-    random = np.random.default_rng([half, *name.encode()])
+def drawn(name: str) -> Any:
+    random = np.random.default_rng(list(name.encode()))
     cells = (*(int(count) for count in random.integers([6, 12, 8], [10, 20, 12])), int(random.integers(6, 10)))
     return replace(
         bend.CASES["ideal"], cells=cells, mu=round(random.uniform(0.17, 0.3), 3), p_in=random.uniform(1.15e5, 1.3e5)
@@ -115,7 +115,6 @@ def write(case: Any, feature: Feature, folder: Path) -> None:
 
 
 RUNS: dict[str, Callable[[Path], None]] = {
-    f"{name}-{half}": partial(write, drawn(name, half), feature)
-    for name, feature in FEATURES.items()
-    for half in (0, 1)
+    name: partial(write, drawn(name), feature) for name, feature in FEATURES.items()
 }
+HELD_OUT = ("reverse-linear", "linear-fit", "mid-point", "fourth-order", "heat-flux", "slip")

@@ -1,4 +1,4 @@
-"""Seeded runs of PyClaw: any scalar law and scheme, and for the calibration those that the twin lacks."""
+"""Seeded runs of PyClaw: any scalar law and scheme, and those of the calibration."""
 
 import json
 import logging
@@ -152,9 +152,12 @@ def diffusion(x: Array, u: Array) -> Array:
 
 
 MC = {"limiters": 4}
-# What each pair of runs has that the twin lacks. The numbers are those of PyClaw's limiters.
-LACKING: dict[str, dict[str, Any]] = {
-    **{f"limiter-{number}": {"solver": {"limiters": number}} for number in (6, 7, 8, 9, 10, 11, 14, 16)},
+# What each pair of runs has. The numbers are those of PyClaw's limiters, of which the twin has those up to 4.
+FEATURES: dict[str, dict[str, Any]] = {
+    **{f"limiter-{number}": {"solver": {"limiters": number}} for number in (1, 2, 3, 4, 6, 7, 8, 9, 10, 11, 14, 16)},
+    "first-order": {"solver": {"order": 1}},
+    "varying-steps": {"solver": MC, "courant": 0.8},
+    "weno5": {"is_weno": True, "is_fortran": True},
     "strang-splitting": {"solver": MC | {"source_split": 2}, "hidden": lambda x, u: 0.1 * np.sin(2 * np.pi * x)},
     "diffusion": {"solver": MC, "hidden": diffusion},
     "reaction": {"solver": MC, "hidden": lambda x, u: 0.03 * u * (1 - u)},
@@ -162,16 +165,19 @@ LACKING: dict[str, dict[str, Any]] = {
     "forward-euler-tvd": {"is_weno": True, "is_fortran": True, "solver": {"lim_type": 1, "time_integrator": "Euler"}},
     "inflow": {"solver": MC, "is_open": True, "left_value": lambda time: 0.4 + 0.05 * np.sin(5 * time)},
 }
+HELD_OUT = (*(f"limiter-{number}-" for number in (2, 3, 7, 9, 11, 16)), "varying-steps", "reaction", "weno7", "strang")
 
 
-def lacking(feature: str, half: int) -> Run:
-    random = np.random.default_rng([half, *feature.encode()])
-    changes = LACKING[feature]
+def with_feature(feature: str, draw: int) -> Run:
+    random = np.random.default_rng([draw, *feature.encode()])
+    changes = FEATURES[feature]
     names = ["burgers", "traffic"] if changes.get("is_fortran") else list(LAWS)
     law = LAWS["buckley-leverett" if "left_value" in changes else names[random.integers(len(names))]]
     return replace(drawn(law, random, random.uniform(0.3, 0.4 if changes.get("is_weno") else 0.8)), **changes)
 
 
 RUNS: dict[str, Callable[[Path], None]] = {
-    f"{feature}-{half}": partial(write_with_truth, lacking(feature, half)) for feature in LACKING for half in (0, 1)
+    f"{feature}-{draw}": partial(write_with_truth, with_feature(feature, draw))
+    for feature in FEATURES
+    for draw in (0, 1)
 }

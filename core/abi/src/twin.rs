@@ -49,12 +49,17 @@ pub struct Model {
     pub controls: Option<Array>,
     /// One of [`crate::Assumption::readings`], for the rival twin that takes it; `None` means the twin's own.
     pub reading: Option<usize>,
+    /// Whether the twin solves R(u, c) = R(u_data, c₀), so that the data is its solution at the run's controls c₀: defect
+    /// correction. A loss measures the defect, and so is not corrected. But such a twin need not have a steady solution
+    /// of its own, so its [`Loss::Mismatch`] is then that of one Newton step from the data, and has no derivatives.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub corrects_defect: bool,
 }
 
 impl Model {
     /// A model at the run's own controls.
     pub fn new(scheme: Scheme, closures: Vec<Closure>) -> Self {
-        Self { scheme, closures, controls: None, reading: None }
+        Self { scheme, closures, controls: None, reading: None, corrects_defect: false }
     }
 }
 
@@ -100,7 +105,8 @@ pub struct Query {
     pub directions: Vec<Direction>,
     /// [`Evaluation::guesses`] of an earlier call with the same loss, intervals and scheme.
     pub guesses: Vec<Array>,
-    /// For the objective: whether the twin is put back on the data at each frame. To the adjoint that is a fixed forcing.
+    /// For the objective: whether the twin is put back on the data at each frame. To the adjoint that is a fixed forcing,
+    /// so at the run's controls it is the same as [`Model::corrects_defect`].
     /// [`Twin::evaluate`] then gives the simulator's own objective, with the twin standing in only between frames.
     pub anchored: bool,
     /// For the objective's adjoint: whether [`Sensitivity::solution`] and [`Sensitivity::frames`] are wanted.

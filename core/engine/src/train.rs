@@ -4,7 +4,7 @@ use graytwin_abi::{Breadth, ClosureSpec, Error, Loss, Result, Scheme};
 
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::{Column, Unknowns};
-use crate::fitting::data::{Data, Run, Target, root_mean_square, systematic_share, unless_diverged};
+use crate::fitting::data::{Data, Run, Target, unless_diverged};
 use crate::fitting::levenberg::{self, Fit};
 use crate::fitting::linearization::Linearization;
 use crate::fitting::{descent, figures};
@@ -276,11 +276,10 @@ impl Training<'_> {
                 (figures.mismatch, figures.systematic_share) = (Some(fit.error()), fit.linear.systematic_share);
                 return Ok(fit);
             }
-        } else if let Some(blocks) = data.before_adjoint(|| data.residuals(&pre_trained.unknowns.model(), &whole))? {
-            // A steady twin does not leave data that solves its equations to within its tolerance.
-            let mismatch = root_mean_square(&blocks);
-            figures.mismatch = Some(if mismatch == 0.0 { figures.truncation_error } else { mismatch });
-            figures.systematic_share = systematic_share(&blocks);
+        } else if let Some((mismatch, share)) =
+            unless_diverged(figures::mismatch(data, &pre_trained.unknowns, figures.truncation_error))?
+        {
+            (figures.mismatch, figures.systematic_share) = (Some(mismatch), share);
             return Ok(pre_trained);
         }
         self.warnings.push("the twin diverges when it runs on its own".into());

@@ -9,6 +9,7 @@ use graytwin_abi::{
 use crate::inputs::{Batch, PrimalInputs, Values};
 use crate::nonlinear::Newton;
 use crate::physics::{AnyPhysics, Equations};
+use crate::stepping::defect::Defect;
 use crate::stepping::march::March;
 use crate::stepping::trajectory::{Event, Shared, Solved, Trajectory};
 use crate::stepping::warm_start::WarmStarts;
@@ -30,6 +31,17 @@ struct Prepared<'a> {
     equations: &'a dyn Equations,
     inputs: PrimalInputs<'a>,
     has_memory: bool,
+    correction: Correction,
+}
+
+/// How a call brings about [`Model::corrects_defect`].
+enum Correction {
+    None,
+    /// At the run's own controls, to put an unsteady twin back on the data is to add its defect.
+    Anchored,
+    Added(Defect),
+    /// The mismatch of a steady twin.
+    FirstOrder,
 }
 
 fn owned(states: Vec<Shared>) -> Vec<Vec<f64>> {
@@ -64,22 +76,47 @@ impl DerivedTwin {
         Ok(Box::new(Self { physics, description, controls, memory, crossed, warm_starts }))
     }
 
-    fn with_model<T>(&self, model: &Model, job: impl FnOnce(&Prepared<'_>) -> Result<T>) -> Result<T> {
+    fn with_model<T>(&self, model: &Model, query: &Query, job: impl FnOnce(&Prepared<'_>) -> Result<T>) -> Result<T> {
         let unknown =
             |reading| Error::internal(format!("the plugin has no alternative model for its reading {reading}"));
         let alternative =
             model.reading.map(|reading| self.physics.alternative(reading).ok_or_else(|| unknown(reading)));
         let alternative = alternative.transpose()?;
         let equations = alternative.as_ref().unwrap_or(&self.physics).equations(&model.scheme)?;
+        let correction = self.correction(&*equations, model, query)?;
         let values = &Values::new(model, &self.description, &self.controls, equations.probe_count())?;
         let inputs = PrimalInputs { values, ranges: &[] };
-        job(&Prepared { equations: &*equations, inputs, has_memory: model.scheme.has_memory })
+        job(&Prepared { equations: &*equations, inputs, has_memory: model.scheme.has_memory, correction })
+    }
+
+    fn correction(&self, equations: &dyn Equations, model: &Model, query: &Query) -> Result<Correction> {
+        let is_steady = equations.settings().is_steady;
+        let is_as_run = model.controls.as_ref().is_none_or(|controls| controls[..] == self.controls[..]);
+        match query.loss {
+            Some(Loss::Mismatch) if model.corrects_defect && is_steady => return Ok(Correction::FirstOrder),
+            Some(_) => return Ok(Correction::None),
+            None if !model.corrects_defect && !query.anchored => return Ok(Correction::None),
+            None if !is_steady && (is_as_run || query.anchored) => return Ok(Correction::Anchored),
+            None => {}
+        }
+        let mut as_run = model.clone();
+        as_run.controls = None;
+        let values = &Values::new(&as_run, &self.description, &self.controls, equations.probe_count())?;
+        let inputs = PrimalInputs { values, ranges: &[] };
+        if is_steady {
+            return Ok(Correction::Added(Defect::of_steady(equations, &inputs)));
+        }
+        let prepared =
+            Prepared { equations, inputs, has_memory: model.scheme.has_memory, correction: Correction::Anchored };
+        let none = Trajectory::default();
+        let march = self.march(&prepared, query, &[], Some(Vec::new()), (&none, None), Solved::new())?;
+        Ok(Correction::Added(Defect::of_unsteady(equations, &prepared.inputs, march.events.as_deref().unwrap_or(&[]))))
     }
 
     /// Runs the twin. With `events` it can be undone, and with a `trajectory` followed.
     fn march<'a>(
         &'a self,
-        &Prepared { equations, ref inputs, has_memory }: &'a Prepared<'a>,
+        &Prepared { equations, ref inputs, has_memory, ref correction }: &'a Prepared<'a>,
         query: &'a Query,
         batches: &'a [Batch<'a>],
         events: Option<Vec<Event>>,
@@ -91,11 +128,15 @@ impl DerivedTwin {
         if intervals.end > self.description.intervals {
             return Err(Error::internal("the query asks for intervals that the run does not have"));
         }
+        let defect = if let Correction::Added(defect) = correction { Some(defect) } else { None };
         let mut march = March {
             equations,
             settings: equations.settings(),
             inputs,
             query,
+            is_anchored: matches!(correction, Correction::Anchored),
+            defect,
+            is_first_order: matches!(correction, Correction::FirstOrder),
             batches,
             newton: Newton::new(equations, inputs, query.tolerates_unsolved),
             events,
@@ -111,6 +152,7 @@ impl DerivedTwin {
             most_spares: 0,
             crossed: &self.crossed,
         };
+        march.newton.defect = defect.map_or(&[], Defect::residuals);
         march.run(intervals, has_memory)?;
         Ok(march)
     }
@@ -123,7 +165,7 @@ impl DerivedTwin {
         followed: &Trajectory,
         leads: bool,
     ) -> Result<(Sensitivity, Option<Trajectory>)> {
-        self.with_model(model, |prepared @ Prepared { equations, inputs, .. }| {
+        self.with_model(model, query, |prepared @ Prepared { equations, inputs, .. }| {
             let batches = Batch::all(inputs.values, &query.directions)?;
             let trajectories = (followed, (leads && equations.settings().is_implicit).then(Trajectory::default));
             let warm_starts = self.warm_starts.take(model, query);
@@ -149,11 +191,13 @@ impl Twin for DerivedTwin {
     }
 
     fn schemes(&self, model: &Model, breadth: Breadth) -> Result<Vec<Scheme>> {
-        self.with_model(model, |prepared| Ok(prepared.equations.schemes(breadth, &prepared.inputs)))
+        // With a loss, no defect is computed.
+        let query = Query::new(Loss::Truncation, 0..0);
+        self.with_model(model, &query, |prepared| Ok(prepared.equations.schemes(breadth, &prepared.inputs)))
     }
 
     fn evaluate(&self, model: &Model, query: &Query) -> Result<Evaluation> {
-        self.with_model(model, |prepared| {
+        self.with_model(model, query, |prepared| {
             let (batches, none) = (Batch::all(prepared.inputs.values, &query.directions)?, Trajectory::default());
             let march = self.march(prepared, query, &batches, None, (&none, None), Solved::new())?;
             let mut evaluation = Evaluation::default();
@@ -187,8 +231,8 @@ impl Twin for DerivedTwin {
     }
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
-        self.with_model(model, |prepared| {
-            let (query, none) = (Query::default(), Trajectory::default());
+        let (query, none) = (Query::default(), Trajectory::default());
+        self.with_model(model, &query, |prepared| {
             let march = self.march(prepared, &query, &[], Some(Vec::new()), (&none, None), Solved::new())?;
             let (states, objective, note) = (states(&march), march.objective, march.newton.note_on_stalls());
             drop(march);

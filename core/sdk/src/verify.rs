@@ -143,10 +143,34 @@ fn residuals(evaluation: &Evaluation) -> Vec<f64> {
 }
 
 /// Along the controls, each scheme parameter and each closure given as tables: a Taylor test of the objective's
-/// adjoint and of each loss's tangent, and each loss's adjoint against its tangent.
+/// adjoint and of each loss's tangent, and each loss's adjoint against its tangent. If the model corrects its defect, also
+/// a Taylor test of that objective's adjoint.
 pub fn check(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
-    const STEP: f64 = 1e-3;
-    let taylor = |name: String, order: f64| Check { name, measured: order, passed: order > 1.9 };
+    let mut uncorrected = model.clone();
+    uncorrected.corrects_defect = false;
+    let mut checks = check_uncorrected(twin, &uncorrected)?;
+    if model.corrects_defect {
+        checks.push(check_corrected(twin, model)?);
+    }
+    Ok(checks)
+}
+
+const STEP: f64 = 1e-3;
+
+fn taylor(name: String, order: f64) -> Check {
+    Check { name, measured: order, passed: order > 1.9 }
+}
+
+/// The defect takes up any change of closures or parameters, so only the controls move such a twin.
+fn check_corrected(twin: &dyn Twin, model: &Model) -> Result<Check> {
+    let (mut query, (_, direction)) = (Query::default(), directions(twin, model).swap_remove(0));
+    query.directions = vec![direction.clone()];
+    let objective = |step| Ok(vec![twin.simulate(&moved(twin, model, &direction, step))?.1]);
+    let order = taylor_order(STEP, &twin.adjoint(model, &query)?.directions, objective)?;
+    Ok(taylor("adjoint of the objective with defect correction".into(), order))
+}
+
+fn check_uncorrected(twin: &dyn Twin, model: &Model) -> Result<Vec<Check>> {
     let agreement = |name: String, gap: f64| Check { name, measured: gap, passed: gap < 1e-6 };
     let losses = [Loss::Start, Loss::Truncation, Loss::Mismatch];
     let mut checks = Vec::new();

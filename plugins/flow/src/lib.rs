@@ -5,6 +5,7 @@
 
 mod assumptions;
 mod boundaries;
+mod boundary_check;
 mod closures;
 mod controls;
 mod equations;

@@ -12,7 +12,7 @@ use crate::fluid::Fluid;
 use crate::names;
 use crate::patch::patches;
 use crate::run::{Condition, Origin, Run};
-use crate::settings::{Fields, Law, ObjectiveKind, Settings};
+use crate::settings::{Fields, ObjectiveKind, Settings};
 use crate::turbulence::Model;
 
 /// No quantity of a flow is so large in SI units, but fill values and runs that blew up are.
@@ -27,7 +27,7 @@ pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a
         hints: solution.hints.clone().unwrap_or_default(),
         geometry: Geometry::of_cells(&mesh, &mesh.nodes()),
         mesh,
-        model: twin.turbulence.unwrap_or_else(|| Model::of(solution, twin.learn.contains(&Law::EddyViscosity))),
+        model: twin.turbulence.unwrap_or_else(|| Model::of(solution)),
         fluid: Fluid::of(solution, twin, settings.objective.kind == ObjectiveKind::HeatFlux)?,
         conditions: BTreeMap::new(),
         flux: Vec::new(),

@@ -4,7 +4,7 @@ use graytwin_mesh::WallDistance;
 use graytwin_sdk::abi::FieldRole::{self, EddyViscosity, Pressure, Velocity};
 use graytwin_sdk::abi::{BoundaryKind, PatchRole};
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Assumption, Description, Error, Mesh, Result, Setup, Solution};
+use graytwin_sdk::{Description, Error, Mesh, Result, Setup, Solution};
 
 use crate::boundaries::{Assembly, VelocityRule};
 use crate::controls::Controls;
@@ -13,7 +13,7 @@ use crate::gas::{self, Data, GasModel, Laws};
 use crate::inference::viscosity::Draft;
 use crate::inference::{selection, walls};
 use crate::objective::Objective;
-use crate::outliers::{CONVERGED, Outliers};
+use crate::outliers::Outliers;
 use crate::parameters::{self, Parameters, VISCOSITY};
 use crate::patch::patches;
 use crate::run::Run;
@@ -21,10 +21,12 @@ use crate::scheme::{self, Candidates, Convection, Discretization};
 use crate::settings::{Law, Settings};
 use crate::steady_flow::{Reading, SteadyFlow};
 use crate::turbulence::{AdvectedDistance, Model, learned};
-use crate::{assumptions, observed, output, reading, scales};
+use crate::{assumptions, boundary_check, observed, output, reading, scales};
 
 /// Closures that fit so closely leave the gradient more digits than any solver's differences show.
 const NOISE_FLOOR: f64 = 1e-8;
+/// A run with no outliers has converged if the root mean square of its scaled residuals is no larger.
+const CONVERGED: f64 = 2e-7;
 /// A pressure with no unit is not per density if the momentum needs a density above this.
 const HEAVIEST_UNIT_DENSITY: f64 = 2.0;
 
@@ -157,23 +159,22 @@ fn check_pressure_unit(run: &Run<'_>, draft: &Draft) -> Result<()> {
     }
 }
 
-/// Marks the equations that the run leaves far from solved, and returns that as an assumption.
-fn find_outliers(twin: &mut SteadyFlow, description: &mut Description) -> Option<Assumption> {
-    let among = |twin: &SteadyFlow| {
-        let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start());
-        Outliers::among(&twin.problem, twin.equations(&given, &twin.state))
+/// Marks the equations that the run leaves far from solved.
+fn find_outliers(twin: &mut SteadyFlow, description: &mut Description) {
+    let of_data = |twin: &SteadyFlow| {
+        twin.equations(&twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start()), &twin.state)
     };
-    let (mut outliers, mut assumption) = among(twin);
-    if assumption.is_some() && selection::try_cell_distances(twin) {
-        (outliers, assumption) = among(twin);
+    let mut residuals = of_data(twin);
+    if Outliers::among(&twin.problem, &residuals).count > 0 && selection::try_cell_distances(twin) {
+        residuals = of_data(twin);
     }
-    if outliers.has_converged() {
+    twin.outliers = Outliers::among(&twin.problem, &residuals);
+    let mean_square = residuals.iter().map(|gap| gap * gap).sum::<f64>() / residuals.len() as f64;
+    if twin.outliers.count == 0 && mean_square.sqrt() < CONVERGED {
         // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
         twin.candidates.fits = false;
         description.solver_error = description.solver_error.max(2.0 * CONVERGED);
     }
-    twin.outliers = outliers;
-    assumption.map(|assumption| twin.sized(assumption, [Reading::AtTheData]))
 }
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
@@ -239,7 +240,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         if !run.has_flux || run.hints.equations.is_empty() {
             assumed.extend(selection::select(&mut twin, &run));
         }
-        assumed.extend(find_outliers(&mut twin, &mut description));
+        find_outliers(&mut twin, &mut description);
+        assumed.extend(boundary_check::of_objective(&twin, &run));
     }
     description.assumptions = assumed;
     Ok((twin, description))

@@ -44,8 +44,6 @@ pub struct SteadyFlow {
 /// Another way to read the run, whose twin sizes an assumption.
 #[derive(Clone)]
 pub enum Reading {
-    /// Every equation keeps its residual as a source, so that the data is the solution.
-    AtTheData,
     Boundary(Alternative),
     Correction(Correction),
 }
@@ -62,7 +60,6 @@ impl SteadyFlow {
     pub fn with_reading(&self, index: usize) -> Option<Self> {
         let mut other = self.clone();
         match self.readings.get(index)? {
-            Reading::AtTheData => other.outliers.keeps_all = true,
             Reading::Boundary(alternative) => alternative(&mut other.problem.boundaries),
             Reading::Correction(correction) => other.problem.correction = Some(*correction),
         }

@@ -75,10 +75,6 @@ impl Physics for SteadyFlow {
         }
         let given = self.controlled(step.scheme, inputs);
         let mut residual = self.equations(&given, new);
-        let sources = self.outliers.sources(self.candidates.is_likeliest(step.scheme), || {
-            self.equations(&self.as_run(step.scheme, inputs), &T::constants(&self.state))
-        });
-        residual.iter_mut().zip(sources).for_each(|(entry, source)| *entry -= source * step.continuation);
         if step.continuation < 1.0 {
             let at_start =
                 self.equations(&given, old).into_iter().map(|start| (1.0 - step.continuation) * start.value());
@@ -96,6 +92,8 @@ impl Physics for SteadyFlow {
             options.linear.tape_parts = self.problem.tape_parts();
             options.narrow_tangents = Some(self);
         }
+        // A gas's fluxes depend on its closures, so they cannot be inferred beforehand.
+        options.is_steady = self.has_flux || self.problem.gas.is_none();
         options.safeguards = Some(self);
         options.probes = Some(self);
         options

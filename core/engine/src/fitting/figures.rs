@@ -15,11 +15,35 @@ const SAME_FIT: f64 = 1.2;
 /// and no version number is sure to tell.
 pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &Trained) -> Result<bool> {
     let (data, stored) = (Data::new(runs, settings)?, trained.figures.mismatch);
-    match data.before_adjoint(|| data.blocks(&trained.model(), &data.whole(Loss::Mismatch), &[])) {
-        Ok(blocks) => Ok(stored.is_none_or(|stored| root_mean_square(&blocks) <= SAME_FIT * stored + data.precision())),
+    let measure = || {
+        // A steady twin's mismatch is found in a way that depends on its truncation error.
+        let truncation_error = match data.plan.is_steady {
+            true => root_mean_square(&data.blocks(&trained.unknowns.model(), &data.whole(Loss::Truncation), &[])?),
+            false => trained.figures.truncation_error,
+        };
+        mismatch(&data, trained, truncation_error)
+    };
+    match measure() {
+        Ok((mismatch, _)) => Ok(stored.is_none_or(|stored| mismatch <= SAME_FIT * stored + data.precision())),
         // Any other error comes from a scheme or a closure that the plugin no longer has.
         Err(error) => Ok(error.kind == ErrorKind::Diverged && stored.is_none()),
     }
+}
+
+/// A steady twin whose data leaves less in its equations has the data for its solution, to all digits that matter.
+const SOLVED: f64 = 4e-7;
+
+/// The twin's mismatch, and the share of it that is not noise. The twin keeps its steps for an adjoint.
+pub(crate) fn mismatch(data: &Data<'_>, unknowns: &Unknowns, truncation_error: f64) -> Result<(f64, f64)> {
+    let (plan, mut model) = (&data.plan, unknowns.model());
+    if plan.is_steady && truncation_error < plan.solver_error.min(SOLVED) {
+        return Ok((truncation_error, 1.0));
+    }
+    model.corrects_defect = plan.is_steady && truncation_error >= plan.solver_error;
+    let blocks = data.before_adjoint(|| data.blocks(&model, &data.whole(Loss::Mismatch), &[]))?;
+    // A steady twin does not leave data that solves its equations to within its tolerance.
+    let mismatch = Some(root_mean_square(&blocks)).filter(|&mismatch| mismatch > 0.0).unwrap_or(truncation_error);
+    Ok((mismatch, systematic_share(&blocks)))
 }
 
 /// The truncation error linearized in `columns`, and the twin's figures; `None` if it diverges.

@@ -30,6 +30,8 @@ pub(crate) struct Newton<'a> {
     equations: &'a dyn Equations,
     settings: Settings<'a>,
     inputs: &'a PrimalInputs<'a>,
+    /// The right side of the equations; empty if it is zero.
+    pub defect: &'a [f64],
     pub tape: Tape,
     workspace: Workspace,
     factory: SolverFactory,
@@ -64,6 +66,7 @@ impl<'a> Newton<'a> {
             equations,
             settings,
             inputs,
+            defect: &[],
             tape,
             workspace,
             factory,
@@ -157,6 +160,14 @@ impl<'a> Newton<'a> {
         Err(Error::diverged(format!("in step {index} of interval {interval}, even when cut: {failure}")))
     }
 
+    /// Where one full iteration from `old` leads.
+    pub fn first_iterate(&mut self, step: StepId, old: &[f64]) -> Result<Vec<f64>> {
+        let residual = self.equations.residual(step, old, old, self.inputs);
+        let mut state = old.to_vec();
+        add_scaled(&mut state, -1.0, &self.factorize(step, old, old)?.solve(residual, false, FORCINGS[0])?);
+        Ok(state)
+    }
+
     /// The solution from this start, or else the best state of a stall near the tolerance.
     fn iterate(&mut self, step: StepId, old: &[f64], start: Vec<f64>) -> Result<Vec<f64>> {
         let mut stall = None;
@@ -179,8 +190,12 @@ impl<'a> Newton<'a> {
         mut state: Vec<f64>,
         stall: &mut Option<(Vec<f64>, f64)>,
     ) -> Result<Vec<f64>> {
-        let (equations, inputs, options) = (self.equations, self.inputs, self.settings.newton);
-        let residual_at = |state: &[f64]| equations.residual(step, old, state, inputs);
+        let (equations, inputs, options, defect) = (self.equations, self.inputs, self.settings.newton, self.defect);
+        let residual_at = |state: &[f64]| {
+            let mut residual = equations.residual(step, old, state, inputs);
+            residual.iter_mut().zip(defect).for_each(|(entry, defect)| *entry -= defect * step.continuation);
+            residual
+        };
         let mut residual = residual_at(&state);
         if residual.len() != state.len() {
             return Err(Error::internal("the plugin's residual does not have one entry an unknown"));

@@ -62,6 +62,7 @@ pub(crate) trait Equations:
 pub(crate) struct Settings<'a> {
     pub has_scheme: bool,
     pub is_implicit: bool,
+    pub is_steady: bool,
     pub has_narrow_tangents: bool,
     pub linear: &'a LinearOptions,
     pub newton: NewtonOptions,
@@ -132,9 +133,9 @@ impl<P: Physics, T: Real, I: Inputs<T>> Objective<T, I> for WithScheme<'_, P> {
 
 impl<P: Physics> Equations for WithScheme<'_, P> {
     fn settings(&self) -> Settings<'_> {
-        let SolverOptions { is_implicit, ref linear, newton, narrow_tangents, .. } = self.options;
+        let SolverOptions { is_implicit, is_steady, ref linear, newton, narrow_tangents, .. } = self.options;
         let (has_scheme, has_narrow_tangents) = (self.scheme.is_some(), narrow_tangents.is_some());
-        Settings { has_scheme, is_implicit, has_narrow_tangents, linear, newton }
+        Settings { has_scheme, is_implicit, is_steady, has_narrow_tangents, linear, newton }
     }
 
     fn schemes(&self, breadth: Breadth, inputs: &PrimalInputs<'_>) -> Vec<Scheme> {

@@ -13,6 +13,9 @@ use crate::linear::{Blocks, LinearMethod};
 pub struct SolverOptions<'a, S> {
     /// Whether the steps solve `residual = 0`.
     pub is_implicit: bool,
+    /// Whether the one implicit step is a steady problem, all of whose unknowns the data gives. With
+    /// [`corrects_defect`](graytwin_abi::Model::corrects_defect), the data then stands as its solution with no solve.
+    pub is_steady: bool,
     /// The Jacobian and its solver.
     pub linear: LinearOptions,
     /// Newton's method.
@@ -73,6 +76,7 @@ impl<S> SolverOptions<'_, S> {
         let reuses_factors = matches!(method, LinearMethod::Direct);
         Self {
             is_implicit: true,
+            is_steady: false,
             linear: LinearOptions { method, reuses_factors, block_size: 1, tape_parts: 1 },
             newton: NewtonOptions {
                 tolerance: 1e-12,

@@ -231,7 +231,7 @@ pub(crate) fn reverse(mut march: March<'_>, batches: &[Batch<'_>], seeds: Option
                 }
                 march.recycle(std::mem::replace(&mut new, state));
             }
-            Event::Start { reached: Some(_), .. } if march.query.anchored => {}
+            Event::Start { reached: Some(_), .. } if march.is_anchored => {}
             Event::Start { frame, reached } => {
                 seeds.iter().for_each(|seeds| add(&mut adjoint, &seeds[frame]));
                 adjoint = totals.pull(reached.as_deref().map_or(&[], Vec::as_slice), &mut |state, inputs| {

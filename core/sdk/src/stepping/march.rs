@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{Array, Block, Error, Loss, Query, Result};
 
+use super::defect::Defect;
 use super::trajectory::{Event, Shared, Solved, StoredStep, Trajectory};
 use crate::autodiff::{Dual, FEW_LANES};
 use crate::inputs::{Batch, LocalInputs, PrimalInputs};
-use crate::linear::{TANGENT_TOLERANCE, norm};
+use crate::linear::{TANGENT_TOLERANCE, add_scaled, norm};
 use crate::nonlinear::Newton;
 use crate::physics::{Equations, Settings, Step, StepId};
 
@@ -21,6 +22,11 @@ pub(crate) struct March<'a> {
     pub settings: Settings<'a>,
     pub inputs: &'a PrimalInputs<'a>,
     pub query: &'a Query,
+    /// Whether the twin is put back on the data at each frame.
+    pub is_anchored: bool,
+    pub defect: Option<&'a Defect>,
+    /// Whether one iteration of Newton's method stands for a step's solution.
+    pub is_first_order: bool,
     pub batches: &'a [Batch<'a>],
     pub newton: Newton<'a>,
     /// `Some` if events are kept.
@@ -85,9 +91,12 @@ impl<'a> March<'a> {
                 continue;
             }
             let mut state = match reached.take() {
-                Some(state) if !restarts && !self.query.anchored => state,
+                Some(state) if !restarts && !self.is_anchored => state,
                 reached => self.start(interval, reached)?,
             };
+            if let Some(jump) = self.defect.and_then(|defect| defect.jump_before(interval)) {
+                add_scaled(Shared::make_mut(&mut state.values).as_mut_slice(), 1.0, jump);
+            }
             let first_step = StepId::new(interval, 0);
             let is_cheap =
                 interval + 1 < intervals.end && self.equations.is_cheap_to_recompute(first_step, self.inputs);
@@ -245,6 +254,9 @@ impl<'a> March<'a> {
 
     /// An implicit step. Its tangents solve (∂R/∂new) δnew = -δR, where δR is the residual's change at fixed `new`.
     fn solve(&mut self, step: StepId, state: &mut State) -> Result<Vec<f64>> {
+        if self.is_first_order {
+            return self.newton.first_iterate(step, &state.values);
+        }
         let is_usable = |guess: &&Array| guess.len() == state.values.len() && self.events.is_none();
         let mut guess = self.query.guesses.get(self.solved.len()).filter(is_usable).map(|guess| guess.to_vec());
         if let Some(StoredStep { states: [before, after], factors }) =
@@ -261,6 +273,8 @@ impl<'a> March<'a> {
             self.newton.factors.clone_from(factors);
         }
         let guess = self.warm_starts.remove(&(step.interval, step.index)).or(guess);
+        // The data solves a corrected steady twin, or nearly does.
+        let guess = guess.filter(|_| self.newton.defect.is_empty());
         let new = self.newton.solve(step, &state.values, guess)?;
         if self.events.is_none() {
             self.solved.insert((step.interval, step.index), new.clone());

@@ -13,23 +13,32 @@ use super::trajectory::Solved;
 #[derive(Default)]
 pub(crate) struct WarmStarts(Mutex<(Model, [Solved; 2])>);
 
-fn kind(query: &Query) -> usize {
-    usize::from(query.anchored || query.loss == Some(Loss::Truncation))
+fn kind(model: &Model, query: &Query) -> usize {
+    let is_corrected = model.corrects_defect && query.loss.is_none();
+    usize::from(query.anchored || is_corrected || query.loss == Some(Loss::Truncation))
+}
+
+/// The two runs of a model are the same whether it is corrected or not.
+fn uncorrected(model: &Model) -> Model {
+    let mut model = model.clone();
+    model.corrects_defect = false;
+    model
 }
 
 impl WarmStarts {
     /// Adds the steps, and forgets those of any other model.
     pub fn keep(&self, model: &Model, query: &Query, steps: Solved) {
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if held.0 != *model {
-            *held = (model.clone(), Default::default());
+        let key = uncorrected(model);
+        if held.0 != key {
+            *held = (key, Default::default());
         }
-        held.1[kind(query)].extend(steps);
+        held.1[kind(model, query)].extend(steps);
     }
 
     /// Hands over the states that a run of this model for this query will come to.
     pub fn take(&self, model: &Model, query: &Query) -> Solved {
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if held.0 == *model { std::mem::take(&mut held.1[kind(query)]) } else { Solved::new() }
+        if held.0 == uncorrected(model) { std::mem::take(&mut held.1[kind(model, query)]) } else { Solved::new() }
     }
 }

@@ -172,6 +172,14 @@ impl<'a, T: Real> Flow<'a, T> {
         Vector::from_fn(self.velocity.len(), |axis| self.velocity[axis].values[place])
     }
 
+    /// Puts other values on a boundary face. Nothing that follows from them changes.
+    pub fn overwrite(&mut self, place: usize, velocity: Option<[f64; 3]>, pressure: Option<f64>) {
+        for (component, value) in self.velocity.iter_mut().zip(velocity.into_iter().flatten()) {
+            component.values[place] = T::from(value);
+        }
+        pressure.into_iter().for_each(|value| self.pressure.values[place] = T::from(value - self.base_pressure));
+    }
+
     pub fn pressure_at(&self, place: usize) -> T {
         self.pressure.values[place] + self.base_pressure
     }

@@ -1,7 +1,7 @@
 //! The likeliest scheme of a flow of constant density, where the output names none or has no face fluxes.
 //!
 //! The engine compares schemes again, with all constants free. But which equations count as outliers is settled before
-//! that, by the likeliest scheme, and under a wrong one its errors would pass for a limit cycle.
+//! that, by the likeliest scheme, and under a wrong one the fit would pass over the errors that tell them apart.
 
 use graytwin_sdk::abi::{BoundaryKind, FieldRole};
 use graytwin_sdk::{Assumption, Stake};

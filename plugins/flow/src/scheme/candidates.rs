@@ -52,11 +52,6 @@ impl Candidates {
         }
     }
 
-    /// Whether it is the likeliest, with its constants given or fitted.
-    pub fn is_likeliest(&self, scheme: &Discretization) -> bool {
-        Discretization { fitted: false, ..*scheme } == self.likeliest
-    }
-
     fn has_constants(&self) -> bool {
         !self.is_gas || !self.model.fields().is_empty()
     }

@@ -29,16 +29,14 @@ impl Model {
         }
     }
 
-    /// The model that the run names, or else the one whose fields are there. If the twin `learns` the eddy viscosity, that
-    /// one also stands in for a model that it lacks.
-    pub fn of(solution: &Solution, learns: bool) -> Self {
+    /// The model that the run names, or else the one whose fields are there.
+    pub fn of(solution: &Solution) -> Self {
         let has = |role: &FieldRole| solution.fields.iter().any(|field| field.role == Some(*role));
         let has_fields = |model: &Self| *model == Self::Laminar || model.fields().iter().all(has);
         let by_fields = [Self::KOmegaSst, Self::KEpsilon, Self::SpalartAllmaras].into_iter().find(has_fields);
         let is_turbulent = [EddyViscosity, TurbulentEnergy, Dissipation, SpecificDissipation].iter().any(has);
-        let stand_in = by_fields.filter(|_| learns);
         match solution.hints.as_ref().and_then(|hints| hints.turbulence.as_ref()) {
-            Some(hint) => Self::named(hint.model).filter(has_fields).or(stand_in).unwrap_or(Self::Frozen),
+            Some(hint) => Self::named(hint.model).filter(has_fields).or(by_fields).unwrap_or(Self::Frozen),
             None => by_fields.unwrap_or(if is_turbulent { Self::Frozen } else { Self::Laminar }),
         }
     }
