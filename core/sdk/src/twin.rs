@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
-    Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
+    Breadth, Description, Error, Evaluation, Loss, Model, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
 };
 
 use crate::inputs::{Batch, PrimalInputs, Values};
