@@ -104,6 +104,13 @@ pub struct Description {
     pub observed: Vec<Observed>,
     /// The number of output intervals. A steady problem has one.
     pub intervals: usize,
+    /// The times at which they begin and end; empty for a steady problem. The host takes them from the run if a plugin
+    /// gives none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub times: Vec<f64>,
+    /// Their unit.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub time_unit: String,
     /// Whether the twin offers [`crate::Loss::Start`].
     pub has_start: bool,
     /// What the engine plans the training from.

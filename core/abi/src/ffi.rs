@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    Adapter, Breadth, Description, Error, Evaluation, InputRequest, Kind, Manifest, Model, Query, ReadRequest, Result,
+    Adapter, Block, Breadth, Description, Error, Evaluation, InputRequest, Kind, Manifest, Model, Place, Query, ReadRequest, Result,
     Scheme, Sensitivity, Setup, SimulatorInput, Solution, Twin,
 };
 
@@ -207,6 +207,10 @@ impl OpenTwins {
                 let (handle, model) = decode(arguments)?;
                 encode(&self.twin(handle)?.simulate(&model))
             }
+            b"locate" => {
+                let (handle, block, rows): (u64, Block, Vec<usize>) = decode(arguments)?;
+                encode(&self.twin(handle)?.locate(&block, &rows))
+            }
             _ => Err(unknown(method)),
         }
     }
@@ -298,6 +302,10 @@ impl Plugin for Connection {
         }
         let (handle, mut description): (_, Description) = self.call("open", (&*solution, setup))?;
         description.assumptions.extend(assumed);
+        let has_frames_as_ends = solution.times.len().checked_sub(1) == Some(description.intervals);
+        if description.times.is_empty() && has_frames_as_ends && solution.is_unsteady(description.intervals) {
+            (description.times, description.time_unit) = (solution.times.clone(), solution.time_unit.clone());
+        }
         Ok(Box::new(RemoteTwin { connection: *self, handle, description }))
     }
 
@@ -341,6 +349,11 @@ impl Twin for RemoteTwin {
     #[inline]
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         self.connection.call("simulate", (self.handle, model))
+    }
+
+    #[inline]
+    fn locate(&self, block: &Block, rows: &[usize]) -> Result<Option<Place>> {
+        self.connection.call_if_known("locate", (self.handle, block, rows))
     }
 
     #[inline]

@@ -61,6 +61,15 @@ impl Solution {
         self.reservoir.as_ref().map_or(&[], |run| &run.features)
     }
 
+    /// Whether a twin of so many intervals marches in time on it. A steady run's times only count iterations.
+    #[doc(hidden)]
+    pub fn is_unsteady(&self, intervals: usize) -> bool {
+        let says_steady = self.hints.as_ref().is_some_and(|hints| hints.is_steady == Some(true));
+        // Otherwise one interval is a steady problem's, or that of two frames in time. The twins on grids march in time.
+        let is_on_grid = matches!(self.mesh, Mesh::Grid { .. } | Mesh::Network { .. });
+        !says_steady && (intervals > 1 || is_on_grid && self.times.len() > 1)
+    }
+
     /// The field of that name or, failing that, one that differs only in letter case.
     pub fn field(&self, name: &str) -> Option<&Field> {
         let exact = self.fields.iter().find(|field| field.name == name);

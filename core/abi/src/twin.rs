@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Closure, Description, Direction, Field, Result, Scheme, Solution};
+use crate::{Array, Closure, Description, Direction, Field, Place, Result, Scheme, Solution};
 
 /// A plugin's model, set up on one [`Solution`]. Calls come from many threads. An earlier call may give a later one
 /// the starts for its solver (see [`Query::is_rehearsal`]), and has no other effect on its result.
@@ -29,6 +29,12 @@ pub trait Twin: Send + Sync {
 
     /// The twin's own solution, and its objective.
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)>;
+
+    /// Where some `rows` of a block lie, the worst first. The block is of [`Loss::Truncation`], and not thinned. `None` if
+    /// the plugin cannot tell.
+    fn locate(&self, _block: &Block, _rows: &[usize]) -> Result<Option<Place>> {
+        Ok(None)
+    }
 
     /// How many intervals all calls so far have crossed, forward and backward. It is asked while they run, to show progress.
     fn intervals_crossed(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! A command's result, for people and for programs.
 
 use graytwin_abi::Description;
-use graytwin_engine::{Verdict, WeighedAssumption};
+use graytwin_engine::{Diagnosis, Verdict, WeighedAssumption};
 use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{files, text};
 use serde_json::{Value, json};
@@ -84,6 +84,11 @@ impl Draft {
         let quantity = text::quantity(value, &description.objective_unit);
         self.row("objective", format!("{quantity} ({})", description.objective));
         self.json["objective"] = json!(value);
+    }
+
+    pub fn diagnosis(&mut self, diagnosis: Option<&Diagnosis>) {
+        diagnosis.iter().for_each(|diagnosis| self.row("diagnosis", &diagnosis.sentence));
+        self.json["diagnosis"] = json!(diagnosis);
     }
 
     pub fn verdict(&mut self, verdict: Verdict, error: Option<f64>, reasons: &[String], assumed: &[WeighedAssumption]) {

@@ -3,6 +3,7 @@
 //! This crate is internal to the `graytwin` command and has no stable API. `docs/method.md` describes the method.
 
 mod closures;
+mod diagnosis;
 mod fitting;
 mod optimize;
 mod parallel;
@@ -17,6 +18,7 @@ mod trust;
 pub use closures::basis::{Basis, Factor};
 pub use closures::expansion::Expansion;
 pub use closures::unknowns::Unknowns;
+pub use diagnosis::{Diagnosis, Picture, diagnose};
 pub use fitting::data::Run;
 pub use fitting::figures::still_fits;
 pub use optimize::design::{Design, RandomField};

@@ -7,7 +7,7 @@
 from . import _native
 from ._errors import ConfigError, DataError, DivergedError, FileError, GraytwinError, GraytwinWarning, SimulatorError
 from ._functions import check, gradient, inspect, optimize, train
-from ._results import Assumption, CheckResult, Inspection, OptimizeResult
+from ._results import Assumption, CheckResult, Diagnosis, Inspection, OptimizeResult
 from ._run import Run
 from ._twin import Closure, GradientResult, Objective, Twin
 
@@ -19,6 +19,7 @@ __all__ = [
     "Closure",
     "ConfigError",
     "DataError",
+    "Diagnosis",
     "DivergedError",
     "FileError",
     "GradientResult",

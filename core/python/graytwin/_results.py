@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -26,6 +26,28 @@ class Assumption:
     """The share by which it may make the gradient wrong; `None` before there is a gradient."""
     sized: bool
     """Whether a rival twin gives that share."""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The field, the place and the time at which twin and data first part. `json["diagnosis"]` has its figures too."""
+
+    sentence: str
+    field: str | None
+    """`None` if the twin cannot cross the interval at all."""
+    interval: int
+    times: list[float] | None
+    """Of the interval's two frames; `None` for a steady run."""
+    place: str
+    is_local: bool
+    wells: list[str]
+    patches: list[str]
+    cells: list[int]
+    """The worst hundred at most, the worst first."""
+    cell_count: int
+
+    def __str__(self) -> str:
+        return self.sentence
 
 
 class Result:
@@ -67,6 +89,10 @@ class Judged(Result):
         self.estimated_error: float | None = self.json["estimated_error"]
         self.verdict: Literal["trusted", "doubtful", "unusable"] = self.json["verdict"]
         self.reasons: list[str] = self.json["reasons"]
+        found = self.json["diagnosis"]
+        self.diagnosis: Diagnosis | None = (
+            Diagnosis(**{key.name: found[key.name] for key in fields(Diagnosis)}) if found else None
+        )
         self.files: list[Path] = [Path(name) for name in self.json["files"]]
         self.report: str | None = report
 

@@ -2,7 +2,7 @@
 
 use crate::axis::{Axis, Spacing};
 use crate::page::Figure;
-use crate::plot::{INK, Plot, Shape};
+use crate::plot::{INK, MARK, Plot, Shape};
 
 /// Okabe and Ito's colours, which the colour-blind can tell apart. A second round of them is dashed.
 pub const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444"];
@@ -47,11 +47,22 @@ pub struct Series {
 
 /// A chart whose axes, each given by its label and spacing, fit the series.
 pub fn line_chart(caption: &str, x: (&str, Spacing), y: (&str, Spacing), series: &[Series]) -> Figure {
+    marked_chart(caption, x, y, series, &[])
+}
+
+/// The same with some stretches of the first axis shaded.
+pub fn marked_chart(caption: &str, x: (&str, Spacing), y: (&str, Spacing), series: &[Series], marked: &[[f64; 2]]) -> Figure {
     let points = || series.iter().flat_map(|series| &series.points);
     let base = series.iter().any(|series| series.style == Style::Bars).then_some(0.0);
     let heights = points().flat_map(Point::ends).map(|end| end[1]).chain(base);
-    let axes = [Axis::around(x.0, x.1, points().map(|point| point.x)), Axis::around(y.0, y.1, heights)];
-    let mut plot = Plot::new(Shape::HALF, axes, None);
+    let across = points().map(|point| point.x).chain(marked.iter().flatten().copied());
+    let mut plot = Plot::new(Shape::HALF, [Axis::around(x.0, x.1, across), Axis::around(y.0, y.1, heights)], None);
+    if !marked.is_empty() {
+        let bands: String = marked.iter().take(MOST_POINTS).map(|&[from, to]| plot.band(from, to)).collect();
+        plot.fill(&bands, MARK, 0.2);
+        // A stretch may be thinner than a pixel.
+        plot.stroke(&bands, MARK, 0.5, false);
+    }
     for (index, series) in series.iter().enumerate() {
         draw(&mut plot, series, COLOURS[index % COLOURS.len()], index >= COLOURS.len());
     }

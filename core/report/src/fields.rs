@@ -8,11 +8,13 @@ use graytwin_study::text::{self, label};
 
 use crate::axis::{Axis, range};
 use crate::page::{Figure, Section};
-use crate::plot::{Plot, Shape};
+use crate::plot::{MARK, Plot, Shape};
 use crate::raster::{Colours, Raster, edges_around};
 
 /// With more wells, their names would hide the map.
 const MOST_NAMES: usize = 40;
+/// An outline of more pieces gives way to its bounding box.
+const MOST_PIECES: usize = 2000;
 
 /// How a mesh is laid out in a picture.
 struct Layout {
@@ -111,7 +113,10 @@ impl Layout {
     }
 
     fn map(&self, caption: &str, values: &[f64], colours: &Colours) -> Figure {
-        let mut plot = Plot::map(self.shape, self.axes.clone(), &self.raster, values, colours);
+        self.with_pins(Plot::map(self.shape, self.axes.clone(), &self.raster, values, colours), caption)
+    }
+
+    fn with_pins(&self, mut plot: Plot, caption: &str) -> Figure {
         for (name, &place) in &self.pins {
             plot.pin(place, if self.pins.len() <= MOST_NAMES { name } else { "" });
         }
@@ -133,8 +138,32 @@ impl Layout {
     }
 }
 
-pub fn section(run: &Solution, twin: Result<&Solution, String>) -> Section {
-    let mut section = Section::new("fields", "Simulator and twin", 850);
+/// A map of a size in each cell, with an outline around some. `None` if the mesh is not drawn as a plane.
+pub fn marked_map(run: &Solution, caption: &str, name: &str, sizes: &[f64], marked: &[usize]) -> Option<Figure> {
+    let layout = Layout::of(run).filter(|_| !shows_every_frame(&run.mesh))?;
+    let mut marks = vec![0.0; sizes.len()];
+    marked.iter().for_each(|&cell| marks[cell] = 1.0);
+    let [sizes, marks] = [sizes.to_vec(), marks].map(|values| layout.tiles(values, 1));
+    let (shape, caption) = match layout.columns {
+        Some(_) => (Shape::HALF, format!("{caption}: each column's mean, from above")),
+        None => (Shape::HALF.to_scale(), caption.into()),
+    };
+    let colours = Colours::rising(name, sizes.iter().copied().chain([0.0]));
+    let mut plot = Plot::map(shape, layout.axes.clone(), &layout.raster, &sizes, &colours);
+    let pieces = layout.raster.outline(&|tile| marks.get(tile).is_some_and(|&mark| mark > 0.0));
+    let path = if pieces.len() <= MOST_PIECES {
+        pieces.into_iter().map(|piece| plot.through(piece)).collect()
+    } else {
+        let [x, y] = [0, 1].map(|axis| range(pieces.iter().flatten().map(|end| end[axis])));
+        plot.through([[x.0, y.0], [x.1, y.0], [x.1, y.1], [x.0, y.1], [x.0, y.0]])
+    };
+    plot.stroke(&path, MARK, 2.0, false);
+    Some(layout.with_pins(plot, &caption))
+}
+
+/// It leaves `spared` kilobytes to another section.
+pub fn section(run: &Solution, twin: Result<&Solution, String>, spared: usize) -> Section {
+    let mut section = Section::new("fields", "Simulator and twin", 850 - spared);
     match (Layout::of(run), twin) {
         (_, Err(why)) => section.paragraph(&format!("The twin gave no solution to draw: {why}")),
         (None, _) => section.paragraph("This kind of mesh is not drawn."),

@@ -6,6 +6,7 @@
 mod axis;
 mod chart;
 mod closures;
+mod diagnosis;
 mod fields;
 mod gradient;
 mod optimization;

@@ -53,6 +53,7 @@ pub fn optimization_page(optimization: &Optimization<'_>) -> String {
     let name = optimization.config.source.path.file_name().unwrap_or_default().to_string_lossy();
     let trust = history.trust().into_iter().flat_map(|trust| {
         let mut verdict = verdict::section(trust.verdict, trust.estimated_error, &trust.reasons);
+        trust.diagnosis.iter().for_each(|diagnosis| verdict.paragraph(&diagnosis.sentence));
         verdict.paragraph("This is the least trusted of the gradients that the steps were taken on. Every objective below is the simulator's own.");
         [verdict].into_iter().chain(verdict::assumptions(&trust.assumptions))
     });

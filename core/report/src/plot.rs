@@ -11,6 +11,8 @@ const BOTTOM: f64 = 46.0;
 /// Room for an axis's label, beside its numbers.
 const LABEL: f64 = 30.0;
 pub const INK: &str = "#1c2430";
+/// What points out a place or a time. No map has this colour.
+pub const MARK: &str = "#f0203c";
 
 #[derive(Clone, Copy)]
 pub struct Shape {

@@ -153,6 +153,28 @@ impl Raster {
         Self { width: SIDE, items, extent }
     }
 
+    /// The straight pieces of the line around the pixels whose items are marked.
+    pub fn outline(&self, is_marked: &dyn Fn(usize) -> bool) -> Vec<[[f64; 2]; 2]> {
+        let sizes = [self.width, self.items.len() / self.width];
+        let is_inside = |[x, y]: [usize; 2]| {
+            x < sizes[0] && y < sizes[1] && self.items[(sizes[1] - 1 - y) * sizes[0] + x].is_some_and(is_marked)
+        };
+        let point = |corner: [usize; 2]| {
+            [0, 1].map(|at| self.extent[at].0 + (self.extent[at].1 - self.extent[at].0) * corner[at] as f64 / sizes[at] as f64)
+        };
+        let mut pieces = Vec::new();
+        for across in [0, 1] {
+            let at = |line: usize, along: usize| if across == 0 { [line, along] } else { [along, line] };
+            for line in 0..=sizes[across] {
+                let parts = |&along: &usize| is_inside(at(line, along)) != is_inside(at(line.wrapping_sub(1), along));
+                let edges = Vec::from_iter((0..sizes[1 - across]).filter(parts));
+                let ends = |run: &[usize]| [run[0], run[run.len() - 1] + 1].map(|along| point(at(line, along)));
+                pieces.extend(edges.chunk_by(|a, b| a + 1 == *b).map(ends));
+            }
+        }
+        pieces
+    }
+
     /// The image of a value for each item, as a `data:` address.
     pub fn image(&self, values: &[f64], colours: &Colours) -> String {
         let shade =
@@ -195,6 +217,13 @@ mod tests {
         assert_eq!(Raster::of_grid(&[0.0, 1.0, 2.0], &[0.0, 1.0, 2.0]).items, [2, 3, 0, 1].map(Some));
         let many: Vec<f64> = (0..100_000).map(f64::from).collect();
         assert_eq!(Raster::of_grid(&many, &many).items.len(), SIDE * SIDE);
+    }
+
+    #[test]
+    fn two_marked_tiles_get_one_rectangle() {
+        let outline = Raster::of_grid(&[0.0, 1.0, 2.0], &[0.0, 1.0, 2.0]).outline(&|tile| tile < 2);
+        let pieces = [[0, 0, 0, 1], [2, 0, 2, 1], [0, 0, 2, 0], [0, 1, 2, 1]].map(|ends| ends.map(f64::from));
+        assert_eq!(outline, pieces.map(|[a, b, c, d]| [[a, b], [c, d]]));
     }
 
     #[test]

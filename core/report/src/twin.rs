@@ -11,7 +11,7 @@ use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{files, text};
 
 use crate::page::{Section, page};
-use crate::{closures, fields, gradient, training, verdict};
+use crate::{closures, diagnosis, fields, gradient, training, verdict};
 
 /// Writes OUT/report.html and the twin's own copy of it, and returns their paths.
 pub fn write_twin_page(study: &Study, fitted: &Fitted, html: &str) -> Result<Vec<PathBuf>> {
@@ -28,7 +28,7 @@ pub fn twin_page(study: &Study, description: &Description, fitted: &Fitted, grad
     let twin = gradient.solution.as_ref().ok_or_else(|| "the plugin gives none".to_string());
     let ((slopes, closures), fields) = rayon::join(
         || (gradient::section(description, gradient, &run.mesh), closures::section(description, trained)),
-        || fields::section(run, twin),
+        || fields::section(run, twin, gradient.diagnosis.as_ref().map_or(0, |_| diagnosis::KILOBYTES)),
     );
     let mut verdict = verdict::section(gradient.verdict, gradient.estimated_error, &gradient.reasons);
     trained.warnings.iter().for_each(|warning| verdict.paragraph(&format!("Warning: {warning}")));
@@ -43,7 +43,8 @@ pub fn twin_page(study: &Study, description: &Description, fitted: &Fitted, grad
     ];
     let title = format!("graytwin report: {}", file_name(&study.config.source.path));
     let assumptions = verdict::assumptions(&gradient.assumptions);
-    Some(page(&title, [verdict].into_iter().chain(assumptions).chain(sections)))
+    let diagnosis = gradient.diagnosis.as_ref().map(|found| diagnosis::section(found, description, run));
+    Some(page(&title, [verdict].into_iter().chain(diagnosis).chain(assumptions).chain(sections)))
 }
 
 fn file_name(path: &std::path::Path) -> String {

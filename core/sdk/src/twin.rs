@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
-    Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
+    Block, Breadth, Description, Error, Evaluation, Model, Place, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
 };
 
 use crate::inputs::{Batch, PrimalInputs, Values};
@@ -196,6 +196,10 @@ impl Twin for DerivedTwin {
             solution.notes.extend(note);
             Ok((solution, objective))
         })
+    }
+
+    fn locate(&self, block: &Block, rows: &[usize]) -> Result<Option<Place>> {
+        Ok(self.physics.places().map(|places| places.locate(block, rows)))
     }
 
     fn intervals_crossed(&self) -> u64 {

@@ -29,6 +29,8 @@ pub struct GradientResult {
     pub reasons: Vec<String>,
     /// What the twin takes for granted, the weightiest first.
     pub assumptions: Vec<WeighedAssumption>,
+    /// If the fit is poor, a sentence on the field, the place and the time at which twin and data first part.
+    pub diagnosis: Option<String>,
 }
 
 /// The gradient at the controls of the request's run. It trains and stores a twin unless a stored one fits, and writes
@@ -45,5 +47,6 @@ pub fn gradient(request: &Request, context: &Context) -> Result<GradientResult> 
         verdict: gradient.verdict,
         reasons: gradient.reasons,
         assumptions: gradient.assumptions,
+        diagnosis: gradient.diagnosis.map(|diagnosis| diagnosis.sentence),
     })
 }

@@ -1,7 +1,7 @@
 //! A twin with the caller's objective in place of its plugin's.
 
 use graytwin_abi::{
-    Breadth, Description, Error, ErrorKind, Evaluation, Field, Model, Query, Result, Scheme, Sensitivity, Solution,
+    Block, Breadth, Description, Error, ErrorKind, Evaluation, Field, Model, Place, Query, Result, Scheme, Sensitivity, Solution,
     Twin,
 };
 
@@ -90,6 +90,10 @@ impl Twin for OwnObjective<'_> {
         let mut answers = self.twin.adjoints(&passed_on).into_iter();
         let mut next = || answers.next().unwrap_or_else(|| Err(Error::internal("the plugin left out an adjoint")));
         values.into_iter().map(|value| value.and_then(|value| with_value(next()?, value))).collect()
+    }
+
+    fn locate(&self, block: &Block, rows: &[usize]) -> Result<Option<Place>> {
+        self.twin.locate(block, rows)
     }
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {

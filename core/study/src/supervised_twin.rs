@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
-    Breadth, Description, Error, Evaluation, Model, Query, Result, Scheme, Sensitivity, Solution, Twin,
+    Block, Breadth, Description, Error, Evaluation, Model, Place, Query, Result, Scheme, Sensitivity, Solution, Twin,
 };
 
 use crate::context::Context;
@@ -77,6 +77,10 @@ impl Twin for SupervisedTwin {
             Ok(()) => self.counting(jobs.len(), || self.twin.adjoints(jobs)),
             Err(error) => vec![Err(error); jobs.len()],
         }
+    }
+
+    fn locate(&self, block: &Block, rows: &[usize]) -> Result<Option<Place>> {
+        self.twin.locate(block, rows)
     }
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {

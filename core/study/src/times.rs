@@ -1,6 +1,6 @@
 //! The times of a run's frames, and whether another run covers them.
 
-use graytwin_abi::{Description, Mesh, Solution};
+use graytwin_abi::{Description, Solution};
 use serde::{Deserialize, Serialize};
 
 use crate::text::quantity;
@@ -19,10 +19,7 @@ pub struct Times {
 
 impl Times {
     pub fn of(solution: &Solution, description: &Description) -> Self {
-        let says_steady = solution.hints.as_ref().is_some_and(|hints| hints.is_steady == Some(true));
-        // Otherwise one interval is a steady problem's, or that of two frames in time. The twins on grids march in time.
-        let is_on_grid = matches!(solution.mesh, Mesh::Grid { .. } | Mesh::Network { .. });
-        let is_unsteady = !says_steady && (description.intervals > 1 || is_on_grid && solution.times.len() > 1);
+        let is_unsteady = solution.is_unsteady(description.intervals);
         Self { values: if is_unsteady { solution.times.clone() } else { Vec::new() }, unit: solution.time_unit.clone() }
     }
 
@@ -68,6 +65,8 @@ impl Times {
 
 #[cfg(test)]
 mod tests {
+    use graytwin_abi::Mesh;
+
     use super::*;
 
     #[test]

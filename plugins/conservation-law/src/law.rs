@@ -239,6 +239,7 @@ impl Physics for Law {
         options.is_implicit = scheme.is_some_and(|scheme| scheme.method.is_implicit());
         options.safeguards = Some(self);
         options.kernels = Some(self);
+        options.places = Some(&self.problem);
         options
     }
 

@@ -22,6 +22,7 @@ mod law;
 mod method;
 mod nodes;
 mod objective;
+mod places;
 mod problem;
 #[allow(missing_docs, reason = "it is no stable API, and its names say all")]
 mod profile;

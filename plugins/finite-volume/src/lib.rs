@@ -8,6 +8,7 @@ pub mod limiter;
 pub mod motion;
 pub mod operators;
 pub mod periods;
+pub mod place;
 pub mod quantity;
 pub mod runge_kutta;
 pub mod weno;

@@ -18,6 +18,7 @@ mod outliers;
 mod output;
 mod parameters;
 mod patch;
+mod places;
 mod reading;
 mod run;
 mod scales;

@@ -98,6 +98,7 @@ impl Physics for SteadyFlow {
         }
         options.safeguards = Some(self);
         options.probes = Some(self);
+        options.places = Some(self);
         options
     }
 

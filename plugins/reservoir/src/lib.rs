@@ -21,6 +21,7 @@ mod multipliers;
 mod objective;
 mod observed;
 mod output;
+mod places;
 mod polymer;
 mod refusals;
 mod reservoir;

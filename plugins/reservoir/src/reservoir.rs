@@ -169,6 +169,7 @@ impl Physics for BlackOil {
         options.narrow_tangents = self.iterates.then_some(self);
         options.safeguards = Some(self);
         options.probes = Some(self);
+        options.places = Some(self);
         options
     }
 

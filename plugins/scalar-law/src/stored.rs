@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use graytwin_conservation_law::parts::Space;
 use graytwin_finite_volume::learned::Shape;
-use graytwin_sdk::abi::{Evaluation, Model, Query, Sensitivity, Twin};
+use graytwin_sdk::abi::{Block, Place, Evaluation, Model, Query, Sensitivity, Twin};
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{Breadth, Description, Result, Scheme, Solution};
 use serde::Deserialize;
@@ -65,6 +65,10 @@ impl Twin for Upgrading {
 
     fn simulate(&self, model: &Model) -> Result<(Solution, f64)> {
         self.0.simulate(&upgraded(model))
+    }
+
+    fn locate(&self, block: &Block, rows: &[usize]) -> Result<Option<Place>> {
+        self.0.locate(block, rows)
     }
 
     fn intervals_crossed(&self) -> u64 {

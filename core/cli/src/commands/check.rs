@@ -19,6 +19,7 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
 
     let mut draft = Draft::new(&study);
     draft.twin(&check.fitted);
+    draft.diagnosis(gradient.diagnosis.as_ref());
     draft.objective(study.twin().description(), check.objective);
     draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
     let (runs, cached) = (check.runs.len(), check.cached_runs);

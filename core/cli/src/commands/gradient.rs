@@ -56,6 +56,7 @@ pub fn draft(
 ) -> Result<(Draft, Option<String>)> {
     let mut draft = Draft::new(study);
     draft.twin(fitted);
+    draft.diagnosis(gradient.diagnosis.as_ref());
     draft.objective(description, gradient.objective);
     draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
     let page = graytwin_report::twin_page(study, description, fitted, gradient);

@@ -4,6 +4,7 @@ use graytwin_abi::{Assumption, Error, ErrorKind, Model, Query, Result, Sensitivi
 
 use super::assumptions::{WeighedAssumption, reading_weight};
 use super::estimate::{Signals, Verdict};
+use crate::diagnosis::{self, Diagnosis};
 use crate::fitting::data::unless_diverged;
 use crate::parallel;
 use crate::sorting::sorted_by;
@@ -26,6 +27,8 @@ pub struct Gradient {
     pub reasons: Vec<String>,
     /// What the adapter and the plugin took for granted, the weightiest first.
     pub assumptions: Vec<WeighedAssumption>,
+    /// Where twin and data first part, if the fit is poor.
+    pub diagnosis: Option<Diagnosis>,
     /// What the estimate was made from.
     pub signals: Signals,
     /// The twin's solution, with any sensitivities that lie on the mesh.
@@ -166,7 +169,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let alternatives: Vec<_> =
         trained.alternatives.iter().enumerate().filter(|(_, other)| other.unknowns != trained.unknowns).collect();
     let mut outcomes = adjoints(twin, trained, &alternatives);
-    let own = outcomes.remove(0).map_err(|error| with_cure(error, trained))?;
+    let own = outcomes.remove(0).map_err(|error| diagnosis::added_to(with_cure(error, trained), twin, trained))?;
     let mut outcomes = outcomes.into_iter();
     let size = norm(own.controls.iter().copied());
 
@@ -248,6 +251,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         verdict,
         reasons,
         assumptions,
+        diagnosis: diagnosis::of_poor_fit(twin, trained, verdict == Verdict::Trusted)?,
         signals,
         solution: own.solution,
     })

@@ -1,6 +1,6 @@
 //! The verdict on the gradient that a step was taken on.
 
-use graytwin_engine::{Gradient, Verdict, WeighedAssumption};
+use graytwin_engine::{Diagnosis, Gradient, Picture, Verdict, WeighedAssumption};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -9,15 +9,19 @@ pub struct Trust {
     pub estimated_error: Option<f64>,
     pub reasons: Vec<String>,
     pub assumptions: Vec<WeighedAssumption>,
+    #[serde(default)]
+    pub diagnosis: Option<Diagnosis>,
 }
 
 impl Trust {
-    pub fn of(Gradient { verdict, estimated_error, reasons, assumptions, .. }: Gradient) -> Self {
-        Self { verdict, estimated_error, reasons, assumptions }
+    pub fn of(Gradient { verdict, estimated_error, reasons, assumptions, diagnosis, .. }: Gradient) -> Self {
+        // A map of the mesh for each step would add up.
+        let diagnosis = diagnosis.map(|diagnosis| Diagnosis { picture: Picture::default(), ..diagnosis });
+        Self { verdict, estimated_error, reasons, assumptions, diagnosis }
     }
 
     pub(super) fn none(reason: String) -> Self {
-        Self { verdict: Verdict::Unusable, estimated_error: None, reasons: vec![reason], assumptions: Vec::new() }
+        Self { verdict: Verdict::Unusable, estimated_error: None, reasons: vec![reason], assumptions: Vec::new(), diagnosis: None }
     }
 
     pub(super) fn least_of(all: &[Self]) -> Self {

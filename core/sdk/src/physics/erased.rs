@@ -8,7 +8,7 @@ use graytwin_abi::{Breadth, Error, Field, Loss, Result, Scheme, Solution};
 use serde::Deserialize;
 
 use super::model::{Physics, residual_of};
-use super::options::{Kernels, LinearOptions, NewtonOptions, Probes, Safeguards, SolverOptions};
+use super::options::{Kernels, LinearOptions, NewtonOptions, Places, Probes, Safeguards, SolverOptions};
 use super::step::{ResidualPart, Step, StepId};
 use crate::autodiff::{Dual, Local, Real, Var};
 use crate::inputs::{Batch, Inputs, LocalInputs, PrimalInputs, Taped};
@@ -19,6 +19,7 @@ pub(crate) trait AnyPhysics: Send + Sync {
     fn alternative(&self, reading: usize) -> Option<Box<dyn AnyPhysics>>;
     /// A scheme with no name stands for none.
     fn equations(&self, scheme: &Scheme) -> Result<Box<dyn Equations + '_>>;
+    fn places(&self) -> Option<&dyn Places>;
 }
 
 /// The methods of [`Physics`] that have tangents, in one number type.
@@ -89,6 +90,10 @@ impl<P: Physics> AnyPhysics for P {
         let scheme =
             scheme.map_err(|error| Error::internal(format!("the plugin has no scheme \"{name}\": {error}")))?;
         Ok(Box::new(WithScheme { physics: self, options: self.solver(scheme.as_ref()), scheme }))
+    }
+
+    fn places(&self) -> Option<&dyn Places> {
+        self.solver(None).places
     }
 }
 

@@ -8,7 +8,7 @@ mod step;
 pub(crate) use erased::{AnyPhysics, Equations, Settings};
 pub use model::Physics;
 pub use options::{
-    Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Probes, Safeguards, SolverOptions,
+    Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Places, Probes, Safeguards, SolverOptions,
 };
 pub(crate) use step::StepId;
 pub use step::{ResidualPart, Step};

@@ -1,6 +1,6 @@
 //! How a plugin's steps are solved and differentiated: the options, and the optional capabilities that they carry.
 
-use graytwin_abi::{Field, Loss};
+use graytwin_abi::{Block, Field, Loss, Place};
 
 use super::step::Step;
 use crate::autodiff::Local;
@@ -27,6 +27,8 @@ pub struct SolverOptions<'a, S> {
     pub probes: Option<&'a dyn Probes>,
     /// Saves memory in the tangents of a large model.
     pub narrow_tangents: Option<&'a dyn NarrowTangents<S>>,
+    /// Tells the user where a poor fit lies. It is taken from the options for no scheme.
+    pub places: Option<&'a dyn Places>,
 }
 
 /// See [`SolverOptions::linear`].
@@ -85,6 +87,7 @@ impl<S> SolverOptions<'_, S> {
             kernels: None,
             probes: None,
             narrow_tangents: None,
+            places: None,
         }
     }
 }
@@ -144,6 +147,14 @@ pub trait Probes {
     fn control_derivatives(&self, _by_probes: &[f64]) -> Vec<f64> {
         Vec::new()
     }
+}
+
+/// Turns rows of the truncation error into cells, patches or wells. Without it a diagnosis has a field and a time alone.
+pub trait Places {
+    /// Where `rows` lie, the worst first. The block holds one field's list from
+    /// [`Physics::data_residual`](crate::Physics::data_residual) or, if that gives none, from
+    /// [`Physics::misfit`](crate::Physics::misfit). Start from [`Place::in_cells`], and add the words.
+    fn locate(&self, block: &Block, rows: &[usize]) -> Place;
 }
 
 /// Takes the tangents of [`Physics::data_residual`](crate::Physics::data_residual) four at a time in place of 16, if there
