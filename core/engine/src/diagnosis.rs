@@ -9,7 +9,7 @@ use std::ops::Range;
 use graytwin_abi::{Block, Description, Error, ErrorKind, Loss, Model, Place, Query, Result, Twin};
 use serde::{Deserialize, Serialize};
 
-use crate::fitting::data::unless_diverged;
+use crate::fitting::data::{sum_of_squares, unless_diverged};
 use crate::trained::Trained;
 
 /// An error that is so many times all earlier ones has a new cause.
@@ -61,6 +61,8 @@ pub struct Diagnosis {
     pub error_before: Option<f64>,
     /// The largest of its residuals in the interval.
     pub largest: Option<f64>,
+    /// Whether these are the residuals of the twin with its stated laws, since training has spread the fault.
+    pub is_untrained: bool,
     /// What a report draws.
     #[serde(skip)]
     pub picture: Picture,
@@ -227,9 +229,24 @@ fn locate(twin: &dyn Twin, block: &Block) -> Result<(Place, bool)> {
     Ok((place, false))
 }
 
-/// Where twin and data first part; `None` if the data's rounding explains the truncation error. It costs one run of the twin.
+/// Where twin and data first part; `None` if the data's rounding explains the truncation error. It costs about one run of the twin.
 pub fn diagnose(twin: &dyn Twin, trained: &Trained) -> Result<Option<Diagnosis>> {
-    diagnose_model(twin, &trained.model())
+    let untrained = untrained_if_better(twin, trained)?;
+    let found = diagnose_model(twin, untrained.as_ref().unwrap_or(&trained.model()))?;
+    Ok(found.map(|found| Diagnosis { is_untrained: untrained.is_some(), ..found }))
+}
+
+/// Training bends closures toward a fault, and so spreads it over the whole run. Where their bases are the stated laws and
+/// fit the first interval far better, that has happened, and the twin with those laws shows the fault as it is.
+fn untrained_if_better(twin: &dyn Twin, trained: &Trained) -> Result<Option<Model>> {
+    if twin.description().has_start || twin.description().intervals < 2 || trained.bases() == 0 {
+        return Ok(None);
+    }
+    let size = |model: &Model| {
+        residuals(twin, model, 0..1).map(|blocks| blocks.map_or(f64::INFINITY, |blocks| sum_of_squares(&blocks).sqrt()))
+    };
+    let untrained = trained.keeping(|_| false).model();
+    Ok((RISE * size(&untrained)? < size(&trained.model())?).then_some(untrained))
 }
 
 fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
@@ -272,6 +289,7 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
         error: Some(errors[interval][field]),
         error_before: errors[..interval].iter().map(|errors| errors[field]).reduce(f64::max),
         largest: block.residuals.iter().map(|gap| gap.abs()).reduce(f64::max),
+        is_untrained: false,
         picture: Picture { errors, map: map.0, cells },
     }))
 }

@@ -24,6 +24,9 @@ pub fn section(diagnosis: &Diagnosis, description: &Description, run: &Solution)
              In this field it has a root mean square of {error:.0e} of the field's variation, and reaches {largest:.0e}.{before}"
         ));
     }
+    if diagnosis.is_untrained {
+        section.paragraph("Training has spread this fault over the whole run, so the twin is shown with its stated laws.");
+    }
     section.figures(over_time(diagnosis, description).into_iter().chain(in_space(diagnosis, run)));
     section
 }

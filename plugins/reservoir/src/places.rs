@@ -4,7 +4,7 @@ use graytwin_sdk::abi::Well;
 use graytwin_sdk::{Block, Mesh, Place, Places};
 
 use crate::fluids::{OIL, WATER, dot};
-use crate::observed::{earlier, flows, holding, observed_rates, passed};
+use crate::observed::{connection_rates, earlier, flows, holding, observed_rates, passed};
 use crate::twin::BlackOil;
 use crate::wells::limits::Measure;
 
@@ -16,8 +16,7 @@ const MISSED_VOLUME: f64 = 0.01;
 const FEW_CELLS: usize = 3;
 
 impl BlackOil {
-    /// Whether a well's totals show that its rate changed within the interval, while the twin holds it at its last. The
-    /// pressure carries such an error far from the well before the next frame, so the residuals cannot point to it.
+    /// Whether a well's totals show that its rate changed within the interval, while the twin holds it at its last.
     fn misses_volume(&self, interval: usize, listed: usize, well: &Well) -> bool {
         let (steps, volumes) = (&self.schedule.steps[interval], self.model.scales.volumes);
         let Some(passed) = passed(&self.run, interval, well) else { return false };
@@ -42,6 +41,16 @@ impl BlackOil {
 
     fn least_volume(&self, span: f64) -> f64 {
         MISSED_VOLUME * self.schedule.rate_scale * span
+    }
+
+    /// The cells of a flowing well's connections that have ceased to flow since the frame before. The output does not say
+    /// when they closed, and may even list them as open.
+    fn closed_connections(&self, interval: usize, well: &Well) -> Vec<usize> {
+        let flowing = |well: &Well| {
+            Vec::from_iter(well.completions.iter().filter(|at| connection_rates(at) != [0.0; 3]).map(|at| at.cell))
+        };
+        let (before, now) = (earlier(&self.run, interval, well).map(flowing).unwrap_or_default(), flowing(well));
+        before.into_iter().filter(|cell| !now.is_empty() && !now.contains(cell)).collect()
     }
 
     /// For each row of the wells' field: the well's index in the output, a cell of it, and whether the row is a rate.
@@ -112,10 +121,19 @@ impl Places for BlackOil {
             let is_rate = worst().next().is_some_and(|row| row.2);
             place.quantity = if is_rate { "the connections' rates" } else { "the bottom-hole pressure" }.into();
         }
-        let missing = Vec::from_iter((0..wells.len()).filter(|&at| self.misses_volume(interval, at, &wells[at])));
-        if !missing.is_empty() {
-            named = missing;
-            place.cells = named.iter().flat_map(|&at| &wells[at].completions).map(|completion| completion.cell).collect();
+        // The pressure carries an error in a well's timing far from it by the next frame, so a well that shows one comes first.
+        let (mut mistimed, mut cells) = (Vec::new(), Vec::new());
+        for (listed, well) in wells.iter().enumerate() {
+            let closed = self.closed_connections(interval, well);
+            if self.misses_volume(interval, listed, well) || closed.iter().any(|cell| place.cells.contains(cell)) {
+                mistimed.push(listed);
+                cells.extend(closed.into_iter().chain(well.completions.iter().map(|completion| completion.cell)));
+            }
+        }
+        if !mistimed.is_empty() {
+            cells.sort_by(|&a, &b| place.map[b].total_cmp(&place.map[a]).then(a.cmp(&b)));
+            cells.dedup();
+            (named, place.cells) = (mistimed, cells);
         }
         place.wells = named.iter().map(|&at| wells[at].name.clone()).collect();
         place.words = match place.wells.len() {
