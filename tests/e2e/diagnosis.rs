@@ -56,7 +56,7 @@ fn a_hidden_source_is_named_in_the_summary_the_json_and_the_report() {
     let scratch = plate(&|frame, field, i, j| f64::from(frame >= 3 && field == 1 && i == 6 && (4..6).contains(&j)));
     let found = &scratch.json(&GRADIENT)["diagnosis"];
     let sentence = "The twin first parts from the data between t = 0.3 and t = 0.4, in v, in 2 cells, at x = 0.65 and y = 0.45 to 0.55.";
-    assert_eq!([&found["sentence"], &found["field"], &found["times"]], [&json!(sentence), &json!("v"), &json!([0.3, 0.4])]);
+    assert_eq!([&found["sentence"], &found["field"], &found["interval"]], [&json!(sentence), &json!("v"), &json!(3)]);
     assert_eq!(cells(found), [46, 56]);
     scratch.run(&GRADIENT).prints(&[&format!("diagnosis  {sentence}")]);
     let html = scratch.read("twin.graytwin/report.html");
@@ -67,9 +67,18 @@ fn a_hidden_source_is_named_in_the_summary_the_json_and_the_report() {
 
 #[test]
 fn a_leak_through_a_side_is_put_down_to_that_side() {
-    let found = &plate(&|frame, field, _, j| -f64::from(frame >= 2 && field == 0 && j == 9)).json(&GRADIENT)["diagnosis"];
+    let found =
+        &plate(&|frame, field, _, j| -f64::from(frame >= 2 && field == 0 && j == 9)).json(&GRADIENT)["diagnosis"];
     assert_eq!([&found["field"], &found["interval"], &found["patches"]], [&json!("u"), &json!(2), &json!(["top"])]);
     assert_eq!(cells(found), Vec::from_iter(90..100));
+}
+
+#[test]
+fn a_twin_that_diverges_has_the_diagnosis_in_its_error() {
+    let scratch = plate(&|_, _, _, _| 0.0);
+    scratch.write("twin.toml", PLATE.replace(r#"v = { diffusivity = "0.02" }"#, r#"v = { diffusivity = "0.2" }"#));
+    let outcome = scratch.run(&GRADIENT);
+    assert!(outcome.status != Some(0) && outcome.stderr.contains("the twin parts from the data in v"), "{outcome:?}");
 }
 
 #[test]
@@ -94,7 +103,7 @@ fn a_scalar_law_with_an_unknown_flux_shows_the_cell_and_the_time_of_a_pulse() {
     scratch.write("twin.toml", small_run::CONFIG.replace("[twin]", "[twin]\nscheme = \"upwind\"\nsteps = 1"));
     scratch.write("run/u.csv", table);
     let found = &scratch.json(&GRADIENT)["diagnosis"];
-    assert_eq!((&found["times"], &found["place"]), (&json!([0.06, 0.07]), &json!("in cell 22, at x = 0.5625")));
+    assert_eq!((&found["interval"], &found["place"]), (&json!(6), &json!("in cell 22, at x = 0.5625")));
     assert!(scratch.read("twin.graytwin/report.html").contains("the place shaded"));
 }
 
@@ -109,13 +118,17 @@ fn channel(edit: &dyn Fn(&str, String) -> String) -> Scratch {
         }
     }
     let controls = r#"controls = { walls = ["upper"], bumps = 1 }"#;
-    scratch.write("twin.toml", format!("plugin = \"flow\"\ndata.path = \"case\"\nobjective.kind = \"total-pressure-loss\"\n{controls}"));
+    scratch.write(
+        "twin.toml",
+        format!("plugin = \"flow\"\ndata.path = \"case\"\nobjective.kind = \"total-pressure-loss\"\n{controls}"),
+    );
     scratch
 }
 
 #[test]
 fn a_flows_wrong_inlet_is_named_by_its_patch_and_the_name_stays_text() {
-    let scratch = channel(&|_, text| text.replace("uniform -0.2;", "uniform -0.21;").replace("inlet", "in<b>"));
+    let slanted = |text: String| text.replace("surfaceNormalFixedValue;", "fixedValue; value uniform (0.2 0.02 0);");
+    let scratch = channel(&|_, text| slanted(text).replace("inlet", "in<b>"));
     let found = &scratch.json(&GRADIENT)["diagnosis"];
     assert_eq!([&found["patches"], &found["times"]], [&json!(["in<b>"]), &Value::Null], "{found}");
     let html = scratch.read("twin.graytwin/report.html");
@@ -131,7 +144,11 @@ fn a_flows_wrong_cell_is_found() {
         format!("{head}\n(\n{}\n", lines.join("\n"))
     });
     let found = &scratch.json(&GRADIENT)["diagnosis"];
-    assert_eq!([&found["field"], &found["cells"][0], &found["patches"]], [&json!("velocity"), &json!(30), &json!([])], "{found}");
+    assert_eq!(
+        [&found["field"], &found["cells"][0], &found["patches"]],
+        [&json!("velocity"), &json!(30), &json!([])],
+        "{found}"
+    );
 }
 
 fn flood(case: &str) -> Value {

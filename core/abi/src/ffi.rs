@@ -20,8 +20,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    Adapter, Block, Breadth, Description, Error, Evaluation, InputRequest, Kind, Manifest, Model, Place, Query, ReadRequest, Result,
-    Scheme, Sensitivity, Setup, SimulatorInput, Solution, Twin,
+    Adapter, Block, Breadth, Description, Error, Evaluation, InputRequest, Kind, Manifest, Model, Place, Query,
+    ReadRequest, Result, Scheme, Sensitivity, Setup, SimulatorInput, Solution, Twin,
 };
 
 /// The version of the messages. It changes only if an old plugin could no longer be served.

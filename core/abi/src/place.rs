@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Block};
+use crate::Array;
 
 /// The answer of [`Twin::locate`](crate::Twin::locate). Whatever a plugin cannot tell stays empty.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -26,12 +26,12 @@ pub struct Place {
 }
 
 impl Place {
-    /// The cells of `rows` and the map of all the block's residuals, with no words yet. The mesh has `count` cells, and
+    /// The cells of `rows` and the map of all `residuals`, with no words yet. The mesh has `count` cells, and
     /// `cell_of` gives that of a row, if it has one.
-    pub fn in_cells(block: &Block, rows: &[usize], count: usize, cell_of: &dyn Fn(usize) -> Option<usize>) -> Self {
+    pub fn in_cells(residuals: &[f64], rows: &[usize], count: usize, cell_of: &dyn Fn(usize) -> Option<usize>) -> Self {
         let cell_of = |row: usize| cell_of(row).filter(|&cell| cell < count);
         let (mut squares, mut is_listed) = (vec![0.0; count], vec![false; count]);
-        for (row, residual) in block.residuals.iter().enumerate() {
+        for (row, residual) in residuals.iter().enumerate() {
             cell_of(row).into_iter().for_each(|cell| squares[cell] += residual * residual);
         }
         let cells = rows.iter().filter_map(|&row| cell_of(row));

@@ -145,7 +145,8 @@ impl History {
 
     /// The interval in which the error first rises, and the field that gains most there. `None` if rounding explains all.
     fn parting(&self, description: &Description) -> Option<(usize, usize)> {
-        let rounding = |field: usize, sum: Sum| (ROUNDING * description.observed[field].precision).powi(2) * sum.rows as f64;
+        let rounding =
+            |field: usize, sum: Sum| (ROUNDING * description.observed[field].precision).powi(2) * sum.rows as f64;
         let beyond = |(field, &sum): (usize, &Sum)| (sum.squares - rounding(field, sum)).max(0.0);
         let sizes = self.sums.iter().map(|sums| sums.iter().enumerate().map(beyond).sum::<f64>().sqrt());
         let interval = first_rise(&Vec::from_iter(sizes))?;
@@ -204,7 +205,8 @@ fn when(description: &Description, interval: usize, step: &str) -> String {
     let spare = (times[1].abs() / (times[1] - times[0])).log10().clamp(0.0, 12.0) as usize;
     let [from, to] = times.map(|time| {
         let time = format!("{time:.*e}", 3 + spare).parse().unwrap_or(time);
-        let number = if time == 0.0 || (1e-4..1e9).contains(&f64::abs(time)) { format!("{time}") } else { format!("{time:e}") };
+        let number =
+            if time == 0.0 || (1e-4..1e9).contains(&f64::abs(time)) { format!("{time}") } else { format!("{time:e}") };
         match description.time_unit.as_str() {
             "day" | "days" => format!("day {number}"),
             unit => format!("t = {number} {unit}").trim_end().into(),
@@ -224,7 +226,8 @@ fn locate(twin: &dyn Twin, block: &Block) -> Result<(Place, bool)> {
         return Ok((place, true));
     }
     let worst = twin.locate(block, &rows[..1])?.map(|worst| worst.words).filter(|words| !words.is_empty());
-    place.words = format!("spread over the domain{}", worst.map(|words| format!(" and largest {words}")).unwrap_or_default());
+    place.words =
+        format!("spread over the domain{}", worst.map(|words| format!(" and largest {words}")).unwrap_or_default());
     place.cells.clear();
     Ok((place, false))
 }
@@ -257,7 +260,8 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
     let has_diverged = errors.len() < description.intervals;
     let Some((interval, field)) = parting.filter(|&(at, field)| !has_diverged || errors[at][field] > POOR) else {
         let interval = errors.len();
-        let sentence = format!("Even when it starts from the data, the twin diverges{}.", when(description, interval, ""));
+        let sentence =
+            format!("Even when it starts from the data, the twin diverges{}.", when(description, interval, ""));
         let (times, picture) = (times_of(description, interval), Picture { errors, ..Picture::default() });
         return Ok(has_diverged.then(|| Diagnosis { sentence, interval, times, picture, ..Diagnosis::default() }));
     };
@@ -271,10 +275,11 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
     let (name, when) = (&description.observed[field].name, when(description, interval, &step));
     let opening = match interval {
         0 if when.is_empty() => "The twin parts from the data".into(),
-        0 => format!("The twin parts from the data from the start,{when},"),
+        0 => format!("From the start,{when}, the twin parts from the data"),
         _ => format!("The twin first parts from the data{when},"),
     };
-    let (quantity, comma) = (if quantity.is_empty() { name } else { &quantity }, if words.is_empty() { "" } else { ", " });
+    let (quantity, comma) =
+        (if quantity.is_empty() { name } else { &quantity }, if words.is_empty() { "" } else { ", " });
     Ok(Some(Diagnosis {
         sentence: format!("{opening} in {quantity}{comma}{words}."),
         field: Some(name.clone()),
@@ -380,7 +385,8 @@ mod tests {
 
     #[test]
     fn one_cell_in_a_million_is_found_in_about_one_run_with_no_help_from_the_plugin() {
-        let (found, crossed) = found(1_000_000, |at, field, row| if (at, field, row) == (2, 1, 777_777) { 0.1 } else { 1e-8 });
+        let (found, crossed) =
+            found(1_000_000, |at, field, row| if (at, field, row) == (2, 1, 777_777) { 0.1 } else { 1e-8 });
         let found = found.unwrap();
         assert_eq!(found.to_string(), "The twin first parts from the data between t = 0.2 s and t = 0.3 s, in v.");
         assert_eq!((found.is_local, found.largest, crossed), (true, Some(0.1), 7));
@@ -389,7 +395,8 @@ mod tests {
     #[test]
     fn an_even_misfit_has_no_place_and_rounding_has_no_diagnosis() {
         let (even, crossed) = found(100, |_, field, row| if field == 0 { 1e-3 * (row as f64).sin() } else { 0.0 });
-        let sentence = "The twin parts from the data from the start, between t = 0 s and t = 0.1 s, in u, spread over the domain.";
+        let sentence =
+            "From the start, between t = 0 s and t = 0.1 s, the twin parts from the data in u, spread over the domain.";
         assert_eq!((even.unwrap().sentence.as_str(), crossed), (sentence, 6));
         assert_eq!(found(100, |_, _, _| 2e-8).0, None);
     }

@@ -51,7 +51,13 @@ pub fn line_chart(caption: &str, x: (&str, Spacing), y: (&str, Spacing), series:
 }
 
 /// The same with some stretches of the first axis shaded.
-pub fn marked_chart(caption: &str, x: (&str, Spacing), y: (&str, Spacing), series: &[Series], marked: &[[f64; 2]]) -> Figure {
+pub fn marked_chart(
+    caption: &str,
+    x: (&str, Spacing),
+    y: (&str, Spacing),
+    series: &[Series],
+    marked: &[[f64; 2]],
+) -> Figure {
     let points = || series.iter().flat_map(|series| &series.points);
     let base = series.iter().any(|series| series.style == Style::Bars).then_some(0.0);
     let heights = points().flat_map(Point::ends).map(|end| end[1]).chain(base);

@@ -18,14 +18,16 @@ pub fn section(diagnosis: &Diagnosis, description: &Description, run: &Solution)
     let mut section = Section::new("diagnosis", "Diagnosis", KILOBYTES);
     section.paragraph(&diagnosis.sentence);
     if let (Some(error), Some(largest)) = (diagnosis.error, diagnosis.largest) {
-        let before = diagnosis.error_before.map(|error| format!(" Before, it is at most {error:.0e}.")).unwrap_or_default();
+        let before =
+            diagnosis.error_before.map(|error| format!(" Before, it is at most {error:.0e}.")).unwrap_or_default();
         section.paragraph(&format!(
             "The truncation error is what remains when the twin starts from the data, so it shows where the cause lies. \
              In this field it has a root mean square of {error:.0e} of the field's variation, and reaches {largest:.0e}.{before}"
         ));
     }
     if diagnosis.is_untrained {
-        section.paragraph("Training has spread this fault over the whole run, so the twin is shown with its stated laws.");
+        section
+            .paragraph("Training has spread this fault over the whole run, so the twin is shown with its stated laws.");
     }
     section.figures(over_time(diagnosis, description).into_iter().chain(in_space(diagnosis, run)));
     section
@@ -70,8 +72,15 @@ fn in_space(diagnosis: &Diagnosis, run: &Solution) -> Option<Figure> {
             cells.sort_unstable();
             let stretches = cells.chunk_by(|a, b| a + 1 == *b);
             let marked = Vec::from_iter(stretches.map(|own| [edges[0][own[0]], edges[0][own[own.len() - 1] + 1]]));
-            let (across, series) = (label("x", &run.length_unit), [Series { name: String::new(), style: Style::Line, points }]);
-            Some(marked_chart(&caption("shaded"), (&across, Spacing::Linear), (&name, Spacing::Linear), &series, &marked))
+            let (across, series) =
+                (label("x", &run.length_unit), [Series { name: String::new(), style: Style::Line, points }]);
+            Some(marked_chart(
+                &caption("shaded"),
+                (&across, Spacing::Linear),
+                (&name, Spacing::Linear),
+                &series,
+                &marked,
+            ))
         }
         _ => fields::marked_map(run, &caption("outlined"), &name, map, cells),
     }

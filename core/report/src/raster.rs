@@ -160,7 +160,9 @@ impl Raster {
             x < sizes[0] && y < sizes[1] && self.items[(sizes[1] - 1 - y) * sizes[0] + x].is_some_and(is_marked)
         };
         let point = |corner: [usize; 2]| {
-            [0, 1].map(|at| self.extent[at].0 + (self.extent[at].1 - self.extent[at].0) * corner[at] as f64 / sizes[at] as f64)
+            [0, 1].map(|at| {
+                self.extent[at].0 + (self.extent[at].1 - self.extent[at].0) * corner[at] as f64 / sizes[at] as f64
+            })
         };
         let mut pieces = Vec::new();
         for across in [0, 1] {

@@ -27,13 +27,13 @@ pub use export::Derived;
 pub use export::{derive_twin, read_settings};
 pub use graytwin_abi as abi;
 pub use graytwin_abi::{
-    Adapter, Argument, Assumption, Block, Breadth, ClosureSpec, Control, Description, Drawing, Error, Facts, Field, Loss,
-    Manifest, Mark, Mesh, Observed, Parameter, Place, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
+    Adapter, Argument, Assumption, Block, Breadth, ClosureSpec, Control, Description, Drawing, Error, Facts, Field,
+    Loss, Manifest, Mark, Mesh, Observed, Parameter, Place, ReadRequest, Result, Scheme, Setup, Solution, Stake, View,
 };
 pub use inputs::{Inputs, LocalInputs, PrimalInputs};
 pub use linear::{Blocks, LinearMethod, Stage};
 pub use physics::{
-    Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Physics, Places, Probes, ResidualPart, Safeguards,
-    SolverOptions, Step,
+    Kernels, LinearOptions, LocalJacobian, NarrowTangents, NewtonOptions, Physics, Places, Probes, ResidualPart,
+    Safeguards, SolverOptions, Step,
 };
 pub use {schemars, serde, serde_json};

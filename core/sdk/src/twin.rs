@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use graytwin_abi::{
-    Block, Breadth, Description, Error, Evaluation, Model, Place, Query, Result, Scheme, Sensitivity, Setup, Solution, Twin,
+    Block, Breadth, Description, Error, Evaluation, Model, Place, Query, Result, Scheme, Sensitivity, Setup, Solution,
+    Twin,
 };
 
 use crate::inputs::{Batch, PrimalInputs, Values};

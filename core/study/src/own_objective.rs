@@ -1,8 +1,8 @@
 //! A twin with the caller's objective in place of its plugin's.
 
 use graytwin_abi::{
-    Block, Breadth, Description, Error, ErrorKind, Evaluation, Field, Model, Place, Query, Result, Scheme, Sensitivity, Solution,
-    Twin,
+    Block, Breadth, Description, Error, ErrorKind, Evaluation, Field, Model, Place, Query, Result, Scheme, Sensitivity,
+    Solution, Twin,
 };
 
 /// From a twin's solution to the objective, and its derivatives by some of the fields.

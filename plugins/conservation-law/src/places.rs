@@ -13,11 +13,12 @@ const REACH: f64 = 0.15;
 impl Places for Problem {
     fn locate(&self, block: &Block, rows: &[usize]) -> Place {
         let (grid, mut borders) = (&self.grid, Vec::new());
-        let mut place = Place::in_cells(block, rows, grid.cells, &Some);
+        let mut place = Place::in_cells(&block.residuals, rows, grid.cells, &Some);
         for (at, axis) in grid.axes.iter().enumerate() {
             let layers = ((REACH * axis.len() as f64) as usize).max(2);
             for (side, name) in SIDES[axis.origin].into_iter().enumerate() {
-                let near = grid.lines(at).flat_map(|first| (0..layers).map(move |depth| grid.inside(first, at, side, depth)));
+                let near =
+                    grid.lines(at).flat_map(|first| (0..layers).map(move |depth| grid.inside(first, at, side, depth)));
                 let is_touched = place.cells.iter().any(|&cell| grid.index(cell, at) == side * (axis.len() - 1));
                 borders.push(Border { name, is_touched, near: near.collect() });
             }

@@ -41,7 +41,8 @@ pub fn along(place: &Place, mut borders: Vec<Border<'_>>) -> Vec<String> {
 /// The place in words. `kinds` are the singular and the plural of its items and of its patches, and `axes` give each
 /// coordinate's name and its value in a cell.
 pub fn words(place: &Place, kinds: [[&str; 2]; 2], axes: &[(&str, &dyn Fn(usize) -> f64)], unit: &str) -> String {
-    let [items, patches] = [(0, place.cells.len()), (1, place.patches.len())].map(|(at, n)| kinds[at][usize::from(n > 1)]);
+    let [items, patches] =
+        [(0, place.cells.len()), (1, place.patches.len())].map(|(at, n)| kinds[at][usize::from(n > 1)]);
     let mut words = match place.cells[..] {
         [] => return String::new(),
         [only] => format!("in {items} {only}"),
@@ -54,7 +55,8 @@ pub fn words(place: &Place, kinds: [[&str; 2]; 2], axes: &[(&str, &dyn Fn(usize)
         cells.map(coordinate).fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), at| (low.min(at), high.max(at)))
     };
     let extent = |&(name, coordinate): &(&str, &dyn Fn(usize) -> f64)| {
-        let (own, whole) = (span(coordinate, &mut place.cells.iter().copied()), span(coordinate, &mut (0..place.map.len())));
+        let (own, whole) =
+            (span(coordinate, &mut place.cells.iter().copied()), span(coordinate, &mut (0..place.map.len())));
         let [low, high] = [own.0, own.1].map(|value| rounded(value, whole.1 - whole.0));
         let range = if low == high { low } else { format!("{low} to {high}") };
         format!("{name} = {range} {unit}").trim_end().to_owned()
@@ -80,7 +82,8 @@ mod tests {
             let near = Vec::from_iter((0..100).filter(|&cell| is_on(cell)));
             Border { name, is_touched: near.iter().any(|cell| place.cells.contains(cell)), near }
         };
-        let borders = vec![border("in", &|at| at % 10 == 0), border("out", &|at| at % 10 == 9), border("all", &|_| true)];
+        let borders =
+            vec![border("in", &|at| at % 10 == 0), border("out", &|at| at % 10 == 9), border("all", &|_| true)];
         place.patches = along(&place, borders);
         let (x, y) = (|cell: usize| 5e6 + (cell % 10) as f64 / 3.0, |cell: usize| (cell / 10) as f64 - 1e-9);
         words(&place, [["cell", "cells"], ["patch", "patches"]], &[("x", &x), ("y", &y)], "m")

@@ -50,7 +50,7 @@ impl Places for SteadyFlow {
             return Place::default();
         };
         let (mesh, cells) = (&self.problem.mesh, self.cells_of_rows(field, block.residuals.len()));
-        let mut place = Place::in_cells(block, rows, mesh.cells, &|row| cells.get(row).copied().flatten());
+        let mut place = Place::in_cells(&block.residuals, rows, mesh.cells, &|row| cells.get(row).copied().flatten());
         place.patches = along(&place, borders(mesh, &place));
         let centres = &self.problem.geometry.centres;
         let coordinates = Vec::from_iter((0..mesh.dimensions).map(|axis| move |cell: usize| centres[cell].parts[axis]));

@@ -68,7 +68,8 @@ impl BlackOil {
     /// Cells as (i, j, k), counted from 1.
     fn cells_in_words(&self, cells: &[usize]) -> String {
         let Mesh::Network { shape: [ni, nj, _], active, .. } = &self.template.mesh else { return String::new() };
-        let indices = |&cell: &usize| [active[cell] % ni, active[cell] / ni % nj, active[cell] / (ni * nj)].map(|at| at + 1);
+        let indices =
+            |&cell: &usize| [active[cell] % ni, active[cell] / ni % nj, active[cell] / (ni * nj)].map(|at| at + 1);
         if cells.len() <= FEW_CELLS {
             let names = Vec::from_iter(cells.iter().map(indices).map(|[i, j, k]| format!("({i}, {j}, {k})")));
             return format!("in the cell{} {}", if cells.len() > 1 { "s" } else { "" }, Place::listed(&names));
@@ -109,13 +110,14 @@ impl Places for BlackOil {
         let Some(wells) = self.run.wells.get(interval) else { return Place::default() };
         let (mut place, mut named);
         if block.field < layout.width() {
-            place = Place::in_cells(block, rows, layout.cells, &Some);
+            place = Place::in_cells(&block.residuals, rows, layout.cells, &Some);
             named = wells_in(&place, wells);
             let third = if layout.has_gas { "the gas content" } else { "the polymer concentration" };
-            place.quantity = ["the pressure", "the water saturation", third, "the polymer concentration"][block.field].into();
+            place.quantity =
+                ["the pressure", "the water saturation", third, "the polymer concentration"][block.field].into();
         } else {
             let all = self.well_rows(interval);
-            place = Place::in_cells(block, rows, layout.cells, &|row| Some(all.get(row)?.1));
+            place = Place::in_cells(&block.residuals, rows, layout.cells, &|row| Some(all.get(row)?.1));
             let worst = || rows.iter().filter_map(|&row| all.get(row));
             named = Vec::from_iter((0..wells.len()).filter(|&listed| worst().any(|row| row.0 == listed)));
             let is_rate = worst().next().is_some_and(|row| row.2);

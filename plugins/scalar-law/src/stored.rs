@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use graytwin_conservation_law::parts::Space;
 use graytwin_finite_volume::learned::Shape;
-use graytwin_sdk::abi::{Block, Place, Evaluation, Model, Query, Sensitivity, Twin};
+use graytwin_sdk::abi::{Block, Evaluation, Model, Place, Query, Sensitivity, Twin};
 use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{Breadth, Description, Result, Scheme, Solution};
 use serde::Deserialize;

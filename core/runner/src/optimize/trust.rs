@@ -21,7 +21,13 @@ impl Trust {
     }
 
     pub(super) fn none(reason: String) -> Self {
-        Self { verdict: Verdict::Unusable, estimated_error: None, reasons: vec![reason], assumptions: Vec::new(), diagnosis: None }
+        Self {
+            verdict: Verdict::Unusable,
+            estimated_error: None,
+            reasons: vec![reason],
+            assumptions: Vec::new(),
+            diagnosis: None,
+        }
     }
 
     pub(super) fn least_of(all: &[Self]) -> Self {
