@@ -96,6 +96,7 @@ impl Physics for SteadyFlow {
         options.is_steady = self.has_flux || self.problem.gas.is_none();
         options.safeguards = Some(self);
         options.probes = Some(self);
+        options.places = Some(self);
         options
     }
 
