@@ -13,6 +13,7 @@ mod executor;
 mod exports;
 mod flow;
 mod frozen;
+mod identifiability;
 mod laws;
 mod layout;
 #[cfg(unix)]

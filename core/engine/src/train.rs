@@ -11,8 +11,8 @@ use crate::fitting::{descent, figures};
 use crate::schemes::identification::Identification;
 use crate::schemes::selection::Candidate;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
-use crate::trained::{Alternative, AlternativeKind, Figures, Ranked, Stage, StageKind, Trained};
-use crate::trust::alternatives;
+use crate::trained::{Alternative, AlternativeKind, Figures, Ranked, Stage, StageKind, Trained, Undetermined};
+use crate::trust::{alternatives, identifiability};
 
 /// Past the budget, a fit gets so many iterations.
 const LAST_ITERATIONS: u64 = 2;
@@ -67,6 +67,14 @@ pub fn add_indicated_schemes(runs: &[Run<'_>], settings: &TrainingSettings, trai
     Ok(())
 }
 
+/// Gives a stored twin that lacks them the other twins that its data cannot tell from it.
+pub fn add_undetermined(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<()> {
+    if trained.undetermined.is_none() {
+        trained.undetermined = Some(identifiability::undetermined(&Data::new(runs, settings)?, trained, None)?);
+    }
+    Ok(())
+}
+
 /// What a retrained twin is held to. Were it the last twin's error, a long watch could drift worse with no new selection.
 fn least_error(twin: &Trained) -> f64 {
     twin.ancestors_error.unwrap_or(f64::INFINITY).min(twin.figures.truncation_error)
@@ -114,12 +122,15 @@ struct Finished {
     linear: Linearization,
     /// That of its truncation error in [`alternatives::probing_columns`], unless it diverges.
     probed: Option<Linearization>,
+    /// Found along with the alternatives.
+    undetermined: Vec<Undetermined>,
 }
 
 impl Finished {
     /// All but those of the folds.
     fn alternatives(&mut self, data: &Data<'_>, candidates: &[Candidate]) -> Result<Vec<Alternative>> {
-        let Self { unknowns, figures, probed, .. } = self;
+        let Self { unknowns, figures, probed, undetermined, .. } = self;
+        *undetermined = identifiability::undetermined(data, unknowns, probed.as_ref())?;
         let mut found = Vec::from_iter(probed.take().and_then(|probed| alternatives::drawn(data, unknowns, probed)));
         found.extend(alternatives::runner_up(unknowns, candidates, figures.systematic_share));
         found.extend(alternatives::indicated(data, unknowns, figures)?);
@@ -135,7 +146,7 @@ struct Training<'a> {
 
 impl Training<'_> {
     fn into_trained(self, finished: Finished, ranking: Vec<Ranked>, others: Vec<Alternative>) -> Trained {
-        let Finished { unknowns, mut figures, linear, .. } = finished;
+        let Finished { unknowns, mut figures, linear, undetermined, .. } = finished;
         (figures.bases, figures.twin_solves) = (unknowns.bases(), self.data.twin_solves());
         let alternatives = alternatives::folds(&unknowns, &linear).into_iter().chain(others).collect();
         Trained {
@@ -145,6 +156,7 @@ impl Training<'_> {
             history: self.search.history,
             alternatives,
             has_indicated_schemes: true,
+            undetermined: Some(undetermined),
             ancestors_error: None,
             warnings: self.warnings,
         }
@@ -230,7 +242,7 @@ impl Training<'_> {
         }
         self.search.log(Stage::new(StageKind::PreTraining, unknowns, figures.truncation_error));
         let linear = probed.first(unknowns.columns().len());
-        Ok(Some(Finished { unknowns: unknowns.clone(), figures, linear, probed: Some(probed) }))
+        Ok(Some(Finished { unknowns: unknowns.clone(), figures, linear, probed: Some(probed), undetermined: Vec::new() }))
     }
 
     /// The closures at their bases with the one scheme on offer; `None` if there is more to choose, or that misses the data.
@@ -265,7 +277,7 @@ impl Training<'_> {
         let mut figures = Figures { data_precision: data.precision(), truncation_error, ..Figures::default() };
         let Fit { unknowns, linear, .. } = self.fine_tune(pre_trained, &mut figures)?;
         let probed = data.linearize(&unknowns, &data.whole(Loss::Truncation), alternatives::probing_columns(&unknowns));
-        Ok(Finished { unknowns, figures, linear, probed: unless_diverged(probed)? })
+        Ok(Finished { unknowns, figures, linear, probed: unless_diverged(probed)?, undetermined: Vec::new() })
     }
 
     /// The finished fit. Its mismatch goes into `figures`.

@@ -24,6 +24,9 @@ pub struct Trained {
     /// Whether those include the schemes toward which the residuals point. See [`crate::add_indicated_schemes`].
     #[serde(default, rename = "has_suspects")]
     pub has_indicated_schemes: bool,
+    /// What the data leaves undetermined; `None` if that has not been looked for. See [`crate::add_undetermined`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub undetermined: Option<Vec<Undetermined>>,
     /// The least truncation error of the twins that it was retrained from, since the schemes were last compared.
     #[serde(default, rename = "forebears_error", skip_serializing_if = "Option::is_none")]
     pub ancestors_error: Option<f64>,
@@ -63,6 +66,24 @@ pub struct Alternative {
     pub weight: f64,
     /// Its scheme and closures.
     pub unknowns: Unknowns,
+}
+
+/// A direction in the unknowns along which the fit stays as good.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Undetermined {
+    /// The closure or parameter that moves, then those that make up for it. Empty if only the scheme is another.
+    pub names: Vec<String>,
+    /// The farthest twin on each side.
+    pub fits: Vec<EqualFit>,
+}
+
+/// A twin that is far from the trained one, and fits the data as well.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EqualFit {
+    /// Its scheme and closures.
+    pub unknowns: Unknowns,
+    /// The factor on its gradient's distance: above 1 if an instability kept it from the end of the plausible range.
+    pub weight: f64,
 }
 
 /// How well a twin fits. Errors are root mean squares, as shares of each field's variation.

@@ -256,6 +256,7 @@ impl Study {
             return Ok(None);
         }
         let added = graytwin_engine::add_indicated_schemes(&runs, settings, &mut stored.record.trained);
+        let added = added.and_then(|()| graytwin_engine::add_undetermined(&runs, settings, &mut stored.record.trained));
         added.map_err(|error| self.explain(error))?;
         Ok(Some(Fitted { stored, is_new: false }))
     }

@@ -90,6 +90,8 @@ impl BoundaryCells<'_> {
         side.choices.extend(
             (structure.has_flux() && !side.choices.contains(&BoundaryKind::Wall)).then_some(BoundaryKind::Wall),
         );
+        // Diffusion reaches every cell a little, so even a faint change shows one that is held.
+        side.choices.extend((is_held && is_unreached && structure.has_diffusion).then_some(BoundaryKind::Held));
         side.choices.extend([BoundaryKind::Value, BoundaryKind::Flux].into_iter().filter(|_| !is_unreached));
         side
     }

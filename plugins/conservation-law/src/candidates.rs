@@ -111,6 +111,7 @@ impl Candidates {
             shape: Shape::LISTED,
             is_split: false,
             is_source_after: false,
+            is_source_before: false,
             is_frozen: false,
             has_same_step_count: self.profile.has_same_step_count,
             mean: None,
@@ -144,6 +145,9 @@ impl Candidates {
         if method.integrator == Integrator::Euler && !structure.has_source && !method.is_split {
             method.is_source_after = space == Space::Waves;
         }
+        let is_before = self.source_timing.map_or(method.is_source_before, |timing| timing == SourceTiming::Before);
+        method.is_source_before = is_before && !method.is_implicit();
+        method.is_source_after &= !method.is_source_before;
         method.is_frozen &= structure.diffusion_varies && matches!(space, Space::Exponential | Space::PowerLaw);
         method.mean = structure.diffusion_varies.then(|| method.mean.unwrap_or(Mean::Arithmetic));
         let has_values =

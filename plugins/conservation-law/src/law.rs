@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use graytwin_finite_volume::clock::{Clock, Speed, StepContext, time_after};
+use graytwin_finite_volume::clock::{COURANT, Clock, Speed, StepContext, time_after};
 use graytwin_sdk::abi::Twin;
 use graytwin_sdk::serde_json::Value;
 use graytwin_sdk::{
@@ -13,6 +13,7 @@ use graytwin_sdk::{
 use serde::Deserialize;
 
 use crate::clocks::MOST_STEPS;
+use crate::first_frame::SpinUp;
 use crate::fluxes::Part;
 use crate::kernels::{ExplicitStep, LineScheme, ReactionDiffusion, extremes};
 use crate::method::{Clocked, Method};
@@ -107,7 +108,51 @@ impl Law {
         Self { problem, start: OnceLock::new(), with_other_nodes }
     }
 
+    /// The number of steps of the spin-up with which an interval begins.
+    fn spin_up_steps(&self, interval: usize) -> usize {
+        self.problem.spin_up().filter(|_| interval == 0).map_or(0, |spin_up| self.problem.first_frame.steps(spin_up))
+    }
+
+    /// The spin-up, if the step is one of its own.
+    fn spin_up(&self, step: Step<'_, PreparedScheme>) -> Option<SpinUp> {
+        self.problem.spin_up().filter(|_| step.index < self.spin_up_steps(step.interval))
+    }
+
+    /// What a backward Euler step of the spin-up makes of the cells `old`, if it ends in `new`. A long step's change is
+    /// scaled down to that of one interval, which leaves its solution as it is.
+    #[inline(never)]
+    fn spun_up<T: Real>(
+        &self,
+        step: Step<'_, PreparedScheme>,
+        spin_up: SpinUp,
+        [old, new]: [&[T]; 2],
+        inputs: &impl Inputs<T>,
+    ) -> Vec<T> {
+        let (problem, StepContext { clock, interval: [start, end], .. }) = (&self.problem, self.context(step));
+        let first = T::constants(&problem.frames.states[0]);
+        // Some fluxes depend on the length of the scheme's own steps.
+        let own_length = match clock {
+            Clock::Steps(steps) => T::from((end - start) / steps as f64),
+            _ => (inputs.parameter(COURANT) / problem.cell_speed(&first, T::from(start), inputs).0.max(T::from(1e-100)))
+                .min(T::from(end - start)),
+        };
+        let (stepper, span) = (step.scheme.stepper(problem), Span::new(problem, T::from(start), own_length, inputs));
+        let defect: Vec<f64> = match spin_up {
+            SpinUp::Steady => vec![0.0; first.len()],
+            SpinUp::Linearized => stepper.whole_rates(&span, &first).iter().map(|rate| rate.value()).collect(),
+        };
+        let whole_length = problem.first_frame.step_length(spin_up, &problem.frames, &defect);
+        let length = whole_length.powf(step.continuation) * own_length.value().powf(1.0 - step.continuation);
+        let (weight, mut state) = (((end - start) / length).min(1.0), stepper.whole_rates(&span, new));
+        for (at, entry) in state.iter_mut().enumerate() {
+            *entry = new[at] + (old[at] - new[at] + (*entry - defect[at]) * length) * weight;
+        }
+        stepper.constrain(&span, old, &mut state);
+        state
+    }
+
     fn context(&self, Step { scheme, interval, index, .. }: Step<'_, PreparedScheme>) -> StepContext {
+        let index = index.saturating_sub(self.spin_up_steps(interval));
         let (frames, is_first) = (&self.problem.frames, interval == 0 && index == 0);
         let interval @ [start, end] = frames.interval(interval);
         let clock = match scheme.clock {
@@ -201,7 +246,7 @@ impl Physics for Law {
     fn continues(&self, step: Step<'_, PreparedScheme>, state: &[f64]) -> Result<bool> {
         let context = self.context(step);
         let (continues, is_endless) = match context.clock {
-            Clock::Steps(steps) => (step.index < steps, false),
+            Clock::Steps(steps) => (context.index < steps, false),
             // Waves that cross the grid so many times between two frames come from wild closures. Kernels can afford to
             // follow them.
             Clock::Courant { .. } => {
@@ -220,7 +265,7 @@ impl Physics for Law {
     }
 
     fn advance<T: Real>(&self, step: Step<'_, PreparedScheme>, old: &[T], inputs: &impl Inputs<T>) -> Vec<T> {
-        if step.scheme.method.is_implicit() {
+        if step.scheme.method.is_implicit() || self.spin_up(step).is_some() {
             return old.to_vec();
         }
         let (problem, scheme, size) = (&self.problem, step.scheme, self.problem.size());
@@ -236,7 +281,8 @@ impl Physics for Law {
 
     fn solver(&self, scheme: Option<&PreparedScheme>) -> SolverOptions<'_, PreparedScheme> {
         let mut options = SolverOptions::explicit();
-        options.is_implicit = scheme.is_some_and(|scheme| scheme.method.is_implicit());
+        // A spin-up is implicit, so an explicit scheme's steps then pass for equations that their guess solves.
+        options.is_implicit = scheme.is_some_and(|scheme| scheme.method.is_implicit() || self.problem.spin_up().is_some());
         options.safeguards = Some(self);
         options.kernels = Some(self);
         options
@@ -252,10 +298,24 @@ impl Physics for Law {
         let (problem, size, context) = (&self.problem, self.problem.size(), self.context(step));
         let steps = if let Clock::Steps(steps) = context.clock { steps } else { 1 };
         let (time, end) = (old[size], T::from(time_after(context.interval, context.index, steps)));
-        let (length, old, cells) = ((end - time) * step.continuation, &old[..size], &new[..size]);
-        let mut residual = match step.scheme.line(problem) {
-            Some(line) => line.implied(problem, old, cells, [time, length], inputs),
-            None => step.scheme.stepper(problem).implied(&Span::new(problem, time, length, inputs), old, cells),
+        let (length, old_cells, cells) = ((end - time) * step.continuation, &old[..size], &new[..size]);
+        let (mut residual, clock) = match self.spin_up(step) {
+            Some(spin_up) => (self.spun_up(step, spin_up, [old_cells, cells], inputs), [old[size], old[size + 1]]),
+            None if !step.scheme.method.is_implicit() => {
+                let mut state = self.advance(step, old, inputs);
+                let clock = [state[size], state[size + 1]];
+                state.truncate(size);
+                (state, clock)
+            }
+            None => {
+                let state = match step.scheme.line(problem) {
+                    Some(line) => line.implied(problem, old_cells, cells, [time, length], inputs),
+                    None => {
+                        step.scheme.stepper(problem).implied(&Span::new(problem, time, length, inputs), old_cells, cells)
+                    }
+                };
+                (state, [end, T::zero()])
+            }
         };
         for (field, (residual, new)) in
             residual.chunks_exact_mut(self.problem.grid.cells).zip(new.chunks(self.problem.grid.cells)).enumerate()
@@ -263,7 +323,7 @@ impl Physics for Law {
             let per_unit = self.problem.frames.magnitude(field).recip();
             residual.iter_mut().zip(new).for_each(|(implied, &new)| *implied = (new - *implied) * per_unit);
         }
-        residual.extend([(new[size] - end) / (end - time).value(), new[size + 1]]);
+        residual.extend([(new[size] - clock[0]) / (end - time).value(), new[size + 1] - clock[1]]);
         residual
     }
 

@@ -13,11 +13,13 @@ mod clocks;
 mod controls;
 mod equations;
 mod estimates;
+mod first_frame;
 mod fluxes;
 mod frames;
 mod grid;
 mod kernels;
 mod law;
+mod lookalikes;
 #[allow(missing_docs, reason = "it is no stable API, and its names say all")]
 mod method;
 mod nodes;
@@ -27,6 +29,7 @@ mod problem;
 mod profile;
 mod reader;
 mod scope;
+#[allow(missing_docs, reason = "it is no stable API, and its names say all")]
 mod settings;
 mod setup;
 mod start;
@@ -46,6 +49,7 @@ pub mod parts {
     pub use crate::law::open_as;
     pub use crate::method::{BoundaryKinds, Integrator, Method, Placement, Riemann, Space};
     pub use crate::profile::Profile;
+    pub use crate::settings::StartKind;
 }
 
 /// The plugin's root module.

@@ -151,6 +151,9 @@ pub struct Method {
     pub is_split: bool,
     /// Whether source and control take an Euler step after the fluxes, and are not part of each stage.
     pub is_source_after: bool,
+    /// Whether they take that step before the fluxes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_source_before: bool,
     /// Whether a fitted flux keeps the Péclet numbers of the first frame, as FiPy's do.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_frozen: bool,
@@ -187,6 +190,7 @@ impl Method {
         use BoundaryKind::{Outflow, Periodic, Value};
         use Integrator::*;
         self.shape.is_listed()
+            && !self.is_source_before
             && self.riemann.is_some_and(|riemann| (self.space, riemann) != (Space::Waves, Riemann::Rusanov))
             && matches!(self.integrator, Euler | Ssp22 | Ssp33 | Ssp104 | BackwardEuler)
             && self.ends[0].iter().flatten().all(|kind| matches!(kind, Periodic | Outflow | Value))
@@ -212,7 +216,8 @@ impl Method {
             (!is_one_step).then(|| word(self.integrator)),
             self.is_frozen.then(|| "first Péclet numbers kept".into()),
             self.is_split.then(|| "split by dimension".into()),
-            (self.is_source_after != is_one_step)
+            self.is_source_before.then(|| "source before each step".into()),
+            (self.is_source_after != is_one_step && !self.is_source_before)
                 .then(|| format!("source {} each step", if is_one_step { "in" } else { "after" })),
             self.mean.filter(|&mean| mean != Mean::Arithmetic).map(|mean| format!("{} diffusivity", word(mean))),
             self.ends_name(),

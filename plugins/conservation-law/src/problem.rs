@@ -9,6 +9,7 @@ use crate::boundary_evidence::READINGS;
 use crate::candidates::Candidates;
 use crate::controls::Blocks;
 use crate::equations::Equations;
+use crate::first_frame::{FirstFrame, SpinUp};
 use crate::fluxes::{Faces, FlatRule};
 use crate::frames::Frames;
 use crate::grid::Grid;
@@ -20,7 +21,9 @@ use crate::symbolic::Program;
 /// The alternative models that follow those of the sides.
 pub const OTHER_FLAT_RULE: usize = READINGS.len();
 pub const OTHER_SOURCE_TIMING: usize = OTHER_FLAT_RULE + 1;
-pub const OTHER_NODES: usize = OTHER_SOURCE_TIMING + 1;
+pub const SOURCE_BEFORE: usize = OTHER_SOURCE_TIMING + 1;
+pub const MOVING_START: usize = SOURCE_BEFORE + 1;
+pub const OTHER_NODES: usize = MOVING_START + 1;
 
 #[derive(Clone)]
 pub struct Problem {
@@ -32,6 +35,9 @@ pub struct Problem {
     pub blocks: Blocks,
     /// Pairs of a control and the entry of the first state that it is.
     pub initial: Vec<(usize, usize)>,
+    pub first_frame: FirstFrame,
+    /// The one that the config asks for.
+    pub named_spin_up: Option<SpinUp>,
     pub objective: Objective,
     pub candidates: Candidates,
     pub programs: Arc<CellPrograms>,
@@ -59,6 +65,10 @@ impl Problem {
         self.frames.fields() * self.grid.cells
     }
 
+    pub fn spin_up(&self) -> Option<SpinUp> {
+        if self.reading == Some(MOVING_START) { Some(SpinUp::Linearized) } else { self.named_spin_up }
+    }
+
     pub fn flat_rule(&self) -> FlatRule {
         if self.reading == Some(OTHER_FLAT_RULE) { FlatRule::LaxWendroff } else { FlatRule::Fromm }
     }
@@ -72,6 +82,9 @@ impl Problem {
     pub fn interpret(&self, Clocked { mut method, clock }: Clocked) -> (Clocked, Conditions) {
         method.is_source_after ^=
             self.reading == Some(OTHER_SOURCE_TIMING) && !method.is_split && !method.is_implicit();
+        if self.reading == Some(SOURCE_BEFORE) && !method.is_implicit() {
+            (method.is_source_before, method.is_source_after) = (true, false);
+        }
         method.ends = self.candidates.evidence.completed(&method.ends);
         let reading = self.reading.and_then(|reading| READINGS.get(reading));
         let taken = reading.map_or(method.ends, |&end| self.candidates.evidence.read_as(&method.ends, end));
@@ -93,6 +106,7 @@ impl Problem {
         let is_hedged =
             method.space == Space::Slopes && !method.is_implicit() && self.candidates.is_source_timing_open();
         match (method.is_source_after, is_hedged) {
+            _ if method.is_source_before => 0.0,
             (true, _) => 1.0,
             (_, true) => 0.5,
             _ => 0.0,

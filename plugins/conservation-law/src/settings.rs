@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use graytwin_finite_volume::limiter::Limiter;
 use graytwin_finite_volume::quantity::Quantity;
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::method::{Integrator, Riemann, Space};
 
@@ -31,6 +31,8 @@ pub struct TwinSettings {
     pub boundary: Option<Boundary>,
     /// Whether the values lie on nodes, the first and the last of them on the boundary.
     pub nodes: Option<bool>,
+    /// How the first frame depends on the controls.
+    pub start: Option<StartKind>,
     /// The discretization of the flux.
     pub scheme: Option<Space>,
     /// The limiter of `waves` and `slopes`.
@@ -59,6 +61,17 @@ pub enum SourceTiming {
     Stages,
     /// In an Euler step of their own, after the fluxes.
     After,
+    /// In an Euler step of their own, before the fluxes.
+    Before,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum StartKind {
+    /// The controls do not move it.
+    Fixed,
+    /// It is the steady state of the equations at its time, under the controls.
+    Steady,
 }
 
 /// A name that is no field, coordinate or definition is unknown: a function if it is called, and else a constant.

@@ -90,6 +90,7 @@ impl Stepper {
         let is_one_stage =
             self.method.integrator == Integrator::Euler && !self.method.is_split && self.late_share == 0.0;
         is_one_stage
+            && !self.method.is_source_before
             && rules
                 .all(|rule| matches!(rule.kind, BoundaryKind::Periodic | BoundaryKind::Outflow | BoundaryKind::Wall))
             && self.fluxes.iter().all(|program| !program.has_controls() && !program.has_uniforms())
@@ -122,7 +123,7 @@ impl Stepper {
         state: &[T],
         time: T,
     ) -> (Vec<T>, T) {
-        let mut rates = if self.method.is_source_after {
+        let mut rates = if self.method.is_source_after || self.method.is_source_before {
             vec![T::zero(); state.len()]
         } else {
             span.sources(state, time, 1.0 - self.late_share)
@@ -153,7 +154,14 @@ impl Stepper {
 
     /// The state after an explicit step, and the largest speed in it.
     pub fn advance<T: Real, I: Inputs<T>>(&self, span: &Span<'_, T, I>, start: &[T]) -> (Vec<T>, T) {
-        let (mut state, mut fastest) = self.integrate(span, self.method.is_split.then_some(0), start);
+        let with_source = self.method.is_source_before.then(|| {
+            let mut state = start.to_vec();
+            add_scaled(&mut state, span.length, &span.sources(start, span.time, 1.0));
+            self.constrain(span, start, &mut state);
+            state
+        });
+        let first = with_source.as_deref().unwrap_or(start);
+        let (mut state, mut fastest) = self.integrate(span, self.method.is_split.then_some(0), first);
         for axis in (1..self.fluxes.len()).filter(|_| self.method.is_split) {
             let (next, speed) = self.integrate(span, Some(axis), &state);
             (state, fastest) = (next, fastest.max(speed));
@@ -173,6 +181,22 @@ impl Stepper {
             self.conditions.constrain(&problem.grid, start, &mut state, span.time + span.length, span.inputs);
         }
         (state, fastest)
+    }
+
+    /// The state's rate of change at the span's start, with every term in it.
+    #[inline(never)]
+    pub fn whole_rates<T: Real, I: Inputs<T>>(&self, span: &Span<'_, T, I>, state: &[T]) -> Vec<T> {
+        let mut rates = span.sources(state, span.time, 1.0);
+        let parts = if self.diffusion.is_empty() { &[Part::Whole][..] } else { &[Part::Whole, Part::Diffusion] };
+        for &part in parts {
+            self.transport(span, part, None, (state, span.time), &mut rates);
+        }
+        rates
+    }
+
+    /// Sets the cells that a side holds, as they are at the span's start.
+    pub fn constrain<T: Real, I: Inputs<T>>(&self, span: &Span<'_, T, I>, old: &[T], new: &mut [T]) {
+        self.conditions.constrain(&span.problem.grid, old, new, span.time, span.inputs);
     }
 
     /// What an implicit step makes of `old`, if it ends in `new`.

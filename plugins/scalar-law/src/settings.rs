@@ -1,5 +1,6 @@
 //! The plugin's part of a config.
 
+use graytwin_conservation_law::parts::StartKind;
 pub use graytwin_finite_volume::limiter::Limiter;
 pub use graytwin_finite_volume::quantity::Quantity;
 use schemars::JsonSchema;
@@ -25,6 +26,8 @@ pub struct TwinSettings {
     pub inflow_left: Option<Quantity>,
     /// The same on the right.
     pub inflow_right: Option<Quantity>,
+    /// How the first frame depends on the controls.
+    pub start: Option<StartKind>,
     /// The discretization.
     pub scheme: Family,
     /// The limiter of `lax-wendroff` and `muscl`.

@@ -101,6 +101,7 @@ fn translated(Settings { twin, controls, objective }: &Settings) -> Value {
             "equations": {"u": {"flux": "F(u)"}},
             "boundary": boundary,
             "nodes": false,
+            "start": twin.start,
             "scheme": space,
             "limiter": twin.limiter,
             "riemann": twin.riemann.map_or(json!(riemann), |named| json!(named)),

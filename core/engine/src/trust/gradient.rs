@@ -4,6 +4,7 @@ use graytwin_abi::{Assumption, Error, ErrorKind, Model, Query, Result, Sensitivi
 
 use super::assumptions::{WeighedAssumption, reading_weight};
 use super::estimate::{Signals, Verdict};
+use super::undetermined;
 use crate::fitting::data::unless_diverged;
 use crate::parallel;
 use crate::sorting::sorted_by;
@@ -171,13 +172,15 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let size = norm(own.controls.iter().copied());
 
     let mut spreads = vec![0.0; own.controls.len()];
+    let (open, gaps): (Vec<_>, Vec<_>) = undetermined::weigh(twin, trained, &own)?.into_iter().unzip();
+    gaps.iter().for_each(|gaps| spreads.iter_mut().zip(gaps).for_each(|(spread, gap)| *spread += gap * gap));
     let mut gap_to = |other: &Sensitivity, weight: f64| {
         let gaps = || other.controls.iter().zip(own.controls.iter()).map(|(other, own)| weight * (other - own));
         spreads.iter_mut().zip(gaps()).for_each(|(spread, gap)| *spread += gap * gap);
         norm(gaps())
     };
     let mut signals = own_signals(twin, trained, &own);
-    let mut assumptions: Vec<_> = of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).collect();
+    let mut assumptions: Vec<_> = of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).chain(open).collect();
     for assumption in &twin.description().assumptions {
         let (mut distances, weight) = (Vec::new(), reading_weight(assumption, signals.unexplained()));
         for outcome in outcomes.by_ref().take(assumption.readings.len()) {

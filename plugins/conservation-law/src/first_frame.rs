@@ -1,0 +1,128 @@
+//! Whether the first frame depends on the controls, and the steps before it by which the twin follows that.
+
+use graytwin_sdk::{Assumption, Error, Result, Stake};
+
+use crate::frames::Frames;
+use crate::grid::Grid;
+use crate::settings::StartKind;
+
+/// The implicit steps from time 0 to a late first frame.
+const LATE_STEPS: usize = 8;
+/// An implicit step of so many times the run's duration ends in the steady state.
+const ENDLESS: f64 = 1e6;
+/// A slope or a rate of change below this share of the mean counts as none.
+const NEGLIGIBLE: f64 = 1e-2;
+/// The share of the cells that must be balanced in a steady state. The rest may feel what was switched on at the start.
+const MOST_CELLS: f64 = 2.0 / 3.0;
+/// A run sets off from rest if so many of its sloped cells change by less than that share of their next change.
+const SOME_CELLS: f64 = 0.15;
+const SLOWER: f64 = 0.75;
+
+/// Steps before the first frame, in which the controls act and the time stands still.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SpinUp {
+    /// The twin starts from the steady state of its equations.
+    Steady,
+    /// The state stays the first frame's, and only its derivatives move: as those of a steady state if the frame is one,
+    /// and else as they would have since time 0.
+    Linearized,
+}
+
+/// What the data shows of the first frame.
+#[derive(Clone)]
+pub struct FirstFrame {
+    /// The time for which the controls may have acted before it.
+    lead: f64,
+    /// Whether each cell differs from a neighbour. A state that is level is set by hand, and not solved for.
+    is_sloped: Vec<bool>,
+    may_be_steady: bool,
+}
+
+impl FirstFrame {
+    /// `can_balance` says whether the equations have any steady state that is not level.
+    pub fn new(grid: &Grid, frames: &Frames, can_balance: bool) -> Self {
+        let changes = |field: &usize| (1..frames.times.len()).any(|at| frames.field(at, *field) != frames.field(0, *field));
+        let mut is_sloped = vec![false; grid.cells];
+        for field in (0..frames.fields()).filter(changes) {
+            for (at, axis) in grid.axes.iter().enumerate().filter(|(_, axis)| axis.len() > 1) {
+                let (values, least) = (frames.field(0, field), NEGLIGIBLE * frames.variation(field) / axis.len() as f64);
+                for (cell, is_sloped) in is_sloped.iter_mut().enumerate() {
+                    let neighbour = if grid.index(cell, at) == 0 { cell + axis.stride } else { cell - axis.stride };
+                    *is_sloped |= (values[cell] - values[neighbour]).abs() > least;
+                }
+            }
+        }
+        let rate = |interval: usize, cell: usize| {
+            let change = |field| (frames.field(interval + 1, field)[cell] - frames.field(interval, field)[cell]).abs();
+            let [start, end] = frames.interval(interval);
+            (0..frames.fields()).map(|field| change(field) / frames.variation(field)).sum::<f64>() / (end - start)
+        };
+        let sloped = || (0..grid.cells).filter(|&cell| is_sloped[cell]);
+        let sets_off = |&cell: &usize| frames.times.len() < 3 || rate(0, cell) <= SLOWER * rate(1, cell);
+        let may_be_steady = can_balance
+            && sloped().count() as f64 > MOST_CELLS * grid.cells as f64
+            && sloped().filter(sets_off).count() as f64 > SOME_CELLS * grid.cells as f64;
+        let lead = Some(frames.times[0]).filter(|&time| time > 1e-9 * frames.duration()).unwrap_or(0.0);
+        Self { lead, is_sloped, may_be_steady }
+    }
+
+    /// The spin-up that the config asks for.
+    pub fn named(start: Option<StartKind>, has_initial_controls: bool) -> Result<Option<SpinUp>> {
+        match start {
+            Some(StartKind::Steady) if has_initial_controls => {
+                Err(Error::config("twin.start", "a steady start does not go with controls.initial; remove one of them"))
+            }
+            start => Ok((start == Some(StartKind::Steady)).then_some(SpinUp::Steady)),
+        }
+    }
+
+    /// That the first frame is fixed, if there is a reason to doubt it.
+    pub fn assumption(&self, reading: usize) -> Option<Assumption> {
+        let time = self.lead;
+        let what = match (time > 0.0, self.may_be_steady) {
+            (false, false) => return None,
+            (false, true) => "The first frame is held fixed, though it may be a steady state that depends on the controls.".into(),
+            (true, _) => format!(
+                "The first frame is held fixed, though it is late, at t = {time}: the controls may have acted before it, \
+                 or it may be a steady state that depends on them."
+            ),
+        };
+        let earlier = if time > 0.0 { " If they acted from t = 0, write a frame there." } else { "" };
+        let cure = format!(
+            "Set twin.start = \"fixed\" if the controls do not move that frame, or \"steady\" if it is their steady \
+             state.{earlier}"
+        );
+        let mut assumption = Assumption::new(Stake::Bends, what, "The gradient lacks what the controls did before.", cure);
+        assumption.readings = vec![reading];
+        Some(assumption)
+    }
+
+    pub fn steps(&self, spin_up: SpinUp) -> usize {
+        if spin_up == SpinUp::Linearized && self.lead > 0.0 { LATE_STEPS } else { 1 }
+    }
+
+    /// Whether the twin's `rates` of change on the first frame vanish in most cells, though the frame is not level there.
+    fn is_steady(&self, frames: &Frames, rates: &[f64]) -> bool {
+        let least = |field: usize| {
+            let change = |at: usize| {
+                let pairs = frames.field(at, field).iter().zip(frames.field(at - 1, field));
+                pairs.map(|(new, old)| (new - old).abs()).sum::<f64>()
+            };
+            let mean = (1..frames.times.len()).map(change).sum::<f64>() / frames.cells as f64;
+            NEGLIGIBLE * mean.max(NEGLIGIBLE * frames.variation(field)) / frames.duration()
+        };
+        let least: Vec<f64> = (0..frames.fields()).map(least).collect();
+        let is_balanced = |&cell: &usize| {
+            self.is_sloped[cell] && least.iter().enumerate().all(|(field, least)| rates[field * frames.cells + cell].abs() < *least)
+        };
+        (0..frames.cells).filter(is_balanced).count() as f64 > MOST_CELLS * frames.cells as f64
+    }
+
+    /// The length of each step of a spin-up. `rates` are the twin's on the first frame.
+    pub fn step_length(&self, spin_up: SpinUp, frames: &Frames, rates: &[f64]) -> f64 {
+        match spin_up == SpinUp::Steady || self.is_steady(frames, rates) {
+            true => ENDLESS * frames.duration() / self.steps(spin_up) as f64,
+            false => self.lead / LATE_STEPS as f64,
+        }
+    }
+}
