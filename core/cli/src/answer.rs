@@ -1,7 +1,7 @@
 //! A command's result, for people and for programs.
 
 use graytwin_abi::Description;
-use graytwin_engine::{Diagnosis, Verdict, WeighedAssumption};
+use graytwin_engine::{Diagnosis, Gradient, Verdict, WeighedAssumption, good_for};
 use graytwin_study::study::{Fitted, Study};
 use graytwin_study::{files, text};
 use serde_json::{Value, json};
@@ -94,7 +94,7 @@ impl Draft {
     pub fn verdict(&mut self, verdict: Verdict, error: Option<f64>, reasons: &[String], assumed: &[WeighedAssumption]) {
         let estimate = error.map_or("no error estimate".into(), |error| format!("estimated error {error:.0e}"));
         self.row("verdict", format!("{verdict} ({estimate})"));
-        reasons.iter().for_each(|reason| self.row("", reason));
+        good_for(error).iter().chain(reasons).for_each(|sentence| self.row("", sentence));
         for one in assumed {
             self.row("assumes", format!("{} {}", one.what, text::size_of_assumption(one)));
             // A weighty one is among the reasons, with its cure.
@@ -104,8 +104,19 @@ impl Draft {
         }
         self.json["estimated_error"] = json!(error);
         self.json["verdict"] = json!(verdict);
+        self.json["good_for"] = json!(good_for(error));
         self.json["reasons"] = json!(reasons);
         self.json["assumptions"] = json!(assumed);
+    }
+
+    /// The verdict, and the estimate for each kind of control.
+    pub fn judgement(&mut self, gradient: &Gradient) {
+        self.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
+        for kind in gradient.kinds.iter().filter(|_| gradient.kinds.len() > 1) {
+            self.row("by kind", text::kind_of_control(kind));
+        }
+        self.json["kinds"] = json!(gradient.kinds);
+        self.json["error_sources"] = json!(gradient.sources);
     }
 
     pub fn wrote(&mut self, paths: &[std::path::PathBuf]) {

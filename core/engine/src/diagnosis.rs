@@ -10,7 +10,7 @@ use graytwin_abi::{Block, Description, Error, ErrorKind, Loss, Model, Place, Que
 use serde::{Deserialize, Serialize};
 
 use crate::fitting::data::{sum_of_squares, unless_diverged};
-use crate::trained::Trained;
+use crate::trained::{Figures, Trained};
 
 /// An error that is so many times all earlier ones has a new cause.
 const RISE: f64 = 3.0;
@@ -299,21 +299,11 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
     }))
 }
 
-/// [`diagnose`], if the fit is poor enough to be worth a word. A fit that keeps the gradient trusted is not, unless the run is
-/// steady and a few of its equations are far from solved: a root mean square hides those, and to look takes no solve.
-pub(crate) fn of_poor_fit(twin: &dyn Twin, trained: &Trained, is_trusted: bool) -> Result<Option<Diagnosis>> {
-    let (figures, description) = (&trained.figures, twin.description());
-    let rounding = ABOVE_ROUNDING * figures.data_precision;
-    if !is_trusted && figures.mismatch.unwrap_or(f64::INFINITY).max(figures.truncation_error) > POOR.max(rounding) {
-        return diagnose(twin, trained);
-    }
-    if !description.times.is_empty() || description.intervals > 1 {
-        return Ok(None);
-    }
-    if figures.truncation_error <= rounding.max(description.solver_error) {
-        return Ok(None);
-    }
-    Ok(diagnose(twin, trained)?.filter(|found| found.is_local && found.largest > Some(POOR.max(rounding))))
+/// [`diagnose`], if the fit is poor enough to be worth a word.
+pub(crate) fn of_poor_fit(twin: &dyn Twin, trained: &Trained) -> Result<Option<Diagnosis>> {
+    let Figures { mismatch, truncation_error, data_precision, .. } = trained.figures;
+    let is_poor = mismatch.unwrap_or(f64::INFINITY).max(truncation_error) > POOR.max(ABOVE_ROUNDING * data_precision);
+    if is_poor { diagnose(twin, trained) } else { Ok(None) }
 }
 
 /// The error of a twin that diverges, with the diagnosis on a line of its own. Any other error stays as it is.

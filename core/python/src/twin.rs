@@ -22,8 +22,8 @@ pub struct Twin {
     worker: Worker,
 }
 
-fn model(fitted: &Fitted, controls: Vec<f64>) -> Model {
-    let mut model = fitted.trained().model();
+fn model(study: &Study, fitted: &Fitted, controls: Vec<f64>) -> Model {
+    let mut model = fitted.trained().model_for(study.twin().description());
     model.controls = Some(controls.into());
     model
 }
@@ -86,7 +86,7 @@ impl Twin {
         let controls = arrays::numbers(controls);
         let found = self.run(py, objective.as_ref(), |study, fitted, twin| {
             let found =
-                twin.adjoint(&model(fitted, controls), &Query::default()).map_err(|error| study.explain(error))?;
+                twin.adjoint(&model(study, fitted, controls), &Query::default()).map_err(|error| study.explain(error))?;
             match found.value.is_finite() && found.controls.iter().all(|slope| slope.is_finite()) {
                 true => Ok(found),
                 false => Err(Failure::of(graytwin_abi::Error::diverged("the objective or its gradient is not finite"))),
@@ -98,7 +98,7 @@ impl Twin {
     fn simulate<'py>(&self, py: Python<'py>, controls: &[u8]) -> PyResult<(ShownRun<'py>, f64)> {
         let controls = arrays::numbers(controls);
         let (solution, objective) = self.run(py, None, |study, fitted, twin| {
-            twin.simulate(&model(fitted, controls)).map_err(|error| study.explain(error))
+            twin.simulate(&model(study, fitted, controls)).map_err(|error| study.explain(error))
         })?;
         Ok((arrays::shown(py, solution), objective))
     }

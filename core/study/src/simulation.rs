@@ -58,10 +58,11 @@ fn model(study: &Study) -> Result<(Model, Option<Fitted>)> {
         return Ok((model, None));
     }
     let fitted = study.stored_or_trained()?;
-    let mut model = fitted.trained().model();
+    let mut model = fitted.trained().model_for(study.twin().description());
     for (closure, formula) in model.closures.iter_mut().zip(formulas) {
         if let Some(formula) = formula {
-            *closure = formula;
+            // The defect would take up the change.
+            (*closure, model.corrects_defect) = (formula, false);
         }
     }
     Ok((model, Some(fitted)))

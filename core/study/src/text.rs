@@ -61,3 +61,13 @@ pub fn law(closure: &graytwin_engine::Expansion) -> Option<String> {
     }
     Some(format!("{call} = {}", if sum.is_empty() { "0" } else { &sum }))
 }
+
+/// How far the controls of one kind can be trusted.
+pub fn kind_of_control(KindEstimate { kind, controls, estimated_error, verdict, .. }: &KindEstimate) -> String {
+    let count = format!("{kind} ({controls} control{})", if *controls == 1 { "" } else { "s" });
+    match estimated_error {
+        Some(error) => format!("{count}: {verdict}, estimated error {error:.0e}"),
+        None => format!("{count}: the gradient is zero"),
+    }
+}
+

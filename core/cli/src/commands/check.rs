@@ -21,7 +21,7 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     draft.twin(&check.fitted);
     draft.diagnosis(gradient.diagnosis.as_ref());
     draft.objective(study.twin().description(), check.objective);
-    draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
+    draft.judgement(gradient);
     let (runs, cached) = (check.runs.len(), check.cached_runs);
     draft.row("runs", format!("{runs} in {}, {cached} of them from the cache", folder.display()));
     if let Some(run) = &check.proof {

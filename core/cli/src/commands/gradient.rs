@@ -58,7 +58,7 @@ pub fn draft(
     draft.twin(fitted);
     draft.diagnosis(gradient.diagnosis.as_ref());
     draft.objective(description, gradient.objective);
-    draft.verdict(gradient.verdict, gradient.estimated_error, &gradient.reasons, &gradient.assumptions);
+    draft.judgement(gradient);
     let page = graytwin_report::twin_page(study, description, fitted, gradient);
     if study.config.writes_files {
         draft.wrote(&export::results(study, fitted, gradient)?);

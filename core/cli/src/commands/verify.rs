@@ -42,7 +42,8 @@ pub fn run(config: Option<&Path>, context: &Context) -> Result<Answer> {
 }
 
 fn on_own_data(study: &Study) -> Result<Vec<Check>> {
-    let model = study.stored_or_trained().map(|fitted| fitted.trained().model()).or_else(|failure| {
+    let trained = study.stored_or_trained();
+    let model = trained.map(|fitted| fitted.trained().model_for(study.twin().description())).or_else(|failure| {
         // Wrong derivatives are a likely reason why training fails.
         study.config.context.warn(format_args!("verifying with untrained closures, since training failed: {failure}"));
         verify::trial_model(study.twin())

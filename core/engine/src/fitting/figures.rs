@@ -7,6 +7,7 @@ use super::linearization::Linearization;
 use crate::closures::unknowns::{Column, Unknowns};
 use crate::settings::TrainingSettings;
 use crate::trained::{Figures, Trained};
+use crate::trust::defect;
 
 /// A stored twin's mismatch may come out larger by this factor, since solvers stop anywhere within their tolerances.
 const SAME_FIT: f64 = 1.2;
@@ -30,13 +31,10 @@ pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &Train
     }
 }
 
-/// A steady twin whose data leaves less in its equations has the data for its solution, to all digits that matter.
-const SOLVED: f64 = 4e-7;
-
 /// The twin's mismatch, and the share of it that is not noise. The twin keeps its steps for an adjoint.
 pub(crate) fn mismatch(data: &Data<'_>, unknowns: &Unknowns, truncation_error: f64) -> Result<(f64, f64)> {
     let (plan, mut model) = (&data.plan, unknowns.model());
-    if plan.is_steady && truncation_error < plan.solver_error.min(SOLVED) {
+    if plan.is_steady && defect::is_solved(truncation_error, plan.solver_error) {
         return Ok((truncation_error, 1.0));
     }
     model.corrects_defect = plan.is_steady && truncation_error >= plan.solver_error;

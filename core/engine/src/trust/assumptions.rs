@@ -4,14 +4,15 @@
 use graytwin_abi::{Assumption, Stake};
 use serde::{Deserialize, Serialize};
 
+use super::defect::POOR_FIT;
+
 /// What [`Stake::Bends`] counts for: the middle of `doubtful`, on a logarithmic scale, to the nearest decade.
 const BENDS: f64 = 0.1;
 /// What [`Stake::Decides`] counts for: the error of a gradient with the wrong sign.
 const DECIDES: f64 = 2.0;
-/// From this mismatch on, the fit no longer speaks against the other readings of [`Stake::ShowsInFit`].
-const POOR_FIT: f64 = 1e-3;
 
-/// How much the distance to another reading counts, where the twin misses the data by `mismatch`.
+/// How much the distance to another reading counts, where the twin misses the data by `mismatch`. A poor fit no longer
+/// speaks against the other readings of [`Stake::ShowsInFit`].
 pub(crate) fn reading_weight(assumption: &Assumption, mismatch: f64) -> f64 {
     if assumption.stake == Stake::ShowsInFit { (mismatch / POOR_FIT).min(1.0) } else { 1.0 }
 }

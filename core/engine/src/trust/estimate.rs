@@ -1,259 +1,133 @@
-//! From the signals of a gradient's error to one estimate, a verdict, and the reasons in plain words.
-//!
-//! The constants were set on the setting half of the calibration study: see `docs/trust.md`.
-
-use serde::{Deserialize, Serialize};
+//! From the signals of a gradient's error and its assumptions to one estimate, and the reasons in plain words.
 
 use super::assumptions::{WeighedAssumption, percent, total_error};
+use super::factors::Source;
+use super::signals::Signals;
+use super::verdict::TRUSTED_BELOW;
 use crate::sorting::sorted_by;
-
-/// How far a gradient can be trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    /// The estimated error is under 1%.
-    Trusted,
-    /// Between the other two.
-    Doubtful,
-    /// The estimated error is over 30%, or no estimate can be made.
-    Unusable,
-}
-
-const TRUSTED_BELOW: f64 = 0.01;
-const UNUSABLE_ABOVE: f64 = 0.3;
-
-impl Verdict {
-    pub(crate) fn of(estimate: Option<f64>) -> Self {
-        match estimate {
-            Some(error) if error < TRUSTED_BELOW => Self::Trusted,
-            Some(error) if error <= UNUSABLE_ABOVE => Self::Doubtful,
-            _ => Self::Unusable,
-        }
-    }
-}
-
-impl std::fmt::Display for Verdict {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Self::Trusted => "trusted",
-            Self::Doubtful => "doubtful",
-            Self::Unusable => "unusable",
-        })
-    }
-}
-
-/// What is known of a gradient's error. Distances between gradients are shares of its norm.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Signals {
-    /// The distance to the cross-validation twins' gradients.
-    pub folds: f64,
-    /// The distance to that of a twin which the data cannot tell from this one.
-    pub draw: f64,
-    /// The weighted distance to the runner-up scheme's.
-    pub scheme: f64,
-    /// The largest weighted distance to that of a scheme toward which the residuals point.
-    #[serde(rename = "suspect")]
-    pub indicated: f64,
-    /// That scheme's name.
-    #[serde(rename = "suspected")]
-    pub indicated_scheme: String,
-    /// Whether the simulator's stop short of convergence explains the misfit.
-    pub is_unconverged: bool,
-    /// The distance to the gradient along the data itself.
-    pub anchored: f64,
-    /// The mismatch.
-    pub mismatch: f64,
-    /// The part of it that is not noise.
-    pub systematic: f64,
-    /// The data's rounding.
-    pub precision: f64,
-    /// The mean mismatch under the adjoint's weights.
-    pub weighted: f64,
-    /// The adjoint's largest size, over its size near the end.
-    pub growth: f64,
-    /// How far the twin goes beyond the range of a closure's argument that the data covers, as a share of the range.
-    pub excursion: f64,
-    /// The closure and the argument.
-    pub excursion_of: String,
-    /// Whether the twin solves equations by iteration, and so presumably does the simulator.
-    pub iterates: bool,
-    /// The runner-up's name.
-    pub runner_up: String,
-    /// Whether a twin near this one did not converge, so that its distance is not known.
-    #[serde(rename = "lacks_a_rival")]
-    pub lacks_an_alternative: bool,
-    /// Whether the twin fits with no basis in any closure.
-    pub learned_nothing: bool,
-    /// The steps of the twin that Newton's method solved only roughly.
-    pub unsolved_steps: u64,
-    /// Those in which it stalled a little above its tolerance.
-    pub stalled_steps: u64,
-    /// The largest residual that it left in those.
-    pub stalled_residual: f64,
-}
-
-/// What each of the [`Signals`] counts for in the estimate, as a factor on it unless noted.
-mod factor {
-    /// On the unexplained mismatch and on a stalled residual; and on the first if the run has not converged.
-    pub const MISMATCH: f64 = 15.0;
-    pub const UNCONVERGED: f64 = 0.2;
-    pub const INDICATED: f64 = 4.0;
-    pub const ANCHORED: f64 = 5.0;
-    /// The most mismatches by which the gradient along the data differs if no state crosses a kink.
-    pub const SMOOTH_DRIFT: f64 = 20.0;
-    pub const FOLDS: f64 = 3.0;
-    pub const DRAW: f64 = 0.6;
-    pub const RUNNER_UP: f64 = 0.5;
-    /// On the square of the excursion.
-    pub const EXCURSION: f64 = 2e-4;
-    /// The adjoint's growth beyond this is a factor on the mismatch.
-    pub const HARMLESS_GROWTH: f64 = 100.0;
-    /// On the root of the number of unsolved steps.
-    pub const UNSOLVED: f64 = 0.05;
-    /// Fixed errors: for an alternative model that does not converge, and for a simulator that iterates.
-    pub const LOST_ALTERNATIVE: f64 = 0.03;
-    pub const ITERATES: f64 = 1e-4;
-}
 
 /// A source of error is worth a word once it makes up this share of the estimate.
 const WORTH_MENTION: f64 = 0.4;
 /// One below this would only alarm.
 const NEGLIGIBLE: f64 = 1e-4;
+/// A mismatch of so many times the data's precision is its rounding.
+const EXACT: f64 = 3.0;
 
-impl Signals {
-    /// The mismatch that neither noise nor rounding explains, counted more where the objective is sensitive to it.
-    pub(crate) fn unexplained(&self) -> f64 {
-        let beyond_rounding = (self.systematic.powi(2) - self.precision.powi(2)).max(0.0).sqrt();
-        let emphasis =
-            if self.weighted > 0.0 && self.mismatch > 0.0 { (self.weighted / self.mismatch).sqrt() } else { 1.0 };
-        beyond_rounding * emphasis
-    }
+pub(crate) struct Estimate {
+    pub signals: Signals,
+    /// The weightiest first.
+    pub assumptions: Vec<WeighedAssumption>,
+}
 
-    /// Where a simulator that iterates has stated all its laws, the data is off by its tolerances. A distance far beyond
-    /// the mismatch then comes from states that those put across a kink, and counts as it is.
-    fn drift(&self) -> f64 {
-        let smooth =
-            if self.iterates && self.learned_nothing { factor::SMOOTH_DRIFT * self.mismatch } else { f64::INFINITY };
-        (factor::ANCHORED * self.anchored.min(smooth)).max(self.anchored)
-    }
-
-    /// A residual that is left in a step counts as a mismatch of that size does.
-    fn stalls(&self) -> Option<(f64, String)> {
-        let Self { stalled_steps: steps, stalled_residual: residual, .. } = self;
-        let reason = format!(
-            "Newton's method stalled above its tolerance in {steps} of the twin's steps, at residuals up to {residual:.0e}."
-        );
-        (*steps > 0).then(|| (factor::MISMATCH * residual * (*steps as f64).sqrt(), reason))
-    }
-
-    /// Each other source of error, with its size and its reason.
-    fn sources(&self) -> [(f64, String); 11] {
-        let Self { mismatch, precision, growth, excursion_of, runner_up, indicated_scheme: indicated, .. } = self;
-        [
-            match self.is_unconverged {
-                true => (
-                    factor::UNCONVERGED * self.unexplained(),
-                    format!(
-                        "The run has not converged: it lies {mismatch:.0e} from the twin's solution, which the solver's \
-                         tolerance explains. The gradient is that of the converged solution."
-                    ),
-                ),
-                false => (
-                    factor::MISMATCH * self.unexplained(),
-                    format!(
-                        "The twin misses the data by {mismatch:.0e} in a pattern, where rounding explains {precision:.0e}: \
-                         its scheme or closures are not quite the simulator's."
-                    ),
-                ),
-            },
-            (
-                factor::INDICATED * self.indicated,
-                format!(
-                    "The simulator's scheme may not be on offer: toward \"{indicated}\", a change as large as the \
-                     residuals moves the gradient by {}.",
-                    percent(self.indicated)
-                ),
-            ),
-            (
-                self.drift(),
-                format!(
-                    "Taken along the data instead of the twin's own run, the gradient moves by {}: the data is \
-                     noisy, or the twin's scheme or closures are not quite the simulator's.",
-                    percent(self.anchored)
-                ),
-            ),
-            (
-                factor::FOLDS * self.folds,
-                format!("Trained without a fold of the data, the twin's gradient moves by {}.", percent(self.folds)),
-            ),
-            (
-                factor::DRAW * self.draw,
-                format!("Closures that the data cannot tell apart give gradients {} apart.", percent(self.draw)),
-            ),
-            (
-                factor::RUNNER_UP * self.scheme,
-                format!("The scheme \"{runner_up}\" fits nearly as well, and gives another gradient."),
-            ),
-            (
-                factor::EXCURSION * self.excursion.powi(2),
-                format!(
-                    "The twin takes {excursion_of} {} of its range beyond what the data covers.",
-                    percent(self.excursion)
-                ),
-            ),
-            (
-                self.mismatch * (growth - factor::HARMLESS_GROWTH).max(0.0),
-                format!(
-                    "The adjoint grows {growth:.0e} times on its way back, and so does any error: the twin may be unstable."
-                ),
-            ),
-            (
-                if self.lacks_an_alternative { factor::LOST_ALTERNATIVE } else { 0.0 },
-                "A twin very near this one does not converge, so a part of the estimate is missing.".into(),
-            ),
-            (
-                factor::UNSOLVED * (self.unsolved_steps as f64).sqrt(),
-                format!(
-                    "Newton's method did not converge in {} of the twin's steps. They stand as roughly solved as a \
-                     simulator leaves them.",
-                    self.unsolved_steps
-                ),
-            ),
-            (
-                if self.iterates { factor::ITERATES } else { 0.0 },
-                "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined."
-                    .into(),
-            ),
-        ]
-    }
-
+impl Estimate {
     /// The sources are taken as independent.
-    pub(crate) fn estimate(&self, assumptions: &[WeighedAssumption]) -> f64 {
-        self.sources().into_iter().chain(self.stalls()).fold(total_error(assumptions), |sum, (size, _)| size.hypot(sum))
+    pub fn error(&self) -> f64 {
+        self.signals.sources().iter().fold(total_error(&self.assumptions), |sum, source| source.error.hypot(sum))
     }
 
-    pub(crate) fn reasons(&self, assumptions: &[WeighedAssumption]) -> Vec<String> {
-        let estimate = self.estimate(assumptions);
-        let least = (WORTH_MENTION * estimate).max(NEGLIGIBLE);
-        let mut sources: Vec<_> = self.sources().into_iter().filter(|(size, _)| *size >= least).collect();
-        // A solver that did not converge says so, however little it costs.
-        sources.extend(self.stalls());
+    fn reason(&self, source: Source) -> String {
+        let signals @ Signals { mismatch, precision, growth, .. } = &self.signals;
+        match source {
+            Source::SmoothDefect => format!(
+                "The twin misses the data by {mismatch:.0e} in a pattern, where rounding explains {precision:.0e}: its \
+                 scheme or its laws are not quite the simulator's."
+            ),
+            Source::LocalDefect => format!(
+                "The twin misses the data by {mismatch:.0e}, and the cause lies {}. The simulator does something there that \
+                 the twin lacks, such as a source, a resistance or a boundary condition, or it has not converged there.",
+                signals.local_defect.as_deref().filter(|place| !place.is_empty()).unwrap_or("in a few cells")
+            ),
+            Source::EarlyStop => format!(
+                "The run has not converged: it lies {mismatch:.0e} from the twin's solution, which the solver's tolerance \
+                 explains. The gradient is that of the converged solution."
+            ),
+            Source::OtherScheme => format!(
+                "The simulator's scheme may not be on offer: the misfit points toward \"{}\", which gives another gradient.",
+                signals.indicated_scheme
+            ),
+            Source::RunnerUp => {
+                format!("The scheme \"{}\" fits nearly as well, and gives another gradient.", signals.runner_up)
+            }
+            Source::Drift | Source::DriftAcrossKinks => format!(
+                "The gradients along the data and along the twin's own run are {} apart.",
+                percent(signals.drift)
+            ),
+            Source::Objective => format!("The twin's objective is {} from the output's.", percent(signals.objective)),
+            Source::Folds => {
+                format!("Trained without a fold of the data, the twin's gradient moves by {}.", percent(signals.folds))
+            }
+            Source::Draw => {
+                format!("Closures that the data cannot tell apart give gradients {} apart.", percent(signals.draw))
+            }
+            Source::Extrapolation => format!(
+                "The twin takes {} {} of its range beyond what the data covers.",
+                signals.excursion_of,
+                percent(signals.excursion)
+            ),
+            Source::Instability => format!(
+                "The adjoint grows {growth:.0e} times on its way back, and so does any error: the twin may be unstable."
+            ),
+            Source::FailedAlternative => {
+                "A twin very near this one does not converge, so a part of the estimate is missing.".into()
+            }
+            Source::UnsolvedSteps => format!(
+                "Newton's method did not converge in {} of the twin's steps. They stand as roughly solved as a simulator \
+                 leaves them.",
+                signals.unsolved_steps
+            ),
+            Source::StalledSteps => format!(
+                "Newton's method stalled above its tolerance in {} of the twin's steps, at residuals up to {:.0e}.",
+                signals.stalled_steps, signals.stalled_residual
+            ),
+            Source::Tolerance => {
+                "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined.".into()
+            }
+            Source::Rounding => format!("The output is rounded to {precision:.0e} of its variation. Write more digits."),
+        }
+    }
+
+    /// Whether a source's reason would point the user the wrong way. It still counts in the estimate.
+    fn misleads(&self, source: Source, is_trusted: bool) -> bool {
+        use Source::*;
+        // What a local fault leads to is no cause of its own, and a fit that is good enough needs no better scheme.
+        let follows_from_misfit = matches!(source, OtherScheme | RunnerUp | Drift | DriftAcrossKinks | Instability);
+        follows_from_misfit && self.signals.local_defect.is_some()
+            || is_trusted && matches!(source, SmoothDefect | LocalDefect | OtherScheme | RunnerUp)
+    }
+
+    /// The weightiest first.
+    pub fn reasons(&self) -> Vec<String> {
+        let (Signals { mismatch, precision, .. }, estimate) = (&self.signals, self.error());
+        let (least, is_trusted) = ((WORTH_MENTION * estimate).max(NEGLIGIBLE), estimate < TRUSTED_BELOW);
+        let mut reasons: Vec<(f64, String)> = Vec::new();
+        for term in self.signals.sources().into_iter().filter(|term| !self.misleads(term.source, is_trusted)) {
+            let size = if term.source == Source::LocalDefect { estimate } else { term.error };
+            // A solver that did not converge says so, however little it costs.
+            let is_said = size >= least || term.source == Source::StalledSteps;
+            let reason = self.reason(term.source);
+            if is_said && reasons.iter().all(|(_, said)| *said != reason) {
+                reasons.push((term.error, reason));
+            }
+        }
         // The user can act on an assumption, so one that costs trust by itself is named beside any larger source.
-        let weighty = assumptions.iter().filter(|one| one.error >= least.min(TRUSTED_BELOW));
-        sources.extend(weighty.map(|one| (one.error, one.reason())));
-        let sources = sorted_by(sources, |(size, _)| -size);
-        let is_exact = self.mismatch <= 3.0 * self.precision;
-        let fit = if is_exact {
-            Some("The twin matches the data as closely as its digits allow.".to_string())
-        } else {
-            (estimate < TRUSTED_BELOW)
-                .then(|| format!("The twin matches the data to {:.0e} of its variation.", self.mismatch))
+        let weighty = self.assumptions.iter().filter(|one| one.error >= least.min(TRUSTED_BELOW));
+        reasons.extend(weighty.map(|one| (one.error, one.reason())));
+        let reasons = sorted_by(reasons, |(size, _)| -size).into_iter().map(|(_, reason)| reason);
+
+        let is_exact = *mismatch <= EXACT * precision;
+        let fit = match is_exact {
+            true => "The twin matches the data as closely as its digits allow.".into(),
+            false => format!("The twin matches the data to {mismatch:.0e} of its variation."),
         };
-        let causes = assumptions.iter().filter(|one| one.is_left_to_the_fit() && fit.is_none());
-        let causes: Vec<_> = causes.map(|one| format!("A likely cause of the misfit: {}", one.reason())).collect();
+        if is_trusted {
+            return [fit].into_iter().chain(reasons).collect();
+        }
+        let of_fit = Self { signals: self.signals.clone(), assumptions: Vec::new() };
+        let has_misfit = !is_exact && of_fit.error() >= TRUSTED_BELOW;
+        let causes = self.assumptions.iter().filter(|one| has_misfit && one.is_left_to_the_fit());
+        let causes = causes.map(|one| format!("A likely cause of the misfit: {}", one.reason()));
         // A perfect fit must not head the reasons of a gradient that is not trusted.
-        let (first, last) = if estimate < TRUSTED_BELOW { (fit, None) } else { (None, fit) };
-        first.into_iter().chain(sources.into_iter().map(|(_, reason)| reason)).chain(causes).chain(last).collect()
+        reasons.chain(causes).chain(is_exact.then_some(fit)).collect()
     }
 }
 
@@ -261,34 +135,54 @@ impl Signals {
 mod tests {
     use super::*;
 
-    #[test]
-    fn drift_across_kinks_counts_once_only_if_nothing_was_learned() {
-        let learned = Signals { mismatch: 1e-5, anchored: 4e-3, iterates: true, ..Signals::default() };
-        let stated = Signals { learned_nothing: true, ..learned.clone() };
-        assert_eq!([learned.drift(), stated.drift(), Signals { mismatch: 1e-3, ..stated }.drift()], [0.02, 4e-3, 0.02]);
+    fn clean() -> Signals {
+        Signals { mismatch: 1e-7, precision: 1e-7, growth: 1.0, ..Signals::default() }
+    }
+
+    fn judged(signals: Signals) -> (bool, String) {
+        let estimate = Estimate { signals, assumptions: Vec::new() };
+        (estimate.error() < TRUSTED_BELOW, estimate.reasons().concat())
     }
 
     #[test]
     fn each_signal_alone_can_take_trust_away_and_is_then_named() {
-        let clean = Signals { mismatch: 1e-7, systematic: 5e-8, precision: 1e-7, growth: 1.0, ..Signals::default() };
-        assert_eq!(Verdict::of(Some(clean.estimate(&[]))), Verdict::Trusted);
+        assert!(judged(clean()).0);
+        let local_defect = Some("at the well I1".to_string());
         let spoilt = [
-            (Signals { mismatch: 2e-3, systematic: 1e-3, ..clean.clone() }, "in a pattern"),
-            (Signals { anchored: 0.02, ..clean.clone() }, "along the data"),
-            (Signals { folds: 0.02, ..clean.clone() }, "without a fold"),
-            (Signals { draw: 0.1, ..clean.clone() }, "cannot tell apart"),
-            (Signals { scheme: 0.1, ..clean.clone() }, "nearly as well"),
-            (Signals { indicated: 0.02, ..clean.clone() }, "not be on offer"),
-            (Signals { mismatch: 0.1, systematic: 0.1, is_unconverged: true, ..clean.clone() }, "not converged"),
-            (Signals { excursion: 10.0, ..clean.clone() }, "beyond what the data covers"),
-            (Signals { growth: 1e12, ..clean.clone() }, "unstable"),
-            (Signals { lacks_an_alternative: true, ..clean.clone() }, "does not converge"),
-            (Signals { stalled_steps: 100, stalled_residual: 1e-4, ..clean.clone() }, "stalled above its tolerance"),
-            (Signals { unsolved_steps: 1, ..clean.clone() }, "did not converge in 1 of"),
+            (Signals { mismatch: 1e-2, unexplained: 1e-2, ..clean() }, "in a pattern"),
+            (Signals { mismatch: 1e-3, unexplained: 1e-3, local_defect, ..clean() }, "lies at the well I1"),
+            (Signals { drift: 0.02, ..clean() }, "along the data"),
+            (Signals { objective: 0.1, ..clean() }, "objective is 10.0% from"),
+            (Signals { folds: 0.02, ..clean() }, "without a fold"),
+            (Signals { draw: 0.1, ..clean() }, "cannot tell apart"),
+            (Signals { scheme: 0.1, ..clean() }, "nearly as well"),
+            (Signals { indicated: 0.02, ..clean() }, "not be on offer"),
+            (Signals { mismatch: 0.1, unexplained: 0.1, is_unconverged: true, ..clean() }, "not converged"),
+            (Signals { excursion: 10.0, ..clean() }, "beyond what the data covers"),
+            (Signals { growth: 1e12, ..clean() }, "unstable"),
+            (Signals { lacks_an_alternative: true, ..clean() }, "does not converge"),
+            (Signals { stalled_steps: 100, stalled_residual: 1e-4, ..clean() }, "stalled above its tolerance"),
+            (Signals { unsolved_steps: 1, ..clean() }, "did not converge in 1 of"),
+            (Signals { precision: 1e-2, ..clean() }, "Write more digits"),
         ];
         for (signals, words) in spoilt {
-            assert_ne!(Verdict::of(Some(signals.estimate(&[]))), Verdict::Trusted, "{words}");
-            assert!(signals.reasons(&[]).concat().contains(words), "{words}");
+            let (is_trusted, reasons) = judged(signals);
+            assert!(!is_trusted && reasons.contains(words), "{words}: {reasons}");
         }
+    }
+
+    #[test]
+    fn a_trusted_gradient_is_not_told_that_its_scheme_is_wrong() {
+        let (is_trusted, reasons) =
+            judged(Signals { mismatch: 3e-4, unexplained: 3e-4, indicated: 1e-3, scheme: 3e-3, ..clean() });
+        assert!(is_trusted && reasons == "The twin matches the data to 3e-4 of its variation.", "{reasons}");
+    }
+
+    #[test]
+    fn a_local_fault_is_named_in_place_of_what_follows_from_it() {
+        let poor = Signals { mismatch: 1e-2, unexplained: 1e-2, growth: 1e4, indicated: 0.3, ..clean() };
+        assert!(judged(poor.clone()).1.contains("unstable"));
+        let reasons = judged(Signals { local_defect: Some("at the well I1".into()), ..poor }).1;
+        assert!(reasons.contains("I1") && !reasons.contains("unstable") && !reasons.contains("scheme"), "{reasons}");
     }
 }

@@ -155,9 +155,12 @@ impl Model {
     }
 
     fn evaluate(&self, twin: &Fitted, controls: &[f64]) -> Result<Option<Vec<Sample>>> {
-        let mut model = twin.trained().model();
-        model.controls = Some(controls.to_vec().into());
-        let sample = |study: &Study| match study.twin().adjoint(&model, &Query::default()) {
+        let adjoint = |study: &Study| {
+            let mut model = twin.trained().model_for(study.twin().description());
+            model.controls = Some(controls.to_vec().into());
+            study.twin().adjoint(&model, &Query::default())
+        };
+        let sample = |study: &Study| match adjoint(study) {
             Err(error) if error.kind == ErrorKind::Diverged => Ok(None),
             Err(error) => Err(study.explain(error)),
             Ok(found) if !found.controls.iter().all(|it| it.is_finite()) || !found.value.is_finite() => Ok(None),

@@ -37,6 +37,6 @@ impl Trust {
     /// The least trusted of them.
     pub(super) fn worst<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<&'a Self> {
         let error = |trust: &Self| trust.estimated_error.unwrap_or(f64::INFINITY);
-        all.into_iter().max_by(|a, b| (a.verdict as u8).cmp(&(b.verdict as u8)).then(error(a).total_cmp(&error(b))))
+        all.into_iter().max_by(|a, b| a.verdict.cmp(&b.verdict).then(error(a).total_cmp(&error(b))))
     }
 }

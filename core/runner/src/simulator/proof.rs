@@ -50,7 +50,7 @@ impl Proof<'_> {
     fn twin_explains(&self, trained: &Trained, made: f64, given: f64) -> bool {
         let (twin, mut query) = (self.given.twin(), Query::default());
         query.tolerates_unsolved = true;
-        let Ok(found) = twin.adjoint(&trained.model(), &query) else { return false };
+        let Ok(found) = twin.adjoint(&trained.model_for(twin.description()), &query) else { return false };
         let changes = found.controls.iter().zip(&twin.description().controls).map(|(slope, it)| slope * it.scale);
         (made - given).abs() <= NEGLIGIBLE_MOVE * changes.fold(0.0, f64::hypot)
             || (made - found.value).abs() <= TOLERANCE * found.value.abs()

@@ -1,0 +1,69 @@
+//! The sources of a gradient's error, and the factor by which each one's signal counts in the estimate.
+//!
+//! `scripts/calibration/main.py` fits the factors to real runs, and prints them for this table. `docs/trust.md` says what
+//! each signal is.
+
+use serde::Serialize;
+
+/// A source of error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Source {
+    SmoothDefect,
+    LocalDefect,
+    EarlyStop,
+    OtherScheme,
+    RunnerUp,
+    Drift,
+    DriftAcrossKinks,
+    Objective,
+    Folds,
+    Draw,
+    Extrapolation,
+    Instability,
+    FailedAlternative,
+    UnsolvedSteps,
+    StalledSteps,
+    Tolerance,
+    Rounding,
+}
+
+impl Source {
+    pub fn factor(self) -> f64 {
+        match self {
+            Self::SmoothDefect => 6.0,
+            Self::LocalDefect => 15.0,
+            Self::EarlyStop => 0.2,
+            Self::OtherScheme => 2.5,
+            Self::RunnerUp => 0.7,
+            Self::Drift => 5.0,
+            Self::DriftAcrossKinks => 1.0,
+            Self::Objective => 1.0,
+            Self::Folds => 3.0,
+            Self::Draw => 0.6,
+            Self::Extrapolation => 2e-4,
+            Self::Instability => 1.0,
+            Self::FailedAlternative => 0.03,
+            Self::UnsolvedSteps => 0.05,
+            Self::StalledSteps => 15.0,
+            Self::Tolerance => 1e-4,
+            Self::Rounding => 30.0,
+        }
+    }
+}
+
+/// One term of an error estimate. The terms add as independent errors, along with the assumptions.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct ErrorSource {
+    pub(crate) source: Source,
+    /// What was measured.
+    pub signal: f64,
+    /// What it counts for, as a share of the gradient.
+    pub error: f64,
+}
+
+impl ErrorSource {
+    pub(crate) fn new(source: Source, signal: f64) -> Self {
+        Self { source, signal, error: source.factor() * signal }
+    }
+}
