@@ -82,6 +82,14 @@ fn a_twin_that_diverges_has_the_diagnosis_in_its_error() {
 }
 
 #[test]
+fn a_fault_that_is_spread_in_one_field_is_traced_by_its_peak_in_another() {
+    let scratch = plate(&|frame, field, i, j| f64::from(frame >= 2 && (field == 0 || (i, j) == (3, 4))));
+    let found = &scratch.json(&GRADIENT)["diagnosis"];
+    let place = "spread over the domain, with a peak in v in cell 43, at x = 0.35 and y = 0.45";
+    assert_eq!([&found["field"], &found["place"], &found["cells"]], [&json!("u"), &json!(place), &json!([])]);
+}
+
+#[test]
 fn a_good_fit_has_no_diagnosis() {
     let scratch = plate(&|_, _, _, _| 0.0);
     assert_eq!(scratch.json(&GRADIENT).get("diagnosis"), Some(&Value::Null));

@@ -9,7 +9,7 @@ use std::ops::Range;
 use graytwin_abi::{Block, Description, Error, ErrorKind, Loss, Model, Place, Query, Result, Twin};
 use serde::{Deserialize, Serialize};
 
-use crate::fitting::data::{sum_of_squares, unless_diverged};
+use crate::fitting::data::{root_mean_square, sum_of_squares, unless_diverged};
 use crate::trained::Trained;
 
 /// An error that is so many times all earlier ones has a new cause.
@@ -25,6 +25,8 @@ const FEW: f64 = 0.15;
 /// A misfit is worth a word from this size on, if it is also so many times the data's precision.
 const POOR: f64 = 1e-4;
 const ABOVE_ROUNDING: f64 = 10.0;
+/// An error of this size is plain to see, whatever follows it.
+const PLAIN: f64 = 1e-2;
 /// No row is left out, since a fault may lie in one cell. So intervals are taken in windows of about so many rows.
 const ROWS_A_CALL: usize = 2_000_000;
 /// So many cells are listed in a result.
@@ -215,8 +217,32 @@ fn when(description: &Description, interval: usize, step: &str) -> String {
     format!(" between {from} and {to}{}", if step.is_empty() { String::new() } else { format!(" ({step})") })
 }
 
-/// The place of the block's worst rows, and whether it is local. Otherwise it has no cells, and words on the worst alone.
-fn locate(twin: &dyn Twin, block: &Block) -> Result<(Place, bool)> {
+fn largest(block: &Block) -> f64 {
+    block.residuals.iter().fold(0.0, |most, gap| gap.abs().max(most))
+}
+
+/// What a place's rows measure, in words.
+fn quantity<'a>(description: &'a Description, block: &Block, place: &'a Place) -> &'a str {
+    if place.quantity.is_empty() { &description.observed[block.field].name } else { &place.quantity }
+}
+
+/// The best lead where the error in `own` is spread: the peak that stands out most in any field of the interval. One field
+/// may carry a fault everywhere at once, as a pressure does, while another keeps it where it arose.
+fn sharpest_peak(twin: &dyn Twin, own: &Block, blocks: &[Block]) -> Result<String> {
+    let sharpness = |block: &&Block| largest(block) / root_mean_square(std::slice::from_ref(*block));
+    let marked = blocks.iter().filter(|block| largest(block) >= MINOR * largest(own));
+    let block = marked.max_by(|a, b| sharpness(a).total_cmp(&sharpness(b))).unwrap_or(own);
+    let peak = largest(block);
+    let row = Vec::from_iter(block.residuals.iter().position(|gap| gap.abs() == peak));
+    Ok(match twin.locate(block, &row)?.filter(|place| !place.words.is_empty()) {
+        None => String::new(),
+        Some(place) if block.field == own.field => format!(" and largest {}", place.words),
+        Some(place) => format!(", with a peak in {} {}", quantity(twin.description(), block, &place), place.words),
+    })
+}
+
+/// The place of the worst rows of one of an interval's `blocks`, and whether it is local. If not, it has no cells.
+fn locate(twin: &dyn Twin, block: &Block, blocks: &[Block]) -> Result<(Place, bool)> {
     let rows = worst_rows(&block.residuals);
     let mut place = twin.locate(block, &rows)?.unwrap_or_default();
     let (part, whole) =
@@ -225,9 +251,7 @@ fn locate(twin: &dyn Twin, block: &Block) -> Result<(Place, bool)> {
     if has_name || part <= 1 || part as f64 <= FEW * whole as f64 {
         return Ok((place, true));
     }
-    let worst = twin.locate(block, &rows[..1])?.map(|worst| worst.words).filter(|words| !words.is_empty());
-    place.words =
-        format!("spread over the domain{}", worst.map(|words| format!(" and largest {words}")).unwrap_or_default());
+    place.words = format!("spread over the domain{}", sharpest_peak(twin, block, blocks)?);
     place.cells.clear();
     Ok((place, false))
 }
@@ -265,24 +289,29 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
         let (times, picture) = (times_of(description, interval), Picture { errors, ..Picture::default() });
         return Ok(has_diverged.then(|| Diagnosis { sentence, interval, times, picture, ..Diagnosis::default() }));
     };
-    let is_wanted = |block: &Block| (block.interval, block.field) == (interval, field);
-    let block = match history.blocks.into_iter().find(is_wanted) {
-        None => residuals(twin, model, interval..interval + 1)?.into_iter().flatten().find(is_wanted),
-        kept => kept,
-    };
-    let Some(block) = block else { return Ok(None) };
-    let (Place { words, cells, patches, wells, map, quantity, step, .. }, is_local) = locate(twin, &block)?;
-    let (name, when) = (&description.observed[field].name, when(description, interval, &step));
+    let mut blocks = history.blocks;
+    blocks.retain(|block| block.interval == interval);
+    if blocks.len() < description.observed.len() {
+        blocks = residuals(twin, model, interval..interval + 1)?.unwrap_or_default();
+    }
+    blocks.retain(|block| block.field < description.observed.len());
+    let Some(block) = blocks.iter().find(|block| block.field == field) else { return Ok(None) };
+    let (place, is_local) = locate(twin, block, &blocks)?;
+    let when = when(description, interval, &place.step);
     let opening = match interval {
         0 if when.is_empty() => "The twin parts from the data".into(),
         0 => format!("From the start,{when}, the twin parts from the data"),
+        _ if errors[0][field] > PLAIN => {
+            format!("The twin is off from the start, and parts further from the data{when},")
+        }
         _ => format!("The twin first parts from the data{when},"),
     };
-    let (quantity, comma) =
-        (if quantity.is_empty() { name } else { &quantity }, if words.is_empty() { "" } else { ", " });
+    let comma = if place.words.is_empty() { "" } else { ", " };
+    let sentence = format!("{opening} in {}{comma}{}.", quantity(description, block, &place), place.words);
+    let Place { words, cells, patches, wells, map, .. } = place;
     Ok(Some(Diagnosis {
-        sentence: format!("{opening} in {quantity}{comma}{words}."),
-        field: Some(name.clone()),
+        sentence,
+        field: Some(description.observed[field].name.clone()),
         interval,
         times: times_of(description, interval),
         place: words,
@@ -293,7 +322,7 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
         cell_count: cells.len(),
         error: Some(errors[interval][field]),
         error_before: errors[..interval].iter().map(|errors| errors[field]).reduce(f64::max),
-        largest: block.residuals.iter().map(|gap| gap.abs()).reduce(f64::max),
+        largest: Some(largest(block)),
         is_untrained: false,
         picture: Picture { errors, map: map.0, cells },
     }))
@@ -406,6 +435,12 @@ mod tests {
         let sudden = found(10, |at, _, _| [1e-6, 1e-6, 1e-6, 1e-6, f64::NAN, 0.0][at]).0.unwrap();
         assert!(sudden.sentence.ends_with("diverges between t = 0.4 s and t = 0.5 s.") && sudden.field.is_none());
         assert_eq!(found(10, |at, _, _| [1e-6, 1e-6, 1e-2, 1e-2, f64::NAN, 0.0][at]).0.unwrap().interval, 2);
+    }
+
+    #[test]
+    fn a_leap_from_a_plain_misfit_is_not_called_the_first_parting() {
+        let found = found(10, |at, _, _| if at < 4 { 0.05 } else { 1.0 }).0.unwrap();
+        assert!(found.interval == 4 && found.sentence.starts_with("The twin is off from the start, and parts further"));
     }
 
     #[test]
