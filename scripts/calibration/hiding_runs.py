@@ -21,7 +21,7 @@ class Grid:
     """Equal cells on the unit line or square. An array's last axes are x and y."""
 
     shape: tuple[int, ...]
-    sides: str = "wall"  # or "periodic", or "zero" for that value on the faces
+    sides: str = "wall"  # or "periodic"; "zero" for that value on the faces; "mixed" for zero and then a wall
 
     def coordinates(self) -> list[Array]:
         return list(np.meshgrid(*((np.arange(n) + 0.5) / n for n in self.shape), indexing="ij"))
@@ -29,8 +29,9 @@ class Grid:
     def neighbours(self, u: Array, axis: int) -> tuple[Array, Array]:
         low, high = np.roll(u, 1, axis), np.roll(u, -1, axis)
         if self.sides != "periodic":
+            signs = {"wall": (1, 1), "zero": (-1, -1), "mixed": (-1, 1)}[self.sides]
             for ghosts, end in ((low, 0), (high, -1)):
-                np.moveaxis(ghosts, axis, 0)[end] = np.moveaxis(u, axis, 0)[end] * (-1 if self.sides == "zero" else 1)
+                np.moveaxis(ghosts, axis, 0)[end] = np.moveaxis(u, axis, 0)[end] * signs[end]
         return low, high
 
     def second(self, u: Array, axis: int = 0) -> Array:
@@ -59,6 +60,7 @@ class Run:
     timing: str = "stages"  # of the source
     unwritten: int = 0  # intervals before the first frame
     is_clock_reset: bool = False  # whether the first frame is at time 0 all the same
+    digits: int = 17  # that the output has
 
 
 def simulate(run: Run, source: Array, constants: Constants) -> tuple[Array, Array]:
@@ -104,6 +106,7 @@ def write(run: Run, folder: Path) -> None:
         return float(np.mean(weight * (1 + solve(change)[1][-1, 0]) ** 2))
 
     times, states = solve(np.zeros(len(names)))
+    states = np.vectorize(lambda value: float(f"{value:.{run.digits}g}"))(states)
     (folder / "output").mkdir(parents=True)
     arrays = {"t": times, **{axis: (np.arange(n) + 0.5) / n for axis, n in zip(axes, run.grid.shape)}}
     np.savez_compressed(folder / "output/run.npz", allow_pickle=False, **arrays, **dict(zip("uv", states.swapaxes(0, 1))))
@@ -176,14 +179,20 @@ def cross_flow(random: Random) -> Run:
 
 def one_mode(random: Random) -> Run:
     """Diffusion and decay look alike. The config gives the terms, the sides, both or neither."""
-    grid, x, diffusivity = line(random, "zero")
+    sides, mode, boundary = [
+        ("zero", lambda x: np.sin(np.pi * x), "0"),
+        ("zero", lambda x: np.sin(2 * np.pi * x), "0"),
+        ("wall", lambda x: np.cos(np.pi * x), '"wall"'),
+        ("mixed", lambda x: np.sin(np.pi * x / 2), '{ left = 0, right = "wall" }'),
+    ][random.integers(4)]
+    grid, x, diffusivity = line(random, sides)
     decay = between(random, 0.2, 2) * (random.random() < 0.7)
     terms = ['twin.equations.u = { diffusivity = "D", source = "-k * u" }', ""][random.integers(2)]
     return Run(
         grid,
-        [np.sin(np.pi * random.integers(1, 3) * x)],
+        [mode(x)],
         lambda s, c, t: [diffusivity * grid.second(s[0]) - decay * s[0]],
-        terms + ["\ntwin.boundary = 0", ""][random.integers(2)],
+        terms + [f"\ntwin.boundary = {boundary}", ""][random.integers(2)],
         fastest(grid, diffusivity),
         blocks=(4,),
     )
@@ -347,7 +356,7 @@ def write_drawn(kind: str, seed: int, folder: Path) -> None:
     random = np.random.default_rng(seed)
     run = KINDS[kind](random)
     centre = tuple(round(random.uniform(0.15, 0.85), 2) for _ in range(2))
-    write(replace(run, centre=centre, is_runge_kutta=random.random() < 0.3), folder)
+    write(replace(run, centre=centre, is_runge_kutta=random.random() < 0.3, digits=int(random.choice([5, 7, 17]))), folder)
 
 
 def drawn(seeds: range) -> dict[str, Callable[[Path], None]]:

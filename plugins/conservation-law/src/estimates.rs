@@ -77,11 +77,12 @@ impl Problem {
         let (profile, plain) = (self.candidates.profile, self.candidates.evidence.plain());
         let speed = std::cell::LazyCell::new(|| self.frames.typical_speed(&self.grid));
         let (mut schemes, mut seen) = (Vec::new(), BTreeSet::new());
+        let rates = self.rates(inputs);
         let lookalikes = best.filter(|_| breadth == Breadth::Near).into_iter().flat_map(|best| {
-            self.lookalikes(best.method).into_iter().map(move |method| Candidate { method, ..best })
+            self.lookalikes(best.method, &rates).into_iter().map(move |method| Candidate { method, ..best })
         });
         for candidate @ Candidate { method, clock, .. } in
-            self.candidates.list(breadth, &self.rates(inputs), best.as_ref()).into_iter().chain(lookalikes)
+            self.candidates.list(breadth, &rates, best.as_ref()).into_iter().chain(lookalikes)
         {
             let family = (profile.method_name)(&method, &plain);
             let name = format!("{family}, {}", candidate.clock_name(profile.by_shocks));

@@ -15,8 +15,10 @@ const NEGLIGIBLE: f64 = 1e-2;
 /// The share of the cells that must be balanced in a steady state. The rest may feel what was switched on at the start.
 const MOST_CELLS: f64 = 2.0 / 3.0;
 /// A run sets off from rest if so many of its sloped cells change by less than that share of their next change.
-const SOME_CELLS: f64 = 0.15;
+const SOME_CELLS: f64 = 0.4;
 const SLOWER: f64 = 0.75;
+/// An alternative model with an implicit step is too expensive beyond so many unknowns times those in a cross-section.
+const LARGEST_BAND: usize = 100_000_000;
 
 /// Steps before the first frame, in which the controls act and the time stands still.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,10 +38,11 @@ pub struct FirstFrame {
     /// Whether each cell differs from a neighbour. A state that is level is set by hand, and not solved for.
     is_sloped: Vec<bool>,
     may_be_steady: bool,
+    is_affordable: bool,
 }
 
 impl FirstFrame {
-    /// `can_balance` says whether the equations have any steady state that is not level.
+    /// `can_balance` says whether the equations have diffusion or a source, which a steady state's fluxes could balance.
     pub fn new(grid: &Grid, frames: &Frames, can_balance: bool) -> Self {
         let changes = |field: &usize| (1..frames.times.len()).any(|at| frames.field(at, *field) != frames.field(0, *field));
         let mut is_sloped = vec![false; grid.cells];
@@ -63,7 +66,8 @@ impl FirstFrame {
             && sloped().count() as f64 > MOST_CELLS * grid.cells as f64
             && sloped().filter(sets_off).count() as f64 > SOME_CELLS * grid.cells as f64;
         let lead = Some(frames.times[0]).filter(|&time| time > 1e-9 * frames.duration()).unwrap_or(0.0);
-        Self { lead, is_sloped, may_be_steady }
+        let (size, longest) = (frames.fields() * grid.cells, grid.axes.iter().map(|axis| axis.len()).max().unwrap_or(1));
+        Self { lead, is_sloped, may_be_steady, is_affordable: size.saturating_mul(size / longest) <= LARGEST_BAND }
     }
 
     /// The spin-up that the config asks for.
@@ -93,7 +97,7 @@ impl FirstFrame {
              state.{earlier}"
         );
         let mut assumption = Assumption::new(Stake::Bends, what, "The gradient lacks what the controls did before.", cure);
-        assumption.readings = vec![reading];
+        assumption.readings.extend(self.is_affordable.then_some(reading));
         Some(assumption)
     }
 

@@ -232,6 +232,12 @@ impl Method {
         if self.integrator == Integrator::Ssp104 { 2.5 } else { 1.0 }
     }
 
+    /// Whether codes with this method are known to add a source before a step. Those with a Riemann solver add it with
+    /// the fluxes or after them.
+    pub fn may_add_source_before(&self) -> bool {
+        self.riemann.is_none()
+    }
+
     pub fn is_implicit(&self) -> bool {
         self.integrator.explicit().is_none()
     }

@@ -21,8 +21,7 @@ use crate::symbolic::Program;
 /// The alternative models that follow those of the sides.
 pub const OTHER_FLAT_RULE: usize = READINGS.len();
 pub const OTHER_SOURCE_TIMING: usize = OTHER_FLAT_RULE + 1;
-pub const SOURCE_BEFORE: usize = OTHER_SOURCE_TIMING + 1;
-pub const MOVING_START: usize = SOURCE_BEFORE + 1;
+pub const MOVING_START: usize = OTHER_SOURCE_TIMING + 1;
 pub const OTHER_NODES: usize = MOVING_START + 1;
 
 #[derive(Clone)]
@@ -80,10 +79,10 @@ impl Problem {
 
     /// The scheme and its boundary conditions, as this model takes them.
     pub fn interpret(&self, Clocked { mut method, clock }: Clocked) -> (Clocked, Conditions) {
-        method.is_source_after ^=
-            self.reading == Some(OTHER_SOURCE_TIMING) && !method.is_split && !method.is_implicit();
-        if self.reading == Some(SOURCE_BEFORE) && !method.is_implicit() {
-            (method.is_source_before, method.is_source_after) = (true, false);
+        // The timings differ in one direction, so the farthest that is usual stands for all.
+        if self.reading == Some(OTHER_SOURCE_TIMING) && !method.is_implicit() {
+            method.is_source_before = method.may_add_source_before();
+            method.is_source_after = !method.is_source_before && (method.is_split || !method.is_source_after);
         }
         method.ends = self.candidates.evidence.completed(&method.ends);
         let reading = self.reading.and_then(|reading| READINGS.get(reading));

@@ -21,7 +21,7 @@ use crate::grid::{Grid, even_line};
 use crate::kernels::fits_line_kernels;
 use crate::nodes::{self, Guess};
 use crate::objective::Objective;
-use crate::problem::{CellPrograms, MOVING_START, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING, Problem, SOURCE_BEFORE};
+use crate::problem::{CellPrograms, MOVING_START, OTHER_FLAT_RULE, OTHER_NODES, OTHER_SOURCE_TIMING, Problem};
 use crate::profile::Profile;
 use crate::reader::Reader;
 use crate::scope::Scope;
@@ -147,19 +147,19 @@ fn programs(problem: &Problem) -> CellPrograms {
 /// What no fit can show.
 fn hidden_choices(problem: &Problem) -> Vec<Assumption> {
     let mut assumptions = Vec::new();
-    let mut assume = |readings: &[usize], what: &str, effect: &str, cure: &str| {
+    let mut assume = |reading: usize, what: &str, effect: &str, cure: &str| {
         let mut assumption = Assumption::new(Stake::Bends, what, effect, cure);
-        assumption.readings = readings.to_vec();
+        assumption.readings = vec![reading];
         assumptions.push(assumption);
     };
     if problem.structure.has_flux() && problem.frames.has_flat_stretches(&problem.grid) {
         let what =
             "Where the run is constant a limiter has no derivative, and is taken as a linear scheme of second order.";
-        assume(&[OTHER_FLAT_RULE], what, "The simulator may spread a change there faster or slower.", Assumption::MEASURE);
+        assume(OTHER_FLAT_RULE, what, "The simulator may spread a change there faster or slower.", Assumption::MEASURE);
     }
     if problem.candidates.is_source_timing_open() {
         let what = "A run with no source does not show whether one acts before a step, in each of its stages or after it.";
-        assume(&[OTHER_SOURCE_TIMING, SOURCE_BEFORE], what, "The gradient may lead or lag by a step.", "Set twin.source_timing.");
+        assume(OTHER_SOURCE_TIMING, what, "The gradient may lead or lag by a step.", "Set twin.source_timing.");
     }
     if problem.candidates.features.is_scarce {
         assumptions.push(Assumption::new(
@@ -287,7 +287,7 @@ fn build(
     description.facts.noise_floor = if is_scarce { rounding } else { SUFFICIENT_FIT };
     description.facts.scheme_resolution = description.facts.noise_floor;
     description.assumptions = candidates.evidence.assumptions(&grid, profile.cure_of_sides);
-    let can_balance = structure.has_diffusion || candidates.features.shows_source || grid.axes.len() > 1 || names.len() > 1;
+    let can_balance = structure.has_diffusion || candidates.features.shows_source;
     let first_frame = FirstFrame::new(&grid, &frames, can_balance);
     // Controls of the first frame's values say that nothing else moves them.
     let is_start_open = twin.start.is_none() && !controls.initial;

@@ -25,10 +25,15 @@ const SHARES: [f64; 4] = [1.0, 0.3, 0.1, 0.03];
 const RANGE_OF_A_TERM: f64 = 10.0;
 /// Neighbouring fine bases cancel, so their coefficients may be this large.
 const RANGE_OF_FINE_BASES: f64 = 10.0;
-/// A loss of pure noise shows a rise by this share.
-const RISE_IN_NOISE: f64 = 0.01;
+/// A rise by this share of the loss is three standard deviations for a thousand independent residuals.
+const UNSEEN_RISE: f64 = 0.01;
+/// A tangent also acts on the noise in the frame that it starts from, and overstates by up to this factor what a long
+/// move does to that.
+const NOISE_GAIN: f64 = 30.0;
 /// Another unknown is named with the one that is moved if it follows by this share of its own range.
 const WORTH_NAMING: f64 = 0.01;
+/// A rise that falls by this factor from one share to the next came from an instability, and not from the data.
+const UNSTABLE_RISE: f64 = 1e3;
 const MOST_ITERATIONS: usize = 8;
 
 /// How far a column's value may plausibly move.
@@ -142,6 +147,8 @@ struct Search<'a> {
     loss: f64,
     /// A rise of that which the fit would not show.
     allowance: f64,
+    /// The same for a rise that a linearization foresees.
+    linear_allowance: f64,
 }
 
 impl Search<'_> {
@@ -167,7 +174,7 @@ impl Search<'_> {
         let width = Range::of(self.trained, leader, linear.at[at]).width;
         let mut columns = followers(self.trained, leader, held);
         let (mut shares, rise) = self.cancel(linear, self.trained, &columns, at, width);
-        let by_data = (self.allowance / rise).sqrt();
+        let by_data = (self.linear_allowance / rise).sqrt();
         let reach = shares.iter().fold(by_data.min(1.0), |reach, share| reach.min(share.abs().recip()));
         columns.push(leader.clone());
         shares.push(1.0);
@@ -221,13 +228,13 @@ impl Search<'_> {
             if there.values(leader) == start.values(leader) {
                 break;
             }
-            // A rise that the data causes falls as the square of the way. One that falls far faster is an instability.
             match self.refit(there, followers, &whole, self.loss)? {
                 Refit::Fits(unknowns) => {
-                    let was_unstable = last_rise.is_some_and(|rise| rise > 1e3 * self.allowance);
+                    let was_unstable = last_rise.is_some_and(|rise| rise > UNSTABLE_RISE * self.allowance);
                     return Ok(Some(EqualFit { unknowns, weight: if was_unstable { share.recip() } else { 1.0 } }));
                 }
                 Refit::Misses(loss) => {
+                    // A rise that the data causes falls as the square of the way.
                     let rise = loss - self.loss;
                     let is_smooth = rise.is_finite() && last_rise.is_some_and(|last| rise > 0.01 * last);
                     if is_smooth && share * (self.allowance / rise).sqrt() < DETERMINED {
@@ -308,10 +315,12 @@ pub(crate) fn undetermined(data: &Data<'_>, trained: &Unknowns, linear: Option<&
         let linear = data.linearize(trained, &data.whole(Loss::Truncation), probing_columns(trained));
         return unless_diverged(linear)?.map_or(Ok(Vec::new()), |linear| undetermined(data, trained, Some(&linear)));
     };
-    // A wrong value can hide in a misfit that has a pattern, and in one at which training stops.
+    // Neither rounding nor training tells apart the twins that fit to within this.
     let floor = data.precision().max(data.plan.target_error).powi(2) * linear.rows as f64;
-    let allowance = floor.max(linear.loss * linear.systematic_share.powi(2).max(RISE_IN_NOISE));
-    let search = Search { data, trained, loss: linear.loss, allowance };
+    let allowance = (floor - linear.loss).max(UNSEEN_RISE * linear.loss);
+    let noise = if data.plan.is_steady { 0.0 } else { linear.loss * (1.0 - linear.systematic_share.powi(2)) };
+    let linear_allowance = allowance.max(NOISE_GAIN.powi(2) * UNSEEN_RISE * noise);
+    let search = Search { data, trained, loss: linear.loss, allowance, linear_allowance };
 
     // An unknown that is found to be open is held from then on, so that a valley is walked once.
     let (mut found, mut held) = (Vec::new(), search.arbitrary_levels(linear));
@@ -335,7 +344,7 @@ pub(crate) fn undetermined(data: &Data<'_>, trained: &Unknowns, linear: Option<&
     }
     held.retain(|column| matches!(column, Column::Coefficient(..)));
     for unknowns in search.equal_schemes()? {
-        if unknowns.scheme.parameters.len() > trained.scheme.parameters.len() {
+        if unknowns.scheme.parameters.len() > trained.scheme.parameters.len() || has_open_parameter {
             found.extend(search.dropped_terms(&unknowns, &held)?);
         }
         found.push(Undetermined { names: Vec::new(), fits: vec![EqualFit { unknowns, weight: 1.0 }] });

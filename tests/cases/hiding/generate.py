@@ -1,0 +1,41 @@
+"""Write the runs of this folder with the solvers of the seeded study: python3 tests/cases/hiding/generate.py"""
+
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parents[2] / "scripts/calibration"))
+
+from hiding_runs import KINDS, Run, simulate, write  # noqa: E402
+
+
+def drawn(kind: str, seed: int = 0) -> Run:
+    return KINDS[kind](np.random.default_rng(seed))
+
+
+def write_second(run: Run, folder: Path, source: list[float], constants: dict[str, float]) -> None:
+    times, states = simulate(run, np.array(source), constants)
+    with np.load(folder / "output/run.npz") as first:
+        np.savez_compressed(folder / "second.npz", allow_pickle=False, **{**first, "t": times, "u": states[:, 0]})
+
+
+RUNS = {
+    "uniform-along-y": drawn("uniform-along-y", 1),
+    "one-mode": replace(drawn("one-mode", 11), twin=""),
+    "mirror": drawn("mirror", 2),
+    "ratio": drawn("ratio"),
+    "late-start": replace(drawn("late-start"), blocks=(4,)),
+    "steady-start": drawn("steady-start"),
+    "source-before": replace(drawn("source-timing", 1), timing="before"),
+}
+
+if __name__ == "__main__":
+    for name, run in RUNS.items():
+        shutil.rmtree(HERE / name, ignore_errors=True)
+        write(run, HERE / name)
+    write_second(RUNS["uniform-along-y"], HERE / "uniform-along-y", [0, 1, 0, 0, 0, 0, 0, 0], {})
+    write_second(RUNS["ratio"], HERE / "ratio", [], {"r": 0.1})
