@@ -88,6 +88,7 @@ class Judged(Result):
         self.objective: float = self.json["objective"]
         self.estimated_error: float | None = self.json["estimated_error"]
         self.verdict: Literal["trusted", "doubtful", "unusable"] = self.json["verdict"]
+        self.good_for: str | None = self.json["good_for"]
         self.reasons: list[str] = self.json["reasons"]
         found = self.json["diagnosis"]
         self.diagnosis: Diagnosis | None = (

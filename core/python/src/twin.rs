@@ -85,8 +85,9 @@ impl Twin {
     ) -> PyResult<(f64, Bound<'py, PyByteArray>)> {
         let controls = arrays::numbers(controls);
         let found = self.run(py, objective.as_ref(), |study, fitted, twin| {
-            let found =
-                twin.adjoint(&model(study, fitted, controls), &Query::default()).map_err(|error| study.explain(error))?;
+            let found = twin
+                .adjoint(&model(study, fitted, controls), &Query::default())
+                .map_err(|error| study.explain(error))?;
             match found.value.is_finite() && found.controls.iter().all(|slope| slope.is_finite()) {
                 true => Ok(found),
                 false => Err(Failure::of(graytwin_abi::Error::diverged("the objective or its gradient is not finite"))),

@@ -31,6 +31,9 @@ pub fn twin_page(study: &Study, description: &Description, fitted: &Fitted, grad
         || fields::section(run, twin, gradient.diagnosis.as_ref().map_or(0, |_| diagnosis::KILOBYTES)),
     );
     let mut verdict = verdict::section(gradient.verdict, gradient.estimated_error, &gradient.reasons);
+    for kind in gradient.kinds.iter().filter(|_| gradient.kinds.len() > 1) {
+        verdict.paragraph(&format!("By kind of control: {}.", text::kind_of_control(kind)));
+    }
     trained.warnings.iter().for_each(|warning| verdict.paragraph(&format!("Warning: {warning}")));
     let sections = [
         slopes,

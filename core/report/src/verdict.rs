@@ -1,6 +1,6 @@
 //! How far a gradient can be trusted, and what the twin takes for granted.
 
-use graytwin_engine::{Verdict, WeighedAssumption};
+use graytwin_engine::{Verdict, WeighedAssumption, good_for};
 use graytwin_study::text;
 
 use crate::page::Section;
@@ -16,11 +16,16 @@ pub fn section(verdict: Verdict, estimated_error: Option<f64>, reasons: &[String
         None => "The gradient's error cannot be estimated.".into(),
     };
     let advice = match verdict {
-        Verdict::Trusted => "",
-        Verdict::Doubtful => " Test it against the simulator before you rely on it.",
-        Verdict::Unusable => " Do not use it.",
+        Verdict::Trusted => String::new(),
+        Verdict::Doubtful => {
+            format!(
+                " {} Test it against the simulator before you rely on it.",
+                good_for(estimated_error).unwrap_or_default()
+            )
+        }
+        Verdict::Unusable => " Do not use it.".into(),
     };
-    section.paragraph(&(estimate + advice));
+    section.paragraph(&(estimate + &advice));
     reasons.iter().for_each(|reason| section.paragraph(reason));
     section
 }

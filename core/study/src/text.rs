@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use graytwin_engine::WeighedAssumption;
+use graytwin_engine::{KindEstimate, WeighedAssumption};
 
 /// A number in about six digits, for people.
 pub fn number(value: f64) -> String {
@@ -70,4 +70,3 @@ pub fn kind_of_control(KindEstimate { kind, controls, estimated_error, verdict, 
         None => format!("{count}: the gradient is zero"),
     }
 }
-

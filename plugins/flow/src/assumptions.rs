@@ -33,9 +33,9 @@ pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
     let name = named.filter(|it| !it.name.is_empty()).map_or("the run's".into(), |it| format!("the `{}`", it.name));
     match (run.model, named) {
         (Model::Frozen, _) => Some(Assumption::new(
-            Stake::Bends,
+            Stake::Decides,
             format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
-            "That is often a fifth wrong, and can turn a control's sign.",
+            "That is at best a fifth wrong, and can turn a control's sign.",
             Assumption::MEASURE,
         )),
         (model, Some(named)) if Model::named(named.model) != Some(model) => Some(Assumption::new(

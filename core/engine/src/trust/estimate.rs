@@ -80,9 +80,12 @@ impl Estimate {
                 signals.stalled_steps, signals.stalled_residual
             ),
             Source::Tolerance => {
-                "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined.".into()
+                "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined."
+                    .into()
             }
-            Source::Rounding => format!("The output is rounded to {precision:.0e} of its variation. Write more digits."),
+            Source::Rounding => {
+                format!("The output is rounded to {precision:.0e} of its variation. Write more digits.")
+            }
         }
     }
 

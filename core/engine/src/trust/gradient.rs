@@ -152,8 +152,11 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let (mut estimate, size) = (evidence.estimate(&Norm::Plain), Norm::Plain.of(&evidence.adjoints.own.controls));
     let mut estimated_error =
         Some(estimate.error()).filter(|error| error.is_finite() && size > 0.0 && !trained.alternatives.is_empty());
-    let mut reasons =
-        if estimated_error.is_some() { estimate.reasons() } else { without_estimate(size == 0.0, &estimate.assumptions) };
+    let mut reasons = if estimated_error.is_some() {
+        estimate.reasons()
+    } else {
+        without_estimate(size == 0.0, &estimate.assumptions)
+    };
     let bars = |error: f64| error_bars(&evidence.adjoints.own.controls, &evidence.spreads(), error * size);
     let error_bars = estimated_error.map(bars).unwrap_or_default();
 

@@ -154,7 +154,14 @@ struct Search<'a> {
 impl Search<'_> {
     /// The shares of their ranges by which `columns` best cancel a change of the residuals, and the loss that is left.
     /// The change is `weight` times the linearization's column `target`.
-    fn cancel(&self, linear: &Linearization, at: &Unknowns, columns: &[Column], target: usize, weight: f64) -> (Vec<f64>, f64) {
+    fn cancel(
+        &self,
+        linear: &Linearization,
+        at: &Unknowns,
+        columns: &[Column],
+        target: usize,
+        weight: f64,
+    ) -> (Vec<f64>, f64) {
         let (rows, ranges) = (stack(linear.folds.iter().map(Mat::as_ref)), ranges(at, columns));
         let place = |column: &Column| linear.columns.iter().position(|it| it == column).expect("it was linearized");
         let places: Vec<usize> = columns.iter().map(place).collect();
@@ -179,7 +186,8 @@ impl Search<'_> {
         columns.push(leader.clone());
         shares.push(1.0);
         shares.iter_mut().for_each(|share| *share *= reach);
-        (width > 0.0 && by_data > DETERMINED && reach > DETERMINED * DETERMINED).then_some(Direction { columns, shares })
+        (width > 0.0 && by_data > DETERMINED && reach > DETERMINED * DETERMINED)
+            .then_some(Direction { columns, shares })
     }
 
     /// The levels of closures that enter the equations by their differences alone, as a flux does: the data sees a slope,
@@ -306,7 +314,11 @@ impl Search<'_> {
 }
 
 /// What the data leaves undetermined. `linear` is the truncation error in [`probing_columns`], if it is at hand.
-pub(crate) fn undetermined(data: &Data<'_>, trained: &Unknowns, linear: Option<&Linearization>) -> Result<Vec<Undetermined>> {
+pub(crate) fn undetermined(
+    data: &Data<'_>,
+    trained: &Unknowns,
+    linear: Option<&Linearization>,
+) -> Result<Vec<Undetermined>> {
     // The closures' bases are then the laws that the simulator's input states.
     if data.plan.tries_untrained && trained.columns().is_empty() {
         return Ok(Vec::new());

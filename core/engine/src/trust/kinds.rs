@@ -58,10 +58,15 @@ mod tests {
 
     #[test]
     fn controls_go_by_unit_or_else_by_the_start_of_their_names() {
-        let mut controls = ["source/0", "I1/0", "constant/k", "source/1", "P1/0"].map(|name| Control::new(name, 0.0, 2.0));
+        let mut controls =
+            ["source/0", "I1/0", "constant/k", "source/1", "P1/0"].map(|name| Control::new(name, 0.0, 2.0));
         (controls[1].unit, controls[4].unit) = ("sm3/day".into(), "sm3/day".into());
         let mut kinds = of(&controls);
-        assert!(kinds.iter().map(|(kind, members)| (*kind, members.len())).eq([("source", 2), ("sm3/day", 2), ("constant", 1)]));
+        assert!(kinds.iter().map(|(kind, members)| (*kind, members.len())).eq([
+            ("source", 2),
+            ("sm3/day", 2),
+            ("constant", 1)
+        ]));
         assert_eq!(Norm::Scaled(kinds.remove(1).1).of(&[9.0, 3.0, 9.0, 9.0, 4.0]), 10.0);
     }
 }

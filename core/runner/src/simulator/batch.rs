@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use graytwin_abi::{Description, InputRequest};
-use graytwin_adapters::InputWriter;
+use graytwin_adapters::{InputWriter, avoid_shared_session_folder};
 use graytwin_study::config::{Config, LOG_FILE};
 use graytwin_study::failure::{Failure, Result};
 use graytwin_study::files::{self, absolute};
@@ -261,26 +261,4 @@ fn no_command(config: &Config) -> Failure {
 fn refuse(work: &Work, reason: &str) -> Result<Ending> {
     files::write_atomically(&work.log, format!("The run was not started, since {reason}.\n").as_bytes())?;
     Ok(Ending::Failure(format!("was not started, since {reason}")))
-}
-
-/// Open MPI gives all of a user's isolated processes one session folder. One that ends removes it under one that starts,
-/// which then fails. This changes no result, so it is no part of a run's key.
-fn avoid_shared_session_folder(environment: &mut BTreeMap<String, String>) {
-    if environment.get("OMPI_MCA_ess_singleton_isolated").is_some_and(|value| value == "1") {
-        environment.entry("OMPI_MCA_orte_create_session_dirs".into()).or_insert("0".into());
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_isolated_mpi_processes_go_without_a_session_folder() {
-        for (isolated, expected) in [("1", Some("0")), ("0", None)] {
-            let mut environment = BTreeMap::from([("OMPI_MCA_ess_singleton_isolated".into(), isolated.into())]);
-            avoid_shared_session_folder(&mut environment);
-            assert_eq!(environment.get("OMPI_MCA_orte_create_session_dirs").map(String::as_str), expected);
-        }
-    }
 }
