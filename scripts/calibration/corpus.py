@@ -7,8 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # Each has a module NAME_runs. Its RUNS write a run, and its HELD_OUT are the first words of those that are held out.
-SOURCES = ["stored", "pyclaw", "library", "simplefoam", "openfoam", "flow"]
-PARTS = ["setting", "held-out"]
+SOURCES = {
+    "stored": "the test cases",
+    "pyclaw": "PyClaw",
+    "library": "scikit-fem, findiff and FiPy",
+    "simplefoam": "simpleFoam",
+    "openfoam": "rhoSimpleFoam",
+    "flow": "Flow",
+}
 
 
 def runs(root: Path, source: str, part: str) -> Iterator[Path]:

@@ -106,13 +106,16 @@ MODELS = {
     "gas-only-free-dissolves": without_deck(replace(LIVE_OIL, events={0: "DRSDT\n 0.02 FREE /\n"})),
 }
 MODELLED = (
-    "live-oil wet-gas stone-1 oil-and-gas end-points carlson thresholds rocktab inferred-rocktab fetkovich carter-tracy "
-    "irreversible-adsorption shear-thinning efficiency reservoir-volume history thp group-production reinjection segments"
+    "live-oil wet-gas stone-1 oil-and-gas end-points carlson thresholds rocktab inferred-rocktab fetkovich "
+    "carter-tracy "
+    "irreversible-adsorption shear-thinning efficiency reservoir-volume thp group-production reinjection segments "
+    "drsdt water-alone three-end-points numerical-aquifer water-compaction valve spiral-device gas-sales"
 )
 MODELS |= {name: FEATURES[name] for name in MODELLED.split()}
 HELD_OUT = (
     *("udq", "mult", "leak", "guide", "pressure-maintenance", "vappars", "water-cut-limit", "oil-rate-limit"),
-    *("shear", "influence", "carter-tracy", "fetkovich", "wet-gas", "end-points", "thresholds", "reinjection", "history"),
+    *("shear", "influence", "carter-tracy", "fetkovich", "wet-gas", "end-points", "thresholds", "reinjection"),
+    *("three-end-points", "numerical-aquifer", "water-compaction", "valve", "spiral-device", "gas-sales"),
 )
 RUNS: dict[str, Callable[[Path], None]] = {
     name: partial(write, replace(model, seed=100 + seed)) for seed, (name, model) in enumerate(MODELS.items())

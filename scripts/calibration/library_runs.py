@@ -1,6 +1,7 @@
 """Seeded runs of u_t + a u_x = D u_xx + k u (1 - u) + source on a line, solved by FiPy, findiff and scikit-fem.
 
-The twin is told the form of the equation, and neither its constants nor its scheme. See requirements.txt for the libraries.
+The twin is told the form of the equation, and neither its constants nor its scheme.
+See requirements.txt for the libraries.
 """
 
 import json

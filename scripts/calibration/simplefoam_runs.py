@@ -30,7 +30,7 @@ class Feature:
 
 
 def other_model(fields_of: str, name: str) -> Feature:
-    return Feature(fields_of, ((cases.MODEL, f"RASModel {fields_of}", f"RASModel {name}"),))
+    return Feature(fields_of, ((cases.MODEL, f"RASModel {fields_of}", f"RASModel {name}"), cases.CALM))
 
 
 def convected(model: str, scheme: str) -> Feature:
@@ -66,8 +66,10 @@ FEATURES = {
     "rng": other_model("kEpsilon", "RNGkEpsilon"),
     "realizable": Feature("realizableKE"),
     "k-omega": other_model("kOmegaSST", "kOmega"),
-    "quick-laminar": convected("laminar", "QUICK"),
-    "quick-spalart-allmaras": convected("SpalartAllmaras", "QUICK"),
+    "mid-point-laminar": convected("laminar", "midPoint"),
+    "mid-point-sst": Feature(
+        "kOmegaSST", ((cases.SCHEMES, "default Gauss linear corrected", "default Gauss midPoint corrected"),)
+    ),
     "cubic-laminar": convected("laminar", "cubic"),
     "blended-k-epsilon": convected("kEpsilon", "blended 0.5"),
     "blended-sst": convected("kOmegaSST", "blended 0.3"),
@@ -80,17 +82,24 @@ FEATURES = {
     "screen-laminar": Feature("laminar", source=drag(screen(-0.1, -0.0675), 0.5), config=NAMED),
     "screen-k-epsilon": Feature("kEpsilon", source=drag(screen(-0.1, -0.0675), 200)),
     "spread-drag-laminar": Feature("laminar", source=drag("all", 0.02), config=NAMED),
-    "spread-drag-sst": Feature("kOmegaSST", source=drag("all", 1)),
+    "spread-drag-k-epsilon": Feature("kEpsilon", source=drag("all", 3)),
     "developed-inlet": Feature("laminar", (developed(0.02),), config=NAMED),
-    "mean-pressure": Feature(
-        "kEpsilon", (cases.condition("p", "outlet", "fixedMean; meanValue 0; value uniform 0"),)
-    ),
+    "mean-pressure": Feature("kEpsilon", (cases.condition("p", "outlet", "fixedMean; meanValue 0; value uniform 0"),)),
     "partial-slip": Feature(
         "laminar", (cases.condition("U", "outer", "partialSlip; valueFraction uniform 0.7; value uniform (0 0 0)"),)
     ),
     "low-reynolds-wall": Feature("kOmegaSST", (("0/nut", "nutkWallFunction", "nutLowReWallFunction"),)),
 }
-HELD_OUT = ("rng", "k-omega", "quick", "fitted-upwind", "point-cells", "spread-drag", "partial-slip", "low-reynolds")
+HELD_OUT = (
+    "rng",
+    "k-omega",
+    "mid-point",
+    "fitted-upwind",
+    "point-cells",
+    "spread-drag",
+    "partial-slip",
+    "low-reynolds",
+)
 
 
 def write(name: str, feature: Feature, folder: Path) -> None:

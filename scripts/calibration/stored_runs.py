@@ -16,7 +16,7 @@ def copy(config: Path, folder: Path) -> None:
 
 CONFIGS = [
     config
-    for pattern in ("foreign/*/converted.toml", "laws/*/twin.toml", "simple/*/twin.toml", "exports/*/twin.toml")
+    for pattern in ("foreign/*/converted.toml", "laws/*/twin.toml", "simple/*/twin.toml")
     for config in sorted(CASES.glob(pattern))
     if config.with_name("truth.json").exists()
 ]

@@ -8,6 +8,7 @@ mod check;
 mod commands;
 mod config_errors;
 mod control_files;
+mod defect;
 mod diagnosis;
 #[cfg(unix)]
 mod executor;

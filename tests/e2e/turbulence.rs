@@ -49,17 +49,6 @@ fn the_iterative_solver_gives_the_same_gradients_and_declines_a_gas() {
 }
 
 #[test]
-fn a_limit_cycle_and_a_model_that_the_twin_lacks_are_assumptions() {
-    for (case, words) in [("simple/cycle", "limit cycle"), ("simple/realizable", "`realizableKE`")] {
-        let answer = frozen::answer(&Scratch::new(), case);
-        let error = frozen::error(case, &answer);
-        assert!(error < 3.0 * answer["estimated_error"].as_f64().unwrap(), "{case}: {error}");
-        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
-        assert!(error > 0.02 && answer["verdict"] != "trusted");
-    }
-}
-
-#[test]
 fn derivatives_pass_their_taylor_tests() {
     let tiny = std::fs::read_dir(repository("tests/cases/simple/tiny")).unwrap();
     let tiny = tiny.map(|case| format!("tiny/{}", case.unwrap().file_name().to_str().unwrap()));

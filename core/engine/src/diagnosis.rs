@@ -9,7 +9,7 @@ use std::ops::Range;
 use graytwin_abi::{Block, Description, Error, ErrorKind, Loss, Model, Place, Query, Result, Twin};
 use serde::{Deserialize, Serialize};
 
-use crate::fitting::data::{sum_of_squares, unless_diverged};
+use crate::fitting::data::{root_mean_square, sum_of_squares, unless_diverged};
 use crate::trained::{Figures, Trained};
 
 /// An error that is so many times all earlier ones has a new cause.
