@@ -22,6 +22,8 @@ const ROUNDING: f64 = 3.0;
 const MOST: f64 = 0.9;
 /// A place with no name is local if it has at most this share of the cells.
 const FEW: f64 = 0.15;
+/// It stands out if its largest residual is so many times those elsewhere.
+const CONTRAST: f64 = 100.0;
 /// A misfit is worth a word from this size on, if it is also so many times the data's precision.
 const POOR: f64 = 1e-4;
 const ABOVE_ROUNDING: f64 = 10.0;
@@ -49,6 +51,9 @@ pub struct Diagnosis {
     pub place: String,
     /// Whether a few cells, patches or wells hold most of the error. If not, the lists below are empty.
     pub is_local: bool,
+    /// Whether they are wells, or their residuals are far above the others'. Truncation error is never so uneven.
+    #[serde(skip)]
+    pub stands_out: bool,
     /// The wells at fault.
     pub wells: Vec<String>,
     /// The patches or sides along which the cells lie.
@@ -221,6 +226,13 @@ fn largest(block: &Block) -> f64 {
     block.residuals.iter().fold(0.0, |most, gap| gap.abs().max(most))
 }
 
+/// The size that the residuals stay under, but for the share that a local place may have.
+fn bulk(block: &Block) -> f64 {
+    let mut sizes = Vec::from_iter(block.residuals.iter().map(|gap| gap.abs()).chain([0.0]));
+    let at = ((1.0 - FEW) * block.residuals.len() as f64) as usize;
+    *sizes.select_nth_unstable_by(at, f64::total_cmp).1
+}
+
 /// What a place's rows measure, in words.
 fn quantity<'a>(description: &'a Description, block: &Block, place: &'a Place) -> &'a str {
     if place.quantity.is_empty() { &description.observed[block.field].name } else { &place.quantity }
@@ -316,6 +328,7 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
         times: times_of(description, interval),
         place: words,
         is_local,
+        stands_out: is_local && (!wells.is_empty() || largest(block) > CONTRAST * bulk(block)),
         wells,
         patches,
         cells: cells.iter().copied().take(LISTED_CELLS).collect(),

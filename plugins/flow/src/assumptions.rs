@@ -35,7 +35,7 @@ pub fn of_turbulence(run: &Run<'_>) -> Option<Assumption> {
         (Model::Frozen, _) => Some(Assumption::new(
             Stake::Decides,
             format!("The twin lacks {name} turbulence model or its fields, and holds the eddy viscosity as it is."),
-            "That is at best a fifth wrong, and can turn a control's sign.",
+            "That is often a fifth wrong, can be more than all of the gradient, and can turn a control's sign.",
             Assumption::MEASURE,
         )),
         (model, Some(named)) if Model::named(named.model) != Some(model) => Some(Assumption::new(

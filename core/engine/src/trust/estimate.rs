@@ -79,13 +79,11 @@ impl Estimate {
                 "Newton's method stalled above its tolerance in {} of the twin's steps, at residuals up to {:.0e}.",
                 signals.stalled_steps, signals.stalled_residual
             ),
-            Source::Tolerance => {
+            Source::SteadyTolerance | Source::UnsteadyTolerance => {
                 "A simulator that iterates stops at a tolerance, which limits how well its own gradient is defined."
                     .into()
             }
-            Source::Rounding => {
-                format!("The output is rounded to {precision:.0e} of its variation. Write more digits.")
-            }
+            Source::Arithmetic => "The twin's tables of its closures keep about seven digits of their slopes.".into(),
         }
     }
 
@@ -166,7 +164,6 @@ mod tests {
             (Signals { lacks_an_alternative: true, ..clean() }, "does not converge"),
             (Signals { stalled_steps: 100, stalled_residual: 1e-4, ..clean() }, "stalled above its tolerance"),
             (Signals { unsolved_steps: 1, ..clean() }, "did not converge in 1 of"),
-            (Signals { precision: 1e-2, ..clean() }, "Write more digits"),
         ];
         for (signals, words) in spoilt {
             let (is_trusted, reasons) = judged(signals);

@@ -24,8 +24,9 @@ pub(crate) enum Source {
     FailedAlternative,
     UnsolvedSteps,
     StalledSteps,
-    Tolerance,
-    Rounding,
+    SteadyTolerance,
+    UnsteadyTolerance,
+    Arithmetic,
 }
 
 impl Source {
@@ -46,8 +47,9 @@ impl Source {
             Self::FailedAlternative => 0.03,
             Self::UnsolvedSteps => 0.05,
             Self::StalledSteps => 15.0,
-            Self::Tolerance => 1e-4,
-            Self::Rounding => 30.0,
+            Self::SteadyTolerance => 1e-4,
+            Self::UnsteadyTolerance => 2e-4,
+            Self::Arithmetic => 1e-7,
         }
     }
 }

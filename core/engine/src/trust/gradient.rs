@@ -145,7 +145,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         Adjoints::of(twin, trained).map_err(|error| diagnosis::added_to(with_cure(error, trained), twin, trained))?;
     let (description, diagnosis) = (twin.description(), diagnosis::of_poor_fit(twin, trained)?);
     let mut signals = Signals::of_twin(description, trained, &adjoints);
-    signals.local_defect = diagnosis.as_ref().filter(|found| found.is_local).map(|found| found.place.clone());
+    signals.local_defect = diagnosis.as_ref().filter(|found| found.stands_out).map(|found| found.place.clone());
     let undetermined = undetermined::weigh(twin, trained, &adjoints.own)?;
     let evidence = Evidence { description, of_adapter, adjoints, undetermined, signals };
 

@@ -40,7 +40,7 @@ pub struct Signals {
     pub unexplained: f64,
     /// Whether the simulator's stop short of convergence explains the misfit.
     pub is_unconverged: bool,
-    /// Where the defect lies, in words, if that is in a few cells, patches or wells.
+    /// Where the defect lies, in words, if a few cells, patches or wells stand far out from the rest.
     pub local_defect: Option<String>,
     /// The data's rounding.
     pub precision: f64,
@@ -52,6 +52,8 @@ pub struct Signals {
     pub excursion_of: String,
     /// Whether the twin solves equations by iteration, and so presumably does the simulator.
     pub iterates: bool,
+    /// Whether it does so once, and not in each step.
+    pub is_steady: bool,
     /// Whether a twin near this one did not converge, so that its distance is not known.
     pub lacks_an_alternative: bool,
     /// Whether the twin fits with no basis in any closure.
@@ -100,6 +102,7 @@ impl Signals {
             objective: adjoints.other_way.as_ref().map_or(0.0, |other| (other.objective - own.value).abs() / reach),
             is_unconverged: figures.truncation_error < description.solver_error,
             iterates,
+            is_steady: description.intervals == 1,
             unsolved_steps: own.work.unsolved_steps,
             stalled_steps: own.work.stalled_steps,
             stalled_residual: own.stalled_residual,
@@ -169,8 +172,8 @@ impl Signals {
             (Source::FailedAlternative, f64::from(self.lacks_an_alternative)),
             (Source::UnsolvedSteps, (self.unsolved_steps as f64).sqrt()),
             (Source::StalledSteps, self.stalled_residual * (self.stalled_steps as f64).sqrt()),
-            (Source::Tolerance, f64::from(self.iterates)),
-            (Source::Rounding, self.precision),
+            (if self.is_steady { Source::SteadyTolerance } else { Source::UnsteadyTolerance }, f64::from(self.iterates)),
+            (Source::Arithmetic, 1.0),
         ];
         let sources = signals.into_iter().filter(|&(_, signal)| signal != 0.0);
         sources.map(|(source, signal)| ErrorSource::new(source, signal)).collect()
