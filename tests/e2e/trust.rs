@@ -122,3 +122,18 @@ fn a_twin_that_was_stored_without_suspects_gets_them_when_it_is_used() {
     let again = scratch.json(&["gradient", &config, "--out", "out"]);
     assert_eq!((&again["estimated_error"], scratch.list("out/twins").len()), (&fresh["estimated_error"], 1));
 }
+
+#[test]
+fn a_wrong_kind_of_control_is_not_hidden_by_larger_entries_of_another() {
+    // The data leaves S open, on which the gradient by r alone depends. In this unit of r that entry is tiny.
+    let source = "twin.equations.u.source='1e-6 * (r - 1e6) * exp(-50 * (x - 0.4)^2) / S'";
+    let config = repository("tests/cases/hiding/ratio/twin.toml");
+    let answer =
+        Scratch::new().json(&["gradient", &config, "--out", "out", "--set", source, "--set", "twin.definitions.r=1e6"]);
+    let slopes = column(&answer, "gradient");
+    assert!(slopes[1].abs() < 1e-3 * slopes[0].abs(), "{slopes:?}");
+    let verdicts = answer["kinds"].as_array().unwrap().iter().map(|kind| [&kind["kind"], &kind["verdict"]]);
+    assert!(verdicts.eq([["source", "trusted"], ["constant", "unusable"]]), "{}", answer["kinds"]);
+    assert_eq!(answer["verdict"], "unusable");
+    assert_says(&answer, "reasons", "of the kind `constant`");
+}
