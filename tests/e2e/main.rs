@@ -25,6 +25,7 @@ mod own_files;
 mod plugins;
 #[cfg(unix)]
 mod proof;
+mod replayed;
 mod report;
 mod reservoir;
 mod reservoir_verdicts;

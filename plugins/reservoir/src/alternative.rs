@@ -21,10 +21,12 @@ pub enum Alternative {
     OtherCuts,
     /// Limits on rates that are [`NEAR_RATES`](crate::wells::limits::NEAR_RATES) apart tie.
     NearLimits,
+    /// Connection factors that change are set so as to give the productivity that they gave in the run.
+    StatedProductivity,
 }
 
 impl Alternative {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::OtherControl,
         Self::OilControl,
         Self::PotentialGuides,
@@ -36,5 +38,6 @@ impl Alternative {
         Self::WideBubblePoint,
         Self::OtherCuts,
         Self::NearLimits,
+        Self::StatedProductivity,
     ];
 }

@@ -9,6 +9,7 @@ use graytwin_sdk::{Assumption, Stake};
 use crate::alternative::Alternative;
 use crate::fluids::BUBBLE_POINT_WIDTH;
 use crate::observed::{is_replayed, observed_rates, totals_agree};
+use crate::replayed::takes_limit_from_state;
 use crate::schedule::cut_reports;
 use crate::twin::BlackOil;
 use crate::wells::guides::Guide;
@@ -26,6 +27,10 @@ const LEAST_JUMP: f64 = 1e-4;
 
 /// Report steps with cut ministeps that make up less of the run are not worth an alternative model.
 const LEAST_TIME_WITH_CUTS: f64 = 0.05;
+
+/// The share of a run that may lie before its first frame, for a gradient by the rock that is no worse than doubtful.
+/// The early flow counts most, so the error can be three times that share.
+const MOST_UNSEEN_TIME: f64 = 0.05;
 
 fn estimated(stake: Stake, what: String, effect: &str, cure: &str, alternatives: &[Alternative]) -> Assumption {
     let mut assumption = Assumption::new(stake, what, effect, cure);
@@ -46,10 +51,15 @@ fn nearly_switches(well: &Well) -> bool {
 impl BlackOil {
     /// The names of the wells of which something holds at any time; `None` if there is none.
     fn named(&self, holds: impl Fn(&WellSpec, &Well) -> bool) -> Option<String> {
+        self.named_by_interval(|_, own, well| holds(own, well))
+    }
+
+    fn named_by_interval(&self, holds: impl Fn(usize, &WellSpec, &Well) -> bool) -> Option<String> {
         let mut names = BTreeSet::new();
         for (interval, wells) in self.run.wells.iter().enumerate() {
             let all = self.schedule.periods[self.schedule.whole(interval).period].wells.iter();
-            names.extend(all.filter(|own| holds(own, &wells[own.listed])).map(|own| wells[own.listed].name.as_str()));
+            let found = all.filter(|own| holds(interval, own, &wells[own.listed]));
+            names.extend(found.map(|own| wells[own.listed].name.as_str()));
         }
         let more = if names.len() > 8 { format!(" and {} more", names.len() - 8) } else { String::new() };
         (!names.is_empty()).then(|| names.into_iter().take(8).collect::<Vec<_>>().join(", ") + &more)
@@ -128,6 +138,46 @@ impl BlackOil {
             ));
         }
         all
+    }
+
+    /// Changes that the twin replays, and that may follow the controls.
+    fn of_changes(&self) -> Vec<Assumption> {
+        let (mut all, cure) = (Vec::new(), if self.run.has_deck { Assumption::MEASURE } else { GIVE_DECK });
+        if let Some(names) = self.named(|own, _| own.rescaling.is_some()) {
+            let what = format!(
+                "The connection factors of {names} change during the run, and the twin replays them. The simulator may have computed them from the state, as with WELPI."
+            );
+            let effect = "The gradient leaves out how they respond, which the fit does not show.";
+            all.push(estimated(Stake::Bends, what, effect, cure, &[Alternative::StatedProductivity]));
+        }
+        let is_taken = |interval, _: &WellSpec, well: &Well| takes_limit_from_state(&self.run, interval, well);
+        if let Some(names) = self.named_by_interval(is_taken).filter(|_| !self.options.is_explained) {
+            all.push(Assumption::new(
+                Stake::Bends,
+                format!("A new target of {names} is just what the well gave before, as with WELCNTL. The twin takes it for fixed input."),
+                "The gradient leaves out that earlier controls would move that target.",
+                cure,
+            ));
+        }
+        all
+    }
+
+    /// A well's controls act in one report step, none of which lies before the first frame. The rock acts at all times.
+    fn of_start(&self) -> Option<Assumption> {
+        let start = self.template.times[0];
+        (self.model.multipliers.is_some() && self.run.first_step > 0 && start > 0.0).then(|| {
+            let unseen = start / (start + self.schedule.duration);
+            Assumption::new(
+                if unseen > MOST_UNSEEN_TIME { Stake::Decides } else { Stake::Bends },
+                format!(
+                    "The first restart is that of report step {}, after {:.0}% of the run. The twin holds it fixed, though the rock's controls acted before it.",
+                    self.run.first_step,
+                    100.0 * unseen
+                ),
+                "The gradient leaves out what the rock did until then.",
+                "Run from the start, with `RPTRST BASIC=2 /` in the SOLUTION section; ECLIPSE also needs `RPTSOL RESTART=2 /` there.",
+            )
+        })
     }
 
     fn of_output(&self) -> Vec<Assumption> {
@@ -216,7 +266,8 @@ impl BlackOil {
 
     /// `leak` is the share of what the wells moved that the balance of all fluids does not account for.
     pub fn assumptions(&self, leak: f64, lacks_compaction: bool) -> Vec<Assumption> {
-        let mut all = [self.of_wells(), self.of_output(), Vec::from_iter(self.of_fluids())].concat();
+        let mut all = [self.of_wells(), self.of_changes(), self.of_output()].concat();
+        all.extend(self.of_start().into_iter().chain(self.of_fluids()));
         let shows = "If that is wrong, the twin misses the data.";
         if lacks_compaction {
             let what = "The run has rock regions (ROCKNUM, as with ROCKTAB), and the twin has the config's one compressibility.";

@@ -23,6 +23,7 @@ mod observed;
 mod output;
 mod polymer;
 mod refusals;
+mod replayed;
 mod reservoir;
 mod rock;
 mod saturation;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use graytwin_sdk::abi::reservoir::{OilModel, Phase, Quantity, Rock};
 use graytwin_sdk::abi::{Reservoir, Well, WellControl};
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Solution};
+use graytwin_sdk::{ClosureSpec, Description, Error, Field, Result, Setup, Solution, Stake};
 
 use crate::aquifers::Aquifer;
 use crate::cell::ReservoirModel;
@@ -284,6 +284,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(B
         ],
         concentration: twin.injected_concentration.filter(|_| model.layout.has_polymer).unwrap_or(0.0),
         substeps: twin.substeps.unwrap_or(1),
+        // The adapter doubts each keyword that is not known to be fixed input.
+        is_explained: run.has_deck && solution.assumptions.iter().all(|doubt| doubt.stake == Stake::ShowsInFit),
     };
     let plan =
         Plan { run, times: &solution.times, time_unit: &solution.time_unit, model: &model, options, alternative: None };

@@ -12,7 +12,7 @@ use crate::wells::lift;
 use crate::wells::limits::{Limit, Measures};
 use crate::wells::state::{WellState, rounded_least};
 use crate::wells::step::WellStep;
-use crate::wells::well::WellSpec;
+use crate::wells::well::{Rescaling, WellSpec};
 
 /// Weights the condition of no backflow, so that Newton's method takes a well that flows too fast to its limit and not
 /// to a stop. The solution does not depend on it.
@@ -122,6 +122,12 @@ impl BlackOil {
             Guiding { measures: &measures, formula, is_due: step.step.updates_guides, before, after: before.to_vec() };
         for (well, own) in period.wells.iter().zip(&well_states) {
             own.iter().for_each(|own| guiding.update(well.guide, own.potential));
+            if let Some(Rescaling { frame, entry, weights }) = well.rescaling
+                && well.perforations[0].follows.is_some()
+                && step.step.start == self.template.times[frame]
+            {
+                guiding.after[entry] = step.excess_factor(well, weights, &self.frames[frame]);
+            }
         }
         if let Some(earlier) = step.step.earlier_period.map(|earlier| &self.schedule.periods[earlier]) {
             earlier.sales.iter().for_each(|sales| guiding.after[sales.entry] = sales.next(step, &earlier.wells));

@@ -1,6 +1,7 @@
 //! The plugin through its root module, on a made-up reservoir with every feature: derivatives, balances and wells.
 
 mod black_oil;
+mod replayed;
 mod rock;
 
 use graytwin_sdk::abi::{

@@ -19,6 +19,8 @@ pub struct Options {
     /// The polymer in injected water where the output does not say.
     pub concentration: f64,
     pub substeps: usize,
+    /// Whether a deck shows that all changes in the wells are fixed input.
+    pub is_explained: bool,
 }
 
 /// What a schedule is made from.
@@ -48,6 +50,7 @@ pub enum GroupVariable {
     WellGuide,
     GroupGuide,
     Sales,
+    Rescaling,
 }
 
 pub struct Builder<'a> {

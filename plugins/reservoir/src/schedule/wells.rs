@@ -3,14 +3,15 @@
 use graytwin_sdk::abi::reservoir::kinds;
 use graytwin_sdk::abi::{Well, WellControl};
 
-use super::builder::Builder;
+use super::builder::{Builder, GroupVariable};
 use crate::alternative::Alternative;
 use crate::controls::{Candidate, Kind, Setting};
 use crate::fluids::{OIL, WATER, dot};
 use crate::observed::{flows, holding, is_replayed, observed_rates, passed, rate_limits};
+use crate::replayed::has_new_factors;
 use crate::wells::guides::{Guide, measure_of};
 use crate::wells::limits::{Limit, Measure};
-use crate::wells::well::{Perforation, WellSpec};
+use crate::wells::well::{Perforation, Rescaling, WellSpec};
 
 impl<'a> Builder<'a> {
     /// The rate that is the well's control: the one that holds it now, or else at another time.
@@ -66,6 +67,21 @@ impl<'a> Builder<'a> {
         limits
     }
 
+    fn rescaling(&mut self, interval: usize, well: &'a Well) -> Option<Rescaling> {
+        let history = &self.histories[well.name.as_str()];
+        let before = history[..history.partition_point(|(at, _)| *at < interval)].iter().rev().map(|(_, other)| *other);
+        if self.plan.options.is_explained || !has_new_factors(well, before) {
+            return None;
+        }
+        let only = |phase: usize| [0, 1, 2].map(|at| f64::from(at == phase));
+        let weights = match well.is_injector {
+            true => only(well.injected as usize),
+            false if observed_rates(well)[OIL] > 0.0 => only(OIL),
+            false => self.plan.model.scales.volumes,
+        };
+        Some(Rescaling { frame: interval, entry: self.group_state.of((GroupVariable::Rescaling, &well.name)), weights })
+    }
+
     /// `None` if it does not flow in the interval.
     pub(super) fn well(&mut self, interval: usize, listed: usize, period: usize) -> Option<WellSpec> {
         let (plan, well) = (self.plan, &self.plan.run.wells[interval][listed]);
@@ -87,6 +103,9 @@ impl<'a> Builder<'a> {
                 words: kinds::POLYMER,
             });
         }
+        let rescaling = self.rescaling(interval, well);
+        let follows = self.group_state.0.get(&(GroupVariable::Rescaling, well.name.as_str())).copied();
+        let follows = follows.filter(|_| plan.alternative == Some(Alternative::StatedProductivity));
         let perforation = |completion: &graytwin_sdk::abi::Completion| Perforation {
             cell: completion.cell,
             slot: self.slots.of((number, completion.cell)),
@@ -95,6 +114,7 @@ impl<'a> Builder<'a> {
             area: completion.area,
             shown_head: completion.pressure.filter(|_| is_shown).map(|pressure| pressure - well.bhp),
             segment: completion.segment,
+            follows,
         };
         Some(WellSpec {
             number,
@@ -112,6 +132,7 @@ impl<'a> Builder<'a> {
             start_pressure: (well.control == WellControl::Bhp).then_some(well.bhp),
             downtime,
             is_shown,
+            rescaling,
         })
     }
 }

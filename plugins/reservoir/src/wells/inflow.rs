@@ -38,7 +38,8 @@ impl<T: Real, I: Inputs<T>> WellStep<'_, T, I> {
     pub(super) fn factor(&self, perforation: &Perforation) -> T {
         let multiplier =
             self.model.multipliers.as_ref().map(|all| all.on_connection(self.before.inputs, perforation.slot));
-        multiplier.map_or(T::from(perforation.factor), |multiplier| multiplier * perforation.factor)
+        let factor = multiplier.map_or(T::from(perforation.factor), |multiplier| multiplier * perforation.factor);
+        perforation.follows.map_or(factor, |entry| factor * (self.new[self.model.layout.entry(entry)] + 1.0))
     }
 
     /// `water` is a factor on water's mobility.

@@ -8,6 +8,7 @@ pub mod lift;
 pub mod limits;
 mod losses;
 mod potential;
+pub mod rescaling;
 pub mod sales;
 pub mod segments;
 pub mod state;

@@ -39,6 +39,18 @@ pub struct Perforation {
     pub shown_head: Option<f64>,
     /// Its index among the well's segments, if that has any.
     pub segment: usize,
+    /// The [`Rescaling::entry`] that its factor follows.
+    pub follows: Option<usize>,
+}
+
+/// A change of a well's connection factors at a frame, which the deck does not explain.
+#[derive(Clone, Copy)]
+pub struct Rescaling {
+    pub frame: usize,
+    /// The entry of the group state with the share by which the factors exceed the run's.
+    pub entry: usize,
+    /// Those of oil, water and gas in the productivity.
+    pub weights: [f64; 3],
 }
 
 /// A well that flows during one report step.
@@ -63,6 +75,7 @@ pub struct WellSpec {
     pub downtime: Downtime,
     /// Whether the frame at the interval's end shows it flowing.
     pub is_shown: bool,
+    pub rescaling: Option<Rescaling>,
 }
 
 impl WellSpec {

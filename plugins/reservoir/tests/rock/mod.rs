@@ -3,7 +3,7 @@
 use super::*;
 
 /// The made-up reservoir with the sides of its faces, and with measurements. Its last face crosses a fault.
-fn measured() -> Solution {
+pub fn measured() -> Solution {
     let mut solution = run(UNEVEN, false);
     let axes = [vec![1.0; 10], vec![3.0; 6], vec![1.0]].concat();
     solution.arrays.extend([("AXIS".into(), axes.into()), ("FIRST_RESISTANCE".into(), vec![0.3; 17].into())]);
