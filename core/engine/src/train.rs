@@ -4,10 +4,10 @@ use graytwin_abi::{Breadth, ClosureSpec, Error, Loss, Result, Scheme};
 
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::{Column, Unknowns};
-use crate::fitting::data::{Data, Run, Target, root_mean_square, systematic_share, unless_diverged};
+use crate::fitting::data::{Data, NEAR_TARGET, Run, Target, root_mean_square, systematic_share, unless_diverged};
 use crate::fitting::levenberg::{self, Fit};
 use crate::fitting::linearization::Linearization;
-use crate::fitting::{descent, figures};
+use crate::fitting::{descent, figures, incumbent};
 use crate::schemes::identification::Identification;
 use crate::schemes::selection::Candidate;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
@@ -17,8 +17,6 @@ use crate::trust::alternatives;
 /// Past the budget, a fit gets so many iterations.
 const LAST_ITERATIONS: u64 = 2;
 const MOST_FIXED_BASES: usize = 1000;
-/// Fine-tuning gains next to nothing unless the mismatch is so many times the target error.
-const WORTH_TUNING: f64 = 2.0;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
 /// still fits. `progress` hears of each stage once it is over.
@@ -51,8 +49,13 @@ pub fn train(
         return Ok(Trained { ancestors_error: Some(least_error(earlier)), ..trained });
     }
     let first_guess = training.first_guess(specs)?;
-    let (unknowns, ranking) = training.search.identify(first_guess)?;
-    let mut finished = training.after_search(&unknowns)?;
+    let beginnings = [first_guess.shrunk(0.0), first_guess.clone()];
+    let (unknowns, mut ranking) = training.search.identify(first_guess)?;
+    let last = training.after_search(&unknowns)?;
+    let mut finished = training.best_of_all(last, &beginnings)?;
+    if let Some(at) = ranking.rows.iter().position(|row| row.scheme == finished.unknowns.scheme.name) {
+        ranking.rows[..=at].rotate_right(1);
+    }
     let others = finished.alternatives(&data, &ranking.fitted)?;
     Ok(training.into_trained(finished, ranking.rows, others))
 }
@@ -220,11 +223,11 @@ impl Training<'_> {
         Ok(unknowns.with_scheme(likeliest.ok_or_else(|| Error::config("twin.scheme", "leaves no scheme to try"))?))
     }
 
-    /// The twin as it is, if its truncation error meets the target and its mismatch is within `slack` times that.
+    /// The twin as it is, if its truncation error and its mismatch are within `slack` times the target.
     fn accept(&mut self, unknowns: &Unknowns, columns: Vec<Column>, slack: f64) -> Result<Option<Finished>> {
         let Some((probed, figures)) = figures::measure(self.data, unknowns, columns)? else { return Ok(None) };
-        if figures.truncation_error.max(figures.mismatch.unwrap_or(f64::INFINITY) / slack)
-            >= self.data.plan.target_error
+        if figures.truncation_error.max(figures.mismatch.unwrap_or(f64::INFINITY))
+            >= slack * self.data.plan.target_error
         {
             return Ok(None);
         }
@@ -252,12 +255,28 @@ impl Training<'_> {
             && unknowns.bases() > 0
             && data.sample_saves_solves()
             && data.is_not_worth_lowering(self.search.last_error())
-            && let Some(finished) = self.accept(unknowns, alternatives::probing_columns(unknowns), WORTH_TUNING)?
+            && let Some(finished) = self.accept(unknowns, alternatives::probing_columns(unknowns), NEAR_TARGET)?
         {
             return Ok(finished);
         }
         let pre_trained = self.fit(StageKind::PreTraining, &data.whole(Loss::Truncation), unknowns)?;
         self.finish(pre_trained)
+    }
+
+    /// The last twin, unless training began with a better one or met one, and that is no worse in its own run either.
+    fn best_of_all(&mut self, last: Finished, beginnings: &[Unknowns]) -> Result<Finished> {
+        let better = incumbent::better_twin(self.data, beginnings, &last.unknowns, last.figures.truncation_error)?;
+        let Some(better) = better else { return Ok(last) };
+        let (warnings, stages) = (std::mem::take(&mut self.warnings), self.search.history.len());
+        let mismatch = |twin: &Finished| twin.figures.mismatch.unwrap_or(f64::INFINITY);
+        match unless_diverged(self.after_search(&better))? {
+            Some(other) if mismatch(&other) <= mismatch(&last) => Ok(other),
+            _ => {
+                self.warnings = warnings;
+                self.search.history.truncate(stages);
+                Ok(last)
+            }
+        }
     }
 
     fn finish(&mut self, pre_trained: Fit) -> Result<Finished> {

@@ -1,5 +1,6 @@
 //! The engine on the simplest twin: closures of three arguments whose values are observed directly.
 
+mod misled;
 mod unsolved;
 
 use graytwin_abi::{Plugin, Twin};

@@ -3,7 +3,7 @@
 use graytwin_sdk::{Argument, ClosureSpec, Description, Field, Observed};
 
 use crate::cell::{ReservoirModel, Scales};
-use crate::closures::Ranges;
+use crate::closures::{Law, Ranges};
 use crate::fluids::{Fluid, GAS};
 use crate::frames::Data;
 use crate::grid::Grid;
@@ -57,6 +57,10 @@ pub fn description(model: &ReservoirModel, data: &Data, ranges: &Ranges, strain:
     let polymer = data.polymer.map(|field| observed("concentration", Some(field), scales.concentration));
     description.observed.extend(gas.into_iter().chain(polymer).chain([pressure("wells")]));
     description.closures = model.laws.specs(ranges, scales.adsorption, strain);
+    if model.laws.has_polymer && model.polymer.is_none() {
+        // An isotherm that falls gives a cell a negative capacity for polymer, and its steps then have no solution.
+        description.closures[model.laws.index(Law::Adsorption)].arguments[0].monotone = 1;
+    }
     let states = data.pressure.frames.len() * cells;
     let samples = |spec: &ClosureSpec| {
         let column = |argument: &Argument| ARGUMENTS.iter().position(|name| *name == argument.name);

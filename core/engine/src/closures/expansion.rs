@@ -117,6 +117,22 @@ impl Expansion {
         if self.spec.positive { self.spec.base * change.exp() } else { self.spec.base + change }
     }
 
+    /// The largest difference to another fit of the same closure over the data's range, as a share of its scale.
+    pub(crate) fn distance(&self, other: &Self) -> f64 {
+        const SAMPLES: usize = 32;
+        let sum = |of: &Self, scaled: &[f64]| -> f64 {
+            of.bases.iter().zip(&of.coefficients).map(|(basis, c)| c * basis.value(scaled)).sum()
+        };
+        let gap = |sample: usize| {
+            // Each argument takes all its samples, in an order of its own.
+            let knot = |argument: usize| 2.0 * (sample * 7usize.pow(argument as u32 % 4) % (SAMPLES + 1)) as f64;
+            let scaled: Vec<f64> =
+                (0..self.spans.len()).map(|argument| knot(argument) / SAMPLES as f64 - 1.0).collect();
+            (sum(self, &scaled) - sum(other, &scaled)).abs()
+        };
+        (0..=SAMPLES).map(gap).fold(0.0, f64::max)
+    }
+
     fn spline(&self, argument: usize, function: impl Fn(f64) -> f64) -> Spline {
         let (low, high) = self.spans[argument];
         let mut spline = Spline::following(argument, -TABLE_REACH, TABLE_REACH, TABLE_PIECES, function);

@@ -8,6 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use faer::Mat;
 use graytwin_abi::{Array, Block, Breadth, Direction, Error, Loss, Model, Query, Result, Scheme, Twin};
 
+use super::incumbent::Incumbent;
 use super::linearization::{Linearization, compress, stack};
 use crate::closures::unknowns::{Column, Unknowns};
 use crate::parallel;
@@ -22,6 +23,8 @@ const MOST_ROWS: usize = 200_000;
 const ROWS_A_DRAW: usize = 8;
 /// So many tangents cost about as much as the run itself.
 const TANGENTS_A_RUN: usize = 2;
+/// Within so many times the target error, further fits gain next to nothing.
+pub(crate) const NEAR_TARGET: f64 = 2.0;
 
 /// One simulator run to train on.
 #[derive(Clone, Copy)]
@@ -78,6 +81,7 @@ pub(crate) struct Data<'a> {
     run_count: AtomicU64,
     /// The same, with tangents counted by what they cost.
     cost: AtomicU64,
+    pub incumbent: Incumbent,
 }
 
 /// SplitMix64's finalizer: seeded draws that need no state.
@@ -147,6 +151,7 @@ impl<'a> Data<'a> {
             guesses: Mutex::default(),
             run_count: AtomicU64::new(0),
             cost: AtomicU64::new(0),
+            incumbent: Incumbent::default(),
         })
     }
 
@@ -175,14 +180,14 @@ impl<'a> Data<'a> {
 
     /// Whether the truncation error has been seen to take Newton's method, and so a linear solve for each tangent. That
     /// depends on the scheme, so it is no part of the plan.
-    fn has_implicit_truncation(&self) -> bool {
+    pub fn has_implicit_truncation(&self) -> bool {
         let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
         guesses.keys().any(|call| call.0 == Loss::Truncation as u8)
     }
 
-    /// Whether an error meets the target, in a twin that takes such solves to lower it.
+    /// Whether an error is near the target, in a twin that takes such solves to lower it.
     pub fn is_not_worth_lowering(&self, error: f64) -> bool {
-        error < self.plan.target_error && self.has_implicit_truncation()
+        error < NEAR_TARGET * self.plan.target_error && self.has_implicit_truncation()
     }
 
     /// Whether the dictionary is best begun on the sample: it is at most half the data, and tangents take solves.

@@ -23,8 +23,6 @@ const MOST_ROUNDS: usize = 16;
 const LEAST_GAIN: f64 = 0.3;
 /// Above this error the gradient is in doubt, and a third of that gain is worth another round.
 const POOR_FIT: f64 = 1e-3;
-/// A sample that is missed by so many times the target error shows a wrong scheme, which its bases would only mimic.
-const FAR_FROM_TARGET: f64 = 10.0;
 
 /// How far rounds may go.
 #[derive(Clone, Copy, PartialEq)]
@@ -94,21 +92,14 @@ pub(crate) fn adapt(data: &Data<'_>, target: &Target, start: Unknowns, log: &mut
     rounds(data, target, start, if may_grow { Growth::Usual } else { Growth::None }, log)
 }
 
-/// The same, with most of the rounds on a sample. `None` if what those give is of no use for the other intervals.
-pub(crate) fn grow_from(
+/// Patient rounds, on a sample or after those. `None` if the twin diverges.
+pub(crate) fn grow(
     data: &Data<'_>,
-    sample: &Target,
+    target: &Target,
     start: Unknowns,
     log: &mut dyn FnMut(Stage),
 ) -> Result<Option<Unknowns>> {
-    let mut error = f64::INFINITY;
-    let on_sample = rounds(data, sample, start, Growth::Patient, &mut |stage| {
-        error = stage.error;
-        log(stage);
-    });
-    let is_near = error < FAR_FROM_TARGET * data.plan.target_error;
-    let Some(grown) = unless_diverged(on_sample)?.filter(|_| is_near) else { return Ok(None) };
-    unless_diverged(rounds(data, &data.whole(Loss::Truncation), grown, Growth::Patient, log))
+    unless_diverged(rounds(data, target, start, Growth::Patient, log))
 }
 
 fn rounds(
@@ -119,6 +110,12 @@ fn rounds(
     log: &mut dyn FnMut(Stage),
 ) -> Result<Unknowns> {
     let (mut tried, mut idle, may_grow) = (BTreeMap::new(), 0, growth != Growth::None);
+    let is_whole = target.intervals() == data.whole(Loss::Truncation).intervals();
+    let meet = |unknowns: &Unknowns, error: f64| {
+        if is_whole {
+            data.incumbent.meet(data.settings.l1, unknowns, error);
+        }
+    };
     for _ in 0..MOST_ROUNDS {
         let mut columns = unknowns.columns();
         let held = columns.len();
@@ -126,6 +123,7 @@ fn rounds(
             columns.extend(candidates(&unknowns, &mut tried));
         }
         let linear = data.linearize(&unknowns, target, columns)?;
+        meet(&unknowns, linear.rms_of(linear.loss));
         let prior = Prior::new(&unknowns, &linear, data.settings.l1);
         let closure_of = |column: usize| match &linear.columns[column] {
             Column::Coefficient(index, basis) => Some((*index, basis)),
@@ -152,13 +150,15 @@ fn rounds(
             let fit = levenberg::fit(data, target, &unknowns, 3)?;
             (unknowns, loss) = (fit.unknowns, fit.loss);
         }
+        meet(&unknowns, linear.rms_of(loss));
         log(Stage::new(StageKind::Dictionary, &unknowns, linear.rms_of(loss)));
         let least_gain =
             if linear.rms_of(loss) > POOR_FIT || growth == Growth::Patient { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };
-        let at_precision = linear.rms_of(loss) < 2.0 * data.precision();
-        let is_enough = linear.rms_of(loss) < data.plan.target_error || !may_grow;
-        if is_enough || data.is_over_budget() || idle >= if at_precision { 1 } else { 2 } {
+        let error = linear.rms_of(loss);
+        let is_near_floor = error < 2.0 * data.precision() || data.is_not_worth_lowering(error);
+        let is_enough = error < data.plan.target_error || !may_grow;
+        if is_enough || data.is_over_budget() || idle >= if is_near_floor { 1 } else { 2 } {
             break;
         }
     }

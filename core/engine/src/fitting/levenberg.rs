@@ -1,14 +1,19 @@
 //! Levenberg-Marquardt, on Jacobians from the tangent.
 
-use graytwin_abi::Result;
+use graytwin_abi::{Loss, Result};
 
 use super::data::{Data, Target, unless_diverged};
 use super::linearization::{Linearization, misfit, stack};
 use super::prior::{Prior, diagonal_system};
+use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::Unknowns;
 
 /// A fit ends once the linearization promises less than this share of the loss.
 const LEAST_GAIN: f64 = 0.01;
+/// Where the truncation error takes Newton's method, a wild trial costs as much as a hundred tame ones. A step on it is
+/// damped until it moves the logarithm of no positive closure by more than this.
+const REACH: f64 = 1.0;
+const MORE_DAMPING: [f64; 9] = [1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 3.0];
 
 /// The outcome of a fit.
 pub(crate) struct Fit {
@@ -57,10 +62,21 @@ pub(crate) fn step(
         false => prior.solve(&linear.training_system(None, chosen, 0.0), chosen),
     };
     let before = linear.loss + prior.value(&linear.at);
+    let from = start.rebuilt(&columns, &picked(&origin));
+    let is_limited = linear.kind == Loss::Truncation && data.has_implicit_truncation();
+    let is_within_reach = |values: &[f64]| {
+        let is_near =
+            |(to, from): (&Expansion, &Expansion)| !to.spec.positive || to.spec.scale * to.distance(from) <= REACH;
+        !is_limited || start.rebuilt(&columns, values).closures.iter().zip(&from.closures).all(is_near)
+    };
     for (length, damping) in [(1.0, 0.0), (0.5, 1e-5), (0.25, 1e-3), (0.1, 3e-2), (0.02, 0.3)] {
-        let damped = chosen.iter().enumerate().map(|(at, &c)| (damping * system.col(at).norm_l2(), origin[c]));
-        let aim = prior.solve(&stack([system.as_ref(), diagonal_system(damped).as_ref()]), chosen);
-        let values: Vec<f64> = origin.iter().zip(aim).map(|(from, to)| from + length * (to - from)).collect();
+        let damped_by = |damping: f64| {
+            let damped = chosen.iter().enumerate().map(|(at, &c)| (damping * system.col(at).norm_l2(), origin[c]));
+            let aim = prior.solve(&stack([system.as_ref(), diagonal_system(damped).as_ref()]), chosen);
+            origin.iter().zip(aim).map(|(from, to)| from + length * (to - from)).collect::<Vec<f64>>()
+        };
+        let dampings = [damping].into_iter().chain(MORE_DAMPING.into_iter().filter(|&more| more > damping));
+        let Some(values) = dampings.map(damped_by).find(|values| is_within_reach(&picked(values))) else { continue };
         let unknowns = start.rebuilt(&columns, &picked(&values));
         let loss = data.loss(&unknowns, target)?;
         if loss + prior.value(&values) < before * (1.0 + slack) {
@@ -75,6 +91,9 @@ pub(crate) fn step(
                 there.loss = there.loss.min(linear.loss);
                 let aim = Prior::new(&unknowns, &there, data.settings.l1)
                     .solve(&there.training_system(None, &there.all(), 1.0), &there.all());
+                if !is_within_reach(&aim) {
+                    break;
+                }
                 chosen.iter().zip(&aim).for_each(|(&column, &value)| values[column] = value);
                 unknowns = start.rebuilt(&columns, &aim);
                 let loss = data.loss(&unknowns, target)?;

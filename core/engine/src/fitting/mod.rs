@@ -5,6 +5,7 @@ pub(crate) mod descent;
 pub(crate) mod dictionary;
 pub(crate) mod figures;
 mod guess;
+pub(crate) mod incumbent;
 pub(crate) mod levenberg;
 pub(crate) mod linearization;
 pub(crate) mod prior;

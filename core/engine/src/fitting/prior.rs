@@ -1,4 +1,5 @@
-//! What holds the unknowns where the data says nothing: a ridge, the L1 penalty, and monotonicity.
+//! What holds the unknowns where the data says nothing: a ridge, the L1 penalty, monotonicity, and a floor under each
+//! positive closure.
 
 use faer::Mat;
 use graytwin_abi::Loss;
@@ -13,7 +14,12 @@ const INDEPENDENT_RESIDUALS: f64 = 1000.0;
 const INDEPENDENT_AT_START: f64 = 30.0;
 /// The plausible size of the coarsest bases' coefficients. Neighbouring sigmoids cancel, so it is well above 1.
 const COEFFICIENT_SIZE: f64 = 10.0;
-const MONOTONE_SAMPLES: usize = 32;
+/// A positive closure may fall to this share of its base for free, in the geometric mean over its range.
+const FLOOR: f64 = 0.05;
+/// Beyond that, the square of the fall in its logarithm costs this share of the loss. A closure that vanishes stops the
+/// physics, which a twin that lacks something may prefer, and from there no slope leads back.
+const PRICE_OF_FALLING: f64 = 0.1;
+const SAMPLES: usize = 32;
 /// Below this a coefficient counts as zero under the L1 penalty.
 const L1_SOFTNESS: f64 = 1e-7;
 
@@ -26,8 +32,21 @@ pub(crate) struct Prior {
     /// The spread of one of the residuals that the ridge takes as independent.
     pub noise: f64,
     l1: Vec<f64>,
-    /// Each row times the values must not be negative.
-    slopes: Vec<Vec<f64>>,
+    bounds: Vec<Bound>,
+}
+
+/// The penalty is the square of what `row` times the values falls short of `least`.
+#[derive(PartialEq)]
+struct Bound {
+    row: Vec<f64>,
+    least: f64,
+}
+
+impl Bound {
+    /// Zero or negative.
+    fn shortfall(&self, values: &[f64]) -> f64 {
+        (dot(&self.row, values) - self.least).min(0.0)
+    }
 }
 
 impl Prior {
@@ -35,7 +54,7 @@ impl Prior {
         let loss = linear.loss.max(1e-26 * linear.rows as f64);
         let noise =
             (loss / if linear.kind == Loss::Start { INDEPENDENT_AT_START } else { INDEPENDENT_RESIDUALS }).sqrt();
-        let mut prior = Self { ridge: Vec::new(), centre: Vec::new(), noise, l1: Vec::new(), slopes: Vec::new() };
+        let mut prior = Self { ridge: Vec::new(), centre: Vec::new(), noise, l1: Vec::new(), bounds: Vec::new() };
         for (column, &value) in linear.columns.iter().zip(&linear.at) {
             let (size, centre, l1) = match column {
                 Column::Parameter(index) => {
@@ -54,7 +73,13 @@ impl Prior {
         for (index, closure) in unknowns.closures.iter().enumerate() {
             for (argument, spec) in closure.spec.arguments.iter().enumerate().filter(|(_, spec)| spec.monotone != 0) {
                 let weight = f64::from(spec.monotone) * 3000.0 * loss.sqrt();
-                prior.slopes.extend(rises(&linear.columns, index, argument, closure.spans.len(), weight));
+                let rises = rises(&linear.columns, index, argument, closure.spans.len(), weight);
+                prior.bounds.extend(rises.into_iter().map(|row| Bound { row, least: 0.0 }));
+            }
+            if closure.spec.positive {
+                let weight = (PRICE_OF_FALLING * loss).sqrt();
+                let row = means(&linear.columns, index, weight * closure.spec.scale);
+                prior.bounds.push(Bound { row, least: weight * FLOOR.ln() });
             }
         }
         prior
@@ -65,7 +90,7 @@ impl Prior {
         let single = |(column, value): (usize, &f64)| {
             (self.ridge[column] * (value - self.centre[column])).powi(2) + self.l1[column] * value.hypot(L1_SOFTNESS)
         };
-        let falls = self.slopes.iter().map(|slope| dot(slope, values).min(0.0).powi(2));
+        let falls = self.bounds.iter().map(|bound| bound.shortfall(values).powi(2));
         values.iter().enumerate().map(single).sum::<f64>() + falls.sum::<f64>()
     }
 
@@ -75,9 +100,9 @@ impl Prior {
                 + self.l1[column] * value / value.hypot(L1_SOFTNESS)
         };
         let mut gradient: Vec<f64> = values.iter().enumerate().map(single).collect();
-        for slope in &self.slopes {
-            let fall = 2.0 * dot(slope, values).min(0.0);
-            gradient.iter_mut().zip(slope).for_each(|(entry, factor)| *entry += fall * factor);
+        for bound in &self.bounds {
+            let fall = 2.0 * bound.shortfall(values);
+            gradient.iter_mut().zip(&bound.row).for_each(|(entry, factor)| *entry += fall * factor);
         }
         gradient
     }
@@ -102,18 +127,18 @@ impl Prior {
         };
         let mut values = spread(least_squares(ridged.clone()).0);
         let sparse = self.l1.iter().any(|&weight| weight > 0.0);
-        let mut binding: Vec<&Vec<f64>> = Vec::new();
-        // L1 by reweighted ridges; monotonicity by holding flat each stretch that has been seen to fall.
+        let mut binding: Vec<&Bound> = Vec::new();
+        // L1 by reweighted ridges; the bounds by holding to each that has been seen to be crossed.
         for _ in 0..if sparse { 300 } else { 40 } {
             let held = binding.len();
-            let falling = self.slopes.iter().filter(|slope| dot(slope, &values) < 0.0 && !binding.contains(slope));
-            binding.extend(falling.min_by(|a, b| dot(a, &values).total_cmp(&dot(b, &values))));
+            let falling = self.bounds.iter().filter(|bound| bound.shortfall(&values) < 0.0 && !binding.contains(bound));
+            binding.extend(falling.min_by(|a, b| a.shortfall(&values).total_cmp(&b.shortfall(&values))));
             if !sparse && binding.len() == held {
                 break;
             }
             let reweighted = |&c: &usize| ((self.l1[c] / (2.0 * values[c].hypot(L1_SOFTNESS))).sqrt(), 0.0);
-            let flat =
-                Mat::from_fn(binding.len(), chosen.len() + 1, |r, at| chosen.get(at).map_or(0.0, |&c| binding[r][c]));
+            let entry = |r: usize, at: usize| chosen.get(at).map_or(binding[r].least, |&c| binding[r].row[c]);
+            let flat = Mat::from_fn(binding.len(), chosen.len() + 1, entry);
             let l1 = diagonal_system(chosen.iter().map(reweighted));
             values = spread(least_squares(stack([ridged.as_ref(), l1.as_ref(), flat.as_ref()])).0);
         }
@@ -132,10 +157,23 @@ pub(crate) fn diagonal_system(pairs: impl ExactSizeIterator<Item = (f64, f64)>) 
     system
 }
 
+/// Each column's mean over the range of one closure, times `weight`.
+fn means(columns: &[Column], closure: usize, weight: f64) -> Vec<f64> {
+    let middle = |sample: usize| (2 * sample + 1) as f64 / SAMPLES as f64 - 1.0;
+    let of_factor = |factor: Factor| (0..SAMPLES).map(|at| factor.value(middle(at))).sum::<f64>() / SAMPLES as f64;
+    let mean = |column: &Column| match column {
+        Column::Coefficient(index, basis) if *index == closure => {
+            weight * basis.varying().map(|(_, factor)| of_factor(factor)).product::<f64>()
+        }
+        _ => 0.0,
+    };
+    columns.iter().map(mean).collect()
+}
+
 /// Each column's rise over each short stretch of one argument, with the other arguments low, central or high.
 fn rises(columns: &[Column], closure: usize, argument: usize, arguments: usize, weight: f64) -> Vec<Vec<f64>> {
     let others: &[f64] = if arguments > 1 { &[-1.0, 0.0, 1.0] } else { &[0.0] };
-    let knot = |sample: usize| 2.0 * sample as f64 / MONOTONE_SAMPLES as f64 - 1.0;
+    let knot = |sample: usize| 2.0 * sample as f64 / SAMPLES as f64 - 1.0;
     let row = |other: f64, sample: usize| {
         let rise = |column: &Column| match column {
             Column::Coefficient(index, basis) if *index == closure => {
@@ -148,5 +186,5 @@ fn rises(columns: &[Column], closure: usize, argument: usize, arguments: usize, 
         };
         columns.iter().map(rise).collect()
     };
-    others.iter().flat_map(|&other| (0..MONOTONE_SAMPLES).map(move |sample| row(other, sample))).collect()
+    others.iter().flat_map(|&other| (0..SAMPLES).map(move |sample| row(other, sample))).collect()
 }

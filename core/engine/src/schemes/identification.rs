@@ -7,7 +7,7 @@ use super::selection::{self, Ranking};
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::{Data, Target, root_mean_square, systematic_share, unless_diverged};
-use crate::fitting::{dictionary, levenberg};
+use crate::fitting::{dictionary, incumbent, levenberg};
 use crate::settings::Dictionary;
 use crate::trained::{Stage, StageKind};
 
@@ -15,6 +15,8 @@ use crate::trained::{Stage, StageKind};
 const MOST_SWITCHES: usize = 5;
 /// An error of so many times the data's precision says that the scheme has not been found.
 const FAR_FROM_EXACT: f64 = 30.0;
+/// A sample that is missed by so many times the target error may show a wrong scheme, which more bases would only mimic.
+const FAR_FROM_TARGET: f64 = 10.0;
 /// A listed scheme that misses the data by less is not improved on by a learned one.
 const GOOD_ENOUGH: f64 = 1e-6;
 const MOST_LEARNED_SCHEMES: usize = 2;
@@ -59,16 +61,16 @@ impl Identification<'_> {
 
     /// The first selection, and its winner fitted to all intervals. The flag says if its dictionaries are built already.
     fn first_selection(&mut self, sample: &Target, first_guess: &Unknowns) -> Result<(Unknowns, Ranking, bool)> {
-        let ranking = match self.data.plan.defers_selection {
+        let mut ranking = match self.data.plan.defers_selection {
             true => selection::select(self.data, sample, first_guess, Scope::Own)?,
             false => self.select(sample, first_guess, Scope::All)?,
         };
-        let (data, winner) = (self.data, &ranking.fitted[0].unknowns);
+        let (data, winner) = (self.data, &ranking.fitted[0].unknowns.clone());
         let must_grow = ranking.fitted[0].error > data.plan.target_error;
         if must_grow
             && data.settings.dictionary == Dictionary::Adaptive
             && data.sample_saves_solves()
-            && let Some(unknowns) = dictionary::grow_from(data, sample, winner.clone(), &mut |stage| self.log(stage))?
+            && let Some(unknowns) = self.grown_from(sample, &mut ranking, first_guess)?
         {
             return Ok((unknowns, ranking, true));
         }
@@ -77,6 +79,31 @@ impl Identification<'_> {
         let fit =
             unless_diverged(fit(winner))?.map_or_else(|| fit(&first_guess.with_scheme(winner.scheme.clone())), Ok)?;
         Ok((fit.unknowns, ranking, false))
+    }
+
+    /// The winner with dictionaries that are grown on the sample and finished on all intervals; `None` if they are
+    /// best begun anew.
+    fn grown_from(
+        &mut self,
+        sample: &Target,
+        ranking: &mut Ranking,
+        first_guess: &Unknowns,
+    ) -> Result<Option<Unknowns>> {
+        let data = self.data;
+        let grow = |search: &mut Self, target: &Target, start: &Unknowns| {
+            dictionary::grow(data, target, start.clone(), &mut |stage| search.log(stage))
+        };
+        let Some(mut grown) = grow(self, sample, &ranking.fitted[0].unknowns)? else { return Ok(None) };
+        if self.last_error() > FAR_FROM_TARGET * data.plan.target_error {
+            if !data.plan.defers_selection {
+                return incumbent::measure(data, &grown).map(|()| None);
+            }
+            *ranking = self.select(sample, &grown.with_bases_of(first_guess), Scope::All)?;
+            if !grown.has_scheme(&ranking.fitted[0].unknowns.scheme) {
+                grown = grow(self, sample, &ranking.fitted[0].unknowns)?.unwrap_or(grown);
+            }
+        }
+        grow(self, &data.whole(Loss::Truncation), &grown)
     }
 
     /// The scheme and the dictionaries. Where no listed scheme explains the data, one is learned from it.
