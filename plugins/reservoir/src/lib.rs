@@ -24,6 +24,7 @@ mod output;
 mod places;
 mod polymer;
 mod refusals;
+mod replayed;
 mod reservoir;
 mod rock;
 mod saturation;
