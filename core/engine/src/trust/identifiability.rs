@@ -19,6 +19,9 @@ use crate::trained::{EqualFit, Undetermined};
 
 /// An unknown that the data holds within this share of its range is determined. The drawn twin sizes what is left of it.
 const DETERMINED: f64 = 0.1;
+/// The drawn twin covers the whole range of a closure whose base and scale come from the plugin's physics. Such a closure
+/// is searched only if the data says nothing of it, and would allow so many times its range.
+const SAYS_NOTHING: f64 = 3.0;
 /// The shares of the way that are tried, until the twin fits.
 const SHARES: [f64; 4] = [1.0, 0.3, 0.1, 0.03];
 /// The scale of a term that may be dropped is only a size at which it would matter. It may be so many times that.
@@ -27,9 +30,6 @@ const RANGE_OF_A_TERM: f64 = 10.0;
 const RANGE_OF_FINE_BASES: f64 = 10.0;
 /// A rise by this share of the loss is three standard deviations for a thousand independent residuals.
 const UNSEEN_RISE: f64 = 0.01;
-/// A tangent also acts on the noise in the frame that it starts from, and overstates by up to this factor what a long
-/// move does to that.
-const NOISE_GAIN: f64 = 30.0;
 /// Another unknown is named with the one that is moved if it follows by this share of its own range.
 const WORTH_NAMING: f64 = 0.01;
 /// A rise that falls by this factor from one share to the next came from an instability, and not from the data.
@@ -43,16 +43,18 @@ struct Range {
     /// If it moves by factors, as a guess may be ten times too large or too small: its distance from the unknown's zero.
     /// The valley of a ratio or a product is then straight.
     from_zero: Option<f64>,
+    /// The share of the width that the data must allow for the column to count as open.
+    open_from: f64,
 }
 
 impl Range {
     fn of(unknowns: &Unknowns, column: &Column, value: f64) -> Self {
-        let by_steps = |width: f64| Self { width, from_zero: None };
-        let by_factors = |size: f64, logarithm: f64| Self { width: size.abs() * logarithm, from_zero: Some(size) };
+        let by_steps = |width: f64| Self { width, from_zero: None, open_from: DETERMINED };
+        let by_factors = |size: f64, logarithm: f64| Self { from_zero: Some(size), ..by_steps(size.abs() * logarithm) };
         match column {
             Column::Parameter(index) => match &unknowns.scheme.parameters[*index] {
                 it if it.low > 0.0 => by_factors(value, (it.high / it.low).ln().min(LN_10)),
-                it if (it.high - it.low).is_finite() => by_steps(it.high - it.low),
+                it if (it.high - it.low).is_finite() => by_steps((it.high - value).max(value - it.low)),
                 _ => by_steps(RANGE_OF_A_TERM * value.abs().max(1.0)),
             },
             Column::Coefficient(index, basis) => {
@@ -64,7 +66,7 @@ impl Range {
                     (true, true) => by_steps(LN_10 / spec.scale),
                     (false, true) if size * spec.base > 0.0 => by_factors(size, LN_10),
                     (false, _) if is_guessed => by_steps(RANGE_OF_A_TERM.max(LN_10 * value.abs())),
-                    _ => by_steps(1.0),
+                    _ => Self { open_from: SAYS_NOTHING, ..by_steps(1.0) },
                 }
             }
         }
@@ -147,8 +149,6 @@ struct Search<'a> {
     loss: f64,
     /// A rise of that which the fit would not show.
     allowance: f64,
-    /// The same for a rise that a linearization foresees.
-    linear_allowance: f64,
 }
 
 impl Search<'_> {
@@ -171,15 +171,15 @@ impl Search<'_> {
     /// The way in which the linearization lets its column `at` move; `None` if that is determined.
     fn direction(&self, linear: &Linearization, at: usize, held: &[Column]) -> Option<Direction> {
         let leader = &linear.columns[at];
-        let width = Range::of(self.trained, leader, linear.at[at]).width;
+        let Range { width, open_from, .. } = Range::of(self.trained, leader, linear.at[at]);
         let mut columns = followers(self.trained, leader, held);
         let (mut shares, rise) = self.cancel(linear, self.trained, &columns, at, width);
-        let by_data = (self.linear_allowance / rise).sqrt();
+        let by_data = (self.allowance / rise).sqrt();
         let reach = shares.iter().fold(by_data.min(1.0), |reach, share| reach.min(share.abs().recip()));
         columns.push(leader.clone());
         shares.push(1.0);
         shares.iter_mut().for_each(|share| *share *= reach);
-        (width > 0.0 && by_data > DETERMINED && reach > DETERMINED * DETERMINED).then_some(Direction { columns, shares })
+        (width > 0.0 && by_data > open_from && reach > DETERMINED * DETERMINED).then_some(Direction { columns, shares })
     }
 
     /// The levels of closures that enter the equations by their differences alone, as a flux does: the data sees a slope,
@@ -230,7 +230,8 @@ impl Search<'_> {
             }
             match self.refit(there, followers, &whole, self.loss)? {
                 Refit::Fits(unknowns) => {
-                    let was_unstable = last_rise.is_some_and(|rise| rise > UNSTABLE_RISE * self.allowance);
+                    let has_leapt = last_rise.is_some_and(|rise| rise > UNSTABLE_RISE * self.allowance);
+ let was_unstable = has_leapt && !self.data.plan.is_steady;
                     return Ok(Some(EqualFit { unknowns, weight: if was_unstable { share.recip() } else { 1.0 } }));
                 }
                 Refit::Misses(loss) => {
@@ -318,9 +319,7 @@ pub(crate) fn undetermined(data: &Data<'_>, trained: &Unknowns, linear: Option<&
     // Neither rounding nor training tells apart the twins that fit to within this.
     let floor = data.precision().max(data.plan.target_error).powi(2) * linear.rows as f64;
     let allowance = (floor - linear.loss).max(UNSEEN_RISE * linear.loss);
-    let noise = if data.plan.is_steady { 0.0 } else { linear.loss * (1.0 - linear.systematic_share.powi(2)) };
-    let linear_allowance = allowance.max(NOISE_GAIN.powi(2) * UNSEEN_RISE * noise);
-    let search = Search { data, trained, loss: linear.loss, allowance, linear_allowance };
+    let search = Search { data, trained, loss: linear.loss, allowance };
 
     // An unknown that is found to be open is held from then on, so that a valley is walked once.
     let (mut found, mut held) = (Vec::new(), search.arbitrary_levels(linear));
