@@ -59,7 +59,10 @@ def main(graytwin: str, root: str, first: str = "0", count: str = "200") -> None
         outcome = measure(graytwin, folder)
         outcomes.setdefault(name.rsplit("-", 1)[0], []).append(outcome)
         print(f"{name}: {outcome}", file=sys.stderr, flush=True)
-    print("| hidden | runs | with a gradient | error within 3 estimates, or under 0.1% | over 2% wrong but trusted", end="")
+    print(
+        "| hidden | runs | with a gradient | error within 3 estimates, or under 0.1% | over 2% wrong but trusted",
+        end="",
+    )
     print(" | under 0.1% wrong but not trusted |\n" + "|---" * 6 + "|")
     for label, group in [*outcomes.items(), ("all", [one for group in outcomes.values() for one in group])]:
         print(row(label, group))

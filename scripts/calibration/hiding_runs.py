@@ -87,7 +87,7 @@ def simulate(run: Run, source: Array, constants: Constants) -> tuple[Array, Arra
         if (step + 1) % steps == 0:
             states.append(state)
     times = (np.arange(run.frames + 1) + run.unwritten * (not run.is_clock_reset)) * interval
-    return times, np.array(states[run.unwritten :])
+    return times.astype(float), np.array(states[run.unwritten :])
 
 
 def write(run: Run, folder: Path) -> None:
@@ -109,7 +109,9 @@ def write(run: Run, folder: Path) -> None:
     states = np.vectorize(lambda value: float(f"{value:.{run.digits}g}"))(states)
     (folder / "output").mkdir(parents=True)
     arrays = {"t": times, **{axis: (np.arange(n) + 0.5) / n for axis, n in zip(axes, run.grid.shape)}}
-    np.savez_compressed(folder / "output/run.npz", allow_pickle=False, **arrays, **dict(zip("uv", states.swapaxes(0, 1))))
+    np.savez_compressed(
+        folder / "output/run.npz", allow_pickle=False, **arrays, **dict(zip("uv", states.swapaxes(0, 1)))
+    )
     shape = [1, *(run.blocks or [1] * len(axes))]
     (folder / "twin.toml").write_text(
         f'plugin = "conservation-law"\ndata.path = "output"\n{run.twin}\n'
@@ -134,7 +136,9 @@ def line(random: Random, sides: str = "wall") -> tuple[Grid, Array, float]:
 def waves(random: Random, x: Array, sides: str = "wall") -> Array:
     """Three modes that suit the sides, with no symmetry."""
     if sides == "periodic":
-        return np.sum([random.uniform(0.2, 0.5) * np.sin(2 * np.pi * k * x + random.uniform(0, 7)) for k in (1, 2, 3)], 0)
+        return np.sum(
+            [random.uniform(0.2, 0.5) * np.sin(2 * np.pi * k * x + random.uniform(0, 7)) for k in (1, 2, 3)], 0
+        )
     mode = np.sin if sides == "zero" else np.cos
     return np.sum([random.uniform(0.2, 0.5) * mode(np.pi * k * x) for k in (1, 2, 3)], 0)
 
@@ -166,10 +170,14 @@ def cross_flow(random: Random) -> Run:
     """Nothing shows the velocity along y."""
     grid, diffusivity = Grid((12, 8), "periodic"), between(random, 0.04, 0.08)
     speeds = random.uniform(0.1, 0.5), random.uniform(-0.5, 0.5)
+
+    def along(u: Array, axis: int) -> Array:
+        return diffusivity * grid.second(u, axis) - speeds[axis] * grid.first(u, axis)
+
     return Run(
         grid,
         [waves(random, grid.coordinates()[0], "periodic")],
-        lambda s, c, t: [sum(diffusivity * grid.second(s[0], at) - speeds[at] * grid.first(s[0], at) for at in (0, 1))],
+        lambda s, c, t: [along(s[0], 0) + along(s[0], 1)],
         'twin.equations.u = { flux = ["a * u", "b * u"], diffusivity = "D", boundary = "periodic" }\n'
         'twin.scheme = "central"',
         fastest(grid, diffusivity, diffusivity),
@@ -356,7 +364,9 @@ def write_drawn(kind: str, seed: int, folder: Path) -> None:
     random = np.random.default_rng(seed)
     run = KINDS[kind](random)
     centre = tuple(round(random.uniform(0.15, 0.85), 2) for _ in range(2))
-    write(replace(run, centre=centre, is_runge_kutta=random.random() < 0.3, digits=int(random.choice([5, 7, 17]))), folder)
+    write(
+        replace(run, centre=centre, is_runge_kutta=random.random() < 0.3, digits=int(random.choice([5, 7, 17]))), folder
+    )
 
 
 def drawn(seeds: range) -> dict[str, Callable[[Path], None]]:

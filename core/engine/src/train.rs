@@ -242,7 +242,13 @@ impl Training<'_> {
         }
         self.search.log(Stage::new(StageKind::PreTraining, unknowns, figures.truncation_error));
         let linear = probed.first(unknowns.columns().len());
-        Ok(Some(Finished { unknowns: unknowns.clone(), figures, linear, probed: Some(probed), undetermined: Vec::new() }))
+        Ok(Some(Finished {
+            unknowns: unknowns.clone(),
+            figures,
+            linear,
+            probed: Some(probed),
+            undetermined: Vec::new(),
+        }))
     }
 
     /// The closures at their bases with the one scheme on offer; `None` if there is more to choose, or that misses the data.

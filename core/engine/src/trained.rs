@@ -82,7 +82,7 @@ pub struct Undetermined {
 pub struct EqualFit {
     /// Its scheme and closures.
     pub unknowns: Unknowns,
-    /// The factor on its gradient's distance: above 1 if an instability kept it from the end of the plausible range.
+    /// The factor on its gradient's distance: above 1 if its time steps kept it from the end of the plausible range.
     pub weight: f64,
 }
 

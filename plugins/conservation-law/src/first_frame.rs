@@ -44,11 +44,13 @@ pub struct FirstFrame {
 impl FirstFrame {
     /// `can_balance` says whether the equations have diffusion or a source, which a steady state's fluxes could balance.
     pub fn new(grid: &Grid, frames: &Frames, can_balance: bool) -> Self {
-        let changes = |field: &usize| (1..frames.times.len()).any(|at| frames.field(at, *field) != frames.field(0, *field));
+        let changes =
+            |field: &usize| (1..frames.times.len()).any(|at| frames.field(at, *field) != frames.field(0, *field));
         let mut is_sloped = vec![false; grid.cells];
         for field in (0..frames.fields()).filter(changes) {
             for (at, axis) in grid.axes.iter().enumerate().filter(|(_, axis)| axis.len() > 1) {
-                let (values, least) = (frames.field(0, field), NEGLIGIBLE * frames.variation(field) / axis.len() as f64);
+                let (values, least) =
+                    (frames.field(0, field), NEGLIGIBLE * frames.variation(field) / axis.len() as f64);
                 for (cell, is_sloped) in is_sloped.iter_mut().enumerate() {
                     let neighbour = if grid.index(cell, at) == 0 { cell + axis.stride } else { cell - axis.stride };
                     *is_sloped |= (values[cell] - values[neighbour]).abs() > least;
@@ -66,7 +68,8 @@ impl FirstFrame {
             && sloped().count() as f64 > MOST_CELLS * grid.cells as f64
             && sloped().filter(sets_off).count() as f64 > SOME_CELLS * grid.cells as f64;
         let lead = Some(frames.times[0]).filter(|&time| time > 1e-9 * frames.duration()).unwrap_or(0.0);
-        let (size, longest) = (frames.fields() * grid.cells, grid.axes.iter().map(|axis| axis.len()).max().unwrap_or(1));
+        let (size, longest) =
+            (frames.fields() * grid.cells, grid.axes.iter().map(|axis| axis.len()).max().unwrap_or(1));
         Self { lead, is_sloped, may_be_steady, is_affordable: size.saturating_mul(size / longest) <= LARGEST_BAND }
     }
 
@@ -85,7 +88,9 @@ impl FirstFrame {
         let time = self.lead;
         let what = match (time > 0.0, self.may_be_steady) {
             (false, false) => return None,
-            (false, true) => "The first frame is held fixed, though it may be a steady state that depends on the controls.".into(),
+            (false, true) => {
+                "The first frame is held fixed, though it may be a steady state that depends on the controls.".into()
+            }
             (true, _) => format!(
                 "The first frame is held fixed, though it is late, at t = {time}: the controls may have acted before it, \
                  or it may be a steady state that depends on them."
@@ -96,7 +101,8 @@ impl FirstFrame {
             "Set twin.start = \"fixed\" if the controls do not move that frame, or \"steady\" if it is their steady \
              state.{earlier}"
         );
-        let mut assumption = Assumption::new(Stake::Bends, what, "The gradient lacks what the controls did before.", cure);
+        let mut assumption =
+            Assumption::new(Stake::Bends, what, "The gradient lacks what the controls did before.", cure);
         assumption.readings.extend(self.is_affordable.then_some(reading));
         Some(assumption)
     }
@@ -117,7 +123,8 @@ impl FirstFrame {
         };
         let least: Vec<f64> = (0..frames.fields()).map(least).collect();
         let is_balanced = |&cell: &usize| {
-            self.is_sloped[cell] && least.iter().enumerate().all(|(field, least)| rates[field * frames.cells + cell].abs() < *least)
+            self.is_sloped[cell]
+                && least.iter().enumerate().all(|(field, least)| rates[field * frames.cells + cell].abs() < *least)
         };
         (0..frames.cells).filter(is_balanced).count() as f64 > MOST_CELLS * frames.cells as f64
     }

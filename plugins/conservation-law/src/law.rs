@@ -133,8 +133,9 @@ impl Law {
         // Some fluxes depend on the length of the scheme's own steps.
         let own_length = match clock {
             Clock::Steps(steps) => T::from((end - start) / steps as f64),
-            _ => (inputs.parameter(COURANT) / problem.cell_speed(&first, T::from(start), inputs).0.max(T::from(1e-100)))
-                .min(T::from(end - start)),
+            _ => (inputs.parameter(COURANT)
+                / problem.cell_speed(&first, T::from(start), inputs).0.max(T::from(1e-100)))
+            .min(T::from(end - start)),
         };
         let (stepper, span) = (step.scheme.stepper(problem), Span::new(problem, T::from(start), own_length, inputs));
         let defect: Vec<f64> = match spin_up {
@@ -282,7 +283,8 @@ impl Physics for Law {
     fn solver(&self, scheme: Option<&PreparedScheme>) -> SolverOptions<'_, PreparedScheme> {
         let mut options = SolverOptions::explicit();
         // A spin-up is implicit, so an explicit scheme's steps then pass for equations that their guess solves.
-        options.is_implicit = scheme.is_some_and(|scheme| scheme.method.is_implicit() || self.problem.spin_up().is_some());
+        options.is_implicit =
+            scheme.is_some_and(|scheme| scheme.method.is_implicit() || self.problem.spin_up().is_some());
         options.safeguards = Some(self);
         options.kernels = Some(self);
         options
@@ -310,9 +312,11 @@ impl Physics for Law {
             None => {
                 let state = match step.scheme.line(problem) {
                     Some(line) => line.implied(problem, old_cells, cells, [time, length], inputs),
-                    None => {
-                        step.scheme.stepper(problem).implied(&Span::new(problem, time, length, inputs), old_cells, cells)
-                    }
+                    None => step.scheme.stepper(problem).implied(
+                        &Span::new(problem, time, length, inputs),
+                        old_cells,
+                        cells,
+                    ),
                 };
                 (state, [end, T::zero()])
             }

@@ -18,7 +18,8 @@ fn is_symmetric(grid: &Grid, frames: &Frames, axis: usize) -> bool {
             lines.map(|(frame, first)| [0, 1].map(|side| frames.field(frame, field)[grid.inside(first, axis, side, 0)]))
         };
         let (first_sum, least) = (ends().next().map_or(0.0, |[low, high]| low + high), SAME * frames.variation(field));
-        ends().all(|[low, high]| (low - high).abs() < least) || ends().all(|[low, high]| (low + high - first_sum).abs() < least)
+        ends().all(|[low, high]| (low - high).abs() < least)
+            || ends().all(|[low, high]| (low + high - first_sum).abs() < least)
     })
 }
 
@@ -27,8 +28,11 @@ fn levels_off(grid: &Grid, frames: &Frames, axis: usize, side: usize) -> bool {
     let jumps = |depth: usize| {
         let of_field = |field: usize| {
             let values = frames.field(frames.times.len() - 1, field);
-            let at = |first: usize, depth: usize| values[grid.inside(first, axis, side, depth.min(grid.axes[axis].len() - 1))];
-            grid.lines(axis).map(|first| (at(first, depth + 1) - at(first, depth)).abs()).sum::<f64>() / frames.variation(field)
+            let at = |first: usize, depth: usize| {
+                values[grid.inside(first, axis, side, depth.min(grid.axes[axis].len() - 1))]
+            };
+            grid.lines(axis).map(|first| (at(first, depth + 1) - at(first, depth)).abs()).sum::<f64>()
+                / frames.variation(field)
         };
         (0..frames.fields()).map(of_field).sum::<f64>()
     };
@@ -70,7 +74,11 @@ impl Problem {
         }
         if candidates.features.shows_source {
             let timings = [(false, false), (false, true), (best.may_add_source_before(), false)];
-            methods.extend(timings.map(|(is_source_before, is_source_after)| Method { is_source_before, is_source_after, ..best }));
+            methods.extend(timings.map(|(is_source_before, is_source_after)| Method {
+                is_source_before,
+                is_source_after,
+                ..best
+            }));
         }
         methods.into_iter().filter_map(|method| candidates.tidied(method)).filter(|method| *method != best).collect()
     }

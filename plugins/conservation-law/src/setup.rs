@@ -158,7 +158,8 @@ fn hidden_choices(problem: &Problem) -> Vec<Assumption> {
         assume(OTHER_FLAT_RULE, what, "The simulator may spread a change there faster or slower.", Assumption::MEASURE);
     }
     if problem.candidates.is_source_timing_open() {
-        let what = "A run with no source does not show whether one acts before a step, in each of its stages or after it.";
+        let what =
+            "A run with no source does not show whether one acts before a step, in each of its stages or after it.";
         assume(OTHER_SOURCE_TIMING, what, "The gradient may lead or lag by a step.", "Set twin.source_timing.");
     }
     if problem.candidates.features.is_scarce {

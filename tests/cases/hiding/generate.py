@@ -26,8 +26,9 @@ def write_second(run: Run, folder: Path, source: list[float], constants: dict[st
 RUNS = {
     "uniform-along-y": drawn("uniform-along-y", 1),
     "one-mode": replace(drawn("one-mode", 11), twin=""),
-    "mirror": drawn("mirror", 2),
+    "mirror": drawn("mirror", 11),
     "ratio": drawn("ratio"),
+    "harmless-ratio": drawn("harmless-ratio"),
     "late-start": replace(drawn("late-start"), blocks=(4,)),
     "steady-start": drawn("steady-start"),
     "source-before": replace(drawn("source-timing", 1), timing="before"),

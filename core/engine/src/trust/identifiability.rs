@@ -23,7 +23,7 @@ const DETERMINED: f64 = 0.1;
 /// is searched only if the data says nothing of it, and would allow so many times its range.
 const SAYS_NOTHING: f64 = 3.0;
 /// The shares of the way that are tried, until the twin fits.
-const SHARES: [f64; 4] = [1.0, 0.3, 0.1, 0.03];
+const SHARES: [f64; 5] = [1.0, 0.3, 0.1, 0.03, 0.01];
 /// The scale of a term that may be dropped is only a size at which it would matter. It may be so many times that.
 const RANGE_OF_A_TERM: f64 = 10.0;
 /// Neighbouring fine bases cancel, so their coefficients may be this large.
@@ -32,7 +32,8 @@ const RANGE_OF_FINE_BASES: f64 = 10.0;
 const UNSEEN_RISE: f64 = 0.01;
 /// Another unknown is named with the one that is moved if it follows by this share of its own range.
 const WORTH_NAMING: f64 = 0.01;
-/// A rise that falls by this factor from one share to the next came from an instability, and not from the data.
+/// A rise that the data causes falls as the square of the way. One that falls by this factor from one share to the next
+/// came from the time steps, which are unstable or change there.
 const UNSTABLE_RISE: f64 = 1e3;
 const MOST_ITERATIONS: usize = 8;
 
@@ -154,7 +155,14 @@ struct Search<'a> {
 impl Search<'_> {
     /// The shares of their ranges by which `columns` best cancel a change of the residuals, and the loss that is left.
     /// The change is `weight` times the linearization's column `target`.
-    fn cancel(&self, linear: &Linearization, at: &Unknowns, columns: &[Column], target: usize, weight: f64) -> (Vec<f64>, f64) {
+    fn cancel(
+        &self,
+        linear: &Linearization,
+        at: &Unknowns,
+        columns: &[Column],
+        target: usize,
+        weight: f64,
+    ) -> (Vec<f64>, f64) {
         let (rows, ranges) = (stack(linear.folds.iter().map(Mat::as_ref)), ranges(at, columns));
         let place = |column: &Column| linear.columns.iter().position(|it| it == column).expect("it was linearized");
         let places: Vec<usize> = columns.iter().map(place).collect();
@@ -231,18 +239,10 @@ impl Search<'_> {
             match self.refit(there, followers, &whole, self.loss)? {
                 Refit::Fits(unknowns) => {
                     let has_leapt = last_rise.is_some_and(|rise| rise > UNSTABLE_RISE * self.allowance);
- let was_unstable = has_leapt && !self.data.plan.is_steady;
+                    let was_unstable = has_leapt && !self.data.plan.is_steady;
                     return Ok(Some(EqualFit { unknowns, weight: if was_unstable { share.recip() } else { 1.0 } }));
                 }
-                Refit::Misses(loss) => {
-                    // A rise that the data causes falls as the square of the way.
-                    let rise = loss - self.loss;
-                    let is_smooth = rise.is_finite() && last_rise.is_some_and(|last| rise > 0.01 * last);
-                    if is_smooth && share * (self.allowance / rise).sqrt() < DETERMINED {
-                        break;
-                    }
-                    last_rise = Some(rise);
-                }
+                Refit::Misses(loss) => last_rise = Some(loss - self.loss),
             }
         }
         Ok(None)
@@ -254,7 +254,9 @@ impl Search<'_> {
             [self.walk(start, direction, 1.0)?, self.walk(start, direction, -1.0)?].into_iter().flatten().collect();
         let (columns, mut names) = (&direction.columns, Vec::new());
         let (before, ranges) = (start.values(columns), ranges(start, columns));
-        for at in (0..columns.len()).rev() {
+        // A scheme's parameters follow any change of a closure, and the user can give none of them in its place.
+        let is_parameter = |at: usize| matches!(columns[at], Column::Parameter(_));
+        for at in (0..columns.len()).rev().filter(|&at| is_parameter(columns.len() - 1) || !is_parameter(at)) {
             let follows = |fit: &EqualFit| {
                 (fit.unknowns.values(&columns[at..=at])[0] - before[at]).abs() > WORTH_NAMING * ranges[at].width
             };
@@ -307,7 +309,11 @@ impl Search<'_> {
 }
 
 /// What the data leaves undetermined. `linear` is the truncation error in [`probing_columns`], if it is at hand.
-pub(crate) fn undetermined(data: &Data<'_>, trained: &Unknowns, linear: Option<&Linearization>) -> Result<Vec<Undetermined>> {
+pub(crate) fn undetermined(
+    data: &Data<'_>,
+    trained: &Unknowns,
+    linear: Option<&Linearization>,
+) -> Result<Vec<Undetermined>> {
     // The closures' bases are then the laws that the simulator's input states.
     if data.plan.tries_untrained && trained.columns().is_empty() {
         return Ok(Vec::new());

@@ -107,7 +107,11 @@ fn cure(names: &[String], trained: &Unknowns, control: &str) -> String {
 
 /// Each of [`Trained::undetermined`] that moves the gradient, with its change of each entry. `own` is the twin's adjoint,
 /// with its details.
-pub(crate) fn weigh(twin: &dyn Twin, trained: &Trained, own: &Sensitivity) -> Result<Vec<(WeighedAssumption, Vec<f64>)>> {
+pub(crate) fn weigh(
+    twin: &dyn Twin,
+    trained: &Trained,
+    own: &Sensitivity,
+) -> Result<Vec<(WeighedAssumption, Vec<f64>)>> {
     let open: Vec<&Undetermined> = trained.undetermined.iter().flatten().collect();
     let fits: Vec<&EqualFit> = open.iter().flat_map(|open| &open.fits).collect();
     let mut distances = parallel::try_map(&fits, |fit| distance(twin, trained, own, fit))?.into_iter();
