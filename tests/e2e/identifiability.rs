@@ -119,6 +119,12 @@ fn a_steady_first_frame_is_noticed_and_its_key_gives_the_true_gradient() {
 }
 
 #[test]
+fn rounding_on_a_fine_grid_does_not_hide_a_steady_first_frame() {
+    let scheme = ["twin.integrator=euler", "twin.steps=100"];
+    gradient(&Scratch::new(), "steady-start-rounded", &scheme).owns_up(&["steady state"]);
+}
+
+#[test]
 fn a_source_before_each_step_is_covered_and_can_be_named() {
     let scratch = Scratch::new();
     gradient(&scratch, "source-before", &[]).owns_up(&["before a step", "twin.source_timing"]);

@@ -14,6 +14,8 @@ const ENDLESS: f64 = 1e6;
 const NEGLIGIBLE: f64 = 1e-2;
 /// The share of the cells that must be balanced in a steady state. The rest may feel what was switched on at the start.
 const MOST_CELLS: f64 = 2.0 / 3.0;
+/// Rates are averaged over the neighbours within at most one in so many of the cells along an axis.
+const WINDOWS: usize = 32;
 /// A run sets off from rest if so many of its sloped cells change by less than that share of their next change.
 const SOME_CELLS: f64 = 0.4;
 const SLOWER: f64 = 0.75;
@@ -39,6 +41,20 @@ pub struct FirstFrame {
     is_sloped: Vec<bool>,
     may_be_steady: bool,
     is_affordable: bool,
+}
+
+/// Each field's mean over the cells within `reach`, along each axis that is long enough for that.
+fn smoothed(grid: &Grid, mut values: Vec<f64>, reach: usize) -> Vec<f64> {
+    for (at, axis) in grid.axes.iter().enumerate().filter(|(_, axis)| reach <= axis.len() / WINDOWS) {
+        let mean = |entry: usize| {
+            let index = grid.index(entry % grid.cells, at);
+            let (first, near) =
+                (entry - index * axis.stride, index.saturating_sub(reach)..axis.len().min(index + reach + 1));
+            near.clone().map(|other| values[first + other * axis.stride]).sum::<f64>() / near.len() as f64
+        };
+        values = (0..values.len()).map(mean).collect();
+    }
+    values
 }
 
 impl FirstFrame {
@@ -112,7 +128,7 @@ impl FirstFrame {
     }
 
     /// Whether the twin's `rates` of change on the first frame vanish in most cells, though the frame is not level there.
-    fn is_steady(&self, frames: &Frames, rates: &[f64]) -> bool {
+    fn is_steady(&self, grid: &Grid, frames: &Frames, rates: &[f64]) -> bool {
         let least = |field: usize| {
             let change = |at: usize| {
                 let pairs = frames.field(at, field).iter().zip(frames.field(at - 1, field));
@@ -122,16 +138,22 @@ impl FirstFrame {
             NEGLIGIBLE * mean.max(NEGLIGIBLE * frames.variation(field)) / frames.duration()
         };
         let least: Vec<f64> = (0..frames.fields()).map(least).collect();
-        let is_balanced = |&cell: &usize| {
-            self.is_sloped[cell]
-                && least.iter().enumerate().all(|(field, least)| rates[field * frames.cells + cell].abs() < *least)
-        };
-        (0..frames.cells).filter(is_balanced).count() as f64 > MOST_CELLS * frames.cells as f64
+        let (mut rates, mut is_balanced) = (rates.to_vec(), vec![false; grid.cells]);
+        // On a fine grid the rates of rounded values are mostly noise, which cancels between neighbours.
+        let widest = grid.axes.iter().map(|axis| axis.len() / WINDOWS).max().unwrap_or(0);
+        for reach in (0..usize::BITS).map(|power| (1 << power) / 2).take_while(|&reach| reach <= widest) {
+            rates = smoothed(grid, rates, reach);
+            for (cell, is_balanced) in is_balanced.iter_mut().enumerate() {
+                let is_small = |(field, least): (usize, &f64)| rates[field * grid.cells + cell].abs() < *least;
+                *is_balanced |= self.is_sloped[cell] && least.iter().enumerate().all(is_small);
+            }
+        }
+        is_balanced.into_iter().filter(|&it| it).count() as f64 > MOST_CELLS * grid.cells as f64
     }
 
     /// The length of each step of a spin-up. `rates` are the twin's on the first frame.
-    pub fn step_length(&self, spin_up: SpinUp, frames: &Frames, rates: &[f64]) -> f64 {
-        match spin_up == SpinUp::Steady || self.is_steady(frames, rates) {
+    pub fn step_length(&self, spin_up: SpinUp, grid: &Grid, frames: &Frames, rates: &[f64]) -> f64 {
+        match spin_up == SpinUp::Steady || self.is_steady(grid, frames, rates) {
             true => ENDLESS * frames.duration() / self.steps(spin_up) as f64,
             false => self.lead / LATE_STEPS as f64,
         }

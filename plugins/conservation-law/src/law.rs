@@ -142,7 +142,7 @@ impl Law {
             SpinUp::Steady => vec![0.0; first.len()],
             SpinUp::Linearized => stepper.whole_rates(&span, &first).iter().map(|rate| rate.value()).collect(),
         };
-        let whole_length = problem.first_frame.step_length(spin_up, &problem.frames, &defect);
+        let whole_length = problem.first_frame.step_length(spin_up, &problem.grid, &problem.frames, &defect);
         let length = whole_length.powf(step.continuation) * own_length.value().powf(1.0 - step.continuation);
         let (weight, mut state) = (((end - start) / length).min(1.0), stepper.whole_rates(&span, new));
         for (at, entry) in state.iter_mut().enumerate() {

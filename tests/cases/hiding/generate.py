@@ -10,7 +10,7 @@ import numpy as np
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parents[2] / "scripts/calibration"))
 
-from hiding_runs import KINDS, Run, simulate, write  # noqa: E402
+from hiding_runs import KINDS, Grid, Run, simulate, write  # noqa: E402
 
 
 def drawn(kind: str, seed: int = 0) -> Run:
@@ -23,6 +23,20 @@ def write_second(run: Run, folder: Path, source: list[float], constants: dict[st
         np.savez_compressed(folder / "second.npz", allow_pickle=False, **{**first, "t": times, "u": states[:, 0]})
 
 
+def fine_steady_start() -> Run:
+    """On 96 cells with five digits, the second differences of the steady state are mostly rounding."""
+    grid = Grid((96,), "zero")
+    x = grid.coordinates()[0]
+    return replace(
+        drawn("steady-start"),
+        grid=grid,
+        start=[x * (1 - x) / 0.1],
+        rates=lambda s, c, t: [0.05 * grid.second(s[0]) + c["r"] - 5 * (np.abs(x - 0.375) < 0.05) * (t > 0)],
+        stiffness=3000,
+        digits=5,
+    )
+
+
 RUNS = {
     "uniform-along-y": drawn("uniform-along-y", 1),
     "one-mode": replace(drawn("one-mode", 11), twin=""),
@@ -31,6 +45,7 @@ RUNS = {
     "harmless-ratio": drawn("harmless-ratio"),
     "late-start": replace(drawn("late-start"), blocks=(4,)),
     "steady-start": drawn("steady-start"),
+    "steady-start-rounded": fine_steady_start(),
     "source-before": replace(drawn("source-timing", 1), timing="before"),
 }
 
