@@ -30,6 +30,10 @@ const RANGE_OF_A_TERM: f64 = 10.0;
 const RANGE_OF_FINE_BASES: f64 = 10.0;
 /// A rise by this share of the loss is three standard deviations for a thousand independent residuals.
 const UNSEEN_RISE: f64 = 0.01;
+/// Residuals that share this much with their neighbours are a defect, which the estimate counts by itself. It blurs the
+/// unknowns only as far as one of this size would, or every constant of a wrong model would be named as open.
+const MOSTLY_PATTERN: f64 = 0.3;
+const LARGEST_BLUR: f64 = 1e-4;
 /// Another unknown is named with the one that is moved if it follows by this share of its own range.
 const WORTH_NAMING: f64 = 0.01;
 /// A rise that the data causes falls as the square of the way. One that falls by this factor from one share to the next
@@ -324,7 +328,9 @@ pub(crate) fn undetermined(
     };
     // Neither rounding nor training tells apart the twins that fit to within this.
     let floor = data.precision().max(data.plan.target_error).powi(2) * linear.rows as f64;
-    let allowance = (floor - linear.loss).max(UNSEEN_RISE * linear.loss);
+    let is_noise = linear.systematic_share < MOSTLY_PATTERN;
+    let blur = if is_noise { linear.loss } else { linear.loss.min(LARGEST_BLUR.powi(2) * linear.rows as f64) };
+    let allowance = (floor - linear.loss).max(UNSEEN_RISE * blur);
     let search = Search { data, trained, loss: linear.loss, allowance };
 
     // An unknown that is found to be open is held from then on, so that a valley is walked once.
