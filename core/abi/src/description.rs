@@ -181,6 +181,13 @@ pub struct Facts {
     pub distinct_states: Option<usize>,
     /// About how many unknowns an interval updates, over all its steps.
     pub work_per_interval: usize,
+    /// About how many arithmetic operations a time step or an iteration of Newton's method takes.
+    #[serde(skip_serializing_if = "is_unknown")]
+    pub operations_per_step: usize,
+}
+
+fn is_unknown(count: &usize) -> bool {
+    *count == 0
 }
 
 impl Facts {

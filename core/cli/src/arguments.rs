@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 use graytwin_study::Request;
@@ -53,11 +54,11 @@ pub enum Command {
         set: Vec<String>,
     },
     /// Train and store a twin
-    Train(ConfigArguments),
+    Train(TrainingArguments),
     /// Give the gradient, training a twin unless a stored one fits
     Gradient {
         #[command(flatten)]
-        config: ConfigArguments,
+        config: TrainingArguments,
         /// The control values of the run, in place of data.controls; also Dakota's parameters file
         #[arg(long, value_name = "FILE")]
         controls: Option<PathBuf>,
@@ -66,11 +67,11 @@ pub enum Command {
         dakota: Option<PathBuf>,
     },
     /// Run the twin at any controls and write its solution
-    Simulate(ConfigArguments),
+    Simulate(TrainingArguments),
     /// Test the gradient against the simulator itself
-    Check(ConfigArguments),
+    Check(TrainingArguments),
     /// Drive the simulator toward an optimum
-    Optimize(ConfigArguments),
+    Optimize(TrainingArguments),
     /// The child under which the simulator runs
     #[command(hide = true)]
     SimulatorTask { program: OsString, arguments: Vec<OsString> },
@@ -80,7 +81,7 @@ pub enum Command {
     /// Retrain and refresh the gradient whenever a run, the config or the plugin changes
     Watch {
         #[command(flatten)]
-        first: ConfigArguments,
+        first: TrainingArguments,
         /// Further configs to watch
         more: Vec<PathBuf>,
     },
@@ -136,6 +137,29 @@ impl ConfigArguments {
         (request.data, request.out) = (self.data.clone(), self.out.clone());
         request
     }
+}
+
+/// What every command that may train a twin accepts.
+#[derive(Args)]
+pub struct TrainingArguments {
+    #[command(flatten)]
+    config: ConfigArguments,
+    /// End each training after so long, with the best twin so far
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+}
+
+impl TrainingArguments {
+    pub fn request(&self) -> Request {
+        let mut request = self.config.request();
+        request.time_limit = self.time_limit;
+        request
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0);
+    seconds.and_then(|it| Duration::try_from_secs_f64(it).ok()).ok_or("give a number of seconds above 0, such as 60")
 }
 
 pub fn request(path: &Path, set: &[String]) -> Request {

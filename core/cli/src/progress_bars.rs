@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use graytwin_study::{Observer, Progress};
+use graytwin_study::{Activity, Observer, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console;
@@ -53,9 +53,10 @@ impl Terminal {
         if self.draws_bars {
             let (elapsed, left) = (progress.elapsed(), progress.time_left());
             let bar = state.bar.get_or_insert_with(|| new_bar(&progress));
+            bar.set_style(style(left.is_some()));
             let share = left.map_or(0.0, |left| elapsed.div_duration_f64(elapsed + left));
             bar.set_position((share * BAR_STEPS as f64) as u64);
-            bar.set_message(format!("{}, {}", duration(elapsed), time_left(left)));
+            bar.set_message([vec![duration(elapsed)], standing(&progress, left)].concat().join(", "));
         } else if let Some(line) = heartbeat(&progress, state.last_line.elapsed()) {
             state.log(&line);
         }
@@ -65,7 +66,10 @@ impl Terminal {
 /// The line that is due after `silence`, if any.
 pub fn heartbeat(progress: &Progress, silence: Duration) -> Option<String> {
     let is_due = silence >= QUIET.max(progress.elapsed() / 10) && progress.elapsed() >= TICK;
-    is_due.then(|| timed(progress, &format!("{}: {}", progress.activity(), time_left(progress.time_left()))))
+    is_due.then(|| {
+        let words = standing(progress, progress.time_left()).join(", ");
+        timed(progress, &format!("{}: {}", progress.activity(), if words.is_empty() { "under way" } else { &words }))
+    })
 }
 
 /// The text, after the seconds since the work began.
@@ -74,13 +78,19 @@ pub fn timed(progress: &Progress, text: &str) -> String {
 }
 
 fn new_bar(progress: &Progress) -> ProgressBar {
-    let style = ProgressStyle::with_template("{prefix} [{bar:30}] {wide_msg}");
-    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-    ProgressBar::new(BAR_STEPS).with_style(style).with_prefix(progress.activity().to_string())
+    ProgressBar::new(BAR_STEPS).with_style(style(false)).with_prefix(progress.activity().to_string())
 }
 
-fn time_left(left: Option<Duration>) -> String {
-    left.map_or("time left not yet known".into(), |left| format!("about {} left", duration(left)))
+/// With no time to go by, a bar could only stand still.
+fn style(has_bar: bool) -> ProgressStyle {
+    let template = if has_bar { "{prefix} [{bar:30}] {wide_msg}" } else { "{prefix} {wide_msg}" };
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ")
+}
+
+/// The time left and the status, as far as they are known.
+fn standing(progress: &Progress, left: Option<Duration>) -> Vec<String> {
+    let about = if progress.activity() == Activity::Training { "at most" } else { "about" };
+    left.map(|left| format!("{about} {} left", duration(left))).into_iter().chain(progress.status()).collect()
 }
 
 fn duration(time: Duration) -> String {

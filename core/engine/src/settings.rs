@@ -1,6 +1,7 @@
 //! The config's `[training]` table.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use graytwin_abi::{Error, Result};
 use schemars::JsonSchema;
@@ -36,6 +37,9 @@ pub struct TrainingSettings {
     pub budget: f64,
     /// A factor on the squared residuals of each named field.
     pub weights: BTreeMap<String, f64>,
+    /// Training ends after so long. It is the caller's, and no key of the config.
+    #[serde(skip)]
+    pub time_limit: Option<Duration>,
 }
 
 /// How the bases of a closure are chosen.
@@ -76,6 +80,7 @@ impl Default for TrainingSettings {
             fine_tune: true,
             budget: 20_000.0,
             weights: BTreeMap::new(),
+            time_limit: None,
         }
     }
 }

@@ -7,9 +7,10 @@ use crate::closures::unknowns::{Column, Unknowns};
 use crate::fitting::data::{Data, Run, Target, root_mean_square, systematic_share, unless_diverged};
 use crate::fitting::levenberg::{self, Fit};
 use crate::fitting::linearization::Linearization;
-use crate::fitting::{descent, figures};
+use crate::fitting::{descent, figures, starts};
 use crate::schemes::identification::Identification;
 use crate::schemes::selection::Candidate;
+use crate::schemes::stability;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Alternative, AlternativeKind, Figures, Ranked, Stage, StageKind, Trained};
 use crate::trust::alternatives;
@@ -21,7 +22,7 @@ const MOST_FIXED_BASES: usize = 1000;
 const WORTH_TUNING: f64 = 2.0;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
-/// still fits. `progress` hears of each stage once it is over.
+/// still fits. `progress` hears of each stage when it begins and once it is over.
 pub fn train(
     runs: &[Run<'_>],
     settings: &TrainingSettings,
@@ -31,7 +32,7 @@ pub fn train(
     settings.validate()?;
     let data = Data::new(runs, settings)?;
     let specs = merged_specs(runs)?;
-    let search = Identification { data: &data, progress, history: Vec::new() };
+    let search = Identification { data: &data, progress, history: Vec::new(), leaders: Vec::new() };
     let mut training = Training { data: &data, search, warnings: Vec::new() };
     if let Some(finished) = training.untrained(&specs)? {
         let (scheme, error) = (finished.unknowns.scheme.name.clone(), finished.figures.truncation_error);
@@ -51,8 +52,13 @@ pub fn train(
         return Ok(Trained { ancestors_error: Some(least_error(earlier)), ..trained });
     }
     let first_guess = training.first_guess(specs)?;
-    let (unknowns, ranking) = training.search.identify(first_guess)?;
+    let (unknowns, mut ranking) = training.search.identify(first_guess)?;
     let mut finished = training.after_search(&unknowns)?;
+    if let Some(stable) = stability::successor(&data, &finished.unknowns, &finished.figures, &training.search.leaders)?
+    {
+        training.warnings.clear();
+        (finished, ranking) = (training.after_search(&stable.fitted[0].unknowns)?, stable);
+    }
     let others = finished.alternatives(&data, &ranking.fitted)?;
     Ok(training.into_trained(finished, ranking.rows, others))
 }
@@ -146,6 +152,7 @@ impl Training<'_> {
             alternatives,
             has_indicated_schemes: true,
             ancestors_error: None,
+            is_cut_short: self.data.deadline.has_cut_short(),
             warnings: self.warnings,
         }
     }
@@ -154,7 +161,8 @@ impl Training<'_> {
     fn fit(&mut self, stage: StageKind, target: &Target, start: &Unknowns) -> Result<Fit> {
         let (data, is_cut_short) = (self.data, self.data.is_over_budget());
         let most = if is_cut_short { Some(LAST_ITERATIONS) } else { data.settings.max_iterations };
-        if is_cut_short && self.warnings.is_empty() {
+        self.search.announce(stage, start);
+        if is_cut_short && self.warnings.is_empty() && !data.deadline.has_cut_short() {
             let budget = data.settings.budget;
             self.warnings.push(format!(
                 "training used up its budget of {budget} twin runs, and kept its best twin; raise training.budget to go on"
@@ -165,7 +173,7 @@ impl Training<'_> {
             Optimizer::Sgd if target.loss != Loss::Mismatch => descent::sgd(data, target, start, most.unwrap_or(200)),
             Optimizer::LBfgs | Optimizer::Sgd => descent::lbfgs(data, target, start, most.unwrap_or(200)),
         }?;
-        if !fit.converged && !is_cut_short {
+        if !fit.converged && !is_cut_short && !data.deadline.has_cut_short() {
             self.warnings
                 .push(format!("{} stopped before it converged; training.max_iterations may be too low", stage.name()));
         }
@@ -212,7 +220,7 @@ impl Training<'_> {
         let closures = specs.into_iter().map(expansion).collect::<Result<_>>()?;
         let mut unknowns = Unknowns { scheme: Scheme::default(), closures };
         if data.plan.fits_start {
-            let fit = levenberg::fit(data, &data.whole(Loss::Start), &unknowns, 8)?;
+            let fit = starts::fit(data, &unknowns)?;
             self.search.log(Stage::new(StageKind::Start, &fit.unknowns, fit.error()));
             unknowns = fit.unknowns;
         }

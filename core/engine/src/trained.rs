@@ -27,6 +27,9 @@ pub struct Trained {
     /// The least truncation error of the twins that it was retrained from, since the schemes were last compared.
     #[serde(default, rename = "forebears_error", skip_serializing_if = "Option::is_none")]
     pub ancestors_error: Option<f64>,
+    /// Whether a time limit ended its training. It is then no start for another, and is not used again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_cut_short: bool,
     /// What did not go well.
     pub warnings: Vec<String>,
 }
@@ -106,18 +109,25 @@ pub struct Stage {
     pub bases: usize,
     /// The root mean square of the loss that it minimized.
     pub error: f64,
+    /// Whether it has only begun. The rest is then as the stage before left it.
+    #[serde(skip)]
+    pub is_under_way: bool,
 }
 
 impl Stage {
     pub(crate) fn new(kind: StageKind, unknowns: &Unknowns, error: f64) -> Self {
-        Self { kind, scheme: unknowns.scheme.name.clone(), bases: unknowns.bases(), error }
+        Self { kind, scheme: unknowns.scheme.name.clone(), bases: unknowns.bases(), error, is_under_way: false }
     }
 }
 
 impl fmt::Display for Stage {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self { kind, scheme, bases, error }, comma) = (self, if self.scheme.is_empty() { "" } else { ", " });
-        write!(formatter, "{}: error {error:.1e} with {bases} bases{comma}{scheme}", kind.name())
+        let (Self { kind, scheme, bases, error, .. }, comma) = (self, if self.scheme.is_empty() { "" } else { ", " });
+        match self.is_under_way {
+            true if error.is_finite() => write!(formatter, "{}, error {error:.1e} so far", kind.name()),
+            true => formatter.write_str(kind.name()),
+            false => write!(formatter, "{}: error {error:.1e} with {bases} bases{comma}{scheme}", kind.name()),
+        }
     }
 }
 

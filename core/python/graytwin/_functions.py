@@ -16,6 +16,7 @@ def gradient(
     progress: bool | None = None,
     threads: int | None = None,
     memory: int | None = None,
+    time_limit: float | None = None,
 ) -> GradientResult:
     """The gradient at the run's controls. A twin is trained unless a stored one fits.
 
@@ -28,8 +29,9 @@ def gradient(
         progress: whether to show it on standard error; by default only on a terminal.
         threads: by default one a core. The results do not depend on it.
         memory: the MiB that one adjoint may keep of its forward run; 256 by default.
+        time_limit: the seconds after which training ends, with the best twin so far.
     """
-    return Twin(Job(config_or_run, data, out, set, progress, threads, memory)).gradient(objective)
+    return Twin(Job(config_or_run, data, out, set, progress, threads, memory, time_limit)).gradient(objective)
 
 
 def train(
@@ -41,9 +43,10 @@ def train(
     progress: bool | None = None,
     threads: int | None = None,
     memory: int | None = None,
+    time_limit: float | None = None,
 ) -> Twin:
     """The newest stored twin that fits, or else a new one. The arguments are those of `gradient`."""
-    return Twin(Job(config_or_run, data, out, set, progress, threads, memory))
+    return Twin(Job(config_or_run, data, out, set, progress, threads, memory, time_limit))
 
 
 def inspect(
@@ -62,9 +65,10 @@ def check(
     progress: bool | None = None,
     threads: int | None = None,
     memory: int | None = None,
+    time_limit: float | None = None,
 ) -> CheckResult:
     """Tests the gradient against the simulator that `[simulator]` names. A disagreement is a result, and no error."""
-    return CheckResult(_native.check(Job(config_or_run, data, out, set, progress, threads, memory)))
+    return CheckResult(_native.check(Job(config_or_run, data, out, set, progress, threads, memory, time_limit)))
 
 
 def optimize(
@@ -76,6 +80,7 @@ def optimize(
     progress: bool | None = None,
     threads: int | None = None,
     memory: int | None = None,
+    time_limit: float | None = None,
 ) -> OptimizeResult:
     """Drives the simulator that `[simulator]` names toward the optimum that `[optimize]` asks for."""
-    return OptimizeResult(_native.optimize(Job(config_or_run, data, out, set, progress, threads, memory)))
+    return OptimizeResult(_native.optimize(Job(config_or_run, data, out, set, progress, threads, memory, time_limit)))

@@ -65,6 +65,7 @@ class Job:
         progress: bool | None,
         threads: int | None,
         memory: int | None,
+        time_limit: float | None = None,
     ) -> None:
         if isinstance(config_or_run, Run):
             if data is not None:
@@ -74,6 +75,8 @@ class Job:
             raise ConfigError(f"threads must be from 1 to {MOST_THREADS}")
         if memory is not None and not (isinstance(memory, int | float | np.number) and 0 <= memory < 2**32):
             raise ConfigError("memory must be a number of MiB")
+        if time_limit is not None and not (isinstance(time_limit, int | float | np.number) and time_limit > 0):
+            raise ConfigError("time_limit must be a number of seconds above 0")
         if not isinstance(changes, Mapping | None):
             raise ConfigError('set must map keys to values, as {"controls.shape": [5, 10]} does')
         self.path = _path(config_or_run, "config_or_run")
@@ -82,6 +85,7 @@ class Job:
         self.data = None if data is None or isinstance(data, Run) else _path(data, "data")
         self.set = [_assignment(key, value) for key, value in (changes or {}).items()]
         self.threads, self.memory = threads or 0, None if memory is None else int(memory) << 20
+        self.time_limit = None if time_limit is None else float(time_limit)
         self.own_command, self.library_folder = _command.own_command(), _command.library_folder()
         self.draws_bars = progress is not False and sys.stderr is not None and sys.stderr.isatty()
         is_printed = bool(progress) and not self.draws_bars

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use graytwin::answer::Answer;
 use graytwin_runner::{Host, OwnCommand};
@@ -29,6 +30,7 @@ pub struct Job {
     set: Vec<String>,
     memory: Option<usize>,
     threads: usize,
+    time_limit: Option<f64>,
     draws_bars: bool,
     listener: Py<PyAny>,
     own_command: (PathBuf, Vec<OsString>),
@@ -52,6 +54,7 @@ impl Job {
     ) -> PyResult<(T, Worker)> {
         let mut request = Request::new(self.path);
         (request.data, request.out, request.set) = (self.data, self.out, self.set);
+        request.time_limit = self.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         request.run = self.run.map(|run| Arc::new(arrays::solution(run)));
         let mailbox = Arc::new(Mailbox::new(self.draws_bars));
         let mut context = Context::new(mailbox.clone());

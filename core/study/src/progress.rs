@@ -1,7 +1,7 @@
 //! How far a long piece of work has come. An observer asks when it likes, so the work itself keeps no clock.
 
 use std::fmt::{self, Display};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 /// A kind of work that may take long.
@@ -41,11 +41,21 @@ pub struct Progress {
     activity: Activity,
     start: Instant,
     forecast: Arc<Forecast>,
+    status: Arc<Mutex<Option<String>>>,
 }
 
 impl Progress {
     pub(crate) fn new(activity: Activity, forecast: Arc<Forecast>) -> Self {
-        Self { activity, start: Instant::now(), forecast }
+        Self { activity, start: Instant::now(), forecast, status: Arc::default() }
+    }
+
+    pub(crate) fn set_status(&self, text: String) {
+        *self.status.lock().unwrap_or_else(PoisonError::into_inner) = Some(text);
+    }
+
+    /// How it stands, in words: for training, the present stage and the fit so far.
+    pub fn status(&self) -> Option<String> {
+        self.status.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// What is being done.
@@ -58,11 +68,11 @@ impl Progress {
         self.start.elapsed()
     }
 
-    /// An estimate of the time until it ends; `None` while there is nothing to go by.
+    /// An estimate of the time until it ends; `None` while there is nothing to go by, and once it is overdue. For training
+    /// it is what is left of the time limit.
     pub fn time_left(&self) -> Option<Duration> {
         let elapsed = self.elapsed();
-        // Work that is overdue is not over.
-        (self.forecast)(elapsed).map(|total| total.saturating_sub(elapsed).max(elapsed / 20))
+        (self.forecast)(elapsed)?.checked_sub(elapsed).filter(|left| !left.is_zero())
     }
 
     /// The time for all of the work, if `share` of it took `elapsed`.
@@ -77,13 +87,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_time_left_follows_the_forecast_and_never_runs_out() {
+    fn the_time_left_follows_the_forecast_until_the_work_is_overdue() {
         let left = |total: Option<u64>| {
             let mut progress = Progress::new(Activity::Training, Arc::new(move |_| total.map(Duration::from_secs)));
             progress.start -= Duration::from_secs(100);
             progress.time_left().map(|left| (left.as_secs_f64() / 5.0).round() * 5.0)
         };
-        assert_eq!([left(Some(400)), left(Some(50)), left(None)], [Some(300.0), Some(5.0), None]);
+        assert_eq!([left(Some(400)), left(Some(50)), left(None)], [Some(300.0), None, None]);
         let second = Duration::from_secs(1);
         assert_eq!(
             [0.25, 7.0, 0.0].map(|share| Progress::extrapolate(second, share)),

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use graytwin_abi::Solution;
 use serde::{Deserialize, Serialize};
@@ -20,6 +21,9 @@ pub struct Request {
     pub out: Option<PathBuf>,
     /// Changes to the config, each as `dotted.key=VALUE` with the value in TOML.
     pub set: Vec<String>,
+    /// Each training ends after so long, with its best twin so far. Results then depend on the machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_limit: Option<Duration>,
     /// A run in memory, in place of `data`.
     #[serde(skip)]
     pub run: Option<Arc<Solution>>,

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::mem::take;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use graytwin_abi::{Assumption, Error, Mesh, Solution, Twin};
 pub use graytwin_adapters::Curve;
-use graytwin_engine::{Gradient, Run, Stage, StageKind, Trained};
+use graytwin_engine::{Gradient, Run, Stage, Trained};
 use serde_json::json;
 
 use crate::config::{Config, RunEntry};
@@ -21,17 +21,6 @@ use crate::request::Request;
 use crate::store::{Origin, Record, RunOrigin, Store, Stored};
 use crate::supervised_twin::SupervisedTwin;
 use crate::{files, implied_config, opening, reading};
-
-/// About how much of a training's time is spent when each stage first reports.
-fn share_before(stage: StageKind) -> f64 {
-    match stage {
-        StageKind::Start => 0.08,
-        StageKind::SchemeSelection => 0.22,
-        StageKind::Dictionary => 0.4,
-        StageKind::PreTraining => 0.82,
-        StageKind::FineTuning => 0.97,
-    }
-}
 
 pub struct Study {
     pub config: Config,
@@ -202,9 +191,14 @@ impl Study {
 
     /// Trains a twin, from nothing or from `start`, and stores it.
     pub fn train(&self, start: Option<&Stored>) -> Result<Fitted> {
-        let store = self.store()?;
+        let (store, start) = (self.store()?, start.filter(|stored| !stored.record.trained.is_cut_short));
         let trained = self.run_training(start.map(|stored| &stored.record.trained))?;
-        let record = Record::new(self.fingerprint()?, self.origin(start)?, trained);
+        let (mut fingerprint, mut origin) = (self.fingerprint()?, self.origin(start)?);
+        if trained.is_cut_short {
+            // No search of the store finds it under these, not even that of a release which knows no time limit.
+            (fingerprint, origin.recipe) = (digest(&(fingerprint, "cut short"))?, String::new());
+        }
+        let record = Record::new(fingerprint, origin, trained);
         let Some(store) = store else {
             return Ok(Fitted { stored: Stored { path: PathBuf::new(), record }, is_new: true });
         };
@@ -221,23 +215,26 @@ impl Study {
     }
 
     fn run_training(&self, start: Option<&Trained>) -> Result<Trained> {
-        // The furthest stage's share, and the whole time that it lets one expect.
-        let reached = Arc::new(Mutex::new((0.0, None)));
-        let watched = reached.clone();
-        let ongoing = self.config.context.begin(Activity::Training, move |_| watched.lock().ok()?.1);
-        let hear = |stage: &Stage| {
-            let share = share_before(stage.kind);
-            if let Ok(mut reached) = reached.lock() {
-                // Stages repeat, and each round takes a share of what is left.
-                let share = if share > reached.0 { share } else { reached.0 + (1.0 - reached.0) / 7.0 };
-                *reached = (share, Progress::extrapolate(ongoing.progress.elapsed(), share));
-            }
-            ongoing.stage(&stage.to_string());
+        let limit = self.config.training.time_limit;
+        let ongoing = self.config.context.begin(Activity::Training, move |_| limit);
+        let hear = |stage: &Stage| match stage.is_under_way {
+            true => ongoing.progress.set_status(stage.to_string()),
+            false => ongoing.stage(&stage.to_string()),
         };
         let trained = graytwin_engine::train(&self.training_runs(), &self.config.training, start, &hear);
-        // A training that was cut short must not be stored, even if it has made do.
+        // A training that was interrupted must not be stored, even if it has made do.
         self.config.context.go_on()?;
-        trained.map_err(|error| self.explain(error))
+        let mut trained = trained.map_err(|error| self.explain(error))?;
+        if let Some(limit) = limit.filter(|_| trained.is_cut_short) {
+            let warning = format!(
+                "training stopped at its time limit of {} s, and kept its best twin so far. That twin will not be used \
+                 again; raise the limit for a better one",
+                limit.as_secs_f64()
+            );
+            self.config.context.warn(&warning);
+            trained.warnings.insert(0, warning);
+        }
+        Ok(trained)
     }
 
     fn store(&self) -> Result<Option<Store>> {

@@ -37,6 +37,18 @@ pub struct Unknown {
     pub argument_names: Vec<String>,
     /// The arguments of each call.
     pub calls: Vec<Vec<Term>>,
+    /// The names and the formulas of other arguments, which take the place of every call's.
+    pub restated: Option<(Vec<String>, Vec<Term>)>,
+}
+
+impl Unknown {
+    /// The names of the arguments in which it is learned, and their formulas in each call.
+    pub fn learned_in(&self) -> (&[String], &[Vec<Term>]) {
+        match &self.restated {
+            Some((names, terms)) => (names, std::slice::from_ref(terms)),
+            None => (&self.argument_names, &self.calls),
+        }
+    }
 }
 
 /// Each list has a term for each field.

@@ -11,6 +11,7 @@ mod candidates;
 mod cells;
 mod clocks;
 mod controls;
+mod equation_of_state;
 mod equations;
 mod estimates;
 mod fluxes;

@@ -213,7 +213,7 @@ impl<'a> Reader<'a> {
                 _ => format!("argument{}", at + 1),
             };
             let argument_names = arguments.iter().enumerate().map(argument_name).collect();
-            unknowns.push(Unknown { name: name.into(), argument_names, calls: Vec::new() });
+            unknowns.push(Unknown { name: name.into(), argument_names, calls: Vec::new(), restated: None });
         }
         let expected = unknowns[index].argument_names.len();
         if expected != terms.len() {

@@ -14,6 +14,7 @@ use crate::boundary::SpecifiedConditions;
 use crate::boundary_evidence::Evidence;
 use crate::candidates::{Candidates, DataFeatures};
 use crate::controls::Blocks;
+use crate::equation_of_state;
 use crate::equations::Equations;
 use crate::frames::{self, Frames};
 use crate::grid::{Grid, even_line};
@@ -32,6 +33,9 @@ use crate::unknowns::Probe;
 /// Tables of closures are good to about this, and a better fit would not show in any gradient.
 const FINEST_FIT: f64 = 1e-9;
 const SUFFICIENT_FIT: f64 = 1e-6;
+/// About what a step of one value costs: in the kernels, and on the graph for each entry of the flux's Jacobian.
+const KERNEL_OPERATIONS: usize = 10;
+const GRAPH_OPERATIONS: usize = 100;
 
 /// The field of a config with no equations, and the name that formulas know it by.
 fn only_field(solution: &Solution) -> Result<&str> {
@@ -240,9 +244,15 @@ fn build(
 
     let coordinates = grid.names();
     let mut reader = Reader::new(&names, &coordinates, twin, &controlled)?;
-    let objective = Objective::new(objective, profile.domains, &mut reader, &grid, setup)?;
-    let (equations, values) =
-        (reader.equations, description.controls.iter().map(|control| control.value).collect::<Vec<_>>());
+    let read_objective = |reader: &mut Reader<'_>| Objective::new(objective, profile.domains, reader, &grid, setup);
+    let mut objective = read_objective(&mut reader)?;
+    let values: Vec<f64> = description.controls.iter().map(|control| control.value).collect();
+    let written = Probe { equations: &reader.equations, grid: &grid, frames: &frames, controls: &values };
+    if let Some(restatement) = equation_of_state::restatement(&written, &Structure::new(&written)?) {
+        description.notes.push(restatement.apply(&mut reader.equations));
+        objective = read_objective(&mut reader)?;
+    }
+    let equations = reader.equations;
     let probe = Probe { equations: &equations, grid: &grid, frames: &frames, controls: &values };
     let (closures, samples) = probe.closures(&twin.guesses)?;
     (description.closures, description.samples) = (closures, samples.into_iter().map(Into::into).collect());
@@ -280,6 +290,8 @@ fn build(
     (description.has_start, description.facts.distinct_states) = (true, distinct_states);
     // The number of steps goes by the cells along an axis.
     description.facts.work_per_interval = candidates.features.size * grid.axes[0].len();
+    let each = if has_kernels { KERNEL_OPERATIONS } else { GRAPH_OPERATIONS * structure.largest_group().max(1).pow(2) };
+    description.facts.operations_per_step = candidates.features.size * each;
     // Closures of a scheme would fit scarce data whatever the scheme, and a slight misfit of that is no slight fault.
     description.shapes_schemes = !is_scarce;
     let rounding = description.observed.iter().map(|field| field.precision).fold(0.0, f64::max);

@@ -37,7 +37,7 @@ pub struct Structure {
     pub has_source: bool,
 }
 
-fn agree(left: impl Iterator<Item = f64>, right: &[f64]) -> bool {
+pub fn agree(left: impl Iterator<Item = f64>, right: &[f64]) -> bool {
     let size = right.iter().fold(0.0, |size, value| value.abs().max(size));
     left.zip(right).all(|(left, right)| (left - right).abs() <= 1e-9 * size)
 }
@@ -59,13 +59,9 @@ fn groups(scope: &Scope<'_>, fluxes: &[Term]) -> Vec<Vec<usize>> {
 
 impl Along {
     fn new(probe: &Probe<'_>, scope: &Scope<'_>, axis: usize) -> Self {
-        let (frames, terms, trial) = (probe.frames, &probe.equations.fluxes[axis], probe.trial(1.0, 0.3));
+        let (frames, terms, trial) = (probe.frames, &probe.equations.fluxes[axis], probe.generic_trial());
         let (fields, cells) = (frames.fields(), frames.cells);
-        // The data may be at rest, where every symmetry holds.
-        let mut state = frames.states[frames.states.len() - 1].clone();
-        for (at, value) in state.iter_mut().enumerate() {
-            *value += 0.01 * frames.variation(at / cells) * (1.5 + (at as f64).sin());
-        }
+        let state = probe.generic_state();
         let fluxes = probe.values(terms, &state, frames.times[0], &trial);
         let field = |field: usize| &state[field * cells..][..cells];
         let groups = groups(scope, terms);
@@ -118,7 +114,7 @@ impl Structure {
         })
     }
 
-    fn largest_group(&self) -> usize {
+    pub fn largest_group(&self) -> usize {
         self.axes.iter().flat_map(|along| &along.groups).map(Vec::len).max().unwrap_or(0)
     }
 

@@ -52,8 +52,19 @@ fn rms(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Probe<'_> {
-    pub fn trial(&self, value: f64, bend: f64) -> Trial<'_> {
-        Trial { values: vec![value; self.equations.unknowns.len()], controls: self.controls, bend }
+    /// Unknowns at which no term vanishes by chance, as `gamma - 1` or `a - b` would at 1.
+    pub fn generic_trial(&self) -> Trial<'_> {
+        let values = (0..self.equations.unknowns.len()).map(|index| 1.0 + 0.3 / (index as f64 + 1.1)).collect();
+        Trial { values, controls: self.controls, bend: 0.3 }
+    }
+
+    /// A state near the last frame. The data itself may be at rest, where every symmetry holds.
+    pub fn generic_state(&self) -> Vec<f64> {
+        let mut state = self.frames.states[self.frames.states.len() - 1].clone();
+        for (at, value) in state.iter_mut().enumerate() {
+            *value += 0.01 * self.frames.variation(at / self.frames.cells) * (1.5 + (at as f64).sin());
+        }
+        state
     }
 
     /// Each term's values in all cells of a state.
@@ -98,7 +109,7 @@ impl Probe<'_> {
     /// An unknown that enters linearly starts at zero, and may be dropped. Any other starts at 1, where few formulas fail.
     pub fn closures(&self, guesses: &BTreeMap<String, f64>) -> Result<(Vec<ClosureSpec>, Vec<Vec<f64>>)> {
         let unknowns = &self.equations.unknowns;
-        let mut start = self.trial(1.0, 0.0);
+        let mut start = Trial { values: vec![1.0; unknowns.len()], controls: self.controls, bend: 0.0 };
         for (name, &guess) in guesses {
             let names = || unknowns.iter().map(|unknown| unknown.name.as_str());
             let index = names().position(|known| known == name).filter(|_| guess.is_finite()).ok_or_else(|| {
@@ -131,9 +142,10 @@ impl Probe<'_> {
         }
         let mut samples = Vec::new();
         for (spec, unknown) in specs.iter_mut().zip(unknowns) {
-            let mut columns = vec![Vec::new(); unknown.argument_names.len()];
+            let (names, calls) = unknown.learned_in();
+            let mut columns = vec![Vec::new(); names.len()];
             for (state, &time) in self.frames.states.iter().zip(&self.frames.times) {
-                for call in unknown.calls.iter().filter(|call| !call.is_empty()) {
+                for call in calls.iter().filter(|call| !call.is_empty()) {
                     columns
                         .iter_mut()
                         .zip(self.values(call, state, time, &start))
@@ -141,7 +153,7 @@ impl Probe<'_> {
                 }
             }
             let covering = |(name, values): (&String, &Vec<f64>)| Argument::covering(name, values.iter().copied());
-            spec.arguments = unknown.argument_names.iter().zip(&columns).map(covering).collect();
+            spec.arguments = names.iter().zip(&columns).map(covering).collect();
             let count = if columns.len() > 1 { columns[0].len() } else { 0 };
             let rows = (0..count).step_by(count / SAMPLES + 1);
             samples.push(rows.flat_map(|row| columns.iter().map(move |column| column[row])).collect());

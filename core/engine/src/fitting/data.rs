@@ -8,6 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use faer::Mat;
 use graytwin_abi::{Array, Block, Breadth, Direction, Error, Loss, Model, Query, Result, Scheme, Twin};
 
+use super::deadline::Deadline;
+use super::effort::Effort;
 use super::linearization::{Linearization, compress, stack};
 use crate::closures::unknowns::{Column, Unknowns};
 use crate::parallel;
@@ -68,6 +70,8 @@ pub(crate) struct Data<'a> {
     pub runs: &'a [Run<'a>],
     pub settings: &'a TrainingSettings,
     pub plan: Plan,
+    pub deadline: Deadline,
+    pub effort: Effort,
     /// See [`Query::is_rehearsal`].
     precedes_adjoint: AtomicBool,
     /// For each run, the factor on each observed field's residuals.
@@ -142,6 +146,8 @@ impl<'a> Data<'a> {
             runs,
             settings,
             plan: Plan::new(&Vec::from_iter(runs.iter().map(|run| run.twin.description())), settings),
+            deadline: Deadline::after(settings.time_limit),
+            effort: Effort::default(),
             precedes_adjoint: AtomicBool::new(false),
             weights,
             guesses: Mutex::default(),
@@ -160,9 +166,16 @@ impl<'a> Data<'a> {
         self.run_count.load(Ordering::Relaxed) as f64 / 1000.0
     }
 
-    /// Whether training has used up its budget. Only the thread that leads it may ask, so that results repeat.
+    /// Whether training has used up its budget of work or of time. Only the thread that leads it may ask, so that results
+    /// repeat.
     pub fn is_over_budget(&self) -> bool {
         self.cost.load(Ordering::Relaxed) as f64 / 1000.0 > self.settings.budget * self.runs.len() as f64
+            || self.deadline.ends_fitting()
+    }
+
+    /// Whether no more schemes are to be looked for. Only the thread that leads training may ask.
+    pub fn ends_search(&self) -> bool {
+        self.effort.has_stalled() || self.is_over_budget()
     }
 
     /// The root mean square of the residuals that rounding alone would leave.
@@ -240,6 +253,8 @@ impl<'a> Data<'a> {
         let mut query = self.query(loss, window, directions);
         query.guesses = guesses().get(&key).cloned().unwrap_or_default();
         let evaluation = self.runs[window.run].twin.evaluate(model, &query)?;
+        let twin = self.runs[window.run].twin.description();
+        self.effort.count(twin, &model.scheme, evaluation.work, window.intervals.len(), directions.len());
         let fits = |block: &Block| block.tangents.len() == block.residuals.len() * directions.len();
         if !evaluation.blocks.iter().all(fits) {
             return Err(Error::internal("the plugin returned tangents of the wrong size"));

@@ -94,6 +94,10 @@ impl Gradient for &Whitened<'_> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, whitened: &Vec<f64>) -> Outcome<Vec<f64>> {
+        // With no slope, the solver stops.
+        if self.data.deadline.ends_fitting() {
+            return Ok(vec![0.0; whitened.len()]);
+        }
         // Where the twin diverges, the way down leads back to the start.
         Ok(self.slope(whitened, self.target, 1.0)?.unwrap_or_else(|| whitened.clone()))
     }
@@ -123,7 +127,7 @@ pub(crate) fn sgd(data: &Data<'_>, target: &Target, start: &Unknowns, iterations
     (&problem).cost(&here).map_err(unwrap_error)?;
     let mut intervals: Vec<Window> = target.windows.iter().flat_map(|window| window.cut(1)).collect();
     let (count, size) = (intervals.len(), settings.batch.min(intervals.len()));
-    for iteration in 0..iterations {
+    for iteration in (0..iterations).take_while(|_| !data.deadline.ends_fitting()) {
         for slot in 0..size {
             intervals.swap(slot, slot + draw(settings.seed, &[iteration as usize, slot]) as usize % (count - slot));
         }

@@ -153,6 +153,7 @@ fn rounds(
             (unknowns, loss) = (fit.unknowns, fit.loss);
         }
         log(Stage::new(StageKind::Dictionary, &unknowns, linear.rms_of(loss)));
+        data.effort.note(linear.loss.sqrt(), loss.sqrt());
         let least_gain =
             if linear.rms_of(loss) > POOR_FIT || growth == Growth::Patient { LEAST_GAIN / 3.0 } else { LEAST_GAIN };
         idle = if loss > linear.loss * (1.0 - least_gain) { idle + 1 } else { 0 };

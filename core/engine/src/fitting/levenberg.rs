@@ -58,6 +58,9 @@ pub(crate) fn step(
     };
     let before = linear.loss + prior.value(&linear.at);
     for (length, damping) in [(1.0, 0.0), (0.5, 1e-5), (0.25, 1e-3), (0.1, 3e-2), (0.02, 0.3)] {
+        if data.deadline.ends_fitting() {
+            break;
+        }
         let damped = chosen.iter().enumerate().map(|(at, &c)| (damping * system.col(at).norm_l2(), origin[c]));
         let aim = prior.solve(&stack([system.as_ref(), diagonal_system(damped).as_ref()]), chosen);
         let values: Vec<f64> = origin.iter().zip(aim).map(|(from, to)| from + length * (to - from)).collect();

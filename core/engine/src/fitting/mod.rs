@@ -1,11 +1,14 @@
 //! Fits the closures of one scheme to the data.
 
 pub(crate) mod data;
+pub(crate) mod deadline;
 pub(crate) mod descent;
 pub(crate) mod dictionary;
+pub(crate) mod effort;
 pub(crate) mod figures;
 mod guess;
 pub(crate) mod levenberg;
 pub(crate) mod linearization;
 pub(crate) mod prior;
+pub(crate) mod starts;
 pub(crate) mod stepwise;

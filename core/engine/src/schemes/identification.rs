@@ -29,6 +29,8 @@ pub(crate) struct Identification<'a> {
     pub data: &'a Data<'a>,
     pub progress: &'a (dyn Fn(&Stage) + Sync),
     pub history: Vec<Stage>,
+    /// Each twin that led the search, with its dictionaries built.
+    pub leaders: Vec<Unknowns>,
 }
 
 impl Identification<'_> {
@@ -37,21 +39,30 @@ impl Identification<'_> {
         self.history.push(stage);
     }
 
+    /// Tells of a stage that begins.
+    pub fn announce(&self, kind: StageKind, unknowns: &Unknowns) {
+        (self.progress)(&Stage { is_under_way: true, ..Stage::new(kind, unknowns, self.last_error()) });
+    }
+
     pub fn last_error(&self) -> f64 {
         self.history.last().map_or(f64::INFINITY, |stage| stage.error)
     }
 
     pub fn adapt(&mut self, unknowns: Unknowns) -> Result<Unknowns> {
         let data = self.data;
-        match data.settings.dictionary {
+        self.announce(StageKind::Dictionary, &unknowns);
+        let adapted = match data.settings.dictionary {
             Dictionary::Adaptive => {
-                dictionary::adapt(data, &data.whole(Loss::Truncation), unknowns, &mut |stage| self.log(stage))
+                dictionary::adapt(data, &data.whole(Loss::Truncation), unknowns, &mut |stage| self.log(stage))?
             }
-            Dictionary::Fixed => Ok(unknowns),
-        }
+            Dictionary::Fixed => unknowns,
+        };
+        self.leaders.push(adapted.clone());
+        Ok(adapted)
     }
 
     fn select(&mut self, target: &Target, unknowns: &Unknowns, scope: Scope) -> Result<Ranking> {
+        self.announce(StageKind::SchemeSelection, unknowns);
         let ranking = selection::select(self.data, target, unknowns, scope)?;
         self.log(Stage::new(StageKind::SchemeSelection, &ranking.fitted[0].unknowns, ranking.fitted[0].error));
         Ok(ranking)
@@ -64,6 +75,7 @@ impl Identification<'_> {
             false => self.select(sample, first_guess, Scope::All)?,
         };
         let (data, winner) = (self.data, &ranking.fitted[0].unknowns);
+        self.announce(StageKind::Dictionary, winner);
         let must_grow = ranking.fitted[0].error > data.plan.target_error;
         if must_grow
             && data.settings.dictionary == Dictionary::Adaptive
@@ -102,6 +114,7 @@ impl Identification<'_> {
             unknowns = self.adapt(learned)?;
             unknowns = self.alternate(unknowns, &mut ranking, &first_guess)?;
         }
+        let mut ranking = ranking.refreshed(data, &unknowns, self.last_error())?;
         if let Some(at) = ranking.rows.iter().position(|row| row.scheme == unknowns.scheme.name) {
             ranking.rows[..=at].rotate_right(1);
         }
@@ -116,6 +129,13 @@ impl Identification<'_> {
         let is_noise = systematic_share(&blocks) < NOISE;
         if root_mean_square(&blocks) < least || is_noise || data.is_over_budget() {
             return Ok(None);
+        }
+        // After a long search in vain, a learned scheme must first win on the sample.
+        if data.effort.has_stalled() {
+            let trial = self.select(&data.sample(), listed, Scope::Learned)?;
+            if listed.has_scheme(&trial.fitted[0].unknowns.scheme) {
+                return Ok(None);
+            }
         }
         let ranking = self.select(&whole, listed, Scope::Learned)?;
         let winner = ranking.fitted[0].unknowns.clone();
@@ -155,7 +175,7 @@ impl Identification<'_> {
             if error < 2.0 * data.precision() && runner_up > 100.0 * error
                 || error < data.plan.conclusive_error
                 || data.plan.defers_selection && data.is_not_worth_lowering(error)
-                || data.is_over_budget()
+                || data.ends_search()
                 || data.plan.fits_every_scheme
             {
                 break;
@@ -168,7 +188,9 @@ impl Identification<'_> {
                     continue;
                 }
             }
-            if ranking.rows.len() == 1 && data.schemes(&unknowns.model(), Breadth::All)?.len() == 1 {
+            if data.ends_search()
+                || ranking.rows.len() == 1 && data.schemes(&unknowns.model(), Breadth::All)?.len() == 1
+            {
                 break;
             }
             // A wrong scheme's error prunes bases that the right one needs.

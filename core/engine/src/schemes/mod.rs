@@ -3,3 +3,4 @@
 pub(crate) mod identification;
 pub(crate) mod screening;
 pub(crate) mod selection;
+pub(crate) mod stability;

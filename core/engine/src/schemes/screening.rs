@@ -28,6 +28,8 @@ pub(crate) enum Scope {
     /// Also all that the plugin would offer of each good family if it were the best. The right scheme's error is a narrow dip, so
     /// its neighbours may show no slope toward it.
     Thorough,
+    /// As `All`, with every member of a family in the outcome: the best ones may all lie at the edge of stability.
+    Members,
     /// Schemes with closures of their own.
     Learned,
 }
@@ -78,16 +80,19 @@ impl<'a> Screen<'a> {
         }))
     }
 
-    fn error(&self, scheme: &Scheme) -> Result<f64> {
-        let rms = |left: Col<f64>| (left.squared_norm_l2() / left.nrows().max(1) as f64).sqrt();
-        Ok(self.residuals(scheme)?.map_or(f64::INFINITY, rms))
+    fn error(&self, scheme: &Scheme) -> Result<Option<f64>> {
+        Ok(self.residuals(scheme)?.map(|left| (left.squared_norm_l2() / left.nrows().max(1) as f64).sqrt()))
     }
 
     /// Returns whether any of the schemes was new.
     fn add(&mut self, mut schemes: Vec<Scheme>) -> Result<bool> {
         schemes.retain(|scheme| self.seen.insert(scheme.name.clone()));
-        let (any, errors) = (!schemes.is_empty(), parallel::try_map(&schemes, |scheme| self.error(scheme))?);
-        self.errors.extend(schemes.into_iter().zip(errors));
+        let (any, errors) = (!schemes.is_empty(), self.data.deadline.try_each(&schemes, |scheme| self.error(scheme))?);
+        let least = |errors: &[(Scheme, f64)]| errors.iter().map(|(_, error)| *error).fold(f64::INFINITY, f64::min);
+        // The first scheme is the current one.
+        let known = self.errors.len().max(1);
+        self.errors.extend(schemes.into_iter().zip(errors.into_iter().map(|error| error.unwrap_or(f64::INFINITY))));
+        self.data.effort.note(least(&self.errors[..known]), least(&self.errors));
         Ok(any)
     }
 
@@ -104,8 +109,9 @@ impl<'a> Screen<'a> {
     /// The `members` best of each family, best first.
     fn ranked(&self, members: usize) -> Vec<(Scheme, f64)> {
         let finite = self.errors.iter().filter(|(_, error)| error.is_finite()).collect();
+        let handicap = self.data.effort.handicaps();
         // Rounded, so that schemes which differ only in rounding stay in the plugin's order.
-        let mut ranked = sorted_by(finite, |(_, error)| (error.ln() * 200.0) as i64 as f64);
+        let mut ranked = sorted_by(finite, |(scheme, error)| ((error * handicap(scheme)).ln() * 200.0) as i64 as f64);
         let mut taken = BTreeMap::<&str, usize>::new();
         ranked.retain(|(scheme, _)| {
             scheme.family.is_empty() || *taken.entry(&scheme.family).and_modify(|n| *n += 1).or_insert(1) <= members
@@ -126,7 +132,7 @@ pub(crate) fn screen(
         Scope::Own => return Ok(Vec::new()),
         Scope::Near => Breadth::Near,
         Scope::Learned => Breadth::Shaped,
-        Scope::All | Scope::Thorough => Breadth::All,
+        Scope::All | Scope::Thorough | Scope::Members => Breadth::All,
     };
     let mut schemes = data.schemes(&current.model(), breadth)?;
     schemes.retain(|scheme| !current.has_scheme(scheme));
@@ -139,7 +145,7 @@ pub(crate) fn screen(
     schemes.insert(0, current.scheme.clone());
     screen.add(schemes)?;
     if scope == Scope::Thorough {
-        for best in screen.best_of_families(FAMILIES_ENUMERATED) {
+        for best in screen.best_of_families(FAMILIES_ENUMERATED).into_iter().take_while(|_| !data.ends_search()) {
             let mut members = data.schemes(&screen.with(&best), Breadth::All)?;
             members.retain(|scheme| scheme.family == best.family);
             screen.add(members)?;
@@ -150,11 +156,15 @@ pub(crate) fn screen(
         for best in screen.best_of_families(FAMILIES_WALKED) {
             next.extend(data.schemes(&screen.with(&best), Breadth::Family)?);
         }
-        if data.is_over_budget() || !screen.add(next)? {
+        if data.ends_search() || !screen.add(next)? {
             break;
         }
     }
-    let members = if breadth == Breadth::All { 2 } else { few + 1 };
+    let members = match scope {
+        Scope::Members => usize::MAX,
+        Scope::Near => few + 1,
+        _ => 2,
+    };
     Ok(screen.ranked(members).into_iter().filter(|(scheme, _)| !current.has_scheme(scheme)).collect())
 }
 
@@ -172,7 +182,8 @@ pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, systematic_share: f
     }
     let screen = Screen::new(data, &sample, trained)?;
     let Some(own) = screen.residuals(&trained.scheme)? else { return Ok(Vec::new()) };
-    let others = parallel::try_map(&schemes, |scheme| screen.residuals(scheme))?;
+    let in_time = |scheme: &Scheme| if data.deadline.ends_all() { Ok(None) } else { screen.residuals(scheme) };
+    let others = parallel::try_map(&schemes, in_time)?;
     let mut differences = Vec::new();
     for (scheme, other) in schemes.into_iter().zip(others) {
         let difference = other.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);

@@ -14,7 +14,7 @@ use crate::parallel;
 use crate::sorting::sorted_by;
 use crate::trained::Ranked;
 
-const MOST_FITTED: usize = 3;
+pub(super) const MOST_FITTED: usize = 3;
 const FIT_ITERATIONS: u64 = 4;
 const MOST_ROUNDS: usize = 6;
 /// Where every scheme is fitted: the iterations of a fit, the families that are searched, and the schemes tried in each.
@@ -50,7 +50,9 @@ impl Candidate {
             MARGIN
         };
         let square = |candidate: &Self| candidate.error.max(0.01 * data.plan.conclusive_error).max(ROUNDING).powi(2);
-        square(self) < margin * square(best)
+        let handicap = data.effort.handicaps();
+        let weighed = |candidate: &Self| square(candidate) * handicap(&candidate.unknowns.scheme).powi(2);
+        weighed(self) < margin * weighed(best)
     }
 }
 
@@ -62,7 +64,7 @@ pub(crate) struct Ranking {
     pub rows: Vec<Ranked>,
 }
 
-fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Candidate>> {
+pub(super) fn fit(data: &Data<'_>, target: &Target, start: &Unknowns, iterations: u64) -> Result<Option<Candidate>> {
     let Some(fit) = unless_diverged(levenberg::fit(data, target, start, iterations))? else { return Ok(None) };
     let prior = Prior::new(&fit.unknowns, &fit.linear, 0.0);
     // The linearization may promise more than the twin delivers.
@@ -81,7 +83,7 @@ fn fit_all(
     iterations: u64,
 ) -> Result<Vec<Candidate>> {
     let fitted =
-        parallel::try_map(&schemes, |scheme| fit(data, target, &start.with_scheme(scheme.clone()), iterations))?;
+        data.deadline.try_each(&schemes, |scheme| fit(data, target, &start.with_scheme(scheme.clone()), iterations))?;
     Ok(fitted.into_iter().flatten().collect())
 }
 
@@ -91,21 +93,27 @@ pub(crate) fn select(data: &Data<'_>, target: &Target, start: &Unknowns, mut sco
         return Ranking::new(data, target, start, best_of_each_family(data, target, start)?, Vec::new());
     }
     let (mut fitted, mut screened) = (Vec::from_iter(fit(data, target, start, FIT_ITERATIONS)?), Vec::new());
-    let (most, iterations) =
-        if scope == Scope::Learned { (usize::MAX, 2 * FIT_ITERATIONS) } else { (MOST_FITTED, FIT_ITERATIONS) };
+    let (most, iterations) = match scope {
+        Scope::Learned if data.effort.has_stalled() => (usize::MAX, 1),
+        Scope::Learned => (usize::MAX, 2 * FIT_ITERATIONS),
+        _ => (MOST_FITTED, FIT_ITERATIONS),
+    };
     for _ in 0..MOST_ROUNDS {
         let current = fitted.first().map_or(start, |candidate| &candidate.unknowns).clone();
         screened = screen(data, target, &current, scope, MOST_FITTED)?;
         scope = if scope == Scope::Thorough { Scope::All } else { scope };
         let is_new = |scheme: &Scheme| !fitted.iter().any(|candidate| candidate.unknowns.has_scheme(scheme));
         let next = screened.iter().take(most).map(|(scheme, _)| scheme.clone()).filter(is_new).collect();
+        let least = |fitted: &[Candidate]| fitted.first().map_or(f64::INFINITY, |best| best.error);
+        let before = least(&fitted);
         for candidate in fit_all(data, target, &current, next, iterations)? {
             let wins = fitted.first().is_none_or(|best| candidate.beats(best, data));
             fitted.insert(if wins { 0 } else { fitted.len() }, candidate);
         }
+        data.effort.note(before, least(&fitted));
         let holds =
             |best: &Candidate| current.has_scheme(&best.unknowns.scheme) || best.error < data.plan.conclusive_error;
-        if fitted.first().is_none_or(holds) || scope == Scope::Learned || data.is_over_budget() {
+        if fitted.first().is_none_or(holds) || scope == Scope::Learned || data.ends_search() {
             break;
         }
     }
@@ -143,8 +151,28 @@ fn local_search(data: &Data<'_>, target: &Target, mut best: Candidate) -> Result
 }
 
 impl Ranking {
+    /// The same comparison with the closures of `winner`, if those have since halved its error. The errors of coarse
+    /// closures would show a tie where there is none.
+    pub fn refreshed(self, data: &Data<'_>, winner: &Unknowns, error: f64) -> Result<Self> {
+        let is_other = |candidate: &&Candidate| candidate.unknowns.scheme.settings != winner.scheme.settings;
+        let others: Vec<Scheme> =
+            self.fitted.iter().filter(is_other).take(MOST_FITTED - 1).map(|it| it.unknowns.scheme.clone()).collect();
+        let is_stale = error < 0.5 * self.fitted[0].error && !data.plan.fits_every_scheme;
+        if !is_stale || others.is_empty() || data.is_over_budget() {
+            return Ok(self);
+        }
+        let sample = data.sample();
+        let Some(own) = fit(data, &sample, winner, 1)? else { return Ok(self) };
+        let fitted = [vec![own], fit_all(data, &sample, winner, others, FIT_ITERATIONS)?].concat();
+        let mut fresh = Self::new(data, &sample, winner, fitted, Vec::new())?;
+        let mut earlier = self.rows;
+        earlier.retain(|row| fresh.rows.iter().all(|new| new.scheme != row.scheme));
+        fresh.rows.extend(earlier);
+        Ok(fresh)
+    }
+
     /// The winner is the first of `fitted`.
-    fn new(
+    pub(super) fn new(
         data: &Data<'_>,
         target: &Target,
         start: &Unknowns,

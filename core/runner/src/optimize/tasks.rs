@@ -29,6 +29,8 @@ struct Task {
     version: String,
     source: Source,
     out: PathBuf,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    time_limit: Option<Duration>,
     basis: Basis,
     question: Question,
 }
@@ -46,12 +48,13 @@ fn read<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
 
 /// The work of the child `twin-task`.
 pub fn serve(folder: &Path, context: &Context) -> Result<()> {
-    let Task { version, source, out, basis, question } = read(&folder.join(TASK_FILE))?;
+    let Task { version, source, out, time_limit, basis, question } = read(&folder.join(TASK_FILE))?;
     if version != env!("CARGO_PKG_VERSION") {
         return Err(Failure::usage(format!("graytwin {version} wrote this task; give the nodes the same version")));
     }
     let mut request = Request::new(&source.path);
     (request.out, request.data) = (Some(out), basis.runs.first().map(|run| run.path.clone()));
+    request.time_limit = time_limit;
     let reply =
         Config::of(source, &request, context).and_then(|config| Model::default().answer(&config, &basis, &question));
     files::write_atomically(&folder.join(REPLY_FILE), &serde_json::to_vec(&reply).map_err(Failure::failed)?)
@@ -74,7 +77,8 @@ impl<'a> Tasks<'a> {
         if let Question::Measure(run) = &mut question {
             run.was_cached = false;
         }
-        let task = Task { version, source: config.source.clone(), out: config.out.clone(), basis, question };
+        let (source, out, time_limit) = (config.source.clone(), config.out.clone(), config.training.time_limit);
+        let task = Task { version, source, out, time_limit, basis, question };
         let json = serde_json::to_string(&task).map_err(Failure::failed)?;
         let entry = Entry::claim(config.out.join("optimize/tasks").join(&digest(&json)?[..24]), &config.context)?;
         let (work, path) = (self.work(&entry)?, entry.folder.join(REPLY_FILE));

@@ -63,7 +63,8 @@ impl Config {
     /// The same config on other runs, with no report. Its file is not read again.
     pub fn on(&self, runs: Vec<RunEntry>) -> Result<Self> {
         let main = runs.first().map(|run| run.path.clone());
-        let request = Request { out: Some(self.out.clone()), data: main, ..Request::new(&self.source.path) };
+        let (out, time_limit) = (Some(self.out.clone()), self.training.time_limit);
+        let request = Request { out, data: main, time_limit, ..Request::new(&self.source.path) };
         Ok(Self { runs, report: false, ..Self::of(self.source.clone(), &request, &self.context)? })
     }
 
@@ -104,7 +105,7 @@ impl Config {
             runs,
             read_options: source.typed("data", &options.into())?,
             settings: PLUGIN_TABLES.into_iter().zip([layout.twin, layout.controls, layout.objective]).collect(),
-            training: layout.training,
+            training: TrainingSettings { time_limit: request.time_limit, ..layout.training },
             simulate: Simulate { controls: layout.simulate.controls.map(resolve), ..layout.simulate },
             simulator: layout.simulator.checked(&source)?,
             executor: layout.executor.checked(&source)?,

@@ -1,0 +1,104 @@
+//! Learns a fluid's unknown pressure as a function of its density and internal energy, however the config writes it.
+//!
+//! The states of a run lie near a curve, so the data shows little of a law's slopes across it. The gradient depends on those
+//! slopes. In these two variables a few bases give them; in the momentum and the total energy no short sum does.
+
+use graytwin_sdk::syntax::Binary;
+
+use crate::equations::{Equations, Term};
+use crate::structure::{Fluid, Structure, agree};
+use crate::unknowns::Probe;
+
+/// Other arguments for the unknown with that index.
+pub struct Restatement {
+    unknown: usize,
+    names: Vec<String>,
+    terms: Vec<Term>,
+}
+
+impl Restatement {
+    /// Returns a note for the user.
+    pub fn apply(self, equations: &mut Equations) -> String {
+        let unknown = &mut equations.unknowns[self.unknown];
+        let (name, arguments) = (&unknown.name, self.names.join(", "));
+        let note = format!(
+            "`{name}` is a fluid's pressure, which does not depend on the velocity. It is learned as {name}({arguments})."
+        );
+        unknown.restated = Some((self.names, self.terms));
+        note
+    }
+}
+
+fn binary(operator: Binary, left: Term, right: Term) -> Term {
+    Term::Binary(operator, Box::new([left, right]))
+}
+
+/// Whether the term has no variable but these fields.
+fn has_only(fields: &[usize], term: &Term, equations: &Equations) -> bool {
+    match term {
+        Term::Number(_) => true,
+        Term::Field(field) => fields.contains(field),
+        Term::Defined(index) => has_only(fields, &equations.definitions[*index].1, equations),
+        Term::Function(_, argument) => has_only(fields, argument, equations),
+        Term::Binary(_, pair) => pair.iter().all(|term| has_only(fields, term, equations)),
+        _ => false,
+    }
+}
+
+/// The state as an observer sees it who moves along the fluid's axis.
+fn boosted(state: &[f64], cells: usize, Fluid { density, momentum, energy }: Fluid, speed: f64) -> Vec<f64> {
+    let mut moved = state.to_vec();
+    for cell in 0..cells {
+        let (density, before) = (state[density * cells + cell], state[momentum * cells + cell]);
+        moved[momentum * cells + cell] += density * speed;
+        if let Some(energy) = energy {
+            moved[energy * cells + cell] += speed * (before + 0.5 * density * speed);
+        }
+    }
+    moved
+}
+
+/// `None` unless the equations are a fluid's whose pressure is an unknown of its state alone, written in other variables.
+pub fn restatement(probe: &Probe<'_>, structure: &Structure) -> Option<Restatement> {
+    let fluids: Vec<Fluid> = structure.axes.iter().map(|along| along.fluid).collect::<Option<_>>()?;
+    let (Fluid { density, momentum, energy }, equations) = (fluids[0], probe.equations);
+    if fluids.iter().any(|fluid| (fluid.density, fluid.energy) != (density, energy)) {
+        return None;
+    }
+    let (state, trial) = (probe.generic_state(), probe.generic_trial());
+    let values = |terms: &[Term], state: &[f64]| probe.values(terms, state, probe.frames.times[0], &trial);
+    let are_equal = |left: &[Vec<f64>], right: &[Vec<f64>]| {
+        left.iter().zip(right).all(|(left, right)| agree(left.iter().copied(), right))
+    };
+    let by_mass = |field: usize| binary(Binary::Divide, Term::Field(field), Term::Field(density));
+    let carried = binary(Binary::Multiply, Term::Field(momentum), by_mass(momentum));
+    let pressure = values(&[binary(Binary::Subtract, equations.fluxes[0][momentum].clone(), carried)], &state);
+    let is_pressure = |&index: &usize| {
+        let is_it = |call: &Vec<Term>| are_equal(&values(&[Term::Unknown(index, call.clone())], &state), &pressure);
+        equations.unknowns[index].calls.iter().all(|call| !call.is_empty() && is_it(call))
+    };
+    let unknown = (0..equations.unknowns.len()).find(is_pressure)?;
+
+    let written = &equations.unknowns[unknown].calls[0];
+    let own: Vec<usize> = fluids.iter().map(|fluid| fluid.momentum).chain([density]).chain(energy).collect();
+    let speed = probe.frames.typical_speed(probe.grid);
+    let ignores = |&fluid: &Fluid| {
+        are_equal(&values(written, &boosted(&state, probe.frames.cells, fluid, speed)), &values(written, &state))
+    };
+    let has_density = written.iter().any(|term| matches!(term, Term::Field(field) if *field == density));
+    let is_usual = (written.len() == 1 || has_density) && fluids.iter().all(ignores);
+    if is_usual || !written.iter().all(|term| has_only(&own, term, equations)) {
+        return None;
+    }
+
+    let (mut names, mut terms) = (vec![equations.fields[density].clone()], vec![Term::Field(density)]);
+    if let Some(energy) = energy {
+        let less_motion = |rest: Term, fluid: &Fluid| {
+            let square = binary(Binary::Multiply, by_mass(fluid.momentum), by_mass(fluid.momentum));
+            binary(Binary::Subtract, rest, binary(Binary::Multiply, square, Term::Number(0.5)))
+        };
+        names.push("internal_energy".into());
+        terms.push(fluids.iter().fold(by_mass(energy), less_motion));
+    }
+    Some(Restatement { unknown, names, terms })
+}
