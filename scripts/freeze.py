@@ -23,6 +23,9 @@ MOST_CONTROLS = 40
 # Their keys are the user's own words, or differ from run to run.
 FREE_TABLES = {"/settings", "/figures/field_mismatch"}
 
+# tests/e2e/search.rs holds these to their truths.
+UNFROZEN = {"laws/spectral", "laws/small-tube"}
+
 AS_SCALAR = ["plugin=buckley-leverett", "twin={}"]
 SETTINGS = {
     "scalar/own/leftward": ["controls.source='0.1 * (1 + t) * cos(2 * pi * x)'"],
@@ -50,7 +53,7 @@ CONFIGS = {
 def names() -> list[str]:
     files = [*CASES.rglob("truth.json"), *CASES.glob("reservoir/small/*/twin.toml")]
     cases = {str(file.parent.relative_to(CASES)) for file in files if (file.parent / "output").exists()}
-    return sorted([*cases, *VARIANTS])
+    return sorted([*(cases - UNFROZEN), *VARIANTS])
 
 
 def job(name: str) -> dict[str, Any]:

@@ -31,6 +31,7 @@ mod reservoir_verdicts;
 mod scalar_law;
 #[cfg(unix)]
 mod scripted;
+mod search;
 mod simulate;
 mod small_run;
 mod store;

@@ -1,28 +1,23 @@
-"""Progress on a terminal and in a pipe, while a simulator runs that waits to be released."""
+"""Progress on a terminal and in a pipe: it gives a time only where it knows one."""
 
 import os
 import pty
 import re
 import select
 import subprocess
+from pathlib import Path
 
 import pytest
 from support import answer
 
+SPECTRAL = Path(__file__).parent.parent / "cases/laws/spectral/twin.toml"
 
-@pytest.mark.parametrize("channel", [pty.openpty, os.pipe])
-def test_the_time_left_shows_as_a_bar_on_a_terminal_and_as_a_line_elsewhere(graytwin, tmp_path, channel):
-    answer(graytwin, tmp_path, "init", "buckley-leverett", ".")
-    # The first run ends at once, and so gives a time to go by.
-    script = f"echo 1 >value; mkdir {tmp_path}/first || sleep 600"
-    settings = [f"simulator.command=['sh', '-c', '{script}']", "simulator.objective_file=value"]
+
+def output_until(wanted, command, folder, channel):
+    """What the command writes to standard error until the pattern shows."""
     reader, writer = channel()
-    command = [graytwin, "check", "twin.toml", *(f"--set={setting}" for setting in settings)]
-    process = subprocess.Popen(command, cwd=tmp_path, stderr=writer, env=os.environ | {"TERM": "xterm"})
+    process = subprocess.Popen(command, cwd=folder, stderr=writer, env=os.environ | {"TERM": "xterm"})
     os.close(writer)
-    bar = r"simulator runs \[[=> ]{30}\] \d+ s, about \d+ s left"
-    line = r"\n +\d+\.\d s  simulator runs: about \d+ s left\n"
-    wanted, unwanted = (bar, "simulator runs: ") if channel is pty.openpty else (line, "\x1b")
     seen = ""
     try:
         while not re.search(wanted, seen):
@@ -32,4 +27,25 @@ def test_the_time_left_shows_as_a_bar_on_a_terminal_and_as_a_line_elsewhere(gray
         process.kill()
         process.wait()
         os.close(reader)
-    assert unwanted not in seen
+    return seen
+
+
+@pytest.mark.parametrize("channel", [pty.openpty, os.pipe])
+def test_the_time_left_shows_until_the_work_is_overdue(graytwin, tmp_path, channel):
+    answer(graytwin, tmp_path, "init", "buckley-leverett", ".")
+    # The first run gives a time to go by, and the next ones outlast it.
+    script = f"echo 1 >value; mkdir {tmp_path}/first && sleep 1 || sleep 600"
+    settings = [f"simulator.command=['sh', '-c', '{script}']", "simulator.objective_file=value"]
+    command = [graytwin, "check", "twin.toml", *(f"--set={setting}" for setting in settings)]
+    bar = r"(?s)simulator runs \[[=> ]{30}\] \d+ s, about \d+ s left.*simulator runs \d+ s"
+    line = r"\n +\d+\.\d s  simulator runs: under way\n"
+    wanted, unwanted = (bar, "simulator runs: ") if channel is pty.openpty else (line, "\x1b")
+    assert unwanted not in output_until(wanted, command, tmp_path, channel)
+
+
+def test_training_shows_its_stage_and_fit_and_no_time_but_its_limit(graytwin, tmp_path):
+    command = [graytwin, "train", SPECTRAL, "--out", "out", "--threads", "1"]
+    stage = r"scheme selection, error \d\.\de-\d so far"
+    assert " left" not in output_until(rf"training \d+ s, {stage}", command, tmp_path, pty.openpty)
+    limited = rf"training \[[=> ]{{30}}\] \d+ s, at most \d+ s left, scheme"
+    output_until(limited, [*command, "--time-limit", "100"], tmp_path, pty.openpty)

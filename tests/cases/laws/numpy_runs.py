@@ -98,6 +98,27 @@ def lax_friedrichs(change: Array) -> tuple[float, Arrays]:
     return float((u[-1] ** 2 * (2 + np.sin(6 * x))).mean()), {"time": np.arange(11) / 20, "x": x, "u": u}
 
 
+def spectral(change: Array) -> tuple[float, Arrays]:
+    """The viscous Burgers equation by Fourier modes, and Runge-Kutta steps with an integrating factor."""
+    cells, dt = 96, 0.0025
+    x, k = np.arange(cells) / cells, np.fft.rfftfreq(cells, 1 / cells) * 2 * np.pi
+    half, force = np.exp(-0.01 * k**2 * dt / 2), np.fft.rfft(np.repeat(change, cells // len(change)))
+    slope = np.where(np.arange(len(k)) < cells // 2, 1j * k, 0)
+
+    def rate(v: Array) -> Array:
+        return force - slope * np.fft.rfft(np.fft.irfft(v) ** 2) / 2
+
+    def step(v: Array) -> Array:
+        a = rate(v)
+        b = rate(half * (v + dt / 2 * a))
+        c = rate(half * v + dt / 2 * b)
+        d = rate(half * (half * v + dt * c))
+        return half**2 * v + dt / 6 * (half**2 * a + 2 * half * (b + c) + d)
+
+    u, centres = np.fft.irfft(march(step, np.fft.rfft(0.5 + 0.5 * np.sin(2 * np.pi * x)), 20, 10)), x + 0.5 / cells
+    return float((u[-1] ** 2 * (2 + np.sin(6 * centres))).mean()), {"time": np.arange(21) / 40, "x": centres, "u": u}
+
+
 CASES = {
     "rod": Case(
         rod,
@@ -124,6 +145,12 @@ CASES = {
         [f"source/0/{block}" for block in range(4)],
         '[twin.equations.u]\nflux = "F(u)"\n\n[controls]\nshape = [1, 4]\n\n'
         '[objective]\nfinal = "u^2 * (2 + sin(6*x))"\n',
+    ),
+    "spectral": Case(
+        spectral,
+        [f"source/0/{block}" for block in range(8)],
+        '[twin.equations.u]\nflux = "F(u)"\ndiffusivity = "nu"\nboundary = "periodic"\n\n'
+        '[controls]\nshape = [1, 8]\n\n[objective]\nfinal = "u^2 * (2 + sin(6*x))"\n',
     ),
 }
 

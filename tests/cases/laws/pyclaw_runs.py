@@ -72,8 +72,8 @@ def burgers(limiter: int, cells: int) -> tuple[Any, Any, float]:
     return solver, line(solver, (0, 1), cells, lambda x: [np.sin(2 * np.pi * x) + 0.5], efix=True), 0.5
 
 
-def shock_tube() -> tuple[Any, Any, float]:
-    """Sod's problem, with the grid and the solver of PyClaw's own example."""
+def shock_tube(cells: int) -> tuple[Any, Any, float]:
+    """Sod's problem, with the solver of PyClaw's own example, which has 800 cells."""
     from clawpack import pyclaw, riemann
 
     solver = pyclaw.ClawSolver1D(riemann.euler_1D_py.euler_hllc_1D)
@@ -82,7 +82,7 @@ def shock_tube() -> tuple[Any, Any, float]:
     def initial(x: Any) -> list[Any]:
         return [np.where(x < 0, 1, 0.125), 0 * x, np.where(x < 0, 1, 0.1) / 0.4]
 
-    return solver, line(solver, (-1, 1), 800, initial, gamma=1.4, gamma1=0.4), 0.4
+    return solver, line(solver, (-1, 1), cells, initial, gamma=1.4, gamma1=0.4), 0.4
 
 
 def basin() -> tuple[Any, Any, float]:
@@ -102,7 +102,8 @@ CASES = {
     **{name: with_limiter(number, 500) for name, number in LIMITERS.items()},
     "small-albada": with_limiter(LIMITERS["albada"], 64),
     "small-klein": with_limiter(LIMITERS["klein"], 64),
-    "shock-tube": Case(shock_tube, ("rho", "m", "E"), EULER),
+    "shock-tube": Case(lambda: shock_tube(800), ("rho", "m", "E"), EULER),
+    "small-tube": Case(lambda: shock_tube(96), ("rho", "m", "E"), EULER, 2),
     "basin": Case(basin, ("h", "m"), SHALLOW_WATER, 1),
 }
 
