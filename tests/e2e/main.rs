@@ -35,6 +35,7 @@ mod reservoir_verdicts;
 mod scalar_law;
 #[cfg(unix)]
 mod scripted;
+mod search;
 mod simulate;
 mod small_run;
 mod store;

@@ -7,9 +7,10 @@ use crate::closures::unknowns::{Column, Unknowns};
 use crate::fitting::data::{Data, NEAR_TARGET, Run, Target, unless_diverged};
 use crate::fitting::levenberg::{self, Fit};
 use crate::fitting::linearization::Linearization;
-use crate::fitting::{descent, figures, incumbent};
+use crate::fitting::{descent, figures, incumbent, starts};
 use crate::schemes::identification::Identification;
 use crate::schemes::selection::Candidate;
+use crate::schemes::stability;
 use crate::settings::{Dictionary, Optimizer, TrainingSettings};
 use crate::trained::{Alternative, AlternativeKind, Figures, Ranked, Stage, StageKind, Trained, Undetermined};
 use crate::trust::{alternatives, identifiability};
@@ -19,7 +20,7 @@ const LAST_ITERATIONS: u64 = 2;
 const MOST_FIXED_BASES: usize = 1000;
 
 /// Trains one twin on all `runs`. `start` is an earlier twin of the same model, which saves most of the work if it
-/// still fits. `progress` hears of each stage once it is over.
+/// still fits. `progress` hears of each stage when it begins and once it is over.
 pub fn train(
     runs: &[Run<'_>],
     settings: &TrainingSettings,
@@ -29,7 +30,7 @@ pub fn train(
     settings.validate()?;
     let data = Data::new(runs, settings)?;
     let specs = merged_specs(runs)?;
-    let search = Identification { data: &data, progress, history: Vec::new() };
+    let search = Identification { data: &data, progress, history: Vec::new(), leaders: Vec::new() };
     let mut training = Training { data: &data, search, warnings: Vec::new() };
     if let Some(finished) = training.untrained(&specs)? {
         let (scheme, error) = (finished.unknowns.scheme.name.clone(), finished.figures.truncation_error);
@@ -53,6 +54,11 @@ pub fn train(
     let (unknowns, mut ranking) = training.search.identify(first_guess)?;
     let last = training.after_search(&unknowns)?;
     let mut finished = training.best_of_all(last, &beginnings)?;
+    if let Some(stable) = stability::successor(&data, &finished.unknowns, &finished.figures, &training.search.leaders)?
+    {
+        training.warnings.clear();
+        (finished, ranking) = (training.after_search(&stable.fitted[0].unknowns)?, stable);
+    }
     if let Some(at) = ranking.rows.iter().position(|row| row.scheme == finished.unknowns.scheme.name) {
         ranking.rows[..=at].rotate_right(1);
     }
@@ -161,6 +167,7 @@ impl Training<'_> {
             has_indicated_schemes: true,
             undetermined: Some(undetermined),
             ancestors_error: None,
+            is_cut_short: self.data.deadline.has_cut_short(),
             warnings: self.warnings,
         }
     }
@@ -169,7 +176,8 @@ impl Training<'_> {
     fn fit(&mut self, stage: StageKind, target: &Target, start: &Unknowns) -> Result<Fit> {
         let (data, is_cut_short) = (self.data, self.data.is_over_budget());
         let most = if is_cut_short { Some(LAST_ITERATIONS) } else { data.settings.max_iterations };
-        if is_cut_short && self.warnings.is_empty() {
+        self.search.announce(stage, start);
+        if is_cut_short && self.warnings.is_empty() && !data.deadline.has_cut_short() {
             let budget = data.settings.budget;
             self.warnings.push(format!(
                 "training used up its budget of {budget} twin runs, and kept its best twin; raise training.budget to go on"
@@ -180,7 +188,7 @@ impl Training<'_> {
             Optimizer::Sgd if target.loss != Loss::Mismatch => descent::sgd(data, target, start, most.unwrap_or(200)),
             Optimizer::LBfgs | Optimizer::Sgd => descent::lbfgs(data, target, start, most.unwrap_or(200)),
         }?;
-        if !fit.converged && !is_cut_short {
+        if !fit.converged && !is_cut_short && !data.deadline.has_cut_short() {
             self.warnings
                 .push(format!("{} stopped before it converged; training.max_iterations may be too low", stage.name()));
         }
@@ -227,7 +235,7 @@ impl Training<'_> {
         let closures = specs.into_iter().map(expansion).collect::<Result<_>>()?;
         let mut unknowns = Unknowns { scheme: Scheme::default(), closures };
         if data.plan.fits_start {
-            let fit = levenberg::fit(data, &data.whole(Loss::Start), &unknowns, 8)?;
+            let fit = starts::fit(data, &unknowns)?;
             self.search.log(Stage::new(StageKind::Start, &fit.unknowns, fit.error()));
             unknowns = fit.unknowns;
         }

@@ -70,6 +70,9 @@ pub(crate) fn step(
         !is_limited || start.rebuilt(&columns, values).closures.iter().zip(&from.closures).all(is_near)
     };
     for (length, damping) in [(1.0, 0.0), (0.5, 1e-5), (0.25, 1e-3), (0.1, 3e-2), (0.02, 0.3)] {
+        if data.deadline.ends_fitting() {
+            break;
+        }
         let damped_by = |damping: f64| {
             let damped = chosen.iter().enumerate().map(|(at, &c)| (damping * system.col(at).norm_l2(), origin[c]));
             let aim = prior.solve(&stack([system.as_ref(), diagonal_system(damped).as_ref()]), chosen);
