@@ -56,5 +56,7 @@ fn a_corrected_twin_passes_its_taylor_test() {
     let config = repository("tests/cases/lacking/screen/twin.toml");
     let answer = Scratch::new().json(&["plugins", "--verify", &config, "--out", "out"]);
     let mut checks = answer["plugins"][0]["checks"].as_array().unwrap().iter();
-    assert!(checks.any(|check| check["name"].as_str().unwrap().contains("defect correction") && check["passed"] == true));
+    assert!(
+        checks.any(|check| check["name"].as_str().unwrap().contains("defect correction") && check["passed"] == true)
+    );
 }

@@ -172,7 +172,10 @@ impl Signals {
             (Source::FailedAlternative, f64::from(self.lacks_an_alternative)),
             (Source::UnsolvedSteps, (self.unsolved_steps as f64).sqrt()),
             (Source::StalledSteps, self.stalled_residual * (self.stalled_steps as f64).sqrt()),
-            (if self.is_steady { Source::SteadyTolerance } else { Source::UnsteadyTolerance }, f64::from(self.iterates)),
+            (
+                if self.is_steady { Source::SteadyTolerance } else { Source::UnsteadyTolerance },
+                f64::from(self.iterates),
+            ),
             (Source::Arithmetic, 1.0),
         ];
         let sources = signals.into_iter().filter(|&(_, signal)| signal != 0.0);
