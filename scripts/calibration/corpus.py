@@ -14,6 +14,7 @@ SOURCES = {
     "simplefoam": "simpleFoam",
     "openfoam": "rhoSimpleFoam",
     "flow": "Flow",
+    "flood": "Flow, polymer floods",
 }
 
 

@@ -144,6 +144,7 @@ def write(seed: int, folder: Path) -> None:
 
 
 RUNS: dict[str, Callable[[Path], None]] = {f"flood-{seed}": partial(write, seed) for seed in SEEDS["make"]}
+HELD_OUT = ()
 
 
 def measure(graytwin: str, folder: Path) -> tuple[float, float]:
