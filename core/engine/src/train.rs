@@ -279,7 +279,7 @@ impl Training<'_> {
     /// The finished fit. Its mismatch goes into `figures`.
     fn fine_tune(&mut self, pre_trained: Fit, figures: &mut Figures) -> Result<Fit> {
         let (data, whole) = (self.data, self.data.whole(Loss::Mismatch));
-        if data.plan.fine_tunes && figures.truncation_error >= data.plan.solver_error {
+        if data.plan.fine_tunes && figures.truncation_error >= data.plan.solver_error && !data.deadline.ends_fitting() {
             if let Some(fit) = unless_diverged(self.fit(StageKind::FineTuning, &whole, &pre_trained.unknowns))? {
                 (figures.mismatch, figures.systematic_share) = (Some(fit.error()), fit.linear.systematic_share);
                 return Ok(fit);

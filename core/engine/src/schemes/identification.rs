@@ -52,10 +52,10 @@ impl Identification<'_> {
         let data = self.data;
         self.announce(StageKind::Dictionary, &unknowns);
         let adapted = match data.settings.dictionary {
-            Dictionary::Adaptive => {
+            Dictionary::Adaptive if !data.deadline.ends_fitting() => {
                 dictionary::adapt(data, &data.whole(Loss::Truncation), unknowns, &mut |stage| self.log(stage))?
             }
-            Dictionary::Fixed => unknowns,
+            _ => unknowns,
         };
         self.leaders.push(adapted.clone());
         Ok(adapted)
@@ -75,6 +75,9 @@ impl Identification<'_> {
             false => self.select(sample, first_guess, Scope::All)?,
         };
         let (data, winner) = (self.data, &ranking.fitted[0].unknowns);
+        if data.deadline.ends_fitting() && data.residuals(&winner.model(), &data.whole(Loss::Truncation))?.is_some() {
+            return Ok((winner.clone(), ranking, true));
+        }
         self.announce(StageKind::Dictionary, winner);
         let must_grow = ranking.fitted[0].error > data.plan.target_error;
         if must_grow
@@ -124,10 +127,13 @@ impl Identification<'_> {
     /// A scheme with closures of its own, if one is called for and does far better.
     fn learned(&mut self, listed: &Unknowns) -> Result<Option<(Unknowns, Ranking)>> {
         let (data, whole) = (self.data, self.data.whole(Loss::Truncation));
+        if data.is_over_budget() {
+            return Ok(None);
+        }
         let Some(blocks) = data.residuals(&listed.model(), &whole)? else { return Ok(None) };
         let least = (FAR_FROM_EXACT * data.precision()).max(GOOD_ENOUGH);
         let is_noise = systematic_share(&blocks) < NOISE;
-        if root_mean_square(&blocks) < least || is_noise || data.is_over_budget() {
+        if root_mean_square(&blocks) < least || is_noise {
             return Ok(None);
         }
         // After a long search in vain, a learned scheme must first win on the sample.

@@ -177,7 +177,7 @@ pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, systematic_share: f
     for breadth in [Breadth::Family, Breadth::All] {
         schemes.extend(data.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(scheme.name.clone())));
     }
-    if schemes.is_empty() {
+    if schemes.is_empty() || data.deadline.ends_all() {
         return Ok(Vec::new());
     }
     let screen = Screen::new(data, &sample, trained)?;

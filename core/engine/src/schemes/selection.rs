@@ -99,6 +99,9 @@ pub(crate) fn select(data: &Data<'_>, target: &Target, start: &Unknowns, mut sco
         _ => (MOST_FITTED, FIT_ITERATIONS),
     };
     for _ in 0..MOST_ROUNDS {
+        if !fitted.is_empty() && data.deadline.ends_fitting() {
+            break;
+        }
         let current = fitted.first().map_or(start, |candidate| &candidate.unknowns).clone();
         screened = screen(data, target, &current, scope, MOST_FITTED)?;
         scope = if scope == Scope::Thorough { Scope::All } else { scope };
