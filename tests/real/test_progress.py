@@ -47,5 +47,5 @@ def test_training_shows_its_stage_and_fit_and_no_time_but_its_limit(graytwin, tm
     command = [graytwin, "train", SPECTRAL, "--out", "out", "--threads", "1"]
     stage = r"scheme selection, error \d\.\de-\d so far"
     assert " left" not in output_until(rf"training \d+ s, {stage}", command, tmp_path, pty.openpty)
-    limited = rf"training \[[=> ]{{30}}\] \d+ s, at most \d+ s left, scheme"
+    limited = r"training \[[=> ]{30}\] \d+ s, at most \d+ s left, scheme"
     output_until(limited, [*command, "--time-limit", "100"], tmp_path, pty.openpty)
