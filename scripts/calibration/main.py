@@ -39,12 +39,13 @@ def measure(graytwin: str, root: Path, folder: Path) -> Outcome | None:
 def row(label: str, outcomes: list[Outcome | None]) -> str:
     found = [outcome for outcome in outcomes if outcome]
     wrong, right = [one for one in found if one.error > 0.02], [one for one in found if one.error < 1e-3]
+    ratios = [one.estimate / one.error for one in found if 0 < one.error < math.inf]
     cells = [
         label,
         len(outcomes),
         len(found),
-        sum(one.error <= 3 * one.estimate for one in found),
-        f"{statistics.median(one.estimate / one.error for one in found if math.isfinite(one.error)):.1f}",
+        sum(one.error <= 3 * one.estimate < math.inf for one in found),
+        f"{statistics.median(ratios or [math.nan]):.1f}",
         f"{sum(one.verdict == 'trusted' for one in wrong)} of {len(wrong)}",
         f"{sum(one.verdict == 'trusted' for one in right)} of {len(right)}",
         f"{max((one.error for one in found if one.verdict == 'trusted'), default=0):.0e}",

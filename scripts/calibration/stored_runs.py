@@ -18,7 +18,8 @@ CONFIGS = [
     config
     for pattern in ("foreign/*/converted.toml", "laws/*/twin.toml", "simple/*/twin.toml")
     for config in sorted(CASES.glob(pattern))
-    if config.with_name("truth.json").exists()
+    # FiPy made `wetting`, and is held out.
+    if config.with_name("truth.json").exists() and config.parent.name != "wetting"
 ]
 RUNS: dict[str, Callable[[Path], None]] = {
     f"{config.parent.parent.name}-{config.parent.name}": partial(copy, config) for config in CONFIGS

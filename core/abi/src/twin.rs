@@ -56,7 +56,9 @@ pub struct Model {
     /// One of [`crate::Assumption::readings`], for the rival twin that takes it; `None` means the twin's own.
     pub reading: Option<usize>,
     /// Whether the twin solves R(u, c) = R(u_data, c₀), so that the data is its solution at the run's controls c₀: defect
-    /// correction. A loss measures the defect, and so is not corrected. But such a twin need not have a steady solution
+    /// correction. In time, each interval then starts from the data, and its end is the twin's own.
+    ///
+    /// A loss measures the defect, and so is not corrected. But such a twin need not have a steady solution
     /// of its own, so its [`Loss::Mismatch`] is then that of one Newton step from the data, and has no derivatives.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub corrects_defect: bool,

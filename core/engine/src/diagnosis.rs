@@ -11,22 +11,22 @@ use serde::{Deserialize, Serialize};
 
 use crate::fitting::data::{root_mean_square, sum_of_squares, unless_diverged};
 use crate::trained::{Figures, Trained};
+use crate::trust::defect;
 
 /// An error that is so many times all earlier ones has a new cause.
 const RISE: f64 = 3.0;
 /// An error, or a residual, under this share of the largest is beside the point.
 const MINOR: f64 = 0.1;
-/// Rounding explains so many times the data's precision.
-const ROUNDING: f64 = 3.0;
+/// In one field and interval, an error of so many times the precision does not count toward a rise.
+const NO_RISE: f64 = 3.0;
 /// The worst rows hold this share of a field's squares.
 const MOST: f64 = 0.9;
 /// A place with no name is local if it has at most this share of the cells.
 const FEW: f64 = 0.15;
 /// It stands out if its largest residual is so many times those elsewhere.
 const CONTRAST: f64 = 100.0;
-/// A misfit is worth a word from this size on, if it is also so many times the data's precision.
+/// A misfit is worth a word from this size on, if rounding does not explain it.
 const POOR: f64 = 1e-4;
-const ABOVE_ROUNDING: f64 = 10.0;
 /// An error of this size is plain to see, whatever follows it.
 const PLAIN: f64 = 1e-2;
 /// No row is left out, since a fault may lie in one cell. So intervals are taken in windows of about so many rows.
@@ -51,7 +51,7 @@ pub struct Diagnosis {
     pub place: String,
     /// Whether a few cells, patches or wells hold most of the error. If not, the lists below are empty.
     pub is_local: bool,
-    /// Whether they are wells, or their residuals are far above the others'. Truncation error is never so uneven.
+    /// Whether they are wells, or their residuals are far above the others'.
     #[serde(skip)]
     pub stands_out: bool,
     /// The wells at fault.
@@ -153,7 +153,7 @@ impl History {
     /// The interval in which the error first rises, and the field that gains most there. `None` if rounding explains all.
     fn parting(&self, description: &Description) -> Option<(usize, usize)> {
         let rounding =
-            |field: usize, sum: Sum| (ROUNDING * description.observed[field].precision).powi(2) * sum.rows as f64;
+            |field: usize, sum: Sum| (NO_RISE * description.observed[field].precision).powi(2) * sum.rows as f64;
         let beyond = |(field, &sum): (usize, &Sum)| (sum.squares - rounding(field, sum)).max(0.0);
         let sizes = self.sums.iter().map(|sums| sums.iter().enumerate().map(beyond).sum::<f64>().sqrt());
         let interval = first_rise(&Vec::from_iter(sizes))?;
@@ -344,7 +344,7 @@ fn diagnose_model(twin: &dyn Twin, model: &Model) -> Result<Option<Diagnosis>> {
 /// [`diagnose`], if the fit is poor enough to be worth a word.
 pub(crate) fn of_poor_fit(twin: &dyn Twin, trained: &Trained) -> Result<Option<Diagnosis>> {
     let Figures { mismatch, truncation_error, data_precision, .. } = trained.figures;
-    let is_poor = mismatch.unwrap_or(f64::INFINITY).max(truncation_error) > POOR.max(ABOVE_ROUNDING * data_precision);
+    let is_poor = mismatch.unwrap_or(f64::INFINITY).max(truncation_error) > POOR.max(defect::ROUNDING * data_precision);
     if is_poor { diagnose(twin, trained) } else { Ok(None) }
 }
 

@@ -245,7 +245,7 @@ impl Study {
         let Some(store) = self.store()? else { return Ok(None) };
         let Some(mut stored) = store.find(&self.fingerprint()?)? else { return Ok(None) };
         let (runs, settings) = (self.training_runs(), &self.config.training);
-        let fits = graytwin_engine::still_fits(&runs, settings, &stored.record.trained);
+        let fits = graytwin_engine::still_fits(&runs, settings, &mut stored.record.trained);
         self.config.context.go_on()?;
         if !fits.map_err(|error| self.explain(error))? {
             let (path, cause) = (stored.path.display(), "as after a change to the plugin's equations");

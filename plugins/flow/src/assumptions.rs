@@ -93,7 +93,7 @@ pub fn of_convergence(run: &Run<'_>, assumptions: &mut Vec<Assumption>) -> f64 {
         Assumption::new(
             Stake::ShowsInFit,
             format!("The run has not converged: the solver stopped at residuals of {residual:e}."),
-            "The twin converges by itself, so the gradient is that of the converged flow.",
+            "If that explains the misfit, the twin converges by itself, and the gradient is that of the converged flow.",
             "For a closer estimate, let the solver run on to residuals of 1e-8.",
         )
     }));

@@ -32,7 +32,7 @@ pub fn of_objective(twin: &SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
     let what = format!(
         "The twin's objective is {:.0}% from the output's: its boundary condition on `{}` does not give the values \
          that the solver wrote there.",
-        100.0 * (own / written - 1.0).abs(),
+        100.0 * (own / written - 1.0).abs().min(10.0),
         largest.1
     );
     let effect = "The solver's condition may also respond otherwise to the controls.";

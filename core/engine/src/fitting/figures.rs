@@ -1,4 +1,4 @@
-//! Measures how well a twin fits, without changing it.
+//! Measures how well a twin fits, without changing its unknowns.
 
 use graytwin_abi::{ErrorKind, Loss, Result};
 
@@ -13,21 +13,27 @@ use crate::trust::defect;
 const SAME_FIT: f64 = 1.2;
 
 /// Whether a stored twin follows the data as closely as its figures say. Its plugin's equations may have changed since,
-/// and no version number is sure to tell.
-pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &Trained) -> Result<bool> {
-    let (data, stored) = (Data::new(runs, settings)?, trained.figures.mismatch);
+/// and no version number is sure to tell. A steady twin with the same truncation error gets its mismatch anew, since
+/// earlier releases left a local defect out of that.
+pub fn still_fits(runs: &[Run<'_>], settings: &TrainingSettings, trained: &mut Trained) -> Result<bool> {
+    let (data, stored) = (Data::new(runs, settings)?, trained.figures.clone());
+    let is_same = |error: f64, stored: f64| error <= SAME_FIT * stored + data.precision();
     let measure = || {
-        // A steady twin's mismatch is found in a way that depends on its truncation error.
         let truncation_error = match data.plan.is_steady {
             true => root_mean_square(&data.blocks(&trained.unknowns.model(), &data.whole(Loss::Truncation), &[])?),
-            false => trained.figures.truncation_error,
+            false => stored.truncation_error,
         };
-        mismatch(&data, trained, truncation_error)
+        mismatch(&data, trained, truncation_error).map(|found| (truncation_error, found))
     };
     match measure() {
-        Ok((mismatch, _)) => Ok(stored.is_none_or(|stored| mismatch <= SAME_FIT * stored + data.precision())),
+        Ok((_, (mismatch, _))) if stored.mismatch.is_none_or(|stored| is_same(mismatch, stored)) => Ok(true),
+        Ok((error, (mismatch, share))) if data.plan.is_steady && is_same(error, stored.truncation_error) => {
+            (trained.figures.mismatch, trained.figures.systematic_share) = (Some(mismatch), share);
+            Ok(true)
+        }
+        Ok(_) => Ok(false),
         // Any other error comes from a scheme or a closure that the plugin no longer has.
-        Err(error) => Ok(error.kind == ErrorKind::Diverged && stored.is_none()),
+        Err(error) => Ok(error.kind == ErrorKind::Diverged && stored.mismatch.is_none()),
     }
 }
 
@@ -37,7 +43,7 @@ pub(crate) fn mismatch(data: &Data<'_>, unknowns: &Unknowns, truncation_error: f
     if plan.is_steady && defect::is_solved(truncation_error, plan.solver_error) {
         return Ok((truncation_error, 1.0));
     }
-    model.corrects_defect = plan.is_steady && truncation_error >= plan.solver_error;
+    model.corrects_defect = plan.is_steady && defect::is_of_equations(truncation_error, plan.solver_error, data.precision());
     let blocks = data.before_adjoint(|| data.blocks(&model, &data.whole(Loss::Mismatch), &[]))?;
     // A steady twin does not leave data that solves its equations to within its tolerance.
     let mismatch = Some(root_mean_square(&blocks)).filter(|&mismatch| mismatch > 0.0).unwrap_or(truncation_error);

@@ -38,7 +38,7 @@ fn finite(sensitivity: Sensitivity) -> Result<Sensitivity> {
 }
 
 /// A library that is older than defect correction knows it as anchoring.
-fn job(model: Model, details: bool) -> (Model, Query) {
+pub(super) fn job(model: Model, details: bool) -> (Model, Query) {
     let mut query = Query::default();
     (query.anchored, query.details, query.tolerates_unsolved) = (model.corrects_defect, details, true);
     (model, query)

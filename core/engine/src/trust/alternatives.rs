@@ -3,6 +3,7 @@
 
 use graytwin_abi::Result;
 
+use super::defect;
 use crate::closures::basis::{Basis, Factor};
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::{Column, Unknowns};
@@ -19,8 +20,6 @@ const LARGEST_DRAW: f64 = 0.01;
 const FARTHEST_RUNNER_UP: f64 = 30.0;
 /// An alternative of less weight could not move the estimate, and would cost a solve.
 const LEAST_WEIGHT: f64 = 1e-5;
-/// Residuals this many times the data's rounding are worth a search for their cause.
-const BEYOND_ROUNDING: f64 = 10.0;
 
 /// The cross-validation twins. Two of them lie opposite each other, so then one stands for both.
 pub(crate) fn folds(trained: &Unknowns, linear: &Linearization) -> Vec<Alternative> {
@@ -113,7 +112,7 @@ pub(crate) fn runner_up(trained: &Unknowns, candidates: &[Candidate], systematic
 pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, figures: &Figures) -> Result<Vec<Alternative>> {
     let error = figures.truncation_error;
     let is_settled = error < data.plan.conclusive_error && trained.scheme.closures.is_empty();
-    if is_settled || error < BEYOND_ROUNDING * figures.data_precision || error < data.plan.solver_error {
+    if is_settled || !defect::is_of_equations(error, data.plan.solver_error, figures.data_precision) {
         return Ok(Vec::new());
     }
     let found = screening::indicated(data, trained, figures.systematic_share)?.into_iter();

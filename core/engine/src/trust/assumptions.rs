@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::defect::POOR_FIT;
 
+/// No relative error counts for more. It stands in where a gradient is zero.
+pub(crate) const LARGEST_DISTANCE: f64 = 10.0;
 /// What [`Stake::Bends`] counts for: the middle of `doubtful`, on a logarithmic scale, to the nearest decade.
 const BENDS: f64 = 0.1;
 /// What [`Stake::Decides`] counts for: the error of a gradient with the wrong sign.

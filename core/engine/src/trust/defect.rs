@@ -17,6 +17,11 @@ pub(crate) fn is_solved(truncation_error: f64, solver_error: f64) -> bool {
     truncation_error < solver_error.min(SOLVED)
 }
 
+/// Whether a truncation error is beyond what the simulator's early stop and the data's rounding explain.
+pub(crate) fn is_of_equations(truncation_error: f64, solver_error: f64, precision: f64) -> bool {
+    truncation_error >= solver_error.max(ROUNDING * precision)
+}
+
 impl Figures {
     /// The mismatch that neither noise nor rounding explains. It is 1 if the twin's own run diverges.
     pub(crate) fn unexplained(&self) -> f64 {
@@ -31,7 +36,7 @@ impl Trained {
     /// that diverges by itself has no other way to a gradient.
     pub fn corrects_defect(&self, run: &Description) -> bool {
         let Figures { truncation_error: error, data_precision, .. } = self.figures;
-        let is_of_equations = error >= run.solver_error.max(ROUNDING * data_precision);
+        let is_of_equations = is_of_equations(error, run.solver_error, data_precision);
         match run.intervals {
             _ if self.figures.mismatch.is_none() => true,
             1 => is_of_equations || is_solved(error, run.solver_error),

@@ -34,7 +34,8 @@ impl Estimate {
             ),
             Source::LocalDefect => format!(
                 "The twin misses the data by {mismatch:.0e}, and the cause lies {}. The simulator does something there that \
-                 the twin lacks, such as a source, a resistance or a boundary condition, or it has not converged there.",
+                 the twin lacks, such as a source, a resistance, a boundary condition or another way with a front, or it has \
+                 not converged there.",
                 signals.local_defect.as_deref().filter(|place| !place.is_empty()).unwrap_or("in a few cells")
             ),
             Source::EarlyStop => format!(
@@ -92,7 +93,7 @@ impl Estimate {
         use Source::*;
         // What a local fault leads to is no cause of its own, and a fit that is good enough needs no better scheme.
         let follows_from_misfit = matches!(source, OtherScheme | RunnerUp | Drift | DriftAcrossKinks | Instability);
-        follows_from_misfit && self.signals.local_defect.is_some()
+        follows_from_misfit && self.signals.local_defect.is_some() && self.signals.unexplained > 0.0
             || is_trusted && matches!(source, SmoothDefect | LocalDefect | OtherScheme | RunnerUp)
     }
 
@@ -115,7 +116,7 @@ impl Estimate {
         reasons.extend(weighty.map(|one| (one.error, one.reason())));
         let reasons = sorted_by(reasons, |(size, _)| -size).into_iter().map(|(_, reason)| reason);
 
-        let is_exact = *mismatch <= EXACT * precision;
+        let is_exact = *mismatch <= EXACT * precision && self.signals.unexplained < NEGLIGIBLE;
         let fit = match is_exact {
             true => "The twin matches the data as closely as its digits allow.".into(),
             false => format!("The twin matches the data to {mismatch:.0e} of its variation."),

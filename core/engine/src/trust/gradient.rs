@@ -3,7 +3,7 @@
 use graytwin_abi::{Assumption, Description, Error, ErrorKind, Query, Result, Solution, Twin};
 
 use super::adjoints::{Adjoints, Other};
-use super::assumptions::{WeighedAssumption, percent, reading_weight};
+use super::assumptions::{LARGEST_DISTANCE, WeighedAssumption, percent, reading_weight};
 use super::estimate::Estimate;
 use super::factors::ErrorSource;
 use super::kinds::{self, KindEstimate, Norm};
@@ -14,9 +14,9 @@ use crate::diagnosis::{self, Diagnosis};
 use crate::sorting::sorted_by;
 use crate::trained::Trained;
 
-/// No relative error counts for more. It stands in where the other gradient is zero.
-const LARGEST_DISTANCE: f64 = 10.0;
-/// A kind of control with a smaller share of all effects is as good as zero, and has no say in the verdict.
+/// An unknown that moves the gradient by less is not worth a word.
+const HARMLESS: f64 = 1e-4;
+/// A kind of control whose share of all effects is smaller, even with its error, is as good as zero, and has no say in the verdict.
 const LEAST_SHARE: f64 = 0.01;
 
 /// The objective and its gradient.
@@ -83,7 +83,8 @@ impl Evidence<'_> {
         }
         for (open, gaps) in &self.undetermined {
             let in_norm = norm.of(gaps) / Norm::Plain.of(gaps) * Norm::Plain.of(own) / size;
-            assumptions.push(WeighedAssumption { error: (open.error * in_norm).min(LARGEST_DISTANCE), ..open.clone() });
+            let error = (open.error * in_norm).min(LARGEST_DISTANCE);
+            assumptions.extend((open.error * in_norm > HARMLESS).then(|| WeighedAssumption { error, ..open.clone() }));
         }
         let signals = self.signals.clone().with_distances(&self.adjoints, norm);
         Estimate { signals, assumptions: sorted_by(assumptions, |one| -one.error) }
@@ -144,8 +145,8 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let adjoints =
         Adjoints::of(twin, trained).map_err(|error| diagnosis::added_to(with_cure(error, trained), twin, trained))?;
     let (description, diagnosis) = (twin.description(), diagnosis::of_poor_fit(twin, trained)?);
-    let mut signals = Signals::of_twin(description, trained, &adjoints);
-    signals.local_defect = diagnosis.as_ref().filter(|found| found.stands_out).map(|found| found.place.clone());
+    let local_defect = diagnosis.as_ref().filter(|found| found.stands_out).map(|found| found.place.clone());
+    let signals = Signals::of_twin(description, trained, &adjoints, local_defect);
     let undetermined = undetermined::weigh(twin, trained, &adjoints.own)?;
     let evidence = Evidence { description, of_adapter, adjoints, undetermined, signals };
 
@@ -163,7 +164,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let mut kinds = Vec::new();
     for (kind, of_kind) in evidence.by_kind() {
         if let Some((error, before)) = kind.estimated_error.zip(estimated_error)
-            && kind.share >= LEAST_SHARE
+            && kind.share * error.max(1.0) >= LEAST_SHARE
             && kind.verdict > Verdict::of(Some(before))
         {
             let (name, error) = (&kind.kind, percent(error));

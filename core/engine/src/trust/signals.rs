@@ -4,6 +4,7 @@ use graytwin_abi::{Description, Sensitivity};
 use serde::Serialize;
 
 use super::adjoints::Adjoints;
+use super::assumptions::LARGEST_DISTANCE;
 use super::factors::{ErrorSource, Source};
 use super::kinds::Norm;
 use crate::trained::{AlternativeKind, Trained};
@@ -12,8 +13,8 @@ use crate::trained::{AlternativeKind, Trained};
 const SMOOTH_DRIFT: f64 = 20.0;
 /// An adjoint may grow so many times with no harm.
 const HARMLESS_GROWTH: f64 = 100.0;
-/// Another scheme is unstable on this run if its gradient is so far from the twin's.
-const UNSTABLE_DISTANCE: f64 = 10.0;
+/// An early stop leaves a mismatch of at most about so many times the solver's error, if its residuals are local.
+const REACH_OF_A_STOP: f64 = 10.0;
 
 /// Distances between gradients are shares of the norm of the twin's.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -89,7 +90,7 @@ fn emphasis(own: &Sensitivity, mismatch: f64) -> f64 {
 
 impl Signals {
     /// Those that are the same for all controls.
-    pub(crate) fn of_twin(description: &Description, trained: &Trained, adjoints: &Adjoints<'_>) -> Self {
+    pub(crate) fn of_twin(description: &Description, trained: &Trained, adjoints: &Adjoints<'_>, local_defect: Option<String>) -> Self {
         let (own, figures) = (&adjoints.own, &trained.figures);
         let (mismatch, iterates) = (figures.mismatch.unwrap_or(1.0), own.work.factorizations > 0);
         // A corrected twin has no mismatch left to weigh.
@@ -100,7 +101,9 @@ impl Signals {
             mismatch,
             unexplained: figures.unexplained() * emphasis,
             objective: adjoints.other_way.as_ref().map_or(0.0, |other| (other.objective - own.value).abs() / reach),
-            is_unconverged: figures.truncation_error < description.solver_error,
+            is_unconverged: figures.truncation_error < description.solver_error
+                && (local_defect.is_none() || mismatch < REACH_OF_A_STOP * description.solver_error),
+            local_defect,
             iterates,
             is_steady: description.intervals == 1,
             unsolved_steps: own.work.unsolved_steps,
@@ -135,8 +138,11 @@ impl Signals {
             match alternative.kind {
                 AlternativeKind::Fold => self.folds = self.folds.hypot(weight * distance),
                 AlternativeKind::Draw => self.draw = self.draw.hypot(weight * distance),
-                _ if distance > UNSTABLE_DISTANCE => {}
-                AlternativeKind::Scheme => (self.scheme, self.runner_up) = (weight * distance, name.clone()),
+                AlternativeKind::Scheme => {
+                    (self.scheme, self.runner_up) = (weight * distance.min(LARGEST_DISTANCE), name.clone())
+                }
+                // Such a scheme is unstable on this run.
+                _ if Norm::Plain.of(&other.gaps) > LARGEST_DISTANCE * Norm::Plain.of(&adjoints.own.controls) => {}
                 // The weight scales the scheme's difference down to the defect. A defect is less regular than such a
                 // difference, and moves the gradient more than that would say.
                 AlternativeKind::Indicated => indicated.push((weight.sqrt() * distance, name)),

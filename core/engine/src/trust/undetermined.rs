@@ -1,8 +1,10 @@
 //! What each unknown that the data leaves undetermined may cost the gradient, and what would settle it.
 
-use graytwin_abi::{Query, Result, Sensitivity, Twin};
+use graytwin_abi::{Result, Sensitivity, Twin};
 
-use super::assumptions::WeighedAssumption;
+use super::adjoints::job;
+use super::assumptions::{LARGEST_DISTANCE, WeighedAssumption};
+use super::kinds::Norm;
 use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::unless_diverged;
 use crate::parallel;
@@ -12,14 +14,6 @@ use crate::trained::{EqualFit, Trained, Undetermined};
 const UNSTABLE: f64 = 1e3;
 /// An unstable twin is tried again at these shares of its distance from the trained one.
 const SHORTER_DISTANCES: [f64; 4] = [0.3, 0.1, 0.03, 0.01];
-/// No relative error counts for more. It stands in where a gradient is zero.
-const LARGEST_DISTANCE: f64 = 10.0;
-/// An unknown that moves the gradient by less is not worth a word.
-const HARMLESS: f64 = 1e-4;
-
-fn norm(values: &[f64]) -> f64 {
-    values.iter().map(|value| value * value).sum::<f64>().sqrt()
-}
 
 fn largest_adjoint(sensitivity: &Sensitivity) -> f64 {
     sensitivity.frames.iter().map(|frame| frame.size).fold(0.0, f64::max)
@@ -28,22 +22,21 @@ fn largest_adjoint(sensitivity: &Sensitivity) -> f64 {
 /// How far an equal fit's gradient lies from the twin's `own`: as a share of the smaller, and in each control. `None` if
 /// it is unstable however near it comes.
 fn distance(twin: &dyn Twin, trained: &Trained, own: &Sensitivity, fit: &EqualFit) -> Result<Option<(f64, Vec<f64>)>> {
-    let mut query = Query::default();
-    (query.details, query.tolerates_unsolved) = (true, true);
     let near = trained.with_scheme(fit.unknowns.scheme.clone());
     let has_moved = near.closures != fit.unknowns.closures || trained.has_scheme(&near.scheme);
     let start = if trained.has_scheme(&near.scheme) { &trained.unknowns } else { &near };
     for share in [1.0].into_iter().chain(SHORTER_DISTANCES.into_iter().filter(|_| has_moved)) {
         let model = trained.model_like(&start.toward(&fit.unknowns, share), twin.description());
+        let (model, query) = job(model, true);
         let other = unless_diverged(twin.adjoint(&model, &query))?;
         let is_stable = |other: &Sensitivity| {
-            norm(&other.controls).is_finite() && largest_adjoint(other) <= UNSTABLE * largest_adjoint(own)
+            Norm::Plain.of(&other.controls).is_finite() && largest_adjoint(other) <= UNSTABLE * largest_adjoint(own)
         };
         let Some(other) = other.filter(is_stable) else { continue };
         let gap = |(other, own): (&f64, &f64)| (other - own) * fit.weight / share;
         let gaps: Vec<f64> = other.controls.iter().zip(own.controls.iter()).map(gap).collect();
-        let smaller = norm(&own.controls).min(norm(&other.controls)).max(f64::MIN_POSITIVE);
-        return Ok(Some(((norm(&gaps) / smaller).min(LARGEST_DISTANCE), gaps)));
+        let smaller = Norm::Plain.of(&own.controls).min(Norm::Plain.of(&other.controls)).max(f64::MIN_POSITIVE);
+        return Ok(Some(((Norm::Plain.of(&gaps) / smaller).min(LARGEST_DISTANCE), gaps)));
     }
     Ok(None)
 }
@@ -120,7 +113,7 @@ pub(crate) fn weigh(
     for Undetermined { names, fits } in open {
         let stable = fits.iter().zip(distances.by_ref()).filter_map(|(fit, found)| Some((fit, found?)));
         let farthest = stable.max_by(|a, b| a.1.0.total_cmp(&b.1.0));
-        let Some((fit, (error, gaps))) = farthest.filter(|(_, (error, _))| *error > HARMLESS) else { continue };
+        let Some((fit, (error, gaps))) = farthest.filter(|(_, (error, _))| *error > 0.0) else { continue };
         // The control whose effect is most in doubt is the one that would show the unknown best.
         let doubt = |at: usize| (gaps[at] * controls[at].scale).abs();
         let control = (0..controls.len()).max_by(|&a, &b| doubt(a).total_cmp(&doubt(b)));
