@@ -52,12 +52,15 @@ pub fn train(
     let first_guess = training.first_guess(specs)?;
     let beginnings = [first_guess.shrunk(0.0), first_guess.clone()];
     let (unknowns, mut ranking) = training.search.identify(first_guess)?;
-    let last = training.after_search(&unknowns)?;
-    let mut finished = training.best_of_all(last, &beginnings)?;
+    let mut finished = training.after_search(&unknowns)?;
+    let error = finished.figures.truncation_error;
+    if let Some(better) = incumbent::better_twin(&data, &beginnings, &finished.unknowns, error)? {
+        training.replace_if_closer(&mut finished, &better)?;
+    }
     if let Some(stable) = stability::successor(&data, &finished.unknowns, &finished.figures, &training.search.leaders)?
+        && training.replace_if_closer(&mut finished, &stable.fitted[0].unknowns)?
     {
-        training.warnings.clear();
-        (finished, ranking) = (training.after_search(&stable.fitted[0].unknowns)?, stable);
+        ranking = stable;
     }
     if let Some(at) = ranking.rows.iter().position(|row| row.scheme == finished.unknowns.scheme.name) {
         ranking.rows[..=at].rotate_right(1);
@@ -289,20 +292,18 @@ impl Training<'_> {
         self.finish(pre_trained)
     }
 
-    /// The last twin, unless training began with a better one or met one, and that is no worse in its own run either.
-    fn best_of_all(&mut self, last: Finished, beginnings: &[Unknowns]) -> Result<Finished> {
-        let better = incumbent::better_twin(self.data, beginnings, &last.unknowns, last.figures.truncation_error)?;
-        let Some(better) = better else { return Ok(last) };
+    /// Finishes another twin, which takes the place of the `last` unless it is worse in its own run. Returns whether it did.
+    fn replace_if_closer(&mut self, last: &mut Finished, other: &Unknowns) -> Result<bool> {
         let (warnings, stages) = (std::mem::take(&mut self.warnings), self.search.history.len());
         let mismatch = |twin: &Finished| twin.figures.mismatch.unwrap_or(f64::INFINITY);
-        match unless_diverged(self.after_search(&better))? {
-            Some(other) if mismatch(&other) <= mismatch(&last) => Ok(other),
-            _ => {
-                self.warnings = warnings;
-                self.search.history.truncate(stages);
-                Ok(last)
-            }
-        }
+        let Some(closer) = unless_diverged(self.after_search(other))?.filter(|it| mismatch(it) <= mismatch(last))
+        else {
+            self.warnings = warnings;
+            self.search.history.truncate(stages);
+            return Ok(false);
+        };
+        *last = closer;
+        Ok(true)
     }
 
     fn finish(&mut self, pre_trained: Fit) -> Result<Finished> {

@@ -135,9 +135,12 @@ impl Store {
     }
 
     /// Removes all but the newest `keep` twins of the config that made `newest`. Other configs' twins stay, and so do
-    /// files that cannot be read.
+    /// files that cannot be read. A twin that was cut short displaces no finished one.
     pub fn retain(&self, keep: usize, newest: &Stored) -> Result<()> {
-        let is_sibling = |stored: &Stored| stored.record.origin.config_path == newest.record.origin.config_path;
+        let is_sibling = |stored: &Stored| {
+            stored.record.origin.config_path == newest.record.origin.config_path
+                && (stored.record.trained.is_cut_short || !newest.record.trained.is_cut_short)
+        };
         for old in self.all()?.rev().filter(is_sibling).skip(keep).filter(|old| old.path < newest.path) {
             // Not every twin has a report.
             let _ = fs::remove_file(old.report_path());

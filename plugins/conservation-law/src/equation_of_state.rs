@@ -5,26 +5,28 @@
 
 use graytwin_sdk::syntax::Binary;
 
-use crate::equations::{Equations, Term};
+use crate::equations::{Equations, Restated, Term};
 use crate::structure::{Fluid, Structure, agree};
+use crate::symbolic::MOST_ARGUMENTS;
 use crate::unknowns::Probe;
 
-/// Other arguments for the unknown with that index.
+/// The arguments in which the unknown with that index is learned: the written ones, and then any others.
 pub struct Restatement {
     unknown: usize,
-    names: Vec<String>,
-    terms: Vec<Term>,
+    arguments: Restated,
 }
 
 impl Restatement {
     /// Returns a note for the user.
     pub fn apply(self, equations: &mut Equations) -> String {
-        let unknown = &mut equations.unknowns[self.unknown];
-        let (name, arguments) = (&unknown.name, self.names.join(", "));
+        let (unknown, Restated { names, are_optional, .. }) = (&mut equations.unknowns[self.unknown], &self.arguments);
+        let main = names.iter().zip(are_optional).filter(|(_, is_optional)| !**is_optional).map(|(name, _)| &name[..]);
         let note = format!(
-            "`{name}` is a fluid's pressure, which does not depend on the velocity. It is learned as {name}({arguments})."
+            "`{}` is a fluid's pressure, so it is learned in {}. It takes up its other arguments only if the data insists.",
+            unknown.name,
+            Vec::from_iter(main).join(" and ")
         );
-        unknown.restated = Some((self.names, self.terms));
+        unknown.restated = Some(self.arguments);
         note
     }
 }
@@ -85,13 +87,20 @@ pub fn restatement(probe: &Probe<'_>, structure: &Structure) -> Option<Restateme
     let ignores = |&fluid: &Fluid| {
         are_equal(&values(written, &boosted(&state, probe.frames.cells, fluid, speed)), &values(written, &state))
     };
-    let has_density = written.iter().any(|term| matches!(term, Term::Field(field) if *field == density));
+    let is_density = |term: &Term| matches!(term, Term::Field(field) if *field == density);
+    let has_density = written.iter().any(is_density);
     let is_usual = (written.len() == 1 || has_density) && fluids.iter().all(ignores);
     if is_usual || !written.iter().all(|term| has_only(&own, term, equations)) {
         return None;
     }
 
-    let (mut names, mut terms) = (vec![equations.fields[density].clone()], vec![Term::Field(density)]);
+    // The written arguments keep their places, since stored twins and formulas for the closure use them.
+    let (mut names, mut terms) = (equations.unknowns[unknown].argument_names.clone(), written.clone());
+    let mut are_optional = Vec::from_iter(written.iter().map(|term| !is_density(term)));
+    if !has_density {
+        names.push(equations.fields[density].clone());
+        terms.push(Term::Field(density));
+    }
     if let Some(energy) = energy {
         let less_motion = |rest: Term, fluid: &Fluid| {
             let square = binary(Binary::Multiply, by_mass(fluid.momentum), by_mass(fluid.momentum));
@@ -100,5 +109,7 @@ pub fn restatement(probe: &Probe<'_>, structure: &Structure) -> Option<Restateme
         names.push("internal_energy".into());
         terms.push(fluids.iter().fold(by_mass(energy), less_motion));
     }
-    Some(Restatement { unknown, names, terms })
+    are_optional.resize(terms.len(), false);
+    (terms.len() <= MOST_ARGUMENTS)
+        .then_some(Restatement { unknown, arguments: Restated { names, terms, are_optional } })
 }

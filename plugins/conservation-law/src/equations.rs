@@ -37,15 +37,24 @@ pub struct Unknown {
     pub argument_names: Vec<String>,
     /// The arguments of each call.
     pub calls: Vec<Vec<Term>>,
-    /// The names and the formulas of other arguments, which take the place of every call's.
-    pub restated: Option<(Vec<String>, Vec<Term>)>,
+    /// Other arguments, which take the place of every call's.
+    pub restated: Option<Restated>,
+}
+
+/// The arguments of a function that is learned in others than it is written in.
+#[derive(Clone)]
+pub struct Restated {
+    pub names: Vec<String>,
+    pub terms: Vec<Term>,
+    /// See [`graytwin_sdk::Argument::optional`].
+    pub are_optional: Vec<bool>,
 }
 
 impl Unknown {
     /// The names of the arguments in which it is learned, and their formulas in each call.
     pub fn learned_in(&self) -> (&[String], &[Vec<Term>]) {
         match &self.restated {
-            Some((names, terms)) => (names, std::slice::from_ref(terms)),
+            Some(Restated { names, terms, .. }) => (names, std::slice::from_ref(terms)),
             None => (&self.argument_names, &self.calls),
         }
     }

@@ -93,7 +93,8 @@ impl<'g> Scope<'g> {
                 jet
             }
             Term::Unknown(index, written) => {
-                let arguments = self.equations.unknowns[*index].restated.as_ref().map_or(written, |(_, terms)| terms);
+                let arguments =
+                    self.equations.unknowns[*index].restated.as_ref().map_or(written, |restated| &restated.terms);
                 let jets: Vec<Jet<'g>> = arguments.iter().map(|argument| self.jet(argument)).collect();
                 let values: Vec<Symbol<'g>> = jets.iter().map(|jet| jet.value).collect();
                 let closure = |along| graph.apply(Operation::Closure(*index, along), &values);

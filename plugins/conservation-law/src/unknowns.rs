@@ -154,6 +154,8 @@ impl Probe<'_> {
             }
             let covering = |(name, values): (&String, &Vec<f64>)| Argument::covering(name, values.iter().copied());
             spec.arguments = names.iter().zip(&columns).map(covering).collect();
+            let are_optional = unknown.restated.iter().flat_map(|restated| &restated.are_optional);
+            spec.arguments.iter_mut().zip(are_optional).for_each(|(argument, &it)| argument.optional = it);
             let count = if columns.len() > 1 { columns[0].len() } else { 0 };
             let rows = (0..count).step_by(count / SAMPLES + 1);
             samples.push(rows.flat_map(|row| columns.iter().map(move |column| column[row])).collect());

@@ -193,9 +193,15 @@ impl<'a> Data<'a> {
 
     /// Whether the truncation error has been seen to take Newton's method, and so a linear solve for each tangent. That
     /// depends on the scheme, so it is no part of the plan.
-    pub fn has_implicit_truncation(&self) -> bool {
+    fn has_implicit_truncation(&self) -> bool {
         let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
         guesses.keys().any(|call| call.0 == Loss::Truncation as u8)
+    }
+
+    /// The same for one scheme. Fits of others may run at the same time, and must not change the answer.
+    pub fn takes_solves(&self, scheme: &Scheme) -> bool {
+        let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
+        guesses.keys().any(|call| call.0 == Loss::Truncation as u8 && call.3 == scheme.name)
     }
 
     /// Whether an error is near the target, in a twin that takes such solves to lower it.

@@ -23,12 +23,9 @@ impl Deadline {
 
     /// Whether the twin must stay as it is. Whoever asks leaves work undone if so.
     pub fn ends_fitting(&self) -> bool {
-        self.is_past(SHARE_FOR_FITTING)
-    }
-
-    /// Whether all of the time is spent. Whoever asks leaves work undone if so.
-    pub fn ends_all(&self) -> bool {
-        self.is_past(1.0)
+        let is_past = self.limit.is_some_and(|(start, limit)| start.elapsed() >= limit.mul_f64(SHARE_FOR_FITTING));
+        self.has_cut_short.fetch_or(is_past, Ordering::Relaxed);
+        is_past
     }
 
     /// The outcome of `job` for each item. Once fitting must end and one has an outcome, the others get none.
@@ -49,12 +46,5 @@ impl Deadline {
     /// Whether any work was left undone.
     pub fn has_cut_short(&self) -> bool {
         self.has_cut_short.load(Ordering::Relaxed)
-    }
-
-    fn is_past(&self, share: f64) -> bool {
-        let is_past =
-            self.limit.is_some_and(|(start, limit)| start.elapsed().as_secs_f64() >= share * limit.as_secs_f64());
-        self.has_cut_short.fetch_or(is_past, Ordering::Relaxed);
-        is_past
     }
 }

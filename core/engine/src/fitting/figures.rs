@@ -43,7 +43,8 @@ pub(crate) fn mismatch(data: &Data<'_>, unknowns: &Unknowns, truncation_error: f
     if plan.is_steady && defect::is_solved(truncation_error, plan.solver_error) {
         return Ok((truncation_error, 1.0));
     }
-    model.corrects_defect = plan.is_steady && defect::is_of_equations(truncation_error, plan.solver_error, data.precision());
+    model.corrects_defect =
+        plan.is_steady && defect::is_of_equations(truncation_error, plan.solver_error, data.precision());
     let blocks = data.before_adjoint(|| data.blocks(&model, &data.whole(Loss::Mismatch), &[]))?;
     // A steady twin does not leave data that solves its equations to within its tolerance.
     let mismatch = Some(root_mean_square(&blocks)).filter(|&mismatch| mismatch > 0.0).unwrap_or(truncation_error);

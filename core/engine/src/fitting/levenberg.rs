@@ -63,7 +63,7 @@ pub(crate) fn step(
     };
     let before = linear.loss + prior.value(&linear.at);
     let from = start.rebuilt(&columns, &picked(&origin));
-    let is_limited = linear.kind == Loss::Truncation && data.has_implicit_truncation();
+    let is_limited = linear.kind == Loss::Truncation && data.takes_solves(&start.scheme);
     let is_within_reach = |values: &[f64]| {
         let is_near =
             |(to, from): (&Expansion, &Expansion)| !to.spec.positive || to.spec.scale * to.distance(from) <= REACH;

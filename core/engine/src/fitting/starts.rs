@@ -47,8 +47,12 @@ pub(crate) fn fit(data: &Data<'_>, guess: &Unknowns) -> Result<Fit> {
             FACTORS.iter().filter(|&&factor| factor > 0.0 || !constant.spec.positive).map(start).collect();
         let fits =
             parallel::try_map(&starts, |start| unless_diverged(levenberg::fit(data, &target, start, ITERATIONS)))?;
-        let fitted = starts.into_iter().zip(fits).filter_map(|(start, fit)| Some((start, fit?)));
-        if let Some((start, fit)) = fitted.min_by(|(_, left), (_, right)| left.loss.total_cmp(&right.loss))
+        let mut fitted = Vec::from_iter(starts.into_iter().zip(fits).filter_map(|(start, fit)| Some((start, fit?))));
+        // Valleys can tie, as a wave number does with its aliases on the grid. The one nearest the guess is then meant.
+        let least = fitted.iter().fold(f64::INFINITY, |least, (_, fit)| fit.loss.min(least));
+        fitted.retain(|(_, fit)| MARGIN * fit.loss <= least);
+        let distance = |fit: &Fit| (fit.unknowns.closures[index].value(&[]) - constant.spec.base).abs();
+        if let Some((start, fit)) = fitted.into_iter().min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))
             && fit.loss < MARGIN * best.loss
         {
             (best, origin) = (fit, start);

@@ -144,10 +144,7 @@ impl Identification<'_> {
             unknowns = self.adapt(learned)?;
             unknowns = self.alternate(unknowns, &mut ranking, &first_guess)?;
         }
-        let mut ranking = ranking.refreshed(data, &unknowns, self.last_error())?;
-        if let Some(at) = ranking.rows.iter().position(|row| row.scheme == unknowns.scheme.name) {
-            ranking.rows[..=at].rotate_right(1);
-        }
+        let ranking = ranking.refreshed(data, &unknowns, self.last_error())?;
         Ok((self.pruned(unknowns)?, ranking))
     }
 

@@ -177,13 +177,12 @@ pub(crate) fn indicated(data: &Data<'_>, trained: &Unknowns, systematic_share: f
     for breadth in [Breadth::Family, Breadth::All] {
         schemes.extend(data.schemes(&model, breadth)?.into_iter().filter(|scheme| seen.insert(scheme.name.clone())));
     }
-    if schemes.is_empty() || data.deadline.ends_all() {
+    if schemes.is_empty() {
         return Ok(Vec::new());
     }
     let screen = Screen::new(data, &sample, trained)?;
     let Some(own) = screen.residuals(&trained.scheme)? else { return Ok(Vec::new()) };
-    let in_time = |scheme: &Scheme| if data.deadline.ends_all() { Ok(None) } else { screen.residuals(scheme) };
-    let others = parallel::try_map(&schemes, in_time)?;
+    let others = parallel::try_map(&schemes, |scheme| screen.residuals(scheme))?;
     let mut differences = Vec::new();
     for (scheme, other) in schemes.into_iter().zip(others) {
         let difference = other.filter(|other| other.nrows() == own.nrows()).map(|other| other - &own);

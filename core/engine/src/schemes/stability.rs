@@ -1,6 +1,8 @@
 //! An unstable winner gives way to the next. Schemes are compared on restarts from each frame, in which an instability has
 //! no time to grow.
 
+use std::collections::BTreeSet;
+
 use graytwin_abi::{Breadth, Loss, Result};
 
 use super::screening::{Scope, screen};
@@ -45,7 +47,10 @@ pub(crate) fn successor(
     }
     let screened = screen(data, &sample, winner, Scope::Members, MOST_FITTED)?.into_iter().take(MOST_TRIED);
     let earlier = leaders.iter().rev().filter(|leader| !leader.has_scheme(&winner.scheme)).cloned();
-    let next: Vec<Unknowns> = earlier.chain(screened.map(|(scheme, _)| winner.with_scheme(scheme))).collect();
+    let mut next: Vec<Unknowns> = earlier.chain(screened.map(|(scheme, _)| winner.with_scheme(scheme))).collect();
+    // Two runs of one scheme at once would share their starts for Newton's method, and results would not repeat.
+    let mut seen = BTreeSet::new();
+    next.retain(|unknowns| seen.insert(unknowns.scheme.name.clone()));
     let runs = data.deadline.try_each(&next, |it| Ok(own_run(data, it)?.filter(|&own| own < 0.5 * mismatch)))?;
     let stable = runs.into_iter().zip(&next).filter_map(|(own, unknowns)| Some((own?, unknowns))).collect();
     let stable: Vec<&Unknowns> = sorted_by(stable, |(own, _)| *own).into_iter().map(|(_, it)| it).collect();

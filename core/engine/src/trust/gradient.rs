@@ -1,6 +1,6 @@
 //! The gradient of the objective, by the twin's adjoint, with its error bars.
 
-use graytwin_abi::{Assumption, Description, Error, ErrorKind, Query, Result, Solution, Twin};
+use graytwin_abi::{Assumption, Description, Error, ErrorKind, Query, Result, Solution, Stake, Twin};
 
 use super::adjoints::{Adjoints, Other};
 use super::assumptions::{LARGEST_DISTANCE, WeighedAssumption, percent, reading_weight};
@@ -52,11 +52,17 @@ pub struct Gradient {
 struct Evidence<'a> {
     description: &'a Description,
     of_adapter: &'a [Assumption],
+    is_cut_short: bool,
     adjoints: Adjoints<'a>,
     /// What the data leaves undetermined, with its change of each entry.
     undetermined: Vec<(WeighedAssumption, Vec<f64>)>,
     /// With no distances.
     signals: Signals,
+}
+
+fn cut_short() -> Assumption {
+    let effect = "Other twins may fit as well, with another gradient.";
+    Assumption::new(Stake::Bends, "Training stopped at its time limit.", effect, "Raise --time-limit.")
 }
 
 impl Evidence<'_> {
@@ -72,6 +78,7 @@ impl Evidence<'_> {
         let own = &self.adjoints.own.controls;
         let size = norm.of(own);
         let mut assumptions: Vec<_> = self.of_adapter.iter().map(|one| WeighedAssumption::new(one, &[])).collect();
+        assumptions.extend(self.is_cut_short.then(|| WeighedAssumption::new(&cut_short(), &[])));
         for (assumption, weight, readings) in self.readings() {
             // If the other reading is the true one, the error is a share of its gradient.
             let distance = |other: &Other| {
@@ -148,7 +155,8 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
     let local_defect = diagnosis.as_ref().filter(|found| found.stands_out).map(|found| found.place.clone());
     let signals = Signals::of_twin(description, trained, &adjoints, local_defect);
     let undetermined = undetermined::weigh(twin, trained, &adjoints.own)?;
-    let evidence = Evidence { description, of_adapter, adjoints, undetermined, signals };
+    let evidence =
+        Evidence { description, of_adapter, is_cut_short: trained.is_cut_short, adjoints, undetermined, signals };
 
     let (mut estimate, size) = (evidence.estimate(&Norm::Plain), Norm::Plain.of(&evidence.adjoints.own.controls));
     let mut estimated_error =

@@ -90,7 +90,12 @@ fn emphasis(own: &Sensitivity, mismatch: f64) -> f64 {
 
 impl Signals {
     /// Those that are the same for all controls.
-    pub(crate) fn of_twin(description: &Description, trained: &Trained, adjoints: &Adjoints<'_>, local_defect: Option<String>) -> Self {
+    pub(crate) fn of_twin(
+        description: &Description,
+        trained: &Trained,
+        adjoints: &Adjoints<'_>,
+        local_defect: Option<String>,
+    ) -> Self {
         let (own, figures) = (&adjoints.own, &trained.figures);
         let (mismatch, iterates) = (figures.mismatch.unwrap_or(1.0), own.work.factorizations > 0);
         // A corrected twin has no mismatch left to weigh.
