@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 Array = NDArray[np.float64]
-# An estimate that is too low by some factor costs so many times as much as one that is too high by it.
-COST_OF_TOO_LOW = 8.0
-# A factor leaves its present value only as far as more than about one run asks for it.
-INERTIA = 1.0
+# The fit aims to have this share of the errors within so many estimates. Then an error of 2% is seldom trusted.
+SHARE, ESTIMATES = 0.95, 2.0
+# A local defect with a mismatch of 1e-3 must cost trust.
+LEAST_FACTORS = {"local-defect": 10.0}
+# A factor leaves its present value only as far as several runs ask for it.
+INERTIA = 2.0
 # No estimate need tell apart errors beyond this.
 HOPELESS = 1.0
 # A term matters in a run if it is at least this share of the estimate.
@@ -47,11 +49,12 @@ def fitted_factors(outcomes: list[Outcome]) -> dict[str, tuple[int, float, float
 
     def cost(changes: Array) -> float:
         moved = np.sqrt(of_assumptions + ((terms * np.exp(changes)) ** 2).sum(axis=1))
-        misses = np.log(np.minimum(errors, HOPELESS) / np.minimum(moved, HOPELESS))
-        # Like absolute values, so that a few runs with far more digits than any estimate claims do not rule the fit.
-        sizes = np.hypot(misses, 1) - 1
-        return float((np.where(misses > 0, COST_OF_TOO_LOW, 1) * sizes).sum() + INERTIA * changes @ changes)
+        misses = np.log(np.minimum(errors, HOPELESS) / (ESTIMATES * np.minimum(moved, HOPELESS)))
+        # The loss of a quantile, with its corner rounded.
+        losses = np.logaddexp(0, 5 * misses) / 5 / (1 - SHARE) - misses
+        return float(losses.sum() + INERTIA * changes @ changes)
 
-    changes = np.exp(minimize(cost, np.zeros(len(now))).x)
+    bounds = [(math.log(LEAST_FACTORS.get(source, 1e-3 * factor) / factor), None) for source, factor in now.items()]
+    changes = np.exp(minimize(cost, np.zeros(len(now)), bounds=bounds).x)
     counts = (terms >= MATTERS * estimates[:, None]).sum(axis=0)
     return {source: (int(counts[at]), factor, factor * changes[at]) for at, (source, factor) in enumerate(now.items())}

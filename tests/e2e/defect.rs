@@ -23,6 +23,18 @@ fn a_hidden_resistance_costs_trust_though_the_scheme_is_named_and_is_placed() {
 }
 
 #[test]
+fn a_loose_tolerance_does_not_explain_a_hidden_resistance() {
+    let (scratch, case) = (Scratch::new(), repository("tests/cases/lacking/screen"));
+    let status =
+        std::process::Command::new("cp").args(["-r", &format!("{case}/output")]).arg(scratch.path("")).status();
+    assert!(status.unwrap().success());
+    scratch.write("output/system/fvSolution", scratch.read("output/system/fvSolution").replace("1e-11", "1e-3"));
+    let answer = scratch.json(&["gradient", &format!("{case}/twin.toml"), "--data", "output", "--out", "out"]);
+    assert!(answer["assumptions"].to_string().contains("residuals of 1e-3"), "{}", answer["assumptions"]);
+    assert!(answer["reasons"][0].as_str().unwrap().contains("the cause lies in "), "{}", answer["reasons"]);
+}
+
+#[test]
 fn a_boundary_condition_that_gives_another_objective_is_named() {
     let reasons = doubted("lacking/developed-inlet")["reasons"].to_string();
     assert!(reasons.contains("from the output's: its boundary condition on `inlet`"), "{reasons}");

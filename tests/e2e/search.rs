@@ -79,6 +79,24 @@ fn an_unstable_winner_gives_way_to_the_next() {
 }
 
 #[test]
+fn a_winner_that_follows_the_data_while_its_adjoint_grows_gives_way_too() {
+    let config = repository("tests/cases/lacking/growing-adjoint/twin.toml");
+    let answer = Scratch::new().json(&["gradient", &config, "--out", "out"]);
+    assert_within(with_truth(&answer, "lacking/growing-adjoint"), 1e-2);
+}
+
+#[test]
+fn a_twin_that_was_cut_short_is_not_trusted_and_displaces_no_finished_one() {
+    let (scratch, config) = (Scratch::new(), repository("tests/cases/laws/wetting/twin.toml"));
+    let keeping_one = [&config, "--out", "out", "--set", "output.keep_twins=1"];
+    let cut = scratch.json(&[&["gradient"], &keeping_one[..], &["--time-limit", "1e-9"]].concat());
+    assert!(cut["verdict"] != "trusted" && cut["assumptions"].to_string().contains("time limit"), "{cut}");
+    scratch.json(&[&["train"], &keeping_one[..]].concat());
+    scratch.json(&[&["train"], &keeping_one[..], &["--time-limit", "1e-9"]].concat());
+    assert_eq!(scratch.json(&[&["gradient"], &keeping_one[..]].concat())["trained"], false);
+}
+
+#[test]
 #[ignore = "slow: tests/real/run runs it"]
 fn the_next_after_an_unstable_winner_is_not_at_the_edge_of_stability() {
     let answer = Scratch::new().json(&["gradient", &repository("tests/cases/laws/spectral/twin.toml"), "--out", "out"]);
@@ -105,6 +123,8 @@ fn the_gradient_does_not_hang_on_how_a_pressure_is_written() {
         with_truth(&scratch.json(&["gradient", "twin.toml", "--data", &data]), "laws/small-tube")
     };
     let (first, truth) = gradient("P(rho, m, E)");
+    let written = "simulate.closures.P='0.4 * (E - m^2 / (2 * rho))'";
+    assert!(scratch.json(&["simulate", "twin.toml", "--data", &data, "--set", written])["objective"].is_number());
     assert_within((first.clone(), truth), 1e-2);
     for law in ["p(1 / rho, e)", "(gamma - 1) * rho * e"] {
         let error = relative_error(&gradient(law).0, &first);

@@ -55,12 +55,13 @@ pub fn train(
     let mut finished = training.after_search(&unknowns)?;
     let error = finished.figures.truncation_error;
     if let Some(better) = incumbent::better_twin(&data, &beginnings, &finished.unknowns, error)? {
-        training.replace_if_closer(&mut finished, &better)?;
+        let most_mismatch = finished.figures.mismatch.unwrap_or(f64::INFINITY);
+        training.replace(&mut finished, &better, most_mismatch)?;
     }
     if let Some(stable) = stability::successor(&data, &finished.unknowns, &finished.figures, &training.search.leaders)?
-        && training.replace_if_closer(&mut finished, &stable.fitted[0].unknowns)?
+        && training.replace(&mut finished, &stable.ranking.fitted[0].unknowns, stable.most_mismatch)?
     {
-        ranking = stable;
+        ranking = stable.ranking;
     }
     if let Some(at) = ranking.rows.iter().position(|row| row.scheme == finished.unknowns.scheme.name) {
         ranking.rows[..=at].rotate_right(1);
@@ -292,17 +293,16 @@ impl Training<'_> {
         self.finish(pre_trained)
     }
 
-    /// Finishes another twin, which takes the place of the `last` unless it is worse in its own run. Returns whether it did.
-    fn replace_if_closer(&mut self, last: &mut Finished, other: &Unknowns) -> Result<bool> {
+    /// Finishes another twin, which takes the place of the `last` unless its mismatch is too large. Returns whether it did.
+    fn replace(&mut self, last: &mut Finished, other: &Unknowns, most_mismatch: f64) -> Result<bool> {
         let (warnings, stages) = (std::mem::take(&mut self.warnings), self.search.history.len());
         let mismatch = |twin: &Finished| twin.figures.mismatch.unwrap_or(f64::INFINITY);
-        let Some(closer) = unless_diverged(self.after_search(other))?.filter(|it| mismatch(it) <= mismatch(last))
-        else {
+        let Some(other) = unless_diverged(self.after_search(other))?.filter(|it| mismatch(it) <= most_mismatch) else {
             self.warnings = warnings;
             self.search.history.truncate(stages);
             return Ok(false);
         };
-        *last = closer;
+        *last = other;
         Ok(true)
     }
 

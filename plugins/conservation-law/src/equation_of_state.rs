@@ -64,7 +64,8 @@ fn boosted(state: &[f64], cells: usize, Fluid { density, momentum, energy }: Flu
 pub fn restatement(probe: &Probe<'_>, structure: &Structure) -> Option<Restatement> {
     let fluids: Vec<Fluid> = structure.axes.iter().map(|along| along.fluid).collect::<Option<_>>()?;
     let (Fluid { density, momentum, energy }, equations) = (fluids[0], probe.equations);
-    if fluids.iter().any(|fluid| (fluid.density, fluid.energy) != (density, energy)) {
+    // With no energy equation, as in shallow water, a "pressure" may hold other terms of the flux.
+    if energy.is_none() || fluids.iter().any(|fluid| (fluid.density, fluid.energy) != (density, energy)) {
         return None;
     }
     let (state, trial) = (probe.generic_state(), probe.generic_trial());
@@ -101,14 +102,12 @@ pub fn restatement(probe: &Probe<'_>, structure: &Structure) -> Option<Restateme
         names.push(equations.fields[density].clone());
         terms.push(Term::Field(density));
     }
-    if let Some(energy) = energy {
-        let less_motion = |rest: Term, fluid: &Fluid| {
-            let square = binary(Binary::Multiply, by_mass(fluid.momentum), by_mass(fluid.momentum));
-            binary(Binary::Subtract, rest, binary(Binary::Multiply, square, Term::Number(0.5)))
-        };
-        names.push("internal_energy".into());
-        terms.push(fluids.iter().fold(by_mass(energy), less_motion));
-    }
+    let less_motion = |rest: Term, fluid: &Fluid| {
+        let square = binary(Binary::Multiply, by_mass(fluid.momentum), by_mass(fluid.momentum));
+        binary(Binary::Subtract, rest, binary(Binary::Multiply, square, Term::Number(0.5)))
+    };
+    names.push("internal_energy".into());
+    terms.push(fluids.iter().fold(by_mass(energy?), less_motion));
     are_optional.resize(terms.len(), false);
     (terms.len() <= MOST_ARGUMENTS)
         .then_some(Restatement { unknown, arguments: Restated { names, terms, are_optional } })

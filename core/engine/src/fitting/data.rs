@@ -98,6 +98,11 @@ pub(crate) fn draw(seed: u64, keys: &[usize]) -> u64 {
     })
 }
 
+/// A draw between -1 and 1.
+pub(crate) fn uniform(seed: u64, keys: &[usize]) -> f64 {
+    (draw(seed, keys) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}
+
 pub(crate) fn sum_of_squares(blocks: &[Block]) -> f64 {
     blocks.iter().flat_map(|block| block.residuals.iter()).map(|residual| residual * residual).sum()
 }

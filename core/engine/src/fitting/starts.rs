@@ -9,8 +9,8 @@ use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::Unknowns;
 use crate::parallel;
 
-/// Each constant also starts from these multiples of its base.
-const FACTORS: [f64; 16] = [2.0, 0.5, 4.0, 0.25, 8.0, 0.1, 16.0, 0.03, 32.0, 0.01, 100.0, 1e-3, 1e3, -1.0, -4.0, -0.25];
+/// Each constant also starts from these multiples of its base. From larger ones, a wave number would find an alias.
+const FACTORS: [f64; 14] = [2.0, 0.5, 4.0, 0.25, 8.0, 0.1, 16.0, 0.03, 32.0, 0.01, 1e-3, -1.0, -4.0, -0.25];
 const ITERATIONS: u64 = 8;
 /// Another start must bring the loss below this share. Where the data cannot decide, the user's guess stays.
 const MARGIN: f64 = 0.5;

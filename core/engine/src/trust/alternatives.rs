@@ -7,7 +7,7 @@ use super::defect;
 use crate::closures::basis::{Basis, Factor};
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::{Column, Unknowns};
-use crate::fitting::data::{Data, draw};
+use crate::fitting::data::{Data, uniform};
 use crate::fitting::linearization::{Linearization, back_substitute, least_squares, stack};
 use crate::fitting::prior::Prior;
 use crate::schemes::screening;
@@ -46,10 +46,6 @@ fn probing_bases(closure: &Expansion) -> Vec<Basis> {
     }
     bases.retain(|basis| !closure.bases.contains(basis));
     bases
-}
-
-fn uniform(seed: u64, keys: &[usize]) -> f64 {
-    (draw(seed, keys) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
 
 /// The twin's own columns, and then those in which a drawn twin may also differ.

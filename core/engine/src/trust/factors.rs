@@ -32,24 +32,24 @@ pub(crate) enum Source {
 impl Source {
     pub fn factor(self) -> f64 {
         match self {
-            Self::SmoothDefect => 6.0,
-            Self::LocalDefect => 15.0,
-            Self::EarlyStop => 0.2,
-            Self::OtherScheme => 2.5,
-            Self::RunnerUp => 0.7,
-            Self::Drift => 5.0,
+            Self::SmoothDefect => 2.5,
+            Self::LocalDefect => 10.0,
+            Self::EarlyStop => 0.16,
+            Self::OtherScheme => 2.1,
+            Self::RunnerUp => 0.48,
+            Self::Drift => 6.9,
             Self::DriftAcrossKinks => 1.0,
-            Self::Objective => 1.0,
-            Self::Folds => 3.0,
+            Self::Objective => 1.1,
+            Self::Folds => 1.1,
             Self::Draw => 0.6,
             Self::Extrapolation => 2e-4,
             Self::Instability => 1.0,
             Self::FailedAlternative => 0.03,
             Self::UnsolvedSteps => 0.05,
             Self::StalledSteps => 15.0,
-            Self::SteadyTolerance => 1e-4,
-            Self::UnsteadyTolerance => 2e-4,
-            Self::Arithmetic => 1e-7,
+            Self::SteadyTolerance => 1.3e-4,
+            Self::UnsteadyTolerance => 6.3e-4,
+            Self::Arithmetic => 1.5e-7,
         }
     }
 }
