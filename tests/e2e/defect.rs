@@ -1,9 +1,11 @@
 //! Runs whose equations or scheme the twin lacks: its defect must cost as much trust as it costs accuracy.
 
+use std::path::Path;
+
 use serde_json::Value;
 
-use crate::frozen;
 use crate::support::{Scratch, assert_within, repository, with_truth};
+use crate::{flow, frozen};
 
 /// The answer on a frozen run that must not be trusted, with an error within three estimates.
 #[track_caller]
@@ -18,17 +20,18 @@ fn doubted(case: &str) -> Value {
 fn a_hidden_resistance_costs_trust_though_the_scheme_is_named_and_is_placed() {
     let answer = doubted("lacking/screen");
     let reason = answer["reasons"][0].as_str().unwrap();
-    assert!(reason.contains("the cause lies in ") && reason.contains("x = -0.1"), "{reason}");
+    assert!(reason.contains("the cause lies in 7 cells, at x = -0.0868 m"), "{reason}");
     assert!(!answer["reasons"].to_string().contains("scheme"), "{}", answer["reasons"]);
 }
 
 #[test]
 fn a_loose_tolerance_does_not_explain_a_hidden_resistance() {
     let (scratch, case) = (Scratch::new(), repository("tests/cases/lacking/screen"));
-    let status =
-        std::process::Command::new("cp").args(["-r", &format!("{case}/output")]).arg(scratch.path("")).status();
-    assert!(status.unwrap().success());
-    scratch.write("output/system/fvSolution", scratch.read("output/system/fvSolution").replace("1e-11", "1e-3"));
+    flow::copy(&scratch, Path::new(&format!("{case}/output")), "output", &[]);
+    scratch.write(
+        "output/system/fvSolution",
+        scratch.read("output/system/fvSolution").replace("1.0000000000000001e-11", "1e-3"),
+    );
     let answer = scratch.json(&["gradient", &format!("{case}/twin.toml"), "--data", "output", "--out", "out"]);
     assert!(answer["assumptions"].to_string().contains("residuals of 1e-3"), "{}", answer["assumptions"]);
     assert!(answer["reasons"][0].as_str().unwrap().contains("the cause lies in "), "{}", answer["reasons"]);
@@ -65,8 +68,9 @@ fn a_scheme_that_is_on_no_list_is_doubtful_and_still_good_for_something() {
 
 #[test]
 fn a_corrected_twin_passes_its_taylor_test() {
-    let config = repository("tests/cases/lacking/screen/twin.toml");
-    let answer = Scratch::new().json(&["plugins", "--verify", &config, "--out", "out"]);
+    let scratch = Scratch::new();
+    flow::copy(&scratch, Path::new(&repository("tests/cases/lacking/screen")), "case", &[]);
+    let answer = scratch.json(&["plugins", "--verify", "case/twin.toml"]);
     let mut checks = answer["plugins"][0]["checks"].as_array().unwrap().iter();
     assert!(
         checks.any(|check| check["name"].as_str().unwrap().contains("defect correction") && check["passed"] == true)

@@ -74,11 +74,11 @@ fn a_leak_through_a_side_is_put_down_to_that_side() {
 }
 
 #[test]
-fn a_twin_that_diverges_has_the_diagnosis_in_its_error() {
+fn a_twin_that_diverges_by_itself_is_unusable_and_has_a_diagnosis() {
     let scratch = plate(&|_, _, _, _| 0.0);
     scratch.write("twin.toml", PLATE.replace(r#"v = { diffusivity = "0.02" }"#, r#"v = { diffusivity = "0.2" }"#));
-    let outcome = scratch.run(&GRADIENT);
-    assert!(outcome.status != Some(0) && outcome.stderr.contains("the twin parts from the data in v"), "{outcome:?}");
+    let answer = scratch.json(&GRADIENT);
+    assert_eq!([&answer["verdict"], &answer["diagnosis"]["field"]], ["unusable", "v"]);
 }
 
 #[test]

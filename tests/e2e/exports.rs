@@ -86,7 +86,7 @@ fn a_liquids_own_run_reads_back() {
 #[test]
 fn a_model_that_only_has_the_fields_of_another_is_not_trusted() {
     let answer = gradient("realizable", &["twin.turbulence='frozen'", "twin.viscosity=1.5e-5"]);
-    assert!(answer["scheme"].as_str().unwrap().starts_with("frozen") && answer["verdict"] == "doubtful");
+    assert!(answer["scheme"].as_str().unwrap().starts_with("frozen") && answer["verdict"] == "unusable");
     let answer = gradient("realizable", &[]);
     assert!(error(&answer, "realizable", 1.0) < answer["estimated_error"].as_f64().unwrap());
     assert!(answer["verdict"] != "trusted" && answer["reasons"].to_string().contains("twin.turbulence"));

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::support::{Scratch, assert_each_within, assert_within, column, repository, with_truth};
 
 /// Copies a folder into the scratch folder, without the files of the given names.
-fn copy(scratch: &Scratch, from: &Path, to: &str, without: &[&str]) {
+pub fn copy(scratch: &Scratch, from: &Path, to: &str, without: &[&str]) {
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();
         match entry.path().is_dir() {

@@ -89,6 +89,11 @@ fn laws_from_formulas() {
 }
 
 #[test]
+fn runs_that_hide_something() {
+    hold_all("hiding/");
+}
+
+#[test]
 fn gases() {
     hold_all("bend/");
 }

@@ -7,7 +7,7 @@ use crate::closures::unknowns::{Column, Unknowns};
 use crate::fitting::data::{Data, NEAR_TARGET, Run, Target, unless_diverged};
 use crate::fitting::levenberg::{self, Fit};
 use crate::fitting::linearization::Linearization;
-use crate::fitting::{descent, figures, incumbent, starts};
+use crate::fitting::{best_twin, descent, figures, starts};
 use crate::schemes::identification::Identification;
 use crate::schemes::selection::Candidate;
 use crate::schemes::stability;
@@ -54,7 +54,7 @@ pub fn train(
     let (unknowns, mut ranking) = training.search.identify(first_guess)?;
     let mut finished = training.after_search(&unknowns)?;
     let error = finished.figures.truncation_error;
-    if let Some(better) = incumbent::better_twin(&data, &beginnings, &finished.unknowns, error)? {
+    if let Some(better) = best_twin::better_twin(&data, &beginnings, &finished.unknowns, error)? {
         let most_mismatch = finished.figures.mismatch.unwrap_or(f64::INFINITY);
         training.replace(&mut finished, &better, most_mismatch)?;
     }
@@ -143,10 +143,16 @@ impl Finished {
     /// All but those of the folds.
     fn alternatives(&mut self, data: &Data<'_>, candidates: &[Candidate]) -> Result<Vec<Alternative>> {
         let Self { unknowns, figures, probed, undetermined, .. } = self;
-        *undetermined = identifiability::undetermined(data, unknowns, probed.as_ref())?;
+        // The searches take tens of passes, and a twin that was cut short is not trusted whatever they find.
+        let searches = !data.deadline.has_cut_short();
+        if searches {
+            *undetermined = identifiability::undetermined(data, unknowns, probed.as_ref())?;
+        }
         let mut found = Vec::from_iter(probed.take().and_then(|probed| alternatives::drawn(data, unknowns, probed)));
         found.extend(alternatives::runner_up(unknowns, candidates, figures.systematic_share));
-        found.extend(alternatives::indicated(data, unknowns, figures)?);
+        if searches {
+            found.extend(alternatives::indicated(data, unknowns, figures)?);
+        }
         Ok(found)
     }
 }

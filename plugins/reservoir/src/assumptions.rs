@@ -175,7 +175,7 @@ impl BlackOil {
                     100.0 * unseen
                 ),
                 "The gradient leaves out what the rock did until then.",
-                "Run from the start, with `RPTRST BASIC=2 /` in the SOLUTION section; ECLIPSE also needs `RPTSOL RESTART=2 /` there.",
+                "Run from the start, with `RPTRST BASIC=2 /` in the SOLUTION section. Some simulators also need `RPTSOL RESTART=2 /` there.",
             )
         })
     }

@@ -1,5 +1,6 @@
 //! Fits the closures of one scheme to the data.
 
+pub(crate) mod best_twin;
 pub(crate) mod data;
 pub(crate) mod deadline;
 pub(crate) mod descent;
@@ -7,7 +8,7 @@ pub(crate) mod dictionary;
 pub(crate) mod effort;
 pub(crate) mod figures;
 mod guess;
-pub(crate) mod incumbent;
+mod incumbent;
 pub(crate) mod levenberg;
 pub(crate) mod linearization;
 pub(crate) mod prior;

@@ -7,7 +7,7 @@ use super::selection::{self, Ranking};
 use crate::closures::expansion::Expansion;
 use crate::closures::unknowns::Unknowns;
 use crate::fitting::data::{Data, Target, root_mean_square, systematic_share, unless_diverged};
-use crate::fitting::{dictionary, incumbent, levenberg};
+use crate::fitting::{best_twin, dictionary, levenberg};
 use crate::settings::Dictionary;
 use crate::trained::{Stage, StageKind};
 
@@ -111,7 +111,7 @@ impl Identification<'_> {
         let Some(mut grown) = grow(self, sample, &ranking.fitted[0].unknowns)? else { return Ok(None) };
         if self.last_error() > FAR_FROM_TARGET * data.plan.target_error {
             if !data.plan.defers_selection {
-                return incumbent::measure(data, &grown).map(|()| None);
+                return best_twin::measure(data, &grown).map(|()| None);
             }
             *ranking = self.select(sample, &grown.with_bases_of(first_guess), Scope::All)?;
             if !grown.has_scheme(&ranking.fitted[0].unknowns.scheme) {

@@ -34,7 +34,7 @@ impl Estimate {
             ),
             Source::LocalDefect => format!(
                 "The twin misses the data by {mismatch:.0e}, and the cause lies {}. The simulator does something there that \
-                 the twin lacks, such as a source, a resistance, a boundary condition or another way with a front, or it has \
+                 the twin lacks, such as a source, a resistance, a boundary condition or another treatment of a front, or it has \
                  not converged there.",
                 signals.local_defect.as_deref().filter(|place| !place.is_empty()).unwrap_or("in a few cells")
             ),
@@ -93,7 +93,7 @@ impl Estimate {
         use Source::*;
         // What a local fault leads to is no cause of its own, and a fit that is good enough needs no better scheme.
         let follows_from_misfit = matches!(source, OtherScheme | RunnerUp | Drift | DriftAcrossKinks | Instability);
-        follows_from_misfit && self.signals.local_defect.is_some() && self.signals.unexplained > 0.0
+        follows_from_misfit && self.signals.local_defect.is_some()
             || is_trusted && matches!(source, SmoothDefect | LocalDefect | OtherScheme | RunnerUp)
     }
 
@@ -103,9 +103,15 @@ impl Estimate {
         let (least, is_trusted) = ((WORTH_MENTION * estimate).max(NEGLIGIBLE), estimate < TRUSTED_BELOW);
         let mut reasons: Vec<(f64, String)> = Vec::new();
         for term in self.signals.sources().into_iter().filter(|term| !self.misleads(term.source, is_trusted)) {
-            let size = if term.source == Source::LocalDefect { estimate } else { term.error };
-            // A solver that did not converge says so, however little it costs.
-            let is_said = size >= least || term.source == Source::StalledSteps;
+            let is_said = match term.source {
+                // A solver that did not converge says so, however little it costs.
+                Source::StalledSteps => true,
+                // It speaks for the sources that follow from it.
+                Source::LocalDefect => true,
+                // A misfit that costs trust by itself is named beside whatever it leads to.
+                Source::SmoothDefect => term.error >= least.min(TRUSTED_BELOW),
+                _ => term.error >= least,
+            };
             let reason = self.reason(term.source);
             if is_said && reasons.iter().all(|(_, said)| *said != reason) {
                 reasons.push((term.error, reason));

@@ -4,6 +4,7 @@ use graytwin_abi::{Assumption, Description, Error, ErrorKind, Query, Result, Sol
 
 use super::adjoints::{Adjoints, Other};
 use super::assumptions::{LARGEST_DISTANCE, WeighedAssumption, percent, reading_weight};
+use super::defect::POOR_FIT;
 use super::estimate::Estimate;
 use super::factors::ErrorSource;
 use super::kinds::{self, KindEstimate, Norm};
@@ -183,6 +184,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         kinds.push(kind);
     }
     let (own, verdict) = (evidence.adjoints.own, Verdict::of(estimated_error));
+    let is_poor = estimate.signals.mismatch > POOR_FIT && !estimate.signals.is_unconverged;
     Ok(Gradient {
         objective: own.value,
         controls: own.controls.0,
@@ -193,7 +195,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         kinds,
         sources: estimate.signals.sources(),
         assumptions: estimate.assumptions,
-        diagnosis: diagnosis.filter(|_| verdict != Verdict::Trusted),
+        diagnosis: diagnosis.filter(|_| verdict != Verdict::Trusted || is_poor),
         signals: estimate.signals,
         solution: own.solution,
     })

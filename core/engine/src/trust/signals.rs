@@ -162,15 +162,16 @@ impl Signals {
     /// The terms of the estimate that are not zero.
     pub(crate) fn sources(&self) -> Vec<ErrorSource> {
         let defect = match self.local_defect {
-            _ if self.is_unconverged => Source::EarlyStop,
-            Some(_) => Source::LocalDefect,
-            None => Source::SmoothDefect,
+            _ if self.is_unconverged => (Source::EarlyStop, self.unexplained),
+            // A fault in one cell shares nothing with its neighbours, and still is no noise.
+            Some(_) => (Source::LocalDefect, self.mismatch),
+            None => (Source::SmoothDefect, self.unexplained),
         };
         // Where a simulator that iterates has stated all its laws, the data is off by its tolerances. A drift far beyond the
         // mismatch then comes from states that those put across a kink.
         let smooth = if self.iterates && self.learned_nothing { SMOOTH_DRIFT * self.mismatch } else { f64::INFINITY };
         let signals = [
-            (defect, self.unexplained),
+            defect,
             (Source::OtherScheme, self.indicated),
             (Source::RunnerUp, self.scheme),
             (Source::Drift, self.drift.min(smooth)),
