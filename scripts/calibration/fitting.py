@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 Array = NDArray[np.float64]
 # The fit aims to have this share of the errors within so many estimates. Then an error of 2% is seldom trusted.
 SHARE, ESTIMATES = 0.95, 2.0
-# A local defect with a mismatch of 1e-3 must cost trust.
-LEAST_FACTORS = {"local-defect": 10.0}
+# A local defect with a mismatch of 1e-3 must cost trust, and a smooth one with 4e-3, whatever other schemes say.
+LEAST_FACTORS = {"local-defect": 10.0, "smooth-defect": 2.5}
 # A factor leaves its present value only as far as several runs ask for it.
 INERTIA = 2.0
 # No estimate need tell apart errors beyond this.

@@ -28,7 +28,7 @@ impl Estimate {
     fn reason(&self, source: Source) -> String {
         let signals @ Signals { mismatch, precision, growth, .. } = &self.signals;
         match source {
-            Source::SmoothDefect => format!(
+            Source::SmoothDefect | Source::UnsizedDefect => format!(
                 "The twin misses the data by {mismatch:.0e} in a pattern, where rounding explains {precision:.0e}: its \
                  scheme or its laws are not quite the simulator's."
             ),
@@ -94,7 +94,7 @@ impl Estimate {
         // What a local fault leads to is no cause of its own, and a fit that is good enough needs no better scheme.
         let follows_from_misfit = matches!(source, OtherScheme | RunnerUp | Drift | DriftAcrossKinks | Instability);
         follows_from_misfit && self.signals.local_defect.is_some()
-            || is_trusted && matches!(source, SmoothDefect | LocalDefect | OtherScheme | RunnerUp)
+            || is_trusted && matches!(source, SmoothDefect | UnsizedDefect | LocalDefect | OtherScheme | RunnerUp)
     }
 
     /// The weightiest first.
@@ -109,7 +109,7 @@ impl Estimate {
                 // It speaks for the sources that follow from it.
                 Source::LocalDefect => true,
                 // A misfit that costs trust by itself is named beside whatever it leads to.
-                Source::SmoothDefect => term.error >= least.min(TRUSTED_BELOW),
+                Source::SmoothDefect | Source::UnsizedDefect => term.error >= least.min(TRUSTED_BELOW),
                 _ => term.error >= least,
             };
             let reason = self.reason(term.source);
@@ -180,8 +180,14 @@ mod tests {
 
     #[test]
     fn a_trusted_gradient_is_not_told_that_its_scheme_is_wrong() {
-        let (is_trusted, reasons) =
-            judged(Signals { mismatch: 3e-4, unexplained: 3e-4, indicated: 1e-3, scheme: 3e-3, ..clean() });
+        let (is_trusted, reasons) = judged(Signals {
+            mismatch: 3e-4,
+            unexplained: 3e-4,
+            indicated: 1e-3,
+            indicated_scheme: "other".into(),
+            scheme: 3e-3,
+            ..clean()
+        });
         assert!(is_trusted && reasons == "The twin matches the data to 3e-4 of its variation.", "{reasons}");
     }
 

@@ -10,6 +10,7 @@ use serde::Serialize;
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Source {
     SmoothDefect,
+    UnsizedDefect,
     LocalDefect,
     EarlyStop,
     OtherScheme,
@@ -33,14 +34,15 @@ impl Source {
     pub fn factor(self) -> f64 {
         match self {
             Self::SmoothDefect => 2.5,
+            Self::UnsizedDefect => 8.7,
             Self::LocalDefect => 10.0,
-            Self::EarlyStop => 0.16,
+            Self::EarlyStop => 0.13,
             Self::OtherScheme => 2.1,
-            Self::RunnerUp => 0.48,
-            Self::Drift => 6.9,
+            Self::RunnerUp => 0.41,
+            Self::Drift => 7.4,
             Self::DriftAcrossKinks => 1.0,
-            Self::Objective => 1.1,
-            Self::Folds => 1.1,
+            Self::Objective => 1.2,
+            Self::Folds => 1.8,
             Self::Draw => 0.6,
             Self::Extrapolation => 2e-4,
             Self::Instability => 1.0,
@@ -48,8 +50,8 @@ impl Source {
             Self::UnsolvedSteps => 0.05,
             Self::StalledSteps => 15.0,
             Self::SteadyTolerance => 1.3e-4,
-            Self::UnsteadyTolerance => 6.3e-4,
-            Self::Arithmetic => 1.5e-7,
+            Self::UnsteadyTolerance => 7e-4,
+            Self::Arithmetic => 1.6e-7,
         }
     }
 }

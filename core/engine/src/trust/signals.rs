@@ -29,7 +29,7 @@ pub struct Signals {
     pub runner_up: String,
     /// The least weighted distance to that of a scheme toward which the residuals point.
     pub indicated: f64,
-    /// That scheme's name.
+    /// That scheme's name; empty if there is none.
     pub indicated_scheme: String,
     /// The distance between the gradients with and without defect correction.
     pub drift: f64,
@@ -165,6 +165,7 @@ impl Signals {
             _ if self.is_unconverged => (Source::EarlyStop, self.unexplained),
             // A fault in one cell shares nothing with its neighbours, and still is no noise.
             Some(_) => (Source::LocalDefect, self.mismatch),
+            None if self.indicated_scheme.is_empty() => (Source::UnsizedDefect, self.unexplained),
             None => (Source::SmoothDefect, self.unexplained),
         };
         // Where a simulator that iterates has stated all its laws, the data is off by its tolerances. A drift far beyond the
