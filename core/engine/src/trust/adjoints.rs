@@ -65,8 +65,8 @@ fn outcomes(twin: &dyn Twin, trained: &Trained, alternatives: &[(usize, &Alterna
     for &(at, alternative) in alternatives {
         let group = match alternative.kind {
             AlternativeKind::Fold | AlternativeKind::Draw => at % shared,
-            // A steady twin's runner-up fits about as well, so its solution is near.
-            AlternativeKind::Scheme if shared == 1 => 0,
+            // A steady twin's runner-up fits about as well, so its solution is near. A corrected one needs no start.
+            AlternativeKind::Scheme if shared == 1 && !own.corrects_defect => 0,
             AlternativeKind::Scheme | AlternativeKind::Indicated => groups.len(),
         };
         groups.resize_with(groups.len().max(group + 1), Vec::new);

@@ -130,8 +130,7 @@ impl Estimate {
         if is_trusted {
             return [fit].into_iter().chain(reasons).collect();
         }
-        let of_fit = Self { signals: self.signals.clone(), assumptions: Vec::new() };
-        let has_misfit = !is_exact && of_fit.error() >= TRUSTED_BELOW;
+        let has_misfit = !is_exact && *mismatch > NEGLIGIBLE;
         let causes = self.assumptions.iter().filter(|one| has_misfit && one.is_left_to_the_fit());
         let causes = causes.map(|one| format!("A likely cause of the misfit: {}", one.reason()));
         // A perfect fit must not head the reasons of a gradient that is not trusted.
@@ -164,7 +163,7 @@ mod tests {
             (Signals { folds: 0.02, ..clean() }, "without a fold"),
             (Signals { draw: 0.1, ..clean() }, "cannot tell apart"),
             (Signals { scheme: 0.1, ..clean() }, "nearly as well"),
-            (Signals { indicated: 0.02, ..clean() }, "not be on offer"),
+            (Signals { mismatch: 1e-4, indicated: 0.02, ..clean() }, "not be on offer"),
             (Signals { mismatch: 0.1, unexplained: 0.1, is_unconverged: true, ..clean() }, "not converged"),
             (Signals { excursion: 10.0, ..clean() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean() }, "unstable"),

@@ -13,6 +13,8 @@ use crate::trained::{AlternativeKind, Trained};
 const SMOOTH_DRIFT: f64 = 20.0;
 /// An adjoint may grow so many times with no harm.
 const HARMLESS_GROWTH: f64 = 100.0;
+/// Another scheme that is hidden in the mismatch moves the gradient by at most so many times that.
+const LARGEST_GAIN: f64 = 1e3;
 /// An early stop leaves a mismatch of at most about so many times the solver's error, if its residuals are local.
 const REACH_OF_A_STOP: f64 = 10.0;
 
@@ -173,7 +175,7 @@ impl Signals {
         let smooth = if self.iterates && self.learned_nothing { SMOOTH_DRIFT * self.mismatch } else { f64::INFINITY };
         let signals = [
             defect,
-            (Source::OtherScheme, self.indicated),
+            (Source::OtherScheme, self.indicated.min(LARGEST_GAIN * self.mismatch)),
             (Source::RunnerUp, self.scheme),
             (Source::Drift, self.drift.min(smooth)),
             (Source::DriftAcrossKinks, (self.drift - smooth).max(0.0)),
