@@ -112,10 +112,7 @@ impl Estimate {
                 Source::SmoothDefect | Source::UnsizedDefect => term.error >= least.min(TRUSTED_BELOW),
                 _ => term.error >= least,
             };
-            let reason = self.reason(term.source);
-            if is_said && reasons.iter().all(|(_, said)| *said != reason) {
-                reasons.push((term.error, reason));
-            }
+            reasons.extend(is_said.then(|| (term.error, self.reason(term.source))));
         }
         // The user can act on an assumption, so one that costs trust by itself is named beside any larger source.
         let weighty = self.assumptions.iter().filter(|one| one.error >= least.min(TRUSTED_BELOW));
@@ -163,7 +160,7 @@ mod tests {
             (Signals { folds: 0.02, ..clean() }, "without a fold"),
             (Signals { draw: 0.1, ..clean() }, "cannot tell apart"),
             (Signals { scheme: 0.1, ..clean() }, "nearly as well"),
-            (Signals { mismatch: 1e-4, indicated: 0.02, ..clean() }, "not be on offer"),
+            (Signals { mismatch: 1e-3, indicated: 0.02, ..clean() }, "not be on offer"),
             (Signals { mismatch: 0.1, unexplained: 0.1, is_unconverged: true, ..clean() }, "not converged"),
             (Signals { excursion: 10.0, ..clean() }, "beyond what the data covers"),
             (Signals { growth: 1e12, ..clean() }, "unstable"),

@@ -10,11 +10,11 @@ use super::kinds::Norm;
 use crate::trained::{AlternativeKind, Trained};
 
 /// The most mismatches by which defect correction moves the gradient if no state crosses a kink.
-const SMOOTH_DRIFT: f64 = 20.0;
+const SMOOTH_DRIFT: f64 = 13.0;
 /// An adjoint may grow so many times with no harm.
 const HARMLESS_GROWTH: f64 = 100.0;
 /// Another scheme that is hidden in the mismatch moves the gradient by at most so many times that.
-const LARGEST_GAIN: f64 = 1e3;
+const LARGEST_GAIN: f64 = 50.0;
 /// An early stop leaves a mismatch of at most about so many times the solver's error, if its residuals are local.
 const REACH_OF_A_STOP: f64 = 10.0;
 
@@ -177,8 +177,10 @@ impl Signals {
             defect,
             (Source::OtherScheme, self.indicated.min(LARGEST_GAIN * self.mismatch)),
             (Source::RunnerUp, self.scheme),
-            (Source::Drift, self.drift.min(smooth)),
-            (Source::DriftAcrossKinks, (self.drift - smooth).max(0.0)),
+            match Source::DriftAcrossKinks.factor() * self.drift > Source::Drift.factor() * smooth {
+                true => (Source::DriftAcrossKinks, self.drift),
+                false => (Source::Drift, self.drift.min(smooth)),
+            },
             (Source::Objective, self.objective),
             (Source::Folds, self.folds),
             (Source::Draw, self.draw),
