@@ -47,8 +47,9 @@ pub fn takes_limit_from_state(run: &Reservoir, interval: usize, well: &Well) -> 
         return false;
     };
     let was_stated = |value: f64| limits(before).iter().any(|(limit, _)| limit.is_some_and(|it| is_same(it, value)));
-    let is_taken = |(&(limit, _), (_, given)): (&(Option<f64>, f64), (Option<f64>, f64))| {
+    let is_taken = |limit: Option<f64>, given: f64| {
         limit.is_some_and(|limit| limit > 0.0 && is_same(limit, given) && !was_stated(limit))
     };
-    before.constraint.is_none() && limits(well).iter().zip(limits(before)).any(is_taken)
+    let mut pairs = limits(well).into_iter().zip(limits(before));
+    before.constraint.is_none() && pairs.any(|((limit, _), (_, given))| is_taken(limit, given))
 }

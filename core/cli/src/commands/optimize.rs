@@ -36,7 +36,7 @@ pub fn run(request: &Request, host: &Host, prepare: fn(&Config, &Host) -> Result
     }
     draft.row("stopped", history.ending());
     if let Some(trust) = history.trust() {
-        draft.diagnosis(trust.diagnosis.as_ref());
+        draft.diagnosis(trust.diagnosis.as_deref());
         draft.verdict(trust.verdict, trust.estimated_error, &trust.reasons, &trust.assumptions);
     }
     for log in history.all_runs().filter_map(|run| run.log.as_ref()) {

@@ -10,7 +10,7 @@ use super::factors::ErrorSource;
 use super::kinds::{self, KindEstimate, Norm};
 use super::signals::Signals;
 use super::undetermined;
-use super::verdict::Verdict;
+use super::verdict::{SAFETY, Verdict};
 use crate::diagnosis::{self, Diagnosis};
 use crate::sorting::sorted_by;
 use crate::trained::Trained;
@@ -27,7 +27,7 @@ pub struct Gradient {
     pub objective: f64,
     /// Its derivative by each control.
     pub controls: Vec<f64>,
-    /// An estimate of |gradient - true| / |true|, or that of a kind of control whose verdict is worse.
+    /// An estimate of |gradient - true| / |true|, or that of a kind of control whose error it would hide.
     pub estimated_error: Option<f64>,
     /// Each control's share of the error, in the gradient's units; empty if there is no estimate.
     pub error_bars: Vec<f64>,
@@ -175,6 +175,7 @@ pub fn gradient(twin: &dyn Twin, trained: &Trained, of_adapter: &[Assumption]) -
         if let Some((error, before)) = kind.estimated_error.zip(estimated_error)
             && kind.share * error.max(1.0) >= LEAST_SHARE
             && kind.verdict > Verdict::of(Some(before))
+            && error > SAFETY * before
         {
             let (name, error) = (&kind.kind, percent(error));
             let lead = format!("The controls of the kind `{name}` may be off by {error}, which larger entries hide.");

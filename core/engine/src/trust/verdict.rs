@@ -17,7 +17,7 @@ pub enum Verdict {
 pub(crate) const TRUSTED_BELOW: f64 = 0.01;
 const UNUSABLE_ABOVE: f64 = 0.3;
 /// The calibration holds the error to so many estimates.
-const SAFETY: f64 = 3.0;
+pub(crate) const SAFETY: f64 = 3.0;
 /// With an error under this share, a gradient is within 30 degrees of the true one.
 const GOOD_DIRECTION: f64 = 0.5;
 

@@ -10,13 +10,13 @@ pub struct Trust {
     pub reasons: Vec<String>,
     pub assumptions: Vec<WeighedAssumption>,
     #[serde(default)]
-    pub diagnosis: Option<Diagnosis>,
+    pub diagnosis: Option<Box<Diagnosis>>,
 }
 
 impl Trust {
     pub fn of(Gradient { verdict, estimated_error, reasons, assumptions, diagnosis, .. }: Gradient) -> Self {
         // A map of the mesh for each step would add up.
-        let diagnosis = diagnosis.map(|diagnosis| Diagnosis { picture: Picture::default(), ..diagnosis });
+        let diagnosis = diagnosis.map(|diagnosis| Box::new(Diagnosis { picture: Picture::default(), ..diagnosis }));
         Self { verdict, estimated_error, reasons, assumptions, diagnosis }
     }
 
