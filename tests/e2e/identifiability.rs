@@ -140,3 +140,13 @@ fn derivatives_hold_through_a_steady_start_and_a_source_before_each_step() {
         scratch.run(&["plugins", "--verify", "twin.toml"]).prints(&["passed"]);
     }
 }
+
+#[test]
+fn a_steady_start_is_seen_by_a_twin_that_is_a_little_off() {
+    gradient(&Scratch::new(), "steady-start-inexact", &[]).owns_up(&["may be a steady state"]);
+}
+
+#[test]
+fn an_open_unknown_is_found_where_the_fit_ends_just_above_its_target() {
+    gradient(&Scratch::new(), "one-mode-at-the-target", &[]).owns_up(&["The data cannot tell"]);
+}

@@ -10,8 +10,10 @@ use crate::settings::StartKind;
 const LATE_STEPS: usize = 8;
 /// An implicit step of so many times the run's duration ends in the steady state.
 const ENDLESS: f64 = 1e6;
-/// A slope or a rate of change below this share of the mean counts as none.
+/// A slope below this share of the mean counts as none.
 const NEGLIGIBLE: f64 = 1e-2;
+/// So does a rate of change below this share of the run's mean. It leaves room for a twin whose constants are a little off.
+const BALANCED: f64 = 0.2;
 /// The share of the cells that must be balanced in a steady state. The rest may feel what was switched on at the start.
 const MOST_CELLS: f64 = 2.0 / 3.0;
 /// Rates are averaged over the neighbours within at most one in so many of the cells along an axis.
@@ -135,7 +137,7 @@ impl FirstFrame {
                 pairs.map(|(new, old)| (new - old).abs()).sum::<f64>()
             };
             let mean = (1..frames.times.len()).map(change).sum::<f64>() / frames.cells as f64;
-            NEGLIGIBLE * mean.max(NEGLIGIBLE * frames.variation(field)) / frames.duration()
+            (BALANCED * mean).max(NEGLIGIBLE.powi(2) * frames.variation(field)) / frames.duration()
         };
         let least: Vec<f64> = (0..frames.fields()).map(least).collect();
         let (mut rates, mut is_balanced) = (rates.to_vec(), vec![false; grid.cells]);

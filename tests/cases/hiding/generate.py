@@ -46,6 +46,8 @@ RUNS = {
     "late-start": replace(drawn("late-start"), blocks=(4,)),
     "steady-start": drawn("steady-start"),
     "steady-start-rounded": fine_steady_start(),
+    "steady-start-inexact": drawn("steady-start", 77),
+    "one-mode-at-the-target": drawn("one-mode", 174),
     "source-before": replace(drawn("source-timing", 1), timing="before"),
 }
 

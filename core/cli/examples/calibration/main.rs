@@ -1,7 +1,7 @@
 //! The calibration study of the error estimate: `cargo run --release --example calibration [FILTER]`.
 //!
 //! Seeded runs of all three plugins are spoilt in several ways, and each estimate is set beside the true error. Runs are
-//! dealt to two halves in turn. The estimate's constants were set on one; the other is reported. Each run is one JSON
+//! dealt to two halves in turn, so that one can stay unseen while a rule is changed. Each run is one JSON
 //! line on standard output, and the tables go to standard error.
 
 mod runs;

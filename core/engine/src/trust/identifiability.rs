@@ -326,11 +326,12 @@ pub(crate) fn undetermined(
         let linear = data.linearize(trained, &data.whole(Loss::Truncation), probing_columns(trained));
         return unless_diverged(linear)?.map_or(Ok(Vec::new()), |linear| undetermined(data, trained, Some(&linear)));
     };
-    // Neither rounding nor training tells apart the twins that fit to within this.
-    let floor = data.precision().max(data.plan.target_error).powi(2) * linear.rows as f64;
+    // Training does not tell apart what changes the fit by less than its target, and rounding hides what stays within it.
+    let squares = |error: f64| error.powi(2) * linear.rows as f64;
+    let floor = squares(data.plan.target_error).max(squares(data.precision()) - linear.loss);
     let is_noise = linear.systematic_share < MOSTLY_PATTERN;
-    let blur = if is_noise { linear.loss } else { linear.loss.min(LARGEST_BLUR.powi(2) * linear.rows as f64) };
-    let allowance = (floor - linear.loss).max(UNSEEN_RISE * blur);
+    let blur = if is_noise { linear.loss } else { linear.loss.min(squares(LARGEST_BLUR)) };
+    let allowance = floor.max(UNSEEN_RISE * blur);
     let search = Search { data, trained, loss: linear.loss, allowance };
 
     // An unknown that is found to be open is held from then on, so that a valley is walked once.
