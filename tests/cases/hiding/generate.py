@@ -10,7 +10,7 @@ import numpy as np
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parents[2] / "scripts/calibration"))
 
-from hiding_runs import KINDS, Grid, Run, simulate, write  # noqa: E402
+from hiding_runs import KINDS, Grid, Run, simulate, write, write_drawn  # noqa: E402
 
 
 def drawn(kind: str, seed: int = 0) -> Run:
@@ -46,14 +46,17 @@ RUNS = {
     "late-start": replace(drawn("late-start"), blocks=(4,)),
     "steady-start": drawn("steady-start"),
     "steady-start-rounded": fine_steady_start(),
-    "steady-start-inexact": drawn("steady-start", 77),
-    "one-mode-at-the-target": drawn("one-mode", 174),
     "source-before": replace(drawn("source-timing", 1), timing="before"),
 }
+# Runs of the study as they are, by kind and seed.
+OF_THE_STUDY = {"steady-start-inexact": ("steady-start", 77), "one-mode-at-the-target": ("one-mode", 174)}
 
 if __name__ == "__main__":
     for name, run in RUNS.items():
         shutil.rmtree(HERE / name, ignore_errors=True)
         write(run, HERE / name)
+    for name, (kind, seed) in OF_THE_STUDY.items():
+        shutil.rmtree(HERE / name, ignore_errors=True)
+        write_drawn(kind, seed, HERE / name)
     write_second(RUNS["uniform-along-y"], HERE / "uniform-along-y", [0, 1, 0, 0, 0, 0, 0, 0], {})
     write_second(RUNS["ratio"], HERE / "ratio", [], {"r": 0.1})
