@@ -196,28 +196,27 @@ impl<'a> Data<'a> {
         (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
     }
 
-    /// Whether the truncation error has been seen to take Newton's method, and so a linear solve for each tangent. That
-    /// depends on the scheme, so it is no part of the plan.
-    fn has_implicit_truncation(&self) -> bool {
+    /// Whether the truncation error has been seen to take Newton's method, and so a linear solve for each tangent, with
+    /// the scheme of this name or else with any. That depends on the scheme, so it is no part of the plan.
+    fn has_implicit_truncation(&self, scheme: Option<&str>) -> bool {
         let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
-        guesses.keys().any(|call| call.0 == Loss::Truncation as u8)
+        guesses.keys().any(|call| call.0 == Loss::Truncation as u8 && scheme.is_none_or(|name| call.3 == name))
     }
 
     /// The same for one scheme. Fits of others may run at the same time, and must not change the answer.
     pub fn takes_solves(&self, scheme: &Scheme) -> bool {
-        let guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
-        guesses.keys().any(|call| call.0 == Loss::Truncation as u8 && call.3 == scheme.name)
+        self.has_implicit_truncation(Some(&scheme.name))
     }
 
     /// Whether an error is near the target, in a twin that takes such solves to lower it.
     pub fn is_not_worth_lowering(&self, error: f64) -> bool {
-        error < NEAR_TARGET * self.plan.target_error && self.has_implicit_truncation()
+        error < NEAR_TARGET * self.plan.target_error && self.has_implicit_truncation(None)
     }
 
     /// Whether the dictionary is best begun on the sample: it is at most half the data, and tangents take solves.
     pub fn sample_saves_solves(&self) -> bool {
         let is_small = 2 * self.sample().intervals() <= self.whole(Loss::Truncation).intervals();
-        is_small && self.plan.target_error > 0.0 && self.has_implicit_truncation()
+        is_small && self.plan.target_error > 0.0 && self.has_implicit_truncation(None)
     }
 
     /// The truncation error on which schemes are compared.

@@ -34,7 +34,7 @@ impl Trained {
     /// A defect that comes from the simulator's early stop or from rounding is no part of the equations, and is not kept. An
     /// unsteady twin keeps any other once it matters, and a steady twin always, since that also saves its solve. A twin
     /// that diverges by itself has no other way to a gradient.
-    pub fn corrects_defect(&self, run: &Description) -> bool {
+    pub(crate) fn corrects_defect(&self, run: &Description) -> bool {
         let Figures { truncation_error: error, data_precision, .. } = self.figures;
         let is_of_equations = is_of_equations(error, run.solver_error, data_precision);
         match run.intervals {

@@ -100,7 +100,7 @@ impl Evidence<'_> {
 
     fn by_kind(&self) -> Vec<(KindEstimate, Estimate)> {
         let (own, controls) = (&self.adjoints.own.controls, &self.description.controls);
-        let all = Norm::Scaled(controls.iter().map(|control| control.scale).enumerate().collect()).of(own);
+        let all = Norm::of_effects(controls).of(own);
         let of_kind = |(kind, members): (&str, Vec<(usize, f64)>)| {
             let (controls, norm) = (members.len(), Norm::Scaled(members));
             let (estimate, share) = (self.estimate(&norm), norm.of(own) / all.max(f64::MIN_POSITIVE));

@@ -30,6 +30,11 @@ pub(crate) enum Norm {
 }
 
 impl Norm {
+    /// Of the effects of all the controls: each entry times its control's scale.
+    pub fn of_effects(controls: &[Control]) -> Self {
+        Self::Scaled(controls.iter().map(|control| control.scale).enumerate().collect())
+    }
+
     pub fn of(&self, entries: &[f64]) -> f64 {
         let squares: f64 = match self {
             Self::Plain => entries.iter().map(|entry| entry * entry).sum(),

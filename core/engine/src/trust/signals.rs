@@ -102,7 +102,7 @@ impl Signals {
         let (mismatch, iterates) = (figures.mismatch.unwrap_or(1.0), own.work.factorizations > 0);
         // A corrected twin has no mismatch left to weigh.
         let emphasis = if trained.corrects_defect(description) { 1.0 } else { emphasis(own, mismatch) };
-        let effects = Norm::Scaled(description.controls.iter().map(|control| control.scale).enumerate().collect());
+        let effects = Norm::of_effects(&description.controls);
         let reach = own.value.abs().max(effects.of(&own.controls)).max(f64::MIN_POSITIVE);
         let mut signals = Self {
             mismatch,
