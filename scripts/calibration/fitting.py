@@ -1,11 +1,10 @@
 """Fits the factors of the error estimate to the true errors."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from outcome import Outcome
 from scipy.optimize import minimize
 
 Array = NDArray[np.float64]
@@ -19,24 +18,6 @@ INERTIA = 2.0
 HOPELESS = 1.0
 # A term matters in a run if it is at least this share of the estimate.
 MATTERS = 0.4
-
-
-@dataclass(frozen=True)
-class Outcome:
-    error: float
-    estimate: float  # infinite if graytwin made none
-    verdict: str
-    terms: dict[str, tuple[float, float]]  # each source's signal, and what that counts for
-
-    @staticmethod
-    def of(answer: dict[str, Any], truth: dict[str, Any]) -> "Outcome":
-        got = {control["name"]: control["gradient"] for control in answer["controls"]}
-        gap = math.hypot(*(got[control["name"]] - control["gradient"] for control in truth["controls"]))
-        size = math.hypot(*(control["gradient"] for control in truth["controls"]))
-        terms = {one["source"]: (one["signal"], one["error"]) for one in answer["error_sources"]}
-        return Outcome(
-            gap / size if size else math.inf, answer["estimated_error"] or math.inf, answer["verdict"], terms
-        )
 
 
 def fitted_factors(outcomes: list[Outcome]) -> dict[str, tuple[int, float, float]]:

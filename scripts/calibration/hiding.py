@@ -10,17 +10,10 @@ import math
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
 from hiding_runs import drawn
-
-
-@dataclass(frozen=True)
-class Outcome:
-    error: float
-    estimate: float  # infinite if graytwin made none
-    verdict: str
+from outcome import Outcome
 
 
 def measure(graytwin: str, folder: Path) -> Outcome:
@@ -28,12 +21,8 @@ def measure(graytwin: str, folder: Path) -> Outcome:
         command = [graytwin, "gradient", str(folder / "twin.toml"), "--out", out, "--json"]
         done = subprocess.run(command, capture_output=True, check=False)
     if done.returncode:
-        return Outcome(math.inf, math.inf, "refused")
-    answer, truth = json.loads(done.stdout), json.loads((folder / "truth.json").read_text())["controls"]
-    got = {control["name"]: control["gradient"] for control in answer["controls"]}
-    gap = math.hypot(*(got[control["name"]] - control["gradient"] for control in truth))
-    size = math.hypot(*(control["gradient"] for control in truth))
-    return Outcome(gap / size, answer["estimated_error"] or math.inf, answer["verdict"])
+        return Outcome(math.inf, math.inf, "refused", {})
+    return Outcome.of(json.loads(done.stdout), json.loads((folder / "truth.json").read_text()))
 
 
 def row(label: str, outcomes: list[Outcome]) -> str:

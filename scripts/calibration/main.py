@@ -18,7 +18,8 @@ from functools import partial
 from pathlib import Path
 
 import corpus
-from fitting import Outcome, fitted_factors
+from fitting import fitted_factors
+from outcome import Outcome
 
 
 def measure(graytwin: str, root: Path, folder: Path) -> Outcome | None:
