@@ -78,8 +78,8 @@ const TURBULENCE: [([&str; 2], TurbulenceModel, &str); 16] = [
     (["rp-kw?", "kw-sst-on?"], TurbulenceModel::KOmegaSst, "SST k-omega"),
     (["rp-kw?", "kw-bsl-on?"], TurbulenceModel::Other, "BSL k-omega"),
     (["rp-kw?"; 2], TurbulenceModel::Other, "standard k-omega"),
-    (["rp-ke?", "rng-ke-on?"], TurbulenceModel::Other, "RNG k-epsilon"),
-    (["rp-ke?", "ke-realizability-on?"], TurbulenceModel::Other, "realizable k-epsilon"),
+    (["rp-ke?", "rng-ke-on?"], TurbulenceModel::RngKEpsilon, "RNG k-epsilon"),
+    (["rp-ke?", "ke-realizability-on?"], TurbulenceModel::RealizableKEpsilon, "realizable k-epsilon"),
     (["rp-ke?"; 2], TurbulenceModel::KEpsilon, "standard k-epsilon"),
 ];
 

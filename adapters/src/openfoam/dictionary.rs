@@ -29,6 +29,16 @@ impl Token {
     }
 }
 
+/// A function of time that is constant, as a field's `uniform` value.
+pub fn constant(function: &[Token]) -> Option<Vec<Token>> {
+    let value = match function {
+        [Token::Dictionary(inner)] => inner.get("value").filter(|_| inner.word("type") == Some("constant"))?,
+        [kind, value @ ..] if matches!(kind.word(), Some("constant" | "uniform")) => value,
+        value => value,
+    };
+    Some([&[Token::Word("uniform".into())], value].concat())
+}
+
 /// The number of tokens, and how deep they nest.
 pub fn measure(tokens: &[Token]) -> (usize, usize) {
     let join = |all: (usize, usize), part: (usize, usize)| (all.0 + part.0, all.1.max(part.1));
@@ -88,6 +98,25 @@ impl Dictionary {
 
     pub fn word(&self, key: &str) -> Option<&str> {
         if let [token] = self.get(key)? { token.word() } else { None }
+    }
+
+    pub fn number(&self, key: &str) -> Option<f64> {
+        self.get(key)?.last()?.number().filter(|number| number.is_finite())
+    }
+
+    /// It may follow its name and its dimensions.
+    pub fn vector(&self, key: &str) -> Option<[f64; 3]> {
+        let Token::Group(parts) = self.get(key)?.last()? else { return None };
+        let parts = parts.iter().map(|part| part.number().filter(|number| number.is_finite()));
+        parts.collect::<Option<Vec<_>>>()?.try_into().ok()
+    }
+
+    pub fn is_on(&self, key: &str) -> bool {
+        matches!(self.word(key), Some("yes" | "true" | "on" | "1"))
+    }
+
+    pub fn is_off(&self, key: &str) -> bool {
+        matches!(self.word(key), Some("no" | "false" | "off" | "0"))
     }
 
     pub fn is_pattern(&self, key: &str) -> bool {

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use graytwin_abi::Location;
+use graytwin_abi::{Boundary, Location};
 
-use super::dictionary::{Dictionary, Token};
+use super::dictionary::{Dictionary, Token, constant};
 use super::mesh::{MISFIT, Patch, PolyMesh};
 use super::parser::{Parser, components};
 use super::parts::Part;
-use super::units;
+use super::{condition_options, units};
 use crate::binary::first_not_finite;
 use crate::number::DOUBLE;
 use crate::source::{fault, file_name, listing, quoted};
@@ -16,6 +16,8 @@ use crate::source::{fault, file_name, listing, quoted};
 /// Kinds of patch that are their own condition.
 const CONSTRAINTS: [&str; 8] =
     ["empty", "wedge", "symmetry", "symmetryPlane", "cyclic", "cyclicAMI", "cyclicSlip", "processor"];
+
+pub const FIXED_GRADIENT: &str = "fixedGradient";
 
 #[derive(Default)]
 pub struct Frame {
@@ -28,8 +30,8 @@ pub struct Frame {
     pub on_faces: Vec<f64>,
     /// The face at which `on_faces` starts. Only a field of faces needs those between cells.
     pub first_face: usize,
-    /// For each patch, its condition and whether `on_faces` has its values.
-    pub conditions: Vec<(String, bool)>,
+    /// For each patch, its condition and whether `on_faces` has its values, or under [`FIXED_GRADIENT`] its gradients.
+    pub conditions: Vec<(Boundary, bool)>,
     /// The patches whose condition is given a mass flow.
     pub mass_flows: Vec<String>,
     /// That of the list with the most digits.
@@ -75,8 +77,9 @@ pub fn read(
         frame.notes.extend(skipped.filter(|_| rank == 0).map(|skipped| format!("In {time}/{name}, {skipped}.")));
     }
     let patches = mesh.patches.iter().zip(&frame.conditions);
-    let silent =
-        listing(patches.filter(|(patch, on)| patch.kind != "empty" && on.0.is_empty()).map(|(patch, _)| &patch.name));
+    let silent = listing(
+        patches.filter(|(patch, on)| patch.kind != "empty" && on.0.condition.is_empty()).map(|(patch, _)| &patch.name),
+    );
     if !silent.is_empty() {
         frame.notes.push(format!("{time}/{name} gives no condition for {silent}."));
     }
@@ -94,7 +97,7 @@ impl Frame {
         let last_patch = mesh.patches.iter().rfind(|patch| patch.kind != "empty");
         let faces = last_patch.map_or(mesh.neighbour.len(), |patch| patch.faces.end) - first_face;
         let (values, on_faces) = (vec![0.0; items * width], vec![0.0; faces * width]);
-        let conditions = vec![(String::new(), true); mesh.patches.len()];
+        let conditions = vec![(Boundary::default(), true); mesh.patches.len()];
         Self { location, width, values, on_faces, first_face, conditions, ..Self::default() }
     }
 
@@ -128,8 +131,8 @@ impl Frame {
         for (index, patch) in part.patches.iter().enumerate().filter(|(_, patch)| patch.kind != "empty") {
             let (condition, values) =
                 self.on_patch(boundary, patch).map_err(|what| format!("patch {} {what}", quoted(&patch.name)))?;
-            if let Some((word, has_values)) = self.conditions.get_mut(index) {
-                *word = condition;
+            if let Some((known, has_values)) = self.conditions.get_mut(index) {
+                *known = condition;
                 *has_values &= values.is_some() || patch.faces.is_empty();
             }
             self.put_on_faces(part, patch.faces.start, &values.unwrap_or_default(), is_flux);
@@ -137,16 +140,17 @@ impl Frame {
         Ok(())
     }
 
-    fn on_patch(&mut self, boundary: &Dictionary, patch: &Patch) -> Result<(String, Option<Vec<f64>>), String> {
+    fn on_patch(&mut self, boundary: &Dictionary, patch: &Patch) -> Result<(Boundary, Option<Vec<f64>>), String> {
         let entries = boundary.find(&patch.name, &patch.groups).and_then(Dictionary::of);
         let constraint = CONSTRAINTS.contains(&patch.kind.as_str()).then_some(patch.kind.as_str());
         let condition = constraint.filter(|_| boundary.get(&patch.name).is_none());
         let condition = condition.or_else(|| entries?.word("type")).unwrap_or_default();
         self.mass_flows.extend(entries.and_then(|entries| entries.get("massFlowRate")).map(|_| patch.name.clone()));
-        let values = match entries.and_then(|entries| entries.get("value")) {
+        let key = if condition == FIXED_GRADIENT { "gradient" } else { "value" };
+        let values = match entries.and_then(|entries| entries.get(key)) {
             _ if self.location == Location::Point || patch.faces.is_empty() => None,
             Some(value) => {
-                Some(self.expand(value, patch.faces.len()).map_err(|what| format!("has a value that {what}"))?)
+                Some(self.expand(value, patch.faces.len()).map_err(|what| format!("has a {key} that {what}"))?)
             }
             None if condition == "uniformFixedValue" => {
                 let constant = entries.and_then(|entries| constant(entries.get("uniformValue")?));
@@ -158,7 +162,7 @@ impl Frame {
             }
             None => None,
         };
-        Ok((condition.into(), values))
+        Ok((condition_options::of(condition, entries), values))
     }
 
     fn put_on_faces(&mut self, part: &Part, start: usize, values: &[f64], is_flux: bool) {
@@ -211,16 +215,6 @@ impl Frame {
             None => Ok(values),
         }
     }
-}
-
-/// A function of time that is constant, as a field's `uniform` value.
-fn constant(function: &[Token]) -> Option<Vec<Token>> {
-    let value = match function {
-        [Token::Dictionary(inner)] => inner.get("value").filter(|_| inner.word("type") == Some("constant"))?,
-        [kind, value @ ..] if matches!(kind.word(), Some("constant" | "uniform")) => value,
-        value => value,
-    };
-    Some([&[Token::Word("uniform".into())], value].concat())
 }
 
 fn unresolved(tokens: &[Token]) -> Option<&str> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use graytwin_abi::{Polyhedra, Result};
 
 use super::case::{Case, Results};
-use super::dictionary::Token;
+use super::dictionary::{Dictionary, Token};
 use super::parser::Parser;
 use super::scanner::{Item, List, stored};
 use crate::source::{fault, quoted};
@@ -112,8 +112,9 @@ impl MeshFiles<'_> {
         Ok(faces)
     }
 
-    fn patches(&self, boundary: Range<usize>) -> Result<Vec<Patch>> {
-        let (mut parser, mut patches, mut start) = (self.open("boundary")?, Vec::new(), boundary.start);
+    /// A file that lists dictionaries, each after its name.
+    fn named(&self, file: &str) -> Result<Vec<(String, Dictionary)>> {
+        let (mut parser, mut all) = (self.open(file)?, Vec::new());
         if !parser.scanner.sees("(") {
             parser.scanner.count()?;
         }
@@ -121,12 +122,31 @@ impl MeshFiles<'_> {
         while !parser.scanner.takes(b')') {
             let name = if parser.scanner.sees("\"") { parser.scanner.string()? } else { parser.scanner.word()? };
             let entries = parser.braced(&name)?;
+            all.push((name, entries));
+        }
+        Ok(all)
+    }
+
+    /// The cells of a zone, of so many in the mesh; none if there is no such zone.
+    pub fn zone(&self, name: &str, cells: usize) -> Result<Vec<usize>> {
+        let zones = stored(&self.path("cellZones")).map_or(Ok(Vec::new()), |_| self.named("cellZones"))?;
+        let values = match zones.iter().find(|zone| zone.0 == name).and_then(|zone| zone.1.get("cellLabels")) {
+            Some([Token::List(list)]) => list.values.clone(),
+            Some([.., Token::Group(words)]) => words.iter().map(|word| word.number().unwrap_or(f64::NAN)).collect(),
+            _ => Vec::new(),
+        };
+        labels(&values, cells, &self.path("cellZones"))
+    }
+
+    fn patches(&self, boundary: Range<usize>) -> Result<Vec<Patch>> {
+        let (path, mut patches, mut start) = (self.path("boundary"), Vec::new(), boundary.start);
+        for (name, entries) in self.named("boundary")? {
             let count = |key| entries.word(key)?.parse::<usize>().ok();
             let size =
                 count("nFaces").filter(|&size| size <= boundary.end - start && count("startFace") == Some(start));
             let (Some(size), Some(kind)) = (size, entries.word("type")) else {
                 let what = format!("patch {} lacks its type, or has an nFaces or startFace {MISFIT}", quoted(&name));
-                return Err(parser.scanner.fault(what));
+                return Err(fault(&path, what));
             };
             let mut groups = match entries.get("inGroups") {
                 Some([.., Token::Group(words)]) => words.iter().filter_map(Token::word).map(String::from).collect(),
@@ -138,7 +158,7 @@ impl MeshFiles<'_> {
             start += size;
         }
         if start != boundary.end {
-            return Err(parser.scanner.fault(format!("the patches end at face {start}, {MISFIT}")));
+            return Err(fault(&path, format!("the patches end at face {start}, {MISFIT}")));
         }
         Ok(patches)
     }

@@ -1,6 +1,7 @@
 //! OpenFOAM cases: the polyMesh, and the fields of the time folders with their boundary conditions.
 
 mod case;
+mod condition_options;
 mod conditions;
 mod copy;
 mod dictionary;
@@ -15,17 +16,20 @@ mod parts;
 mod plane;
 mod progress;
 mod references;
+mod resistance;
 mod restart;
+mod scalars;
 mod scanner;
 mod solver;
 mod units;
 mod writer;
+mod zones;
 
 use case::{Case, field_names};
 pub use copy::CaseCopy;
 use field::Frame;
-use graytwin_abi::{Boundary, Field, Location, Mesh, Result, Solution};
-use mesh::PolyMesh;
+use graytwin_abi::{Field, Location, Mesh, Result, Solution};
+use mesh::{MeshFiles, PolyMesh};
 pub use writer::write_case;
 
 pub use self::format::OpenFoam;
@@ -46,7 +50,10 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
         return Err(fault(&case.folder, what));
     }
     let results = case.results()?;
-    let (whole, parts) = parts::read(&case, &results)?;
+    let mesh_files =
+        Vec::from_iter((0..results.folders.len()).map(|rank| MeshFiles { case: &case, results: &results, rank }));
+    let (whole, parts) = parts::read(&case, &results, &mesh_files)?;
+    let controls = progress::controls(&case.folder).unwrap_or_default();
     let format =
         if results.is_decomposed { format!("OpenFOAM ({} processors)", parts.len()) } else { "OpenFOAM".into() };
     let mut solution =
@@ -60,7 +67,7 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     let last_folder = parts[0].folder.join(&last.1);
     let present = field_names(&last_folder)?;
     let (mut files, mut others, mut faults) = (Vec::new(), Vec::new(), Vec::new());
-    for (file, name) in chosen(&present, options, &last_folder)? {
+    for (file, name) in chosen(&present, options, &scalars::names(&controls), &last_folder)? {
         let read = field::read(&case.folder, &whole, &parts, &last.1, &file);
         let Some(read) = options.forgive(read, &mut faults)? else { continue };
         let Some(frame) = read else {
@@ -116,9 +123,9 @@ pub fn read(source: &Source, options: &ReadOptions) -> Result<Solution> {
     if !results.meshes.is_empty() {
         solution.notes.push("The mesh moved. That of the last time is read, for all frames.".into());
     }
-    let controls = progress::controls(&case.folder).unwrap_or_default();
     numerics::add_settings(&case.folder, &controls, &mut solution);
-    models::read(&case.folder, &controls, &present, &mut solution);
+    let site = zones::Site { files: &mesh_files, parts: &parts, patches: &whole.patches };
+    models::read(&site, &controls, &present, &mut solution);
     with_faults(solution, faults)
 }
 
@@ -150,8 +157,14 @@ fn check_size(solution: &Solution, frames: usize, case: &Case) -> Result<()> {
     Ok(())
 }
 
-/// The files to read, each with its name in graytwin. Letter case counts: `e` is not `E`.
-fn chosen(present: &[String], options: &ReadOptions, folder: &std::path::Path) -> Result<Vec<(String, String)>> {
+/// The files to read, each with its name in graytwin. Letter case counts: `e` is not `E`. No plugin can know the names of
+/// the case's own `scalars`, so those are always read.
+fn chosen(
+    present: &[String],
+    options: &ReadOptions,
+    scalars: &[&str],
+    folder: &std::path::Path,
+) -> Result<Vec<(String, String)>> {
     let mut chosen = Vec::new();
     for (ours, theirs) in &options.names {
         if !present.contains(theirs) {
@@ -162,7 +175,9 @@ fn chosen(present: &[String], options: &ReadOptions, folder: &std::path::Path) -
     }
     let is_free = |file: &&String| !options.names.iter().any(|(ours, theirs)| ours == *file || theirs == *file);
     chosen.extend(present.iter().filter(is_free).map(|file| (file.clone(), file.clone())));
-    chosen.retain(|(_, name)| options.wanted.is_empty() || options.wanted.contains(name));
+    chosen.retain(|(_, name)| {
+        options.wanted.is_empty() || options.wanted.contains(name) || scalars.contains(&name.as_str())
+    });
     chosen.sort();
     Ok(chosen)
 }
@@ -199,7 +214,10 @@ fn to_field(name: String, frame: &Frame, whole: &PolyMesh, mesh: &Mesh, normal: 
     {
         let mut faces = patch.faces.clone().map(|face| face - frame.first_face);
         let values = if *has_values { gather(&frame.on_faces, &mut faces) } else { Vec::new() };
-        field.boundary.push(Boundary::new(condition, values));
+        let mut boundary = condition.clone();
+        let is_gradient = boundary.condition == field::FIXED_GRADIENT;
+        *if is_gradient { &mut boundary.gradients } else { &mut boundary.values } = values.into();
+        field.boundary.push(boundary);
     }
     field
 }

@@ -9,7 +9,8 @@ use graytwin_abi::{Feature, FeatureKind, Solution};
 use super::case::field_names;
 use super::dictionary::{Dictionary, Token};
 use super::parser::open;
-use super::{solver, units};
+use super::zones::{self, Site};
+use super::{scalars, solver, units};
 use crate::source::{listing, quoted};
 
 /// Fields that only a turbulence model writes.
@@ -25,19 +26,25 @@ const SOURCE_FILES: [(&str, &str); 5] = [
     ("fvConstraints", "fvConstraints"),
 ];
 /// The solvers of a steady flow of one phase: applications, and then modules of `foamRun`.
-const SOLVERS: [&str; 6] =
-    ["rhoSimpleFoam", "simpleFoam", "rhoPorousSimpleFoam", "adjointOptimisationFoam", "incompressibleFluid", "fluid"];
+const SOLVERS: [&str; 8] = [
+    "rhoSimpleFoam",
+    "simpleFoam",
+    "rhoPorousSimpleFoam",
+    "porousSimpleFoam",
+    "buoyantBoussinesqSimpleFoam",
+    "adjointOptimisationFoam",
+    "incompressibleFluid",
+    "fluid",
+];
 
 fn report(kind: FeatureKind, what: String, solution: &mut Solution) {
     solution.features.push(Feature::new(kind, what));
 }
 
-fn is_off(entries: &Dictionary, key: &str) -> bool {
-    matches!(entries.word(key), Some("no" | "false" | "off" | "0"))
-}
-
 /// Adds settings and features, and an obstacle where the files cannot tell. `fields` are all the files of the last time.
-pub fn read(case: &Path, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
+pub fn read(site: &Site<'_>, controls: &Dictionary, fields: &[String], solution: &mut Solution) {
+    let case = &site.files[0].case.folder;
+    scalars::add_passive(controls, solution);
     read_turbulence(case, fields, solution);
     read_solver(controls, solution);
     read_functions(controls.child("functions"), "system/controlDict", solution);
@@ -48,12 +55,13 @@ pub fn read(case: &Path, controls: &Dictionary, fields: &[String], solution: &mu
     let is_converted = solver::is_modular(controls) && open(case, "constant/physicalProperties").is_some();
     if fields.iter().any(|field| field == "p_rgh") {
         report(FeatureKind::Buoyancy, "The run solves for p_rgh, so it has buoyancy".into(), solution);
+        scalars::add_buoyancy(case, solution);
     }
     for folder in ["constant", "system"] {
         for file in field_names(&case.join(folder)).unwrap_or_default() {
             let name = format!("{folder}/{file}");
             if let Some((_, what)) = SOURCE_FILES.iter().find(|(known, _)| *known == file) {
-                read_sources(case, &name, what, solution);
+                read_sources((site, controls), &name, what, solution);
             } else if FLUID_FILES.contains(&file.as_str()) {
                 if !is_converted || file == "physicalProperties" {
                     read_fluid(case, &name, solution);
@@ -73,19 +81,25 @@ fn is_harmless(case: &Path, folder: &str, file: &str) -> bool {
     match file {
         // No solver's dictionary has an extension: these are surfaces, tables and copies.
         _ if file.contains('.') || TURBULENCE_FILES.contains(&file) => true,
-        "fvSchemes" | "fvSolution" | "cellDecomposition" | "README" | "adjointRASProperties" => true,
+        "fvSchemes" | "fvSolution" | "cellDecomposition" | "README" | "adjointRASProperties" | "g" | "hRef" => true,
         // With no such entry it only tells an optimizer how to move the mesh between runs.
         "dynamicMeshDict" => holds(&|mesh| {
             mesh.word("dynamicFvMesh").map_or(mesh.get("solver").is_some(), |kind| kind == "staticFvMesh")
         }),
         "radiationProperties" => {
-            holds(&|model| is_off(model, "radiation") || model.word("radiationModel") == Some("none"))
+            holds(&|model| model.is_off("radiation") || model.word("radiationModel") == Some("none"))
         }
         _ => folder == "system" && !file.starts_with("fv"),
     }
 }
 
 fn read_solver(controls: &Dictionary, solution: &mut Solution) {
+    // Such a solver only iterates, whatever the scheme in time is.
+    let steps =
+        solution.settings.get("ddtSchemes/default").is_some_and(|it| !["steadyState", "none"].contains(&it.as_str()));
+    if steps && solver::program(controls).is_some_and(|name| name.to_lowercase().ends_with("simplefoam")) {
+        solution.settings.insert("solver/steady".into(), "yes".into());
+    }
     if let Some(solver) = solver::equations(controls).filter(|solver| !SOLVERS.contains(solver)) {
         report(FeatureKind::Equations, format!("The run has the equations of {}", quoted(solver)), solution);
     }
@@ -93,7 +107,7 @@ fn read_solver(controls: &Dictionary, solution: &mut Solution) {
 
 fn read_functions(functions: Option<&Dictionary>, file: &str, solution: &mut Solution) {
     let functions = functions.into_iter().flat_map(Dictionary::children);
-    for (name, function) in functions.filter(|(_, function)| !is_off(function, "enabled")) {
+    for (name, function) in functions.filter(|(_, function)| !function.is_off("enabled")) {
         if let Some(kind @ ("coded" | "timeActivatedFileUpdate" | "externalCoupled")) = function.word("type") {
             let what = format!("The run may be steered by the `{kind}` function {} in {file}", quoted(name));
             report(FeatureKind::Constraint, what, solution);
@@ -127,7 +141,10 @@ fn read_turbulence(case: &Path, fields: &[String], solution: &mut Solution) {
             report(FeatureKind::NonNewtonian, format!("{name} has the laminar model {}", quoted(model)), solution);
         }
     }
-    let turbulent: Vec<_> = fields.iter().filter(|name| TURBULENT.contains(&name.as_str())).collect();
+    // A solver with buoyancy writes alphat in a laminar flow too.
+    let is_spare = |name: &str| name == "alphat" && fields.iter().any(|field| field == "p_rgh");
+    let turbulent: Vec<_> =
+        fields.iter().filter(|name| TURBULENT.contains(&name.as_str()) && !is_spare(name)).collect();
     if found.is_empty() && !turbulent.is_empty() && !solution.settings.contains_key("turbulence/model") {
         let what = format!("The run is turbulent: it has the fields {}", listing(turbulent));
         match is_laminar {
@@ -144,7 +161,7 @@ fn add_model(entries: &Dictionary, file: &str, solution: &mut Solution) {
     let model = table.and_then(|table| table.word("RASModel").or(table.word("model"))).unwrap_or("unnamed");
     solution.settings.insert("turbulence/model".into(), model.into());
     let Some(table) = table else { return };
-    if is_off(table, "turbulence") {
+    if table.is_off("turbulence") {
         report(FeatureKind::FrozenTurbulence, format!("{file} has `turbulence off`"), solution);
     }
     read_viscosity(table.word("viscosityModel"), file, solution);
@@ -167,16 +184,27 @@ fn add_number(key: String, tokens: &[Token], file: &str, solution: &mut Solution
     }
 }
 
-fn read_sources(case: &Path, name: &str, what: &str, solution: &mut Solution) {
-    let (entries, passed_over) = match open(case, name) {
+fn read_sources((site, controls): (&Site<'_>, &Dictionary), name: &str, what: &str, solution: &mut Solution) {
+    let (entries, passed_over) = match open(&site.files[0].case.folder, name) {
         Some(Ok(opened)) => opened,
         Some(Err(error)) => return solution.obstacles.push(format!("The run may have {what}: {error}.")),
         None => return,
     };
-    let active = entries.child("options").unwrap_or(&entries).children().filter(|(_, one)| !is_off(one, "active"));
+    let mut active = Vec::new();
+    for (key, source) in zones::sources(&entries) {
+        match zones::read(site, controls, name, source.clone()) {
+            Ok(Some(zone)) => {
+                let sort = if zone.rotation.is_some() { "rotating" } else { "porous" };
+                report(FeatureKind::Zone, format!("The run has the {sort} zone {}", quoted(&zone.name)), solution);
+                solution.zones.push(zone);
+            }
+            Ok(None) => active.push((key, source.entries)),
+            Err(error) => solution.obstacles.push(format!("The run has {what}: {error}.")),
+        }
+    }
     // A limit does nothing to a converged flow that lies within it.
     let (limits, others): (Vec<_>, Vec<_>) =
-        active.partition(|(_, source)| source.word("type").is_some_and(|kind| kind.starts_with("limit")));
+        active.into_iter().partition(|(_, source)| source.word("type").is_some_and(|kind| kind.starts_with("limit")));
     if !limits.is_empty() {
         let what = format!("{name} has the limits {}", listing(limits.iter().map(|one| one.0)));
         report(FeatureKind::Limit, what, solution);

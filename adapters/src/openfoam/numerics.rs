@@ -61,7 +61,8 @@ fn add_algorithm(case: &Path, controls: &Dictionary, simple: &Dictionary, soluti
     let plain = simple.entries().filter(|(_, tokens)| Dictionary::of(tokens).is_none());
     solution.settings.extend(plain.map(|(key, tokens)| (format!("SIMPLE/{key}"), text(tokens))));
     let Some(limits) = simple.child("residualControl") else { return };
-    let tolerances = ["p", "U", "h", "e"].into_iter().filter_map(|field| limits.find(field, &[])?.first()?.number());
+    let tolerances =
+        ["p", "p_rgh", "U", "h", "e"].into_iter().filter_map(|field| limits.find(field, &[])?.first()?.number());
     let Some(loosest) = tolerances.reduce(f64::max) else { return };
     if stopped_by_itself(case, controls, solution) {
         solution.settings.insert("residual".into(), format!("{loosest:e}"));

@@ -21,8 +21,7 @@ pub struct Part {
     pub patches: Vec<Patch>,
 }
 
-pub fn read(case: &Case, results: &Results) -> Result<(PolyMesh, Vec<Part>)> {
-    let files: Vec<_> = (0..results.folders.len()).map(|rank| MeshFiles { case, results, rank }).collect();
+pub fn read(case: &Case, results: &Results, files: &[MeshFiles<'_>]) -> Result<(PolyMesh, Vec<Part>)> {
     let mut meshes = files.iter().map(MeshFiles::read).collect::<Result<Vec<_>>>()?;
     let mut parts: Vec<_> =
         meshes.iter().zip(&results.folders).map(|(mesh, folder)| Part::whole(mesh, folder)).collect();
@@ -31,7 +30,7 @@ pub fn read(case: &Case, results: &Results) -> Result<(PolyMesh, Vec<Part>)> {
     }
     let total = |size: fn(&PolyMesh) -> usize| meshes.iter().map(size).sum::<usize>();
     let (cells, points, faces) = (total(|m| m.cells), total(|m| m.points.len()), total(|m| m.faces.len()));
-    for (part, files) in parts.iter_mut().zip(&files) {
+    for (part, files) in parts.iter_mut().zip(files) {
         if part.patches.iter().any(|patch| patch.kind == "processorCyclic") {
             return Err(fault(&files.path("boundary"), "has a processorCyclic patch. Run reconstructPar"));
         }

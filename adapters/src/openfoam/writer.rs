@@ -10,10 +10,11 @@ use super::conditions::{self, Change};
 use super::copy::CaseCopy;
 use super::mesh::{MeshFiles, Patch, PolyMesh};
 use super::scanner::stored;
-use super::{plane, restart};
+use super::{plane, resistance, restart};
 use crate::moved_mesh::{self, rise_of};
 use crate::source::{Source, fault, quoted};
 
+const RESISTANCE: &str = "resistance";
 const OTHER_MESH: &str = "has another mesh than the twin's run. Name that run's case";
 
 /// The folder of the OpenFOAM case that `path` stands for.
@@ -32,18 +33,20 @@ fn moved_points(request: &InputRequest, mesh: &PolyMesh) -> Option<Vec<[f64; 3]>
     moved_mesh::displaced(request, mesh.points.clone(), |point| behind.get(&point).copied())
 }
 
-/// By field, what the controls `PATCH/p` and `PATCH/U` change.
+/// By field, what the controls `PATCH/p` and `PATCH/U` change. `pressure` is the field that the solver solves for.
 fn changes_on_patches<'m>(
     request: &InputRequest,
     mesh: &'m PolyMesh,
+    pressure: &'static str,
 ) -> Result<BTreeMap<&'static str, Vec<(&'m Patch, Change)>>> {
     let case = &request.path;
     let mut changes = BTreeMap::<_, Vec<_>>::new();
     for control in moved_mesh::other_controls(request) {
         let rise = rise_of(request, control);
         let (patch, field, change) = match control.name.rsplit_once('/') {
-            Some((patch, "p")) => (patch, "p", Change { factor: 1.0, rise }),
+            Some((patch, "p")) => (patch, pressure, Change { factor: 1.0, rise }),
             Some((patch, "U")) => (patch, "U", Change { factor: 1.0 + rise / control.value, rise: 0.0 }),
+            Some((_, RESISTANCE)) => continue,
             _ => {
                 let what = format!("has no place for the control {}. Write a template", quoted(&control.name));
                 return Err(fault(case, what));
@@ -81,7 +84,13 @@ pub fn write_case(request: &InputRequest) -> Result<CaseCopy> {
     let reached = case.results()?.times.last().map_or(0.0, |time| time.0);
     restart::prepare(&mut copy, folder, reached, request.is_for_differences)?;
     let points = moved_points(request, &mesh).ok_or_else(|| fault(folder, OTHER_MESH))?;
-    for (field, on_patches) in changes_on_patches(request, &mesh)? {
+    for control in moved_mesh::other_controls(request) {
+        if let Some((zone, RESISTANCE)) = control.name.rsplit_once('/') {
+            resistance::scale(&mut copy, folder, zone, 1.0 + rise_of(request, control) / control.value)?;
+        }
+    }
+    let pressure = if stored(&last.join("p_rgh")).is_some() { "p_rgh" } else { "p" };
+    for (field, on_patches) in changes_on_patches(request, &mesh, pressure)? {
         let source = last.join(field);
         copy.append(&format!("0/{field}"), &source, &conditions::entries(&source, folder, &on_patches)?)?;
     }

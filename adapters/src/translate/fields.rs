@@ -13,8 +13,16 @@ const SPELT_OUT: [(&str, &str); 7] = [
     ("omega", "omega"),
 ];
 
-/// A field's name, or the short one for which it stands if no field has that.
+/// A field's name, or the short one for which it stands if no field has that. With Boussinesq's buoyancy, the pressure that counts is the
+/// one less its hydrostatic part.
 fn short_name<'a>(field: &'a Field, all: &[Field]) -> &'a str {
+    let is_boussinesq =
+        all.iter().any(|it| it.name == "p_rgh" && it.unit != "Pa") && all.iter().all(|it| it.name != "rho");
+    match field.name.as_str() {
+        "p_rgh" if is_boussinesq => return "p",
+        "p" if is_boussinesq => return "",
+        _ => {}
+    }
     let stands_for = |(long, short): &&(&str, &str)| {
         field.name.eq_ignore_ascii_case(long) && all.iter().all(|other| other.name != *short)
     };
@@ -75,6 +83,10 @@ fn kind(condition: &str, holds_mass: bool) -> BoundaryKind {
         "turbulentMixingLengthDissipationRateInlet" | "turbulentMixingLengthFrequencyInlet" => {
             BoundaryKind::MixingLength
         }
+        "fixedGradient" => BoundaryKind::Gradient,
+        "fixedFluxPressure" => BoundaryKind::NoDrivenFlux,
+        "atmTurbulentHeatFluxTemperature" => BoundaryKind::Flux,
+        "rotatingWallVelocity" => BoundaryKind::RotatingWall,
         "calculated" => BoundaryKind::Calculated,
         _ if condition.ends_with("WallFunction") => BoundaryKind::WallFunction,
         _ => BoundaryKind::Other,
@@ -88,6 +100,7 @@ fn wall_law(condition: &str) -> WallLaw {
         "nutUSpaldingWallFunction" => WallLaw::Spalding,
         "nutUBlendedWallFunction" => WallLaw::Blended,
         "nutLowReWallFunction" => WallLaw::Resolved,
+        "alphatJayatillekeWallFunction" => WallLaw::Thermal,
         _ if condition.contains("alphat") && !condition.contains("Jayatilleke") => WallLaw::Log,
         _ if condition.starts_with("nutk") => WallLaw::OtherByEnergy,
         _ => WallLaw::Other,

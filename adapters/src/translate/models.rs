@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use graytwin_abi::{Feature, FeatureKind, FieldRole, Hints, TurbulenceHint, TurbulenceModel};
+use graytwin_abi::{Buoyancy, Feature, FeatureKind, FieldRole, Hints, TurbulenceHint, TurbulenceModel};
 
 pub type Settings = BTreeMap<String, String>;
 
 /// Entries of `SIMPLE` that steer the iteration, or bound it, and leave no trace in a converged flow.
-const HARMLESS: [&str; 15] = [
+const HARMLESS: [&str; 16] = [
+    "nUCorrectors",
     "consistent",
     "momentumPredictor",
     "nNonOrthogonalCorrectors",
@@ -30,8 +31,23 @@ pub fn keys<'a>(settings: &'a Settings, section: &'a str) -> impl Iterator<Item 
     settings.keys().filter_map(move |key| key.strip_prefix(section)?.strip_prefix('/'))
 }
 
+pub fn number(settings: &Settings, key: &str) -> Option<f64> {
+    settings.get(key)?.parse().ok().filter(|value: &f64| value.is_finite())
+}
+
 pub fn positive(settings: &Settings, key: &str) -> Option<f64> {
-    settings.get(key)?.parse().ok().filter(|value: &f64| value.is_normal() && *value > 0.0)
+    number(settings, key).filter(|value| value.is_normal() && *value > 0.0)
+}
+
+pub fn is_on(settings: &Settings, key: &str) -> bool {
+    settings.get(key).is_some_and(|value| !["no", "off", "false", "0"].contains(&value.as_str()))
+}
+
+fn buoyancy(settings: &Settings) -> Option<Buoyancy> {
+    let (of, mut buoyancy) = (|key: &str| number(settings, &format!("buoyancy/{key}")), Buoyancy::default());
+    buoyancy.gravity = [of("gx")?, of("gy")?, of("gz")?];
+    (buoyancy.reference_height, buoyancy.expansion) = (of("hRef")?, of("beta")?);
+    Some(buoyancy)
 }
 
 fn turbulence(settings: &Settings) -> Option<TurbulenceHint> {
@@ -42,6 +58,9 @@ fn turbulence(settings: &Settings) -> Option<TurbulenceHint> {
         "kEpsilon" => TurbulenceModel::KEpsilon,
         "kOmegaSST" => TurbulenceModel::KOmegaSst,
         "SpalartAllmaras" => TurbulenceModel::SpalartAllmaras,
+        "realizableKE" => TurbulenceModel::RealizableKEpsilon,
+        "RNGkEpsilon" => TurbulenceModel::RngKEpsilon,
+        "kOmega" => TurbulenceModel::KOmega,
         _ => TurbulenceModel::Other,
     };
     let constant = |name: &str| Some((name.into(), positive(settings, &format!("turbulence/{name}"))?));
@@ -65,10 +84,14 @@ pub fn translate(settings: &Settings, hints: &mut Hints) {
     hints.velocity_relaxation = relaxation.map(|factor| factor.parse().unwrap_or(1.0));
     hints.final_residual = positive(settings, "residual");
     for key in keys(settings, "SIMPLE").filter(|key| !HARMLESS.contains(key)) {
-        let value = &settings[&format!("SIMPLE/{key}")];
-        if !["no", "off", "false", "0"].contains(&value.as_str()) {
-            let what = format!("system/fvSolution has `{key} {value}` in SIMPLE");
-            hints.others.push(Feature::new(FeatureKind::SolverOption, what));
+        let setting = format!("SIMPLE/{key}");
+        if is_on(settings, &setting) {
+            let what = format!("system/fvSolution has `{key} {}` in SIMPLE", settings[&setting]);
+            let mut feature = Feature::new(FeatureKind::SolverOption, what);
+            feature.field = (key == "transonic").then_some(FieldRole::Density);
+            hints.others.push(feature);
         }
     }
+    hints.buoyancy = buoyancy(settings);
+    hints.reference_cell = settings.get("SIMPLE/pRefCell").and_then(|cell| cell.parse().ok());
 }

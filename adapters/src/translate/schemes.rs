@@ -1,8 +1,10 @@
 //! Hints from the entries of OpenFOAM's `fvSchemes`.
 
-use graytwin_abi::{Convection, Correction, EquationHint, Feature, FeatureKind, FieldRole, GradientHint, Hints};
+use graytwin_abi::{
+    Convection, Correction, EquationHint, Feature, FeatureKind, FieldRole, GradientHint, Hints, ScalarHint,
+};
 
-use super::models::{Settings, keys, positive};
+use super::models::{Settings, is_on, keys, number, positive};
 
 struct Schemes<'a> {
     settings: &'a Settings,
@@ -86,7 +88,12 @@ impl<'a> Schemes<'a> {
 /// `hints` must have the form of the energy equation already.
 pub fn translate(settings: &Settings, hints: &mut Hints) {
     let mut schemes = Schemes { settings, field: None, others: Vec::new() };
-    hints.equations.extend(schemes.equation(FieldRole::Pressure, None, "p"));
+    let transonic = is_on(settings, "SIMPLE/transonic").then_some("phid");
+    hints.equations.extend(schemes.equation(
+        FieldRole::Pressure,
+        transonic,
+        if hints.buoyancy.is_some() { "p_rgh" } else { "p" },
+    ));
     let (heat, kinetic) = match hints.energy {
         Some(FieldRole::InternalEnergy) => ((FieldRole::InternalEnergy, "e"), "Ekp"),
         _ => ((FieldRole::Enthalpy, "h"), "K"),
@@ -103,6 +110,15 @@ pub fn translate(settings: &Settings, hints: &mut Hints) {
     for (field, name) in convected {
         hints.equations.extend(schemes.equation(field, Some("phi"), name));
     }
+    for name in keys(settings, "scalar").filter_map(|key| key.strip_suffix("/schemes")) {
+        let (of, mut scalar) = (|key: &str| format!("scalar/{name}/{key}"), ScalarHint::default());
+        [scalar.diffusivity, scalar.viscosity_share, scalar.eddy_share] =
+            ["D", "alphaD", "alphaDt"].map(|key| number(settings, &of(key)).unwrap_or(0.0));
+        let role = if name == "T" { FieldRole::Temperature } else { FieldRole::PassiveScalar };
+        scalar.equation = schemes.equation(role, Some("phi"), &settings[&of("schemes")]).unwrap_or_default();
+        scalar.name = name.into();
+        hints.scalars.push(scalar);
+    }
 
     let laplacians: Vec<_> =
         keys(settings, "laplacianSchemes").map(|term| schemes.read("laplacianSchemes", term, correction)).collect();
@@ -117,8 +133,11 @@ pub fn translate(settings: &Settings, hints: &mut Hints) {
     for (section, term) in viscous.chain(interpolations) {
         schemes.read(section, term, |words| matches!(words, ["Gauss", "linear"] | ["linear"]).then_some(()));
     }
-    let steady = schemes.read("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
-    hints.is_steady = settings.get("ddtSchemes/default").filter(|text| *text != "none").map(|_| steady.is_some());
+    schemes.read("ddtSchemes", "default", |words| (words == ["steadyState"]).then_some(()));
+    let in_time = settings.get("ddtSchemes/default").filter(|text| *text != "none");
+    let only_iterates =
+        |text: &String| text.contains("steadyState") || text.contains("localEuler") || is_on(settings, "solver/steady");
+    hints.is_steady = in_time.map(only_iterates);
 
     schemes.field = Some(FieldRole::WallDistance);
     let is_advected = |words: &[&str]| match words {

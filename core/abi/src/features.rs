@@ -36,8 +36,10 @@ pub enum FeatureKind {
     Limit,
     /// Something that sets or steers a field while the run goes on.
     Constraint,
-    /// A source term, such as a porous zone or a rotating frame.
+    /// A source term that has no typed description.
     Source,
+    /// One of [`crate::Solution::zones`].
+    Zone,
     /// Buoyancy.
     Buoyancy,
     /// A viscosity or a stress that is not Newtonian.
@@ -80,7 +82,7 @@ impl Feature {
             SolverOption | Constraint | NonNewtonian | FrozenTurbulence | UnreadInput => {
                 (Stake::Bends, "If it acts on the flow, the twin's response to the controls is not the solver's.")
             }
-            Source | Buoyancy | UnnamedTurbulence | ResolvedTurbulence | Other => {
+            Source | Zone | Buoyancy | UnnamedTurbulence | ResolvedTurbulence | Other => {
                 return Err(Error::data(format!("{what}, so there is no gradient for this run.")));
             }
         };

@@ -49,6 +49,45 @@ pub struct Hints {
     /// Whether the files say that a pressure-based solver takes the pressure and the flux on a face by linear interpolation.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub interpolates_linearly: bool,
+    /// The temperature and the passive scalars that are solved for beside a flow of constant density.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scalars: Vec<ScalarHint>,
+    /// How that temperature drives the flow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub buoyancy: Option<Buoyancy>,
+    /// The cell whose pressure is held where no patch holds one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference_cell: Option<usize>,
+}
+
+/// A scalar that is convected and diffuses. Its diffusivity is a constant, plus shares of ν and of ν_t.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ScalarHint {
+    /// The field's name.
+    pub name: String,
+    /// The constant, in m²/s.
+    pub diffusivity: f64,
+    /// The share of ν: one over the Prandtl or Schmidt number.
+    pub viscosity_share: f64,
+    /// The share of ν_t.
+    pub eddy_share: f64,
+    /// How it is discretized.
+    pub equation: EquationHint,
+}
+
+/// The approximation of Boussinesq. The run's pressure is then the static one less ρ(T) g·x.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Buoyancy {
+    /// g, along the simulator's axes.
+    pub gravity: [f64; 3],
+    /// The height against g from which x counts.
+    pub reference_height: f64,
+    /// The share by which the density falls for each kelvin.
+    pub expansion: f64,
 }
 
 /// How a density-based solver gets the flux through a face from the states on its two sides.
@@ -83,7 +122,7 @@ impl Hints {
 pub struct EquationHint {
     /// The field.
     pub field: FieldRole,
-    /// Its value on a face, in the convection.
+    /// Its value on a face, in the convection. A pressure has one if the density on a face follows that value.
     pub convection: Option<Convection>,
     /// The coefficient of a limited convection, from 0 to 1.
     pub limiter: Option<f64>,
@@ -170,6 +209,12 @@ pub enum TurbulenceModel {
     KOmegaSst,
     /// The model of Spalart and Allmaras, with no trip term.
     SpalartAllmaras,
+    /// The realizable k-ε model of Shih and others.
+    RealizableKEpsilon,
+    /// The RNG k-ε model of Yakhot and others.
+    RngKEpsilon,
+    /// The k-ω model of Wilcox (1998), with constant coefficients.
+    KOmega,
     /// One that has no word here.
     #[default]
     #[serde(other)]

@@ -22,6 +22,7 @@ mod roles;
 mod solution;
 mod twin;
 mod view;
+mod zones;
 
 pub use adapter::{Adapter, InputRequest, ReadRequest, SimulatorInput};
 pub use array::Array;
@@ -34,16 +35,18 @@ pub use error::{Error, ErrorKind, Result};
 pub use features::{Feature, FeatureKind};
 pub use ffi::{Connection, INTERFACE_VERSION, Module, ModuleRef, Plugin, Server};
 pub use hints::{
-    Convection, Correction, EquationHint, GradientHint, Hints, NumericalFlux, TurbulenceHint, TurbulenceModel,
+    Buoyancy, Convection, Correction, EquationHint, GradientHint, Hints, NumericalFlux, ScalarHint, TurbulenceHint,
+    TurbulenceModel,
 };
 pub use place::Place;
 pub use polygons::{Boundary, Patch, PatchRole, Polygons};
 pub use polyhedra::Polyhedra;
 pub use reservoir::{Completion, Fluids, Pvt, Reservoir, SaturationTables, Units, Well, WellControl};
-pub use roles::{BoundaryKind, FieldRole, WallLaw};
+pub use roles::{Blend, BoundaryKind, FieldRole, WallBlending, WallLaw};
 pub use solution::{Field, Location, Mesh, Solution};
 pub use twin::{Block, Breadth, Evaluation, FrameAdjoint, Loss, Model, Query, Sensitivity, Twin, Work};
 pub use view::{Drawing, Mark, View};
+pub use zones::{DragDiagonal, Resistance, Rotation, Zone};
 
 #[doc(hidden)]
 pub use abi_stable;

@@ -110,6 +110,18 @@ pub struct Boundary {
     pub wall_law: Option<crate::WallLaw>,
     /// The values on each face, with the components side by side; empty if the output holds none.
     pub values: Array,
+    /// The derivatives along the outward normal on each face, where the condition holds those.
+    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
+    pub gradients: Array,
+    /// A wall function's blending, unless that is its usual one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blending: Option<crate::WallBlending>,
+    /// The ratio of heat capacities, if a total pressure is the isentropic one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heat_ratio: Option<f64>,
+    /// That of a rotating wall.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rotation: Option<crate::Rotation>,
 }
 
 impl Boundary {

@@ -43,6 +43,8 @@ pub enum FieldRole {
     ModifiedViscosity,
     /// The distance to the nearest wall.
     WallDistance,
+    /// Something that the flow carries, and that does not act on it.
+    PassiveScalar,
     /// One that has no word here.
     #[default]
     #[serde(other)]
@@ -103,6 +105,16 @@ pub enum BoundaryKind {
     Direction,
     /// A flux per area is fixed, as of heat through a wall.
     Flux,
+    /// The derivative along the outward normal is fixed at [`crate::Boundary::gradients`].
+    Gradient,
+    /// The pressure is such that it drives nothing through the face. With no body force it has zero gradient.
+    NoDrivenFlux,
+    /// The velocity is that of the cells, with its normal part scaled to carry a fixed volume.
+    DevelopedVolumeFlow,
+    /// The same with a fixed mass.
+    DevelopedMassFlow,
+    /// The velocity is that of a wall which turns along itself, by [`crate::Boundary::rotation`].
+    RotatingWall,
     /// One that has no word here. [`crate::Boundary::condition`] names it.
     #[serde(other)]
     Other,
@@ -123,9 +135,45 @@ pub enum WallLaw {
     Blended,
     /// The mesh resolves the viscous layer, so the wall has no eddy viscosity.
     Resolved,
+    /// For the eddies' diffusivity of heat: the log law of the temperature, with Jayatilleke's resistance of the viscous layer.
+    Thermal,
     /// Another law that takes the friction velocity from k, such as that of a rough wall.
     OtherByEnergy,
     /// Any other.
+    #[serde(other)]
+    Other,
+}
+
+/// How a wall function goes from the viscous layer's value to the log law's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct WallBlending {
+    /// The form.
+    pub blend: Blend,
+    /// That of [`Blend::Powers`].
+    pub exponent: f64,
+    /// Whether a cell within the viscous layer produces no turbulence.
+    pub cuts_production: bool,
+}
+
+/// See [`WallBlending`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Blend {
+    /// It switches where the two laws of the velocity meet.
+    #[default]
+    Step,
+    /// It takes the larger value.
+    Larger,
+    /// Their powers add up.
+    Powers,
+    /// Kader's exponential weights, as Popovac and Hanjalić use them.
+    Exponential,
+    /// Knopp's weights, by a hyperbolic tangent.
+    Tanh,
+    /// One that has no word here.
     #[serde(other)]
     Other,
 }

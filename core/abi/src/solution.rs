@@ -34,6 +34,9 @@ pub struct Solution {
     /// The models and terms of the run that no other field tells of. See [`crate::Feature::JUDGED`].
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub features: Vec<crate::Feature>,
+    /// The rotating and porous zones. Each is among the `features` too, for the plugins that do not know this field.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub zones: Vec<crate::Zone>,
     /// Fluids, wells and time steps, if the run is a reservoir simulator's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reservoir: Option<crate::Reservoir>,

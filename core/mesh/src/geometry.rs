@@ -46,7 +46,8 @@ impl<T: Real> Geometry<T> {
             (0..mesh.cells).map(centre).chain(mesh.boundary_faces().map(|face| outlines[face][1])).collect();
         let face = |(face, &[area, centre]): (usize, &[Vector<T>; 2])| {
             let beyond = centres[mesh.beyond(face)];
-            let beyond = mesh.partner(face).map_or(beyond, |partner| beyond + (centre - outlines[partner][1]));
+            let beyond =
+                mesh.partner(face).map_or(beyond, |partner| centre + mesh.turned(face, beyond - outlines[partner][1]));
             Face::new([area, centre], [centres[mesh.owner[face]], beyond], mesh.across(face).is_some())
         };
         Self { faces: outlines.iter().enumerate().map(face).collect(), centres, volumes }

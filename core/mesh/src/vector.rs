@@ -45,6 +45,14 @@ impl<T: Real> Vector<T> {
         directions.iter().fold(self, |rest, &direction| rest - direction * direction.dot(rest))
     }
 
+    /// The x for which a symmetric matrix with these rows gives this vector.
+    #[inline(never)]
+    pub fn solved(self, [x, y, z]: [Self; 3]) -> Self {
+        let z = if self.dimensions == 3 { z } else { Self::constant(3, [0.0, 0.0, 1.0]) };
+        let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
+        Self::from_fn(self.dimensions, |axis| self.dot(cofactors[axis])) / x.dot(cofactors[0])
+    }
+
     /// It has three components, also if the factors have two.
     pub fn cross(self, other: Self) -> Self {
         let (a, b) = (self.parts, other.parts);
@@ -91,4 +99,12 @@ impl<T: Real> Div<T> for Vector<T> {
 /// The sum of the terms.
 pub fn sum<T: Real>(terms: impl IntoIterator<Item = T>) -> T {
     terms.into_iter().fold(T::zero(), |sum, term| sum + term)
+}
+
+/// A tensor under a linear map of space.
+#[inline(never)]
+pub fn transformed<T: Real>(rows: [Vector<T>; 3], map: &dyn Fn(Vector<T>) -> Vector<T>) -> [Vector<T>; 3] {
+    let transposed =
+        |rows: [Vector<T>; 3]| [0, 1, 2].map(|at| Vector::from_fn(rows[0].dimensions, |row| rows[row].parts[at]));
+    transposed(transposed(rows.map(map)).map(map))
 }

@@ -7,7 +7,8 @@ use std::ops::{Deref, Range};
 use graytwin_sdk::abi::{Patch, PatchRole, Polyhedra};
 use graytwin_sdk::{Error, Mesh, Real, Result};
 
-use crate::face::edges;
+use crate::face::{edges, outline};
+use crate::turn::Turn;
 use crate::vector::Vector;
 
 /// `cells` counts the control volumes, which are the mesh's cells or those of its median dual.
@@ -27,6 +28,8 @@ pub struct ControlVolumes {
     pub axes: [usize; 3],
     /// For each boundary face of a periodic patch, the face on the other patch.
     partners: Vec<Option<usize>>,
+    /// For the same faces, the rotation from that patch to their own. It is empty if there is none.
+    turns: Vec<Option<Turn>>,
     /// The mesh of which this is the median dual.
     primal: Option<Box<Self>>,
 }
@@ -81,7 +84,7 @@ impl ControlVolumes {
             }
         }
         let labels = plane.map(|plane| plane.point_labels.clone()).filter(|labels| labels.len() == points);
-        Ok(Self {
+        let mut volumes = Self {
             lists,
             dimensions,
             labels: labels.unwrap_or_else(|| (0..points).collect()),
@@ -89,8 +92,26 @@ impl ControlVolumes {
             depth: plane.map(|plane| plane.depth).filter(|&depth| depth > 0.0).unwrap_or(1.0),
             axes: [first, second, (second + 1) % 3],
             partners,
+            turns: Vec::new(),
             primal: None,
-        })
+        };
+        volumes.find_turns();
+        Ok(volumes)
+    }
+
+    fn find_turns(&mut self) {
+        let periodic =
+            self.patches.iter().filter(|patch| !patch.faces.is_empty() && self.partner(patch.faces.start).is_some());
+        for faces in Vec::from_iter(periodic.map(|patch| patch.faces.clone())) {
+            let nodes = self.nodes();
+            let outline = |face: usize| outline(&self.faces[face], &nodes);
+            let other = Vec::from_iter(faces.clone().filter_map(|face| self.partner(face)).map(outline));
+            if let Some(turn) = Turn::between(&Vec::from_iter(faces.clone().map(outline)), &other) {
+                let own = self.on_boundary(faces.start)..self.on_boundary(faces.end);
+                self.turns.resize(self.partners.len(), None);
+                self.turns[own].fill(Some(turn));
+            }
+        }
     }
 
     /// A control volume around each node, with the node's number and with the node as its centre.
@@ -127,7 +148,17 @@ impl ControlVolumes {
         lists.owner = lists.faces.iter().map(|face| face[0]).collect();
         let (partners, labels) = (vec![None; lists.faces.len() - lists.neighbour.len()], primal.labels.clone());
         let Self { dimensions, simulator_points, depth, axes, .. } = primal;
-        Ok(Self { lists, dimensions, labels, simulator_points, depth, axes, partners, primal: Some(Box::new(primal)) })
+        Ok(Self {
+            lists,
+            dimensions,
+            labels,
+            simulator_points,
+            depth,
+            axes,
+            partners,
+            turns: Vec::new(),
+            primal: Some(Box::new(primal)),
+        })
     }
 
     pub fn is_dual(&self) -> bool {
@@ -224,6 +255,27 @@ impl ControlVolumes {
 
     pub fn partner(&self, face: usize) -> Option<usize> {
         self.partners[face.checked_sub(self.neighbour.len())?]
+    }
+
+    /// The rotation that brings a vector from the cell [across](Self::across) a face to this side, if there is one.
+    #[inline]
+    pub fn turn(&self, face: usize) -> Option<&Turn> {
+        self.turns.get(face.checked_sub(self.neighbour.len())?)?.as_ref()
+    }
+
+    pub fn has_turns(&self) -> bool {
+        !self.turns.is_empty()
+    }
+
+    /// A vector of the cell across a face, as it appears on this side.
+    #[inline]
+    pub fn turned<T: Real>(&self, face: usize, vector: Vector<T>) -> Vector<T> {
+        self.turn(face).map_or(vector, |turn| turn.of(vector))
+    }
+
+    /// A vector along the simulator's axes, along ours.
+    pub fn along_own_axes(&self, vector: [f64; 3]) -> [f64; 3] {
+        self.axes.map(|axis| vector[axis])
     }
 
     /// The cell on the other side of a face from its owner, also through a periodic patch.

@@ -8,6 +8,7 @@ use crate::geometry::Geometry;
 use crate::tree::Tree;
 use crate::vector::Vector;
 use crate::volumes::ControlVolumes;
+use crate::wave;
 
 /// A point of a wall face of the simulator's mesh: its centre, moved by shares of the way to two of its nodes.
 #[derive(Clone, Copy)]
@@ -35,11 +36,20 @@ impl Foot {
     }
 }
 
+/// Where solvers with values in cells differ.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct DistanceRules {
+    /// Whether a wall face has its cell's distance from the nearest wall that it touches, and not from its own patch.
+    pub joins_walls: bool,
+    /// Whether a cell that touches no wall has the face that a wave from the walls brings, and not the nearest.
+    pub spreads: bool,
+}
+
 #[derive(Clone, Default)]
 pub struct WallDistance {
     /// For each place.
     feet: Vec<Foot>,
-    /// For each wall face, that of its cell on its own patch.
+    /// For each wall face, that of its cell.
     of_faces: Vec<(usize, Foot)>,
 }
 
@@ -70,6 +80,10 @@ fn candidates(
 impl WallDistance {
     /// `None` if the mesh has no wall.
     pub fn new(mesh: &ControlVolumes, geometry: &Geometry<f64>) -> Option<Self> {
+        Self::by_rules(mesh, geometry, DistanceRules::default())
+    }
+
+    pub fn by_rules(mesh: &ControlVolumes, geometry: &Geometry<f64>, rules: DistanceRules) -> Option<Self> {
         let (nodes, primal) = (mesh.nodes(), mesh.primal());
         let walls: Vec<usize> = primal.walls().flatten().collect();
         let mut around_nodes = vec![Vec::new(); nodes.len()];
@@ -93,17 +107,22 @@ impl WallDistance {
             touched[mesh.owner[face]].extend(around(face));
             mesh.neighbour.get(face).into_iter().for_each(|&cell| touched[cell].extend(around(face)));
         }
+        let brought = if rules.spreads { wave::spread(mesh, geometry, &walls) } else { Vec::new() };
         let foot = |(place, mut touched): (usize, Vec<usize>)| {
             touched.sort_unstable();
             touched.dedup();
             nearest_point(place, &mut touched.into_iter()).unwrap_or_else(|| Foot {
-                face: walls[centres.nearest(geometry.centres[place])],
+                face: brought
+                    .get(place)
+                    .copied()
+                    .flatten()
+                    .unwrap_or_else(|| walls[centres.nearest(geometry.centres[place])]),
                 toward: [(0, 0.0); 2],
             })
         };
         let mut of_faces = Vec::new();
         for (face, patch) in mesh.walls().flat_map(|patch| patch.clone().map(move |face| (face, patch.clone()))) {
-            let mut on_patch = around(face).filter(|other| patch.contains(other));
+            let mut on_patch = around(face).filter(|other| rules.joins_walls || patch.contains(other));
             of_faces.push((face, nearest_point(mesh.owner[face], &mut on_patch)?));
         }
         Some(Self { feet: touched.into_iter().enumerate().map(foot).collect(), of_faces })

@@ -13,21 +13,53 @@ const SMALL_RESIDUAL: f64 = 1e-7;
 /// A solver divides a residual by sums of the equation's own terms, which are at most this share of the twin's scales.
 const TERMS_IN_SCALE: f64 = 0.5;
 
-/// The twin models turbulence that no file names, and passes over the schemes of equations that it does not solve.
-pub fn of_features(solution: &Solution, twin: &TwinSettings, fluid: Fluid, model: Model) -> Result<Vec<Assumption>> {
+/// A run in time is steady if its last two frames of the velocity differ by less than this share.
+const SETTLED: f64 = 1e-6;
+
+fn refuse_unsteady(solution: &Solution) -> Result<()> {
+    let velocity = solution.fields.iter().find(|field| field.role == Some(FieldRole::Velocity));
+    let has_settled = velocity.is_some_and(|field| {
+        let [.., before, last] = &field.frames[..] else { return false };
+        let largest = last.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        before.iter().zip(last.iter()).all(|(a, b)| (a - b).abs() <= (SETTLED + 2.0 * field.precision) * largest)
+    });
+    if has_settled || solution.hints.as_ref().is_none_or(|hints| hints.is_steady != Some(false)) {
+        return Ok(());
+    }
+    let signs = solution.features.iter().filter(|feature| feature.kind == FeatureKind::Equations);
+    let signs = String::from_iter(signs.map(|feature| format!(" {}.", feature.what)));
+    let cure = "Give the output of a steady solver, or two last frames that agree";
+    Err(Error::data(format!(
+        "the run is unsteady: it steps in time, and `flow` has only steady equations.{signs} {cure}"
+    )))
+}
+
+/// The twin models turbulence that no file names, and passes over the schemes of equations that it does not solve. `run` is
+/// that of the twin for values in cells, which alone has zones, scalars and buoyancy.
+pub fn of_features(
+    solution: &Solution,
+    twin: &TwinSettings,
+    (fluid, model): (Fluid, Model),
+    run: Option<&Run<'_>>,
+) -> Result<Vec<Assumption>> {
     let is_solved = |field: FieldRole| match field {
         FieldRole::Velocity | FieldRole::Pressure => true,
         FieldRole::Enthalpy | FieldRole::InternalEnergy | FieldRole::KineticEnergy => fluid.is_gas(),
         FieldRole::WallDistance => model.needs_distance(),
-        _ => model.fields().contains(&field),
+        _ => model.fields().contains(&field) || run.is_some_and(|run| run.scalars.contains(&field)),
     };
+    let is_transonic = run.and_then(|run| run.hints.equation(FieldRole::Pressure)?.convection).is_some();
     let is_lacking = |feature: &&Feature| match feature.kind {
         FeatureKind::UnnamedTurbulence => model == Model::Laminar && twin.turbulence.is_none(),
         FeatureKind::Scheme | FeatureKind::DiffusionScheme => feature.field.is_none_or(is_solved),
+        FeatureKind::Zone => run.is_none(),
+        FeatureKind::Buoyancy => run.is_none_or(|run| run.hints.buoyancy.is_none()),
+        FeatureKind::SolverOption if feature.field == Some(FieldRole::Density) => !is_transonic,
         _ => true,
     };
     let of_schemes = solution.hints.iter().flat_map(|hints| &hints.others);
-    Feature::all_unmodelled(solution.features.iter().chain(of_schemes).filter(is_lacking))
+    let assumptions = Feature::all_unmodelled(solution.features.iter().chain(of_schemes).filter(is_lacking))?;
+    refuse_unsteady(solution).map(|()| assumptions)
 }
 
 pub fn of_turbulence(hints: &Hints, twin: &TwinSettings, model: Model) -> Option<Assumption> {
@@ -48,7 +80,7 @@ pub fn of_turbulence(hints: &Hints, twin: &TwinSettings, model: Model) -> Option
         )),
         (model, None) if model != Model::Laminar && twin.turbulence.is_none() => Some(Assumption::new(
             Stake::ShowsInFit,
-            format!("The output names no turbulence model, so the twin takes {own}, whose fields it has."),
+            format!("The output names no turbulence model, so the twin takes {own}, which fits its fields best."),
             "With another model of the same fields, the twin misses the data.",
             "Give the solver's own case, or set twin.turbulence.",
         )),
@@ -114,5 +146,10 @@ pub fn of_convergence(run: &Run<'_>, assumptions: &mut Vec<Assumption>) -> f64 {
 
 /// The error for the features that no run may have, whatever its fields are.
 pub fn refusal(solution: &Solution) -> Option<Error> {
-    Feature::all_unmodelled(solution.features.iter().filter(|it| it.kind != FeatureKind::UnnamedTurbulence)).err()
+    let has_buoyancy = solution.hints.as_ref().is_some_and(|hints| hints.buoyancy.is_some());
+    let is_lacking = |feature: &&Feature| match feature.kind {
+        FeatureKind::UnnamedTurbulence | FeatureKind::Zone => false,
+        kind => kind != FeatureKind::Buoyancy || !has_buoyancy,
+    };
+    Feature::all_unmodelled(solution.features.iter().filter(is_lacking)).err().or(refuse_unsteady(solution).err())
 }

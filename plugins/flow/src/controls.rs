@@ -12,13 +12,15 @@ use crate::patch::Patch;
 use crate::run::Run;
 use crate::settings::ControlSettings;
 
-/// The motions come first among the controls, then the pressures, the speeds, and a probe for each coordinate of each node.
-#[derive(Clone)]
+/// The motions come first among the controls, then the pressures, the speeds, the resistances, and a probe for each coordinate of each node.
+#[derive(Clone, Default)]
 pub struct Controls {
     motions: Vec<Motion>,
     /// Their patches, and with a speed its value in the output.
     pressures: Vec<usize>,
     speeds: Vec<(usize, f64)>,
+    /// For each porous zone, the index of its control.
+    resistances: Vec<Option<usize>>,
     in_run: Vec<f64>,
 }
 
@@ -29,6 +31,7 @@ pub struct Site<'a> {
     pub geometry: &'a Geometry<f64>,
     pub inlet_nodes: BTreeSet<usize>,
     pub pressure_unit: &'a str,
+    pub porous_zones: Vec<&'a str>,
     /// How far the pressure varies.
     pub pressure_spread: f64,
     /// What a patch holds on one of its faces, if anything.
@@ -94,9 +97,12 @@ impl Controls {
             geometry: &run.geometry,
             inlet_nodes: mesh.open_faces(&run.flux, -1.0).into_iter().flat_map(|it| mesh.faces[it].clone()).collect(),
             pressure_unit: run.fluid.pressure_unit(),
+            porous_zones: problem.zones.porous.iter().map(|zone| zone.name.as_str()).collect(),
             pressure_spread: spread,
             held_pressure: &|_, face| match problem.boundaries.pressure[mesh.on_boundary(face)] {
-                ScalarRule::Fixed(value) | ScalarRule::TotalPressure(value) => Some(value),
+                ScalarRule::Fixed(value)
+                | ScalarRule::TotalPressure(value)
+                | ScalarRule::Isentropic { total: value, .. } => Some(value),
                 _ => None,
             },
             held_speed: &|index, face| match problem.boundaries.velocity[mesh.on_boundary(face)] {
@@ -105,6 +111,9 @@ impl Controls {
                 }
                 VelocityRule::AlongNormal(speed) => Some(speed.abs()),
                 VelocityRule::Inward => Some(Patch { run, index }.velocity(face).norm()),
+                VelocityRule::Developed => {
+                    Some(Patch { run, index }.velocity(face).dot(run.geometry.faces[face].normal).abs())
+                }
                 _ => None,
             },
         };
@@ -167,14 +176,33 @@ impl Controls {
             offered.push(control(format!("{name}/U"), speed, 0.2 * speed, "m/s"));
             speeds.push((patch, speed));
         }
+        let mut resistances = vec![None; site.porous_zones.len()];
+        for name in BTreeSet::from_iter(&settings.zones) {
+            if !site.porous_zones.contains(&name.as_str()) {
+                let known = if site.porous_zones.is_empty() { "none".into() } else { site.porous_zones.join(", ") };
+                return Err(Error::config(
+                    "controls.zones",
+                    format!("the run has no porous zone `{name}`; it has {known}"),
+                ));
+            }
+            let own = resistances.iter_mut().zip(&site.porous_zones).filter(|(_, zone)| *zone == name);
+            own.for_each(|(index, _)| *index = Some(offered.len()));
+            offered.push(control(format!("{name}/resistance"), 1.0, 0.2, ""));
+        }
         if offered.is_empty() {
             return Err(Error::config(
                 "controls",
-                "offers no control; name `walls`, `box`, `motions`, `pressures` or `velocities`",
+                "offers no control; name `walls`, `box`, `motions`, `pressures`, `velocities` or `zones`",
             ));
         }
         setup.assign(offered)?;
-        Ok(Self { motions, pressures, speeds, in_run: offered.iter().map(|control| control.value).collect() })
+        Ok(Self {
+            motions,
+            pressures,
+            speeds,
+            resistances,
+            in_run: offered.iter().map(|control| control.value).collect(),
+        })
     }
 
     pub fn changes<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>) -> Changes<T> {
@@ -196,6 +224,9 @@ impl Controls {
     pub fn apply<T: Real>(&self, mesh: &ControlVolumes, inputs: &impl Inputs<T>, given: &mut FlowInputs<'_, T>) {
         let Changes { nodes, speed_factors, pressure_rises } = self.changes(mesh, inputs);
         (given.nodes, given.speed_factors, given.pressure_rises) = (Some(nodes), speed_factors, pressure_rises);
+        let factor =
+            |index: &Option<usize>| index.map_or(T::from(1.0), |index| inputs.control(index) / self.in_run[index]);
+        given.resistance_factors = self.resistances.iter().map(factor).collect();
     }
 
     /// The derivative by each motion, from those by the nodes' coordinates.

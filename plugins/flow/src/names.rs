@@ -19,6 +19,9 @@ pub const FIELDS: [(FieldRole, &str); 13] = [
     (ModifiedViscosity, "nuTilda"),
 ];
 
+/// The pressure of a run with buoyancy, less its hydrostatic part.
+pub const BUOYANT_PRESSURE: &str = "p_rgh";
+
 /// What a scheme's name calls the sum of the kinetic energy and p/ρ.
 pub const KINETIC_WITH_FLOW_WORK: &str = "Ekp";
 
@@ -31,6 +34,7 @@ pub fn of(field: FieldRole) -> &'static str {
     match field {
         InternalEnergy => "e",
         KineticEnergy => "K",
+        PassiveScalar => "the scalar",
         _ => FIELDS.iter().find(|(role, _)| *role == field).map_or("", |(_, name)| name),
     }
 }

@@ -18,7 +18,8 @@ pub const TEMPERATURE: usize = 4;
 const TURBULENCE: usize = 5;
 pub const EDDY: usize = 7;
 pub const FLUX: usize = 8;
-pub const FIELDS: usize = 9;
+pub const TRACER: usize = 9;
+pub const FIELDS: usize = 10;
 
 /// How far each field varies; `None` for one that the data lacks.
 pub type Variations = [Option<f64>; FIELDS];
@@ -35,6 +36,13 @@ pub fn fields(problem: &Problem, of_equations: bool) -> impl Iterator<Item = Opt
     };
     let count = problem.model.fields().len();
     row.extend(thermal.iter().copied().chain((TURBULENCE..).take(count)).chain((count > 0).then_some(EDDY)).map(Some));
+    row.resize(problem.first_scalar(), None);
+    row.extend(
+        problem
+            .scalars
+            .iter()
+            .map(|scalar| Some(if scalar.role == FieldRole::Temperature { TEMPERATURE } else { TRACER })),
+    );
     row.resize(problem.width(), None);
     row.repeat(problem.mesh.cells).into_iter().chain(std::iter::repeat_n(Some(FLUX), problem.mesh.faces.len()))
 }
@@ -51,6 +59,7 @@ pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations,
         "",
         names::of(FieldRole::EddyViscosity),
         "flux",
+        run.tracer.unwrap_or_default(),
     ];
     labels[TURBULENCE..].iter_mut().zip(problem.model.fields()).for_each(|(label, &field)| *label = names::of(field));
     let spread = |range: Argument, least: f64| {
@@ -61,10 +70,11 @@ pub fn describe(run: &Run<'_>, problem: &Problem, state: &[f64]) -> (Variations,
     let mut spreads: [_; FIELDS] = std::array::from_fn(|field| {
         let values = fields(problem, false).zip(state).filter(|(of, _)| *of == Some(field));
         let range = Argument::covering("", values.map(|(_, &value)| value));
-        // A pressure in Pa may be absolute, and then far larger than its variation.
+        // A temperature or a pressure in Pa may be absolute, and then far larger than its variation.
         let is_in_pascals = field == PRESSURE && matches!(run.fluid, Fluid::ConstantDensity(_));
+        let may_be_absolute = is_in_pascals || matches!(field, TEMPERATURE | TRACER);
         (range.low <= range.high)
-            .then(|| if is_in_pascals { spread(range, 1e-6) } else { [spread(range, 1e-3).0; 2].into() })
+            .then(|| if may_be_absolute { spread(range, 1e-6) } else { [spread(range, 1e-3).0; 2].into() })
     });
     let mut precision = run.field(FieldRole::Velocity).map_or(0.0, |field| field.precision);
     if let Some(gas) = &problem.gas {

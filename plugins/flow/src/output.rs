@@ -16,7 +16,7 @@ use crate::{names, settings};
 
 /// A field's condition on a patch, with no values yet.
 fn condition(patch: Patch<'_>, problem: &Problem, field: FieldRole) -> Boundary {
-    let mut boundary = Boundary::default();
+    let mut boundary = patch.stated(field).cloned().unwrap_or_default();
     let is_inferred = problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_none());
     if is_inferred && matches!(field, Pressure | Enthalpy) {
         let rules = if field == Pressure { &problem.boundaries.pressure } else { &problem.boundaries.heat };
@@ -35,6 +35,7 @@ fn condition(patch: Patch<'_>, problem: &Problem, field: FieldRole) -> Boundary 
 pub fn template(run: &Run<'_>, problem: &Problem) -> Solution {
     let mut template = Solution::new("return-bend twin", run.solution.mesh.clone(), vec![0.0]);
     (template.length_unit, template.settings) = ("m".into(), run.solution.settings.clone());
+    template.zones.clone_from(&run.solution.zones);
     template.settings.remove(names::RESIDUAL);
     template.hints.insert(run.hints.clone()).final_residual = None;
     let is_kinematic = run.fluid == Fluid::Kinematic;
@@ -43,13 +44,18 @@ pub fn template(run: &Run<'_>, problem: &Problem) -> Solution {
     if let Some(gas) = &problem.gas {
         fields.extend([(Enthalpy, "J/kg")].into_iter().chain(gas.laws.middle_temperature.map(|_| (Temperature, "K"))));
     }
-    let turbulent =
-        run.model.fields().iter().chain(&[EddyViscosity]).chain(problem.gas.as_ref().map(|_| &EddyDiffusivity));
+    let turbulent = run
+        .model
+        .fields()
+        .iter()
+        .chain(&[EddyViscosity])
+        .chain((problem.gas.is_some() || run.scalars.contains(&Temperature)).then_some(&EddyDiffusivity));
     let turbulent = turbulent.filter(|_| run.model != Model::Laminar);
     fields.extend(turbulent.filter_map(|&role| Some((role, run.field(role)?.unit.as_str()))));
+    fields.extend(run.scalars.iter().filter_map(|&role| Some((role, run.field(role)?.unit.as_str()))));
     fields.push((MassFlux, if is_kinematic { "m^3/s" } else { "kg/s" }));
     for (role, unit) in fields {
-        let mut field = Field::new(names::of(role), Vec::new());
+        let mut field = Field::new(run.tracer.filter(|_| role == PassiveScalar).unwrap_or(names::of(role)), Vec::new());
         field.role = Some(match role {
             Pressure if is_kinematic => KinematicPressure,
             MassFlux if is_kinematic => VolumeFlux,
@@ -84,6 +90,10 @@ pub fn solution(mut solution: Solution, problem: &Problem, given: &FlowInputs<'_
         hints.kinematic_viscosity = Some(given.parameters[VISCOSITY]);
         solution.settings.insert(names::VISCOSITY.into(), given.parameters[VISCOSITY].to_string());
     }
+    let resistances = solution.zones.iter_mut().filter_map(|zone| zone.resistance.as_mut());
+    for (resistance, factor) in resistances.zip(&given.resistance_factors) {
+        resistance.tensors.iter_mut().flatten().flatten().flatten().for_each(|entry| *entry *= factor);
+    }
     for field in &mut solution.fields {
         if field.location == Location::Face {
             field.frames = vec![flow.flux.iter().map(|flux| flux * mesh.depth).collect()];
@@ -97,7 +107,8 @@ pub fn solution(mut solution: Solution, problem: &Problem, given: &FlowInputs<'_
             (Pressure | KinematicPressure, _) => flow.pressure_at(place),
             (Density, _) => flow.density[place],
             (Enthalpy, _) => flow.gas[place].enthalpy,
-            (Temperature, _) => thermo.as_ref().and_then(|it| it.temperature(&flow.gas[place])).unwrap_or_default(),
+            (Temperature | PassiveScalar, _) => flow.scalar_at(place, role),
+            (EddyDiffusivity, _) if thermo.is_none() => flow.eddy_part(&problem.scalars[0], place, flow.eddy[place]),
             (EddyDiffusivity, _) => flow.eddy_diffusivity(place),
             _ => flow.eddy[place],
         };

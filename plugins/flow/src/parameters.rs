@@ -6,7 +6,7 @@ use graytwin_sdk::{Error, Inputs, Parameter, Real, Result};
 use crate::patch::{Patch, patches};
 use crate::run::Run;
 use crate::scheme::Discretization;
-use crate::turbulence::wall_laws;
+use crate::turbulence::{Model, wall_laws};
 
 pub const RELAXATION: usize = 0;
 /// Dynamic for a gas, at its middle temperature; kinematic for an incompressible fluid.
@@ -22,7 +22,7 @@ pub const VISCOUS_SHARE: usize = 6;
 pub const BLENDING_EXPONENT: usize = 7;
 pub const TURBULENT_PRANDTL: usize = 8;
 pub const WALL_PRANDTL: usize = 9;
-/// κ and E. The model's own constants follow.
+/// κ and E. The constants of each model in the run's family follow.
 pub const WALL_CONSTANTS: usize = 10;
 
 /// Training may take a constant this many times above or below its start, and a guessed viscosity so many.
@@ -40,6 +40,13 @@ pub struct Parameters {
     constants: Vec<usize>,
     /// Those of a viscosity that follows the temperature.
     of_varying: Vec<usize>,
+    model: Model,
+}
+
+/// The indices of a turbulence model's constants.
+pub fn of_model(model: Model) -> std::ops::Range<usize> {
+    let (first, own) = (WALL_CONSTANTS + wall_laws::CONSTANTS.len(), model.constants_in_family());
+    first + own.start..first + own.end
 }
 
 fn around(name: &str, value: f64, reach: f64) -> Parameter {
@@ -93,7 +100,9 @@ impl Parameters {
             around("Prt on walls", on_walls, REACH),
         ];
         let is_modelled = !run.model.fields().is_empty();
-        for &(name, usual) in wall_laws::CONSTANTS.iter().chain(run.model.constants()) {
+        for &(name, usual) in
+            wall_laws::CONSTANTS.iter().chain(run.model.family().iter().flat_map(|model| model.constants()))
+        {
             let written = run.hints.turbulence.as_ref().and_then(|model| model.constants.get(name));
             all.push(around(name, written.copied().unwrap_or(usual), REACH));
         }
@@ -102,7 +111,7 @@ impl Parameters {
         let mut of_varying = vec![VISCOSITY, VISCOSITY_SLOPE, VISCOSITY_CURVATURE];
         of_varying.extend(run.twin.prandtl.map(|_| PRANDTL));
         let always = [RELAXATION].into_iter().chain(constants.iter().copied()).collect();
-        Ok(Self { all, always, constants, of_varying })
+        Ok(Self { all, always, constants, of_varying, model: run.model })
     }
 
     /// Adds one, and returns its index. One that is not free stays out of the schemes.
@@ -152,7 +161,16 @@ impl Parameters {
     fn used(&self, scheme: &Discretization) -> impl Iterator<Item = usize> {
         let varying = self.of_varying.iter().filter(|index| scheme.varying_viscosity && !self.always.contains(index));
         let of_wall = [VISCOUS_SHARE, BLENDING_EXPONENT].into_iter().filter(|_| scheme.automatic_wall);
-        self.always.iter().chain(varying).copied().chain(scheme.internal_energy.then_some(HEAT_RATIO)).chain(of_wall)
+        let own = scheme.model_for(self.model);
+        let is_of_other =
+            move |index: usize| own.family().iter().any(|&model| model != own && of_model(model).contains(&index));
+        self.always
+            .iter()
+            .filter(move |&&index| !is_of_other(index))
+            .chain(varying)
+            .copied()
+            .chain(scheme.internal_energy.then_some(HEAT_RATIO))
+            .chain(of_wall)
     }
 
     /// All values, where `inputs` has those of the scheme.

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use graytwin_mesh::Vector;
+use graytwin_sdk::Real;
 use graytwin_sdk::abi::FieldRole::{self, *};
-use graytwin_sdk::abi::{BoundaryKind, PatchRole};
+use graytwin_sdk::abi::{Boundary, BoundaryKind, PatchRole};
 
 use crate::run::{Condition, Origin, Run};
 
@@ -78,15 +79,35 @@ impl<'a> Patch<'a> {
         self.run.values(field).and_then(|values| self.item(field, values, cell)).unwrap_or_default()
     }
 
-    /// Its value on the face, if the output has it.
+    /// What the output says of a field here.
+    pub fn stated(&self, field: FieldRole) -> Option<&'a Boundary> {
+        self.run.field(field)?.boundary.get(self.index)
+    }
+
+    /// Its value on the face, if the output has it or tells it.
     pub fn written(&self, field: FieldRole, face: usize) -> Option<[f64; 3]> {
-        let on_patch = self.run.field(field)?.boundary.get(self.index)?;
-        self.item(field, &on_patch.values, face - self.faces().start).or_else(|| {
+        let (on_patch, at, shape) = (self.stated(field)?, face - self.faces().start, &self.run.geometry.faces[face]);
+        let by_gradient = || {
+            let (gradient, inside) = (self.item(field, &on_patch.gradients, at)?, self.inside(field, face));
+            Some([0, 1, 2].map(|part| inside[part] + gradient[part] / shape.inverse_distance))
+        };
+        self.item(field, &on_patch.values, at).or_else(by_gradient).or_else(|| {
             // The flux tells a velocity along the normal, whichever ramp or table gave it.
             let is_told = field == Velocity && self.run.has_flux && on_patch.kind == Some(BoundaryKind::NormalValue);
-            let shape = &self.run.geometry.faces[face];
             is_told.then(|| (shape.normal * (self.run.flux[face] / (self.density(face) * shape.size))).parts)
         })
+    }
+
+    /// A scalar's derivative along the outward normal.
+    pub fn gradient(&self, field: FieldRole, face: usize) -> Option<f64> {
+        let stated = self.stated(field)?.gradients.get(face - self.faces().start).copied();
+        let rise = || Some(self.written(field, face)?[0] - self.inside(field, face)[0]);
+        stated.or_else(|| Some(rise()? * self.run.geometry.faces[face].inverse_distance))
+    }
+
+    /// That of a gas's isentropic total pressure.
+    pub fn heat_ratio(&self) -> Option<f64> {
+        self.stated(Pressure)?.heat_ratio.filter(|_| self.run.fluid.is_gas())
     }
 
     /// The value on the face, or else that in its cell.
@@ -172,9 +193,16 @@ impl<'a> Patch<'a> {
         }
     }
 
-    /// The pressure on a face, with ρ|u|²/2 where fluid enters.
+    /// The pressure on a face, and where fluid enters the total one.
     pub fn total_pressure(&self, face: usize) -> f64 {
-        let head = 0.5 * self.density(face) * self.velocity(face).norm().powi(2);
-        self.value(Pressure, face)[0] + if self.enters(face) { head } else { 0.0 }
+        let head = if self.enters(face) { 0.5 * self.density(face) * self.velocity(face).norm().powi(2) } else { 0.0 };
+        let pressure = self.value(Pressure, face)[0];
+        self.heat_ratio().map_or(pressure + head, |ratio| pressure * isentropic_rise(head / pressure, ratio))
     }
+}
+
+/// The total pressure of a gas over the static one, where ρ|u|²/2 is this share of the latter.
+pub fn isentropic_rise<T: Real>(share: T, ratio: f64) -> T {
+    let exponent = (ratio - 1.0) / ratio;
+    (share * exponent + 1.0).powf(exponent.recip())
 }

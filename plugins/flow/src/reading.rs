@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use graytwin_mesh::{ControlVolumes, Geometry};
+use graytwin_mesh::{ControlVolumes, Geometry, SAME_NORMAL};
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::PatchRole;
 use graytwin_sdk::{Error, Result, Solution};
@@ -12,7 +12,7 @@ use crate::fluid::Fluid;
 use crate::names;
 use crate::patch::patches;
 use crate::run::{Condition, Origin, Run};
-use crate::settings::{Fields, ObjectiveKind, Settings};
+use crate::settings::{BuoyancySettings, Fields, ObjectiveKind, ObjectiveSettings, Settings};
 use crate::turbulence::Model;
 
 /// No quantity of a flow is so large in SI units, but fill values and runs that blew up are.
@@ -21,14 +21,20 @@ pub const LARGEST: f64 = 1e30;
 /// The error has all causes for which the twin refuses the mesh and the fields, one a line.
 pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a>> {
     let (mesh, twin) = (ControlVolumes::cell_centred(&solution.mesh)?, &settings.twin);
+    let named_model = twin.turbulence.unwrap_or_else(|| Model::of(solution));
+    let needs_heat = settings.objective.parts().any(|part| part.kind == ObjectiveKind::HeatFlux);
     let mut run = Run {
         solution,
         twin,
         hints: solution.hints.clone().unwrap_or_default(),
         geometry: Geometry::of_cells(&mesh, &mesh.nodes()),
         mesh,
-        model: twin.turbulence.unwrap_or_else(|| Model::of(solution)),
-        fluid: Fluid::of(solution, twin, settings.objective.kind == ObjectiveKind::HeatFlux)?,
+        model: named_model.family()[0],
+        named_model,
+        fluid: Fluid::of(solution, twin, needs_heat)?,
+        scalars: Vec::new(),
+        tracer: settings.objective.tracer()?,
+        buoyancy: None,
         conditions: BTreeMap::new(),
         flux: Vec::new(),
         has_flux: false,
@@ -36,6 +42,7 @@ pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a
     if run.fluid.is_gas() && run.iterates() {
         return Err(Error::config("twin.linear_solver", "cannot be `iterative` for a gas; leave it out"));
     }
+    choose_scalars(&mut run, &settings.objective)?;
     let refusals = [mesh_refusals(&run), lacking_fields(&run), overflows(&run)].concat();
     if !refusals.is_empty() {
         return Err(Error::data(refusals.join("\n")));
@@ -50,22 +57,49 @@ pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a
     Ok(run)
 }
 
+/// A scalar is solved for only if it drives the flow, or the objective needs it.
+fn choose_scalars(run: &mut Run<'_>, objective: &ObjectiveSettings) -> Result<()> {
+    if run.fluid.is_gas() {
+        let refusal =
+            |key: &str| Err(Error::config(key, "needs a fluid of constant density, and this run is of a gas"));
+        return match (run.tracer, &run.twin.buoyancy) {
+            (Some(_), _) => refusal("objective.field"),
+            (_, Some(_)) => refusal("twin.buoyancy"),
+            _ => Ok(()),
+        };
+    }
+    run.buoyancy = run.twin.buoyancy.as_ref().map(BuoyancySettings::as_hint).or(run.hints.buoyancy);
+    let needs_heat = objective.parts().any(|part| part.kind.is_of_temperature());
+    if needs_heat && !run.has(Temperature) {
+        return Err(Error::config("objective.kind", "needs a temperature, and this run has no energy equation"));
+    }
+    if let Some(name) = run.tracer.filter(|_| !run.has(PassiveScalar)) {
+        let message =
+            format!("the output has no scalar `{name}`. Name one that the run solves for, or map it with data.names");
+        return Err(Error::config("objective.field", message));
+    }
+    run.scalars.extend((needs_heat || run.buoyancy.is_some()).then_some(Temperature));
+    run.scalars.extend(run.tracer.map(|_| PassiveScalar));
+    Ok(())
+}
+
 fn mesh_refusals(run: &Run<'_>) -> Vec<String> {
     let (Run { mesh, geometry, .. }, mut refusals) = (run, Vec::new());
     let (cells, dimensions, most) = (mesh.cells, mesh.dimensions, run.most_cells());
     if cells > most && !run.is_plane_laminar_gas() {
         refusals.push(format!("the mesh has {cells} cells, and in {dimensions}-D the twin takes {most}"));
     }
-    let is_shifted = |face: usize| {
+    let is_copy = |face: usize| {
         let normal = |face: usize| geometry.faces[face].normal;
-        mesh.partner(face).is_some_and(|partner| (normal(face) + normal(partner)).norm() < 1e-3)
+        mesh.partner(face)
+            .is_some_and(|partner| (normal(face) + mesh.turned(face, normal(partner))).norm() < SAME_NORMAL)
     };
     for patch in mesh.patches.iter().filter(|patch| !patch.faces.is_empty()) {
         let problem = match patch.role {
             PatchRole::Unknown | PatchRole::Wall | PatchRole::Open | PatchRole::Symmetry => continue,
             PatchRole::Wedge if dimensions == 3 => continue,
-            PatchRole::Periodic if patch.faces.clone().all(is_shifted) => continue,
-            PatchRole::Periodic => " but no shifted copy of its neighbour, and the twin lacks rotations",
+            PatchRole::Periodic if patch.faces.clone().all(is_copy) => continue,
+            PatchRole::Periodic => " but no shifted or turned copy of its neighbour",
             _ => ", which the twin lacks",
         };
         let kind = if patch.kind.is_empty() { &format!("{:?}", patch.role) } else { &patch.kind };
@@ -84,7 +118,7 @@ fn lacking_fields(run: &Run<'_>) -> Vec<String> {
         (_, Model::Laminar) => ("incompressible", &[Pressure]),
         _ => ("turbulent (RAS)", &[Pressure, EddyViscosity]),
     };
-    let lacking = needed.iter().chain(run.model.fields()).filter(|&&field| !run.has(field));
+    let lacking = needed.iter().chain(run.model.fields()).chain(&run.scalars).filter(|&&field| !run.has(field));
     let for_liquid = if run.fluid.is_gas() && !run.has(Density) { ". For a liquid, set twin.density" } else { "" };
     let cure = format!("write that for the cells too, or map other names with data.names{for_liquid}");
     lacking.map(|&field| format!("the run is {kind}, and its output lacks {}; {cure}", names::of(field))).collect()
@@ -98,13 +132,14 @@ fn overflows(run: &Run<'_>) -> Vec<String> {
         let cause = "a fill value or a run that blew up; give a converged run";
         Some(format!("{name} is {value:e} in {item} {}, {cause}", at / width))
     };
-    let read = [Velocity, Pressure, MassFlux, Density, Temperature, Enthalpy, TotalEnergy, EddyViscosity];
+    let read =
+        [Velocity, Pressure, MassFlux, Density, Temperature, Enthalpy, TotalEnergy, EddyViscosity, PassiveScalar];
     read.iter().chain(run.model.fields()).filter_map(overflow).collect()
 }
 
 /// Those of the output, and in their place those of `twin.boundaries`.
 fn add_stated_conditions(run: &mut Run<'_>) -> Result<()> {
-    for (field, _) in names::FIELDS {
+    for field in names::FIELDS.map(|(field, _)| field).into_iter().chain([PassiveScalar]) {
         for (patch, on) in run.field(field).into_iter().flat_map(|field| field.boundary.iter().enumerate()) {
             let stated = |kind| Condition { kind, wall_law: on.wall_law, name: &on.condition, origin: Origin::Output };
             run.conditions.extend(on.kind.map(|kind| ((patch, field), stated(kind))));
@@ -134,8 +169,10 @@ fn interpolated_flux(run: &Run<'_>) -> Vec<f64> {
     let interpolated = |face: usize, other: usize| {
         let shape = &run.geometry.faces[face];
         let density = |cell: usize| densities.map_or(run.fluid.density(), |densities| densities[cell]);
-        let carried = |cell: usize| density(cell) * run.velocity_in(cell).dot(shape.area);
-        shape.weight * carried(mesh.owner[face]) + (1.0 - shape.weight) * carried(other)
+        let carried = |cell: usize| run.velocity_in(cell) * density(cell);
+        let [owned, beyond] =
+            [carried(mesh.owner[face]), mesh.turned(face, carried(other))].map(|it| it.dot(shape.area));
+        shape.weight * owned + (1.0 - shape.weight) * beyond
     };
     let inner = mesh.inner_faces().map(|face| interpolated(face, mesh.neighbour[face]));
     let outer = patches(run).flat_map(|patch| patch.faces().map(move |face| (patch, face)));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use graytwin_mesh::{ControlVolumes, Geometry, Vector};
 use graytwin_sdk::abi::FieldRole::{self, *};
-use graytwin_sdk::abi::{BoundaryKind, Hints, Location, WallLaw};
+use graytwin_sdk::abi::{BoundaryKind, Buoyancy, Hints, Location, WallLaw};
 use graytwin_sdk::{Field, Solution};
 
 use crate::fluid::Fluid;
@@ -18,8 +18,14 @@ pub struct Run<'a> {
     /// Its patches have the roles that the values show, where the output names none.
     pub mesh: ControlVolumes,
     pub geometry: Geometry<f64>,
+    /// The first of the turbulence model's family, and the one that the config or the files name. With no name they are the same.
     pub model: Model,
+    pub named_model: Model,
     pub fluid: Fluid,
+    /// What is solved for beside a flow of constant density: the temperature, and a passive scalar of this name.
+    pub scalars: Vec<FieldRole>,
+    pub tracer: Option<&'a str>,
+    pub buoyancy: Option<Buoyancy>,
     /// By the patch's index and the field.
     pub conditions: BTreeMap<(usize, FieldRole), Condition<'a>>,
     /// The mass through each face, per unit of depth: the output's if `has_flux`, and else an interpolation.
@@ -42,6 +48,8 @@ pub enum Origin {
     Output,
     Config,
     Guess,
+    /// The output names a condition that the twin lacks, and its values decide.
+    Values,
 }
 
 impl<'a> Run<'a> {
@@ -59,7 +67,8 @@ impl<'a> Run<'a> {
             _ => (role, Location::Cell, self.mesh.cells, 1),
         };
         self.solution.fields.iter().find(|field| {
-            (field.role == Some(role) || field.role == Some(per_density))
+            let is_tracer = role == PassiveScalar && Some(field.name.as_str()) == self.tracer;
+            (is_tracer || role != PassiveScalar && (field.role == Some(role) || field.role == Some(per_density)))
                 && (field.location, field.components) == (location, components)
                 && field.frames.last().is_some_and(|last| last.len() == items * components)
         })

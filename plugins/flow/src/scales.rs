@@ -1,6 +1,6 @@
 //! The size of each equation's terms in the data, by which its residual is divided.
 
-use graytwin_sdk::{Error, Result};
+use graytwin_sdk::{Argument, Error, Result};
 
 use crate::boundaries::VelocityRule;
 use crate::equations::Flow;
@@ -61,6 +61,18 @@ pub fn of(flow: &Flow<'_, f64>, speed: f64) -> Result<Vec<f64>> {
             row[problem.first_field() + at] = rate * field.values[cell].max(floors[at]);
             row[problem.eddy_column()] = flow.viscosity[cell] / flow.density[cell];
         }
+    }
+    for (at, scalar) in (problem.first_scalar()..).zip(&flow.scalars) {
+        let range = Argument::covering("", scalar.field.values.iter().copied());
+        let spread = (range.high - range.low).max(1e-6 * range.high.abs()).max(1e-30);
+        let mut passing = vec![0.0; mesh.cells];
+        for (face, cell, _) in mesh.sides() {
+            let shape = &geometry.faces[face];
+            passing[cell] +=
+                0.5 * flow.flux[face].abs() + scalar.diffusivity[cell] * shape.size * shape.inverse_distance;
+        }
+        let rows = scales.chunks_exact_mut(width).zip(passing).zip(&exchanges);
+        rows.for_each(|((row, passing), exchange)| row[at] = spread * passing.max(1e-3 * exchange));
     }
     if let Some(at) = scales.iter().position(|scale| !scale.is_normal() || *scale < 0.0) {
         let cell = at / width;

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use graytwin_finite_volume::motion::free_form::BoxSettings;
 pub use graytwin_finite_volume::operators::Correction;
-use graytwin_sdk::abi::{BoundaryKind, FieldRole};
+use graytwin_sdk::abi::{BoundaryKind, Buoyancy, FieldRole};
 use graytwin_sdk::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::names;
+pub use crate::objective_settings::{ObjectiveKind, ObjectiveSettings};
 use crate::turbulence::Model;
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -51,6 +52,25 @@ pub struct TwinSettings {
     pub learn: Vec<Law>,
     /// How the twin's linear equations are solved.
     pub linear_solver: LinearSolver,
+    /// Boussinesq's buoyancy, for output whose files do not tell it. The pressure must be less its hydrostatic part.
+    pub buoyancy: Option<BuoyancySettings>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BuoyancySettings {
+    /// The acceleration of gravity.
+    pub gravity: [f64; 3],
+    /// The share by which the density falls for each kelvin.
+    pub expansion: f64,
+}
+
+impl BuoyancySettings {
+    pub fn as_hint(&self) -> Buoyancy {
+        let mut hint = Buoyancy::default();
+        (hint.gravity, hint.expansion) = (self.gravity, self.expansion);
+        hint
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -113,16 +133,19 @@ pub enum Condition {
     MassFlowRate,
     /// For p: p + ρ|u|²/2 is fixed where fluid enters.
     TotalPressure,
+    /// For T of a fluid of constant density: the heat flux through each face stays as it is.
+    HeatFlux,
 }
 
 impl Condition {
     /// In the order of the variants.
-    const KINDS: [(BoundaryKind, &str); 5] = [
+    const KINDS: [(BoundaryKind, &str); 6] = [
         (BoundaryKind::Value, "fixedValue"),
         (BoundaryKind::ZeroGradient, "zeroGradient"),
         (BoundaryKind::NoSlip, "noSlip"),
         (BoundaryKind::ProfiledMassFlow, "massFlowRate"),
         (BoundaryKind::TotalPressure, "totalPressure"),
+        (BoundaryKind::Flux, "heatFlux"),
     ];
 
     pub fn kind_and_name(self) -> (BoundaryKind, &'static str) {
@@ -140,9 +163,10 @@ impl Condition {
             Self::FixedValue | Self::ZeroGradient => true,
             Self::NoSlip | Self::MassFlowRate => field == FieldRole::Velocity,
             Self::TotalPressure => field == FieldRole::Pressure,
+            Self::HeatFlux => matches!(field, FieldRole::Temperature | FieldRole::Enthalpy),
         };
         let message = "does not suit that field; give fixedValue or zeroGradient, noSlip or massFlowRate for U, \
-                       or totalPressure for p";
+                       totalPressure for p, or heatFlux for T";
         if suits {
             Ok(())
         } else {
@@ -191,6 +215,8 @@ pub struct ControlSettings {
     pub pressures: Vec<String>,
     /// The patches whose fixed velocity or flow rate is a control: its mean speed, with the profile kept.
     pub velocities: Vec<String>,
+    /// The porous zones whose resistance is a control: a factor on it.
+    pub zones: Vec<String>,
     /// An .npy file of the shape [motions, points, 3]: how far each point of the mesh moves for each control.
     pub motions: Option<String>,
     /// So many smooth bumps on each of `walls`, in place of its nodes. The inner nodes follow.
@@ -208,41 +234,10 @@ impl Default for ControlSettings {
             points: 6,
             pressures: Vec::new(),
             velocities: Vec::new(),
+            zones: Vec::new(),
             motions: None,
             bumps: None,
             free_form: None,
         }
     }
-}
-
-/// What the gradient is taken of.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct ObjectiveSettings {
-    /// The objective.
-    pub kind: ObjectiveKind,
-    /// The patch that counts as the outlet. The default is all through which fluid leaves.
-    pub outlet: Option<String>,
-    /// The patches on which a force or a moment acts, or through which the heat passes.
-    pub patches: Vec<String>,
-    /// The direction of the force, or the axis of the moment. Its length does not count.
-    pub direction: Option<[f64; 3]>,
-    /// The point about which the moment is taken. The default is the origin.
-    pub centre: Option<[f64; 3]>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum ObjectiveKind {
-    /// The mass flux through the outlet, per metre of depth.
-    #[default]
-    MassFlux,
-    /// The flux-weighted mean of p + ρ|u|²/2 at the inlets, less that at the outlet.
-    TotalPressureLoss,
-    /// The force of the fluid on `patches`, along `direction`.
-    Force,
-    /// Its moment about the axis `direction` through `centre`.
-    Moment,
-    /// The heat that enters a gas through `patches`.
-    HeatFlux,
 }

@@ -1,26 +1,27 @@
 //! Sets the twin up on a run, and refuses one that it cannot model.
 
 use graytwin_mesh::WallDistance;
-use graytwin_sdk::abi::FieldRole::{self, EddyViscosity, Pressure, Velocity};
-use graytwin_sdk::abi::{BoundaryKind, PatchRole};
-use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Description, Error, Mesh, Result, Setup, Solution};
+use graytwin_sdk::abi::FieldRole::{self, EddyViscosity, Pressure, Temperature, Velocity};
+use graytwin_sdk::{Assumption, Description, Error, Result, Setup, Solution};
 
 use crate::boundaries::{Assembly, VelocityRule};
 use crate::controls::Controls;
-use crate::equations::{Flow, Problem};
+use crate::equations::{Anchor, Flow, Problem};
 use crate::gas::{self, Data, GasModel, Laws};
+use crate::habits::Habits;
 use crate::inference::viscosity::Draft;
-use crate::inference::{forms, selection, walls};
-use crate::objective::Objective;
+use crate::inference::{self, forms, selection, walls};
+use crate::objective::{Objective, Setting};
 use crate::outliers::Outliers;
 use crate::parameters::{self, Parameters, VISCOSITY};
 use crate::patch::patches;
 use crate::run::Run;
+use crate::scalar::Scalar;
 use crate::scheme::{self, Candidates, Convection, Discretization};
 use crate::settings::{Law, Settings};
 use crate::steady_flow::{Reading, SteadyFlow};
 use crate::turbulence::{AdvectedDistance, Model, learned};
+use crate::zones::Zones;
 use crate::{assumptions, boundary_check, observed, output, reading, scales};
 
 /// Closures that fit so closely leave the gradient more digits than any solver's differences show.
@@ -30,58 +31,49 @@ const CONVERGED: f64 = 2e-7;
 /// A pressure with no unit is not per density if the momentum needs a density above this.
 const HEAVIEST_UNIT_DENSITY: f64 = 2.0;
 
-/// The gas, if the fluid is one, and the boundaries.
-fn assemble<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Option<GasModel>, Assembly<'a>)> {
-    if !run.fluid.is_gas() {
-        let mut assembly = Assembly::new(run, 0);
-        assembly.boundaries.pressure = assembly.scalar_rules(Pressure);
-        return Ok((None, assembly.finish(&[Velocity, Pressure])?));
-    }
-    let data = Data::new(run)?;
-    let laws = Laws::new(run.twin, &data)?;
-    let mut assembly = Assembly::new(run, laws.closures());
-    let (fields, is_interior) = gas::read_boundaries(run, &data, &mut assembly, parameters)?;
-    Ok((Some(GasModel { data, laws, is_interior }), assembly.finish(&fields)?))
+/// What the fluid has beside its velocity, its pressure and its turbulence.
+struct Contents {
+    gas: Option<GasModel>,
+    scalars: Vec<Scalar>,
+    zones: Zones,
 }
 
-/// All walls move. The objective is the drag in a free stream, the flux where pressures drive it, and else their loss.
-pub fn propose(solution: &Solution) -> Option<Value> {
-    let has_cells = matches!(solution.mesh, Mesh::Polygons(_) | Mesh::Polyhedra(_) | Mesh::Counted { .. });
-    solution.fields.iter().find(|field| has_cells && field.role == Some(Velocity) && field.components > 1)?;
-    let suited = |settings: &Settings| -> Result<Value> {
-        let run = reading::read(solution, settings)?;
-        let rules = assemble(&run, &mut Parameters::new(&run)?)?.1.boundaries.velocity;
-        let walls = patches(&run).filter(|patch| patch.role() == PatchRole::Wall && !patch.faces().is_empty());
-        let walls = Vec::from_iter(walls.map(|patch| patch.name()));
-        let far = patches(&run).filter(|patch| {
-            matches!(patch.kind(Velocity), Some(BoundaryKind::FarField | BoundaryKind::BlendedFarField))
-        });
-        let stream = far.flat_map(|patch| &rules[patch.on_boundary()]).find_map(|rule| match *rule {
-            VelocityRule::FarField(value) | VelocityRule::Fixed(value) => Some(value),
-            _ => None,
-        });
-        let is_free = |face: usize| {
-            matches!(rules[run.mesh.on_boundary(face)], VelocityRule::ZeroGradient | VelocityRule::Normal)
-        };
-        let objective = match stream {
-            Some(stream) => {
-                let mut direction = [0.0; 3];
-                run.mesh.axes.iter().zip(stream).for_each(|(&axis, part)| direction[axis] = (part * 1e6).round() / 1e6);
-                json!({"kind": "force", "patches": walls, "direction": direction})
-            }
-            None if run.mesh.open_faces(&run.flux, -1.0).into_iter().all(is_free) => json!({"kind": "mass-flux"}),
-            None => json!({"kind": "total-pressure-loss"}),
-        };
-        Ok(json!({"controls": {"walls": walls}, "objective": objective}))
+fn assemble<'a>(run: &'a Run<'a>, parameters: &mut Parameters) -> Result<(Contents, Assembly<'a>)> {
+    let (gas, scalars, mut assembly) = if run.fluid.is_gas() {
+        let data = Data::new(run)?;
+        let laws = Laws::new(run.twin, &data)?;
+        let mut assembly = Assembly::new(run, laws.closures());
+        let (fields, is_interior) = gas::read_boundaries(run, &data, &mut assembly, parameters)?;
+        (Some(GasModel { data, laws, is_interior }), Vec::new(), assembly.finish(&fields)?)
+    } else {
+        let mut assembly = Assembly::new(run, 0);
+        assembly.boundaries.pressure = assembly.scalar_rules(Pressure);
+        let scalars = run.scalars.iter().map(|&role| Scalar::new(run, role, assembly.scalar_rules(role))).collect();
+        (None, scalars, assembly.finish(&[&[Velocity, Pressure], &run.scalars[..]].concat())?)
     };
-    Some(suited(&Settings::default()).unwrap_or_else(|_| json!({})))
+    let zones = Zones::new(run, &mut assembly.boundaries)?;
+    Ok((Contents { gas, scalars, zones }, assembly))
+}
+
+/// For each boundary face.
+pub fn velocity_rules<'a>(run: &'a Run<'a>) -> Result<Vec<VelocityRule>> {
+    Ok(assemble(run, &mut Parameters::new(run)?)?.1.boundaries.velocity)
+}
+
+/// Solvers hold a pressure of zero, so with no word on the cell it is the one that comes nearest.
+fn anchor(run: &Run<'_>) -> Option<Anchor> {
+    let (pressures, cells) = (run.values(Pressure)?, 0..run.mesh.cells);
+    let named = run.hints.reference_cell.filter(|cell| cells.contains(cell));
+    let cell = named.or_else(|| cells.min_by(|&a, &b| pressures[a].abs().total_cmp(&pressures[b].abs())))?;
+    let size = run.geometry.volumes[cell].powf(1.0 - (run.mesh.dimensions as f64).recip());
+    Some(Anchor { cell, pressure: pressures[cell], conductance: size / run.speed() })
 }
 
 fn draft<'a>(run: &'a Run<'a>) -> Result<(Draft, Assembly<'a>)> {
     let mut parameters = Parameters::new(run)?;
-    let (gas, assembly) = assemble(run, &mut parameters)?;
-    let candidates = Candidates::new(run, gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some()));
-    let problem = problem(run, gas, &assembly, &candidates.likeliest)?;
+    let (contents, assembly) = assemble(run, &mut parameters)?;
+    let candidates = Candidates::new(run, contents.gas.as_ref().is_some_and(|gas| gas.data.temperature.is_some()));
+    let problem = problem(run, contents, &assembly, &candidates.likeliest)?;
     let wall_eddy = patches(run).flat_map(|it| it.faces().map(move |face| it.value(EddyViscosity, face)[0])).collect();
     Ok((Draft { state: state(run, &problem), problem, parameters, candidates, wall_eddy }, assembly))
 }
@@ -91,7 +83,12 @@ fn written_on_boundary(run: &Run<'_>, field: FieldRole) -> Vec<Option<f64>> {
     patches(run).flat_map(|it| it.faces().map(move |face| Some(it.written(field, face)?[0]))).collect()
 }
 
-fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme: &Discretization) -> Result<Problem> {
+fn problem(
+    run: &Run<'_>,
+    Contents { gas, scalars, zones }: Contents,
+    assembly: &Assembly<'_>,
+    scheme: &Discretization,
+) -> Result<Problem> {
     let (mesh, geometry, model) = (run.mesh.clone(), run.geometry.clone(), run.model);
     if model.fields().is_empty() && !run.twin.learn.is_empty() {
         return Err(Error::config("twin.learn", "needs a run with the fields of a turbulence model; remove it"));
@@ -113,7 +110,7 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme
         boundaries: assembly.boundaries.clone(),
         density: run.fluid.density(),
         correction: None,
-        distance_follows_cells: false,
+        habits: Habits::default(),
         advected,
         mesh,
         geometry,
@@ -121,6 +118,10 @@ fn problem(run: &Run<'_>, gas: Option<GasModel>, assembly: &Assembly<'_>, scheme
         distances,
         model,
         gas,
+        scalars,
+        zones,
+        buoyancy: run.buoyancy,
+        anchor: assembly.boundaries.holds_no_pressure().then(|| anchor(run)).flatten(),
     })
 }
 
@@ -130,11 +131,13 @@ fn state(run: &Run<'_>, problem: &Problem) -> Vec<f64> {
     let fields = problem.gas.is_none().then_some(&Pressure).into_iter().chain(turbulent);
     let fields = fields.chain((!turbulent.is_empty()).then_some(&EddyViscosity));
     let columns: Vec<&[f64]> = fields.filter_map(|&field| run.values(field)).collect();
+    let scalars = Vec::from_iter(run.scalars.iter().filter_map(|&field| run.values(field)));
     for cell in 0..run.mesh.cells {
         state.extend(&run.velocity_in(cell).parts[..run.mesh.dimensions]);
         state.extend(problem.gas.iter().flat_map(|gas| gas.data.unknowns(cell)));
         state.extend(columns.iter().map(|column| column[cell]));
         state.extend(problem.advected.as_ref().map(|distance| distance.in_run[cell]));
+        state.extend(scalars.iter().map(|column| column[cell]));
         state.resize(problem.width() * (cell + 1), 0.0);
     }
     [state, run.flux.clone()].concat()
@@ -161,29 +164,37 @@ fn check_pressure_unit(run: &Run<'_>, draft: &Draft) -> Result<()> {
     }
 }
 
-/// Marks the equations that the run leaves far from solved.
-fn find_outliers(twin: &mut SteadyFlow, description: &mut Description) {
-    let of_data = |twin: &SteadyFlow| {
-        twin.equations(&twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start()), &twin.state)
-    };
-    let mut residuals = of_data(twin);
-    if Outliers::among(&twin.problem, &residuals).count > 0 && selection::try_cell_distances(twin) {
-        residuals = of_data(twin);
+fn residuals(twin: &SteadyFlow) -> Vec<f64> {
+    twin.equations(&twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start()), &twin.state)
+}
+
+fn is_solved(twin: &SteadyFlow, residuals: &[f64]) -> bool {
+    let mean_square = residuals.iter().map(|gap| gap * gap).sum::<f64>() / residuals.len() as f64;
+    mean_square.sqrt() < CONVERGED && Outliers::among(&twin.problem, residuals).count == 0
+}
+
+/// Looks for what the data's residuals point to, and marks the equations that the run then leaves far from solved.
+fn explain_residuals(twin: &mut SteadyFlow, run: &Run<'_>, description: &mut Description) -> Vec<Assumption> {
+    let (mut residuals, mut assumed) = (residuals(twin), Vec::new());
+    if !is_solved(twin, &residuals) {
+        selection::try_habits(twin);
+        assumed = inference::zones::infer(twin, run);
+        residuals = self::residuals(twin);
     }
     twin.outliers = Outliers::among(&twin.problem, &residuals);
-    let mean_square = residuals.iter().map(|gap| gap * gap).sum::<f64>() / residuals.len() as f64;
-    if twin.outliers.count == 0 && mean_square.sqrt() < CONVERGED {
+    if is_solved(twin, &residuals) {
         // What is left is the solver's tolerance, which neither other constants nor another scheme should fit.
         twin.candidates.fits = false;
         description.solver_error = description.solver_error.max(2.0 * CONVERGED);
     }
+    assumed
 }
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
     let run = reading::read(solution, &settings);
     // A feature that the twin lacks is a better reason than a field that it misses for that cause.
     let mut run = run.map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
-    let of_features = assumptions::of_features(solution, run.twin, run.fluid, run.model)?;
+    let of_features = assumptions::of_features(solution, run.twin, (run.fluid, run.model), Some(&run))?;
     let has_recognized = recognize_wall_laws(&mut run)?;
     let (mut draft, assembly) = draft(&run)?;
     let viscosity = parameters::known_viscosity(&run).or_else(|| {
@@ -193,7 +204,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     });
     draft.parameters.set_viscosity(&run, viscosity)?;
     check_pressure_unit(&run, &draft)?;
-    let Draft { problem, parameters, candidates, state, .. } = draft;
+    let Draft { mut problem, parameters, candidates, state, .. } = draft;
+    problem.scalars.iter_mut().for_each(|scalar| scalar.set_viscosity(&run, parameters.start()[VISCOSITY]));
 
     let (mut description, speed) = (Description::default(), run.speed());
     let given = problem.as_run(&candidates.likeliest, parameters.start());
@@ -204,9 +216,9 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let first_closure = description.closures.len();
     description.closures.extend(learned::specs(run.model, &flow.mean_flow(), &assembly.learned, first_closure));
     let (scales, (variations, observed)) = (scales::of(&flow, speed)?, observed::describe(&run, &problem, &state));
-    let spread = variations[observed::PRESSURE].unwrap_or(1.0);
-    let controls = Controls::new((&run, &problem), (&settings.controls, setup), spread, &mut description)?;
-    let objective = Objective::new(&settings.objective, &run.mesh, &run.flux, run.fluid)?;
+    let has_temperature = run.scalars.contains(&Temperature) || run.fluid.is_gas();
+    let setting = Setting { mesh: &run.mesh, flux: &run.flux, has_temperature, spin: problem.zones.spin() };
+    let objective = Objective::new(&settings.objective, setting)?;
     (description.objective, description.objective_unit) = objective.describe(run.mesh.dimensions, run.fluid);
     (description.observed, description.intervals) = (observed, 1);
     description.facts.has_expensive_tangents = !run.is_plane_laminar_gas() || run.iterates();
@@ -215,7 +227,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     let mut twin = SteadyFlow {
         template: output::template(&run, &problem),
         problem,
-        controls,
+        controls: Controls::default(),
         objective,
         state,
         iterates: run.iterates(),
@@ -232,21 +244,22 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     for (assumption, alternatives) in assembly.assumptions {
         assumed.push(twin.sized(assumption, alternatives.into_iter().map(Reading::Boundary)));
     }
+    if !run.fluid.is_gas() {
+        selection::try_other_models(&mut twin, &run);
+    }
     let reads_pressure = twin.problem.gas.as_ref().is_none_or(|gas| gas.data.pressure.is_some());
-    assumed.extend(
-        assumptions::of_turbulence(&run.hints, run.twin, run.model).into_iter().chain(assumptions::of_fluid(
-            solution,
-            run.fluid,
-            reads_pressure,
-        )),
-    );
+    assumed.extend(assumptions::of_turbulence(&run.hints, run.twin, twin.candidates.likeliest.model_for(run.model)));
+    assumed.extend(assumptions::of_fluid(solution, run.fluid, reads_pressure).filter(|_| run.buoyancy.is_none()));
     assumed.extend(of_features);
     description.solver_error = assumptions::of_convergence(&run, &mut assumed);
     assumed.extend(twin.problem.advected.as_ref().map(|_| AdvectedDistance::assumption()));
-    // A gas's residuals mean nothing before its closures are trained.
+    // A gas's residuals mean little before its closures are trained.
     if !run.fluid.is_gas() {
         // Other forms would hide what a closure is to learn.
-        let may_have_other_forms = !run.hints.interpolates_linearly && run.twin.learn.is_empty();
+        let may_have_other_forms = !run.hints.interpolates_linearly
+            && run.twin.learn.is_empty()
+            && !run.mesh.has_turns()
+            && run.buoyancy.is_none();
         if may_have_other_forms {
             forms::try_automatic_wall(&mut twin);
         }
@@ -256,9 +269,15 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         if may_have_other_forms && run.has_flux {
             forms::try_other_forms(&mut twin, &run);
         }
-        find_outliers(&mut twin, &mut description);
+        assumed.extend(inference::scalars::infer(&mut twin, &run));
+        assumed.extend(explain_residuals(&mut twin, &run, &mut description));
         assumed.extend(boundary_check::of_objective(&twin, &run));
+    } else if twin.problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_some()) && run.has_flux {
+        selection::try_habits(&mut twin);
     }
+    // Last, since a zone that only the residuals show can be a control.
+    let spread = twin.variations[observed::PRESSURE].unwrap_or(1.0);
+    twin.controls = Controls::new((&run, &twin.problem), (&settings.controls, setup), spread, &mut description)?;
     description.assumptions = assumed;
     Ok((twin, description))
 }

@@ -42,7 +42,7 @@ impl Problem {
         (self.mesh.cells * if is_wide { WIDER_STENCIL } else { 1 }).div_ceil(CELLS_A_TAPE).min(MOST_TAPES)
     }
 
-    /// Velocity and pressure; the fluxes, with whatever else a cell holds; and the turbulence. `scales` are the equations'.
+    /// Velocity and pressure; the fluxes, with whatever else a cell holds; the turbulence; and the scalars. `scales` are the equations'.
     pub fn stages(&self, scales: &[f64]) -> Vec<Stage> {
         let (width, cells, first) = (self.width(), self.mesh.cells, self.first_field());
         let last = if self.model.fields().is_empty() { first } else { self.eddy_column() + 1 };
@@ -50,10 +50,13 @@ impl Problem {
             |from: usize, to: usize| Vec::from_iter((0..cells).flat_map(|cell| width * cell + from..width * cell + to));
         let (flow, faces) = (columns(0, first), width * cells..scales.len());
         let balances = flow.iter().map(|&at| scales[at]).collect();
-        vec![
+        let (first_scalar, unknowns) = (self.first_scalar(), self.unknowns());
+        let mut stages = vec![
             Stage::new(flow, first).with_multigrid(balances),
-            Stage::new(faces.chain(columns(last, width)).collect(), 1),
+            Stage::new(faces.chain(columns(last, first_scalar)).chain(columns(unknowns, width)).collect(), 1),
             Stage::new(columns(first, last), last - first),
-        ]
+        ];
+        stages.extend((first_scalar..unknowns).map(|at| Stage::new(columns(at, at + 1), 1)));
+        stages
     }
 }

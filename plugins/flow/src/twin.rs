@@ -38,6 +38,7 @@ impl Physics for SteadyFlow {
         let summary = "steady flow with shape controls: 2-D or 3-D, laminar or turbulent, incompressible or of a gas";
         let mut manifest = Manifest::new("return-bend", env!("CARGO_PKG_VERSION"), summary);
         manifest.fields = names::FIELDS.map(|(_, name)| name.into()).into();
+        manifest.fields.push(names::BUOYANT_PRESSURE.into());
         manifest.features = vec![Feature::JUDGED.into()];
         manifest
     }
@@ -47,7 +48,7 @@ impl Physics for SteadyFlow {
     }
 
     fn propose(solution: &Solution) -> Option<Value> {
-        crate::setup::propose(solution)
+        crate::proposal::propose(solution)
     }
 
     fn rival(&self, reading: usize) -> Option<Self> {
@@ -168,7 +169,8 @@ impl Safeguards<Discretization> for SteadyFlow {
             update.iter_mut().for_each(|change| *change /= (largest / 0.2).max(1.0));
         }
         for (row, changes) in state.chunks_exact(width).zip(update.chunks_exact_mut(width)).take(problem.mesh.cells) {
-            (problem.first_field()..problem.unknowns()).for_each(|at| changes[at] = changes[at].max(-0.8 * row[at]));
+            (problem.first_field()..problem.first_scalar())
+                .for_each(|at| changes[at] = changes[at].max(-0.8 * row[at]));
         }
     }
 }

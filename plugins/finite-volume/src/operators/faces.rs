@@ -1,6 +1,6 @@
 //! A field's value and normal derivative on a face.
 
-use graytwin_mesh::{ControlVolumes, Geometry, Vector, sum};
+use graytwin_mesh::{ControlVolumes, Geometry, Vector, sum, transformed};
 use graytwin_sdk::Real;
 
 use super::schemes::Correction;
@@ -9,6 +9,8 @@ use super::schemes::Correction;
 pub const SMALL: f64 = 1e-15;
 
 /// One component of a field at each place, with its gradient in each cell.
+///
+/// On a face of a turned periodic patch, a vector's component must have the value of the cell across it, turned to this side.
 pub struct Component<T> {
     pub values: Vec<T>,
     pub gradients: Vec<Vector<T>>,
@@ -29,9 +31,34 @@ impl<T: Real> Operators<'_, T> {
     }
 
     pub fn at_face(&self, face: usize, values: &[T]) -> T {
-        match self.mesh.across(face) {
-            Some(cell) => self.linear(face, values[self.mesh.owner[face]], values[cell]),
-            None => values[self.mesh.place(face)],
+        self.component_at_face(face, values, 1)
+    }
+
+    /// Where the value on a face's other side stands, in a field of so many components.
+    #[inline(always)]
+    pub fn other_side(&self, face: usize, components: usize) -> usize {
+        if components > 1 && self.mesh.turn(face).is_some() { self.mesh.place(face) } else { self.mesh.beyond(face) }
+    }
+
+    /// [`Self::at_face`] of one of so many components.
+    #[inline(always)]
+    pub fn component_at_face(&self, face: usize, values: &[T], components: usize) -> T {
+        let beyond = values[self.other_side(face, components)];
+        if self.mesh.across(face).is_some() { self.linear(face, values[self.mesh.owner[face]], beyond) } else { beyond }
+    }
+
+    /// The gradient of one of a field's components in the cell across a face, as it appears on this side.
+    #[inline(always)]
+    pub fn gradient_across(&self, face: usize, field: &[Component<T>], at: usize) -> Vector<T> {
+        let (cell, dimensions) = (self.mesh.beyond(face), self.mesh.dimensions);
+        match self.mesh.turn(face) {
+            None => field[at].gradients[cell],
+            Some(turn) if field.len() == 1 => turn.of(field[at].gradients[cell]),
+            Some(turn) => {
+                let rows =
+                    [0, 1, 2].map(|row| field.get(row).map_or(Vector::zero(dimensions), |it| it.gradients[cell]));
+                transformed(rows, &|vector| turn.of(vector))[at]
+            }
         }
     }
 
@@ -62,14 +89,17 @@ impl<T: Real> Operators<'_, T> {
     /// Each component's derivative along a face's normal.
     pub fn slopes(&self, face: usize, field: &[Component<T>]) -> [T; 3] {
         let mut slopes = [T::zero(); 3];
-        slopes.iter_mut().zip(field).for_each(|(slope, component)| *slope = self.plain_slope(face, &component.values));
-        let Some(other) = self.mesh.across(face).filter(|_| self.correction == Correction::Corrected) else {
+        let (owner, other, inverse) =
+            (self.mesh.owner[face], self.other_side(face, field.len()), self.inverse_distance(face));
+        slopes.iter_mut().zip(field).for_each(|(slope, it)| *slope = (it.values[other] - it.values[owner]) * inverse);
+        if self.mesh.across(face).is_none() || self.correction != Correction::Corrected {
             return slopes;
-        };
-        let (shape, owner) = (&self.geometry.faces[face], self.mesh.owner[face]);
+        }
+        let shape = &self.geometry.faces[face];
         let (skew, mut corrections) = (shape.normal - shape.span * shape.inverse_distance, [T::zero(); 3]);
-        for (correction, Component { gradients, .. }) in corrections.iter_mut().zip(field) {
-            *correction = self.linear(face, skew.dot(gradients[owner]), skew.dot(gradients[other]));
+        for (at, (correction, component)) in corrections.iter_mut().zip(field).enumerate() {
+            let [owned, beyond] = [component.gradients[owner], self.gradient_across(face, field, at)];
+            *correction = self.linear(face, skew.dot(owned), skew.dot(beyond));
         }
         if let Some(limit) = self.correction_limit {
             let norm = |parts: [T; 3]| sum(parts.map(Real::square)).sqrt();

@@ -10,15 +10,20 @@ use super::schemes::Gradient;
 const SKIPPED: f64 = 1e-3;
 
 impl<T: Real> Operators<'_, T> {
-    /// The values at each place, with their gradients.
-    #[inline(never)]
+    /// A scalar's values at each place, with their gradients.
     pub fn component(&self, values: Vec<T>, scheme: Gradient) -> Component<T> {
+        self.one_of(1, values, scheme)
+    }
+
+    /// The same for one of a field's `components`.
+    #[inline(never)]
+    pub fn one_of(&self, components: usize, values: Vec<T>, scheme: Gradient) -> Component<T> {
         let mut gradients = match scheme.least_squares {
-            true => least_squares(self, &values, scheme),
-            false => self.gauss(&|face| self.at_face(face, &values)),
+            true => least_squares(self, (&values, components), scheme),
+            false => self.gauss(&|face| self.component_at_face(face, &values, components)),
         };
         if scheme.limit > 0.0 {
-            limit(self, &values, scheme, &mut gradients);
+            limit(self, (&values, components), scheme, &mut gradients);
         }
         let component = Component { values, gradients };
         if scheme.of_reconstruction { self.of_reconstruction(&component) } else { component }
@@ -48,8 +53,25 @@ impl<T: Real> Operators<'_, T> {
         sums
     }
 
+    /// For each cell, the vector whose parts along its faces' areas come nearest to these.
+    #[inline(never)]
+    pub fn vector_from_faces(&self, along_area: &dyn Fn(usize) -> T) -> Vec<Vector<T>> {
+        let Self { mesh, geometry, .. } = self;
+        let mut systems = vec![[Vector::zero(mesh.dimensions); 4]; mesh.cells];
+        for (face, (shape, owner)) in geometry.faces.iter().zip(&mesh.owner).enumerate() {
+            let part = shape.normal * along_area(face);
+            for &cell in [Some(owner), mesh.neighbour.get(face)].into_iter().flatten() {
+                let system = &mut systems[cell];
+                (0..mesh.dimensions)
+                    .for_each(|axis| system[axis] = system[axis] + shape.normal * shape.area.parts[axis]);
+                system[3] = system[3] + part;
+            }
+        }
+        systems.into_iter().map(|[x, y, z, side]| side.solved([x, y, z])).collect()
+    }
+
     /// The values at a face's centre along the gradients of its owner and of the cell beyond. On the boundary the second
-    /// is the face's own.
+    /// is the face's own. It does not hold across turned patches.
     #[inline(never)]
     pub fn reconstructed(&self, face: usize, field: &Component<T>) -> [T; 2] {
         let (shape, owner, beyond) = (&self.geometry.faces[face], self.mesh.owner[face], self.mesh.beyond(face));
@@ -61,7 +83,11 @@ impl<T: Real> Operators<'_, T> {
 
 /// Each face counts by its size over its squared span, times the other cell's share in an interpolation. `by_distance`
 /// leaves only the squared span.
-fn least_squares<T: Real>(operators: &Operators<'_, T>, values: &[T], scheme: Gradient) -> Vec<Vector<T>> {
+fn least_squares<T: Real>(
+    operators: &Operators<'_, T>,
+    (values, components): (&[T], usize),
+    scheme: Gradient,
+) -> Vec<Vector<T>> {
     let (Operators { mesh, geometry, .. }, dimensions) = (operators, operators.mesh.dimensions);
     let (by_distance, mut shares) = (scheme.by_distance, Vec::new());
     if scheme.skips_walls {
@@ -74,7 +100,8 @@ fn least_squares<T: Real>(operators: &Operators<'_, T>, values: &[T], scheme: Gr
         let span = if mesh.across(face).is_some() { shape.span } else { shape.normal / shape.inverse_distance };
         let size = if by_distance { T::from(1.0) } else { shape.size };
         let size = shares.get(face).map_or(size, |&share| size * share);
-        let (weighted, rise) = (span * (size / span.dot(span)), values[mesh.beyond(face)] - values[owner]);
+        let (weighted, rise) =
+            (span * (size / span.dot(span)), values[operators.other_side(face, components)] - values[owner]);
         let neighbour = mesh.neighbour.get(face).map(|&cell| (cell, shape.weight));
         for (cell, share) in [(owner, -shape.weight + 1.0)].into_iter().chain(neighbour) {
             let (system, weighted) = (&mut systems[cell], if by_distance { weighted } else { weighted * share });
@@ -82,12 +109,7 @@ fn least_squares<T: Real>(operators: &Operators<'_, T>, values: &[T], scheme: Gr
             system[3] = system[3] + weighted * rise;
         }
     }
-    let solve = |[x, y, z, side]: [Vector<T>; 4]| {
-        let z = if dimensions == 3 { z } else { Vector::constant(3, [0.0, 0.0, 1.0]) };
-        let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
-        Vector::from_fn(dimensions, |axis| side.dot(cofactors[axis])) / x.dot(cofactors[0])
-    };
-    systems.into_iter().map(solve).collect()
+    systems.into_iter().map(|[x, y, z, side]| side.solved([x, y, z])).collect()
 }
 
 /// The cubic below min(1, y) that has its slope at 0, and meets 1 with no slope at y = 3/2.
@@ -96,9 +118,14 @@ fn rounded<T: Real>(ratio: T) -> T {
 }
 
 /// Shortens each gradient until it leads to no face value outside the neighbours' range.
-fn limit<T: Real>(operators: &Operators<'_, T>, values: &[T], scheme: Gradient, gradients: &mut [Vector<T>]) {
+fn limit<T: Real>(
+    operators: &Operators<'_, T>,
+    (values, components): (&[T], usize),
+    scheme: Gradient,
+    gradients: &mut [Vector<T>],
+) {
     let Operators { mesh, geometry, .. } = operators;
-    let owned = (0..mesh.faces.len()).map(|face| (face, mesh.owner[face], mesh.beyond(face)));
+    let owned = (0..mesh.faces.len()).map(|face| (face, mesh.owner[face], operators.other_side(face, components)));
     let sides = owned.chain(mesh.inner_faces().map(|face| (face, mesh.neighbour[face], mesh.owner[face])));
     let mut ranges = vec![[T::zero(); 2]; mesh.cells];
     for (_, cell, other) in sides.clone() {

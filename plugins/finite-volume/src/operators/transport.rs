@@ -1,6 +1,6 @@
 //! What leaves each cell by convection and diffusion.
 
-use graytwin_mesh::sum;
+use graytwin_mesh::{Vector, sum};
 use graytwin_sdk::Real;
 
 use super::faces::{Component, Operators, SMALL};
@@ -31,21 +31,24 @@ impl<T: Real> Operators<'_, T> {
             self.component((0..mesh.places()).map(square).collect(), Gradient::default())
         });
         let weight = |(face, &owner): (usize, &usize)| {
-            let (Some(other), shape) = (mesh.across(face), &self.geometry.faces[face]) else { return T::zero() };
-            let (upwind, upwind_weight) = if flux[face].value() >= 0.0 { (owner, 1.0) } else { (other, 0.0) };
-            let rise = |component: &Component<T>| component.values[other] - component.values[owner];
-            let ahead = |component: &Component<T>| shape.span.dot(component.gradients[upwind]);
+            let (Some(_), shape) = (mesh.across(face), &self.geometry.faces[face]) else { return T::zero() };
+            let upwind_weight = f64::from(flux[face].value() >= 0.0);
+            let rise = |field: &[Component<T>], at: usize| {
+                field[at].values[self.other_side(face, field.len())] - field[at].values[owner]
+            };
+            let ahead =
+                |field: &[Component<T>], at: usize| shape.span.dot(self.upwind_gradient(face, field, at, flux[face]));
             let linear_share = match convection {
                 Upwind | LinearUpwind | LinearUpwindVector => return T::from(upwind_weight),
                 Central => return shape.weight,
                 Blended => T::from(CENTRAL_SHARE),
                 LimitedLinear(coefficient) => {
-                    let guide = squares.as_ref().unwrap_or(&field[0]);
-                    limiter(ahead(guide), rise(guide), coefficient)
+                    let guide = squares.as_ref().map_or(field, std::slice::from_ref);
+                    limiter(ahead(guide, 0), rise(guide, 0), coefficient)
                 }
                 LimitedLinearVector(coefficient) => {
-                    let along = sum(field.iter().map(|component| rise(component) * ahead(component)));
-                    limiter(along, sum(field.iter().map(|component| rise(component).square())), coefficient)
+                    let along = sum((0..field.len()).map(|at| rise(field, at) * ahead(field, at)));
+                    limiter(along, sum((0..field.len()).map(|at| rise(field, at).square())), coefficient)
                 }
             };
             (shape.weight - upwind_weight) * linear_share + upwind_weight
@@ -53,15 +56,25 @@ impl<T: Real> Operators<'_, T> {
         mesh.owner.iter().enumerate().map(weight).collect()
     }
 
+    #[inline(always)]
+    fn upwind_gradient(&self, face: usize, field: &[Component<T>], at: usize, flux: T) -> Vector<T> {
+        if flux.value() >= 0.0 {
+            field[at].gradients[self.mesh.owner[face]]
+        } else {
+            self.gradient_across(face, field, at)
+        }
+    }
+
     /// What the gradients of `guide` in the upwind cell add to each component's value on a face between cells.
     fn extrapolated(&self, face: usize, guide: &[Component<T>], convection: Convection, flux: T) -> [T; 3] {
-        let (shape, owner, other) = (&self.geometry.faces[face], self.mesh.owner[face], self.mesh.beyond(face));
+        let (shape, owner, other) =
+            (&self.geometry.faces[face], self.mesh.owner[face], self.other_side(face, guide.len()));
         let (from_owner, mut extras) = (shape.centre - self.geometry.centres[owner], [T::zero(); 3]);
-        let (upwind, upwind_weight, reach) =
-            if flux.value() >= 0.0 { (owner, 1.0, from_owner) } else { (other, 0.0, from_owner - shape.span) };
-        for (extra, component) in extras.iter_mut().zip(guide) {
-            *extra =
-                reach.dot(component.gradients[upwind]) * if convection == Blended { 1.0 - CENTRAL_SHARE } else { 1.0 };
+        let (upwind_weight, reach) =
+            if flux.value() >= 0.0 { (1.0, from_owner) } else { (0.0, from_owner - shape.span) };
+        for (at, extra) in extras.iter_mut().enumerate().take(guide.len()) {
+            *extra = reach.dot(self.upwind_gradient(face, guide, at, flux))
+                * if convection == Blended { 1.0 - CENTRAL_SHARE } else { 1.0 };
         }
         if convection == LinearUpwindVector {
             let along = guide.iter().zip(extras).map(|(it, extra)| extra * (it.values[other] - it.values[owner]));
@@ -88,13 +101,13 @@ impl<T: Real> Operators<'_, T> {
             (reconstructs && transport.reconstruction != transport.own).then(|| {
                 field
                     .iter()
-                    .map(|component| self.component(component.values.clone(), transport.reconstruction))
+                    .map(|component| self.one_of(field.len(), component.values.clone(), transport.reconstruction))
                     .collect()
             });
         let (guide, mut totals) = (others.as_deref().unwrap_or(field), vec![vec![T::zero(); mesh.cells]; field.len()]);
         for (face, (shape, &owner)) in self.geometry.faces.iter().zip(&mesh.owner).enumerate() {
-            let (beyond, flux) = (mesh.beyond(face), flux[face]);
-            let extras = (reconstructs && beyond < mesh.cells)
+            let (beyond, flux) = (self.other_side(face, field.len()), flux[face]);
+            let extras = (reconstructs && mesh.across(face).is_some())
                 .then(|| self.extrapolated(face, guide, transport.convection, flux));
             let diffusion = diffusivity.map(|it| (self.at_face(face, it) * shape.size, self.slopes(face, field)));
             for (at, (totals, component)) in totals.iter_mut().zip(field).enumerate() {

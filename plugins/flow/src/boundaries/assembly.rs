@@ -41,6 +41,15 @@ impl<'a> Assembly<'a> {
             }),
             has_wall_prandtl: each_face(&|patch| patch.has_wall_prandtl()),
             flow_rates: patches(run).filter_map(|patch| conditions::flow_rate(patch, patch.kind(Velocity)?)).collect(),
+            blendings: patches(run)
+                .flat_map(|patch| {
+                    vec![
+                        [Some(&EddyViscosity), dissipation].map(|field| patch.stated(*field?)?.blending);
+                        patch.faces().len()
+                    ]
+                })
+                .collect(),
+            balances_buoyancy: each_face(&|patch| patch.kind(Pressure) == Some(BoundaryKind::NoDrivenFlux)),
             ..Boundaries::default()
         };
         let needs_k =
@@ -48,7 +57,7 @@ impl<'a> Assembly<'a> {
         if run.model == Model::SpalartAllmaras && own.boundaries.eddy.iter().any(needs_k) {
             own.refusals.push("the eddy viscosity has a wall function of k, but the run's model has no k".into());
         }
-        for patch in patches(run) {
+        for patch in patches(run).filter(|_| run.fluid.is_gas()) {
             if patch.condition(EddyDiffusivity).and_then(|it| it.wall_law).is_some_and(|law| law != WallLaw::Log) {
                 own.assume(patch, EddyDiffusivity, "gives the wall one turbulent Prandtl number");
             }
@@ -146,12 +155,15 @@ impl<'a> Assembly<'a> {
     pub fn finish(mut self, fields: &[FieldRole]) -> Result<Self> {
         let (run, fields) = (self.run, [fields, self.run.model.fields()].concat());
         for patch in patches(run).filter(|patch| !patch.faces().is_empty()) {
-            let is_from_output = [Velocity, Pressure].map(|field| patch.origin(field)) == [Some(Origin::Output); 2];
+            let is_from_output = [Velocity, Pressure]
+                .into_iter()
+                .all(|field| matches!(patch.origin(field), Some(Origin::Output | Origin::Values)));
             let velocity_follows = matches!(
                 patch.kind(Velocity),
                 Some(BoundaryKind::ZeroGradient | BoundaryKind::Backflow | BoundaryKind::NormalInflow)
             );
-            let pressure_follows = patch.kind(Pressure) == Some(BoundaryKind::ZeroGradient);
+            let pressure_follows =
+                matches!(patch.kind(Pressure), Some(BoundaryKind::ZeroGradient | BoundaryKind::NoDrivenFlux));
             if fields.contains(&Pressure) && !is_from_output && velocity_follows == pressure_follows {
                 self.refuse(
                     patch,
@@ -159,11 +171,19 @@ impl<'a> Assembly<'a> {
                 );
             }
             self.assumptions.extend(fields.iter().flat_map(|&field| doubts::of(patch, field)));
-            self.assumptions.extend(doubts::of_symmetry(patch).map(|assumption| (assumption, Vec::new())));
+            let read = fields.iter().filter_map(|&field| doubts::of_values(patch, field));
+            self.assumptions.extend(read.chain(doubts::of_symmetry(patch)).map(|assumption| (assumption, Vec::new())));
         }
         self.assumptions.extend(doubts::summary(patches(run), &fields).map(|summary| (summary, Vec::new())));
-        if self.refusals.is_empty() && self.boundaries.pressure.iter().all(|&rule| rule == ScalarRule::ZeroGradient) {
-            self.refusals.push("no patch fixes the pressure, and the twin knows only flows in which one does".into());
+        let is_free = |face: usize| {
+            let rule = self.boundaries.velocity[run.mesh.on_boundary(face)];
+            matches!(rule, VelocityRule::ZeroGradient | VelocityRule::Normal) && run.mesh.across(face).is_none()
+        };
+        let needs_pressure = run.fluid.is_gas() || run.mesh.boundary_faces().any(is_free);
+        if self.refusals.is_empty() && needs_pressure && self.boundaries.holds_no_pressure() {
+            self.refusals.push(
+                "no patch fixes the pressure, which the twin needs for a gas, or where fluid is free to leave".into(),
+            );
         }
         if self.refusals.is_empty() { Ok(self) } else { Err(Error::data(self.refusals.join("\n"))) }
     }

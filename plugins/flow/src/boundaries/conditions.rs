@@ -5,15 +5,19 @@ use graytwin_sdk::abi::BoundaryKind::{self, *};
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::{PatchRole, WallLaw};
 
-use super::rules::{EddyRule, FlowRate, ScalarRule, VelocityRule, inward_share};
+use super::rules::{EddyRule, FlowRate, ScalarRule, Spin, VelocityRule, inward_share};
 use crate::patch::Patch;
 use crate::run::Origin;
 
 /// What the patch passes, if a velocity of that kind holds it.
 pub fn flow_rate(patch: Patch<'_>, kind: BoundaryKind) -> Option<FlowRate> {
-    let is_mass = matches!(kind, MassFlow | ProfiledMassFlow);
+    let is_mass = matches!(kind, MassFlow | ProfiledMassFlow | DevelopedMassFlow);
     let rate = patch.faces().map(|face| patch.run.flux[face] / if is_mass { 1.0 } else { patch.density(face) }).sum();
-    ((is_mass || kind == VolumeFlow) && rate != 0.0).then_some(FlowRate { patch: patch.index, rate, is_mass })
+    ((is_mass || matches!(kind, VolumeFlow | DevelopedVolumeFlow)) && rate != 0.0).then_some(FlowRate {
+        patch: patch.index,
+        rate,
+        is_mass,
+    })
 }
 
 /// The free stream's value, from the face on which it counts most.
@@ -44,6 +48,11 @@ pub fn velocity(patch: Patch<'_>, kind: BoundaryKind) -> Option<Vec<VelocityRule
         Axisymmetric => Some(VelocityRule::Wedge(patch.mean_normal().parts)),
         BlendedFarField => free_stream(patch, Velocity).map(VelocityRule::FarField),
         VolumeFlow | MassFlow => flow_rate(patch, kind).map(|_| VelocityRule::Inward),
+        DevelopedVolumeFlow | DevelopedMassFlow => flow_rate(patch, kind).map(|_| VelocityRule::Developed),
+        RotatingWall => {
+            let rotation = patch.stated(Velocity).and_then(|it| it.rotation.as_ref());
+            rotation.map(|it| VelocityRule::Rotating { spin: Spin::new(it, &patch.run.mesh), along_itself: true })
+        }
         _ => None,
     };
     let own = |face: usize| {
@@ -68,9 +77,13 @@ pub fn scalar(patch: Patch<'_>, field: FieldRole, kind: BoundaryKind, by_intensi
     let is_standard = patch.condition(field).is_some_and(|condition| condition.wall_law == Some(WallLaw::Log));
     let common = match (kind, field) {
         (ZeroGradient | Periodic | Slip | Symmetry | Axisymmetric, _) => Some(ScalarRule::ZeroGradient),
+        (NoDrivenFlux, Pressure) => Some(ScalarRule::ZeroGradient),
+        (Gradient, _) if patch.faces().all(|face| patch.gradient(field, face) == Some(0.0)) => {
+            Some(ScalarRule::ZeroGradient)
+        }
         (WallFunction, Dissipation | SpecificDissipation) if is_standard => Some(ScalarRule::ZeroGradient),
         (BlendedFarField, Pressure) => free_stream(patch, field).map(|[value, ..]| ScalarRule::FarField(value)),
-        // The values tell the plain total pressure of a gas from the isentropic one.
+        // The values show a gas's total pressure that has another form.
         (TotalPressure, _) if patch.run.fluid.is_gas() && is_from_output && !patch.has_uniform_total_pressure() => {
             return None;
         }
@@ -83,7 +96,20 @@ pub fn scalar(patch: Patch<'_>, field: FieldRole, kind: BoundaryKind, by_intensi
         let ([value, ..], speed) = (patch.written(field, face)?, patch.velocity(face).norm());
         let power = match (kind, field) {
             (TotalPressure, Pressure) if patch.enters(face) => {
-                return Some(ScalarRule::TotalPressure(patch.total_pressure(face)));
+                let total = patch.total_pressure(face);
+                return Some(
+                    patch
+                        .heat_ratio()
+                        .map_or(ScalarRule::TotalPressure(total), |ratio| ScalarRule::Isentropic { total, ratio }),
+                );
+            }
+            (Gradient, _) if patch.run.scalars.contains(&field) => {
+                return patch.gradient(field, face).map(ScalarRule::Gradient);
+            }
+            (Flux, _) if patch.run.scalars.contains(&field) => {
+                let eddy = patch.written(EddyDiffusivity, face).filter(|_| field == Temperature).map(|it| it[0]);
+                let eddy_viscosity = patch.value(EddyViscosity, face)[0];
+                return Some(ScalarRule::Flux { gradient: patch.gradient(field, face)?, eddy, eddy_viscosity });
             }
             (Intensity, TurbulentEnergy) => 2.0,
             (MixingLength, Dissipation) if by_intensity => 3.0,

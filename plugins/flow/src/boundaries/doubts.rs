@@ -11,6 +11,7 @@ use super::conditions;
 use super::rules::Boundaries;
 use crate::names;
 use crate::patch::{Patch, patches};
+use crate::run::Origin;
 
 pub const FITS_AS_WELL: &str = "That fits as well, but responds differently to the controls.";
 
@@ -93,6 +94,23 @@ pub fn of(patch: Patch<'_>, field: FieldRole) -> Vec<(Assumption, Vec<Alternativ
     others(patch, field).into_iter().map(doubt).collect()
 }
 
+/// A condition that the twin lacks, and has read from its values.
+pub fn of_values(patch: Patch<'_>, field: FieldRole) -> Option<Assumption> {
+    let condition = patch.condition(field).filter(|it| it.origin == Origin::Values)?;
+    let (stake, reading) = match condition.kind {
+        // Its level may follow the flow, as on a fan's curve.
+        TotalPressure => (Stake::Decides, "a fixed total pressure"),
+        NoSlip => (Stake::ShowsInFit, "a wall at rest"),
+        Slip => (Stake::ShowsInFit, "a slip wall"),
+        NormalInflow => (Stake::ShowsInFit, "an opening that fluid enters along the normal"),
+        _ => (Stake::ShowsInFit, "a zero gradient"),
+    };
+    let (name, field, on) = (condition.name, names::of(field), patch.name());
+    let what =
+        format!("The twin lacks the condition `{name}` for {field} on `{on}`, whose values are those of {reading}.");
+    Some(Assumption::new(stake, what, "It is taken to stay so under other controls.", Assumption::MEASURE))
+}
+
 /// Where the flow is its own mirror image, a pair of periodic patches has the values of two planes of symmetry.
 pub fn of_symmetry(patch: Patch<'_>) -> Option<Assumption> {
     let is_mirror = |it: &Patch<'_>| it.is_guessed(Velocity) && it.kind(Velocity) == Some(Symmetry);
@@ -116,6 +134,7 @@ pub fn summary<'a>(patches: impl Iterator<Item = Patch<'a>>, fields: &[FieldRole
         let held = guessed.iter().filter_map(|&field| match patch.kind(field)? {
             Value => Some(names::of(field)),
             TotalPressure => Some("the total pressure"),
+            DevelopedVolumeFlow => Some("the flow rate"),
             Slip | Symmetry => Some("the normal velocity"),
             _ => None,
         });

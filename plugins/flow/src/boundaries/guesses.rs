@@ -18,7 +18,8 @@ const WIDEST_WEDGE: f64 = 0.1;
 /// How far a rule is from the velocity on some faces, as a share of that in their cells.
 fn miss(patch: Patch<'_>, rule: VelocityRule, faces: &[usize]) -> f64 {
     let inside = |face: usize| patch.run.velocity_in(patch.run.mesh.owner[face]);
-    let gap = |&face: &usize| (rule.on_face(inside(face), patch.normal(face), 1.0).0 - patch.velocity(face)).norm();
+    let shape = |face: usize| [patch.normal(face), patch.run.geometry.faces[face].centre];
+    let gap = |&face: &usize| (rule.on_face(inside(face), shape(face), 1.0).0 - patch.velocity(face)).norm();
     let speed = faces.iter().map(|&face| inside(face).norm()).fold(f64::MIN_POSITIVE, f64::max);
     faces.iter().map(gap).fold(0.0, f64::max) / speed
 }
@@ -27,13 +28,30 @@ fn follows_cells(patch: Patch<'_>, field: FieldRole) -> bool {
     patch.faces().all(|face| patch.follows_cell(field, face))
 }
 
+/// Whether an inlet's profile is that of its cells to all digits, with the normal part scaled.
+fn is_developed(patch: Patch<'_>) -> bool {
+    let inside = |face: usize| patch.run.velocity_in(patch.run.mesh.owner[face]);
+    let passing = |velocity: &dyn Fn(usize) -> Vector<f64>| {
+        patch.faces().map(|face| velocity(face).dot(patch.normal(face))).sum::<f64>()
+    };
+    let gain = passing(&|face| patch.velocity(face)) / passing(&inside) - 1.0;
+    let close = 1e-7 + 10.0 * patch.run.field(Velocity).map_or(0.0, |field| field.precision);
+    let fits = |face: usize| {
+        let (inside, normal) = (inside(face), patch.normal(face));
+        (inside + normal * (gain * normal.dot(inside)) - patch.velocity(face)).norm() <= close * inside.norm()
+    };
+    patch.direction() < 0 && !patch.is_uniform(Velocity) && patch.faces().all(fits)
+}
+
 fn of_velocity(patch: Patch<'_>) -> BoundaryKind {
     let all = Vec::from_iter(patch.faces());
     let (free, held): (Vec<usize>, Vec<usize>) = all.iter().partition(|&&face| patch.follows_cell(Velocity, face));
     if held.is_empty() {
         return ZeroGradient;
     }
-    if patch.run.has(Pressure) && !follows_cells(patch, Pressure) {
+    // With buoyancy, the pressure on a wall is not its cell's.
+    let may_hold_pressure = patch.run.buoyancy.is_none() || patch.direction() > 0;
+    if patch.run.has(Pressure) && may_hold_pressure && !follows_cells(patch, Pressure) {
         return match () {
             _ if miss(patch, VelocityRule::Normal, &held) < CLOSE => NormalInflow,
             _ if !free.is_empty() => Backflow,
@@ -49,6 +67,7 @@ fn of_velocity(patch: Patch<'_>) -> BoundaryKind {
         _ if may_be_wedge && miss(patch, VelocityRule::Wedge(side.parts), &all) < of_slip.min(CLOSE) => Axisymmetric,
         _ if of_slip < CLOSE && is_plane => Symmetry,
         _ if of_slip < CLOSE => Slip,
+        _ if !patch.run.fluid.is_gas() && is_developed(patch) => DevelopedVolumeFlow,
         _ => Value,
     }
 }
@@ -58,7 +77,7 @@ fn of_scalar(patch: Patch<'_>, field: FieldRole) -> (BoundaryKind, Option<WallLa
     let (is_wall, is_free) = (patch.role() == PatchRole::Wall, follows_cells(patch, field));
     let is_zero = patch.faces().all(|face| patch.value(field, face)[0] == 0.0);
     let has_inflow = patch.direction() != 0 && patch.faces().any(|face| patch.enters(face));
-    let is_convected = field == Temperature || patch.run.model.fields().contains(&field);
+    let is_convected = matches!(field, Temperature | PassiveScalar) || patch.run.model.fields().contains(&field);
     let switches = patch.faces().all(|face| patch.enters(face) != patch.follows_cell(field, face));
     let kind = match field {
         EddyViscosity if is_wall && is_zero => return (WallFunction, Some(WallLaw::Resolved)),
@@ -67,6 +86,7 @@ fn of_scalar(patch: Patch<'_>, field: FieldRole) -> (BoundaryKind, Option<WallLa
         Dissipation | SpecificDissipation if is_wall && is_free => return (WallFunction, Some(WallLaw::Log)),
         // The cells at an inlet may have the very value that it holds.
         _ if is_convected && has_inflow && patch.is_uniform(field) => Value,
+        Pressure if patch.run.buoyancy.is_some() && (patch.is_fixed(Velocity) || is_wall) => NoDrivenFlux,
         _ if is_free => ZeroGradient,
         EddyViscosity | EddyDiffusivity if !is_zero => Calculated,
         Pressure if !patch.is_uniform(field) && patch.has_uniform_total_pressure() => TotalPressure,
@@ -93,9 +113,23 @@ fn role(patch: Patch<'_>) -> PatchRole {
     }
 }
 
+/// What the values decide of a condition that the twin lacks. A value that is merely the same all over decides nothing.
+fn decided(patch: Patch<'_>, field: FieldRole) -> Option<BoundaryKind> {
+    match if field == Velocity { of_velocity(patch) } else { of_scalar(patch, field).0 } {
+        Symmetry => Some(Slip),
+        kind @ (ZeroGradient | Slip | NormalInflow | TotalPressure) => Some(kind),
+        _ => (field == Velocity && patch.faces().all(|face| patch.velocity(face).norm() == 0.0)).then_some(NoSlip),
+    }
+}
+
 /// Some of the roles that the mesh has `stated` leave a field no choice.
 fn guess(run: &mut Run<'_>, index: usize, stated: PatchRole, field: FieldRole) {
     let patch = Patch { run, index };
+    let lacked = patch.condition(field).filter(|it| it.kind == BoundaryKind::Other && patch.has_values(field));
+    if let Some(kind) = lacked.and_then(|_| decided(patch, field)) {
+        run.conditions.entry((index, field)).and_modify(|it| (it.kind, it.origin) = (kind, Origin::Values));
+        return;
+    }
     if patch.condition(field).is_some() || !run.has(field) {
         return;
     }
@@ -118,7 +152,7 @@ pub fn complete(run: &mut Run<'_>) {
         guess(run, index, stated, Velocity);
         let role = role(Patch { run, index });
         run.mesh.set_role(index, role);
-        let scalars = [Pressure, Temperature, Enthalpy, EddyViscosity, EddyDiffusivity];
+        let scalars = [Pressure, Temperature, Enthalpy, EddyViscosity, EddyDiffusivity, PassiveScalar];
         scalars.iter().chain(run.model.fields()).for_each(|&field| guess(run, index, stated, field));
     }
 }

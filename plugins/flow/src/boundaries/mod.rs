@@ -8,4 +8,4 @@ mod rules;
 
 pub use assembly::Assembly;
 pub use doubts::{Alternative, FITS_AS_WELL};
-pub use rules::{Boundaries, EddyRule, ScalarRule, VelocityRule, turned};
+pub use rules::{Boundaries, EddyRule, ScalarRule, Spin, VelocityRule, turned};

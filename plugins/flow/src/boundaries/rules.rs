@@ -1,8 +1,8 @@
 //! What the twin holds on each boundary face, and the values that follow from the cells.
 
-use graytwin_mesh::Vector;
+use graytwin_mesh::{ControlVolumes, Vector};
 use graytwin_sdk::Real;
-use graytwin_sdk::abi::WallLaw;
+use graytwin_sdk::abi::{Rotation, WallBlending, WallLaw};
 
 /// A free stream's share depends on the velocity that it gives, but only weakly.
 const FAR_FIELD_PASSES: usize = 6;
@@ -27,9 +27,43 @@ pub enum VelocityRule {
     Inward,
     /// This value where the free stream enters along the normal, and the cell's where it leaves along it.
     FarField([f64; 3]),
+    /// It is the cell's, and a [`FlowRate`] scales its inward part.
+    Developed,
+    /// The face turns with a frame. A wall that only slides `along_itself` loses the normal part.
+    Rotating {
+        spin: Spin,
+        along_itself: bool,
+    },
 }
 
-/// The rule for the pressure, a gas's heat, or a field of the turbulence model.
+/// A rotation about an axis, along the mesh's own axes.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Spin {
+    pub origin: [f64; 3],
+    pub angular_velocity: [f64; 3],
+}
+
+impl Spin {
+    pub fn new(rotation: &Rotation, mesh: &ControlVolumes) -> Self {
+        Self {
+            origin: mesh.along_own_axes(rotation.origin),
+            angular_velocity: mesh.along_own_axes(rotation.angular_velocity),
+        }
+    }
+
+    /// Ω × `vector`.
+    #[inline(never)]
+    pub fn cross<T: Real>(&self, vector: Vector<T>) -> Vector<T> {
+        let product = Vector::constant(3, self.angular_velocity).cross(vector);
+        Vector::from_fn(vector.dimensions, |axis| product.parts[axis])
+    }
+
+    pub fn velocity_at<T: Real>(&self, point: Vector<T>) -> Vector<T> {
+        self.cross(point - Vector::constant(point.dimensions, self.origin))
+    }
+}
+
+/// The rule for the pressure, a gas's heat, a scalar, or a field of the turbulence model.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ScalarRule {
     Fixed(f64),
@@ -38,6 +72,19 @@ pub enum ScalarRule {
     FarField(f64),
     /// The pressure that has this sum with ρ|u|²/2.
     TotalPressure(f64),
+    /// The pressure of a gas that has this one once it is stopped with no loss, and its ratio of heat capacities.
+    Isentropic {
+        total: f64,
+        ratio: f64,
+    },
+    /// The derivative along the outward normal.
+    Gradient(f64),
+    /// The flux stays that of the run, which had this gradient and this diffusivity of the eddies, if it wrote one.
+    Flux {
+        gradient: f64,
+        eddy: Option<f64>,
+        eddy_viscosity: f64,
+    },
     /// A value that holds at this speed, and follows a power of it.
     BySpeed {
         value: f64,
@@ -94,11 +141,26 @@ pub struct Boundaries {
     /// Whether heat crosses the face with the walls' turbulent Prandtl number.
     pub has_wall_prandtl: Vec<bool>,
     pub flow_rates: Vec<FlowRate>,
+    /// Those of the eddy viscosity and of ε or ω. It may be empty.
+    pub blendings: Vec<[Option<WallBlending>; 2]>,
+    /// Whether the pressure's gradient balances the buoyancy across the face.
+    pub balances_buoyancy: Vec<bool>,
+}
+
+impl Boundaries {
+    pub fn blending(&self, at: usize) -> [Option<WallBlending>; 2] {
+        self.blendings.get(at).copied().unwrap_or_default()
+    }
+
+    /// Whether no face holds a pressure, so that its level is open.
+    pub fn holds_no_pressure(&self) -> bool {
+        self.pressure.iter().all(|&rule| rule == ScalarRule::ZeroGradient)
+    }
 }
 
 impl VelocityRule {
     /// The velocity on a face, and the share of it that does not follow the cell's. A held one is multiplied by `factor`.
-    pub fn on_face<T: Real>(self, inside: Vector<T>, normal: Vector<T>, factor: T) -> (Vector<T>, T) {
+    pub fn on_face<T: Real>(self, inside: Vector<T>, [normal, centre]: [Vector<T>; 2], factor: T) -> (Vector<T>, T) {
         let held = |value: [f64; 3]| Vector::constant(inside.dimensions, value) * factor;
         match self {
             Self::Fixed(value) | Self::Backflow(value) => (held(value), T::from(1.0)),
@@ -108,6 +170,11 @@ impl VelocityRule {
             Self::Slip { .. } => (inside - normal * normal.dot(inside), T::zero()),
             Self::Wedge(side) => (turned(inside, side), T::zero()),
             Self::Normal => (normal * normal.dot(inside), T::zero()),
+            Self::Developed => (inside - normal * normal.dot(inside).max(T::zero()), T::from(1.0)),
+            Self::Rotating { spin, along_itself } => {
+                let velocity = spin.velocity_at(centre);
+                (if along_itself { velocity.without(&[normal]) } else { velocity }, T::from(1.0))
+            }
             Self::FarField(value) => {
                 let (stream, mut on) = (held(value), (inside, T::zero()));
                 (0..FAR_FIELD_PASSES).for_each(|_| on = blended(inside, stream, inward_share(on.0, normal)));
@@ -125,7 +192,8 @@ impl ScalarRule {
             Self::TotalPressure(total) => -velocity.dot(velocity) * (0.5 * density) + total,
             Self::FarField(value) => inside + (-inside + value) * (-inward_share(velocity, normal) + 1.0),
             Self::BySpeed { value, speed, power } => (velocity.norm() / speed).powf(power) * value,
-            Self::ZeroGradient | Self::Isothermal { .. } | Self::Reference(_) => inside,
+            // The gas and the scalars have their own code for the rest.
+            _ => inside,
         }
     }
 }

@@ -134,8 +134,9 @@ pub fn read(solution: &Solution, settings: &Settings) -> Result<Run> {
     }
     let fluid = Fluid::by_density(solution, twin, false)?;
     let model = match twin.turbulence.unwrap_or_else(|| Model::of(solution)) {
-        // It needs wall functions.
-        Model::KEpsilon => Model::Frozen,
+        // They need wall functions.
+        Model::KEpsilon | Model::RealizableKEpsilon | Model::RngKEpsilon => Model::Frozen,
+        Model::KOmega => Model::KOmegaSst,
         model => model,
     };
     let (patches, candidates) = classify((solution, twin), (&mut mesh, &geometry), (&velocities, speed), fluid)?;

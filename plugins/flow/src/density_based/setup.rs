@@ -3,7 +3,7 @@
 use graytwin_mesh::{Geometry, Vector};
 use graytwin_sdk::abi::{FieldRole, PatchRole};
 use graytwin_sdk::serde_json::{Value, json};
-use graytwin_sdk::{Description, Observed, Result, Setup, Solution};
+use graytwin_sdk::{Description, Error, Observed, Result, Setup, Solution};
 
 use super::conditions::Opening;
 use super::flow::Flow;
@@ -14,7 +14,7 @@ use super::reading::{self, Run};
 use super::scheme::Discretization;
 use super::{density, output};
 use crate::controls::{Controls, Site};
-use crate::objective::{Objective, OnBoundary};
+use crate::objective::{Objective, OnBoundary, Setting};
 use crate::outliers::Outliers;
 use crate::settings::{LinearSolver, Settings};
 use crate::turbulence::Model;
@@ -97,6 +97,7 @@ fn controls(
         geometry: &Geometry::of_cells(cells, &cells.nodes()),
         inlet_nodes: problem.mesh.open_faces(flux, -1.0).into_iter().map(|face| problem.mesh.owner[face]).collect(),
         pressure_unit: unit,
+        porous_zones: Vec::new(),
         pressure_spread: problem.ranges[PRESSURE],
         held_pressure: &|patch, _| {
             problem.opening(patch)?.holds_pressure().then(|| problem.patches[patch].held[PRESSURE])
@@ -117,7 +118,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(N
     let mut run =
         reading::read(solution, &settings).map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
     let (model, mut description) = (run.problem.equations.model, Description::default());
-    let mut assumed = assumptions::of_features(solution, &settings.twin, run.fluid, model)?;
+    let mut assumed = assumptions::of_features(solution, &settings.twin, (run.fluid, model), None)?;
     assumed.extend(assumptions::of_turbulence(&run.hints, &settings.twin, model));
     if assumptions::guesses_pressure_unit(solution, run.fluid) {
         density::suggested(&run.problem, &run.constants)
@@ -136,7 +137,13 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(N
         (0..mesh.faces.len()).map(|face| if face < mesh.neighbour.len() { 0.0 } else { flow.mass(face) }),
     );
     let controls = controls(&flow, &flux, fluid.pressure_unit(), (&settings, setup), &mut description)?;
-    let objective = Objective::new(&settings.objective, mesh, &flux, fluid)?;
+    let objective = Objective::new(
+        &settings.objective,
+        Setting { mesh, flux: &flux, has_temperature: fluid.is_gas(), spin: None },
+    )?;
+    if settings.objective.tracer()?.is_some() {
+        return Err(Error::config("objective.field", "needs values in cells, and this run has them on nodes"));
+    }
     (description.objective, description.objective_unit) = objective.describe(mesh.dimensions, fluid);
 
     let compared = compared(&problem);

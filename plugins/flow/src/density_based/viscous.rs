@@ -3,6 +3,7 @@
 use graytwin_finite_volume::nodal::across_edge;
 use graytwin_mesh::{Vector, sum};
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::FieldRole;
 
 use super::conditions::Vertex;
 use super::constants::{HEAT_RATIO, PRANDTL, TURBULENT_PRANDTL};
@@ -94,5 +95,14 @@ impl<T: Real> OnBoundary<T> for Flow<'_, T> {
     fn heat(&self, face: usize) -> T {
         let (node, area) = self.node_and_area(face);
         self.diffusion_at(node, area).1
+    }
+
+    fn scalar(&self, face: usize, _: FieldRole) -> T {
+        let state = &self.states[self.problem.mesh.owner[face]];
+        state.pressure / (state.density * self.problem.gas_constant)
+    }
+
+    fn size(&self, face: usize) -> T {
+        self.geometry.faces[face].size
     }
 }

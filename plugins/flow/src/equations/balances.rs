@@ -3,6 +3,7 @@
 use graytwin_sdk::Real;
 
 use super::flow::Flow;
+use super::problem::Anchor;
 use crate::turbulence::Balance;
 
 impl<T: Real> Flow<'_, T> {
@@ -22,7 +23,11 @@ impl<T: Real> Flow<'_, T> {
     pub fn balances(&self, state: &[T], weights: &[T], fluxes: &[T]) -> Vec<T> {
         let (problem, model) = (self.problem, self.mean_flow());
         let mut columns = self.momentum(weights);
-        columns.push(self.net(&|face| fluxes[face]));
+        let mut masses = self.net(&|face| fluxes[face]);
+        if let Some(Anchor { cell, pressure, conductance }) = problem.anchor {
+            masses[cell] += (self.pressure_at(cell) - pressure) * conductance;
+        }
+        columns.push(masses);
         columns.extend(problem.gas.as_ref().map(|_| self.energy()));
         columns.extend(
             self.turbulence().into_iter().map(|balances| balances.into_iter().map(Balance::residual).collect()),
@@ -32,6 +37,7 @@ impl<T: Real> Flow<'_, T> {
         columns.extend(
             problem.advected.as_ref().map(|it| it.residuals(&self.operators, &self.distance[..problem.mesh.cells])),
         );
+        columns.extend(problem.scalars.iter().zip(&self.scalars).map(|(scalar, it)| self.scalar_balances(scalar, it)));
         // A spare unknown stays zero.
         let mut rows = state[..problem.width() * problem.mesh.cells].to_vec();
         for (at, column) in columns.into_iter().enumerate() {

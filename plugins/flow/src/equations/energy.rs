@@ -61,7 +61,9 @@ impl<T: Real> Flow<'_, T> {
         totals.iter_mut().zip(carried).for_each(|(total, carried)| *total += carried);
         if scheme.viscous_work {
             let moving = |face: usize| {
-                Vector::from_fn(self.velocity.len(), |axis| operators.at_face(face, &self.velocity[axis].values))
+                Vector::from_fn(self.velocity.len(), |axis| {
+                    operators.component_at_face(face, &self.velocity[axis].values, self.velocity.len())
+                })
             };
             totals
                 .iter_mut()

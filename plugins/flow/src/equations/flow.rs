@@ -1,14 +1,15 @@
 //! A state with all that follows from it at each place: boundary values, gradients and properties.
 
 use graytwin_finite_volume::operators::{Component, Gradient, Operators, Transport};
-use graytwin_mesh::{Geometry, Vector, sum};
+use graytwin_mesh::{Geometry, Vector, sum, transformed};
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::PatchRole;
 
 use super::problem::{FlowInputs, Problem};
+use super::scalars::Carried;
 use crate::boundaries::{VelocityRule, turned};
 use crate::gas::{Gas, PropertySource};
-use crate::parameters::{BLENDING_EXPONENT, VISCOSITY, VISCOUS_SHARE, WALL_CONSTANTS};
+use crate::parameters::{self, BLENDING_EXPONENT, VISCOSITY, VISCOUS_SHARE, WALL_CONSTANTS};
 use crate::scheme::{Interpolation, TURBULENCE, VELOCITY};
 use crate::turbulence::{MeanFlow, Model, automatic_wall};
 
@@ -36,14 +37,10 @@ pub struct Flow<'a, T> {
     pub(super) distance: Vec<T>,
     /// For each boundary face, the share of its velocity that is held.
     pub(super) held: Vec<T>,
-}
-
-/// A tensor under a linear map of space.
-#[inline(never)]
-fn transformed<T: Real>(rows: [Vector<T>; 3], map: &dyn Fn(Vector<T>) -> Vector<T>) -> [Vector<T>; 3] {
-    let transposed =
-        |rows: [Vector<T>; 3]| [0, 1, 2].map(|at| Vector::from_fn(rows[0].dimensions, |row| rows[row].parts[at]));
-    transposed(transposed(rows.map(map)).map(map))
+    pub scalars: Vec<Carried<T>>,
+    /// With buoyancy: what it adds to the pressure's slope across each face, and the sum of both in each cell.
+    pub(super) buoyancy: Vec<T>,
+    pub(super) driving: Vec<Vector<T>>,
 }
 
 impl<'a, T: Real> Flow<'a, T> {
@@ -69,8 +66,15 @@ impl<'a, T: Real> Flow<'a, T> {
             mesh.patches.iter().enumerate().flat_map(|(at, it)| it.faces.clone().map(move |face| (at, face)))
         {
             let (at, cell, normal) = (mesh.on_boundary(face), mesh.owner[face], shapes[face].normal);
-            let inside = Vector::from_fn(dimensions, |axis| rows[width * cell + axis]);
-            let (velocity, share) = boundaries.velocity[at].on_face(inside, normal, given.speed_factors[patch]);
+            let in_cell = |cell: usize| Vector::from_fn(dimensions, |axis| rows[width * cell + axis]);
+            let (velocity, share) = match mesh.turn(face) {
+                Some(turn) => (turn.of(in_cell(mesh.beyond(face))), T::zero()),
+                None => boundaries.velocity[at].on_face(
+                    in_cell(cell),
+                    [normal, shapes[face].centre],
+                    given.speed_factors[patch],
+                ),
+            };
             let (rule, rise) = (boundaries.pressure[at], given.pressure_rises[patch]);
             match thermo.as_ref().filter(|thermo| thermo.source != PropertySource::Rough) {
                 Some(thermo) => {
@@ -92,14 +96,19 @@ impl<'a, T: Real> Flow<'a, T> {
             let passing =
                 faces.clone().map(|face| outside[mesh.on_boundary(face)].dot(shapes[face].area) * per_volume(face));
             let factor = given.speed_factors[rate.patch] * rate.rate / sum(passing);
-            faces.map(|face| mesh.on_boundary(face)).for_each(|at| outside[at] = outside[at] * factor);
+            for (at, normal) in faces.map(|face| (mesh.on_boundary(face), shapes[face].normal)) {
+                outside[at] = match boundaries.velocity[at] {
+                    VelocityRule::Developed => outside[at] + normal * (normal.dot(outside[at]) * (factor - 1.0)),
+                    _ => outside[at] * factor,
+                };
+            }
         }
         let base_pressure = gas.first().map_or(0.0, |gas| gas.pressure.value());
         pressure.extend(gas.iter().map(|gas| gas.pressure - base_pressure));
 
         let component = |axis: usize, gradient: Gradient| {
             let values = column(axis).into_iter().chain(outside.iter().map(|velocity| velocity.parts[axis]));
-            operators.component(values.collect(), gradient)
+            operators.one_of(dimensions, values.collect(), gradient)
         };
         let Transport { convection, own, reconstruction } = scheme.transport(VELOCITY);
         let is_shared = convection.reconstructs()
@@ -136,6 +145,9 @@ impl<'a, T: Real> Flow<'a, T> {
             },
             kinematic: viscosity.iter().zip(&density).filter(|_| count > 0).map(|(&mu, &rho)| mu / rho).collect(),
             shear: Vec::new(),
+            scalars: Vec::new(),
+            buoyancy: Vec::new(),
+            driving: Vec::new(),
             flux: flux.to_vec(),
             reconstructions,
             problem,
@@ -150,7 +162,9 @@ impl<'a, T: Real> Flow<'a, T> {
         if problem.advected.is_some() {
             flow.distance[..mesh.cells].copy_from_slice(&column(problem.eddy_column() + 1));
         }
-        for patch in mesh.patches.iter().filter(|it| problem.distance_follows_cells && it.role != PatchRole::Wall) {
+        for patch in
+            mesh.patches.iter().filter(|it| problem.habits.distance_follows_cells && it.role != PatchRole::Wall)
+        {
             patch.faces.clone().for_each(|face| flow.distance[mesh.place(face)] = flow.distance[mesh.owner[face]]);
         }
         flow.shear = (0..mesh.places()).map(|place| flow.shear_at(place)).collect();
@@ -164,6 +178,9 @@ impl<'a, T: Real> Flow<'a, T> {
         if let Some(gradients) = flow.gradients_of_face_pressure() {
             flow.pressure.gradients = gradients;
         }
+        let scalars = problem.scalars.iter().zip(problem.first_scalar()..);
+        flow.scalars = scalars.map(|(scalar, at)| flow.carried(scalar, column(at))).collect();
+        flow.add_buoyancy();
         flow
     }
 
@@ -182,7 +199,7 @@ impl<'a, T: Real> Flow<'a, T> {
             fields: &self.fields,
             wall_constants: [0, 1].map(|at| parameters[WALL_CONSTANTS + at]),
             omega_blend: [VISCOUS_SHARE, BLENDING_EXPONENT].map(|at| parameters[at]),
-            constants: &parameters[WALL_CONSTANTS + 2..],
+            constants: &parameters[parameters::of_model(self.given.scheme.model_for(problem.model))],
             boundaries: &problem.boundaries,
             closures: self.given.closures,
             eddy_closure: problem.eddy_closure,

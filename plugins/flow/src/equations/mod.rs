@@ -8,6 +8,8 @@ mod flow;
 mod momentum;
 mod preconditioner;
 mod problem;
+mod scalars;
+mod zones;
 
 pub use flow::Flow;
-pub use problem::{FlowInputs, Problem};
+pub use problem::{Anchor, FlowInputs, Problem};

@@ -1,7 +1,8 @@
 //! The balance of momentum, and the face flux of Rhie and Chow that follows from it.
 
-use graytwin_mesh::{Vector, sum};
+use graytwin_mesh::{Vector, sum, transformed};
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::DragDiagonal;
 
 use super::flow::Flow;
 use crate::boundaries::{VelocityRule, turned};
@@ -12,14 +13,19 @@ impl<T: Real> Flow<'_, T> {
     /// The part of the viscous force on a face that the Laplacian leaves out.
     fn transposed_stress(&self, face: usize) -> Vector<T> {
         let (mesh, shape) = (&self.problem.mesh, &self.operators.geometry.faces[face]);
-        let at = |place: usize| {
-            let (shear, axes) = (&self.shear[place], 0..mesh.dimensions);
+        let at = |place: usize, shear: &[Vector<T>; 3]| {
+            let axes = 0..mesh.dimensions;
             let expansion = sum(axes.clone().map(|axis| shear[axis].parts[axis])) * (-2.0 / 3.0);
             axes.fold(shape.area * expansion, |sum, axis| sum + shear[axis] * shape.area.parts[axis])
                 * self.viscosity[place]
         };
-        let beyond = at(mesh.beyond(face));
-        if mesh.across(face).is_some() { beyond + (at(mesh.owner[face]) - beyond) * shape.weight } else { beyond }
+        let (owner, other) = (mesh.owner[face], mesh.beyond(face));
+        let shear = |place: usize| self.problem.habits.shear_to_transpose(mesh, place, self.shear[place]);
+        let beyond = match mesh.turn(face) {
+            Some(turn) => at(other, &transformed(shear(other), &|vector| turn.of(vector))),
+            None => at(other, &shear(other)),
+        };
+        if mesh.across(face).is_some() { beyond + (at(owner, &shear(owner)) - beyond) * shape.weight } else { beyond }
     }
 
     /// The viscosity on a face times its size.
@@ -56,6 +62,7 @@ impl<T: Real> Flow<'_, T> {
         for (totals, terms) in totals.iter_mut().zip(self.pressure_terms()) {
             totals.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
         }
+        self.add_zone_forces(&mut totals);
         totals
     }
 
@@ -99,6 +106,8 @@ impl<T: Real> Flow<'_, T> {
         for (row, &net) in rows.iter_mut().zip(net) {
             (row[0], row[1]) = (row[0] - net * 0.5, row[1] + net * 0.5);
         }
+        self.drag_diagonals(DragDiagonal::Relaxed).for_each(|(cell, drag)| rows[cell][0] += drag);
+        self.drag_diagonals(DragDiagonal::Unrelaxed).for_each(|(cell, drag)| rows[cell][4] += drag);
         let diagonal = |[own, others, largest, least, mean]: [T; 5]| match self.given.scheme.relaxed {
             true => (own + largest).abs().max(others) / self.given.parameters[RELAXATION] - least + mean,
             false => own + mean,
@@ -135,20 +144,25 @@ impl<T: Real> Flow<'_, T> {
     #[inline(never)]
     fn interpolated(&self, inverse: &[T]) -> Vec<T> {
         let (mesh, operators) = (&self.problem.mesh, &self.operators);
-        let h_by_a = |cell: usize| self.velocity_at(cell) + self.pressure.gradients[cell] * inverse[cell];
+        let h_by_a = |cell: usize| self.velocity_at(cell) + self.driving_in(cell) * inverse[cell];
         let h_by_a: Vec<_> = (0..mesh.cells).map(h_by_a).collect();
         let density_by_a: Vec<T> =
             inverse.iter().zip(&self.density).map(|(&inverse, &density)| inverse * density).collect();
+        let volume = |face: usize| {
+            let (area, beyond) = (operators.geometry.faces[face].area, mesh.across(face).unwrap_or(mesh.owner[face]));
+            operators.linear(face, area.dot(h_by_a[mesh.owner[face]]), area.dot(mesh.turned(face, h_by_a[beyond])))
+        };
+        let convected = self.transonic_densities(&volume);
         let flux = |(face, &owner): (usize, &usize)| {
             if self.given.scheme.interpolation != Interpolation::Linear && mesh.across(face).is_some() {
                 return operators.at_face(face, &self.density) * self.momentum_weighted(face, inverse);
             }
             let (shape, beyond) = (&operators.geometry.faces[face], mesh.beyond(face));
-            let pressure_slope = shape.size * operators.slopes(face, std::slice::from_ref(&self.pressure))[0];
+            let pressure_slope = self.driving_across(face);
             let velocity = match self.rule(face) {
                 None => {
-                    let volume = operators.linear(face, shape.area.dot(h_by_a[owner]), shape.area.dot(h_by_a[beyond]));
-                    return operators.at_face(face, &self.density) * volume
+                    return convected.get(face).copied().unwrap_or_else(|| operators.at_face(face, &self.density))
+                        * volume(face)
                         - operators.at_face(face, &density_by_a) * pressure_slope;
                 }
                 Some(VelocityRule::Slip { .. }) => return T::zero(),
@@ -158,7 +172,27 @@ impl<T: Real> Flow<'_, T> {
             };
             self.density[beyond] * (shape.area.dot(velocity) - inverse[owner] * pressure_slope)
         };
-        mesh.owner.iter().enumerate().map(flux).collect()
+        let mut fluxes: Vec<T> = mesh.owner.iter().enumerate().map(flux).collect();
+        self.correct_fluxes_in_zones(&mut fluxes, inverse);
+        fluxes
+    }
+
+    /// For each face, ρ/p between its cells times the pressure that `volume` convects through it. Empty for any other scheme.
+    #[inline(never)]
+    fn transonic_densities(&self, volume: &dyn Fn(usize) -> T) -> Vec<T> {
+        let (mesh, operators) = (&self.problem.mesh, &self.operators);
+        let Some(convection) = self.given.scheme.transonic.filter(|_| !self.gas.is_empty()) else { return Vec::new() };
+        let per_pressure = Vec::from_iter(self.gas.iter().map(|gas| gas.density / gas.pressure));
+        let weights = operators.weights(
+            std::slice::from_ref(&self.pressure),
+            convection,
+            &Vec::from_iter((0..mesh.faces.len()).map(volume)),
+        );
+        let density = |(face, weight): (usize, T)| {
+            let [owned, beyond] = [mesh.owner[face], mesh.beyond(face)].map(|place| self.gas[place].pressure);
+            operators.at_face(face, &per_pressure) * (beyond + (owned - beyond) * weight)
+        };
+        weights.into_iter().enumerate().map(density).collect()
     }
 
     /// Moves the fluxes toward those that the velocity and the pressure give, `passes` times.
@@ -174,9 +208,9 @@ impl<T: Real> Flow<'_, T> {
 
     /// For each component, the pressure's part in each cell's balance.
     pub fn pressure_terms(&self) -> Vec<Vec<T>> {
-        let cells = self.pressure.gradients.iter().zip(&self.operators.geometry.volumes);
+        let cells = self.operators.geometry.volumes.iter().enumerate();
         (0..self.velocity.len())
-            .map(|axis| cells.clone().map(|(gradient, &volume)| gradient.parts[axis] * volume).collect())
+            .map(|axis| cells.clone().map(|(cell, &volume)| self.driving_in(cell).parts[axis] * volume).collect())
             .collect()
     }
 }

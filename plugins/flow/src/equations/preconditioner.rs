@@ -23,11 +23,21 @@ impl<T: Real> Flow<'_, T> {
         let (pressure_gradients, fluxes, eddy) =
             (self.pressure.gradients.clone(), self.flux.clone(), self.eddy.clone());
         let fields = self.velocity.iter_mut().chain(&mut self.fields).chain([&mut self.pressure]);
-        fields.for_each(|field| hold(&mut field.gradients));
+        fields.chain(self.scalars.iter_mut().map(|it| &mut it.field)).for_each(|field| hold(&mut field.gradients));
+        hold(&mut self.driving);
         hold(self.shear.as_flattened_mut());
-        self.eddy.iter_mut().chain(&mut self.flux).for_each(|entry| *entry = fixed(*entry));
+        let diffusivities = self.scalars.iter_mut().flat_map(|it| &mut it.diffusivity);
+        self.eddy
+            .iter_mut()
+            .chain(&mut self.flux)
+            .chain(&mut self.buoyancy)
+            .chain(diffusivities)
+            .for_each(|entry| *entry = fixed(*entry));
         let weights = self.weights();
         let interpolated = self.fluxes(&weights);
+        if !self.driving.is_empty() {
+            self.driving = self.operators.vector_from_faces(&|face| self.driving_across(face));
+        }
         self.pressure.gradients = pressure_gradients;
         let (problem, mut rows) = (self.problem, self.balances(state, &weights, &interpolated));
         if !self.fields.is_empty() {

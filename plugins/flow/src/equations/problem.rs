@@ -1,18 +1,22 @@
 //! What the equations are set on, and the layout of their state.
 
 use graytwin_finite_volume::operators::Correction;
-use graytwin_mesh::{ControlVolumes, Geometry, Vector, WallDistance};
+use graytwin_mesh::{ControlVolumes, DistanceRules, Geometry, Vector, WallDistance};
 use graytwin_sdk::Real;
+use graytwin_sdk::abi::Buoyancy;
 
 use crate::boundaries::Boundaries;
 use crate::closures::Closures;
 use crate::gas::{Gas, GasModel, PropertySource, Thermo};
+use crate::habits::Habits;
 use crate::parameters::VISCOSITY;
+use crate::scalar::Scalar;
 use crate::scheme::Discretization;
 use crate::turbulence::{AdvectedDistance, Model};
+use crate::zones::Zones;
 
 /// The state has a row for each cell: the velocity; the pressure, or a gas's two unknowns; and with a model its fields,
-/// the eddy viscosity and perhaps the wall distance. After the rows come the faces' fluxes.
+/// the eddy viscosity and perhaps the wall distance; and the scalars. After the rows come the faces' fluxes.
 #[derive(Clone)]
 pub struct Problem {
     pub mesh: ControlVolumes,
@@ -22,8 +26,7 @@ pub struct Problem {
     pub distance: WallDistance,
     /// What takes its place in the cells.
     pub advected: Option<AdvectedDistance>,
-    /// Whether a boundary face that is no wall has the distance of its cell, and not its own.
-    pub distance_follows_cells: bool,
+    pub habits: Habits,
     pub model: Model,
     pub gas: Option<GasModel>,
     /// That of any other fluid.
@@ -35,6 +38,19 @@ pub struct Problem {
     pub frozen: Vec<f64>,
     /// See [`crate::turbulence::MeanFlow::eddy_closure`].
     pub eddy_closure: Option<usize>,
+    pub scalars: Vec<Scalar>,
+    pub buoyancy: Option<Buoyancy>,
+    pub zones: Zones,
+    pub anchor: Option<Anchor>,
+}
+
+/// Where no patch holds a pressure, one cell does. It loses mass in step with its pressure's excess, and since no mass
+/// can be lost, there is none.
+#[derive(Clone, Copy)]
+pub struct Anchor {
+    pub cell: usize,
+    pub pressure: f64,
+    pub conductance: f64,
 }
 
 /// What the controls, the parameters and the closures come to.
@@ -45,6 +61,8 @@ pub struct FlowInputs<'a, T> {
     /// For each patch: by what its held velocity is multiplied, and what is added to its held pressure.
     pub speed_factors: Vec<T>,
     pub pressure_rises: Vec<T>,
+    /// For each porous zone, by what its resistance is multiplied. It may be empty.
+    pub resistance_factors: Vec<T>,
     pub parameters: Vec<T>,
     /// `None` while the twin is set up. The output's values then stand in.
     pub closures: Option<&'a dyn Closures<T>>,
@@ -52,6 +70,16 @@ pub struct FlowInputs<'a, T> {
 }
 
 impl Problem {
+    pub fn set_habits(&mut self, habits: Habits) {
+        let of_distance =
+            |habits: Habits| DistanceRules { joins_walls: habits.joins_walls, spreads: habits.spreads_distance };
+        if of_distance(habits) != of_distance(self.habits) && !self.model.fields().is_empty() {
+            self.distance = WallDistance::by_rules(&self.mesh, &self.geometry, of_distance(habits)).unwrap_or_default();
+            self.distances = self.distance.measure(&self.mesh, &self.geometry, &self.mesh.nodes());
+        }
+        self.habits = habits;
+    }
+
     /// Where the model's fields start in a cell's row.
     pub fn first_field(&self) -> usize {
         self.mesh.dimensions + 1 + usize::from(self.gas.is_some())
@@ -62,9 +90,13 @@ impl Problem {
         self.first_field() + self.model.fields().len()
     }
 
+    pub fn first_scalar(&self) -> usize {
+        self.eddy_column() + usize::from(!self.model.fields().is_empty()) + usize::from(self.advected.is_some())
+    }
+
     /// The unknowns of a cell.
     pub fn unknowns(&self) -> usize {
-        self.eddy_column() + usize::from(!self.model.fields().is_empty()) + usize::from(self.advected.is_some())
+        self.first_scalar() + self.scalars.len()
     }
 
     /// The length of a cell's row, which is even for the linear solver's sake.
@@ -80,6 +112,7 @@ impl Problem {
             nodes: None,
             speed_factors,
             pressure_rises,
+            resistance_factors: Vec::new(),
             parameters,
             closures: None,
             source: PropertySource::Twin,

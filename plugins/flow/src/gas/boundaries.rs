@@ -9,7 +9,7 @@ use super::data::{Data, Gas};
 use super::thermo::Thermo;
 use crate::boundaries::{Assembly, ScalarRule, VelocityRule};
 use crate::parameters::Parameters;
-use crate::patch::{Patch, patches};
+use crate::patch::{Patch, isentropic_rise, patches};
 use crate::run::Run;
 
 /// Each pass makes a total pressure's error at least ten times smaller, and one is exact for a perfect gas.
@@ -96,10 +96,17 @@ impl<T: Real> Thermo<'_, T> {
         match rules {
             [ScalarRule::ZeroGradient, ScalarRule::ZeroGradient] => *inside,
             [ScalarRule::Reference(first), heat] => self.at_pressure(self.reference(first).pressure, heat, inside),
-            [ScalarRule::TotalPressure(total), heat] => (0..=TOTAL_PRESSURE_PASSES).fold(*inside, |gas, _| {
-                let share = gas.density * velocity.dot(velocity) * 0.5 / gas.pressure;
-                self.at_pressure((rise + total) / (share + 1.0), heat, inside)
-            }),
+            [rule @ (ScalarRule::TotalPressure(total) | ScalarRule::Isentropic { total, .. }), heat] => {
+                (0..=TOTAL_PRESSURE_PASSES).fold(*inside, |gas, _| {
+                    let share = gas.density * velocity.dot(velocity) * 0.5 / gas.pressure;
+                    let factor = if let ScalarRule::Isentropic { ratio, .. } = rule {
+                        isentropic_rise(share, ratio)
+                    } else {
+                        share + 1.0
+                    };
+                    self.at_pressure((rise + total) / factor, heat, inside)
+                })
+            }
             [rule, heat] => self.at_pressure(rule.on_face(inside.pressure, velocity, normal, 1.0) + rise, heat, inside),
         }
     }

@@ -1,8 +1,11 @@
 //! Measures and fits that a few wrong equations do not sway.
 
+use graytwin_mesh::Vector;
+
 /// Scaled residuals below this count as rounding.
 const ROUNDING: f64 = 1e-7;
 const MOST_STEPS: usize = 6;
+const MOST_WEIGHTINGS: usize = 30;
 const DIFFERENCE: f64 = 1e-4;
 
 /// The mean logarithm of the residuals' sizes. It falls whenever some equations become exact, however wrong the rest are.
@@ -44,6 +47,46 @@ pub fn fit(start: f64, [low, high]: [f64; 2], residuals: &dyn Fn(f64) -> Vec<f64
         }
     }
     value
+}
+
+/// The same for up to three numbers at once, by reweighted least squares. They are at least 0, and about as large as `sizes`.
+pub fn fit_together<const N: usize>(
+    mut values: [f64; N],
+    sizes: [f64; N],
+    residuals: &dyn Fn([f64; N]) -> Vec<f64>,
+) -> [f64; N] {
+    for _ in 0..MOST_STEPS {
+        let here = residuals(values);
+        let slopes: [Vec<f64>; N] = std::array::from_fn(|at| {
+            let mut beside = values;
+            beside[at] += DIFFERENCE * sizes[at];
+            residuals(beside).into_iter().zip(&here).map(|(beside, here)| (beside - here) / DIFFERENCE).collect()
+        });
+        let row = |at: usize| Vector::from_fn(3, |part| slopes.get(part).map_or(0.0, |slopes| slopes[at]));
+        let mut step = Vector::zero(3);
+        for _ in 0..MOST_WEIGHTINGS {
+            let (mut rows, mut side) = ([Vector::zero(3); 3], Vector::zero(3));
+            for (at, &residual) in here.iter().enumerate() {
+                let weighted = row(at) / (residual + row(at).dot(step)).hypot(1e-3 * ROUNDING);
+                (0..3).for_each(|part| rows[part] = rows[part] + weighted * row(at).parts[part]);
+                side = side - weighted * residual;
+            }
+            // A number on which nothing depends stays.
+            (0..3).for_each(|part| {
+                rows[part].parts[part] =
+                    if rows[part].parts[part] > 0.0 { rows[part].parts[part] * (1.0 + 1e-12) } else { 1.0 }
+            });
+            step = side.solved(rows);
+        }
+        if !step.norm().is_finite() {
+            break;
+        }
+        values = std::array::from_fn(|at| (values[at] + step.parts[at] * sizes[at]).max(1e-3 * values[at]));
+        if step.norm() < ROUNDING {
+            break;
+        }
+    }
+    values
 }
 
 #[cfg(test)]

@@ -15,11 +15,12 @@ use crate::run::Run;
 use crate::scheme::{Candidates, Discretization};
 use crate::settings::Correction;
 use crate::steady_flow::{Reading, SteadyFlow};
+use crate::turbulence::Model;
 
 const MOST_ROUNDS: usize = 6;
 /// A choice must lower [`robust::misfit`] by so much, so that ties go to the usual one.
 const LEAST_GAIN: f64 = 0.01;
-/// The data tells a correction from the chosen one if it raises that misfit by so much.
+/// The data tells a correction or a model from the chosen one if it raises that misfit by so much.
 const CLEAR_LOSS: f64 = 0.2;
 
 fn residuals(twin: &SteadyFlow, scheme: &Discretization, parameters: Vec<f64>) -> Vec<f64> {
@@ -65,14 +66,39 @@ fn try_slip_walls(twin: &mut SteadyFlow, run: &Run<'_>) {
     }
 }
 
-/// Solvers differ in the wall distance that they give to inlets and outlets, and no file says which they take. Returns
-/// whether it has changed to that of the cells.
-pub fn try_cell_distances(twin: &mut SteadyFlow) -> bool {
-    let Problem { mesh, model, distance_follows_cells, .. } = &twin.problem;
-    let faces = mesh.boundary_faces().len() - mesh.walls().flatten().count();
-    model.needs_distance()
-        && !distance_follows_cells
-        && try_on_boundary(twin, faces, &|problem, follows| problem.distance_follows_cells = follows)
+/// Keeps each habit with which the data fits better.
+pub fn try_habits(twin: &mut SteadyFlow) {
+    let (scheme, Problem { mesh, model, .. }) = (twin.candidates.likeliest, &twin.problem);
+    let has_x_and_z = mesh.dimensions == 3 || mesh.axes[2] == 1;
+    let may_show = [
+        has_x_and_z,
+        !model.fields().is_empty() && mesh.walls().count() > 1,
+        model.needs_distance(),
+        model.needs_distance(),
+    ];
+    // A single cell may be all that tells.
+    let (gain, mut least) = (0.1 / mesh.cells as f64, None);
+    for choice in (0..may_show.len()).filter(|&choice| may_show[choice]) {
+        let (before, kept) = (*least.get_or_insert_with(|| misfit(twin, &scheme)), twin.problem.clone());
+        twin.problem.set_habits(kept.habits.neighbours()[choice]);
+        match misfit(twin, &scheme) {
+            found if found < before - gain => least = Some(found),
+            _ => twin.problem = kept,
+        }
+    }
+}
+
+/// Takes the model of the run's family that fits clearly best, unless the twin has the one that is named.
+pub fn try_other_models(twin: &mut SteadyFlow, run: &Run<'_>) {
+    let named = run.hints.turbulence.as_ref().and_then(|hint| Model::named(hint.model));
+    if run.twin.turbulence.is_some() || named == Some(run.named_model) || run.model.family().len() == 1 {
+        return;
+    }
+    let usual = twin.candidates.likeliest;
+    let least = misfit(twin, &usual) - CLEAR_LOSS;
+    let tried = run.model.family()[1..].iter().map(|&model| usual.with_model(model)).map(|it| (misfit(twin, &it), it));
+    twin.candidates.likeliest =
+        tried.filter(|(found, _)| *found < least).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(usual, |best| best.1);
 }
 
 /// The schemes that differ from one in a single choice.
@@ -99,7 +125,7 @@ pub fn select(twin: &mut SteadyFlow, run: &Run<'_>) -> Vec<Assumption> {
     let best = walk(twin, run, twin.candidates.likeliest, Candidates::variants);
     twin.candidates.likeliest = best;
     try_slip_walls(twin, run);
-    try_cell_distances(twin);
+    try_habits(twin);
     fit_parameters(twin, &best);
     let of_fluxes = fluxes::infer(twin, run, &best);
     of_fluxes.into_iter().chain(open_correction(twin, &best)).collect()

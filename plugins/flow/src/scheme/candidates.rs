@@ -113,7 +113,11 @@ impl Candidates {
         all.extend(self.convects.then(|| leader.convecting(&[VELOCITY], LimitedLinear(1.0))));
         all.extend(self.corrects.then(|| leader.with_correction(Correction::Corrected, Some(0.33))));
         all.extend(
-            leader.variant.neighbours(self.model).into_iter().map(|variant| Discretization { variant, ..leader }),
+            leader
+                .variant
+                .neighbours(leader.model_for(self.model))
+                .into_iter()
+                .map(|variant| Discretization { variant, ..leader }),
         );
         all.retain(|other| *other != leader);
         all
@@ -229,7 +233,7 @@ impl Candidates {
         }
         let constants = if discretization.fitted { "fitted" } else { "given" };
         if self.has_constants() {
-            name = format!("{} with {constants} constants, {name}", self.model.name());
+            name = format!("{} with {constants} constants, {name}", discretization.model_for(self.model).name());
         }
         let mut scheme = Scheme::new(name, discretization);
         if self.is_gas {

@@ -6,7 +6,7 @@ use graytwin_sdk::abi::FieldRole;
 use serde::{Deserialize, Serialize};
 
 use crate::names;
-use crate::turbulence::Variant;
+use crate::turbulence::{Model, Variant};
 
 /// The indices of what is transported. The fields of the turbulence model start at the last.
 pub const VELOCITY: usize = 0;
@@ -75,9 +75,24 @@ pub struct Discretization {
     pub automatic_wall: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub variant: Variant,
+    /// The turbulence model, unless it is the first of its family.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) model: Option<Model>,
+    /// For a transonic gas: how the pressure is convected that gives the density on a face.
+    #[serde(skip_serializing_if = "is_default")]
+    pub transonic: Option<Convection>,
 }
 
 impl Discretization {
+    /// Its model in the family of `usual`.
+    pub fn model_for(&self, usual: Model) -> Model {
+        self.model.filter(|model| model.family()[0] == usual).unwrap_or(usual)
+    }
+
+    pub fn with_model(self, model: Model) -> Self {
+        Self { model: (model != model.family()[0]).then_some(model), ..self }
+    }
+
     pub fn transport(&self, of: usize) -> Transport {
         let convection = if of < TURBULENCE { self.convection[of] } else { self.turbulence[of - TURBULENCE] };
         Transport { convection, own: self.gradients[of][0], reconstruction: self.gradients[of][1] }
@@ -161,6 +176,7 @@ impl Discretization {
             Some(limit) => format!("correction limited by {limit}"),
             None => format!("{:?}", self.correction).to_lowercase(),
         });
+        words.extend(self.transonic.map(|_| "transonic".into()));
         words.extend(self.viscous_work.then(|| "with viscous work".into()));
         words.extend(self.varying_viscosity.then(|| "with a viscosity that follows T".into()));
         words.join(", ")

@@ -1,7 +1,7 @@
 //! The discretization that the config and the run's hints name. What neither names is the usual.
 
 use graytwin_finite_volume::operators::{Convection, Correction, Gradient, Transport};
-use graytwin_sdk::abi::{self, FieldRole, GradientHint, Hints};
+use graytwin_sdk::abi::{self, EquationHint, FieldRole, GradientHint, Hints};
 
 use super::discretization::{Discretization, TURBULENCE};
 use crate::run::Run;
@@ -14,7 +14,10 @@ fn gradient(hint: Option<GradientHint>) -> Gradient {
 }
 
 pub fn hinted_transport(hints: &Hints, field: FieldRole, usual: Convection) -> Transport {
-    let hint = hints.equation(field).cloned().unwrap_or_default();
+    transport_of(&hints.equation(field).cloned().unwrap_or_default(), usual)
+}
+
+pub fn transport_of(hint: &EquationHint, usual: Convection) -> Transport {
     let convection = match hint.convection {
         Some(abi::Convection::Upwind) => Convection::Upwind,
         Some(abi::Convection::Central) => Convection::Central,
@@ -34,12 +37,16 @@ pub fn hinted_transport(hints: &Hints, field: FieldRole, usual: Convection) -> T
 
 pub fn of(run: &Run<'_>) -> Discretization {
     let (hints, is_gas) = (&run.hints, run.fluid.is_gas());
+    let of_pressure = hints.equation(FieldRole::Pressure);
     let mut scheme = Discretization {
         relaxed: run.twin.velocity_relaxation.is_some() || hints.is_relaxed != Some(false),
         viscous_work: is_gas && run.twin.viscous_work == Some(true),
         internal_energy: is_gas && hints.energy == Some(FieldRole::InternalEnergy),
-        pressure_gradient: gradient(hints.equation(FieldRole::Pressure).and_then(|hint| hint.gradient)),
-        ..Discretization::default()
+        pressure_gradient: gradient(of_pressure.and_then(|hint| hint.gradient)),
+        transonic: of_pressure
+            .filter(|hint| is_gas && hint.convection.is_some())
+            .map(|hint| transport_of(hint, Convection::Upwind).convection),
+        ..Discretization::default().with_model(run.named_model)
     };
     for (of, field) in scheme.fields(is_gas, run.model.fields()) {
         let usual = match of {

@@ -7,4 +7,4 @@ mod likeliest;
 pub use candidates::Candidates;
 pub use discretization::{Discretization, FacePressure, HEAT, Interpolation, KINETIC, TURBULENCE, VELOCITY};
 pub use graytwin_finite_volume::operators::Convection;
-pub use likeliest::hinted_transport;
+pub use likeliest::{hinted_transport, transport_of};

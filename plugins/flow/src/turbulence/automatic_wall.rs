@@ -4,11 +4,9 @@
 use graytwin_sdk::Real;
 
 use super::mean_flow::MeanFlow;
-use super::wall_face::{C_MU, height, viscosity, wall_shear};
+use super::wall_face::{BETA, C_MU, height, viscosity, wall_shear};
 use crate::boundaries::Boundaries;
 
-/// β₁ of the models, in the viscous layer's ω = 6 ν / (β₁ y²).
-const BETA: f64 = 0.075;
 /// Below this y⁺ the log law would come near its root, where it has no bearing anyway.
 const LEAST_LOGARITHMIC: f64 = 1.0;
 /// Halfway to the wall ω is twice that of the cell by the log law, and four times by the viscous one.

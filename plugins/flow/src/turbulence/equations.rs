@@ -4,7 +4,7 @@ use graytwin_sdk::Real;
 
 use super::mean_flow::{Balance, MeanFlow};
 use super::model::Model;
-use super::{automatic_wall, k_epsilon, k_omega_sst, spalart_allmaras, wall_laws};
+use super::{automatic_wall, k_epsilon, k_omega, k_omega_sst, realizable, spalart_allmaras, wall_laws};
 use crate::boundaries::EddyRule;
 
 /// The logarithms of one more than ν_t/ν, and than the share of k that the eddies' stress makes up.
@@ -24,7 +24,16 @@ impl Model {
             Self::KEpsilon => &k_epsilon::CONSTANTS,
             Self::KOmegaSst => &k_omega_sst::CONSTANTS,
             Self::SpalartAllmaras => &spalart_allmaras::CONSTANTS,
+            Self::RealizableKEpsilon => &realizable::CONSTANTS,
+            Self::RngKEpsilon => &k_epsilon::RNG_CONSTANTS,
+            Self::KOmega => &k_omega::CONSTANTS,
         }
+    }
+
+    /// Where they stand among those of its family.
+    pub fn constants_in_family(self) -> std::ops::Range<usize> {
+        let first = self.family().iter().take_while(|&&other| other != self).map(|other| other.constants().len()).sum();
+        first..first + self.constants().len()
     }
 
     /// The same to all their digits.
@@ -41,9 +50,11 @@ impl Model {
     }
 
     pub(super) fn textbook_viscosity<T: Real>(self, flow: &MeanFlow<'_, T>, place: usize) -> T {
-        match self {
+        match flow.scheme.model_for(self) {
             Self::Laminar | Self::Frozen => T::zero(),
-            Self::KEpsilon => k_epsilon::eddy_viscosity(flow, place),
+            Self::KEpsilon | Self::RngKEpsilon => k_epsilon::eddy_viscosity(flow, place),
+            Self::RealizableKEpsilon => realizable::eddy_viscosity(&flow.point(place)),
+            Self::KOmega => flow.fields[0].values[place] / flow.fields[1].values[place],
             Self::KOmegaSst => k_omega_sst::eddy_viscosity(&flow.point(place)),
             Self::SpalartAllmaras => spalart_allmaras::eddy_viscosity(&flow.point(place)),
         }
@@ -67,9 +78,12 @@ impl Model {
     /// For each of its fields, each cell's equation. `eddy` is the eddy viscosity at each place.
     #[inline(never)]
     pub fn balances<T: Real>(self, flow: &MeanFlow<'_, T>, eddy: &[T]) -> Vec<Vec<Balance<T>>> {
-        match self {
+        match flow.scheme.model_for(self) {
             Self::Laminar | Self::Frozen => Vec::new(),
-            Self::KEpsilon => k_epsilon::balances(flow, eddy).into(),
+            Self::KEpsilon => k_epsilon::balances(flow, eddy, k_epsilon::standard).into(),
+            Self::RngKEpsilon => k_epsilon::balances(flow, eddy, k_epsilon::rng).into(),
+            Self::RealizableKEpsilon => k_epsilon::balances(flow, eddy, realizable::sources).into(),
+            Self::KOmega => k_omega::balances(flow, eddy).into(),
             Self::KOmegaSst => k_omega_sst::balances(flow, eddy).into(),
             Self::SpalartAllmaras => vec![spalart_allmaras::balances(flow)],
         }

@@ -1,38 +1,65 @@
-//! The k-ε model of Launder and Spalding.
+//! The k-ε model of Launder and Spalding, and the RNG form of Yakhot and others.
 
 use graytwin_sdk::Real;
 
 use super::mean_flow::{Balance, MeanFlow};
-use super::wall_laws;
+use super::point::Point;
+use super::wall_laws::{self, Dissipation};
 
 pub const CONSTANTS: [(&str, f64); 5] = [("Cmu", 0.09), ("C1", 1.44), ("C2", 1.92), ("sigmak", 1.0), ("sigmaEps", 1.3)];
+pub const RNG_CONSTANTS: [(&str, f64); 7] = [
+    ("Cmu", 0.0845),
+    ("C1", 1.42),
+    ("C2", 1.68),
+    ("eta0", 4.38),
+    ("beta", 0.012),
+    ("sigmak", 0.71942),
+    ("sigmaEps", 0.71942),
+];
+
+/// From the production of k and the share of k that expansion takes: what is made of ε, and the rate of its sink.
+pub type Sources<T> = fn(&Point<'_, T>, T, T) -> [T; 2];
 
 pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, place: usize) -> T {
     flow.constants[0] * flow.fields[0].values[place].square() / flow.fields[1].values[place]
 }
 
-pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>; 2] {
-    let [_, c1, c2, sigma_k, sigma_epsilon] = std::array::from_fn(|at| flow.constants[at]);
-    let of_k = flow.outflow(0, &|place| eddy[place] / sigma_k + flow.viscosity[place]);
-    let of_epsilon = flow.outflow(1, &|place| eddy[place] / sigma_epsilon + flow.viscosity[place]);
-    let law = |friction: T, height: T, _| friction.square() * friction / (flow.wall_constants[0] * height);
+pub fn standard<T: Real>(point: &Point<'_, T>, production: T, dilatation_rate: T) -> [T; 2] {
+    let Point { values: [k, epsilon], constants, .. } = *point;
+    [constants[1] * (production / k - dilatation_rate) * epsilon, constants[2] * epsilon / k]
+}
+
+/// Less is made in a weak strain, and more in a strong one.
+pub fn rng<T: Real>(point: &Point<'_, T>, production: T, dilatation_rate: T) -> [T; 2] {
+    let (Point { values: [k, epsilon], constants, .. }, [made, rate]) =
+        (*point, standard(point, production, dilatation_rate));
+    let eta = point.production_per_viscosity().abs().sqrt() * k / epsilon;
+    let share = eta * (-eta / constants[3] + 1.0) / (constants[4] * eta.square() * eta + 1.0);
+    [made - share * production * epsilon / k, rate]
+}
+
+/// Those of any model of this family. Its last two constants are the Prandtl numbers of k and ε.
+pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], sources: Sources<T>) -> [Vec<Balance<T>>; 2] {
+    let [of_k, of_epsilon] = [0, 1].map(|field| {
+        let prandtl = flow.constants[flow.constants.len() - 2 + field];
+        flow.outflow(field, &|place| eddy[place] / prandtl + flow.viscosity[place])
+    });
     let balance = |(cell, at_wall): (usize, Option<[T; 2]>)| {
-        let (k, epsilon) = (flow.fields[0].values[cell], flow.fields[1].values[cell]);
-        let (production, rate) = (
-            at_wall.map_or_else(|| eddy[cell] * flow.production_per_viscosity(cell), |[production, _]| production),
-            epsilon / k,
-        );
-        let dilatation_rate = flow.dilatation_rate(cell);
+        let (point, dilatation_rate) = (flow.point(cell), flow.dilatation_rate(cell));
+        let [k, epsilon] = point.values;
+        let production =
+            at_wall.map_or_else(|| eddy[cell] * point.production_per_viscosity(), |[production, _]| production);
         let second = match at_wall {
             Some([_, wanted]) => Balance::Set(epsilon - wanted),
-            None => Balance::Transported(
-                of_epsilon[cell] - (c1 * production - c2 * epsilon) * rate + c1 * dilatation_rate * epsilon,
-                c2 * rate,
-            ),
+            None => {
+                let [made, rate] = sources(&point, production, dilatation_rate);
+                Balance::Transported(of_epsilon[cell] - made + rate * epsilon, rate)
+            }
         };
-        (Balance::Transported(of_k[cell] - production + epsilon + dilatation_rate * k, rate), second)
+        (Balance::Transported(of_k[cell] - production + epsilon + dilatation_rate * k, epsilon / k), second)
     };
-    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, &law).into_iter().enumerate().map(balance).unzip();
+    let walls = wall_laws::wall_cells(flow, eddy, Dissipation::Epsilon);
+    let both: (Vec<_>, Vec<_>) = walls.into_iter().enumerate().map(balance).unzip();
     both.into()
 }
 
@@ -50,7 +77,7 @@ mod tests {
     fn the_sources_in_a_simple_shear() {
         cell().with(|flow| {
             let eddy = eddy_viscosity(flow, 0);
-            let [k, epsilon] = balances(flow, &[eddy; 5]).map(|cells| cells[0].residual());
+            let [k, epsilon] = balances(flow, &[eddy; 5], standard).map(|cells| cells[0].residual());
             assert_close([eddy, k, epsilon], [0.01125, -8.125, -42.96]);
         });
     }
@@ -59,7 +86,7 @@ mod tests {
     #[test]
     fn a_wall_function_gives_the_production_and_sets_the_dissipation() {
         Cell { has_wall_function: true, ..cell() }.with(|flow| {
-            let [k, epsilon] = balances(flow, &[1.826_722_328_054e-4; 5]).map(|cells| cells[0]);
+            let [k, epsilon] = balances(flow, &[1.826_722_328_054e-4; 5], standard).map(|cells| cells[0]);
             assert!(matches!(epsilon, Balance::Set(_)));
             assert_close([k.residual(), epsilon.residual()], [2.0 - 9.100_199_377_22, 2.0 - 14.169_451_266_6]);
         });

@@ -4,7 +4,7 @@ use graytwin_sdk::Real;
 
 use super::mean_flow::{Balance, MeanFlow};
 use super::point::{Point, Production, tanh};
-use super::wall_laws::{self, C_MU};
+use super::wall_laws::{self, Dissipation};
 
 /// Pairs hold near the wall and far from it.
 pub const CONSTANTS: [(&str, f64); 10] = [
@@ -122,10 +122,6 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
             blends[place].diffusion(flow.constants)[field] * eddy[place] + flow.viscosity[place]
         })
     });
-    let law = |friction: T, height: T, viscosity: T| {
-        let viscous = viscosity * (6.0 / CONSTANTS[BETA].1) / height.square();
-        (viscous.square() + (friction / (flow.wall_constants[0] * height)).square() / C_MU).sqrt()
-    };
     let balance = |(cell, at_wall): (usize, Option<[T; 2]>)| {
         let (point, of_wall) = (flow.point(cell), at_wall.map(|[production, _]| production));
         let [[for_k, rate], [for_omega, decay]] =
@@ -135,7 +131,8 @@ pub fn balances<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T]) -> [Vec<Balance<T>>
         });
         (Balance::Transported(of_k[cell] - for_k, rate), second)
     };
-    let both: (Vec<_>, Vec<_>) = wall_laws::wall_cells(flow, eddy, &law).into_iter().enumerate().map(balance).unzip();
+    let walls = wall_laws::wall_cells(flow, eddy, Dissipation::Omega);
+    let both: (Vec<_>, Vec<_>) = walls.into_iter().enumerate().map(balance).unzip();
     both.into()
 }
 

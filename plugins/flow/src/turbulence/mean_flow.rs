@@ -52,11 +52,6 @@ impl<T: Real> MeanFlow<'_, T> {
         }
     }
 
-    /// The production of k over the eddy viscosity.
-    pub(super) fn production_per_viscosity(&self, cell: usize) -> T {
-        self.point(cell).production_per_viscosity()
-    }
-
     /// The share of k that expansion takes in a unit of time.
     pub(super) fn dilatation_rate(&self, cell: usize) -> T {
         self.dilatation.get(cell).map_or(T::zero(), |&rate| rate * (2.0 / 3.0))

@@ -2,14 +2,18 @@
 
 mod advected_distance;
 pub mod automatic_wall;
+mod blending;
 mod equations;
 mod k_epsilon;
+mod k_omega;
 pub mod k_omega_sst;
 pub mod learned;
 mod mean_flow;
 mod model;
 mod point;
+mod realizable;
 pub mod spalart_allmaras;
+pub mod thermal_wall;
 mod wall_face;
 pub mod wall_laws;
 

@@ -4,9 +4,9 @@ use graytwin_sdk::Solution;
 use graytwin_sdk::abi::FieldRole::{self, *};
 use graytwin_sdk::abi::TurbulenceModel;
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
     Laminar,
@@ -15,6 +15,9 @@ pub enum Model {
     KEpsilon,
     KOmegaSst,
     SpalartAllmaras,
+    RealizableKEpsilon,
+    RngKEpsilon,
+    KOmega,
 }
 
 impl Model {
@@ -25,6 +28,9 @@ impl Model {
             TurbulenceModel::KEpsilon => Some(Self::KEpsilon),
             TurbulenceModel::KOmegaSst => Some(Self::KOmegaSst),
             TurbulenceModel::SpalartAllmaras => Some(Self::SpalartAllmaras),
+            TurbulenceModel::RealizableKEpsilon => Some(Self::RealizableKEpsilon),
+            TurbulenceModel::RngKEpsilon => Some(Self::RngKEpsilon),
+            TurbulenceModel::KOmega => Some(Self::KOmega),
             _ => None,
         }
     }
@@ -49,6 +55,22 @@ impl Model {
             Self::KEpsilon => "kEpsilon",
             Self::KOmegaSst => "kOmegaSST",
             Self::SpalartAllmaras => "SpalartAllmaras",
+            Self::RealizableKEpsilon => "realizableKE",
+            Self::RngKEpsilon => "RNGkEpsilon",
+            Self::KOmega => "kOmega",
+        }
+    }
+
+    /// The models that have its fields, with the usual one first.
+    pub fn family(self) -> &'static [Self] {
+        match self {
+            Self::Laminar => &[Self::Laminar],
+            Self::Frozen => &[Self::Frozen],
+            Self::KEpsilon | Self::RealizableKEpsilon | Self::RngKEpsilon => {
+                &[Self::KEpsilon, Self::RealizableKEpsilon, Self::RngKEpsilon]
+            }
+            Self::KOmegaSst | Self::KOmega => &[Self::KOmegaSst, Self::KOmega],
+            Self::SpalartAllmaras => &[Self::SpalartAllmaras],
         }
     }
 
@@ -61,8 +83,8 @@ impl Model {
     pub fn fields(self) -> &'static [FieldRole] {
         match self {
             Self::Laminar | Self::Frozen => &[],
-            Self::KEpsilon => &[TurbulentEnergy, Dissipation],
-            Self::KOmegaSst => &[TurbulentEnergy, SpecificDissipation],
+            Self::KEpsilon | Self::RealizableKEpsilon | Self::RngKEpsilon => &[TurbulentEnergy, Dissipation],
+            Self::KOmegaSst | Self::KOmega => &[TurbulentEnergy, SpecificDissipation],
             Self::SpalartAllmaras => &[ModifiedViscosity],
         }
     }

@@ -7,6 +7,8 @@ use super::mean_flow::MeanFlow;
 
 /// The wall functions keep their own, whatever the model's is.
 pub const C_MU: f64 = 0.09;
+/// β₁ of the k-ω models, in the viscous layer's ω = 6 ν / (β₁ y²).
+pub const BETA: f64 = 0.075;
 
 /// The size of the velocity's derivative along the normal.
 #[inline(never)]

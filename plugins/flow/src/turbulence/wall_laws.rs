@@ -5,9 +5,11 @@ use graytwin_sdk::Real;
 use graytwin_sdk::abi::WallLaw;
 
 use super::automatic_wall;
+use super::blending::{self, KADER, OF_EPSILON};
 use super::mean_flow::MeanFlow;
 pub use super::wall_face::C_MU;
-use super::wall_face::{height, viscosity, wall_shear};
+use super::wall_face::{BETA, height, viscosity, wall_shear};
+use crate::boundaries::EddyRule;
 
 pub const CONSTANTS: [(&str, f64); 2] = [("kappa", 0.41), ("E", 9.8)];
 
@@ -26,12 +28,19 @@ fn root<T: Real>(mut guess: f64, equation: &dyn Fn(f64) -> (T, f64)) -> T {
     -residual / slope + guess
 }
 
-/// The eddy viscosity of the log law at a y⁺, which is zero within the laminar layer.
+/// The y⁺ at which the viscous layer's law meets the log law.
+fn edge<T: Real>(flow: &MeanFlow<'_, T>) -> f64 {
+    let [kappa, roughness] = flow.wall_constants.map(Real::value);
+    (0..10).fold(11.0, |edge: f64, _| (roughness * edge).max(1.0).ln() / kappa)
+}
+
+/// The eddy viscosity of the log law at a y⁺. With no blending it is zero within the viscous layer.
 #[inline(never)]
 fn at_y_plus<T: Real>(flow: &MeanFlow<'_, T>, face: usize, plus: T) -> T {
     let [kappa, roughness] = flow.wall_constants;
-    let edge = (0..10).fold(11.0, |edge: f64, _| (roughness.value() * edge).max(1.0).ln() / kappa.value());
-    if plus.value() > edge { viscosity(flow, face) * (plus * kappa / (roughness * plus).ln() - 1.0) } else { T::zero() }
+    let log = plus * kappa / (roughness * plus).max(T::from(1.0001)).ln();
+    let blending = flow.boundaries.blending(flow.operators.mesh.on_boundary(face))[0].unwrap_or_default();
+    viscosity(flow, face) * (blending::blended(blending, [T::from(1.0), log], (plus, edge(flow)), KADER) - 1.0)
 }
 
 /// The velocity that k stands for in a wall face's cell.
@@ -55,17 +64,30 @@ fn reynolds<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
 pub fn eddy_viscosity<T: Real>(flow: &MeanFlow<'_, T>, face: usize, law: WallLaw) -> T {
     match law {
         WallLaw::Log => at_y_plus(flow, face, y_plus(flow, face)),
-        WallLaw::VelocityLog => velocity_log_law(flow, face),
+        WallLaw::VelocityLog => at_y_plus(flow, face, y_plus_by_velocity(flow, face)),
         WallLaw::Blended => blended(flow, face),
         _ => spalding(flow, face),
     }
 }
 
-fn velocity_log_law<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
+fn y_plus_by_velocity<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
     let ([kappa, roughness], reynolds) = (flow.wall_constants, reynolds(flow, face));
     let equation =
         |plus: f64| ((roughness * plus).ln() * plus - kappa * reynolds, (roughness.value() * plus).ln() + 1.0);
-    at_y_plus(flow, face, root(11.0, &equation))
+    root(11.0, &equation)
+}
+
+/// The y⁺ that a face's log law takes. Within the viscous layer, and under any other law, it is that of the wall's stress.
+pub fn y_plus_of_law<T: Real>(flow: &MeanFlow<'_, T>, face: usize, eddy: T) -> T {
+    let of_law = match flow.boundaries.eddy[flow.operators.mesh.on_boundary(face)] {
+        EddyRule::Wall(WallLaw::Log) | EddyRule::Learned { by_k: true, .. } => Some(y_plus(flow, face)),
+        EddyRule::Wall(WallLaw::VelocityLog) => Some(y_plus_by_velocity(flow, face)),
+        _ => None,
+    };
+    let own = viscosity(flow, face);
+    of_law
+        .filter(|plus| plus.value() >= edge(flow))
+        .unwrap_or_else(|| ((eddy + own) * wall_shear(flow, face)).sqrt() * height(flow, face) / own)
 }
 
 fn spalding<T: Real>(flow: &MeanFlow<'_, T>, face: usize) -> T {
@@ -121,19 +143,48 @@ pub fn learned<T: Real>(flow: &MeanFlow<'_, T>, face: usize, by_k: bool, closure
     Some((textbook + viscosity(flow, face)) * factor - viscosity(flow, face))
 }
 
-/// For each cell that a wall function sets: the production of k, and what `law` makes of friction, height and viscosity.
-/// With several wall faces, their means.
+/// A model's second field.
+#[derive(Clone, Copy)]
+pub enum Dissipation {
+    Epsilon,
+    Omega,
+}
+
+/// The production of k and the second field in a wall face's cell. With no blending, ε is the log law's, and the
+/// squares of both layers' ω add up.
+fn in_cell<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], face: usize, second: Dissipation) -> [T; 2] {
+    let (mesh, friction, height, own) =
+        (flow.operators.mesh, friction(flow, face), height(flow, face), viscosity(flow, face));
+    let log_shear = friction / (flow.wall_constants[0] * height);
+    let production = (eddy[mesh.place(face)] + own) * wall_shear(flow, face) * log_shear;
+    let (layers, exponent) = match second {
+        Dissipation::Epsilon => {
+            let k = flow.fields[0].values[mesh.owner[face]];
+            ([k * own * 2.0 / height.square(), friction.square() * log_shear], OF_EPSILON)
+        }
+        Dissipation::Omega => ([own * (6.0 / BETA) / height.square(), log_shear / C_MU.sqrt()], KADER),
+    };
+    match (flow.boundaries.blending(mesh.on_boundary(face))[1], second) {
+        (None, Dissipation::Epsilon) => [production, layers[1]],
+        (None, Dissipation::Omega) => [production, (layers[0].square() + layers[1].square()).sqrt()],
+        (Some(blending), _) => {
+            let (plus, edge) = (y_plus(flow, face), edge(flow));
+            let is_cut = blending.cuts_production && plus.value() <= edge;
+            [if is_cut { T::zero() } else { production }, blending::blended(blending, layers, (plus, edge), exponent)]
+        }
+    }
+}
+
+/// For each cell that a wall function sets: the production of k, and the second field. With several wall faces, their means.
 #[inline(never)]
-pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], law: &dyn Fn(T, T, T) -> T) -> Vec<Option<[T; 2]>> {
+pub fn wall_cells<T: Real>(flow: &MeanFlow<'_, T>, eddy: &[T], second: Dissipation) -> Vec<Option<[T; 2]>> {
     let mesh = flow.operators.mesh;
     let mut sums = vec![([T::zero(); 2], 0.0); mesh.cells];
     for (face, _) in mesh.boundary_faces().zip(&flow.boundaries.sets_cell).filter(|(_, sets)| **sets) {
         let [production, value] = if flow.scheme.automatic_wall {
             automatic_wall::in_cell(flow, eddy, face)
         } else {
-            let (friction, height) = (friction(flow, face), height(flow, face));
-            let stress = (eddy[mesh.place(face)] + viscosity(flow, face)) * wall_shear(flow, face);
-            [stress * friction / (flow.wall_constants[0] * height), law(friction, height, viscosity(flow, face))]
+            in_cell(flow, eddy, face, second)
         };
         let (sum, count) = &mut sums[mesh.owner[face]];
         sum[0] += production;
