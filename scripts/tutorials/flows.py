@@ -38,7 +38,6 @@ FLOWS = {
     "sbend-SA-0.3": Flow("sbend/.*/op1"),
     "sbend-SA-3.95": Flow("sbend/.*(singlePoint|BFGS-[oc]|nutSqr|powerDissipation|SA/primalAdjoint)"),
     "sbend-SA-4.95": Flow("sbend/.*/op2"),
-    "sbend-SA-wall-function": Flow("sbend/turbulent/highRe"),
     "sbend-SST": Flow("sbend/turbulent/kOmegaSST"),
     "naca0012-laminar": Flow("naca0012/laminar", "force"),
     "naca0012-SA": Flow("naca0012/turbulent", "force"),
@@ -58,6 +57,7 @@ FLOWS = {
 
 LEFT_OUT = {
     "multiPoint": "two of the S-bend's flows in one run",
+    "highRe": "its wall function is idle, so that it is sbend-SA-3.95 to four digits",
     "bump2D": "its mesh is made by C++ in the case",
     "pipeCyclic": "AMI, and its inlet is C++ in the case",
     "rotorDisk|turbineSiting": "an actuator disk",

@@ -11,7 +11,7 @@ import preparation
 
 def applies(base: Path) -> bool:
     settings = preparation.text_of(base / "system/optimisationDict")
-    return all(word in settings for word in ("singleRun", "PtLosses", "surfacePoints")) and "Up2" not in settings
+    return all(word in settings for word in ("singleRun", "PtLosses", "surfacePoints"))
 
 
 def slope(base: Path) -> float:
@@ -25,7 +25,7 @@ def slope(base: Path) -> float:
     preparation.write_control(case, "adjointOptimisationFoam", 6000, 6000, "15")
     walls = " ".join(differences.walls(mesh))
     wanted = f"patches ({walls}); includeSurfaceArea true; writeAllSurfaceFiles true;"
-    preparation.append(case / "system/optimisationDict", f"optimisation {{ sensitivities {{ {wanted} }} }}")
+    preparation.append(case / "system/optimisationDict", f"optimisation {{ designVariables {{ {wanted} }} }}")
     (case / "log").write_text(fc.foam(case, "adjointOptimisationFoam"))
     listed = next(fc.latest(case).glob("pointSensVec*")).read_text().split("internalField")[1].split(";")[0]
     by_point = fc.numbers(listed[listed.index("("):]).reshape(-1, 3)

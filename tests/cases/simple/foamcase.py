@@ -77,24 +77,34 @@ def write_points(folder: Path, points: Array) -> None:
     write(folder / "constant/polyMesh/points", str(len(rows)), "(", *rows, ")", kind="vectorField")
 
 
+def read_faces(folder: Path) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The points of each face, filled up to a common length with its first, and how many it has."""
+    listed = numbers(list_body(folder / "constant/polyMesh/faces").replace(")", " -1 ")).astype(int)
+    starts = np.concatenate([[0], np.flatnonzero(listed < 0)[:-1] + 1])
+    counts = listed[starts]
+    places = np.arange(counts.max())
+    return listed[starts[:, None] + 1 + places * (places < counts[:, None])], counts
+
+
 class Mesh:
-    """A mesh of hexahedra, with the centres and area vectors of its faces as OpenFOAM defines them."""
+    """A mesh of polyhedra, with the centres and area vectors of its faces as OpenFOAM defines them."""
 
     def __init__(self, folder: Path) -> None:
         poly = folder / "constant/polyMesh"
         self.points = read_points(folder)
-        self.faces = numbers(list_body(poly / "faces")).astype(int).reshape(-1, 5)[:, 1:]
+        self.faces, counts = read_faces(folder)
         self.owner = numbers(list_body(poly / "owner")).astype(int)
         self.neighbour = numbers(list_body(poly / "neighbour")).astype(int)
-        self.cells = int(self.owner.max()) + 1
+        self.cells = int(max(self.owner.max(), self.neighbour.max())) + 1
         self.patches, self.kinds = {}, {}
-        for name, body in re.findall(r"(\w+)\s*{([^}]*)}", list_body(poly / "boundary")):
+        for name, body in re.findall(r"([^\s{}]+)\s*{([^}]*)}", list_body(poly / "boundary")):
             entries = dict(re.findall(r"(\w+)\s+([^;]*);", body))
             start = int(entries["startFace"])
             self.patches[name] = slice(start, start + int(entries["nFaces"]))
             self.kinds[name] = entries["type"]
         corner = self.points[self.faces]
-        following, middle = np.roll(corner, -1, axis=1), corner.mean(axis=1, keepdims=True)
+        following, real = np.roll(corner, -1, axis=1), np.arange(counts.max()) < counts[:, None]
+        middle = corner.mean(axis=1, keepdims=True, where=real[:, :, None])
         triangles = np.cross(following - corner, middle - corner) / 2
         sizes = np.linalg.norm(triangles, axis=2, keepdims=True)
         self.area = triangles.sum(axis=1)
@@ -117,7 +127,7 @@ class Mesh:
         outward = np.vstack([self.area, -self.area[:inner]])
         apex = (np.stack([np.bincount(cell, c) for c in centre.T], axis=1) / np.bincount(cell)[:, None])[cell]
         pyramid = (outward * (centre - apex)).sum(axis=1) / 3
-        volume = np.bincount(cell, pyramid)
+        volume = np.bincount(cell, pyramid).astype(float)
         moment = np.stack([np.bincount(cell, pyramid * c) for c in (0.75 * centre + 0.25 * apex).T], axis=1)
         return moment / volume[:, None], volume
 
@@ -137,7 +147,9 @@ class Field:
         return np.broadcast_to(numbers(text.replace("uniform", "")), (count, *self.shape))
 
     def entries(self, patch: str) -> dict[str, str]:
-        return dict(re.findall(r"(\w+)\s+([^;]*);", re.findall(rf"\b{patch}\s*{{([^}}]*)}}", self.boundary)[0]))
+        """Without those of its sub-dictionaries."""
+        body = re.findall(rf"\b{re.escape(patch)}\s*{{([^{{}}]*(?:{{[^{{}}]*}}[^{{}}]*)*)}}", self.boundary)[0]
+        return dict(re.findall(r"(\w+)\s+([^;]*);", re.sub(r"\b[A-Za-z]\w*\s*{[^}]*}", "", body)))
 
     def on(self, patch: str) -> Array:
         """The values on a patch; without a written value, zero for noSlip and otherwise those of its cells."""
