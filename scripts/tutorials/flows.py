@@ -32,7 +32,6 @@ FLOWS = {
     "fork": Flow("fork-uneven"),
     "box-laminar": Flow("laminar/1_Inlet_2_Outlet/"),
     "box-SA": Flow("turbulent/1_Inlet_2_Outlet/"),
-    "box-bottlenecks": Flow("Dual_Bottleneck"),
     "box-3D": Flow("3DBox"),
     "sbend-laminar": Flow("sbend/laminar"),
     "sbend-SA-0.3": Flow("sbend/.*/op1"),
@@ -58,6 +57,7 @@ FLOWS = {
 LEFT_OUT = {
     "multiPoint": "two of the S-bend's flows in one run",
     "highRe": "its wall function is idle, so that it is sbend-SA-3.95 to four digits",
+    "Dual_Bottleneck": "simpleFoam diverges on the coarsened mesh",
     "bump2D": "its mesh is made by C++ in the case",
     "pipeCyclic": "AMI, and its inlet is C++ in the case",
     "rotorDisk|turbineSiting": "an actuator disk",
