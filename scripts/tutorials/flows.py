@@ -60,6 +60,8 @@ LEFT_OUT = {
     "Dual_Bottleneck": "simpleFoam diverges on the coarsened mesh",
     "bump2D": "its mesh is made by C++ in the case",
     "pipeCyclic": "AMI, and its inlet is C++ in the case",
+    "implicitAMI": "AMI",
+    "injectorPipe": "not tried",
     "rotorDisk|turbineSiting": "an actuator disk",
     "straightDuctImplicit": "conda's OpenFOAM has no foamyHexMesh",
 }
