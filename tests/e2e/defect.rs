@@ -17,16 +17,16 @@ fn doubted(case: &str) -> Value {
 }
 
 #[test]
-fn a_hidden_resistance_costs_trust_though_the_scheme_is_named_and_is_placed() {
-    let answer = doubted("lacking/screen");
+fn a_hidden_force_costs_trust_though_the_scheme_is_named_and_is_placed() {
+    let answer = doubted("lacking/push");
     let reason = answer["reasons"][0].as_str().unwrap();
-    assert!(reason.contains("the cause lies in 7 cells, at x = -0.0868 m"), "{reason}");
+    assert!(reason.contains("the cause lies in 8 cells, at x = -0.0847 m"), "{reason}");
     assert!(!answer["reasons"].to_string().contains("scheme"), "{}", answer["reasons"]);
 }
 
 #[test]
-fn a_loose_tolerance_does_not_explain_a_hidden_resistance() {
-    let (scratch, case) = (Scratch::new(), repository("tests/cases/lacking/screen"));
+fn a_loose_tolerance_does_not_explain_a_hidden_force() {
+    let (scratch, case) = (Scratch::new(), repository("tests/cases/lacking/push"));
     flow::copy(&scratch, Path::new(&format!("{case}/output")), "output", &[]);
     scratch.write(
         "output/system/fvSolution",
@@ -50,8 +50,8 @@ fn a_limit_cycle_gets_a_gradient_at_its_last_state() {
 
 #[test]
 fn a_turbulence_model_that_the_twin_lacks_is_replaced_and_a_frozen_one_is_unusable() {
-    let reasons = doubted("simple/realizable")["assumptions"].to_string();
-    assert!(reasons.contains("takes kEpsilon in place of the `realizableKE`"), "{reasons}");
+    let reasons = doubted("everyday/other-model")["assumptions"].to_string();
+    assert!(reasons.contains("takes kEpsilon in place of the `LaunderSharmaKE`"), "{reasons}");
     let config = repository("tests/cases/simple/realizable/twin.toml");
     let answer = Scratch::new().json(&["gradient", &config, "--out", "out", "--set", "twin.turbulence='frozen'"]);
     assert_eq!(answer["verdict"], "unusable");
@@ -69,7 +69,7 @@ fn a_scheme_that_is_on_no_list_is_doubtful_and_still_good_for_something() {
 #[test]
 fn a_corrected_twin_passes_its_taylor_test() {
     let scratch = Scratch::new();
-    flow::copy(&scratch, Path::new(&repository("tests/cases/lacking/screen")), "case", &[]);
+    flow::copy(&scratch, Path::new(&repository("tests/cases/lacking/push")), "case", &[]);
     let answer = scratch.json(&["plugins", "--verify", "case/twin.toml"]);
     let mut checks = answer["plugins"][0]["checks"].as_array().unwrap().iter();
     assert!(

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{Scratch, column, relative_error, repository, with_truth};
+use crate::support::{Scratch, assert_within, column, relative_error, repository, with_truth};
 
 const WATER: f64 = 998.2;
 
@@ -84,14 +84,30 @@ fn a_liquids_own_run_reads_back() {
 }
 
 #[test]
-fn a_model_that_only_has_the_fields_of_another_is_not_trusted() {
+fn the_model_is_chosen_among_those_that_have_the_fields() {
     let answer = gradient("realizable", &["twin.turbulence='frozen'", "twin.viscosity=1.5e-5"]);
     assert!(answer["scheme"].as_str().unwrap().starts_with("frozen") && answer["verdict"] == "unusable");
-    let answer = gradient("realizable", &[]);
+    let answer = gradient("realizable", &["twin.turbulence='k-epsilon'"]);
     assert!(error(&answer, "realizable", 1.0) < answer["estimated_error"].as_f64().unwrap());
-    assert!(answer["verdict"] != "trusted" && answer["reasons"].to_string().contains("twin.turbulence"));
+    assert_ne!(answer["verdict"], "trusted");
+    let answer = gradient("realizable", &[]);
+    assert!(answer["scheme"].as_str().unwrap().starts_with("realizableKE") && answer["verdict"] == "trusted");
+    assert!(error(&answer, "realizable", 1.0) < 2e-5, "{}", error(&answer, "realizable", 1.0));
     let arguments = ["gradient", &config("realizable"), "--out", "out", "--set", "twin.turbulence='k-omega-sst'"];
     Scratch::new().run(&arguments).fails(1, &["lacks omega"]);
+}
+
+#[test]
+fn heat_transfer_and_a_filter_are_inferred() {
+    let water = ["twin.density=1", "twin.buoyancy={gravity=[3,-9,0],expansion=3e-3}"];
+    let filter = "d = 2.000";
+    for (case, settings, words, limit) in
+        [("water-cooled", &water[..], "inferred as 1.667e-7 m^2/s", 2e-5), ("hidden-filter", &[], filter, 2e-5)]
+    {
+        let answer = gradient(case, settings);
+        assert_within(with_truth(&answer, &format!("everyday/{case}")), limit);
+        assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
+    }
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod control_files;
 mod defect;
 mod diagnosis;
 #[cfg(unix)]
+mod everyday;
 mod executor;
 mod exports;
 mod flow;

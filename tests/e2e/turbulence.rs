@@ -48,25 +48,27 @@ fn the_iterative_solver_gives_the_same_gradients_and_declines_a_gas() {
     );
 }
 
+/// Those checks on a case of `tests/cases` whose names are `wanted`.
+#[track_caller]
+pub fn assert_passes_taylor_tests(case: &str, wanted: &dyn Fn(&str) -> bool) {
+    let (scratch, path) = (Scratch::new(), |name: &str| repository(&format!("tests/cases/{case}/{name}")));
+    let text = std::fs::read_to_string(path("twin.toml")).unwrap();
+    let beside = |text: String, name: &str| text.replace(&format!("\"{name}\""), &format!("'{}'", path(name)));
+    scratch.write("twin.toml", beside(beside(text, "output"), "motions.npy"));
+    let found = scratch.run(&["plugins", "--verify", "twin.toml", "--json"]).stdout;
+    let found: Value = serde_json::from_str(&found).unwrap();
+    let checks = found["plugins"][0]["checks"].as_array().unwrap();
+    let failed = checks.iter().filter(|check| check["passed"] != true && wanted(check["name"].as_str().unwrap()));
+    assert!(checks.len() >= 16 && failed.clone().next().is_none(), "{case}: {:?}", Vec::from_iter(failed));
+}
+
 #[test]
 fn derivatives_pass_their_taylor_tests() {
     let tiny = std::fs::read_dir(repository("tests/cases/simple/tiny")).unwrap();
     let tiny = tiny.map(|case| format!("tiny/{}", case.unwrap().file_name().to_str().unwrap()));
     let cases: Vec<String> = tiny.chain(["limiters", "backflow"].map(String::from)).collect();
     assert_eq!(cases.len(), 13);
-    for case in &cases {
-        let (scratch, text) = (Scratch::new(), std::fs::read_to_string(config(case)).unwrap());
-        let beside = |name: &str| format!("'{}'", config(case).replace("twin.toml", name));
-        scratch.write(
-            "twin.toml",
-            text.replace("\"output\"", &beside("output")).replace("\"motions.npy\"", &beside("motions.npy")),
-        );
-        let found = scratch.run(&["plugins", "--verify", "twin.toml", "--json"]).stdout;
-        let found: Value = serde_json::from_str(&found).unwrap();
-        let checks = found["plugins"][0]["checks"].as_array().unwrap();
-        let failed = checks.iter().filter(|check| check["passed"] != true);
-        assert!(checks.len() >= 16 && failed.clone().next().is_none(), "{case}: {:?}", Vec::from_iter(failed));
-    }
+    cases.iter().for_each(|case| assert_passes_taylor_tests(&format!("simple/{case}"), &|_| true));
 }
 
 #[test]

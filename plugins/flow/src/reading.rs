@@ -60,8 +60,9 @@ pub fn read<'a>(solution: &'a Solution, settings: &'a Settings) -> Result<Run<'a
 /// A scalar is solved for only if it drives the flow, or the objective needs it.
 fn choose_scalars(run: &mut Run<'_>, objective: &ObjectiveSettings) -> Result<()> {
     if run.fluid.is_gas() {
-        let refusal =
-            |key: &str| Err(Error::config(key, "needs a fluid of constant density, and this run is of a gas"));
+        let refusal = |key: &str| {
+            Err(Error::config(key, "needs a fluid of constant density. If the run is of one, set twin.density"))
+        };
         return match (run.tracer, &run.twin.buoyancy) {
             (Some(_), _) => refusal("objective.field"),
             (_, Some(_)) => refusal("twin.buoyancy"),

@@ -2,7 +2,7 @@
 
 use graytwin_mesh::WallDistance;
 use graytwin_sdk::abi::FieldRole::{self, EddyViscosity, Pressure, Temperature, Velocity};
-use graytwin_sdk::{Assumption, Description, Error, Result, Setup, Solution};
+use graytwin_sdk::{Description, Error, Result, Setup, Solution};
 
 use crate::boundaries::{Assembly, VelocityRule};
 use crate::controls::Controls;
@@ -174,11 +174,11 @@ fn is_solved(twin: &SteadyFlow, residuals: &[f64]) -> bool {
 }
 
 /// Looks for what the data's residuals point to, and marks the equations that the run then leaves far from solved.
-fn explain_residuals(twin: &mut SteadyFlow, run: &Run<'_>, description: &mut Description) -> Vec<Assumption> {
-    let (mut residuals, mut assumed) = (residuals(twin), Vec::new());
+fn explain_residuals(twin: &mut SteadyFlow, run: &Run<'_>, description: &mut Description) {
+    let mut residuals = residuals(twin);
     if !is_solved(twin, &residuals) {
         selection::try_habits(twin);
-        assumed = inference::zones::infer(twin, run);
+        inference::zones::infer(twin, run);
         residuals = self::residuals(twin);
     }
     twin.outliers = Outliers::among(&twin.problem, &residuals);
@@ -187,7 +187,6 @@ fn explain_residuals(twin: &mut SteadyFlow, run: &Run<'_>, description: &mut Des
         twin.candidates.fits = false;
         description.solver_error = description.solver_error.max(2.0 * CONVERGED);
     }
-    assumed
 }
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
@@ -270,7 +269,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
             forms::try_other_forms(&mut twin, &run);
         }
         assumed.extend(inference::scalars::infer(&mut twin, &run));
-        assumed.extend(explain_residuals(&mut twin, &run, &mut description));
+        explain_residuals(&mut twin, &run, &mut description);
+        assumed.extend(inference::zones::assumptions(&twin, &run));
         assumed.extend(boundary_check::of_objective(&twin, &run));
     } else if twin.problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_some()) && run.has_flux {
         selection::try_habits(&mut twin);

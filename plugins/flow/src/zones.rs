@@ -30,12 +30,18 @@ pub struct Porous {
     pub diagonal: DragDiagonal,
     /// The share of the trace that goes into the diagonal.
     pub trace_share: f64,
+    pub evidence: Evidence,
 }
 
-impl Porous {
-    pub fn is_unknown(&self) -> bool {
-        self.tensors == <[[[f64; 3]; 3]; 2]>::default()
-    }
+/// What tells of a porous zone.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Evidence {
+    /// The files give its cells and its law.
+    Law,
+    /// They give its cells.
+    Cells,
+    /// Only the residuals show it.
+    Residuals,
 }
 
 impl Zones {
@@ -65,6 +71,7 @@ impl Zones {
                     tensors,
                     diagonal,
                     trace_share: 1.0,
+                    evidence: if resistance.tensors.is_some() { Evidence::Law } else { Evidence::Cells },
                 });
             }
             let Some(rotation) = &zone.rotation else { continue };

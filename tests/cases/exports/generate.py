@@ -1,8 +1,8 @@
-"""Export runs of ../simple with foamToVTK, which keeps neither face fluxes, nor boundary conditions, nor dictionaries.
+"""Export runs with foamToVTK, which keeps neither face fluxes, nor boundary conditions, nor dictionaries.
 
 Usage: python3 generate.py [CASE ...]
 
-With no case, the exports that the tests use are made. Any other case of ../simple is exported to a folder of its name.
+With no case, the exports that the tests use are made. Any other case of ../simple or ../everyday is exported to a folder of its name.
 """
 
 import gzip
@@ -17,7 +17,7 @@ sys.path.insert(0, str(SIMPLE))
 
 import foamcase as fc  # noqa: E402
 
-KEPT = ("duct", "backflow", "tuned-spalart-allmaras", "realizable", "water")
+KEPT = ("duct", "backflow", "tuned-spalart-allmaras", "realizable", "water", "water-cooled", "hidden-filter")
 # The run behind `water`, and the density and outlet pressure that it is given.
 WATER, DENSITY, AMBIENT = "velocity-wall-law", 998.2, 101325.0
 
@@ -34,6 +34,7 @@ def to_pascals(case: Path) -> None:
 
 def export(name: str) -> None:
     source, folder = SIMPLE / (WATER if name == "water" else name), HERE / name
+    source = source if source.exists() else HERE.parent / "everyday" / name
     shutil.rmtree(folder, ignore_errors=True)
     with tempfile.TemporaryDirectory() as scratch:
         case = shutil.copytree(source / "output", Path(scratch) / "output")
@@ -45,7 +46,7 @@ def export(name: str) -> None:
         fc.foam(case, "foamToVTK", "-latestTime", "-no-point-data")
         shutil.copytree(case / "VTK", folder / "output")
     config = (source / "twin.toml").read_text()
-    (folder / "twin.toml").write_text(config.replace("motions.npy", f"../../simple/{source.name}/motions.npy"))
+    (folder / "twin.toml").write_text(config.replace("motions.npy", f"../../{source.parent.name}/{source.name}/motions.npy"))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ const LEAST_GAIN: f64 = 5e-4;
 const COST_OF_DIVERGING: usize = 3;
 /// A violation weighs at least so many times what it could gain, were there no bounds.
 const PENALTY_MARGIN: f64 = 2.0;
+const MULTIPLIER_SWEEPS: usize = 20;
 
 /// A quantity's value and gradient.
 pub type Sample = (f64, Vec<f64>);
@@ -83,6 +84,22 @@ fn project(
     feasible.project(if limits.is_empty() { wanted } else { &here.point })
 }
 
+/// The limits' multipliers, from how far they held `aim` back from `wanted` in the variables that are at no bound.
+fn multipliers(feasible: &Feasible, gradients: &[Vec<f64>], [wanted, aim]: [&[f64]; 2], length: f64) -> Vec<f64> {
+    let is_free = |&at: &usize| feasible.bounds[at].0 < aim[at] && aim[at] < feasible.bounds[at].1;
+    let (free, scales) = (Vec::from_iter((0..aim.len()).filter(is_free)), &feasible.scales);
+    let mut left = Vec::from_iter(free.iter().map(|&at| (wanted[at] - aim[at]) / (length * scales[at])));
+    let normals =
+        Vec::from_iter(gradients.iter().map(|own| Vec::from_iter(free.iter().map(|&at| own[at] * scales[at]))));
+    let mut found = vec![0.0; normals.len()];
+    for (at, normal) in normals.iter().enumerate().cycle().take(MULTIPLIER_SWEEPS * normals.len()) {
+        let change = dot(normal, &left) / dot(normal, normal).max(f64::MIN_POSITIVE);
+        left.iter_mut().zip(normal).for_each(|(left, part)| *left -= change * part);
+        found[at] += change;
+    }
+    found
+}
+
 /// The first iterate and the best. `function` gives `None` where it cannot be had, and is called at most `most` times. The
 /// first step moves no variable by more than `first_step` scales.
 pub(crate) fn minimize(
@@ -148,7 +165,10 @@ pub(crate) fn minimize(
         }
         let Some((next, next_gradients)) = taken else { break };
         let moved = |at: usize| next.point[at] - here.point[at];
-        let curvature: f64 = all().map(|at| moved(at) * (next_gradients[0][at] - gradient[at])).sum();
+        // That of the Lagrangian, since a step along a curved limit must be short even if the value is linear.
+        let factors = [1.0].into_iter().chain(multipliers(feasible, &gradients[1..], [&downhill, &aim], length));
+        let bend = |of: usize| all().map(|at| moved(at) * (next_gradients[of][at] - gradients[of][at])).sum::<f64>();
+        let curvature: f64 = factors.enumerate().map(|(of, factor)| factor * bend(of)).sum();
         let spectral = all().map(|at| (moved(at) / scales[at]).powi(2)).sum::<f64>() / curvature.max(f64::MIN_POSITIVE);
         length = spectral.min(1e3 * first_step / steepest(&next_gradients[0]));
         gradients = next_gradients;
@@ -169,6 +189,18 @@ mod tests {
     fn capped(lower: f64, upper: f64) -> Feasible {
         let constraints = vec![Constraint { terms: vec![(0, 1.0), (1, 1.0), (2, 0.01)], lower, upper }];
         Feasible { bounds: vec![(0.0, 3.0), (0.5, 3.0), (0.0, 300.0)], scales: vec![1.0, 1.0, 100.0], constraints }
+    }
+
+    #[test]
+    fn a_linear_value_follows_a_curved_limit_in_few_steps() {
+        let free = Feasible { bounds: vec![(-9.0, 9.0); 2], scales: vec![1.0; 2], constraints: Vec::new() };
+        let function = |x: &[f64]| {
+            let ellipse = (x[0] * x[0] + 4.0 * x[1] * x[1], vec![2.0 * x[0], 8.0 * x[1]]);
+            Ok(Some(vec![(-x[0] - x[1], vec![-1.0; 2]), ellipse]))
+        };
+        let mut limits = [Limit { lower: f64::NEG_INFINITY, upper: 1.0, weight: 0.0 }];
+        let [_, best] = minimize(function, (&free, &mut limits), &[0.0, 0.5], (0.25, 12)).unwrap();
+        assert!((best.values[0] + 1.25f64.sqrt()).abs() + (best.values[1] - 1.0).abs() < 1e-3, "{:?}", best.values);
     }
 
     #[test]

@@ -2,8 +2,9 @@
 
 use graytwin_sdk::abi::WallLaw;
 
+use super::fit::misfit;
 use super::robust::median;
-use super::selection::{fit_parameters, misfit, walk};
+use super::selection::{fit_parameters, walk};
 use crate::boundaries::EddyRule;
 use crate::equations::Flow;
 use crate::parameters::{BLENDING_EXPONENT, RELAXATION, VISCOUS_SHARE};

@@ -6,7 +6,8 @@
 use graytwin_sdk::abi::{BoundaryKind, FieldRole};
 use graytwin_sdk::{Assumption, Stake};
 
-use super::{fluxes, robust};
+use super::fit::{misfit, residuals};
+use super::{fluxes, robust, scalars, zones};
 use crate::boundaries::{FITS_AS_WELL, VelocityRule};
 use crate::equations::Problem;
 use crate::parameters::{RELAXATION, VISCOSITY};
@@ -22,14 +23,6 @@ const MOST_ROUNDS: usize = 6;
 const LEAST_GAIN: f64 = 0.01;
 /// The data tells a correction or a model from the chosen one if it raises that misfit by so much.
 const CLEAR_LOSS: f64 = 0.2;
-
-fn residuals(twin: &SteadyFlow, scheme: &Discretization, parameters: Vec<f64>) -> Vec<f64> {
-    twin.data_residuals(&twin.problem.as_run(scheme, parameters)).concat()
-}
-
-pub fn misfit(twin: &SteadyFlow, scheme: &Discretization) -> f64 {
-    robust::misfit(&residuals(twin, scheme, twin.parameters.start()))
-}
 
 /// Moves the start of the relaxation factor and of the viscosity, where they are unknown.
 pub fn fit_parameters(twin: &mut SteadyFlow, scheme: &Discretization) {
@@ -122,10 +115,19 @@ pub fn walk(twin: &mut SteadyFlow, run: &Run<'_>, mut best: Discretization, step
 
 /// Walks from the usual scheme. Returns what the data leaves open.
 pub fn select(twin: &mut SteadyFlow, run: &Run<'_>) -> Vec<Assumption> {
-    let best = walk(twin, run, twin.candidates.likeliest, Candidates::variants);
-    twin.candidates.likeliest = best;
+    for _ in 0..MOST_ROUNDS {
+        twin.candidates.likeliest = walk(twin, run, twin.candidates.likeliest, Candidates::variants);
+        let before = misfit(twin, &twin.candidates.likeliest);
+        try_habits(twin);
+        zones::infer(twin, run);
+        scalars::infer(twin, run);
+        // What those have explained may have swayed the walk.
+        if misfit(twin, &twin.candidates.likeliest) > before - CLEAR_LOSS {
+            break;
+        }
+    }
+    let best = twin.candidates.likeliest;
     try_slip_walls(twin, run);
-    try_habits(twin);
     fit_parameters(twin, &best);
     let of_fluxes = fluxes::infer(twin, run, &best);
     of_fluxes.into_iter().chain(open_correction(twin, &best)).collect()

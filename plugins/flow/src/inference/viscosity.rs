@@ -57,6 +57,12 @@ impl Draft {
         {
             viscous[mesh.owner[face]..].iter_mut().step_by(mesh.cells).for_each(|part| *part = 0.0);
         }
+        // Least squares would follow a few cells with a force that the twin lacks.
+        if self.problem.gas.is_none()
+            && let Some(found) = robust::least_deviation(&without, viscous.iter().copied()).filter(|&it| it > 0.0)
+        {
+            return found;
+        }
         let along = |other: &[f64]| viscous.iter().zip(other).map(|(own, other)| own * other).sum::<f64>();
         -along(&without) / along(&viscous)
     }

@@ -5,6 +5,7 @@ use graytwin_sdk::abi::WallLaw;
 
 use super::viscosity::{Draft, contrast};
 use crate::boundaries::EddyRule;
+use crate::habits::Habits;
 use crate::patch::{Patch, patches};
 use crate::run::Run;
 
@@ -27,7 +28,11 @@ pub fn recognize(run: &Run<'_>, mut draft: Draft, known: Option<f64>) -> Vec<(us
     let mut best = vec![(f64::INFINITY, WallLaw::Other); walls.len()];
     let laws = [WallLaw::Log, WallLaw::Spalding, WallLaw::VelocityLog, WallLaw::Blended];
     let has_k = run.model.fields().contains(&TurbulentEnergy);
-    for law in laws.into_iter().filter(|&law| has_k || law != WallLaw::Log) {
+    let laws = laws.into_iter().filter(|&law| has_k || law != WallLaw::Log);
+    // In corners the two distances differ so much that no law would fit with the wrong one.
+    let corners = [false, true].into_iter().filter(|&joins| !joins || run.mesh.walls().count() > 1);
+    for (joins_walls, law) in corners.flat_map(|joins| laws.clone().map(move |law| (joins, law))) {
+        draft.problem.set_habits(Habits { joins_walls, ..Habits::default() });
         walls.iter().for_each(|wall| draft.problem.boundaries.eddy[wall.on_boundary()].fill(EddyRule::Wall(law)));
         let Some(viscosity) = known.or_else(|| Some(draft.refined(draft.guess()?))) else { continue };
         let contrasts = draft.with(viscosity, &|flow| {

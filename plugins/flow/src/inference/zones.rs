@@ -5,12 +5,12 @@ use graytwin_mesh::{ControlVolumes, Vector};
 use graytwin_sdk::abi::DragDiagonal;
 use graytwin_sdk::{Assumption, Stake};
 
-use super::selection::misfit;
+use super::fit::misfit;
 use super::{fluxes, robust};
 use crate::equations::Flow;
 use crate::run::Run;
 use crate::steady_flow::SteadyFlow;
-use crate::zones::Porous;
+use crate::zones::{Evidence, Porous};
 
 /// A cell may be porous if its residual is so many times the median, at least `LEAST_RESIDUAL`, and against its velocity
 /// with at least this cosine.
@@ -20,8 +20,9 @@ const LEAST_COSINE: f64 = 0.9;
 /// Fewer cells fit any two constants.
 const LEAST_CELLS: usize = 3;
 const MOST_ZONES: usize = 16;
-/// A zone is real if its law leaves less than this share of its cells' residuals.
-const LEFT: f64 = 0.05;
+/// A zone is real if its law leaves less than the first share of its cells' residuals. It is tried if that is less than the
+/// second, since fluxes that were inferred without it spoil the fit.
+const LEFT: [f64; 2] = [0.05, 0.5];
 /// Where the fluxes are inferred, they and the resistance are fitted in turn so often.
 const ROUNDS: usize = 4;
 
@@ -53,16 +54,20 @@ fn imbalances(twin: &SteadyFlow) -> Vec<Imbalance> {
     (0..problem.mesh.cells).map(imbalance).collect()
 }
 
-/// D and F of some cells, and the share of their residuals that is left. `held` are those that the residuals have already.
-fn fit(all: &[Imbalance], cells: &[usize], held: [f64; 2]) -> ([f64; 2], f64) {
+/// D and F of some cells, and the share of their residuals that is left.
+fn fit(all: &[Imbalance], cells: &[usize]) -> ([f64; 2], f64) {
     let total =
         |part: &dyn Fn(&Imbalance) -> Vector<f64>| cells.iter().map(|&cell| part(&all[cell]).norm()).sum::<f64>();
-    let with = |it: &Imbalance, constants: [f64; 2]| it.with([0, 1].map(|at| constants[at] - held[at]));
-    let whole = total(&|it| with(it, [0.0; 2]));
+    let whole = total(&|it| it.residual);
     let sizes = [0, 1].map(|at| whole / total(&|it| it.by_constants[at]));
-    let residuals = |constants: [f64; 2]| cells.iter().flat_map(|&cell| with(&all[cell], constants).parts).collect();
-    let constants = robust::fit_together(sizes, sizes, &residuals);
-    (constants, total(&|it| with(it, constants)) / whole)
+    let residuals = |constants: [f64; 2]| cells.iter().flat_map(|&cell| all[cell].with(constants).parts).collect();
+    // The best of both may have one below zero, and the other alone then fits better.
+    let fits = [[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]].map(|kept| {
+        let masked = |constants: [f64; 2]| [0, 1].map(|at| constants[at] * kept[at]);
+        let constants = masked(robust::fit_together(sizes, sizes, &|constants| residuals(masked(constants))));
+        (constants, total(&|it| it.with(constants)) / whole)
+    });
+    fits.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(fits[0])
 }
 
 /// The connected groups of marked cells, largest first.
@@ -86,7 +91,8 @@ fn groups(mesh: &ControlVolumes, mut is_marked: Vec<bool>) -> Vec<Vec<usize>> {
     groups
 }
 
-fn hidden(twin: &SteadyFlow, all: &[Imbalance]) -> Vec<Vec<usize>> {
+/// The groups of cells of whose residuals a resistance leaves less than the share `left`.
+fn hidden(twin: &SteadyFlow, all: &[Imbalance], left: f64) -> Vec<Vec<usize>> {
     let least = robust::median(all.iter().map(|it| MARKED * it.residual.norm())).unwrap_or(0.0).max(LEAST_RESIDUAL);
     let is_braked = |it: &Imbalance| {
         let (size, along) = (it.residual.norm(), it.by_constants[0]);
@@ -94,28 +100,31 @@ fn hidden(twin: &SteadyFlow, all: &[Imbalance]) -> Vec<Vec<usize>> {
     };
     let mut is_marked = Vec::from_iter(all.iter().map(is_braked));
     twin.problem.zones.porous.iter().flat_map(|zone| &zone.cells).for_each(|&cell| is_marked[cell] = false);
-    let groups = groups(&twin.problem.mesh, is_marked).into_iter().take(MOST_ZONES);
-    groups.filter(|cells| fit(all, cells, [0.0; 2]).1 < LEFT).collect()
+    // Inferred fluxes also leave residuals in the cells beside the zone.
+    let pruned = |mut cells: Vec<usize>| {
+        let (constants, _) = fit(all, &cells);
+        cells.retain(|&cell| all[cell].with(constants).norm() < 0.5 * all[cell].residual.norm());
+        cells
+    };
+    let groups = groups(&twin.problem.mesh, is_marked).into_iter().take(MOST_ZONES).map(pruned);
+    groups.filter(|cells| cells.len() >= LEAST_CELLS && fit(all, cells).1 < left).collect()
 }
 
 /// Takes the way into the diagonal with which the fluxes fit best.
 fn choose_diagonal(twin: &mut SteadyFlow, zone: usize) {
-    let ways = [
-        (DragDiagonal::Relaxed, 1.0),
-        (DragDiagonal::Unrelaxed, 1.0),
-        (DragDiagonal::Relaxed, 1.0 / 3.0),
-        (DragDiagonal::Unrelaxed, 1.0 / 3.0),
-    ];
+    // The whole trace, the mean of the diagonal, or none of it.
+    let ways =
+        [1.0, 1.0 / 3.0, 0.0].map(|share| [DragDiagonal::Relaxed, DragDiagonal::Unrelaxed].map(|way| (way, share)));
     let mut with = |way: (DragDiagonal, f64)| {
         let own = &mut twin.problem.zones.porous[zone];
         (own.diagonal, own.trace_share) = way;
         (misfit(twin, &twin.candidates.likeliest), way)
     };
-    let best = ways.map(&mut with).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+    let best = ways.into_iter().flatten().map(&mut with).min_by(|a, b| a.0.total_cmp(&b.0));
     best.map(|(_, way)| with(way));
 }
 
-fn assumption(zone: &Porous, is_hidden: bool, run: &Run<'_>) -> Assumption {
+fn assumption(zone: &Porous, run: &Run<'_>) -> Assumption {
     let [viscous, inertial] = zone.tensors.map(|tensor| tensor[0][0]);
     let law = format!("d = {viscous:.4e} 1/m^2 and f = {inertial:.4e} 1/m");
     let extent = |axis: usize| {
@@ -123,7 +132,7 @@ fn assumption(zone: &Porous, is_hidden: bool, run: &Run<'_>) -> Assumption {
         let (low, high) = (along.clone().fold(f64::MAX, f64::min), along.fold(f64::MIN, f64::max));
         format!("{} = {low:.4} to {high:.4} m", ["x", "y", "z"][run.mesh.axes[axis]])
     };
-    let what = match is_hidden {
+    let what = match zone.evidence == Evidence::Residuals {
         true => {
             let (cells, place) = (zone.cells.len(), Vec::from_iter((0..run.mesh.dimensions).map(extent)).join(", "));
             format!(
@@ -137,26 +146,47 @@ fn assumption(zone: &Porous, is_hidden: bool, run: &Run<'_>) -> Assumption {
     Assumption::new(Stake::ShowsInFit, what, effect, "Give the solver's own case, with the zone's law.")
 }
 
-/// Returns an assumption for each.
-pub fn infer(twin: &mut SteadyFlow, run: &Run<'_>) -> Vec<Assumption> {
-    let (mut all, named) = (imbalances(twin), twin.problem.zones.porous.len());
-    for (number, cells) in (1..).zip(hidden(twin, &all)) {
+/// One for each zone whose resistance is inferred.
+pub fn assumptions(twin: &SteadyFlow, run: &Run<'_>) -> Vec<Assumption> {
+    let inferred = twin.problem.zones.porous.iter().filter(|zone| zone.evidence != Evidence::Law);
+    inferred.map(|zone| assumption(zone, run)).collect()
+}
+
+/// One round, which starts from no inferred resistance. Returns whether there is any in the end.
+fn find_and_fit(twin: &mut SteadyFlow, left: f64) -> bool {
+    let zones = &mut twin.problem.zones.porous;
+    zones.retain(|zone| zone.evidence != Evidence::Residuals);
+    zones.iter_mut().filter(|zone| zone.evidence == Evidence::Cells).for_each(|zone| zone.tensors = Default::default());
+    let all = imbalances(twin);
+    for (number, cells) in (1..).zip(hidden(twin, &all, left)) {
         let (name, tensors, diagonal) = (format!("hidden-{number}"), Default::default(), DragDiagonal::default());
-        twin.problem.zones.porous.push(Porous { name, cells, tensors, diagonal, trace_share: 1.0 });
+        twin.problem.zones.porous.push(Porous {
+            name,
+            cells,
+            tensors,
+            diagonal,
+            trace_share: 1.0,
+            evidence: Evidence::Residuals,
+        });
     }
     let zones = &twin.problem.zones.porous;
-    let unknown = Vec::from_iter((0..zones.len()).filter(|&at| zones[at].is_unknown()));
-    for round in (0..if twin.has_flux { 1 } else { ROUNDS }).filter(|_| !unknown.is_empty()) {
-        if round > 0 {
-            fluxes::infer(twin, run, &twin.candidates.likeliest.clone());
-            all = imbalances(twin);
-        }
-        for &at in &unknown {
-            let zone = &mut twin.problem.zones.porous[at];
-            let (constants, _) = fit(&all, &zone.cells, zone.tensors.map(|tensor| tensor[0][0]));
-            zone.tensors = constants.map(|constant| [0, 1, 2].map(|i| [0, 1, 2].map(|j| constant * f64::from(i == j))));
-            choose_diagonal(twin, at);
-        }
+    let inferred = Vec::from_iter((0..zones.len()).filter(|&at| zones[at].evidence != Evidence::Law));
+    for &at in &inferred {
+        let zone = &mut twin.problem.zones.porous[at];
+        let isotropic = |constant: f64| [0, 1, 2].map(|i| [0, 1, 2].map(|j| constant * f64::from(i == j)));
+        zone.tensors = fit(&all, &zone.cells).0.map(isotropic);
+        choose_diagonal(twin, at);
     }
-    unknown.into_iter().map(|at| assumption(&twin.problem.zones.porous[at], at >= named, run)).collect()
+    !inferred.is_empty()
+}
+
+/// Looks for hidden zones, and fits all whose law the files do not give.
+pub fn infer(twin: &mut SteadyFlow, run: &Run<'_>) {
+    let (scheme, rounds) = (twin.candidates.likeliest, if twin.has_flux { 1 } else { ROUNDS });
+    for round in 1..=rounds {
+        if !find_and_fit(twin, LEFT[usize::from(round < rounds)]) && round == 1 {
+            return;
+        }
+        fluxes::infer(twin, run, &scheme);
+    }
 }
