@@ -101,7 +101,7 @@ def motion(case: Path, flow: Flow) -> tuple[fc.Array, float]:
     best = np.argmax(room * np.linalg.norm(fc.Field(case, "U", mesh).inside[mesh.owner[solid]], axis=1))
     distance = np.linalg.norm((mesh.points - mesh.face_centre[solid[best]]) * flat, axis=1)
     radius = min(0.9 * room[best], distance[mesh.faces[others]].min())
-    step = radius * np.clip(STEP * 2 * heights(mesh, solid)[best] / radius, *STEPS)
+    step = flow.step * radius * np.clip(STEP * 2 * heights(mesh, solid)[best] / radius, *STEPS)
     return np.outer(fc.bump(distance, 0, radius), normals[best] * flat), float(step)
 
 

@@ -8,6 +8,7 @@ class Flow(NamedTuple):
     objective: str = "total-pressure-loss"
     walls: str = ".*"  # a pattern of those that the objective and the bump are on
     levels: int = 0  # by so many snappyHexMesh refines less
+    step: float = 1  # a factor on the difference's step
     setup: str = ""  # runs ahead of Allrun, with the tutorial's folder in $TUTORIAL
 
 
@@ -37,7 +38,8 @@ FLOWS = {
     "sbend-SA-0.3": Flow("sbend/.*/op1"),
     "sbend-SA-3.95": Flow("sbend/.*(singlePoint|BFGS-[oc]|nutSqr|powerDissipation|SA/primalAdjoint)"),
     "sbend-SA-4.95": Flow("sbend/.*/op2"),
-    "sbend-SST": Flow("sbend/turbulent/kOmegaSST"),
+    # The usual step crosses jumps of the solver's wall distance, where a cell's nearest face changes.
+    "sbend-SST": Flow("sbend/turbulent/kOmegaSST", step=1e-3),
     "naca0012-laminar": Flow("naca0012/laminar", "force"),
     "naca0012-SA": Flow("naca0012/turbulent", "force"),
     "naca0012-SST": Flow("naca0012/kOmegaSST", "force"),

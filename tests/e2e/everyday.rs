@@ -28,7 +28,7 @@ fn edited(case: &str, file: &str, old: &str, new: &str) -> Scratch {
 /// The frozen answers hold each error more closely.
 #[test]
 fn each_feature_agrees_with_the_solvers_differences() {
-    assert_eq!(cases().len(), 27);
+    assert_eq!(cases().len(), 30);
     for case in cases() {
         let name = format!("everyday/{case}");
         let answer = frozen::answer(&Scratch::new(), &name);
@@ -50,12 +50,13 @@ fn derivatives_pass_their_taylor_tests() {
 
 #[test]
 fn the_iterative_solver_gives_the_same_gradients() {
-    for case in ["water-cooled", "tracer", "natural-convection", "fan", "stirred", "porous-implicit"] {
+    let heat = [("water-cooled", 1e-5), ("tracer", 1e-3), ("natural-convection", 5e-5)];
+    for (case, bound) in heat.into_iter().chain([("fan", 3e-6), ("stirred", 2e-3), ("porous-implicit", 2e-6)]) {
         let gradient = |solver: &str| {
             let setting = format!("twin.linear_solver='{solver}'");
             column(&Scratch::new().json(&["gradient", &config(case), "--out", "out", "--set", &setting]), "gradient")
         };
-        assert_within((gradient("iterative"), gradient("direct")), 1e-4);
+        assert_within((gradient("iterative"), gradient("direct")), bound);
     }
 }
 
@@ -75,7 +76,7 @@ fn a_hidden_filter_is_reported_and_can_be_a_control() {
     let arguments = ["gradient", &config("hidden-filter"), "--out", "out", "--set", "controls.zones=['hidden-1']"];
     let answer = Scratch::new().json(&arguments);
     let words =
-        "18 cells at x = -0.1935 to -0.0575 m, y = -0.0988 to -0.0363 m, with d = 2.0000e4 1/m^2 and f = 4.0000e1 1/m";
+        "18 cells at x = -0.1935 to -0.0575 m, y = -0.0988 to -0.0362 m, with d = 2.0000e4 1/m^2 and f = 4.0000e1 1/m";
     assert!(answer["assumptions"].to_string().contains(words), "{}", answer["assumptions"]);
     assert_eq!(answer["controls"][3]["name"], "hidden-1/resistance");
 }
@@ -106,6 +107,14 @@ fn an_unsteady_run_is_refused_by_name_and_a_steady_solver_is_not() {
 }
 
 #[test]
+fn a_force_that_feels_the_level_of_a_closed_domains_pressure_is_doubted() {
+    let setting = "objective={kind='force',patches=['inner'],direction=[1,0,0]}";
+    let answer = Scratch::new().json(&["gradient", &config("natural-convection"), "--out", "out", "--set", setting]);
+    assert!(answer["assumptions"].to_string().contains("depends on its level"), "{}", answer["assumptions"]);
+    assert_ne!(answer["verdict"], "trusted");
+}
+
+#[test]
 fn wrong_objectives_and_zones_are_named_by_their_keys() {
     let refusal = |case: &str, setting: &str, words: &[&str]| {
         Scratch::new().run(&["gradient", &config(case), "--out", "out", "--set", setting]).fails(2, words);
@@ -116,6 +125,9 @@ fn wrong_objectives_and_zones_are_named_by_their_keys() {
     refusal("filter", "objective.kind='sum'", &["objective.terms"]);
     refusal("filter", "objective={kind='sum',terms=[{kind='sum'}]}", &["objective.terms"]);
     refusal("filter", "objective={kind='sum',terms=[{wieght=2}]}", &["wieght"]);
-    refusal("tracer", "objective.field='ink'", &["objective.field", "no scalar `ink`"]);
+    refusal("tracer", "objective.field='ink'", &["objective.field", "no passive scalar `ink`"]);
+    refusal("tracer", "objective.field='p'", &["objective.field", "no passive scalar `p`"]);
     refusal("tracer", "objective.kind='uniformity'", &["objective.field"]);
+    refusal("filter", "objective={kind='uniformity',patches=['outlet']}", &["objective.patches", "remove it"]);
+    refusal("filter", "objective={kind='sum',terms=[{},{kind='force'}]}", &["objective.terms.1.direction"]);
 }

@@ -19,7 +19,7 @@ const TURBULENCE_FILES: [&str; 2] = ["turbulenceProperties", "momentumTransport"
 const FLUID_FILES: [&str; 3] = ["thermophysicalProperties", "physicalProperties", "transportProperties"];
 /// Files that list sources, in `constant` or `system`, and what those are called.
 const SOURCE_FILES: [(&str, &str); 5] = [
-    ("MRFProperties", "MRF zones"),
+    ("MRFProperties", "MRF zones without a readable cellZone, origin, axis and constant omega"),
     ("fvOptions", "fvOptions sources"),
     ("fvModels", "fvModels sources"),
     ("porosityProperties", "porous zones"),
@@ -54,8 +54,8 @@ pub fn read(site: &Site<'_>, controls: &Dictionary, fields: &[String], solution:
     // A case that was converted for `foamRun` may keep its old file, which that does not read.
     let is_converted = solver::is_modular(controls) && open(case, "constant/physicalProperties").is_some();
     if fields.iter().any(|field| field == "p_rgh") {
-        report(FeatureKind::Buoyancy, "The run solves for p_rgh, so it has buoyancy".into(), solution);
-        scalars::add_buoyancy(case, solution);
+        let unread = scalars::add_buoyancy(case, solution).map_or(" with no readable g, beta, Pr and Prt", |()| "");
+        report(FeatureKind::Buoyancy, format!("The run solves for p_rgh, so it has buoyancy{unread}"), solution);
     }
     for folder in ["constant", "system"] {
         for file in field_names(&case.join(folder)).unwrap_or_default() {

@@ -23,6 +23,12 @@ fn scaled(Nested { keys, entries }: Nested<'_>, factor: f64) -> Option<String> {
 }
 
 pub fn scale(copy: &mut CaseCopy, case: &Path, zone: &str, factor: f64) -> Result<()> {
+    if factor < 0.0 {
+        return Err(fault(
+            case,
+            format!("cannot give the zone {} a negative resistance. Bound that control", quoted(zone)),
+        ));
+    }
     let mut is_set = false;
     for name in FILES.into_iter().filter(|name| stored(&case.join(name)).is_some()) {
         let file = Parser::open_for_a_run(&case.join(name), case)?.dictionary()?;

@@ -43,7 +43,8 @@ pub fn add_buoyancy(case: &Path, solution: &mut Solution) -> Option<()> {
     let file = |name: &str| Some(open(case, &format!("constant/{name}"))?.ok()?.0);
     let (fluid, [x, y, z]) = (file("transportProperties")?, file("g")?.vector("value")?);
     let (expansion, height) = (fluid.number("beta")?, file("hRef").and_then(|it| it.number("value")).unwrap_or(0.0));
-    add("T", "T", [0.0, fluid.number("Pr")?.recip(), fluid.number("Prt")?.recip()], solution);
+    let share = |key: &str| Some(fluid.number(key)?.recip()).filter(|share| share.is_finite() && *share > 0.0);
+    add("T", "T", [0.0, share("Pr")?, share("Prt")?], solution);
     let numbers = [("gx", x), ("gy", y), ("gz", z), ("hRef", height), ("beta", expansion)];
     solution.settings.extend(numbers.map(|(key, number)| (format!("buoyancy/{key}"), format!("{number:e}"))));
     Some(())

@@ -53,7 +53,7 @@ pub fn of_features(
         FeatureKind::UnnamedTurbulence => model == Model::Laminar && twin.turbulence.is_none(),
         FeatureKind::Scheme | FeatureKind::DiffusionScheme => feature.field.is_none_or(is_solved),
         FeatureKind::Zone => run.is_none(),
-        FeatureKind::Buoyancy => run.is_none_or(|run| run.hints.buoyancy.is_none()),
+        FeatureKind::Buoyancy => run.is_none_or(|run| run.buoyancy.is_none()),
         FeatureKind::SolverOption if feature.field == Some(FieldRole::Density) => !is_transonic,
         _ => true,
     };
@@ -145,8 +145,8 @@ pub fn of_convergence(run: &Run<'_>, assumptions: &mut Vec<Assumption>) -> f64 {
 }
 
 /// The error for the features that no run may have, whatever its fields are.
-pub fn refusal(solution: &Solution) -> Option<Error> {
-    let has_buoyancy = solution.hints.as_ref().is_some_and(|hints| hints.buoyancy.is_some());
+pub fn refusal(solution: &Solution, twin: &TwinSettings) -> Option<Error> {
+    let has_buoyancy = twin.buoyancy.is_some() || solution.hints.as_ref().is_some_and(|hints| hints.buoyancy.is_some());
     let is_lacking = |feature: &&Feature| match feature.kind {
         FeatureKind::UnnamedTurbulence | FeatureKind::Zone => false,
         kind => kind != FeatureKind::Buoyancy || !has_buoyancy,

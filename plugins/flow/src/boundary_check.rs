@@ -1,5 +1,4 @@
-//! Compares the twin's objective with the output's. Both take the data in the cells, so they differ only if the twin's
-//! boundary conditions do not give the values that the solver wrote.
+//! Checks that the objective gets the solver's values on the boundary.
 
 use graytwin_sdk::abi::FieldRole::{Pressure, Velocity};
 use graytwin_sdk::{Assumption, Stake};
@@ -12,7 +11,8 @@ use crate::steady_flow::SteadyFlow;
 /// A smaller gap between the objectives, as a share of them, can come from a solver that writes lagged values.
 const LEAST_GAP: f64 = 1e-2;
 
-/// For a fluid of constant density. It names the patch whose written values move the objective most.
+/// Compares the twin's objective with the output's, in a fluid of constant density. Both take the data in the cells, so
+/// they differ only if the twin's conditions do not give the values that the solver wrote. It names the patch whose written values move the objective most.
 pub fn of_objective(twin: &SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
     let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start::<f64>());
     let mut flow = Flow::new(&twin.problem, &given, &twin.state);
@@ -37,4 +37,28 @@ pub fn of_objective(twin: &SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
     );
     let effect = "The solver's condition may also respond otherwise to the controls.";
     (gap > LEAST_GAP).then(|| Assumption::new(Stake::Bends, what, effect, Assumption::MEASURE))
+}
+
+/// In a closed domain the twin holds the pressure in one cell. That must be the solver's way, if the objective feels the
+/// pressure's level. With buoyancy, solvers hold the pressure with its hydrostatic part.
+pub fn of_pressure_level(twin: &SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
+    let (anchor, rise) = (twin.problem.anchor.as_ref()?, twin.problem.density * run.speed().powi(2));
+    // A parallel run numbers the cells otherwise, so the named cell must also have the usual pressure of zero.
+    if run.hints.reference_cell == Some(anchor.cell) && anchor.pressure.abs() < 1e-6 * rise && run.buoyancy.is_none() {
+        return None;
+    }
+    let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start::<f64>());
+    let mut flow = Flow::new(&twin.problem, &given, &twin.state);
+    let before = twin.objective.of(&flow);
+    for place in run.mesh.cells..run.mesh.places() {
+        flow.overwrite(place, None, Some(flow.pressure_at(place) + rise));
+    }
+    ((twin.objective.of(&flow) - before).abs() > 1e-6 * before.abs()).then(|| {
+        Assumption::new(
+            Stake::Decides,
+            "No patch holds the pressure, the objective depends on its level, and the twin cannot tell how the solver holds it.",
+            "The level's response to the controls is part of the gradient.",
+            "Take the force on a closed surface, or the difference of two forces.",
+        )
+    })
 }

@@ -8,7 +8,7 @@ use graytwin_sdk::{Description, Drawing, Error, Inputs, Mark, Real, Result, Setu
 
 use crate::boundaries::{ScalarRule, VelocityRule};
 use crate::equations::{FlowInputs, Problem};
-use crate::patch::Patch;
+use crate::patch::{Patch, passing};
 use crate::run::Run;
 use crate::settings::ControlSettings;
 
@@ -91,11 +91,18 @@ impl Controls {
         spread: f64,
         description: &mut Description,
     ) -> Result<Self> {
-        let mesh = &run.mesh;
+        let (mesh, flux) = (&run.mesh, passing(run));
+        let passes = |name: &&String| {
+            mesh.patches.iter().any(|it| it.name == **name && flux[it.faces.clone()].iter().any(|&mass| mass != 0.0))
+        };
+        if let Some(name) = given.0.velocities.iter().find(passes).filter(|_| problem.anchor.is_some()) {
+            let message = format!("cannot name `{name}`: every patch holds its flux, so one cannot change alone");
+            return Err(Error::config("controls.velocities", message));
+        }
         let site = Site {
             mesh,
             geometry: &run.geometry,
-            inlet_nodes: mesh.open_faces(&run.flux, -1.0).into_iter().flat_map(|it| mesh.faces[it].clone()).collect(),
+            inlet_nodes: mesh.open_faces(&flux, -1.0).into_iter().flat_map(|it| mesh.faces[it].clone()).collect(),
             pressure_unit: run.fluid.pressure_unit(),
             porous_zones: problem.zones.porous.iter().map(|zone| zone.name.as_str()).collect(),
             pressure_spread: spread,

@@ -30,7 +30,7 @@ struct Term {
 
 /// What the objectives need to know of a run.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct Site<'a> {
     pub mesh: &'a ControlVolumes,
     /// The mass that leaves through each face.
     pub flux: &'a [f64],
@@ -87,7 +87,7 @@ impl<T: Real> OnBoundary<T> for Flow<'_, T> {
 }
 
 impl Term {
-    fn new(settings: &ObjectiveSettings, Setting { mesh, flux, has_temperature, spin }: Setting<'_>) -> Result<Self> {
+    fn new(settings: &ObjectiveSettings, Site { mesh, flux, has_temperature, spin }: Site<'_>) -> Result<Self> {
         let faces_of = |key: &str, name: &String| Ok(mesh.patches[mesh.patch_named(key, name)?].faces.clone());
         let (kind, inlets, outlets) = (settings.kind, mesh.open_faces(flux, -1.0), mesh.open_faces(flux, 1.0));
         let spin = spin.filter(|_| kind == Torque);
@@ -157,6 +157,7 @@ impl Term {
             }
             (MeanTemperature, _) => ("mean temperature".into(), "K".into()),
             (MeanScalar, _) => ("mean of the scalar".into(), String::new()),
+            // No term is a sum.
             (Uniformity | Sum, _) => ("uniformity of the flow at the outlet".into(), String::new()),
         }
     }
@@ -190,7 +191,7 @@ impl Term {
 }
 
 impl Objective {
-    pub fn new(settings: &ObjectiveSettings, setting: Setting<'_>) -> Result<Self> {
+    pub fn new(settings: &ObjectiveSettings, site: Site<'_>) -> Result<Self> {
         let is_sum = settings.kind == Sum;
         if is_sum == settings.terms.is_empty()
             || settings.terms.iter().any(|term| term.kind == Sum || !term.terms.is_empty())
@@ -201,10 +202,16 @@ impl Objective {
             ));
         }
         let factor = settings.weight.filter(|_| is_sum).unwrap_or(1.0);
-        let term = |part: &ObjectiveSettings| {
-            Term::new(part, setting).map(|term| Term { weight: factor * term.weight, ..term })
+        settings.refuse_idle_keys()?;
+        let term = |(at, part): (usize, &ObjectiveSettings)| {
+            let term = part.refuse_idle_keys().and_then(|()| Term::new(part, site)).map_err(|mut error| {
+                let within = |key: String| key.replacen('.', &format!(".terms.{at}."), usize::from(is_sum));
+                error.key = error.key.map(within);
+                error
+            })?;
+            Ok(Term { weight: factor * term.weight, ..term })
         };
-        let terms: Vec<Term> = settings.parts().map(term).collect::<Result<_>>()?;
+        let terms: Vec<Term> = settings.parts().enumerate().map(term).collect::<Result<_>>()?;
         if terms.iter().any(|term| !term.weight.is_finite()) {
             return Err(Error::config("objective.weight", "must be a finite number"));
         }

@@ -64,6 +64,28 @@ impl ObjectiveSettings {
         if self.kind == ObjectiveKind::Sum { self.terms.iter() } else { std::slice::from_ref(self).iter() }
     }
 
+    /// Released configs may have idle keys beside the other kinds.
+    pub fn refuse_idle_keys(&self) -> Result<()> {
+        let used: &[&str] = match self.kind {
+            ObjectiveKind::Torque => &["patches", "direction", "centre"],
+            ObjectiveKind::MeanTemperature | ObjectiveKind::MeanScalar => &["patches", "field"],
+            ObjectiveKind::Uniformity => &["outlet"],
+            ObjectiveKind::Sum => &[],
+            _ => return Ok(()),
+        };
+        let given = [
+            ("outlet", self.outlet.is_some()),
+            ("patches", !self.patches.is_empty()),
+            ("direction", self.direction.is_some()),
+            ("centre", self.centre.is_some()),
+            ("field", self.field.is_some()),
+        ];
+        match given.iter().find(|(key, is_given)| *is_given && !used.contains(key)) {
+            Some((key, _)) => Err(Error::config(format!("objective.{key}"), "means nothing to this kind; remove it")),
+            None => Ok(()),
+        }
+    }
+
     /// The name of the passive scalar that it needs.
     pub fn tracer(&self) -> Result<Option<&str>> {
         if self.parts().any(|part| part.field.is_some() != (part.kind == ObjectiveKind::MeanScalar)) {

@@ -206,3 +206,19 @@ pub fn isentropic_rise<T: Real>(share: T, ratio: f64) -> T {
     let exponent = (ratio - 1.0) / ratio;
     (share * exponent + 1.0).powf(exponent.recip())
 }
+
+/// The run's flux, but none where a held velocity lies along the patch: a flux there is rounding, or relative to a
+/// rotating zone.
+pub fn passing(run: &Run<'_>) -> Vec<f64> {
+    let mut flux = run.flux.clone();
+    for patch in patches(run).filter(|it| it.is_fixed(Velocity) || it.kind(Velocity) == Some(BoundaryKind::NoSlip)) {
+        let is_along = |face: usize| {
+            let velocity = patch.velocity(face);
+            velocity.dot(run.geometry.faces[face].normal).abs() <= 1e-6 * velocity.norm()
+        };
+        if patch.faces().all(is_along) && (patch.has_values(Velocity) || !patch.is_fixed(Velocity)) {
+            flux[patch.faces()].fill(0.0);
+        }
+    }
+    flux
+}

@@ -6,7 +6,7 @@ use graytwin_sdk::serde_json::{Value, json};
 use graytwin_sdk::{Mesh, Result, Solution};
 
 use crate::boundaries::VelocityRule;
-use crate::patch::{Patch, patches};
+use crate::patch::{Patch, passing, patches};
 use crate::settings::Settings;
 use crate::{reading, setup};
 
@@ -33,7 +33,7 @@ fn suited(solution: &Solution) -> Result<Value> {
         wall.is_fixed(Temperature)
             && wall.faces().filter_map(|face| wall.gradient(Temperature, face)).sum::<f64>() > 0.0
     });
-    let inlets = run.mesh.open_faces(&run.flux, -1.0);
+    let inlets = run.mesh.open_faces(&passing(&run), -1.0);
     let objective = match stream {
         _ if !turning.is_empty() => json!({"kind": "torque", "patches": turning}),
         Some(stream) => {

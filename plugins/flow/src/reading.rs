@@ -71,15 +71,13 @@ fn choose_scalars(run: &mut Run<'_>, objective: &ObjectiveSettings) -> Result<()
     }
     run.buoyancy = run.twin.buoyancy.as_ref().map(BuoyancySettings::as_hint).or(run.hints.buoyancy);
     let needs_heat = objective.parts().any(|part| part.kind.is_of_temperature());
-    if needs_heat && !run.has(Temperature) {
-        return Err(Error::config("objective.kind", "needs a temperature, and this run has no energy equation"));
-    }
     if let Some(name) = run.tracer.filter(|_| !run.has(PassiveScalar)) {
-        let message =
-            format!("the output has no scalar `{name}`. Name one that the run solves for, or map it with data.names");
+        let message = format!(
+            "the output has no passive scalar `{name}`. Name one that the run solves for, or map it with data.names"
+        );
         return Err(Error::config("objective.field", message));
     }
-    run.scalars.extend((needs_heat || run.buoyancy.is_some()).then_some(Temperature));
+    run.scalars.extend((needs_heat && run.has(Temperature) || run.buoyancy.is_some()).then_some(Temperature));
     run.scalars.extend(run.tracer.map(|_| PassiveScalar));
     Ok(())
 }

@@ -67,7 +67,8 @@ impl<'a> Run<'a> {
             _ => (role, Location::Cell, self.mesh.cells, 1),
         };
         self.solution.fields.iter().find(|field| {
-            let is_tracer = role == PassiveScalar && Some(field.name.as_str()) == self.tracer;
+            let is_passive = role == PassiveScalar && field.role.is_none_or(|own| own == role);
+            let is_tracer = is_passive && Some(field.name.as_str()) == self.tracer;
             (is_tracer || role != PassiveScalar && (field.role == Some(role) || field.role == Some(per_density)))
                 && (field.location, field.components) == (location, components)
                 && field.frames.last().is_some_and(|last| last.len() == items * components)

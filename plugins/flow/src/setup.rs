@@ -11,10 +11,10 @@ use crate::gas::{self, Data, GasModel, Laws};
 use crate::habits::Habits;
 use crate::inference::viscosity::Draft;
 use crate::inference::{self, forms, selection, walls};
-use crate::objective::{Objective, Setting};
+use crate::objective::{Objective, Site};
 use crate::outliers::Outliers;
 use crate::parameters::{self, Parameters, VISCOSITY};
-use crate::patch::patches;
+use crate::patch::{passing, patches};
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::scheme::{self, Candidates, Convection, Discretization};
@@ -60,7 +60,7 @@ pub fn velocity_rules<'a>(run: &'a Run<'a>) -> Result<Vec<VelocityRule>> {
     Ok(assemble(run, &mut Parameters::new(run)?)?.1.boundaries.velocity)
 }
 
-/// Solvers hold a pressure of zero, so with no word on the cell it is the one that comes nearest.
+/// With no word on the cell, it is the one whose pressure is nearest to zero.
 fn anchor(run: &Run<'_>) -> Option<Anchor> {
     let (pressures, cells) = (run.values(Pressure)?, 0..run.mesh.cells);
     let named = run.hints.reference_cell.filter(|cell| cells.contains(cell));
@@ -192,7 +192,7 @@ fn explain_residuals(twin: &mut SteadyFlow, run: &Run<'_>, description: &mut Des
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(SteadyFlow, Description)> {
     let run = reading::read(solution, &settings);
     // A feature that the twin lacks is a better reason than a field that it misses for that cause.
-    let mut run = run.map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
+    let mut run = run.map_err(|error| assumptions::refusal(solution, &settings.twin).unwrap_or(error))?;
     let of_features = assumptions::of_features(solution, run.twin, (run.fluid, run.model), Some(&run))?;
     let has_recognized = recognize_wall_laws(&mut run)?;
     let (mut draft, assembly) = draft(&run)?;
@@ -216,8 +216,8 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
     description.closures.extend(learned::specs(run.model, &flow.mean_flow(), &assembly.learned, first_closure));
     let (scales, (variations, observed)) = (scales::of(&flow, speed)?, observed::describe(&run, &problem, &state));
     let has_temperature = run.scalars.contains(&Temperature) || run.fluid.is_gas();
-    let setting = Setting { mesh: &run.mesh, flux: &run.flux, has_temperature, spin: problem.zones.spin() };
-    let objective = Objective::new(&settings.objective, setting)?;
+    let site = Site { mesh: &run.mesh, flux: &passing(&run), has_temperature, spin: problem.zones.spin() };
+    let objective = Objective::new(&settings.objective, site)?;
     (description.objective, description.objective_unit) = objective.describe(run.mesh.dimensions, run.fluid);
     (description.observed, description.intervals) = (observed, 1);
     description.facts.has_expensive_tangents = !run.is_plane_laminar_gas() || run.iterates();
@@ -272,6 +272,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(S
         explain_residuals(&mut twin, &run, &mut description);
         assumed.extend(inference::zones::assumptions(&twin, &run));
         assumed.extend(boundary_check::of_objective(&twin, &run));
+        assumed.extend(boundary_check::of_pressure_level(&twin, &run));
     } else if twin.problem.gas.as_ref().is_some_and(|gas| gas.data.pressure.is_some()) && run.has_flux {
         selection::try_habits(&mut twin);
     }

@@ -43,7 +43,7 @@ def write_scalar(base: Path, name: str, units: str, inside: float, conditions: d
     fc.write_field(base / "0" / name, units, f"uniform {inside}", usual | conditions)
 
 
-def fixed(value: float) -> str:
+def fixed(value: float | str) -> str:
     return f"fixedValue; value uniform {value}"
 
 

@@ -1,6 +1,6 @@
 """Make small runs of OpenFOAM v2412 with heat, rotation, filters and more, and their gradients by central differences.
 
-Usage: python generate.py [CASE ...]    (needs numpy, and v2412 on the PATH with WM_PROJECT_DIR; writes next to this file)
+Usage: python generate.py [CASE ...]    (needs numpy, and v2412 in PATH and WM_PROJECT_DIR; writes next to this file)
 """
 
 import gzip
@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Case:
     sector: Sector | None = None  # in place of the bend's mesh
     porous: str = ""  # the file whose resistance is a control
     withheld: tuple[str, ...] = ()  # files that are removed after the run
-    config: str = ""
+    step: float = STEP
 
 
 def bend(model: str, speed: float = 20, viscosity: float = AIR) -> ubend.Bend:
@@ -47,8 +48,8 @@ def bend(model: str, speed: float = 20, viscosity: float = AIR) -> ubend.Bend:
 def blended(model: str, speed: float, eddy: str, second: str) -> Case:
     """The walls' cells lie in the buffer layer, where the blends differ most."""
     field = "omega" if model == "kOmegaSST" else "epsilon"
-    changes = ft.edit("0/nut", "nutkWallFunction", eddy), ft.edit(f"0/{field}", "WallFunction", f"WallFunction; {second}")
-    return Case(bend(model, speed), changes)
+    of_second = ft.edit(f"0/{field}", "WallFunction", f"WallFunction; {second}")
+    return Case(bend(model, speed), (ft.edit("0/nut", "nutkWallFunction", eddy), of_second))
 
 
 def gas(*changes: ft.Change) -> Case:
@@ -56,7 +57,7 @@ def gas(*changes: ft.Change) -> Case:
     return Case(air, (lambda base: heated.Gas(writes_enthalpy=True).set_up(base, air), *changes))
 
 
-def torque(patch: str, viscosity: float, omega: float) -> dict[str, object]:
+def torque(patch: str, viscosity: float, omega: float) -> dict[str, Any]:
     measure = partial(measures.torque, patch=patch, viscosity=viscosity, omega=omega)
     return {"objective": f'{{ kind = "torque", patches = ["{patch}"] }}', "measure": measure}
 
@@ -69,6 +70,7 @@ LAMINAR, COOLANT = bend("laminar", 0.02), bend("kEpsilon", 0.3, WATER)
 CALM = ft.edit(ft.SOLUTION, r"0\.9;", "0.6;")
 COOLED = ft.buoyant(WATER_PRANDTL, 3e-3, "3 -9 0", inlet=ft.fixed(300), inner=ft.fixed(340), outer=ft.fixed(330))
 HEAT_FLUX = "atmTurbulentHeatFluxTemperature; heatSource flux; alphaEff alphaEff; Cp0 4e6; q uniform 5e4"
+ISENTROPIC = "totalPressure; p0 uniform 1.12e5; psi thermo:psi; gamma 1.4"
 EXPLICIT = ft.porous("porosityProperties", "4e6 -20 -20", "30 60 90"), ft.solver("porousSimpleFoam")
 PLAIN_SIMPLE = (ft.edit(ft.SOLUTION, "consistent yes;", ""),
                 ft.edit(ft.SOLUTION, "equations { U 0.9;", "fields { p 0.3; } equations { U 0.7;"))
@@ -117,7 +119,7 @@ CASES = {
         bend("kOmegaSST", 5),
         (ft.rotating(40, 1, "hub rim"), ft.condition("U", "hub", "surfaceNormalFixedValue; refValue uniform -5"), CALM),
         sector=Sector(blades=True, sweep=-0.6),
-        **torque("blade", AIR, 40),  # type: ignore[arg-type]
+        **torque("blade", AIR, 40),
     ),
     "stirred": Case(
         bend("laminar", viscosity=1e-3),
@@ -125,7 +127,18 @@ CASES = {
          ft.condition("U", "rim", "rotatingWallVelocity; origin (0 0 0); axis (0 0 1); omega -0.5"),
          ft.condition("p", "rim", "zeroGradient")),
         sector=Sector(blades=False, cells=(2, 3, 3, 4), layers=3),
-        **torque("hub", 1e-3, 2),  # type: ignore[arg-type]
+        **torque("hub", 1e-3, 2),
+    ),
+    "resting-walls": Case(bend("kEpsilon"), (ft.rotating(15, 1, "inner outer inlet outlet"),)),
+    "turning-gas": gas(
+        ft.rotating(-60, 1, "outer inlet outlet"),
+        ft.edit(ft.SCHEMES, "default none;", "default none; div(phiMRF,p) Gauss linear;"),
+    ),
+    "bare-walls": Case(
+        bend("kEpsilon", 1, 1e-3),
+        (ft.edit("0/nut", "nutkWallFunction", "calculated"), ft.edit("0/k", "kqRWallFunction", "fixedValue"),
+         ft.edit("0/epsilon", "epsilonWallFunction", "zeroGradient"), CALM),
+        step=STEP / 10,  # the usual one crosses a switch, and is 0.3% off
     ),
     "filter": Case(bend("kEpsilon"), (ft.porous("fvOptions", "4e6 -20 -20", "30 60 90"),), porous="fvOptions"),
     "porous-solver": Case(bend("kEpsilon"), (*EXPLICIT, *PLAIN_SIMPLE), porous="porosityProperties"),
@@ -161,7 +174,7 @@ CASES = {
     "blend-max": blended("kOmegaSST", 0.6, "nutkWallFunction; blending max", "blending stepwise"),
     "blend-low-reynolds": blended("kEpsilon", 0.35, "nutkWallFunction; blending tanh", "lowReCorrection true"),
     "isentropic": replace(
-        gas(ft.condition("p", "inlet", "totalPressure; p0 uniform 1.12e5; psi thermo:psi; gamma 1.4; value uniform 1e5"),
+        gas(ft.condition("p", "inlet", f"{ISENTROPIC}; value uniform 1e5"),
             ft.condition("U", "inlet", "pressureInletOutletVelocity; value uniform (100 0 0)")),
         objective='{ kind = "mass-flux" }',
         measure=fc.outflow,
@@ -172,14 +185,15 @@ CASES = {
         ft.edit(ft.SOLUTION, "smoother DIC", "smoother GaussSeidel"),
         ft.edit(ft.SCHEMES, "default none;", "default none; div(phid,p) Gauss upwind;"),
     ),
-    "wedge": Case(replace(bend("kEpsilon"), sides="wedge"), (ft.condition("U", "inlet", ft.fixed("(20 0 6)")),)),  # type: ignore[arg-type]
+    "wedge": Case(replace(bend("kEpsilon"), sides="wedge"), (ft.condition("U", "inlet", ft.fixed("(20 0 6)")),)),
     "duct": Case(replace(bend("kOmegaSST"), cells=(2, 7, 4, 4), layers=3), (CALM,)),
 }
+HOT = ft.fixed(340)
 # For the optimizer: water in a tight bend, whose flow separates.
 U_BEND = replace(
     CASES["water-cooled"],
     bend=replace(COOLANT, inner_radius=0.015, legs=(0.15, 0.3), cells=(4, 12, 10, 7), tolerance=1e-8),
-    changes=(ft.buoyant(WATER_PRANDTL, 2e-4, "0 -9.81 0", inlet=ft.fixed(300), inner=ft.fixed(340), outer=ft.fixed(340)),),
+    changes=(ft.buoyant(WATER_PRANDTL, 2e-4, "0 -9.81 0", inlet=ft.fixed(300), inner=HOT, outer=HOT),),
 )
 
 
@@ -229,14 +243,14 @@ def write(folder: Path, case: Case) -> None:
     motions = set_up(base, case)
     fc.converge(base)
     np.save(folder / "motions.npy", motions.astype(np.float32))
-    slopes = {f"motion/{at}": slope(base, case, partial(move, one), STEP) for at, one in enumerate(motions)}
+    slopes = {f"motion/{at}": slope(base, case, partial(move, one), case.step) for at, one in enumerate(motions)}
     if case.porous:
         slopes["filter/resistance"] = slope(base, case, partial(resist, case.porous), FACTOR_STEP)
     controls = [{"name": name, "gradient": value} for name, value in slopes.items()]
     (folder / "truth.json").write_text(json.dumps({"value": case.measure(base), "controls": controls}) + "\n")
     (folder / "twin.toml").write_text(
         'plugin = "flow"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n'
-        + 'controls.zones = ["filter"]\n' * bool(case.porous) + f"objective = {case.objective}\n" + case.config)
+        + 'controls.zones = ["filter"]\n' * bool(case.porous) + f"objective = {case.objective}\n")
     for path in (base / "0", fc.latest(base) / "uniform"):
         shutil.rmtree(path)
     for name in case.withheld:

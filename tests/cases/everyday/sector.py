@@ -14,7 +14,7 @@ RADII, ANGLE, DEPTH = (0.1, 0.13, 0.19, 0.25), np.radians(36), 0.01
 
 @dataclass(frozen=True)
 class Sector:
-    """Three blocks from the hub to the rim. With `blades`, the sides of the middle one are walls, and the ends are open."""
+    """Three blocks from the hub to the rim. With `blades`, the middle one's sides are walls, and the ends are open."""
 
     blades: bool
     cells: tuple[int, int, int, int] = (3, 7, 4, 7)  # along the radius in each block, and around

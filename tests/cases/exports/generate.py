@@ -2,7 +2,8 @@
 
 Usage: python3 generate.py [CASE ...]
 
-With no case, the exports that the tests use are made. Any other case of ../simple or ../everyday is exported to a folder of its name.
+With no case, the exports that the tests use are made. Any other case of ../simple or ../everyday is exported to a
+folder of its name.
 """
 
 import gzip
@@ -46,7 +47,8 @@ def export(name: str) -> None:
         fc.foam(case, "foamToVTK", "-latestTime", "-no-point-data")
         shutil.copytree(case / "VTK", folder / "output")
     config = (source / "twin.toml").read_text()
-    (folder / "twin.toml").write_text(config.replace("motions.npy", f"../../{source.parent.name}/{source.name}/motions.npy"))
+    motions = f"../../{source.parent.name}/{source.name}/motions.npy"
+    (folder / "twin.toml").write_text(config.replace("motions.npy", motions))
 
 
 if __name__ == "__main__":

@@ -124,15 +124,18 @@ pub fn scalar(patch: Patch<'_>, field: FieldRole, kind: BoundaryKind, by_intensi
 
 pub fn eddy(patch: Patch<'_>) -> Option<Vec<EddyRule>> {
     let condition = patch.condition(EddyViscosity)?;
+    let is_zero = || patch.faces().all(|face| patch.value(EddyViscosity, face)[0] == 0.0);
     let common = match condition.kind {
         WallFunction => match condition.wall_law? {
             law @ (WallLaw::Log | WallLaw::VelocityLog | WallLaw::Spalding | WallLaw::Blended) => EddyRule::Wall(law),
             WallLaw::Resolved => EddyRule::Fixed(0.0),
             _ => return None,
         },
-        Calculated if patch.role() != PatchRole::Wall => EddyRule::Calculated,
+        // A resolved wall's formula may be 0/0.
+        Calculated if patch.role() == PatchRole::Wall && is_zero() => EddyRule::Fixed(0.0),
+        Calculated => EddyRule::Calculated,
         kind => {
-            let rules = scalar(patch, EddyViscosity, if kind == Calculated { Value } else { kind }, false)?;
+            let rules = scalar(patch, EddyViscosity, kind, false)?;
             let rule = |rule| {
                 if let ScalarRule::Fixed(value) = rule { EddyRule::Fixed(value) } else { EddyRule::ZeroGradient }
             };

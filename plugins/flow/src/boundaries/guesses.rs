@@ -126,7 +126,7 @@ fn decided(patch: Patch<'_>, field: FieldRole) -> Option<BoundaryKind> {
 fn guess(run: &mut Run<'_>, index: usize, stated: PatchRole, field: FieldRole) {
     let patch = Patch { run, index };
     let lacked = patch.condition(field).filter(|it| it.kind == BoundaryKind::Other && patch.has_values(field));
-    if let Some(kind) = lacked.and_then(|_| decided(patch, field)) {
+    if let Some(kind) = lacked.filter(|_| !run.fluid.is_gas()).and_then(|_| decided(patch, field)) {
         run.conditions.entry((index, field)).and_modify(|it| (it.kind, it.origin) = (kind, Origin::Values));
         return;
     }

@@ -14,7 +14,7 @@ use super::reading::{self, Run};
 use super::scheme::Discretization;
 use super::{density, output};
 use crate::controls::{Controls, Site};
-use crate::objective::{Objective, OnBoundary, Setting};
+use crate::objective::{self, Objective, OnBoundary};
 use crate::outliers::Outliers;
 use crate::settings::{LinearSolver, Settings};
 use crate::turbulence::Model;
@@ -115,8 +115,8 @@ fn controls(
 
 pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(NodalFlow, Description)> {
     // A feature that the twin lacks is a better reason than a field that it misses for that cause.
-    let mut run =
-        reading::read(solution, &settings).map_err(|error| assumptions::refusal(solution).unwrap_or(error))?;
+    let mut run = reading::read(solution, &settings)
+        .map_err(|error| assumptions::refusal(solution, &settings.twin).unwrap_or(error))?;
     let (model, mut description) = (run.problem.equations.model, Description::default());
     let mut assumed = assumptions::of_features(solution, &settings.twin, (run.fluid, model), None)?;
     assumed.extend(assumptions::of_turbulence(&run.hints, &settings.twin, model));
@@ -139,7 +139,7 @@ pub fn open(solution: &Solution, settings: Settings, setup: &Setup) -> Result<(N
     let controls = controls(&flow, &flux, fluid.pressure_unit(), (&settings, setup), &mut description)?;
     let objective = Objective::new(
         &settings.objective,
-        Setting { mesh, flux: &flux, has_temperature: fluid.is_gas(), spin: None },
+        objective::Site { mesh, flux: &flux, has_temperature: fluid.is_gas(), spin: None },
     )?;
     if settings.objective.tracer()?.is_some() {
         return Err(Error::config("objective.field", "needs values in cells, and this run has them on nodes"));

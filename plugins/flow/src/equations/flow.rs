@@ -6,12 +6,18 @@ use graytwin_sdk::Real;
 use graytwin_sdk::abi::PatchRole;
 
 use super::problem::{FlowInputs, Problem};
-use super::scalars::Carried;
 use crate::boundaries::{VelocityRule, turned};
 use crate::gas::{Gas, PropertySource};
 use crate::parameters::{self, BLENDING_EXPONENT, VISCOSITY, VISCOUS_SHARE, WALL_CONSTANTS};
 use crate::scheme::{Interpolation, TURBULENCE, VELOCITY};
 use crate::turbulence::{MeanFlow, Model, automatic_wall};
+
+/// A scalar in a state.
+pub struct Carried<T> {
+    pub field: Component<T>,
+    /// At each place, with the eddies' and times the density.
+    pub diffusivity: Vec<T>,
+}
 
 pub struct Flow<'a, T> {
     pub problem: &'a Problem,

@@ -1,21 +1,13 @@
 //! The balances of the temperature and of a passive scalar in a fluid of constant density, and Boussinesq's buoyancy.
 
-use graytwin_finite_volume::operators::Component;
 use graytwin_mesh::Vector;
 use graytwin_sdk::Real;
 use graytwin_sdk::abi::FieldRole;
 
-use super::flow::Flow;
+use super::flow::{Carried, Flow};
 use crate::boundaries::ScalarRule;
 use crate::scalar::Scalar;
 use crate::turbulence::thermal_wall;
-
-/// A scalar in a state.
-pub struct Carried<T> {
-    pub field: Component<T>,
-    /// At each place, with the eddies' and times the density.
-    pub diffusivity: Vec<T>,
-}
 
 impl<T: Real> Flow<'_, T> {
     /// At a place that has this eddy viscosity.

@@ -32,16 +32,16 @@ fn start(is_turbulent: bool) -> Solution {
     solution
 }
 
-fn open_liquid(solution: &Solution) -> Box<dyn Twin> {
+fn open_liquid(solution: &Solution, model: Option<&str>) -> Box<dyn Twin> {
     let viscosity = if solution.field("k").is_some() { 2e-4 } else { 2e-3 };
-    let twin = json!({"viscosity": viscosity, "velocity_relaxation": 0.8, "scheme": "linear-upwind", "correction": "corrected"});
+    let twin = json!({"turbulence": model, "viscosity": viscosity, "velocity_relaxation": 0.8, "scheme": "linear-upwind", "correction": "corrected"});
     let controls = json!({"walls": ["lower", "upper"], "velocities": ["inlet"]});
     open(solution, twin, controls, json!({"kind": "total-pressure-loss"})).unwrap()
 }
 
 /// The twin of a run that was solved with these settings in its scheme, and the model that it takes for the likeliest.
 fn reopened(is_turbulent: bool, settings: &Value) -> (Box<dyn Twin>, Model) {
-    let twin = open_liquid(&start(is_turbulent));
+    let twin = open_liquid(&start(is_turbulent), is_turbulent.then_some("k-omega-sst"));
     let mut chosen = model(&*twin);
     let usual = json!({"convection": ["linear-upwind", "central", "central"], "turbulence": ["upwind", "upwind"], "relaxed": true});
     chosen.scheme.settings = usual;
@@ -50,7 +50,7 @@ fn reopened(is_turbulent: bool, settings: &Value) -> (Box<dyn Twin>, Model) {
     if is_turbulent {
         chosen.scheme.parameters.extend([0.5, 1.5].map(|value| Parameter::new("", value, value, value)));
     }
-    let twin = open_liquid(&twin.simulate(&chosen).unwrap().0);
+    let twin = open_liquid(&twin.simulate(&chosen).unwrap().0, None);
     let found = model(&*twin);
     (twin, found)
 }
