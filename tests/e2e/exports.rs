@@ -116,6 +116,6 @@ fn a_feature_is_refused_by_the_plugin_that_judges_it_and_for_one_that_does_not()
     scratch.write("output/constant/MRFProperties", "rotor { omega 3; }");
     for plugin in ["return-bend", "conservation-law"] {
         scratch.write("twin.toml", format!("plugin = '{plugin}'\ndata.path = 'output'"));
-        scratch.run(&["gradient", "twin.toml"]).fails(1, &["MRF zones: `rotor`", "no gradient"]);
+        scratch.run(&["gradient", "twin.toml"]).fails(1, &["omega cannot be read: `rotor`", "no gradient"]);
     }
 }

@@ -19,7 +19,7 @@ const TURBULENCE_FILES: [&str; 2] = ["turbulenceProperties", "momentumTransport"
 const FLUID_FILES: [&str; 3] = ["thermophysicalProperties", "physicalProperties", "transportProperties"];
 /// Files that list sources, in `constant` or `system`, and what those are called.
 const SOURCE_FILES: [(&str, &str); 5] = [
-    ("MRFProperties", "MRF zones without a readable cellZone, origin, axis and constant omega"),
+    ("MRFProperties", "MRF zones whose cellZone, origin, axis or constant omega cannot be read"),
     ("fvOptions", "fvOptions sources"),
     ("fvModels", "fvModels sources"),
     ("porosityProperties", "porous zones"),

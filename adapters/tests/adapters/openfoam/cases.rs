@@ -101,7 +101,7 @@ fn what_a_twin_must_model_is_a_feature_and_what_cannot_be_read_an_obstacle() {
         ("constant/polyMesh/points", points_file(&tapered), "3-D"),
         ("constant/momentumTransport", "simulationType LES;".into(), "`LES`"),
         ("1/nut", scalar("uniform 0"), "`nut`"),
-        ("constant/MRFProperties", "rotor { omega 3; }".into(), "MRF zones: `rotor`"),
+        ("constant/MRFProperties", "rotor { omega 3; }".into(), "omega cannot be read: `rotor`"),
         ("system/fvOptions", "idle { active no; } heater { type a; }".into(), "fvOptions sources: `heater` in"),
     ];
     for (file, text, word) in rows {

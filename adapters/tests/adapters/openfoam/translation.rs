@@ -61,7 +61,13 @@ fn schemes_become_hints_and_those_with_no_word_features() {
     assert_eq!((hints.correction, hints.correction_limit), (Some(Correction::Corrected), Some(0.33)));
     assert_eq!((hints.is_steady, hints.is_relaxed), (Some(true), Some(false)));
     let others = Vec::from_iter(hints.others.iter().map(|feature| (feature.kind, feature.field)));
-    assert_eq!(others, [(FeatureKind::SolverOption, None), (FeatureKind::Scheme, Some(FieldRole::TurbulentEnergy))]);
+    assert_eq!(
+        others,
+        [
+            (FeatureKind::SolverOption, Some(FieldRole::Density)),
+            (FeatureKind::Scheme, Some(FieldRole::TurbulentEnergy))
+        ]
+    );
     translate(&mut solution);
     assert_eq!(solution.hints, Some(hints), "what is there stays");
 }
