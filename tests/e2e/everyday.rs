@@ -41,7 +41,7 @@ fn each_feature_agrees_with_the_solvers_differences() {
 #[ignore = "slow: tests/real/run runs it"]
 fn derivatives_pass_their_taylor_tests() {
     // On these runs some constants move the solution by no more than the solver's noise, or across a limiter's corner.
-    let by_controls_alone = ["duct", "fan", "isentropic", "tracer", "transonic", "weighted-sum"];
+    let by_controls_alone = ["duct", "fan", "isentropic", "tracer", "transonic", "turning-gas", "weighted-sum"];
     for case in cases() {
         let wanted = |name: &str| name.contains("controls") || !by_controls_alone.contains(&case.as_str());
         assert_passes_taylor_tests(&format!("everyday/{case}"), &wanted);

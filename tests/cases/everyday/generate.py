@@ -38,7 +38,6 @@ class Case:
     sector: Sector | None = None  # in place of the bend's mesh
     porous: str = ""  # the file whose resistance is a control
     withheld: tuple[str, ...] = ()  # files that are removed after the run
-    step: float = STEP
 
 
 def bend(model: str, speed: float = 20, viscosity: float = AIR) -> ubend.Bend:
@@ -135,10 +134,9 @@ CASES = {
         ft.edit(ft.SCHEMES, "default none;", "default none; div(phiMRF,p) Gauss linear;"),
     ),
     "bare-walls": Case(
-        bend("kEpsilon", 1, 1e-3),
+        bend("kEpsilon", 1.5, 1e-3),
         (ft.edit("0/nut", "nutkWallFunction", "calculated"), ft.edit("0/k", "kqRWallFunction", "fixedValue"),
          ft.edit("0/epsilon", "epsilonWallFunction", "zeroGradient"), CALM),
-        step=STEP / 10,  # the usual one crosses a switch, and is 0.3% off
     ),
     "filter": Case(bend("kEpsilon"), (ft.porous("fvOptions", "4e6 -20 -20", "30 60 90"),), porous="fvOptions"),
     "porous-solver": Case(bend("kEpsilon"), (*EXPLICIT, *PLAIN_SIMPLE), porous="porosityProperties"),
@@ -243,7 +241,7 @@ def write(folder: Path, case: Case) -> None:
     motions = set_up(base, case)
     fc.converge(base)
     np.save(folder / "motions.npy", motions.astype(np.float32))
-    slopes = {f"motion/{at}": slope(base, case, partial(move, one), case.step) for at, one in enumerate(motions)}
+    slopes = {f"motion/{at}": slope(base, case, partial(move, one), STEP) for at, one in enumerate(motions)}
     if case.porous:
         slopes["filter/resistance"] = slope(base, case, partial(resist, case.porous), FACTOR_STEP)
     controls = [{"name": name, "gradient": value} for name, value in slopes.items()]
