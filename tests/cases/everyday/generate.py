@@ -3,7 +3,6 @@
 Usage: python generate.py [CASE ...]    (needs numpy, and v2412 in PATH and WM_PROJECT_DIR; writes next to this file)
 """
 
-import gzip
 import json
 import re
 import shutil
@@ -249,13 +248,9 @@ def write(folder: Path, case: Case) -> None:
     (folder / "twin.toml").write_text(
         'plugin = "flow"\ndata.path = "output"\ncontrols.motions = "motions.npy"\n'
         + 'controls.zones = ["filter"]\n' * bool(case.porous) + f"objective = {case.objective}\n")
-    for path in (base / "0", fc.latest(base) / "uniform"):
-        shutil.rmtree(path)
     for name in case.withheld:
         (base / name).unlink()
-    for path in [*fc.latest(base).iterdir(), *(base / "constant/polyMesh").iterdir()]:
-        path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
-        path.unlink()
+    fc.pack(base)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """Make the two runs of simpleFoam here. Usage: python generate.py    (needs numpy and OpenFOAM v1912)"""
 
-import gzip
-import shutil
 import sys
 from pathlib import Path
 
@@ -21,8 +19,4 @@ if __name__ == "__main__":
         base = HERE / name / "output"
         last = runs.cases.fc.latest(base)
         (last / "U").write_text((last / "U").read_text().replace("extrapolateProfile", "withheld"))
-        for path in (base / "0", last / "uniform"):
-            shutil.rmtree(path)
-        for path in [*last.iterdir(), *(base / "constant/polyMesh").iterdir()]:
-            path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
-            path.unlink()
+        runs.cases.fc.pack(base)

@@ -1,7 +1,9 @@
 """OpenFOAM's files, and the objectives of a written case."""
 
+import gzip
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -223,3 +225,12 @@ def average(folder: Path, settle: int = 600, span: int = 600) -> None:
     foam(folder, "simpleFoam")
     for mean in latest(folder).glob("*Mean"):
         mean.replace(mean.with_name(mean.name.removesuffix("Mean")))
+
+
+def pack(folder: Path) -> None:
+    """Makes a solved case small enough to store: only its last time, compressed."""
+    for path in (folder / "0", latest(folder) / "uniform"):
+        shutil.rmtree(path)
+    for path in [*latest(folder).iterdir(), *(folder / "constant/polyMesh").iterdir()]:
+        path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+        path.unlink()

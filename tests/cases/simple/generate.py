@@ -3,7 +3,6 @@
 Usage: python generate.py [CASE ...]    (needs numpy and OpenFOAM v1912; writes next to this file)
 """
 
-import gzip
 import json
 import shutil
 import sys
@@ -219,11 +218,7 @@ def write(folder: Path, case: Case) -> None:
         fc.edit(base / "system/controlDict", "writePrecision 15", f"writePrecision {case.digits}")
         fc.foam(base, "foamFormatConvert", "-noConstant", "-latestTime")
     (base / MODEL).write_text(plain)
-    shutil.rmtree(base / "0")
-    shutil.rmtree(fc.latest(base) / "uniform")
-    for path in [*fc.latest(base).iterdir(), *(base / "constant/polyMesh").iterdir()]:
-        path.with_suffix(".gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
-        path.unlink()
+    fc.pack(base)
 
 
 if __name__ == "__main__":
