@@ -12,7 +12,8 @@ use crate::steady_flow::SteadyFlow;
 const LEAST_GAP: f64 = 1e-2;
 
 /// Compares the twin's objective with the output's, in a fluid of constant density. Both take the data in the cells, so
-/// they differ only if the twin's conditions do not give the values that the solver wrote. It names the patch whose written values move the objective most.
+/// they differ only if the twin's conditions do not give the values that the solver wrote. It names the patch whose
+/// written values move the objective most.
 pub fn of_objective(twin: &SteadyFlow, run: &Run<'_>) -> Option<Assumption> {
     let given = twin.problem.as_run(&twin.candidates.likeliest, twin.parameters.start::<f64>());
     let mut flow = Flow::new(&twin.problem, &given, &twin.state);

@@ -60,13 +60,10 @@ impl<T: Real> Flow<'_, T> {
         let carried = operators.convected(places.map(kinetic).collect(), scheme.transport(KINETIC), &self.flux);
         totals.iter_mut().zip(carried).for_each(|(total, carried)| *total += carried);
         // The flux is relative to a rotating zone, but the pressure works on the whole velocity.
-        for rotor in &self.problem.zones.rotating {
-            let (mesh, pressure) = (&self.problem.mesh, Vec::from_iter(self.gas.iter().map(|gas| gas.pressure)));
-            let mut work = vec![T::zero(); mesh.faces.len()];
-            for &face in &rotor.faces {
-                let shape = &operators.geometry.faces[face];
-                work[face] = operators.at_face(face, &pressure) * rotor.spin.velocity_at(shape.centre).dot(shape.area);
-            }
+        if !self.problem.zones.rotating.is_empty() {
+            let pressure = Vec::from_iter(self.gas.iter().map(|gas| gas.pressure));
+            let mut work = vec![T::zero(); self.problem.mesh.faces.len()];
+            self.swept().for_each(|(face, volume)| work[face] += operators.at_face(face, &pressure) * volume);
             totals.iter_mut().zip(self.net(&|face| work[face])).for_each(|(total, work)| *total += work);
         }
         if scheme.viscous_work {

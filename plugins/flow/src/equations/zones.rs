@@ -49,17 +49,21 @@ impl<T: Real> Flow<'_, T> {
         own.map(|(zone, cell, rows)| (cell, sum((0..3).map(|axis| rows[axis].parts[axis])) * zone.trace_share))
     }
 
+    /// Each face of the rotating zones, with the volume that it sweeps in a second.
+    pub(super) fn swept(&self) -> impl Iterator<Item = (usize, T)> {
+        self.problem.zones.rotating.iter().flat_map(move |rotor| {
+            rotor.faces.iter().map(move |&face| {
+                let shape = &self.operators.geometry.faces[face];
+                (face, rotor.spin.velocity_at(shape.centre).dot(shape.area))
+            })
+        })
+    }
+
     /// Makes the fluxes relative to the rotating zones, and lets the drag damp them where it is a tensor in the diagonal.
     #[inline(never)]
     pub(super) fn correct_fluxes_in_zones(&self, fluxes: &mut [T], inverse: &[T]) {
         let (mesh, operators) = (&self.problem.mesh, &self.operators);
-        for rotor in &self.problem.zones.rotating {
-            for &face in &rotor.faces {
-                let shape = &operators.geometry.faces[face];
-                fluxes[face] -=
-                    operators.at_face(face, &self.density) * rotor.spin.velocity_at(shape.centre).dot(shape.area);
-            }
-        }
+        self.swept().for_each(|(face, volume)| fluxes[face] -= operators.at_face(face, &self.density) * volume);
         let tensors = self.drags().filter(|(zone, ..)| zone.diagonal == DragDiagonal::Tensor);
         let tensors = std::collections::BTreeMap::from_iter(tensors.map(|(_, cell, rows)| (cell, rows)));
         if tensors.is_empty() {
